@@ -1,0 +1,128 @@
+package arena
+
+import (
+	"math/bits"
+	"unsafe"
+)
+
+// Ref names a block. The zero Ref names none.
+type Ref uint64
+
+const (
+	// PageBytes is the size and the alignment of a page.
+	PageBytes = 8 << 10
+
+	unitShift     = 3
+	offsetBits    = 22
+	chunkBytes    = 1 << (offsetBits + unitShift)
+	pagesPerChunk = chunkBytes / PageBytes
+	maxChunks     = 1 << (40 - offsetBits)
+	maxRunBytes   = 8 << 20
+)
+
+func makeRef(chunk, offset int) Ref { return Ref(chunk)<<offsetBits | Ref(offset>>unitShift) }
+func (r Ref) chunk() int            { return int(r >> offsetBits) }
+func (r Ref) offset() int           { return int(r&(1<<offsetBits-1)) << unitShift }
+func (r Ref) page() int             { return r.offset() / PageBytes }
+
+// Stats is an arena's use of memory, in bytes.
+type Stats struct {
+	Used  int64 // in blocks that are allocated
+	Slack int64 // in the unused blocks of slabs; compaction wins it back
+	Idle  int64 // in free pages that are still resident; Trim wins it back
+}
+
+// Arena allocates blocks. Use New to make one.
+type Arena struct {
+	bases    []unsafe.Pointer // by chunk; apart from chunks so that Pointer reads one dense array
+	chunks   []*chunk
+	retired  [][]byte // mappings that Unmap has yet to drop
+	slabs    []slab
+	freeSlab slabID
+	partial  [classCount]slabList
+	stats    Stats
+	place    func(mem []byte)
+}
+
+// New returns an empty arena. If place is not nil, it sees each new mapping
+// before the mapping is touched, to bind it to a NUMA node.
+func New(place func(mem []byte)) *Arena {
+	// Chunk 0 and slab 0 are never used, so that zero can mean none.
+	return &Arena{bases: make([]unsafe.Pointer, 1), chunks: make([]*chunk, 1), slabs: make([]slab, 1), place: place}
+}
+
+// Fit returns the size of the block that Alloc(size) hands out. Sizes grow by
+// at most an eighth, which also makes repeated appends cost linear time.
+func Fit(size int) int {
+	if size <= fineBytes {
+		return (size + 7) &^ 7
+	}
+	step := 1 << (bits.Len(uint(size-1)) - 1 - stepsLog2)
+	if size > maxSlabBlock {
+		step = max(step, PageBytes)
+	}
+	return (size + step - 1) &^ (step - 1)
+}
+
+// Alloc returns a block of at least size bytes, with undefined contents. If the
+// system has no memory to give, it panics with an *Exhausted and changes nothing.
+func (a *Arena) Alloc(size int) Ref {
+	var ref Ref
+	switch size = Fit(size); {
+	case size <= maxSlabBlock:
+		ref = a.allocBlock(size)
+	case size <= maxRunBytes:
+		ref = a.allocRun(size / PageBytes)
+	default:
+		ref = makeRef(a.mapChunk(size), 0)
+	}
+	a.stats.Used += int64(size)
+	return ref
+}
+
+// Free releases a block that was allocated with a size of the same Fit. The
+// block stays mapped until Unmap, so a slice into it is stale but cannot fault.
+func (a *Arena) Free(ref Ref, size int) {
+	switch size = Fit(size); {
+	case size <= maxSlabBlock:
+		a.freeBlock(ref, size)
+	case size <= maxRunBytes:
+		a.freeRun(ref, size/PageBytes)
+	default:
+		a.retire(ref.chunk())
+	}
+	a.stats.Used -= int64(size)
+}
+
+// AllocPage returns one aligned page, with undefined contents.
+func (a *Arena) AllocPage() Ref {
+	ref := a.allocRun(1)
+	a.stats.Used += PageBytes
+	return ref
+}
+
+// FreePage releases a page from AllocPage.
+func (a *Arena) FreePage(ref Ref) {
+	a.freeRun(ref, 1)
+	a.stats.Used -= PageBytes
+}
+
+// Pointer returns the address of a block.
+func (a *Arena) Pointer(ref Ref) unsafe.Pointer {
+	return unsafe.Add(a.bases[ref.chunk()], ref.offset())
+}
+
+// Stats returns the arena's use of memory.
+func (a *Arena) Stats() Stats { return a.stats }
+
+// Reset frees every block at once. As with Free, the memory goes at Unmap.
+func (a *Arena) Reset() {
+	for i, c := range a.chunks {
+		if c != nil {
+			a.retire(i)
+		}
+	}
+	retired := a.retired
+	*a = *New(a.place)
+	a.retired = retired
+}

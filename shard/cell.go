@@ -1,0 +1,114 @@
+package shard
+
+import (
+	"github.com/darterdb/darter/shard/arena"
+	"github.com/darterdb/darter/shard/record"
+)
+
+// Access says why a key is opened.
+type Access uint8
+
+const (
+	// Read counts as a use of the key.
+	Read Access = 0
+	// Write allows changes, and obliges the caller to Commit.
+	Write Access = 1
+	// Quiet, alone or with Write, leaves the key's access clock alone.
+	Quiet Access = 2
+)
+
+// Cell is an open key, which need not exist. It is valid until the key is
+// changed through another cell, or the shard does background work.
+//
+// Slices that a cell returns point into the arena. They are valid until the
+// cell's next change, and must not be written to unless a method says so.
+type Cell struct {
+	rec     record.Record
+	ref     arena.Ref
+	kind    Kind
+	access  Access
+	changed bool
+	existed bool
+	hash    uint64
+	key     []byte
+	db      *database
+	shard   *Shard
+}
+
+// Open points a cell at a key. The cell keeps the key slice.
+func (s *Shard) Open(c *Cell, db int, key []byte, hash uint64, access Access) {
+	d := s.dbs[db]
+	ref, rec := d.Find(key, hash)
+	kind := None
+	if ref != 0 {
+		if deadline := rec.Deadline(); deadline != 0 && deadline < s.now && s.overdue(db, hash, ref, access) {
+			ref, rec = 0, record.Record{}
+		} else if kind = Kind(rec.Flags() & record.KindMask); access&Quiet == 0 {
+			rec.SetClock(s.clock)
+		}
+	}
+	c.rec, c.ref, c.kind, c.access, c.changed, c.existed = rec, ref, kind, access, false, ref != 0
+	c.hash, c.key, c.db, c.shard = hash, key, d, s
+}
+
+// Key returns the key.
+func (c *Cell) Key() []byte { return c.key }
+
+// Exists reports whether the key is there.
+func (c *Cell) Exists() bool { return c.ref != 0 }
+
+// Kind returns the kind of the value. For a missing key it is None, or the kind
+// that Reset or Expect gave it.
+func (c *Cell) Kind() Kind { return c.kind }
+
+// Expect reports whether the key is missing or has the kind. A missing key takes
+// the kind, so that its first change creates such a value.
+func (c *Cell) Expect(kind Kind) bool {
+	if c.ref == 0 {
+		c.kind = kind
+	}
+	return c.kind == kind
+}
+
+// Bytes returns a string or a packed collection. It is nil for a missing key or
+// an Object.
+func (c *Cell) Bytes() []byte {
+	if c.ref == 0 || c.rec.Flags()&record.Object != 0 {
+		return nil
+	}
+	return c.rec.Value()
+}
+
+// Object returns a large collection, or nil. Whoever changes it calls Touch.
+func (c *Cell) Object() Object {
+	if c.ref == 0 || c.rec.Flags()&record.Object == 0 {
+		return nil
+	}
+	return c.shard.objects.slots[handleOf(c.rec)].object
+}
+
+// Deadline returns when the key expires in Unix milliseconds, or 0 for never.
+func (c *Cell) Deadline() int64 {
+	if c.ref == 0 {
+		return 0
+	}
+	return c.rec.Deadline()
+}
+
+// Size returns the memory that an existing key and its value take.
+func (c *Cell) Size() int {
+	size := arena.Fit(c.rec.Size())
+	if object := c.Object(); object != nil {
+		size += object.Bytes()
+	}
+	return size
+}
+
+// IdleSeconds returns how long ago an existing key was last used. The clock
+// wraps after 194 days.
+func (c *Cell) IdleSeconds() int64 { return int64((c.shard.clock - c.rec.Clock()) & (1<<24 - 1)) }
+
+// SetIdleSeconds backdates the last use of an existing key.
+func (c *Cell) SetIdleSeconds(seconds int64) {
+	c.rec.SetClock(c.shard.clock - uint32(min(seconds, 1<<24-1)))
+}

@@ -1,0 +1,15 @@
+// Package shard holds one core's share of the keys. It does no I/O, takes no
+// locks and knows of no other shard: one goroutine at a time uses it.
+//
+// A key is read and written through a [Cell]. [Shard.Open] finds the key, and
+// expires it if it is due; the cell's methods change it; [Cell.Commit] ends the
+// change. That is the only way to write, so the bookkeeping lives there.
+//
+// A string, or a small collection packed into bytes, sits in the key's record in
+// the arena. A large collection is an [Object] on the Go heap, built from few
+// pointers, and the record holds its handle. The sub-packages hash, list, set,
+// zset and stream give each type its operations on a cell.
+//
+// A shard has no clock of its own. Its owner calls [Shard.SetTime], and calls
+// [Shard.Maintain] for slices of background work.
+package shard

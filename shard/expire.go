@@ -1,0 +1,84 @@
+package shard
+
+import (
+	"github.com/darterdb/darter/shard/arena"
+	"github.com/darterdb/darter/shard/table"
+)
+
+const (
+	// expiryCredit is how many records a second active expiry may read in vain.
+	// It keeps an idle shard idle when many keys have far-off, scattered deadlines.
+	expiryCredit = 200_000
+	// expiryReward is how many more it may read for each key that it removes.
+	// So it keeps up the pace while over one in this many keys is overdue.
+	expiryReward = 20
+)
+
+type expiryState struct {
+	db       int
+	credit   int64
+	creditAt int64
+}
+
+// overdue deals with a key whose deadline has passed, and reports whether the
+// key counts as missing.
+func (s *Shard) overdue(db int, hash uint64, ref arena.Ref, access Access) bool {
+	if s.Expiry == Remove || s.Expiry == Hide && access&Write != 0 {
+		rec := s.record(ref)
+		s.options.Expired(db, rec.Key())
+		s.dbs[db].Remove(hash, ref)
+		s.free(ref, rec)
+	}
+	return s.Expiry != Keep
+}
+
+// nextExpiring returns a database that has a pass under way or keys due, or -1.
+func (s *Shard) nextExpiring() int {
+	if s.Expiry != Remove {
+		return -1
+	}
+	e := &s.expiry
+	e.credit = min(e.credit+min(s.now-e.creditAt, 1000)*expiryCredit/1000, expiryCredit/10)
+	e.creditAt = s.now
+	for i := 0; i < Databases && e.credit > 0; i++ {
+		db := (e.db + i) % Databases
+		if d := s.dbs[db]; d.Volatile() > 0 && (d.expireAt != 0 || d.Soonest() < s.now) {
+			return db
+		}
+	}
+	return -1
+}
+
+// expireSlice removes the overdue keys of about one segment.
+func (s *Shard) expireSlice(db int) {
+	d := s.dbs[db]
+	s.expiry.db = db + 1
+	if d.expireAt == 0 {
+		d.ResetSoonest()
+	}
+	for work := 0; work < 512 && d.expireAt != table.End; work++ {
+		var read int
+		s.refs, d.expireAt, read = d.Due(s.refs[:0], d.expireAt, s.now)
+		for _, ref := range s.refs {
+			s.overdue(db, s.options.Seed.Hash(s.record(ref).Key()), ref, Write)
+		}
+		s.expiry.credit += int64(len(s.refs)*expiryReward - read - 1)
+		work += read
+	}
+	d.expireAt %= table.End
+}
+
+// AverageTTL estimates the mean time that a database's expiring keys have left,
+// in milliseconds, from a sample.
+func (s *Shard) AverageTTL(db int) int64 {
+	var sum, n float64
+	if d := s.dbs[db]; d.Volatile() > 0 {
+		s.refs, _ = d.Segment(s.refs[:0], d.expireAt)
+		for _, ref := range s.refs {
+			if left := s.record(ref).Deadline() - s.now; left > 0 {
+				sum, n = sum+float64(left), n+1
+			}
+		}
+	}
+	return int64(sum / max(n, 1))
+}

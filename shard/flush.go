@@ -1,0 +1,46 @@
+package shard
+
+import (
+	"slices"
+
+	"github.com/darterdb/darter/shard/table"
+)
+
+// flushedTable is a flushed database whose records are still being freed.
+type flushedTable struct {
+	db *database
+	at table.Position
+}
+
+// Flush empties a database at once. Its memory is freed in later slices, unless
+// the shard is now empty and can drop its whole arena.
+func (s *Shard) Flush(db int) {
+	if s.dbs[db].Len() == 0 {
+		return
+	}
+	s.flushed = append(s.flushed, flushedTable{db: s.dbs[db]})
+	s.dbs[db] = s.newDatabase()
+	if slices.ContainsFunc(s.dbs[:], func(d *database) bool { return d.Len() > 0 }) {
+		s.freeSlice()
+		return
+	}
+	s.arena.Reset()
+	s.arena.Unmap()
+	s.Heavy.reset()
+	s.objects, s.flushed, s.compaction = objects{}, nil, compactionState{}
+	for i := range s.dbs {
+		s.dbs[i] = s.newDatabase()
+	}
+}
+
+// freeSlice frees one segment of a flushed database.
+func (s *Shard) freeSlice() {
+	f := &s.flushed[len(s.flushed)-1]
+	s.refs, f.at = f.db.Dismantle(s.refs[:0], f.at)
+	for _, ref := range s.refs {
+		s.free(ref, s.record(ref))
+	}
+	if f.at == table.End {
+		s.flushed = slices.Delete(s.flushed, len(s.flushed)-1, len(s.flushed))
+	}
+}

@@ -1,0 +1,194 @@
+package shard
+
+import (
+	"encoding/binary"
+	"errors"
+
+	"github.com/darterdb/darter/shard/arena"
+	"github.com/darterdb/darter/shard/record"
+)
+
+const handleBytes = 4
+
+// Touch notes that the value has changed. Every other changing method calls it;
+// it is for changes made inside an Object, or in place in Bytes.
+func (c *Cell) Touch() {
+	if c.access&Write == 0 {
+		panic("shard: a key that was opened for reading was changed")
+	}
+	c.changed = true
+}
+
+// Upgrade allows changes through a cell that was opened for reading.
+func (c *Cell) Upgrade() { c.access |= Write }
+
+// Changed reports whether the key has been changed since it was opened.
+func (c *Cell) Changed() bool { return c.changed }
+
+// Created reports whether the key exists, and did not when it was opened.
+func (c *Cell) Created() bool { return c.ref != 0 && !c.existed }
+
+// SetString makes the key a string with a deadline (0 for none), whatever it
+// was. The value must not point into this key's own bytes.
+func (c *Cell) SetString(value []byte, deadline int64) {
+	copy(c.replace(String, 0, len(value), deadline), value)
+}
+
+// SetBytes replaces the value with a string or a packed collection of the cell's
+// kind, and keeps the deadline. The value must not point into this key's own bytes.
+func (c *Cell) SetBytes(value []byte) {
+	copy(c.replace(c.kind, 0, len(value), c.Deadline()), value)
+}
+
+// SetObject replaces the value with a large collection of the cell's kind, and
+// keeps the deadline.
+func (c *Cell) SetObject(object Object) { c.setObject(c.kind, object, c.Deadline()) }
+
+func (c *Cell) setObject(kind Kind, object Object, deadline int64) {
+	value := c.replace(kind, record.Object, handleBytes, deadline)
+	binary.LittleEndian.PutUint32(value, c.shard.objects.add(object))
+}
+
+// Splice replaces remove bytes of Bytes, from an offset on, with a gap of insert
+// bytes, which it returns for the caller to fill. It creates a missing key.
+func (c *Cell) Splice(offset, remove, insert int) []byte {
+	if c.ref == 0 {
+		return c.replace(c.kind, 0, insert, 0)
+	}
+	old := c.rec.Value()
+	head, tail := old[:offset], old[offset+remove:]
+	return c.reshape(c.rec.Flags(), head, insert, tail, c.rec.Deadline())[offset : offset+insert]
+}
+
+// SetDeadline sets when an existing key expires, in Unix milliseconds; 0 is never.
+func (c *Cell) SetDeadline(deadline int64) {
+	c.reshape(c.rec.Flags(), c.rec.Value(), 0, nil, deadline)
+}
+
+// Delete removes the key, and reports whether it was there.
+func (c *Cell) Delete() bool {
+	if c.ref == 0 {
+		return false
+	}
+	c.Touch()
+	c.db.Remove(c.hash, c.ref)
+	c.shard.free(c.ref, c.rec)
+	c.ref, c.rec = 0, record.Record{}
+	return true
+}
+
+// Reset deletes the key, so that its next change creates a value of the kind.
+func (c *Cell) Reset(kind Kind) {
+	c.Delete()
+	c.kind = kind
+}
+
+// CopyFrom gives the key the value and deadline of another existing key, which
+// may be in any shard that the caller holds.
+func (c *Cell) CopyFrom(source *Cell) {
+	object := source.Object()
+	if object != nil {
+		object = object.Clone()
+	}
+	c.assign(source, object)
+}
+
+// MoveFrom is CopyFrom that deletes the source, and does not copy an Object.
+func (c *Cell) MoveFrom(source *Cell) {
+	c.assign(source, source.Object())
+	c.rec.SetClock(source.rec.Clock())
+	source.Delete()
+}
+
+func (c *Cell) assign(source *Cell, object Object) {
+	if object != nil {
+		c.setObject(source.kind, object, source.Deadline())
+		return
+	}
+	copy(c.replace(source.kind, 0, len(source.Bytes()), source.Deadline()), source.Bytes())
+}
+
+// Commit ends the change of a key. It deletes a collection that has become
+// empty, and reports that; a stream may stay empty.
+func (c *Cell) Commit() (emptied bool) {
+	s := c.shard
+	if c.ref != 0 {
+		size := len(c.rec.Value())
+		length := size
+		if c.rec.Flags()&record.Object != 0 {
+			size, length = s.objects.measure(handleOf(c.rec)), c.Object().Len()
+		}
+		if length == 0 && c.kind != String && c.kind != Stream {
+			emptied = c.Delete()
+		} else if heavy := size >= HeavyBytes; heavy != (c.rec.Flags()&record.Heavy != 0) {
+			c.rec.Toggle(record.Heavy)
+			if heavy {
+				s.Heavy.add(c.hash, 1)
+			} else {
+				s.Heavy.add(c.hash, -1)
+			}
+		}
+	}
+	s.arena.Unmap()
+	return emptied
+}
+
+// replace gives the key a new value of n undefined bytes, and returns them.
+func (c *Cell) replace(kind Kind, flags record.Flags, n int, deadline int64) []byte {
+	flags |= record.Flags(kind)
+	hadObject, handle := false, uint32(0)
+	if c.ref != 0 {
+		flags |= c.rec.Flags() & (record.Heavy | record.Mark)
+		if hadObject = c.rec.Flags()&record.Object != 0; hadObject {
+			handle = handleOf(c.rec)
+		}
+	}
+	value := c.reshape(flags, nil, n, nil, deadline)
+	if hadObject {
+		c.shard.objects.remove(handle)
+	}
+	c.kind = kind
+	return value
+}
+
+// reshape makes the record's value head, a gap, and tail, and returns it. Head
+// and tail are the two ends of the present value, or empty. If the arena has no
+// memory for it, nothing changes.
+func (c *Cell) reshape(flags record.Flags, head []byte, gap int, tail []byte, deadline int64) []byte {
+	s, length := c.shard, len(head)+gap+len(tail)
+	if length > record.MaxBytes {
+		panic(&arena.Exhausted{Bytes: length, Cause: errors.New("a value cannot exceed 4 GB")})
+	}
+	size := record.SizeFor(len(c.key), length, deadline)
+	if c.ref == 0 {
+		c.db.Reserve(c.hash)
+	} else if oldSize := c.rec.Size(); size-length == oldSize-len(c.rec.Value()) &&
+		(deadline == 0) == (c.rec.Deadline() == 0) && arena.Fit(size) == arena.Fit(oldSize) {
+		c.Touch()
+		if deadline != c.rec.Deadline() {
+			c.db.Replace(c.hash, c.ref, c.ref, deadline)
+		}
+		c.rec.Init(flags, c.rec.Clock(), len(c.key), length, deadline)
+		value := c.rec.Value()
+		copy(value[len(head)+gap:], tail)
+		return value
+	}
+
+	ref := s.arena.Alloc(size)
+	c.Touch()
+	rec := s.record(ref)
+	rec.Init(flags, s.clock, len(c.key), length, deadline)
+	copy(rec.Key(), c.key)
+	value := rec.Value()
+	copy(value, head)
+	copy(value[len(head)+gap:], tail)
+	if c.ref == 0 {
+		c.db.Insert(c.hash, ref, deadline)
+	} else {
+		rec.SetClock(c.rec.Clock())
+		c.db.Replace(c.hash, c.ref, ref, deadline)
+		s.arena.Free(c.ref, c.rec.Size())
+	}
+	c.ref, c.rec = ref, rec
+	return value
+}

@@ -1,0 +1,131 @@
+// Package record lays a key and its value out in one arena block:
+//
+//	flags:1 clock:3 keyLen:1 valueLen:3 [deadline:8] [keyLen:4 valueLen:4] key value
+//
+// The deadline is there if the key expires, and the long lengths if either
+// length is too large for the short ones.
+package record
+
+import "unsafe"
+
+// Flags is the first byte of a record. Its low three bits are the value's kind.
+type Flags uint8
+
+const (
+	// KindMask selects the value's kind.
+	KindMask Flags = 7
+	// Object says that the value is the handle of a large collection.
+	Object Flags = 1 << 3
+	// Mark is the snapshot mark.
+	Mark Flags = 1 << 4
+	// Heavy says that the key is counted in its shard's filter of heavy keys.
+	Heavy Flags = 1 << 5
+
+	volatile Flags = 1 << 6
+	long     Flags = 1 << 7
+)
+
+// MaxBytes bounds the length of a key and of a value.
+const MaxBytes = 1<<32 - 1
+
+// Record points at a record. The zero Record is none.
+type Record struct{ h *header }
+
+type header struct {
+	meta    uint32 // flags, and above them the clock
+	lengths uint32
+}
+
+// At returns the record at an address.
+func At(p unsafe.Pointer) Record { return Record{(*header)(p)} }
+
+func isLong(keyLen, valueLen int) bool { return keyLen >= 1<<8 || valueLen >= 1<<24 }
+
+// SizeFor returns the size of a record. A deadline of 0 is none.
+func SizeFor(keyLen, valueLen int, deadline int64) int {
+	size := 8 + keyLen + valueLen
+	if deadline != 0 {
+		size += 8
+	}
+	if isLong(keyLen, valueLen) {
+		size += 8
+	}
+	return size
+}
+
+// Init writes everything but the bytes of the key and the value.
+func (r Record) Init(flags Flags, clock uint32, keyLen, valueLen int, deadline int64) {
+	flags &^= volatile | long
+	p := unsafe.Add(unsafe.Pointer(r.h), 8)
+	if deadline != 0 {
+		flags |= volatile
+		*(*int64)(p) = deadline
+		p = unsafe.Add(p, 8)
+	}
+	if isLong(keyLen, valueLen) {
+		flags |= long
+		*(*[2]uint32)(p) = [2]uint32{uint32(keyLen), uint32(valueLen)}
+	}
+	*r.h = header{uint32(flags) | clock<<8, uint32(uint8(keyLen)) | uint32(valueLen)<<8}
+}
+
+// Valid reports whether r points at a record.
+func (r Record) Valid() bool { return r.h != nil }
+
+// Flags returns the record's flags.
+func (r Record) Flags() Flags { return Flags(r.h.meta) }
+
+// Toggle inverts Mark or Heavy.
+func (r Record) Toggle(f Flags) { r.h.meta ^= uint32(f) }
+
+// Clock returns the 24 bits that say when, or how often, the key was used.
+func (r Record) Clock() uint32 { return r.h.meta >> 8 }
+
+// SetClock stores the low 24 bits of clock.
+func (r Record) SetClock(clock uint32) { r.h.meta = r.h.meta&0xff | clock<<8 }
+
+// Deadline returns when the key expires in Unix milliseconds, or 0 for never.
+func (r Record) Deadline() int64 {
+	if r.Flags()&volatile == 0 {
+		return 0
+	}
+	return *(*int64)(unsafe.Add(unsafe.Pointer(r.h), 8))
+}
+
+// layout returns where the key starts, and the two lengths.
+func (r Record) layout() (start, keyLen, valueLen int) {
+	start = 8 + int(r.h.meta&uint32(volatile))>>3
+	if r.h.meta&uint32(long) == 0 {
+		return start, int(r.h.lengths & 0xff), int(r.h.lengths >> 8)
+	}
+	lengths := (*[2]uint32)(unsafe.Add(unsafe.Pointer(r.h), start))
+	return start + 8, int(lengths[0]), int(lengths[1])
+}
+
+func (r Record) bytes(from, n int) []byte {
+	return (*[1 << 40]byte)(unsafe.Pointer(r.h))[from : from+n : from+n]
+}
+
+// Key returns the key, in place.
+func (r Record) Key() []byte {
+	start, keyLen, _ := r.layout()
+	return r.bytes(start, keyLen)
+}
+
+// Value returns the value, in place.
+func (r Record) Value() []byte {
+	start, keyLen, valueLen := r.layout()
+	return r.bytes(start+keyLen, valueLen)
+}
+
+// Size returns what SizeFor returned for this record.
+func (r Record) Size() int {
+	start, keyLen, valueLen := r.layout()
+	return start + keyLen + valueLen
+}
+
+// CopyTo copies the whole record into a block of at least its size.
+func (r Record) CopyTo(dst Record) {
+	size := r.Size()
+	copy(dst.bytes(0, size), r.bytes(0, size))
+}

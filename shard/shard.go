@@ -1,0 +1,127 @@
+package shard
+
+import (
+	"encoding/binary"
+
+	"github.com/darterdb/darter/shard/arena"
+	"github.com/darterdb/darter/shard/record"
+	"github.com/darterdb/darter/shard/table"
+)
+
+// Databases is the number of databases.
+const Databases = 16
+
+// ExpiryMode says what becomes of a key whose deadline has passed.
+type ExpiryMode uint8
+
+const (
+	// Remove deletes it.
+	Remove ExpiryMode = iota
+	// Hide keeps it, but readers do not see it: for when nothing may be written.
+	Hide
+	// Keep treats it as alive: for replaying effects, which carry their own deletions.
+	Keep
+)
+
+// Options configure a shard.
+type Options struct {
+	Seed table.Seed
+	// Place, if set, binds each new arena mapping to its NUMA node.
+	Place func(mem []byte)
+	// Expired is told of each key that the shard removes because its time is up.
+	Expired func(db int, key []byte)
+}
+
+// Shard is one core's keys.
+type Shard struct {
+	now   int64
+	clock uint32 // now, in the units of a record's clock
+	// Expiry applies to every later operation.
+	Expiry  ExpiryMode
+	dbs     [Databases]*database
+	arena   *arena.Arena
+	objects objects
+	options Options
+
+	refs       []arena.Ref // scratch for walks
+	flushed    []flushedTable
+	expiry     expiryState
+	compaction compactionState
+
+	// Heavy may be read by any goroutine.
+	Heavy *HeavyKeys
+}
+
+// database is a table, and what moves with it in SWAPDB.
+type database struct {
+	table.Table
+	expireAt table.Position // how far the current pass of active expiry has come
+}
+
+// New returns an empty shard.
+func New(options Options) *Shard {
+	s := &Shard{arena: arena.New(options.Place), options: options, Heavy: new(HeavyKeys)}
+	for i := range s.dbs {
+		s.dbs[i] = s.newDatabase()
+	}
+	return s
+}
+
+func (s *Shard) newDatabase() *database {
+	return &database{Table: *table.New(s.arena, s.options.Seed)}
+}
+
+// Close releases the shard's memory.
+func (s *Shard) Close() {
+	s.arena.Reset()
+	s.arena.Unmap()
+}
+
+// SetTime sets the shard's clock, in Unix milliseconds.
+func (s *Shard) SetTime(now int64) { s.now, s.clock = now, uint32(now/1000) }
+
+// Len returns the number of keys in a database, and how many of them have a
+// deadline. Both count keys that are due but not yet removed.
+func (s *Shard) Len(db int) (keys, volatile int) { return s.dbs[db].Len(), s.dbs[db].Volatile() }
+
+// Table returns a database's table, to prefetch from.
+func (s *Shard) Table(db int) *table.Table { return &s.dbs[db].Table }
+
+// Swap exchanges two databases.
+func (s *Shard) Swap(a, b int) { s.dbs[a], s.dbs[b] = s.dbs[b], s.dbs[a] }
+
+// Memory is a shard's use of memory, in bytes.
+type Memory struct {
+	arena.Stats
+	Tables  int64 // the part of Used that is hash tables
+	Objects int64 // large collections, on the Go heap
+}
+
+// Memory returns the shard's use of memory.
+func (s *Shard) Memory() Memory {
+	m := Memory{Stats: s.arena.Stats(), Objects: s.objects.bytes}
+	for _, d := range s.dbs {
+		m.Tables += int64(d.Bytes())
+	}
+	return m
+}
+
+func (s *Shard) record(ref arena.Ref) record.Record { return record.At(s.arena.Pointer(ref)) }
+
+func handleOf(rec record.Record) uint32 { return binary.LittleEndian.Uint32(rec.Value()) }
+
+// disown releases what a record's value holds outside the record.
+func (s *Shard) disown(rec record.Record) {
+	if rec.Flags()&record.Object != 0 {
+		s.objects.remove(handleOf(rec))
+	}
+}
+
+// free releases a record that is in no table.
+func (s *Shard) free(ref arena.Ref, rec record.Record) {
+	if rec.Flags()&record.Heavy != 0 {
+		s.Heavy.add(s.options.Seed.Hash(rec.Key()), -1)
+	}
+	s.disown(rec)
+	s.arena.Free(ref, rec.Size())
+}
