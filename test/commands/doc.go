@@ -1,0 +1,34 @@
+// Package commands tests the commands of the real binary. Most tests are
+// transcripts, testdata/<family>/<behaviour>.txt, each run on a fresh server at
+// 1, 2 and 5 shards:
+//
+//	go test ./test/commands -run Transcripts/<family>/<behaviour>
+//
+// A transcript has one step on each line. Blank lines and lines that start
+// with # are skipped.
+//
+//	SET k "two words" -> +OK     send a command and check its reply
+//	@2 GET k -> $"two words"     the same on connection 2; the default is @1
+//	@2 send BLPOP l 0            send without reading
+//	@2 -> *2 $"l" $"a"           read one reply or push
+//	until EXISTS k -> :0         repeat a command until it gives the reply
+//	blocked 2                    wait until that many clients are blocked
+//	times 500 RPUSH l item%i     pipeline a command with %i = 0..499; none may fail
+//	@2 close                     disconnect; a later @2 connects afresh
+//
+// An argument is a bare word, "quoted with Go's escapes" or 'quoted literally'.
+//
+// After the arrow comes the whole reply as harness.Reply.String flattens it,
+// error texts included, or one of:
+//
+//	/:(99\d|1000)/               a regular expression for the whole line
+//	sorted *2 $"a" $"b"          the reply once its elements are sorted
+//	pairs *2 $"field" $"value"   the same for a flat array of pairs
+//	?                            any reply but an error
+//	closed                       the server closes the connection
+//
+// TEST_SERVER=/path/to/redis-server runs the transcripts against a real Redis
+// instead, which verifies what they expect. With TEST_RECORD=1 as well, a line
+// that ends in "->", "-> sorted" or "-> pairs" is completed with Redis's reply.
+// A transcript of behaviour that Redis lacks has the line "darter-only".
+package commands

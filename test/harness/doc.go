@@ -1,0 +1,19 @@
+// Package harness runs real servers for black-box tests, and talks to them.
+//
+//	harness.EachShardCount(t, func(t *testing.T, shards int) {
+//		client := harness.Darter(t, shards).Dial(t)
+//		client.Expect("+OK", "SET", "k", 1)
+//		client.Expect(`*2 $"1" $nil`, "MGET", "k", "missing")
+//	})
+//
+// Servers and connections end with the test that made them. A server that died
+// unasked, or that reported a data race, fails the test.
+//
+// These environment variables change a run. None starts with DARTER_, because
+// the server reads those as settings.
+//
+//	TEST_DARTER_BIN  a darter binary to use instead of building one
+//	TEST_REDIS_BIN   a redis-server to use instead of the one on PATH
+//	TEST_SEED        the seed of every randomized test
+//	TEST_NO_SKIP=1   a missing program fails a test instead of skipping it
+package harness
