@@ -1,0 +1,126 @@
+package load
+
+import (
+	"math/rand/v2"
+	"slices"
+)
+
+const (
+	// The pool has several operations for each key or member, so that nearly all
+	// of them are touched and the server's caches see the whole data set.
+	poolCoverage      = 4
+	minPoolOperations = 1 << 16
+	maxPoolBytes      = 512 << 20
+
+	fillPipeline   = 256
+	fillBatchBytes = 256 << 10
+)
+
+// A batch is what a connection sends before it waits.
+type batch struct {
+	wire       []byte
+	replies    int
+	operations int
+}
+
+// A source gives one thread its next batch, which has no operations at the end.
+type source func() batch
+
+// A pool holds batches back to back.
+type pool struct {
+	wire     []byte
+	batches  []extent
+	pipeline int
+}
+
+type extent struct{ start, end, replies int }
+
+// members is how many elements t addresses in each key.
+func (g *Generator) members(t template) int {
+	if slices.ContainsFunc(t.holes, func(h hole) bool { return h.of == varMember }) {
+		return g.config.Members
+	}
+	return 1
+}
+
+func (g *Generator) renderPool() *pool {
+	c := g.config
+	random := rand.New(rand.NewPCG(c.Seed, 0))
+	pickKey := func() int { return random.IntN(c.Keys) }
+	if c.Zipf > 0 {
+		pickKey = newZipf(random, c.Keys, c.Zipf).next
+	}
+	pick := func(v variable) int {
+		switch v {
+		case varKey:
+			return pickKey()
+		case varMember:
+			return random.IntN(c.Members)
+		default:
+			return random.IntN(scoreRange)
+		}
+	}
+
+	meanBytes := (len(g.write.wire)*c.WritePercent+len(g.read.wire)*(100-c.WritePercent))/100 + 1
+	operations := max(poolCoverage*c.Keys*g.members(g.write), minPoolOperations)
+	batches := max(min(operations, maxPoolBytes/meanBytes)/c.Pipeline, 1)
+	p := &pool{
+		wire:     make([]byte, 0, batches*c.Pipeline*meanBytes*11/10),
+		batches:  make([]extent, batches),
+		pipeline: c.Pipeline,
+	}
+	for i := range p.batches {
+		e := &p.batches[i]
+		e.start = len(p.wire)
+		for range c.Pipeline {
+			t := &g.read
+			if random.IntN(100) < c.WritePercent {
+				t = &g.write
+			}
+			p.wire = t.render(p.wire, pick)
+			e.replies += t.commands
+		}
+		e.end = len(p.wire)
+	}
+	return p
+}
+
+// cycle goes round the pool without end, from the batch numbered next.
+func (p *pool) cycle(next int) source {
+	return func() batch {
+		e := p.batches[next]
+		if next++; next == len(p.batches) {
+			next = 0
+		}
+		return batch{p.wire[e.start:e.end], e.replies, p.pipeline}
+	}
+}
+
+// fillSource writes each key, or each member of each key, once and in order.
+// It serves one connection, since each batch overwrites the one before.
+func (g *Generator) fillSource() (next source, total int) {
+	t := g.compile(g.workload.fill)
+	members := g.members(t)
+	total = g.config.Keys * members
+	random := rand.New(rand.NewPCG(g.config.Seed, 1))
+	done := 0
+	pick := func(v variable) int {
+		switch v {
+		case varKey:
+			return done / members
+		case varMember:
+			return done % members
+		default:
+			return random.IntN(scoreRange)
+		}
+	}
+	var wire []byte
+	return func() batch {
+		wire = wire[:0]
+		n := 0
+		for ; done < total && n < fillPipeline && len(wire) < fillBatchBytes; done, n = done+1, n+1 {
+			wire = t.render(wire, pick)
+		}
+		return batch{wire, n * t.commands, n}
+	}, total
+}
