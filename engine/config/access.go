@@ -84,7 +84,7 @@ func (t *Table) Set(pairs []string) error {
 	for _, c := range changes {
 		t.noteGiven(c.setting)
 	}
-	t.logIgnored()
+	t.logWarnings()
 	return nil
 }
 

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"unicode/utf8"
 )
 
 const (
@@ -62,6 +63,9 @@ func (src *source) readFile(path string) error {
 		}
 		if err != nil {
 			return fmt.Errorf("%s:%d: %w", path, i+1, err)
+		}
+		if len(words) > 0 && !utf8.ValidString(line) {
+			src.legacy = append(src.legacy, fmt.Sprintf("%s:%d", path, i+1))
 		}
 	}
 	return nil

@@ -60,6 +60,7 @@ type Table struct {
 	mu      sync.Mutex // orders Set and Rewrite, and guards what follows
 	ignored []string   // given, and not yet logged
 	strays  []string   // DARTER_ variables that name no setting, not yet logged
+	legacy  []string   // lines whose value is not UTF-8, not yet logged
 }
 
 // NewTable returns a table with no settings.
@@ -125,20 +126,24 @@ func (t *Table) noteGiven(s *setting) {
 	}
 }
 
-// LogIgnored logs what Load accepted without acting on it. Load cannot do so
+// LogWarnings logs what Load ignored or found doubtful. Load cannot do so
 // itself, because the settings that it reads say where the log goes.
-func (t *Table) LogIgnored() {
+func (t *Table) LogWarnings() {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	t.logIgnored()
+	t.logWarnings()
 }
 
-func (t *Table) logIgnored() {
+func (t *Table) logWarnings() {
 	if len(t.ignored) > 0 {
 		slog.Warn("these Redis settings are ignored", "names", strings.Join(t.ignored, " "))
 	}
 	if len(t.strays) > 0 {
 		slog.Warn("these environment variables are not settings", "names", strings.Join(t.strays, " "))
 	}
-	t.ignored, t.strays = nil, nil
+	if len(t.legacy) > 0 {
+		slog.Warn("these values are not UTF-8 and are taken byte for byte; save the file as UTF-8 if they are text",
+			"lines", strings.Join(t.legacy, " "))
+	}
+	t.ignored, t.strays, t.legacy = nil, nil, nil
 }

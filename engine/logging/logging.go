@@ -58,7 +58,7 @@ func (s *Settings) Start() error {
 		out = file
 	}
 	slog.SetDefault(slog.New(slog.NewTextHandler(out, &slog.HandlerOptions{Level: s, ReplaceAttr: nameVerbose})))
-	s.table.LogIgnored()
+	s.table.LogWarnings()
 	return nil
 }
 

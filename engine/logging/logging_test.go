@@ -59,3 +59,10 @@ func TestALogThatCannotBeOpenedStopsTheStart(t *testing.T) {
 	require.NoError(t, table.Load([]string{"--logfile", filepath.Join(t.TempDir(), "missing", "log")}, nil))
 	require.ErrorIs(t, settings.Start(), os.ErrNotExist)
 }
+
+func TestAValueInALegacyCodePageIsReported(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "darter.conf")
+	require.NoError(t, os.WriteFile(file, []byte("# caf\xe9\nhz caf\xe9\n"), 0o600))
+	_, path := start(t, file)
+	require.Contains(t, read(t, path), "lines="+file+":2\n")
+}
