@@ -8,9 +8,9 @@ import (
 const (
 	// The pool has several operations for each key or member, so that nearly all
 	// of them are touched and the server's caches see the whole data set.
-	poolCoverage      = 4
-	minPoolOperations = 1 << 16
-	maxPoolBytes      = 512 << 20
+	poolCoverage = 4
+	minPoolBytes = 4 << 20
+	maxPoolBytes = 512 << 20
 
 	fillPipeline   = 256
 	fillBatchBytes = 256 << 10
@@ -62,7 +62,7 @@ func (g *Generator) renderPool() *pool {
 	}
 
 	meanBytes := (len(g.write.wire)*c.WritePercent+len(g.read.wire)*(100-c.WritePercent))/100 + 1
-	operations := max(poolCoverage*c.Keys*g.members(g.write), minPoolOperations)
+	operations := max(poolCoverage*c.Keys*g.members(g.write), minPoolBytes/meanBytes, 100)
 	batches := max(min(operations, maxPoolBytes/meanBytes)/c.Pipeline, 1)
 	p := &pool{
 		wire:     make([]byte, 0, batches*c.Pipeline*meanBytes*11/10),

@@ -1,0 +1,131 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/darterdb/darter/bench/load"
+)
+
+const (
+	loopback     = "127.0.0.1"
+	startTimeout = 30 * time.Second
+	logName      = "output.log"
+	logTailBytes = 600
+)
+
+// A server is a child process with a scratch directory.
+type server struct {
+	name   string
+	target load.Target
+	dir    string
+	cmd    *exec.Cmd
+	exited chan struct{}
+
+	fill      load.Result
+	dataBytes int64 // resident after the fill, above the idle server's
+}
+
+// start runs the program on the cores and waits until it answers.
+func start(ctx context.Context, p program, shards int, cores []int) (*server, error) {
+	port, err := freePort()
+	if err != nil {
+		return nil, err
+	}
+	dir, err := os.MkdirTemp("", "darter-bench-")
+	if err != nil {
+		return nil, err
+	}
+	s := &server{name: p.name, dir: dir, target: load.Target{Network: "tcp", Address: net.JoinHostPort(loopback, port)}}
+	expand := strings.NewReplacer("{port}", port, "{dir}", dir, "{shards}", strconv.Itoa(shards))
+	s.cmd = exec.Command(p.path)
+	for _, arg := range p.args {
+		s.cmd.Args = append(s.cmd.Args, expand.Replace(arg))
+	}
+	if err = s.spawn(cores); err == nil {
+		err = s.awaitReady(ctx)
+	}
+	if err != nil {
+		defer s.stop()
+		return nil, s.blame(err)
+	}
+	return s, nil
+}
+
+func freePort() (string, error) {
+	listener, err := net.Listen("tcp", loopback+":0")
+	if err != nil {
+		return "", err
+	}
+	defer listener.Close()
+	return strconv.Itoa(listener.Addr().(*net.TCPAddr).Port), nil
+}
+
+func (s *server) spawn(cores []int) error {
+	log, err := os.Create(filepath.Join(s.dir, logName))
+	if err != nil {
+		return err
+	}
+	defer log.Close()
+	s.cmd.Dir, s.cmd.Stdout, s.cmd.Stderr = s.dir, log, log
+	s.cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+	if err := startPinned(s.cmd, cores); err != nil {
+		return err
+	}
+	s.exited = make(chan struct{})
+	go func() {
+		_ = s.cmd.Wait() // blame reads the status from ProcessState
+		close(s.exited)
+	}()
+	return nil
+}
+
+func (s *server) awaitReady(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, startTimeout)
+	defer cancel()
+	for {
+		_, err := s.target.Do(ctx, "PING")
+		if err == nil {
+			return nil
+		}
+		select {
+		case <-time.After(10 * time.Millisecond):
+			continue
+		case <-s.exited:
+		case <-ctx.Done():
+		}
+		return fmt.Errorf("did not start: %w", err)
+	}
+}
+
+func (s *server) pid() int { return s.cmd.Process.Pid }
+
+// blame names the server in err and, if it has died, adds its last words.
+func (s *server) blame(err error) error {
+	select {
+	case <-s.exited:
+		log, _ := os.ReadFile(filepath.Join(s.dir, logName))
+		tail := bytes.TrimSpace(log[max(len(log)-logTailBytes, 0):])
+		return fmt.Errorf("%s: %w (%v; its output ends %q)", s.name, err, s.cmd.ProcessState, tail)
+	case <-time.After(100 * time.Millisecond): // its sockets close a moment before it is reaped
+		return fmt.Errorf("%s: %w", s.name, err)
+	}
+}
+
+// stop kills the server with any children of its own: its data is of no value.
+func (s *server) stop() {
+	if s.exited != nil {
+		_ = syscall.Kill(-s.pid(), syscall.SIGKILL) // fails only if they are all gone
+		<-s.exited
+	}
+	_ = os.RemoveAll(s.dir)
+}
