@@ -1,0 +1,88 @@
+package stream
+
+import "iter"
+
+// Pending is an entry that was delivered and is not yet acknowledged. The entry
+// itself may have been deleted since.
+type Pending struct {
+	ID    ID
+	Owner *Consumer
+	// DeliveredAt is the time of the last delivery, in Unix milliseconds.
+	DeliveredAt int64
+	Deliveries  uint64
+}
+
+// delivery is a Pending as the group stores it, without a pointer.
+type delivery struct {
+	owner serial
+	at    int64
+	count uint64
+}
+
+func (g *Group) describe(id ID, d delivery) Pending {
+	owner, _ := g.bySerial.get(d.owner)
+	return Pending{id, owner, d.at, d.count}
+}
+
+// PendingCount returns the number of the group's pending entries.
+func (g *Group) PendingCount() int { return g.pending.count }
+
+// PendingCount returns the number of pending entries that the consumer owns.
+func (c *Consumer) PendingCount() int { return c.pending.count }
+
+// PendingBounds returns the least and greatest pending ID, of which there must be one.
+func (g *Group) PendingBounds() (low, high ID) { return g.pending.first().key, g.pending.last().key }
+
+// Find returns the pending entry with an ID.
+func (g *Group) Find(id ID) (Pending, bool) {
+	d, found := g.pending.get(id)
+	if !found {
+		return Pending{}, false
+	}
+	return g.describe(id, d), true
+}
+
+// Pending yields the pending entries from an ID on: those of one owner, or all
+// if that is nil. Meanwhile Assign may be called for an entry that is pending,
+// but not to take it from the owner given here.
+func (g *Group) Pending(owner *Consumer, from ID) iter.Seq[Pending] {
+	return func(yield func(Pending) bool) { g.ascendPending(owner, from, yield) }
+}
+
+func (g *Group) ascendPending(owner *Consumer, from ID, yield func(Pending) bool) {
+	if owner == nil {
+		g.pending.ascend(from, func(id ID, d delivery) bool { return yield(g.describe(id, d)) })
+		return
+	}
+	owner.pending.ascend(from, func(id ID, _ struct{}) bool {
+		d, _ := g.pending.get(id)
+		return yield(Pending{id, owner, d.at, d.count})
+	})
+}
+
+// Assign makes an entry pending, or replaces what is known of it. The owner must
+// be a consumer of the group.
+func (g *Group) Assign(p Pending) {
+	old, replaced := g.pending.put(&g.meter, p.ID, delivery{p.Owner.serial, p.DeliveredAt, p.Deliveries})
+	if old.owner == p.Owner.serial {
+		return
+	}
+	if replaced {
+		g.disown(p.ID, old.owner)
+	}
+	p.Owner.pending.put(&g.meter, p.ID, struct{}{})
+}
+
+// Ack ends the wait for an entry, and reports whether it was pending.
+func (g *Group) Ack(id ID) bool {
+	d, found := g.pending.remove(&g.meter, id)
+	if found {
+		g.disown(id, d.owner)
+	}
+	return found
+}
+
+func (g *Group) disown(id ID, owner serial) {
+	consumer, _ := g.bySerial.get(owner)
+	consumer.pending.remove(&g.meter, id)
+}

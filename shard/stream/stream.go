@@ -1,0 +1,146 @@
+package stream
+
+import (
+	"bytes"
+	"errors"
+
+	"github.com/darterdb/darter/shard"
+)
+
+// maxReserve bounds the room that a new node takes in advance.
+const maxReserve = 4096
+
+// Errors of adding an entry, which then changes nothing.
+var (
+	ErrOrder    = errors.New("stream IDs are out of order")
+	ErrFields   = errors.New("a stream entry needs names and values in pairs")
+	ErrTooLarge = errors.New("a stream entry cannot exceed 1 GB")
+)
+
+// History is what a stream remembers of entries that may be gone.
+type History struct {
+	// LastID is below the ID of every future entry, and not below any present one.
+	LastID ID
+	// MaxDeleted is the greatest ID that Delete has removed. Trimming leaves it.
+	MaxDeleted ID
+	// Added counts all the entries ever added.
+	Added uint64
+}
+
+// Stream is the value of a stream key.
+type Stream struct {
+	nodes   sorted[ID, node]
+	length  int
+	history History
+	meter   meter
+	groups  sorted[name, *Group]
+}
+
+// New returns an empty stream, for Cell.SetObject.
+func New() *Stream { return &Stream{meter: meter{bytes: sizeOf[Stream]()}} }
+
+// Of returns the stream in a cell, or nil for a missing key.
+func Of(cell *shard.Cell) *Stream {
+	s, _ := cell.Object().(*Stream)
+	return s
+}
+
+// Encoding returns the name that OBJECT ENCODING gives every stream.
+func Encoding(*shard.Cell) string { return "stream" }
+
+// Len returns the number of entries.
+func (s *Stream) Len() int { return s.length }
+
+// Bytes returns the memory of the stream and its groups.
+func (s *Stream) Bytes() int { return s.meter.bytes }
+
+// Clone returns a copy of the stream and its groups.
+func (s *Stream) Clone() shard.Object {
+	clone := New()
+	clone.length, clone.history = s.length, s.history
+	s.nodes.ascend(ID{}, func(base ID, n node) bool {
+		n.data = bytes.Clone(n.data)
+		clone.meter.add(cap(n.data))
+		clone.nodes.put(&clone.meter, base, n)
+		return true
+	})
+	for group := range s.Groups(nil) {
+		group.copyTo(clone)
+	}
+	return clone
+}
+
+// History returns the stream's history.
+func (s *Stream) History() History { return s.history }
+
+// SetHistory replaces the history. It returns ErrOrder if an entry lies beyond LastID.
+func (s *Stream) SetHistory(history History) error {
+	if last, ok := s.Last(); ok && history.LastID.Less(last.ID) {
+		return ErrOrder
+	}
+	s.history = history
+	return nil
+}
+
+// Add appends an entry. Fields alternate names and values.
+func (s *Stream) Add(id ID, fields [][]byte, limits Limits) error {
+	return s.add(id, fields, limits, false)
+}
+
+// Load is Add for a saved stream, whose nodes end where they ended before.
+func (s *Stream) Load(id ID, fields [][]byte, startsNode bool) error {
+	return s.add(id, fields, Limits{}, startsNode)
+}
+
+func (s *Stream) add(id ID, fields [][]byte, limits Limits, startsNode bool) error {
+	size := 0
+	for _, field := range fields {
+		size += len(field)
+	}
+	switch {
+	case !s.history.LastID.Less(id):
+		return ErrOrder
+	case len(fields) == 0 || len(fields)%2 != 0:
+		return ErrFields
+	case size > MaxEntryBytes:
+		return ErrTooLarge
+	}
+	// SetHistory can take LastID below deleted entries, and a node stays in order.
+	tail := s.nodes.last()
+	if startsNode || tail == nil || tail.value.full(limits, size) || !tail.value.last.Less(id) {
+		tail = s.startNode(id, fields)
+	}
+	n := &tail.value
+	before := cap(n.data)
+	n.add(tail.key, id, fields)
+	s.meter.add(cap(n.data) - before)
+	s.length++
+	s.history.LastID = id
+	s.history.Added++
+	return nil
+}
+
+// startNode expects a node to grow as large as the one before it, which spares a
+// long stream the copying and a tiny one the room.
+func (s *Stream) startNode(id ID, fields [][]byte) *item[ID, node] {
+	reserve := 0
+	if tail := s.nodes.last(); tail != nil {
+		reserve = min(len(tail.value.data), maxReserve)
+		if tail.value.live == 0 {
+			s.dropNode(s.nodes.previous(s.nodes.end()))
+		} else {
+			tail.value.seal(&s.meter)
+		}
+	}
+	n := newNode(id, fields, reserve)
+	s.meter.add(cap(n.data))
+	s.nodes.put(&s.meter, id, n)
+	return s.nodes.last()
+}
+
+func (s *Stream) dropNode(at place) {
+	n := &s.nodes.at(at).value
+	s.length -= n.live
+	s.meter.add(-cap(n.data))
+	s.nodes.removeAt(&s.meter, at)
+}
