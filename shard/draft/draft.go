@@ -1,0 +1,60 @@
+// Package draft holds a collection that belongs to no key yet, so that a result
+// can be built from the very key that it will replace, or be thrown away.
+package draft
+
+import (
+	"slices"
+
+	"github.com/darterdb/darter/shard"
+)
+
+// Holder is where a collection lives: a [shard.Cell] or a [Draft].
+type Holder interface {
+	Bytes() []byte
+	Splice(offset, remove, insert int) []byte
+	Object() shard.Object
+	SetObject(shard.Object)
+	Touch()
+}
+
+// Draft is a Holder on the Go heap, whose methods do what a cell's do. The zero
+// Draft is empty.
+type Draft struct {
+	bytes  []byte
+	object shard.Object
+}
+
+// Bytes returns the packed value.
+func (d *Draft) Bytes() []byte { return d.bytes }
+
+// Splice replaces remove bytes with a gap of insert bytes, which it returns.
+func (d *Draft) Splice(offset, remove, insert int) []byte {
+	tail := d.bytes[offset+remove:]
+	d.bytes = slices.Grow(d.bytes, max(insert-remove, 0))[:offset+insert+len(tail)]
+	copy(d.bytes[offset+insert:], tail)
+	return d.bytes[offset : offset+insert]
+}
+
+// Object returns the large value, or nil.
+func (d *Draft) Object() shard.Object { return d.object }
+
+// SetObject replaces the value with a large one.
+func (d *Draft) SetObject(object shard.Object) { d.bytes, d.object = d.bytes[:0], object }
+
+// Touch does nothing: nobody watches a draft.
+func (d *Draft) Touch() {}
+
+// Reset empties the draft, and keeps its buffer for the next value.
+func (d *Draft) Reset() { d.SetObject(nil) }
+
+// Store replaces a key, whatever its kind and deadline, with the draft's value,
+// and empties the draft. An empty draft deletes the key.
+func (d *Draft) Store(cell *shard.Cell, kind shard.Kind) {
+	cell.Reset(kind)
+	if d.object != nil && d.object.Len() > 0 {
+		cell.SetObject(d.object)
+	} else if len(d.bytes) > 0 {
+		cell.SetBytes(d.bytes)
+	}
+	d.Reset()
+}

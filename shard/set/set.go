@@ -1,0 +1,171 @@
+// Package set is the set type: distinct byte strings.
+//
+// A small set is packed in one of two forms, told apart by the first byte. While
+// every member is an integer it is a sorted array; otherwise it is a list in
+// order of arrival. A set that outgrows its [Limits] becomes a [dict.Dict]. No
+// conversion is undone while the set has members.
+package set
+
+import (
+	"github.com/darterdb/darter/shard/dict"
+	"github.com/darterdb/darter/shard/draft"
+)
+
+// maxPackedBytes keeps a packed set within a record whatever the limits are.
+const maxPackedBytes = 1 << 30
+
+// Limits says how large a packed set can be. Reading needs none.
+type Limits struct {
+	Integers   int // set-max-intset-entries
+	Entries    int // set-max-listpack-entries
+	ValueBytes int // set-max-listpack-value
+}
+
+// Set is a view of a set, which may be empty.
+type Set struct {
+	holder draft.Holder
+	limits Limits
+}
+
+// Of returns the set in a cell, or in a draft to build one in bulk.
+func Of(holder draft.Holder, limits Limits) Set { return Set{holder, limits} }
+
+// Encoding returns the name that OBJECT ENCODING gives a set.
+func Encoding(holder draft.Holder) string {
+	switch ints, _, large := Of(holder, Limits{}).form(); {
+	case large != nil:
+		return "hashtable"
+	case ints != nil:
+		return "intset"
+	}
+	return "listpack"
+}
+
+// form returns the set in the form that it has. All three are nil if it has none yet.
+func (s Set) form() (integers, list, *dict.Dict) {
+	switch small := s.holder.Bytes(); {
+	case len(small) == 0:
+		large, _ := s.holder.Object().(*dict.Dict)
+		return nil, nil, large
+	case small[0] == listTag:
+		return nil, small, nil
+	default:
+		return small, nil, nil
+	}
+}
+
+// Len returns the number of members.
+func (s Set) Len() int {
+	ints, words, large := s.form()
+	if large != nil {
+		return large.Len()
+	}
+	return ints.len() + words.len()
+}
+
+// Has reports whether something is a member.
+func (s Set) Has(member []byte) (found bool) {
+	switch ints, words, large := s.form(); {
+	case large != nil:
+		_, found = large.Get(member)
+	case ints != nil:
+		_, found = ints.find(member)
+	default:
+		_, found = words.find(member)
+	}
+	return found
+}
+
+// Add adds a member, and reports whether it is new.
+func (s Set) Add(member []byte) bool { return s.add(member, 1) }
+
+// AddAll adds members, and returns how many are new.
+func (s Set) AddAll(members [][]byte) (added int) {
+	for _, member := range members {
+		if s.add(member, len(members)) {
+			added++
+		}
+	}
+	return added
+}
+
+// add adds one of a batch of members. A form too small for the batch is skipped.
+func (s Set) add(member []byte, batch int) bool {
+	ints, words, large := s.form()
+	if large == nil {
+		if n, isInteger := parseInteger(member); isInteger && words == nil {
+			rank, found := ints.search(n)
+			if found {
+				return false
+			}
+			if max(ints.len()+1, batch) <= s.limits.Integers && len(ints) < maxPackedBytes/4 {
+				ints.insert(s.holder, rank, n)
+				return true
+			}
+			if ints == nil && s.fitsList(member, batch) {
+				words.append(s.holder, member)
+				return true
+			}
+		} else if _, found := words.find(member); found {
+			return false
+		} else if s.fitsList(member, batch) {
+			if ints != nil {
+				words = s.convertToList()
+			}
+			words.append(s.holder, member)
+			return true
+		}
+		large = s.convertToDict()
+	}
+	added := large.Set(member, nil)
+	if added {
+		s.holder.Touch()
+	}
+	return added
+}
+
+// fitsList reports whether a packed set, with one more member, can be a list.
+func (s Set) fitsList(member []byte, batch int) bool {
+	ints, words, _ := s.form()
+	return max(s.Len()+1, batch) <= s.limits.Entries &&
+		max(len(member), ints.longest()) <= s.limits.ValueBytes &&
+		ints.len()*maxDigits+len(words)+len(member) <= maxPackedBytes
+}
+
+func (s Set) convertToList() list {
+	var converted draft.Draft
+	for member := range s.All() {
+		list(converted.Bytes()).append(&converted, member)
+	}
+	copy(s.holder.Splice(0, len(s.holder.Bytes()), len(converted.Bytes())), converted.Bytes())
+	return s.holder.Bytes()
+}
+
+func (s Set) convertToDict() *dict.Dict {
+	large := dict.New()
+	for member := range s.All() {
+		large.Set(member, nil)
+	}
+	s.holder.SetObject(large)
+	return large
+}
+
+// Remove removes a member, and reports whether it was there.
+func (s Set) Remove(member []byte) (found bool) {
+	var at int
+	switch ints, words, large := s.form(); {
+	case large != nil:
+		if found = large.Delete(member); found {
+			s.holder.Touch()
+		}
+	case ints != nil:
+		if at, found = ints.find(member); found {
+			ints.remove(s.holder, at)
+		}
+	default:
+		if at, found = words.find(member); found {
+			words.remove(s.holder, at)
+		}
+	}
+	return found
+}
