@@ -1,0 +1,80 @@
+package zset
+
+import "math"
+
+// Mode is a set of conditions on Add, and how it treats the score.
+type Mode uint8
+
+// The modes. OnlyGreater and OnlyLess do not keep a new member out.
+const (
+	OnlyNew Mode = 1 << iota
+	OnlyExisting
+	OnlyGreater
+	OnlyLess
+	Increment
+)
+
+// Outcome is what Add did. Only Added and Updated change the set.
+type Outcome uint8
+
+// The outcomes.
+const (
+	Skipped    Outcome = iota // a condition did not hold
+	Unchanged                 // the member already had the score
+	Added                     // the member is new
+	Updated                   // the member has another score
+	NotANumber                // the increment would add opposite infinities
+)
+
+// Add gives a member a score, which must not be NaN, and returns the resulting score.
+func (z ZSet) Add(member []byte, score float64, mode Mode) (float64, Outcome) {
+	l := z.large()
+	if l == nil {
+		return z.addSmall(member, score, mode)
+	}
+	score, outcome := l.add(member, score, mode)
+	if outcome == Added || outcome == Updated {
+		z.cell.Touch()
+	}
+	return score, outcome
+}
+
+func (z ZSet) addSmall(member []byte, score float64, mode Mode) (float64, Outcome) {
+	s := z.small()
+	found, exists := s.find(member)
+	score, outcome := mode.decide(score, found.score, exists)
+	switch {
+	case outcome == Updated:
+		moveSmall(z.cell, found, member, score)
+	case outcome != Added:
+	case z.limits.allow(s.len()+1, len(member), len(s)+len(member)):
+		insertSmall(z.cell, member, score)
+	default:
+		l := largeFrom(z.All())
+		l.add(member, score, 0)
+		z.cell.SetObject(l)
+	}
+	return score, outcome
+}
+
+// decide says what becomes of a member, which has the score old if it exists.
+func (m Mode) decide(score, old float64, exists bool) (float64, Outcome) {
+	if exists && m&OnlyNew != 0 || !exists && m&OnlyExisting != 0 {
+		return old, Skipped
+	}
+	if !exists {
+		return score, Added
+	}
+	if m&Increment != 0 {
+		score += old
+	}
+	switch {
+	case math.IsNaN(score):
+		return old, NotANumber
+	case m&OnlyGreater != 0 && score <= old, m&OnlyLess != 0 && score >= old:
+		return old, Skipped
+	case score == old:
+		return score, Unchanged
+	}
+	return score, Updated
+}
