@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"time"
@@ -71,6 +71,7 @@ func (st *stage) startAndFill(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	debug.FreeOSMemory() // or freeing the last load's requests could pass for a server's pause
 	idle, err := st.residentBytes()
 	if err != nil {
 		return err
@@ -136,7 +137,7 @@ func (st *stage) runLoad(ctx context.Context, c load.Config) (map[string][]turn,
 	if _, err := interleave(servers, 1, warmUp); err != nil {
 		return nil, err
 	}
-	runtime.GC() // of the last load's requests, which would otherwise fall in a turn
+	debug.FreeOSMemory() // or freeing the last load's requests would fall in some server's turn
 	turns, err := interleave(servers, st.rounds, func(s *server) (turn, error) { return st.takeTurn(ctx, generator, s, st.turn) })
 	if err == nil {
 		st.measured[c] = turns
