@@ -1,0 +1,167 @@
+package list
+
+import (
+	"unsafe"
+
+	"github.com/darterdb/darter/shard"
+)
+
+// chain is a large list.
+type chain struct {
+	ends  [2]*page
+	spare *page
+	count int
+	used  int // bytes of entries
+	held  int // bytes of pages, the spare included
+
+	// finger is the page that seek found last, and fingerIndex the index of its
+	// first element. It lets a reader resume in constant time. Changes clear it.
+	finger      *page
+	fingerIndex int
+}
+
+// Len implements shard.Object.
+func (c *chain) Len() int { return c.count }
+
+// Bytes implements shard.Object.
+func (c *chain) Bytes() int { return int(unsafe.Sizeof(*c)) + c.held }
+
+// Clone implements shard.Object.
+func (c *chain) Clone() shard.Object {
+	clone := &chain{count: c.count, used: c.used}
+	for p := c.ends[Head]; p != nil; p = p.toward[Tail] {
+		twin := clone.newPage(p.used())
+		twin.tail, twin.count = copy(twin.buf, p.entries()), p.count
+		clone.link(twin, clone.ends[Tail], Tail)
+	}
+	return clone
+}
+
+func (c *chain) changed(count, used int) {
+	c.count, c.used, c.finger = c.count+count, c.used+used, nil
+}
+
+// seek returns the page that holds an element, and the element's index in it.
+func (c *chain) seek(index int) (*page, int) {
+	p, first := c.ends[Head], 0
+	if index >= c.count/2 {
+		p, first = c.ends[Tail], c.count-c.ends[Tail].count
+	}
+	if c.finger != nil && distance(c.fingerIndex, index) < distance(first, index) {
+		p, first = c.finger, c.fingerIndex
+	}
+	for index < first {
+		p = p.toward[Head]
+		first -= p.count
+	}
+	for index >= first+p.count {
+		first += p.count
+		p = p.toward[Tail]
+	}
+	c.finger, c.fingerIndex = p, first
+	return p, index - first
+}
+
+func distance(a, b int) int { return max(a-b, b-a) }
+
+func (c *chain) push(end End, element []byte) {
+	size := entrySize(len(element))
+	p := c.ends[end]
+	if p == nil || p.room(end) < size {
+		p = c.extend(end, size)
+	}
+	if end == Head {
+		p.head -= size
+		putEntry(p.buf[p.head:p.head+size], element)
+	} else {
+		putEntry(p.buf[p.tail:p.tail+size], element)
+		p.tail += size
+	}
+	p.count++
+	c.changed(1, size)
+}
+
+// extend adds an empty page at one end, with room for an entry of size bytes.
+// Pages grow with the list, so that a short one wastes little.
+func (c *chain) extend(end End, size int) *page {
+	last := c.ends[end]
+	if last != nil && last.room(end) > len(last.buf)/8 {
+		c.resize(last, last.used())
+	}
+	capacity := minPageBytes
+	for capacity < min(pageBytes, c.used/4) {
+		capacity *= 2
+	}
+	if size > capacity/2 {
+		capacity = size
+	}
+	p := c.newPage(capacity)
+	if end == Head {
+		p.head, p.tail = len(p.buf), len(p.buf)
+	}
+	c.link(p, last, end)
+	return p
+}
+
+// drop removes n elements from one end.
+func (c *chain) drop(end End, n int) {
+	for n > 0 {
+		p := c.ends[end]
+		used, count := p.used(), min(n, p.count)
+		p.drop(end, count)
+		c.changed(-count, p.used()-used)
+		if n -= count; p.count == 0 {
+			c.unlink(p)
+		}
+	}
+}
+
+// replace puts an element in place of count elements, none or one, at an index
+// below the length.
+func (c *chain) replace(index, count int, element []byte) {
+	p, index := c.seek(index)
+	s, size := p.span(index, count), entrySize(len(element))
+	c.changed(1-count, size-s.size)
+	if used := p.used() - s.size + size; used > pageBytes && used != len(p.buf) {
+		c.replaceApart(p, s, element)
+		return
+	} else if used > len(p.buf) {
+		c.resize(p, min(pageBytes, used+used/2))
+	}
+	if p.replace(s, element); size < s.size {
+		c.tidy(p, Head)
+	}
+}
+
+// replaceApart is replace for an element that its page has no room for.
+func (c *chain) replaceApart(p *page, s span, element []byte) {
+	own, side := c.newPage(entrySize(len(element))), Tail
+	own.replace(span{}, element)
+	if s.index+s.count == 0 {
+		side = Head
+	} else {
+		c.split(p, s)
+	}
+	c.link(own, p, side)
+	c.tidy(p, side.opposite())
+	if outer := own.toward[side]; outer != nil {
+		c.tidy(outer, side)
+	}
+	c.tidy(own, Head)
+	c.tidy(own, Tail)
+}
+
+// remove deletes up to limit elements that equal a value, those nearest to one
+// end, and returns how many.
+func (c *chain) remove(value []byte, end End, limit int) (removed int) {
+	for p := c.ends[end]; p != nil && removed < limit; {
+		next, used := p.toward[end.opposite()], p.used()
+		if n := p.remove(value, end, limit-removed); n > 0 {
+			removed += n
+			c.changed(-n, p.used()-used)
+			c.tidy(p, end)
+		}
+		p = next
+	}
+	return removed
+}

@@ -1,0 +1,23 @@
+package list
+
+// Limits say how large a list may grow before it leaves its record.
+type Limits struct {
+	// MaxSize is the setting list-max-listpack-size: a number of elements, or
+	// from -1 down to -5 a size from 4 KB up to 64 KB.
+	MaxSize int
+}
+
+const (
+	smallestSizeBytes = 4 << 10
+	largestSizeShift  = 4
+	// countedBytes bounds a small list whose limit is a number of elements.
+	countedBytes = 8 << 10
+)
+
+// allow reports whether count elements with used bytes of entries may be a small list.
+func (l Limits) allow(count, used int) bool {
+	if l.MaxSize < 0 {
+		return used <= smallestSizeBytes<<min(-(l.MaxSize+1), largestSizeShift)
+	}
+	return count <= max(l.MaxSize, 1) && used <= countedBytes
+}
