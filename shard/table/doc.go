@@ -15,8 +15,9 @@
 // bucket that it passes counts it, so a lookup stops at the first bucket that
 // nothing has passed and a removal leaves no tombstone.
 //
-// A full segment splits in two, and two nearly empty siblings merge. Growth thus
-// moves about a thousand keys at a time, and never stops the shard for long.
+// A segment that is full, or whose keys have strayed far from home, splits in
+// two, and two nearly empty siblings merge. Growth thus moves about a thousand
+// keys at a time, and never stops the shard for long.
 //
 // Since both segments and home buckets are in hash order, a position means the
 // same whatever the table's size. A scan that resumes at a position sees each

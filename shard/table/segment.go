@@ -13,6 +13,7 @@ const (
 	slotsPerSegment   = bucketsPerSegment * slotsPerBucket
 	splitAt           = slotsPerSegment * 85 / 100
 	mergeAt           = slotsPerSegment * 40 / 100 // keys in two siblings together
+	maxPassed         = slotsPerSegment / 5        // more than inserts alone cause by splitAt
 	maxDepth          = positionBits - bucketBits
 
 	// Never is the soonest deadline of keys that have none.
@@ -23,6 +24,7 @@ type segment struct {
 	route
 	page    arena.Ref
 	count   int
+	passed  int   // the sum over its buckets
 	soonest int64 // no key here expires earlier
 }
 
@@ -35,7 +37,14 @@ func (t *Table) newSegment(depth uint8) *segment {
 
 func (s *segment) reset(depth uint8) {
 	clear(s.buckets[:])
-	s.depth, s.count, s.soonest = depth, 0, Never
+	s.depth, s.count, s.passed, s.soonest = depth, 0, 0, Never
+}
+
+// full reports whether the segment must split before an insert. Keys do not move
+// back when a removal makes room, so in a dense segment whose keys come and go
+// the overflows pile up, until a miss would read dozens of buckets.
+func (s *segment) full() bool {
+	return s.count >= splitAt || s.passed > maxPassed && s.count > mergeAt
 }
 
 func (s *segment) noteDeadline(deadline int64) {
@@ -55,6 +64,7 @@ func (s *segment) insert(hash uint64, ref arena.Ref, deadline int64) {
 			return
 		}
 		b.passed++
+		s.passed++
 	}
 }
 
@@ -80,6 +90,7 @@ func (s *segment) remove(hash uint64, ref arena.Ref) (wasVolatile bool) {
 		s.buckets[(s.home(hash)+i)%bucketsPerSegment].passed--
 	}
 	s.count--
+	s.passed -= int(distance)
 	return wasVolatile
 }
 

@@ -114,7 +114,7 @@ func (t *Table) Reserve(hash uint64) {
 		first := t.newSegment(0)
 		t.routes, t.owners, t.shift, t.atDepth[0] = []route{first.route}, []*segment{first}, 64, 1
 	}
-	for t.owners[hash>>t.shift].count >= splitAt {
+	for t.owners[hash>>t.shift].full() {
 		t.split(hash)
 	}
 }
