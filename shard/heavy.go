@@ -12,9 +12,12 @@ type HeavyKeys struct {
 	counts [1024]atomic.Int32
 }
 
+// Any reports whether any key has a heavy value.
+func (h *HeavyKeys) Any() bool { return h.total.Load() > 0 }
+
 // MayHold reports whether the key with this hash may have a heavy value.
 func (h *HeavyKeys) MayHold(hash uint64) bool {
-	return h.total.Load() > 0 && h.counts[hash>>54].Load() > 0
+	return h.counts[hash>>54].Load() > 0
 }
 
 func (h *HeavyKeys) add(hash uint64, n int32) {

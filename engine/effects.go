@@ -1,0 +1,79 @@
+package engine
+
+import (
+	"strconv"
+
+	"github.com/darterdb/darter/resp"
+)
+
+// effectState is what a handler has said of its effects.
+type effectState struct {
+	explicit bool // the command is not to be logged as it was sent
+}
+
+// effectBuffer holds a worker's effects since the last round, as commands.
+type effectBuffer struct {
+	out    resp.Writer
+	chunks []effectChunk
+	count  int
+}
+
+// effectChunk is a run of effects at one place in one database.
+type effectChunk struct {
+	place place
+	db    int
+	end   int
+}
+
+// Logging reports whether effects are recorded. A handler may skip working them
+// out if they are not.
+func (c *Call) Logging() bool { return c.Engine.log != nil }
+
+// Log records an effect in place of the command as it was sent, which is otherwise
+// logged if it changed a key. A command that depends on the time, on chance or on
+// waiting logs what it did in terms that do not. It may log several effects, or
+// with no arguments none.
+func (c *Call) Log(args ...[]byte) {
+	if c.effects.explicit = true; len(args) > 0 {
+		c.logEffect(c.DB, args...)
+	}
+}
+
+// LogCommand is Log for arguments that are strings, byte slices, integers and floats.
+func (c *Call) LogCommand(args ...any) {
+	encoded := make([][]byte, len(args))
+	for i, arg := range args {
+		switch v := arg.(type) {
+		case []byte:
+			encoded[i] = v
+		case string:
+			encoded[i] = []byte(v)
+		case int:
+			encoded[i] = strconv.AppendInt(nil, int64(v), 10)
+		case int64:
+			encoded[i] = strconv.AppendInt(nil, v, 10)
+		case uint64:
+			encoded[i] = strconv.AppendUint(nil, v, 10)
+		case float64:
+			encoded[i] = resp.AppendFloat(nil, v)
+		default:
+			panic("engine: LogCommand cannot encode an argument")
+		}
+	}
+	c.Log(encoded...)
+}
+
+func (c *Call) logEffect(db int, args ...[]byte) {
+	if !c.Logging() {
+		return
+	}
+	e := &c.host.effects
+	e.out.Command(args...)
+	e.count++
+	c.logged++
+	if n := len(e.chunks); n > 0 && e.chunks[n-1].place == c.place && e.chunks[n-1].db == db {
+		e.chunks[n-1].end = e.out.Mark()
+	} else {
+		e.chunks = append(e.chunks, effectChunk{c.place, db, e.out.Mark()})
+	}
+}

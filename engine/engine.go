@@ -1,0 +1,154 @@
+package engine
+
+import (
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/darterdb/darter/engine/config"
+	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/table"
+)
+
+const (
+	// Version is darter's own version.
+	Version = "0.1.0"
+	// RedisVersion is the version of Redis whose behaviour darter has. Clients
+	// choose features by it.
+	RedisVersion = "7.2.0"
+)
+
+// Engine is the server without its network and files. Make one with New, let the
+// layers register their commands and settings, load the settings, and Start it.
+type Engine struct {
+	Config   *config.Table
+	Settings Settings
+	// Started is when Start was called.
+	Started time.Time
+
+	// These are fixed by Start.
+	commands             commandTable
+	multi, exec, discard *Command
+	seed                 table.Seed
+	workers              []*worker
+	allShards            shardSet
+	info                 []InfoSource
+	chores               []Chore
+	onStart, onTick      []func()
+	onResetStats         []func(*Call)
+	detachers            []func(*Session, any)
+	longJobs             chan longJob
+	stopped              chan struct{}
+	shutdowns            chan ShutdownRequest
+
+	// These change only while all shards are held.
+	log    Log
+	pause  pauseState
+	expiry shard.ExpiryMode
+
+	// These are read by every batch, and seldom written.
+	observation                  atomic.Pointer[observation]
+	refusals                     atomic.Pointer[refusals]
+	pausesEnded                  atomic.Uint64
+	writerHolds                  atomic.Int32
+	spreadWaiters, movingWaiters atomic.Int32
+	seconds                      atomic.Int64 // a coarse Unix time
+
+	order  order
+	nudges atomic.Uint64
+	rounds rounds
+
+	mu            sync.Mutex
+	sessions      map[int64]*Session
+	lastSessionID int64
+
+	outsideMu sync.Mutex
+	outside   *worker // hosts what runs outside the order; it has no shard
+
+	idleRunners                         atomic.Int32
+	accepted, rejected                  atomic.Int64
+	queryLimitCloses, outputLimitCloses atomic.Int64
+}
+
+// New returns an engine that knows only the transaction commands.
+func New() *Engine {
+	e := &Engine{
+		Config: config.NewTable(), seed: table.Seed(rand.Uint64()), sessions: map[int64]*Session{},
+		longJobs: make(chan longJob), stopped: make(chan struct{}), shutdowns: make(chan ShutdownRequest, 1),
+	}
+	e.Settings = declareSettings(e.Config)
+	e.commands.byName = map[string]*Command{}
+	e.observation.Store(new(observation))
+	e.order.tail.Store(&entry{seq: 1})
+	e.rounds.engine, e.rounds.signal = e, make(chan struct{}, 1)
+	e.registerTransactions()
+	e.AddChore(Chore{
+		Due:   func(c *Call) bool { return c.host.shard.NeedsMaintenance() },
+		Slice: func(c *Call) { c.host.shard.Maintain() },
+	})
+	return e
+}
+
+// ShardOptions connect one shard to its event loop and its memory.
+type ShardOptions struct {
+	// Signal has the shard's Loop.Poll called soon. It is called from any
+	// goroutine, and must not block.
+	Signal func()
+	// Place, if set, binds each new mapping of the shard to its NUMA node.
+	Place func(mem []byte)
+}
+
+// OnStart has a function called by Start, once the settings are loaded and the
+// shards exist, and before any client is served.
+func (e *Engine) OnStart(start func()) { e.onStart = append(e.onStart, start) }
+
+// Start makes the shards, at most MaxShards, and returns their loops.
+func (e *Engine) Start(shards []ShardOptions) []*Loop {
+	e.Started = time.Now()
+	e.seconds.Store(e.Started.Unix())
+	e.outside = e.newWorker(0)
+	e.outside.cursor = nil
+	var loops []*Loop
+	for i, options := range shards {
+		w := e.newWorker(i)
+		w.shard = shard.New(shard.Options{Seed: e.seed, Place: options.Place, Expired: w.expired})
+		w.loop, w.heavy = &Loop{engine: e, index: i, signal: options.Signal}, w.shard.Heavy
+		e.initChores(w)
+		e.workers, loops = append(e.workers, w), append(loops, w.loop)
+		e.allShards.add(i)
+	}
+	for _, start := range e.onStart {
+		start()
+	}
+	go e.tick()
+	go e.rounds.run()
+	return loops
+}
+
+// Shards returns the number of shards, once the engine has started.
+func (e *Engine) Shards() int { return len(e.workers) }
+
+// Stop ends the engine's goroutines. The shards' memory goes with the process.
+func (e *Engine) Stop() { close(e.stopped) }
+
+// ShutdownRequest holds the options of SHUTDOWN.
+type ShutdownRequest struct {
+	Save, NoSave, Now, Force bool
+	// Failed, if set, is told why the server stays up after all.
+	Failed func(cause error)
+}
+
+// RequestShutdown asks whoever runs the engine to shut down. It reports false if
+// another request is waiting.
+func (e *Engine) RequestShutdown(request ShutdownRequest) bool {
+	select {
+	case e.shutdowns <- request:
+		return true
+	default:
+		return false
+	}
+}
+
+// ShutdownRequests delivers the requests.
+func (e *Engine) ShutdownRequests() <-chan ShutdownRequest { return e.shutdowns }

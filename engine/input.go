@@ -1,0 +1,143 @@
+package engine
+
+import (
+	"log/slog"
+	"time"
+)
+
+const (
+	// readAheadBytes is how much is read from a client whose commands cannot run
+	// yet. It is generous because many clients send a whole pipeline before they
+	// read any reply.
+	readAheadBytes = 64 << 20
+	// guestInputBytes bounds the input of a client that has yet to log in.
+	guestInputBytes = 1 << 20
+	// deadlockTimeout ends a client that can neither be read from nor written to.
+	deadlockTimeout = time.Minute
+)
+
+// input is the bytes received and not yet planned. While the session has a batch,
+// its arguments point into buf, which may then grow but not be overwritten.
+type input struct {
+	buf       []byte
+	read      int
+	starved   bool // it holds no whole request
+	ended     bool // no more will be taken
+	paused    bool
+	deadlock  *time.Timer
+	abandoned bool
+}
+
+func (in *input) unread() []byte {
+	if in.abandoned {
+		return nil
+	}
+	return in.buf[in.read:]
+}
+
+func (in *input) consume(n int) {
+	in.read += n
+	in.starved = in.starved || len(in.unread()) == 0
+}
+
+// abandon drops the rest of the input: the session closes after its replies.
+func (in *input) abandon() { in.abandoned, in.ended, in.starved = true, true, true }
+
+// Receive takes bytes from the client, and runs the requests that they complete.
+// The bytes are not used after it returns.
+func (s *Session) Receive(data []byte) {
+	in := &s.input
+	if in.ended || s.closed {
+		return
+	}
+	s.loop.reads.Add(1)
+	s.loop.bytesIn.Add(int64(len(data)))
+	publish(&s.lastActive, s.engine.seconds.Load())
+	if in.buf == nil {
+		in.buf = s.loop.takeBuffer()
+	}
+	if len(in.buf)+len(data) > cap(in.buf) {
+		s.growInput(len(data))
+	}
+	in.buf, in.starved = append(in.buf, data...), false
+	s.advance()
+}
+
+// growInput makes room in proportion to what has arrived, whatever was declared.
+func (s *Session) growInput(n int) {
+	in := &s.input
+	unread := in.unread()
+	size := 2 * (len(unread) + n)
+	if need := s.parser.Need(); need >= len(unread)+n {
+		size = min(size, need+need/8)
+	}
+	if s.batch == nil && len(unread)+n <= cap(in.buf) && in.read >= len(unread) {
+		in.buf = append(in.buf[:0], unread...)
+	} else {
+		in.buf = append(make([]byte, 0, size), unread...)
+	}
+	in.read = 0
+}
+
+// EndOfInput says that the client has closed its side. What it sent is still run
+// and answered, up to a command that would block.
+func (s *Session) EndOfInput() {
+	s.input.ended = true
+	s.advance()
+}
+
+// regulateInput frees, bounds or pauses the input after the session has advanced.
+func (s *Session) regulateInput() {
+	in := &s.input
+	waiting := len(in.unread())
+	if waiting == 0 && s.batch == nil && in.buf != nil {
+		s.loop.putBuffer(in.buf)
+		in.buf, in.read = nil, 0
+	}
+	publish(&s.inputBytes, int64(waiting))
+	if waiting == 0 && !in.paused && s.txBytes.Load() == 0 {
+		return
+	}
+
+	limit := s.engine.Settings.QueryBufferLimit.Get()
+	if s.parser.Guest && in.starved {
+		limit = min(limit, guestInputBytes)
+	}
+	// A blocked client is still read from, to notice if it goes.
+	canPause := !in.starved && s.blockedBy == nil
+	held := s.txBytes.Load()
+	if !canPause {
+		held += int64(waiting)
+	}
+	if held > limit && !s.killed.Swap(true) {
+		s.engine.queryLimitCloses.Add(1)
+		slog.Warn("closed a client that passed client-query-buffer-limit", "client", s.Peer.Addr, "bytes", held)
+		s.post()
+	}
+	threshold := int(min(readAheadBytes, limit))
+	if in.paused {
+		threshold /= 2
+	}
+	if pause := canPause && waiting > threshold && !in.ended; pause != in.paused {
+		in.paused = pause
+		s.transport.PauseReading(pause)
+	}
+	s.watchForDeadlock(in.paused && s.transport.Unsent() >= maxUnsentBytes)
+}
+
+// watchForDeadlock restarts the wait at every event, so any progress puts it off.
+func (s *Session) watchForDeadlock(stuck bool) {
+	in := &s.input
+	if in.deadlock != nil {
+		in.deadlock.Stop()
+		in.deadlock = nil
+	}
+	if stuck {
+		in.deadlock = time.AfterFunc(deadlockTimeout, func() {
+			if !s.killed.Load() {
+				slog.Warn("closed a client that keeps sending but reads no replies", "client", s.Peer.Addr)
+				s.Kill()
+			}
+		})
+	}
+}

@@ -1,0 +1,203 @@
+package engine
+
+import (
+	"bytes"
+	"iter"
+	"unsafe"
+
+	"github.com/darterdb/darter/shard"
+)
+
+// openKey is a key that the running command has opened.
+type openKey struct {
+	shard.Cell
+	worker   *worker
+	db       int
+	hash     uint64
+	notified bool
+	emptied  bool
+}
+
+// openKeys gives a writing command one cell for each key, however often it opens it.
+type openKeys struct {
+	all     []*openKey // those past n are spare
+	n       int
+	editing bool
+	index   map[dbKey]*openKey // replaces a linear search beyond linearKeys
+}
+
+const linearKeys = 16
+
+// dbKey names a key in a map.
+type dbKey struct {
+	db  int
+	key string
+}
+
+// borrowedKey is a dbKey for a lookup only: it shares the key's bytes.
+func borrowedKey(db int, key []byte) dbKey {
+	return dbKey{db, unsafe.String(unsafe.SliceData(key), len(key))}
+}
+
+func (o *openKeys) find(db int, key []byte, hash uint64) *openKey {
+	if o.n > linearKeys {
+		if o.index == nil {
+			o.index = make(map[dbKey]*openKey)
+		}
+		for _, k := range o.all[len(o.index):o.n] {
+			o.index[borrowedKey(k.db, k.Key())] = k
+		}
+		return o.index[borrowedKey(db, key)]
+	}
+	for _, k := range o.all[:o.n] {
+		if k.hash == hash && k.db == db && bytes.Equal(k.Key(), key) {
+			return k
+		}
+	}
+	return nil
+}
+
+func (o *openKeys) reset() {
+	if o.n > linearKeys {
+		o.all, o.index = append([]*openKey(nil), o.all[:linearKeys]...), nil
+	}
+	o.n, o.editing = 0, false
+}
+
+// locate returns a key's hash and its worker, which the call must hold.
+func (c *Call) locate(key []byte) (uint64, *worker) {
+	if h := c.hint; h != nil && unsafe.SliceData(key) == h.start && len(key) == int(h.length) {
+		return h.hash, c.Engine.workers[h.shard]
+	}
+	hash, index := c.Engine.route(key)
+	if !c.held.has(index) {
+		panic("engine: a command opened a key that its row does not declare")
+	}
+	return hash, c.Engine.workers[index]
+}
+
+func (c *Call) open(db int, key []byte, access shard.Access) *openKey {
+	hash, w := c.locate(key)
+	o := &c.keys
+	o.editing = o.editing || access&shard.Write != 0
+	if o.n > 0 && (o.editing || c.Command.Flags&Write != 0) {
+		if k := o.find(db, key, hash); k != nil {
+			if access&shard.Write != 0 {
+				k.Upgrade()
+			}
+			return k
+		}
+	}
+	if o.n == len(o.all) {
+		o.all = append(o.all, new(openKey))
+	}
+	k := o.all[o.n]
+	if s := c.Session; s != nil && s.NoTouch && c.Command.Name != "touch" {
+		access |= shard.Quiet
+	}
+	w.shard.Open(&k.Cell, db, key, hash, access)
+	k.worker, k.db, k.hash, k.notified = w, db, hash, false
+	o.n++
+	return k
+}
+
+func (c *Call) countRead(cell *shard.Cell) *shard.Cell {
+	if cell.Exists() {
+		c.host.stats.Hits++
+	} else {
+		c.host.stats.Misses++
+		c.announce(EventKeyMiss, "keymiss", c.DB, cell.Key())
+	}
+	return cell
+}
+
+func expect(cell *shard.Cell, kind shard.Kind) (*shard.Cell, error) {
+	if !cell.Expect(kind) {
+		return nil, ErrWrongType
+	}
+	return cell, nil
+}
+
+// Read opens a key, which must be missing or of the kind, for reading.
+func (c *Call) Read(key []byte, kind shard.Kind) (*shard.Cell, error) {
+	return expect(c.countRead(&c.open(c.DB, key, shard.Read).Cell), kind)
+}
+
+// ReadAny opens a key of any kind for reading.
+func (c *Call) ReadAny(key []byte) *shard.Cell {
+	return c.countRead(&c.open(c.DB, key, shard.Read).Cell)
+}
+
+// Inspect is ReadAny that does not count as a use of the key.
+func (c *Call) Inspect(key []byte) *shard.Cell {
+	return c.countRead(&c.open(c.DB, key, shard.Quiet).Cell)
+}
+
+// ReadInto is ReadAny into the caller's cell, for a command that reads very many
+// keys in turn. The cell is valid only until the command changes a key.
+func (c *Call) ReadInto(cell *shard.Cell, key []byte) {
+	hash, w := c.locate(key)
+	w.shard.Open(cell, c.DB, key, hash, shard.Read)
+	c.countRead(cell)
+}
+
+// Edit opens a key, which must be missing or of the kind, for writing. Nothing
+// follows from it unless the cell is then changed.
+func (c *Call) Edit(key []byte, kind shard.Kind) (*shard.Cell, error) {
+	return expect(&c.open(c.DB, key, shard.Write).Cell, kind)
+}
+
+// EditAny opens a key of any kind for writing.
+func (c *Call) EditAny(key []byte) *shard.Cell { return &c.open(c.DB, key, shard.Write).Cell }
+
+// EditIn is EditAny in another database.
+func (c *Call) EditIn(db int, key []byte) *shard.Cell { return &c.open(db, key, shard.Write).Cell }
+
+// CountRead counts a key that was opened for writing as a hit or a miss: for a
+// write that also returns the value, like GETSET.
+func (c *Call) CountRead(cell *shard.Cell) { c.countRead(cell) }
+
+// Expired reports whether a deadline that a command is about to set has already
+// passed, so that the command should delete the key instead. During a replay it
+// never has, since the effects that follow may count on the key.
+func (c *Call) Expired(deadline int64) bool {
+	return deadline <= c.Now && c.host.shard.Expiry != shard.Keep
+}
+
+// Shards yields the shards that the call holds, with their numbers. It is for
+// reading; writes go through cells, Flush and Swap.
+func (c *Call) Shards() iter.Seq2[int, *shard.Shard] {
+	return func(yield func(int, *shard.Shard) bool) {
+		for i := range c.held.all {
+			if !yield(i, c.Engine.workers[i].shard) {
+				return
+			}
+		}
+	}
+}
+
+// Host returns the number of a shard that the call holds throughout. State kept
+// by shard number is safe to use at that number.
+func (c *Call) Host() int { return c.host.index }
+
+// ShardOf returns the number of the shard that owns a key.
+func (e *Engine) ShardOf(key []byte) int {
+	_, index := e.route(key)
+	return index
+}
+
+// route hashes a key, and picks its shard by its hash tag if it has one.
+func (e *Engine) route(key []byte) (hash uint64, index int) {
+	hash = e.seed.Hash(key)
+	if len(e.workers) == 1 {
+		return hash, 0
+	}
+	spread := hash
+	if open := bytes.IndexByte(key, '{'); open >= 0 {
+		if n := bytes.IndexByte(key[open+1:], '}'); n > 0 {
+			spread = e.seed.Hash(key[open+1 : open+1+n])
+		}
+	}
+	// The table does not use these 16 bits.
+	return hash, int(uint16(spread>>8)) * len(e.workers) >> 16
+}

@@ -1,0 +1,160 @@
+package engine
+
+import (
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/darterdb/darter/resp"
+)
+
+const (
+	// maxUnsentBytes of replies stop a session from running more commands.
+	maxUnsentBytes = 16 << 20
+	// maxHeldBatches bounds how far a session runs ahead of the log.
+	maxHeldBatches = 16
+	// coalesceBytes is the most that is copied to save a write.
+	coalesceBytes = 64 << 10
+)
+
+// output is the one ordered, gated queue of a session's replies and pushes.
+type output struct {
+	ready     []byte
+	held      []heldReplies
+	heldBytes int
+	overSince time.Time // when it passed the soft limit
+}
+
+// heldReplies may leave once the effects up to need are confirmed.
+type heldReplies struct {
+	buf     []byte
+	need    place
+	wroteAt place
+	writes  []span
+}
+
+// replyLimit bounds the replies to one command or transaction.
+func (e *Engine) replyLimit() int {
+	limit := max(1<<30, min(e.Settings.MaxBulkBytes.Get(), 1<<40)*2)
+	if hard := e.Settings.OutputLimits.Get()[normalClients].Hard; hard > 0 {
+		limit = min(limit, hard)
+	}
+	return int(limit)
+}
+
+func (s *Session) unsent() int {
+	return len(s.output.ready) + s.output.heldBytes + s.transport.Unsent()
+}
+
+func (s *Session) backedUp() bool {
+	return s.unsent() >= maxUnsentBytes || len(s.output.held) >= maxHeldBatches
+}
+
+// emit queues replies, and takes their buffer.
+func (s *Session) emit(r heldReplies) {
+	out := &s.output
+	if len(out.held) == 0 && s.engine.rounds.settled(r.need) {
+		s.makeReady(r)
+		return
+	}
+	out.held = append(out.held, r)
+	out.heldBytes += len(r.buf)
+}
+
+func (s *Session) releaseHeld() {
+	out, n := &s.output, 0
+	for ; n < len(out.held) && s.engine.rounds.settled(out.held[n].need); n++ {
+		out.heldBytes -= len(out.held[n].buf)
+		s.makeReady(out.held[n])
+	}
+	if n > 0 {
+		out.held = slices.Delete(out.held, 0, n)
+	}
+}
+
+func (s *Session) makeReady(r heldReplies) {
+	if len(r.writes) > 0 {
+		if err := s.engine.rounds.failure(r.wroteAt); err != nil {
+			r.buf = failWrites(r, err)
+		}
+	}
+	out := &s.output
+	if out.ready != nil && len(out.ready)+len(r.buf) <= coalesceBytes {
+		out.ready = append(out.ready, r.buf...)
+		s.loop.putBuffer(r.buf)
+		return
+	}
+	s.write()
+	out.ready = r.buf
+}
+
+// failWrites puts an error in place of each reply to a write.
+func failWrites(r heldReplies, err error) []byte {
+	var out resp.Writer
+	from := 0
+	for _, write := range r.writes {
+		if out.Raw(r.buf[from:write.start]); write.end > write.start {
+			out.Error(err)
+		}
+		from = write.end
+	}
+	out.Raw(r.buf[from:])
+	return out.Buf
+}
+
+func (s *Session) write() {
+	ready := s.output.ready
+	s.output.ready = nil
+	if len(ready) > 0 && !s.killed.Load() {
+		s.loop.writes.Add(1)
+		s.loop.bytesOut.Add(int64(len(ready)))
+		if s.transport.Write(ready) {
+			return
+		}
+	}
+	s.loop.putBuffer(ready)
+}
+
+func (s *Session) flush() {
+	if s.output.ready != nil {
+		s.write()
+	}
+	unsent := int64(s.unsent())
+	publish(&s.outputBytes, unsent)
+	if unsent == 0 && s.output.overSince.IsZero() {
+		return
+	}
+	switch limit := s.outputLimit(); {
+	case limit.Hard > 0 && unsent >= limit.Hard:
+		s.overflow()
+	case limit.Soft == 0 || unsent < limit.Soft:
+		s.output.overSince = time.Time{}
+	case s.output.overSince.IsZero():
+		s.output.overSince = time.Now()
+		time.AfterFunc(limit.SoftFor+time.Millisecond, s.post)
+	case time.Since(s.output.overSince) > limit.SoftFor:
+		s.overflow()
+	}
+}
+
+// Drained says that the transport has sent some of its backlog.
+func (s *Session) Drained() {
+	publish(&s.lastActive, s.engine.seconds.Load())
+	s.advance()
+}
+
+func (s *Session) outputLimit() OutputLimit {
+	if s.listening.Load() {
+		return s.engine.Settings.OutputLimits.Get()[pubsubClients]
+	}
+	return s.engine.Settings.OutputLimits.Get()[normalClients]
+}
+
+// overflow closes a client whose replies do not fit. Any goroutine may call it.
+func (s *Session) overflow() {
+	if !s.killed.Swap(true) {
+		s.engine.outputLimitCloses.Add(1)
+		slog.Warn("closed a client that passed its output buffer limit", "client", s.Peer.Addr)
+		s.post()
+	}
+}

@@ -1,0 +1,169 @@
+package engine
+
+import (
+	"log/slog"
+
+	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
+)
+
+// plan makes a batch of the whole requests that have arrived, or returns nil.
+func (s *Session) plan() *batch {
+	e, b := s.engine, s.loop.takeBatch()
+	b.session, b.refusals = s, e.refusals.Load()
+	s.parser.Guest = !s.authenticated && e.Settings.RequirePass.Get() != ""
+	s.parser.MaxBulkBytes = e.Settings.MaxBulkBytes.Get()
+	guarded := s.parser.Guest || b.refusals != nil || s.Subscriptions > 0 && !s.resp3
+
+	input, used, commands := s.input.unread(), 0, 0
+	var last *Command
+	for more := true; more && len(b.ops) < maxBatchOps && used < maxBatchBytes; {
+		first := len(b.args)
+		all, size, err := s.parser.Next(input[used:], b.args)
+		if size == 0 {
+			if s.input.starved = true; err != nil {
+				b.reject(nil, err)
+				s.input.abandon()
+				used = 0
+			}
+			break
+		}
+		b.args, used = all, used+size
+		args := all[first:len(all):len(all)]
+		if len(args) == 0 {
+			continue
+		}
+		commands++
+		cmd, err := e.Resolve(args)
+		if err == nil && guarded {
+			err = s.admit(b, cmd, args)
+		}
+		switch last = cmd; {
+		case cmd == nil && (Is(args[0], "post") || Is(args[0], "host:")):
+			// A web page can make a browser send HTTP here, with commands in its body.
+			slog.Warn("closed a connection that sent HTTP to the RESP port", "client", s.Peer.Addr)
+			s.input.abandon()
+			used, more = 0, false
+		case err != nil:
+			s.reject(b, cmd, err)
+		case s.tx.open || cmd.Flags&carriesState != 0:
+			more = s.planTransaction(b, cmd, args)
+		default:
+			more = b.add(e, cmd, args)
+		}
+	}
+	s.input.consume(used)
+	if len(b.ops) == 0 {
+		s.loop.putBatch(b)
+		return nil
+	}
+	s.loop.commands.Add(int64(commands))
+	if s.lastCommand.Load() != last {
+		s.lastCommand.Store(last)
+	}
+	return b
+}
+
+// admit refuses a command that the state of the session or the server rules out.
+func (s *Session) admit(b *batch, cmd *Command, args [][]byte) error {
+	if s.parser.Guest && cmd.Flags&NoAuth == 0 {
+		return ErrNoAuth
+	}
+	if s.Subscriptions > 0 && !s.resp3 && cmd.Flags&Subscribed == 0 {
+		return resp.Errorf("ERR Can't execute '%s': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context", cmd.Name)
+	}
+	if b.refusals == nil {
+		return nil
+	}
+	if cmd == s.engine.exec {
+		if err := b.refusals.checkAll(s.tx.queued); err != nil {
+			return err
+		}
+	}
+	return b.refusals.check(cmd.traits(args).Flags)
+}
+
+func (b *batch) reject(cmd *Command, err error) {
+	b.ops = append(b.ops, op{cmd: cmd, kind: opReject, firstKey: int32(len(b.keys)), detail: b.addDetail(opDetail{err: err})})
+}
+
+// add appends a command, works out its shards, and reports whether the batch may go on.
+func (b *batch) add(e *Engine, cmd *Command, args [][]byte) (more bool) {
+	b.ops = append(b.ops, op{cmd: cmd, args: args, flags: cmd.Flags, firstKey: int32(len(b.keys))})
+	o := &b.ops[len(b.ops)-1]
+	if cmd.plain {
+		b.flags |= cmd.Flags
+		o.keyCount = 1
+		b.addKey(e, args[cmd.Keys.First])
+		return true
+	}
+
+	traits := cmd.traits(args)
+	o.flags = traits.Flags
+	b.flags |= traits.Flags
+	b.long = b.long || traits.Long
+	scratch := &b.session.loop.indexes
+	*scratch = cmd.Keys.Indexes((*scratch)[:0], args)
+	spread := false
+	for _, i := range *scratch {
+		spread = b.addKey(e, args[i]) != int(b.keys[o.firstKey].shard) || spread
+	}
+	if o.keyCount = int32(len(*scratch)); o.keyCount > maxBatchOps {
+		*scratch = nil
+	}
+
+	switch traits.Class {
+	case Pure:
+	case Keyed:
+		b.whole = b.whole || spread || o.keyCount == 0 || traits.Long || traits.Flags&(Blocking|ExecutesLua) != 0
+	case AllShards:
+		b.shards, b.whole = e.allShards, true
+		return traits.Flags&ExecutesLua != 0
+	case SessionState:
+		b.whole = true
+		return false
+	default:
+		b.whole = b.whole || (len(args)-1)%cmd.Keys.Step != 0
+	}
+	return traits.Flags&Blocking == 0
+}
+
+// chooseMode picks the way to the batch's shards.
+func (s *Session) chooseMode(b *batch) {
+	e := s.engine
+	switch count := b.shards.count(); {
+	case count == 0:
+		b.shards.add(s.loop.index)
+		b.mode = direct
+	case count == 1:
+		b.mode = direct
+	case b.whole || s.replyMode != ReplyOn || e.observation.Load().ordered || e.waitersNeedOrder(b) || b.mayBeHeavy(e):
+		b.mode = borrow
+	default:
+		b.mode = split
+	}
+}
+
+// mayBeHeavy reports whether replies may be so large that the batch has to be
+// able to pause, which a split cannot.
+func (b *batch) mayBeHeavy(e *Engine) bool {
+	var heavy *shard.HeavyKeys
+	for i := range b.shards.all {
+		if heavy = e.workers[i].heavy; heavy.Any() {
+			break
+		}
+	}
+	if !heavy.Any() || len(b.ops) == 1 {
+		return false
+	}
+	for i := range b.ops {
+		if o := &b.ops[i]; o.flags&(Fast|Brief) == 0 || o.flags&Bulky != 0 {
+			for _, key := range b.keys[o.firstKey:][:o.keyCount] {
+				if e.workers[key.shard].heavy.MayHold(key.hash) {
+					return true
+				}
+			}
+		}
+	}
+	return false
+}

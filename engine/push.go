@@ -1,0 +1,89 @@
+package engine
+
+import (
+	"sync"
+	"sync/atomic"
+)
+
+// maxPushBytes bounds the unsent pushes of a client whose class has no hard limit.
+const maxPushBytes = 256 << 20
+
+// pushQueue holds what others have for a session. The session takes it only
+// between commands, so a push never overtakes the reply to a command before it.
+type pushQueue struct {
+	size   atomic.Int64
+	mu     sync.Mutex
+	queued heldReplies
+	closed bool
+}
+
+func (q *pushQueue) add(message []byte, need place, wrote bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.closed {
+		return
+	}
+	r := &q.queued
+	if wrote {
+		r.wroteAt, r.writes = need, append(r.writes, span{len(r.buf), len(r.buf) + len(message)})
+	}
+	r.buf, r.need = append(r.buf, message...), max(r.need, need)
+	q.size.Store(int64(len(r.buf)))
+}
+
+// take empties the queue, which goes on in the spare buffer.
+func (q *pushQueue) take(spare []byte) heldReplies {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	taken := q.queued
+	q.queued = heldReplies{buf: spare}
+	q.size.Store(0)
+	return taken
+}
+
+func (q *pushQueue) close() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.queued, q.closed = heldReplies{}, true
+}
+
+// Push sends an encoded message to a session, which may be the call's own. It never
+// blocks: a session that is too far behind is closed. The message leaves once all
+// that the call could have seen is confirmed.
+func (c *Call) Push(to *Session, message []byte) {
+	limit := to.outputLimit().Hard
+	if limit == 0 {
+		limit = maxPushBytes + int64(len(message))
+	}
+	if to.pushes.size.Load()+to.outputBytes.Load()+int64(len(message)) > limit {
+		to.overflow()
+		return
+	}
+	var need place
+	if c.Logging() {
+		need = c.lastSeen()
+	}
+	to.pushes.add(message, need, false)
+	to.post()
+}
+
+// FlushPushes writes the pushes that wait for the call's session ahead of the reply
+// that comes next. Within a transaction or a script it does nothing.
+func (c *Call) FlushPushes() {
+	if c.CanBlock() {
+		taken := c.Session.pushes.take(nil)
+		c.Reply.Raw(taken.buf)
+		c.batch.need = max(c.batch.need, taken.need)
+	}
+}
+
+func (s *Session) takePushes() {
+	if s.pushes.size.Load() == 0 {
+		return
+	}
+	var spare []byte
+	if s.listening.Load() {
+		spare = s.loop.takeBuffer()
+	}
+	s.emit(s.pushes.take(spare))
+}

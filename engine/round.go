@@ -1,0 +1,228 @@
+package engine
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"sync"
+	"sync/atomic"
+
+	"github.com/darterdb/darter/resp"
+)
+
+// Log takes the engine's effects, a round at a time.
+type Log interface {
+	// Append is called from one goroutine, in order. Effects pile up into the next
+	// round while it runs. It must see to it that each round is confirmed, in
+	// order, then or later; the replies that could reveal a round wait for that.
+	Append(round *Round)
+}
+
+// Round is the effects between two barriers. Applied whole, it takes a copy of the
+// keys from one state that the server passed through to another.
+type Round struct {
+	// Effects is RESP commands, starting with a SELECT. It is valid only during
+	// Append, and may be empty.
+	Effects []byte
+	// Commands counts them, without the SELECTs.
+	Commands int
+
+	rounds  *rounds
+	log     Log
+	end     place // it holds the effects before this
+	buffers []effectBuffer
+	then    func()
+}
+
+// Confirm says that the round is as safe as it has to be, or with an error that
+// it is not: the commands that wrote it then get that error, and readers their replies.
+func (r *Round) Confirm(failure error) {
+	state := r.rounds
+	if failure != nil {
+		failures := []failedRounds{{place(state.confirmed.Load()), r.end, failure}}
+		if earlier := state.failures.Load(); earlier != nil {
+			failures = append(failures, *earlier...)
+			if failures[1].end == failures[0].start {
+				failures[0].start = failures[1].start
+				failures = slices.Delete(failures, 1, 2)
+			}
+		}
+		failures = failures[:min(len(failures), maxFailures)]
+		state.failures.Store(&failures)
+	}
+	state.confirmed.Store(uint64(r.end))
+	state.engine.nudge()
+}
+
+// maxFailures is how many stretches of failed rounds are remembered. A session
+// looks at its held replies after every Confirm, so it needs only the last few.
+const maxFailures = 64
+
+type failedRounds struct {
+	start, end place
+	err        error
+}
+
+type rounds struct {
+	engine    *Engine
+	dirty     atomic.Bool   // there are effects that no barrier has been sent for
+	confirmed atomic.Uint64 // the effects before this place are settled
+	failures  atomic.Pointer[[]failedRounds]
+	signal    chan struct{}
+
+	mu     sync.Mutex
+	ended  []*Round
+	spare  [][]effectBuffer
+	merged resp.Writer
+	pieces []roundPiece
+}
+
+type roundPiece struct {
+	effectChunk
+	effects []byte
+}
+
+func (r *rounds) settled(at place) bool { return at == 0 || uint64(at) < r.confirmed.Load() }
+
+func (r *rounds) failure(at place) error {
+	if failures := r.failures.Load(); failures != nil {
+		for _, f := range *failures {
+			if f.start <= at && at < f.end {
+				return f.err
+			}
+		}
+	}
+	return nil
+}
+
+func (r *rounds) noteEffects() {
+	if !r.dirty.Load() && !r.dirty.Swap(true) {
+		r.wake()
+	}
+}
+
+func (r *rounds) wake() {
+	select {
+	case r.signal <- struct{}{}:
+	default:
+	}
+}
+
+// SetLog attaches a log, or with nil detaches it, from the call's place on. The
+// call must be a task's, and hold all shards.
+func (c *Call) SetLog(log Log) {
+	c.EndRound(nil)
+	c.Engine.log = log
+}
+
+// EndRound ends a round at the call's place. Then, unless it is nil, is called on
+// the log's goroutine between that round and the next. The call must be a task's,
+// hold all shards, and have changed nothing yet.
+func (c *Call) EndRound(then func()) {
+	round := c.Engine.rounds.begin()
+	for _, w := range c.Engine.workers {
+		round.collect(w)
+	}
+	round.log, round.end, round.then = c.Engine.log, c.place, then
+	c.Engine.rounds.queue(round)
+}
+
+func (r *rounds) begin() *Round {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	round := &Round{rounds: r}
+	if n := len(r.spare); n > 0 {
+		round.buffers, r.spare = r.spare[n-1], r.spare[:n-1]
+	} else {
+		round.buffers = make([]effectBuffer, len(r.engine.workers))
+	}
+	return round
+}
+
+func (r *Round) collect(w *worker) { r.buffers[w.index], w.effects = w.effects, r.buffers[w.index] }
+
+func (r *rounds) queue(round *Round) {
+	r.mu.Lock()
+	r.ended = append(r.ended, round)
+	r.mu.Unlock()
+	r.wake()
+}
+
+// run is the log's goroutine. It has one barrier on its way at a time.
+func (r *rounds) run() {
+	var inFlight *Round
+	for {
+		select {
+		case <-r.engine.stopped:
+			return
+		case <-r.signal:
+		}
+		r.mu.Lock()
+		ended := r.ended
+		r.ended = nil
+		r.mu.Unlock()
+		for _, round := range ended {
+			if r.deliver(round); round == inFlight {
+				inFlight = nil
+			}
+		}
+		if inFlight == nil && r.dirty.Swap(false) {
+			inFlight = r.sendBarrier()
+		}
+	}
+}
+
+func (r *rounds) sendBarrier() *Round {
+	round := r.begin()
+	var absent atomic.Int32
+	absent.Store(int32(len(r.engine.workers)))
+	r.engine.OnEachShard(func(c *Call) {
+		// The last shard queues it under its token, so rounds queue in their order.
+		if round.collect(c.host); absent.Add(-1) == 0 {
+			round.log, round.end = c.Engine.log, c.place
+			r.queue(round)
+		}
+	}, nil)
+	return round
+}
+
+func (r *rounds) deliver(round *Round) {
+	if round.log != nil {
+		r.merge(round)
+		round.log.Append(round)
+	}
+	if round.then != nil {
+		round.then()
+	}
+	for i := range round.buffers {
+		b := &round.buffers[i]
+		*b = effectBuffer{out: resp.Writer{Buf: reusable(b.out.Buf)}, chunks: b.chunks[:0]}
+	}
+	r.merged.Buf, round.Effects = reusable(r.merged.Buf), nil
+	r.mu.Lock()
+	r.spare = append(r.spare, round.buffers)
+	r.mu.Unlock()
+}
+
+// merge orders the workers' effects by place. Effects at one place on different
+// workers touch different keys, so their order among themselves does not matter.
+func (r *rounds) merge(round *Round) {
+	for _, b := range round.buffers {
+		start := 0
+		for _, chunk := range b.chunks {
+			r.pieces, start = append(r.pieces, roundPiece{chunk, b.out.Buf[start:chunk.end]}), chunk.end
+		}
+		round.Commands += b.count
+	}
+	slices.SortStableFunc(r.pieces, func(a, b roundPiece) int { return cmp.Compare(a.place, b.place) })
+	db := -1
+	for _, piece := range r.pieces {
+		if piece.db != db {
+			db = piece.db
+			r.merged.Strings("SELECT", strconv.Itoa(db))
+		}
+		r.merged.Raw(piece.effects)
+	}
+	clear(r.pieces)
+	round.Effects, r.pieces = r.merged.Buf, r.pieces[:0]
+}

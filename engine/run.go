@@ -1,0 +1,145 @@
+package engine
+
+const (
+	// prefetchWindow is how many keys are loaded ahead at a time: enough to
+	// overlap their misses, few enough to stay in the first-level cache.
+	prefetchWindow = 32
+	// pauseReplyBytes of replies make a batch pause, so that a client that does
+	// not read cannot have hundreds of large values copied for it.
+	pauseReplyBytes = 1 << 20
+)
+
+// enter starts a visit to shards whose tokens the caller holds.
+func (c *Call) enter(b *batch, held shardSet, at place) {
+	c.held, c.batch, c.place, c.logged, c.yield = held, b, at, 0, false
+	c.Now, c.Session, c.inTx = c.host.cursor.time, b.session, false
+	c.watched = c.Engine.observation.Load().watched
+	for i := range held.all {
+		w := c.Engine.workers[i]
+		w.visitor = c
+		w.shard.SetTime(c.Now)
+	}
+}
+
+// leave ends a visit, and returns the last effect that it could have seen.
+func (c *Call) leave() place {
+	if c.logged > 0 {
+		for i := range c.held.all {
+			c.Engine.workers[i].lastEffect = c.place
+		}
+		c.Engine.rounds.noteEffects()
+	}
+	need := c.lastSeen()
+	c.batch, c.Session, c.Args, c.Reply, c.Command, c.hint = nil, nil, nil, nil, nil, nil
+	return need
+}
+
+func (c *Call) lastSeen() (last place) {
+	if c.logged > 0 {
+		return c.place
+	}
+	for i := range c.held.all {
+		last = max(last, c.Engine.workers[i].lastEffect)
+	}
+	return last
+}
+
+// runWhole runs a batch's ops in order, over all of its shards.
+func (c *Call) runWhole(b *batch, at place) {
+	if !b.claim() {
+		return
+	}
+	c.enter(b, b.shards, at)
+	if b.task != nil {
+		c.runTask(b.task)
+	} else {
+		c.runOps(b)
+	}
+	if c.logged > 0 {
+		b.wroteAt = at
+	}
+	b.need = max(b.need, c.leave())
+	b.finish()
+}
+
+// runOps stops early, between commands, if the batch must wait for something. The
+// session then sends the rest again.
+func (c *Call) runOps(b *batch) {
+	s, paused := b.session, c.Engine.pause.mode != NotPaused
+	c.Reply = &b.out
+	for prefetched := int32(0); b.next < len(b.ops); {
+		if paused && c.Engine.pause.holds(b.unitFlags()) {
+			b.pausedIn.Store(c.Engine.pause.number)
+			return
+		}
+		mark, logged := b.out.Mark(), c.logged
+		for joined := true; joined; {
+			o := &b.ops[b.next]
+			if o.firstKey+o.keyCount > prefetched && len(b.keys) > 1 {
+				prefetched = min(o.firstKey+prefetchWindow, int32(len(b.keys)))
+				c.prefetch(b.keys[o.firstKey:prefetched])
+			}
+			b.next++
+			c.runOp(o)
+			joined = b.ops[b.next-1].joined
+		}
+		if s.replyMode != ReplyOn {
+			s.applyReplyMode(&b.out, mark, c.Command)
+		}
+		if c.logged != logged {
+			b.writes = append(b.writes, span{mark, b.out.Mark()})
+		}
+		if len(c.ready) > 0 {
+			c.serveReady()
+		}
+		if s.pushes.size.Load() > 0 && c.blockedBy == nil {
+			c.FlushPushes()
+		}
+		if c.yield || len(b.out.Buf) >= pauseReplyBytes {
+			b.blockedBy, c.blockedBy = c.blockedBy, nil
+			return
+		}
+	}
+}
+
+// unitFlags returns the flags of the next command, or of the next transaction's.
+func (b *batch) unitFlags() (flags Flags) {
+	for _, o := range b.ops[b.next:] {
+		if flags |= o.flags; !o.joined {
+			break
+		}
+	}
+	return flags
+}
+
+func (c *Call) prefetch(keys []keyRef) {
+	workers, db := c.Engine.workers, c.Session.db
+	for i := range keys {
+		workers[keys[i].shard].shard.Table(db).PrefetchBucket(keys[i].hash)
+	}
+	for i := range keys {
+		workers[keys[i].shard].shard.Table(db).PrefetchRecord(keys[i].hash)
+	}
+}
+
+func (c *Call) runOp(o *op) {
+	b := c.batch
+	c.DB, c.hint = c.Session.db, nil
+	switch o.kind {
+	case opRun:
+		if o.keyCount > 0 {
+			c.hint = &b.keys[o.firstKey]
+		}
+		c.execute(o.cmd, o.args)
+	case opReject:
+		c.Command = o.cmd
+		c.Reject(o.cmd, b.details[o.detail].err)
+	case opQueued:
+		c.Reply.Buf = append(c.Reply.Buf, "+QUEUED\r\n"...)
+	case opExecBegin:
+		c.beginExec(&b.details[o.detail])
+	case opExecEnd:
+		c.inTx = false
+		c.execute(o.cmd, o.args)
+	}
+}

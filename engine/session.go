@@ -1,0 +1,275 @@
+package engine
+
+import (
+	"sync/atomic"
+	"time"
+
+	"github.com/darterdb/darter/resp"
+)
+
+// Transport is a session's connection. Its methods are called on the session's loop.
+type Transport interface {
+	// Write sends replies without blocking. It reports whether it has kept the
+	// slice, to send later; it then calls Session.Drained as the backlog goes.
+	Write(replies []byte) (kept bool)
+	// Unsent returns the size of the backlog.
+	Unsent() int
+	// PauseReading stops or resumes calls of Session.Receive.
+	PauseReading(paused bool)
+	// Close closes the connection, dropping any backlog.
+	Close()
+}
+
+// Peer describes a connection.
+type Peer struct {
+	Addr, LocalAddr string
+	FD              int
+	Unix            bool
+	// Local is true of Unix sockets and of loopback.
+	Local bool
+}
+
+// maxTurnBatches bounds the batches that a session runs before others get a turn.
+const maxTurnBatches = 8
+
+// Session is one client.
+type Session struct {
+	ID      int64
+	Peer    Peer
+	Created time.Time
+
+	// These belong to the session's commands. Another's may read them while it
+	// holds all shards.
+	Name, LibName, LibVersion string
+	NoTouch, NoEvict          bool
+	// Subscriptions counts channels and patterns; set it with SetSubscriptions.
+	Subscriptions int
+	db            int
+	resp3         bool
+	authenticated bool
+	replyMode     ReplyMode
+	quitting      bool
+	watch         *watch
+	attachments   []any
+
+	// These belong to the loop.
+	engine    *Engine
+	loop      *Loop
+	transport Transport
+	parser    resp.Parser
+	input     input
+	output    output
+	tx        transaction
+	batch     *batch
+	inFlight  bool
+	blockedBy *Waiter
+	stalled   bool
+	closed    bool
+
+	// These are shared.
+	pushes      pushQueue
+	waiter      atomic.Pointer[Waiter]
+	isPosted    atomic.Bool
+	nextPosted  *Session
+	killed      atomic.Bool
+	draining    atomic.Bool
+	listening   atomic.Bool
+	paused      atomic.Bool
+	pushRESP3   atomic.Bool
+	lastCommand atomic.Pointer[Command]
+	lastActive  atomic.Int64 // Unix seconds
+	inputBytes  atomic.Int64
+	outputBytes atomic.Int64
+	txLength    atomic.Int64 // one more than the commands queued, or 0
+	txBytes     atomic.Int64
+}
+
+// publish stores a figure for others to read, without the cost if it has not changed.
+func publish(figure *atomic.Int64, value int64) {
+	if figure.Load() != value {
+		figure.Store(value)
+	}
+}
+
+// advance takes the session as far as it can go. Every event ends in it.
+func (s *Session) advance() {
+	if s.closed {
+		return
+	}
+	nudges := s.engine.nudges.Load()
+	s.releaseHeld()
+	for turn := 0; s.settle() && s.prepare(nudges); turn++ {
+		if turn == maxTurnBatches {
+			s.post()
+			break
+		}
+		s.dispatch()
+	}
+	s.flush()
+	if len(s.output.held) > 0 {
+		s.stall(nudges)
+	}
+	s.regulateInput()
+	s.closeIfOver()
+}
+
+// settle deals with what the session was waiting for, and reports whether it is
+// free to run more.
+func (s *Session) settle() bool {
+	if s.inFlight {
+		if s.batch.pending.Load() != 0 && !s.giveUpOnShards() {
+			return false
+		}
+		s.collect()
+	}
+	if w := s.blockedBy; w != nil {
+		// What was waited for must not be handed to a client that has gone.
+		if (s.input.ended && w.onTimeout != nil || s.killed.Load()) && w.cancel() {
+			s.input.abandon()
+		}
+		if w.done.Load() {
+			s.blockedBy = nil
+			s.release(w)
+			publish(&s.lastActive, s.engine.seconds.Load())
+		}
+	}
+	s.takePushes()
+	return s.blockedBy == nil
+}
+
+// giveUpOnShards answers a batch that is stuck behind a busy script, if it can.
+func (s *Session) giveUpOnShards() bool {
+	busy := s.engine.busy()
+	if busy == nil {
+		return false
+	}
+	b := s.batch.withdraw()
+	if b == nil {
+		return false
+	}
+	s.batch = b
+	s.engine.runOutside(b, busy.Err)
+	return true
+}
+
+// prepare reports whether there is a batch that may be sent now.
+func (s *Session) prepare(nudges uint64) bool {
+	if s.killed.Load() || s.backedUp() {
+		return false
+	}
+	if s.batch == nil {
+		if s.draining.Load() {
+			s.input.ended = true
+		}
+		if s.input.starved {
+			return false
+		}
+		if s.batch = s.plan(); s.batch == nil {
+			return false
+		}
+	}
+	e, b := s.engine, s.batch
+	paused := b.pausedIn.Load() > e.pausesEnded.Load()
+	if paused != s.paused.Load() {
+		s.paused.Store(paused)
+	}
+	if paused || b.flags&(Write|MayReplicate) != 0 && e.writerHolds.Load() > 0 {
+		s.stall(nudges)
+		return false
+	}
+	return true
+}
+
+func (s *Session) newReply() resp.Writer {
+	return resp.Writer{Buf: s.loop.takeBuffer(), RESP3: s.resp3, Limit: s.engine.replyLimit()}
+}
+
+func (s *Session) dispatch() {
+	e, b := s.engine, s.batch
+	b.out, b.need, b.wroteAt, b.writes = s.newReply(), 0, 0, nil
+	if b.pausedIn.Load() != 0 {
+		b.pausedIn.Store(0)
+	}
+	s.inFlight = true
+	if busy := e.busy(); busy != nil {
+		e.runOutside(b, busy.Err)
+		return
+	}
+	if s.chooseMode(b); b.mode == split {
+		b.divide(len(e.workers), b.shards.first(), s.newReply)
+	}
+	e.send(b, s.loop)
+}
+
+// collect takes the replies of a batch that has come back, whole or in part.
+func (s *Session) collect() {
+	b, fits := s.batch, true
+	s.inFlight = false
+	if b.mode == split {
+		if b.pausedIn.Load() == 0 {
+			fits = b.join(b.shards.first())
+		} else {
+			// Run whole, it gets as far as the first command that the pause holds.
+			b.pausedIn.Store(0)
+			b.whole = true
+		}
+		for i := range b.shards.all {
+			s.loop.putBuffer(b.parts[i].out.Buf)
+			b.parts[i].out.Buf = nil
+		}
+	}
+	if !fits || b.out.Full() {
+		s.overflow()
+	} else {
+		s.emit(heldReplies{b.out.Buf, b.need, b.wroteAt, b.writes})
+	}
+	b.out.Buf = nil
+	s.blockedBy, b.blockedBy = b.blockedBy, nil
+	if s.quitting {
+		s.input.abandon()
+	} else if b.next < len(b.ops) {
+		return
+	}
+	s.tx.detach()
+	s.batch = nil
+	s.loop.putBatch(b)
+	s.publishTransaction()
+}
+
+func (s *Session) publishTransaction() {
+	length, bytes := 0, s.tx.bytes
+	if s.tx.open {
+		length = len(s.tx.queued) + 1
+	}
+	if s.watch != nil {
+		bytes += s.watch.bytes
+	}
+	publish(&s.txLength, int64(length))
+	publish(&s.txBytes, int64(bytes))
+}
+
+// closeIfOver closes a session that was killed, or that has answered all that it
+// will ever be sent.
+func (s *Session) closeIfOver() {
+	if s.killed.Load() {
+		// The connection goes now, even if a batch has yet to come back.
+		s.transport.Close()
+	} else if !s.input.ended || !s.input.starved || s.batch != nil || s.unsent() > 0 {
+		return
+	}
+	if s.inFlight || s.blockedBy != nil {
+		return
+	}
+	s.closed = true
+	s.pushes.close()
+	if b := s.batch; b != nil {
+		for _, detail := range b.details {
+			if w := detail.watch; w != nil {
+				s.engine.tidy(w.shards, w.forget)
+			}
+		}
+	}
+	s.unwatch()
+	s.engine.forget(s)
+	s.transport.Close()
+}

@@ -1,0 +1,225 @@
+package engine
+
+import (
+	"math/bits"
+	"strings"
+	"time"
+
+	"github.com/darterdb/darter/resp"
+)
+
+const (
+	// timedEvery is how many calls of a Fast command there are to each that is
+	// timed: reading the clock twice costs as much as a GET.
+	timedEvery = 64
+	// maxErrorCodes bounds the error statistics, since scripts can invent codes.
+	maxErrorCodes = 128
+)
+
+var processStart = time.Now()
+
+func monotonic() time.Duration { return time.Since(processStart) }
+
+// Counters are the totals of what commands have done.
+type Counters struct {
+	Hits, Misses int64
+	Expired      int64
+	Changes      int64 // changes to keys; ResetStats leaves it
+	Errors       int64
+}
+
+// CommandStats are the totals of one command.
+type CommandStats struct {
+	Calls, Rejected, Failed int64
+	// Timed is how many calls were timed, and TimedTotal what they took.
+	Timed      int64
+	TimedTotal time.Duration
+	// Latency is nil until a call has been timed.
+	Latency *Histogram
+}
+
+// Total estimates the time of all calls from those that were timed.
+func (s *CommandStats) Total() time.Duration {
+	return time.Duration(float64(s.TimedTotal) * float64(s.Calls) / float64(max(s.Timed, 1)))
+}
+
+func (s *CommandStats) addTime(took time.Duration) {
+	if s.Latency == nil {
+		s.Latency = new(Histogram)
+	}
+	s.Timed++
+	s.TimedTotal += took
+	s.Latency[bucketOf(took)]++
+}
+
+func (s *CommandStats) add(other *CommandStats) {
+	s.Calls += other.Calls
+	s.Rejected += other.Rejected
+	s.Failed += other.Failed
+	s.Timed += other.Timed
+	s.TimedTotal += other.TimedTotal
+	if other.Latency == nil {
+		return
+	}
+	if s.Latency == nil {
+		s.Latency = new(Histogram)
+	}
+	for i, n := range other.Latency {
+		s.Latency[i] += n
+	}
+}
+
+// Histogram counts durations in buckets, eight to each doubling.
+type Histogram [38 * 8]int64
+
+func bucketOf(d time.Duration) int {
+	shift := max(bits.Len64(uint64(d))-4, 0)
+	return min(shift*8+int(d>>shift), len(Histogram{})-1)
+}
+
+// UpperBound returns the longest duration that falls in a bucket.
+func (h *Histogram) UpperBound(bucket int) time.Duration {
+	shift := max(bucket/8-1, 0)
+	return time.Duration(bucket-shift*8+1)<<shift - 1
+}
+
+// Percentile returns the duration that p percent of the calls stayed within.
+func (h *Histogram) Percentile(p float64) time.Duration {
+	var total, seen int64
+	for _, n := range h {
+		total += n
+	}
+	for bucket, n := range h {
+		if seen += n; n > 0 && float64(seen)*100 >= p*float64(total) {
+			return h.UpperBound(bucket)
+		}
+	}
+	return 0
+}
+
+// workerStats belongs to whoever holds the worker's token.
+type workerStats struct {
+	Counters
+	commands []CommandStats
+	errors   map[string]int64
+}
+
+func (s *workerStats) countError(err error) {
+	s.Errors++
+	code, _, _ := strings.Cut(resp.ErrorText(err), " ")
+	if _, known := s.errors[code]; known || len(s.errors) < maxErrorCodes && len(code) <= 32 {
+		s.errors[strings.Clone(code)]++
+	}
+}
+
+// Stats are the totals of the shards that a call holds.
+type Stats struct {
+	Counters
+	// Commands has the commands that were ever called or refused.
+	Commands map[*Command]*CommandStats
+	// ErrorCodes counts error replies by their first word.
+	ErrorCodes map[string]int64
+}
+
+// eachStats visits the statistics of the held shards. Those of commands that ran
+// outside the order count as shard 0's.
+func (c *Call) eachStats(visit func(*workerStats)) {
+	for i := range c.held.all {
+		visit(&c.Engine.workers[i].stats)
+	}
+	if c.held.has(0) {
+		c.Engine.outsideMu.Lock()
+		defer c.Engine.outsideMu.Unlock()
+		visit(&c.Engine.outside.stats)
+	}
+}
+
+// Stats adds up the statistics of the shards that the call holds. The running
+// command is not yet among them.
+func (c *Call) Stats() Stats {
+	sum := Stats{Commands: map[*Command]*CommandStats{}, ErrorCodes: map[string]int64{}}
+	c.eachStats(func(s *workerStats) {
+		sum.Hits += s.Hits
+		sum.Misses += s.Misses
+		sum.Expired += s.Expired
+		sum.Changes += s.Changes
+		sum.Errors += s.Errors
+		for code, n := range s.errors {
+			sum.ErrorCodes[code] += n
+		}
+		for id, stats := range s.commands {
+			cmd := c.Engine.commands.all[id]
+			if s == &c.host.stats && cmd == c.Command {
+				stats.Calls--
+			}
+			if stats.Calls > 0 || stats.Rejected > 0 || stats.Failed > 0 {
+				if sum.Commands[cmd] == nil {
+					sum.Commands[cmd] = new(CommandStats)
+				}
+				sum.Commands[cmd].add(&stats)
+			}
+		}
+	})
+	return sum
+}
+
+// ResetStats zeroes the statistics, except for the running command. The call must
+// hold all shards.
+func (c *Call) ResetStats() {
+	c.eachStats(func(s *workerStats) {
+		s.Counters = Counters{Changes: s.Changes}
+		clear(s.commands)
+		clear(s.errors)
+	})
+	if c.Command != nil {
+		c.host.stats.commands[c.Command.id].Calls = 1
+	}
+	c.Engine.resetTraffic()
+	for _, reset := range c.Engine.onResetStats {
+		reset(c)
+	}
+}
+
+// OnResetStats has a layer's own statistics zeroed by ResetStats. Call it before Start.
+func (e *Engine) OnResetStats(reset func(c *Call)) { e.onResetStats = append(e.onResetStats, reset) }
+
+// Traffic is the totals of the connections.
+type Traffic struct {
+	Accepted, Rejected                  int64
+	Commands                            int64
+	Reads, Writes                       int64
+	BytesIn, BytesOut                   int64
+	QueryLimitCloses, OutputLimitCloses int64
+}
+
+// Traffic returns the totals of the connections. Any goroutine may call it.
+func (e *Engine) Traffic() Traffic {
+	t := Traffic{
+		Accepted: e.accepted.Load(), Rejected: e.rejected.Load(),
+		QueryLimitCloses: e.queryLimitCloses.Load(), OutputLimitCloses: e.outputLimitCloses.Load(),
+	}
+	for _, w := range e.workers {
+		l := w.loop
+		t.Commands += l.commands.Load()
+		t.Reads += l.reads.Load()
+		t.Writes += l.writes.Load()
+		t.BytesIn += l.bytesIn.Load()
+		t.BytesOut += l.bytesOut.Load()
+	}
+	return t
+}
+
+func (e *Engine) resetTraffic() {
+	e.accepted.Store(0)
+	e.rejected.Store(0)
+	e.queryLimitCloses.Store(0)
+	e.outputLimitCloses.Store(0)
+	for _, w := range e.workers {
+		l := w.loop
+		l.commands.Store(0)
+		l.reads.Store(0)
+		l.writes.Store(0)
+		l.bytesIn.Store(0)
+		l.bytesOut.Store(0)
+	}
+}

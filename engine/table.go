@@ -1,0 +1,162 @@
+package engine
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/darterdb/darter/resp"
+)
+
+// commandTable finds commands by name. It is fixed once the engine has started.
+type commandTable struct {
+	all    []*Command // subcommands too, by id
+	byName map[string]*Command
+	// short is an open-addressed index of the names of up to eight letters.
+	short [1024]struct {
+		word uint64
+		cmd  *Command
+	}
+}
+
+// Register adds commands, before Start. Registering a container again adds to its
+// subcommands, so that a layer can extend one that it does not own.
+func (e *Engine) Register(family Family, commands ...*Command) {
+	t := &e.commands
+	for _, cmd := range commands {
+		container, known := t.byName[cmd.Name]
+		subcommands := cmd.Subcommands
+		if !known {
+			container, cmd.Subcommands = cmd, nil
+			t.add(family, cmd)
+			if len(subcommands) > 0 {
+				subcommands = append(subcommands, &Command{
+					Name: "help", Arity: 2, Flags: Loading | Stale, Class: Pure, Run: cmd.help, Summary: "Lists the subcommands.",
+				})
+			}
+		} else if len(subcommands) == 0 {
+			panic("engine: command registered twice: " + cmd.Name)
+		}
+		for _, sub := range subcommands {
+			sub.Name = container.Name + "|" + sub.Name
+			t.add(family, sub)
+			container.Subcommands = append(container.Subcommands, sub)
+		}
+		slices.SortFunc(container.Subcommands, compareNames)
+	}
+}
+
+func compareNames(a, b *Command) int { return strings.Compare(a.Name, b.Name) }
+
+func (t *commandTable) add(family Family, cmd *Command) {
+	cmd.id, cmd.Group = len(t.all), family.Name
+	cmd.ACL |= family.ACL | cmd.Flags.categories()
+	cmd.plain = cmd.Class == Keyed && cmd.Keys.single() && cmd.Refine == nil && cmd.Flags&Blocking == 0
+	t.all = append(t.all, cmd)
+	t.byName[cmd.Name] = cmd
+	if len(cmd.Name) <= 8 && strings.Trim(cmd.Name, "abcdefghijklmnopqrstuvwxyz") == "" {
+		word, slot := shortName([]byte(cmd.Name))
+		for t.short[slot].cmd != nil {
+			slot = (slot + 1) % uint64(len(t.short))
+		}
+		t.short[slot].word, t.short[slot].cmd = word, cmd
+	}
+}
+
+// shortName packs a name into a word, folding letters to lower case.
+func shortName(name []byte) (word, slot uint64) {
+	for _, c := range name {
+		word = word<<8 | uint64(c|0x20)
+	}
+	return word, word * 0x9e3779b97f4a7c15 >> 54
+}
+
+func (t *commandTable) find(name []byte) *Command {
+	if len(name) <= 8 {
+		for word, slot := shortName(name); t.short[slot].cmd != nil; slot = (slot + 1) % uint64(len(t.short)) {
+			if t.short[slot].word == word {
+				return t.short[slot].cmd
+			}
+		}
+	}
+	if bytes.IndexByte(name, '|') >= 0 {
+		return nil
+	}
+	return t.findUnder("", name)
+}
+
+func (t *commandTable) findUnder(container string, name []byte) *Command {
+	var space [64]byte
+	if len(container)+len(name) >= len(space) {
+		return nil
+	}
+	full := append(space[:0], container...)
+	if container != "" {
+		full = append(full, '|')
+	}
+	for _, c := range name {
+		full = append(full, lower(c))
+	}
+	return t.byName[string(full)]
+}
+
+func lower(c byte) byte {
+	if 'A' <= c && c <= 'Z' {
+		return c | 0x20
+	}
+	return c
+}
+
+// Resolve returns the command or subcommand that a request names. If only the
+// number of arguments is wrong, it returns the command with the error.
+func (e *Engine) Resolve(args [][]byte) (*Command, error) {
+	cmd := e.commands.find(args[0])
+	if cmd == nil {
+		return nil, unknownCommand(args)
+	}
+	if cmd.Subcommands != nil && len(args) > 1 {
+		sub := e.commands.findUnder(cmd.Name, args[1])
+		if sub == nil {
+			return nil, resp.Errorf("ERR unknown subcommand '%s'. Try %s HELP.", clip(args[1], 128), strings.ToUpper(cmd.Name))
+		}
+		cmd = sub
+	}
+	if !cmd.Accepts(len(args)) {
+		return cmd, ArityError(cmd)
+	}
+	return cmd, nil
+}
+
+func clip(text []byte, n int) []byte { return text[:min(len(text), n)] }
+
+func unknownCommand(args [][]byte) error {
+	var shown []byte
+	for _, arg := range args[1:] {
+		if len(shown) >= 128 {
+			break
+		}
+		shown = fmt.Appendf(shown, "'%s' ", clip(arg, 128-len(shown)))
+	}
+	return resp.Errorf("ERR unknown command '%s', with args beginning with: %s", clip(args[0], 128), shown)
+}
+
+// Command returns the command with a name such as "get" or "config|set", or nil.
+func (e *Engine) Command(name string) *Command { return e.commands.byName[strings.ToLower(name)] }
+
+// Commands returns the commands, without their subcommands, by name.
+func (e *Engine) Commands() []*Command {
+	top := slices.DeleteFunc(slices.Clone(e.commands.all), func(cmd *Command) bool { return strings.Contains(cmd.Name, "|") })
+	slices.SortFunc(top, compareNames)
+	return top
+}
+
+func (cmd *Command) help(c *Call) error {
+	c.Reply.Array(1 + 2*len(cmd.Subcommands))
+	c.Reply.Status(strings.ToUpper(cmd.Name) + " <subcommand> [<arg> ...]. Subcommands are:")
+	for _, sub := range cmd.Subcommands {
+		c.Reply.Status(strings.TrimSpace(strings.ToUpper(sub.Name[len(cmd.Name)+1:]) + " " + sub.Syntax))
+		c.Reply.Status("    " + sub.Summary)
+	}
+	return nil
+}

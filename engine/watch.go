@@ -1,0 +1,97 @@
+package engine
+
+import (
+	"sync/atomic"
+
+	"github.com/darterdb/darter/shard"
+)
+
+// watch is the keys that one session watches, from its first WATCH to its EXEC.
+type watch struct {
+	spoiled atomic.Bool
+	keys    map[dbKey]bool // whether each existed when it was first watched
+	shards  shardSet
+	bytes   int
+}
+
+// watcherSet is the watches of one key.
+type watcherSet map[*watch]struct{}
+
+func (set watcherSet) spoil() {
+	for w := range set {
+		w.spoiled.Store(true)
+	}
+}
+
+func watchKeys(c *Call) error {
+	s := c.Session
+	if s.watch == nil {
+		s.watch = &watch{keys: map[dbKey]bool{}}
+	}
+	for _, key := range c.Args[1:] {
+		k := dbKey{c.DB, string(key)}
+		if _, known := s.watch.keys[k]; known {
+			continue
+		}
+		w, exists := c.exists(k)
+		s.watch.keys[k] = exists
+		s.watch.shards.add(w.index)
+		s.watch.bytes += len(key) + 256
+		if w.watchers[k] == nil {
+			w.watchers[k] = watcherSet{}
+		}
+		w.watchers[k][s.watch] = struct{}{}
+	}
+	return c.Reply.OK()
+}
+
+// exists also expires the key if it is due.
+func (c *Call) exists(k dbKey) (*worker, bool) {
+	w, kind := c.kindOf(k)
+	return w, kind != shard.None
+}
+
+func (c *Call) kindOf(k dbKey) (*worker, shard.Kind) {
+	var cell shard.Cell
+	key := []byte(k.key)
+	hash, w := c.locate(key)
+	w.shard.Open(&cell, k.db, key, hash, shard.Quiet)
+	return w, cell.Kind()
+}
+
+func unwatchKeys(c *Call) error {
+	c.Session.unwatch()
+	return c.Reply.OK()
+}
+
+// unwatch drops the session's watch. The shards forget it in their own time.
+func (s *Session) unwatch() {
+	if w := s.watch; w != nil {
+		s.watch = nil
+		s.engine.tidy(w.shards, w.forget)
+	}
+}
+
+// forget removes the watch from the shards that the call holds.
+func (w *watch) forget(c *Call) {
+	for k := range w.keys {
+		if index := c.Engine.ShardOf([]byte(k.key)); c.held.has(index) {
+			watchers := c.Engine.workers[index].watchers
+			if delete(watchers[k], w); len(watchers[k]) == 0 {
+				delete(watchers, k)
+			}
+		}
+	}
+}
+
+// settleWatch ends a watch whose shards the call holds, and reports whether its
+// keys are as they were.
+func (c *Call) settleWatch(w *watch) bool {
+	for k, existed := range w.keys {
+		if _, exists := c.exists(k); exists != existed {
+			w.spoiled.Store(true)
+		}
+	}
+	w.forget(c)
+	return !w.spoiled.Load()
+}

@@ -1,0 +1,173 @@
+package engine
+
+import (
+	"sync/atomic"
+
+	"github.com/darterdb/darter/shard"
+)
+
+// runBudget is how many batches a goroutine runs before it hands its tokens back,
+// so that other clients' work cannot keep it from its own connections.
+const runBudget = 128
+
+// worker is a shard and what the engine keeps beside it.
+type worker struct {
+	token atomic.Bool
+	inbox atomic.Pointer[batch] // a stack of direct batches, linked by link
+	_     [48]byte
+
+	index int
+	loop  *Loop // the owner
+	heavy *shard.HeavyKeys
+
+	// The rest belongs to the holder of the token.
+	shard      *shard.Shard
+	cursor     *entry // the last entry reached
+	taken      *batch // direct batches from the inbox, oldest first
+	takenAfter uint64 // the entry that they must not run before
+	nextHeld   *worker
+	call       *Call // for the batches that this worker hosts
+	visitor    *Call // the call that holds the shard now
+	stats      workerStats
+	effects    effectBuffer
+	lastEffect place
+	watchers   map[dbKey]watcherSet
+	waiters    map[dbKey]*waitQueue
+}
+
+func (e *Engine) newWorker(index int) *worker {
+	w := &worker{index: index, cursor: e.order.last(), watchers: map[dbKey]watcherSet{}, waiters: map[dbKey]*waitQueue{}}
+	w.call = &Call{Engine: e, visit: &visit{host: w}}
+	w.stats = workerStats{commands: make([]CommandStats, len(e.commands.all)), errors: map[string]int64{}}
+	return w
+}
+
+func (w *worker) enqueue(b *batch) {
+	for {
+		if b.link = w.inbox.Load(); w.inbox.CompareAndSwap(b.link, b) {
+			return
+		}
+	}
+}
+
+// drive runs the worker's pending work if its token is free. If it is not, the
+// holder will: it looks for work again after letting go.
+func (e *Engine) drive(w *worker) {
+	if w.token.CompareAndSwap(false, true) {
+		r := runner{engine: e}
+		r.hold(w)
+		r.run()
+	}
+}
+
+// runner is a goroutine's turn at the workers whose tokens it holds.
+type runner struct {
+	engine  *Engine
+	held    *worker // a stack, linked by nextHeld
+	spent   int
+	offLoop bool
+}
+
+func (r *runner) hold(w *worker) { w.nextHeld, r.held = r.held, w }
+
+func (r *runner) run() {
+	for r.held != nil {
+		w := r.held
+		r.held = w.nextHeld
+		if !r.advance(w) {
+			continue
+		}
+		cursor, unfinished := w.cursor, w.taken != nil
+		w.token.Store(false)
+		switch {
+		case !unfinished && w.inbox.Load() == nil && cursor.next.Load() == nil:
+		case r.spent >= runBudget:
+			w.loop.wake()
+		case w.token.CompareAndSwap(false, true):
+			r.hold(w)
+		}
+	}
+}
+
+// advance runs a worker's work in order. It reports false if it has passed the
+// token on: to an entry that the worker is parked at, or back to the held stack.
+func (r *runner) advance(w *worker) (holding bool) {
+	for r.spent < runBudget {
+		if w.taken == nil && w.inbox.Load() != nil {
+			for b := w.inbox.Swap(nil); b != nil; {
+				b.link, w.taken, b = w.taken, b, b.link
+			}
+			w.takenAfter = r.engine.order.current().seq
+		}
+		if b := w.taken; b != nil && w.cursor.seq >= w.takenAfter {
+			w.taken = b.link
+			r.runWhole(b, w.cursor.gap())
+			return false
+		}
+		e := w.cursor.next.Load()
+		if e == nil {
+			break
+		}
+		if w.cursor = e; !e.shards.has(w.index) {
+			continue
+		}
+		if b := e.batch; b.mode == split {
+			r.spent++
+			w.call.runPart(b, e.place())
+		} else {
+			if b.absent.Add(-1) == 0 {
+				r.runWhole(b, e.place())
+			}
+			return false
+		}
+	}
+	return true
+}
+
+// runWhole runs a direct or borrowing batch, whose shards are all at its place,
+// and takes their tokens.
+func (r *runner) runWhole(b *batch, at place) {
+	r.spent++
+	if b.long && (!r.offLoop || r.held != nil) {
+		r.engine.offload(longJob{b, at})
+		return
+	}
+	for i := range b.shards.all {
+		r.hold(r.engine.workers[i])
+	}
+	r.held.call.runWhole(b, at)
+}
+
+// longJob is a batch that leaves the event loop, with its tokens.
+type longJob struct {
+	batch *batch
+	at    place
+}
+
+// offload gives a job to an idle goroutine, whose stack has already grown, or to
+// a new one. Each job holds a token, so their number follows that of the shards.
+func (e *Engine) offload(job longJob) {
+	select {
+	case e.longJobs <- job:
+	default:
+		go e.runLongJobs(job)
+	}
+}
+
+func (e *Engine) runLongJobs(job longJob) {
+	for {
+		r := runner{engine: e, offLoop: true}
+		r.runWhole(job.batch, job.at)
+		r.run()
+		if int(e.idleRunners.Add(1)) > len(e.workers)+1 {
+			e.idleRunners.Add(-1)
+			return
+		}
+		select {
+		case job = <-e.longJobs:
+			e.idleRunners.Add(-1)
+		case <-e.stopped:
+			return
+		}
+	}
+}

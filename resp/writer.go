@@ -1,0 +1,220 @@
+package resp
+
+import (
+	"slices"
+	"strconv"
+
+	"github.com/tidwall/redcon"
+)
+
+// Writer appends replies to a buffer, in the form that the protocol version has
+// for them. Its methods return a nil error, so that a handler can end with one.
+type Writer struct {
+	Buf   []byte
+	RESP3 bool
+	// Limit, unless 0, bounds Buf. A bulk string that would pass it is dropped,
+	// and Full reports that the contents are then useless.
+	Limit int
+	full  bool
+}
+
+// Reset empties the writer and keeps its settings.
+func (w *Writer) Reset() { w.Buf, w.full = w.Buf[:0], false }
+
+// Full reports whether the limit has been passed. A handler whose reply is not
+// bounded by the size of the data stops when it is.
+func (w *Writer) Full() bool { return w.full || w.Limit > 0 && len(w.Buf) > w.Limit }
+
+// grow makes room for n more bytes, if the limit allows.
+func (w *Writer) grow(n int) bool {
+	if w.full = w.full || w.Limit > 0 && len(w.Buf)+n > w.Limit; w.full {
+		return false
+	}
+	w.Buf = slices.Grow(w.Buf, max(n, min(len(w.Buf), 256<<20)))
+	return true
+}
+
+func appendHeader(b []byte, mark byte, n int64) []byte {
+	switch {
+	case uint64(n) < 10:
+		return append(b, mark, '0'+byte(n), '\r', '\n')
+	case uint64(n) < 100:
+		return append(b, mark, '0'+byte(n)/10, '0'+byte(n)%10, '\r', '\n')
+	}
+	return append(strconv.AppendInt(append(b, mark), n, 10), '\r', '\n')
+}
+
+func (w *Writer) header(mark2, mark3 byte, n int) error {
+	if w.RESP3 {
+		mark2 = mark3
+	}
+	w.Buf = appendHeader(w.Buf, mark2, int64(n))
+	return nil
+}
+
+// Raw writes bytes that are already RESP.
+func (w *Writer) Raw(encoded []byte) error {
+	if cap(w.Buf)-len(w.Buf) >= len(encoded) || w.grow(len(encoded)) {
+		w.Buf = append(w.Buf, encoded...)
+	}
+	return nil
+}
+
+// OK writes +OK.
+func (w *Writer) OK() error {
+	w.Buf = append(w.Buf, "+OK\r\n"...)
+	return nil
+}
+
+// Status writes a simple string, with spaces for line ends.
+func (w *Writer) Status(text string) error {
+	w.Buf = redcon.AppendString(w.Buf, text)
+	return nil
+}
+
+// Error writes an error, with spaces for line ends. A handler returns its error
+// instead, unless the error is an element of a larger reply.
+func (w *Writer) Error(err error) error {
+	w.Buf = redcon.AppendError(w.Buf, ErrorText(err))
+	return nil
+}
+
+// Int writes an integer.
+func (w *Writer) Int(n int64) error {
+	w.Buf = appendHeader(w.Buf, ':', n)
+	return nil
+}
+
+// Count writes an int as an integer.
+func (w *Writer) Count(n int) error { return w.Int(int64(n)) }
+
+// Bit writes the integer 1 or 0, in both versions.
+func (w *Writer) Bit(on bool) error {
+	if on {
+		return w.Int(1)
+	}
+	return w.Int(0)
+}
+
+// Bool writes a boolean, which in RESP2 is a Bit.
+func (w *Writer) Bool(on bool) error {
+	switch {
+	case !w.RESP3:
+		return w.Bit(on)
+	case on:
+		w.Buf = append(w.Buf, "#t\r\n"...)
+	default:
+		w.Buf = append(w.Buf, "#f\r\n"...)
+	}
+	return nil
+}
+
+func appendBulk[T string | []byte](w *Writer, data T) error {
+	if need := len(data) + 32; cap(w.Buf)-len(w.Buf) >= need || w.grow(need) {
+		w.Buf = append(append(appendHeader(w.Buf, '$', int64(len(data))), data...), '\r', '\n')
+	}
+	return nil
+}
+
+// Bulk writes a bulk string.
+func (w *Writer) Bulk(data []byte) error { return appendBulk(w, data) }
+
+// String writes a bulk string.
+func (w *Writer) String(text string) error { return appendBulk(w, text) }
+
+// BulkInt writes an integer as a bulk string.
+func (w *Writer) BulkInt(n int64) error {
+	var space [20]byte
+	return w.Bulk(strconv.AppendInt(space[:0], n, 10))
+}
+
+// Double writes a double, which in RESP2 is a bulk string.
+func (w *Writer) Double(f float64) error {
+	var space [40]byte
+	return w.DoubleText(AppendFloat(space[:0], f))
+}
+
+// DoubleText is Double for a number that is already formatted.
+func (w *Writer) DoubleText(text []byte) error {
+	if !w.RESP3 {
+		return w.Bulk(text)
+	}
+	w.Buf = append(append(append(w.Buf, ','), text...), '\r', '\n')
+	return nil
+}
+
+// Text writes plain text: a verbatim string, which in RESP2 is a bulk string.
+func (w *Writer) Text(text string) error {
+	if !w.RESP3 {
+		return w.String(text)
+	}
+	w.Buf = append(appendHeader(w.Buf, '=', int64(len(text)+4)), "txt:"+text+"\r\n"...)
+	return nil
+}
+
+func (w *Writer) null(resp2 string) error {
+	if w.RESP3 {
+		resp2 = "_\r\n"
+	}
+	w.Buf = append(w.Buf, resp2...)
+	return nil
+}
+
+// Null writes a missing string.
+func (w *Writer) Null() error { return w.null("$-1\r\n") }
+
+// NullArray writes a missing array.
+func (w *Writer) NullArray() error { return w.null("*-1\r\n") }
+
+// Array starts an array of n elements.
+func (w *Writer) Array(n int) error { return w.header('*', '*', n) }
+
+// Set starts a set of n elements, which in RESP2 is an array.
+func (w *Writer) Set(n int) error { return w.header('*', '~', n) }
+
+// Push starts an out-of-band message of n elements, which in RESP2 is an array.
+func (w *Writer) Push(n int) error { return w.header('*', '>', n) }
+
+// Map starts a map of n pairs, which in RESP2 is a flat array.
+func (w *Writer) Map(n int) error {
+	if !w.RESP3 {
+		n *= 2
+	}
+	return w.header('*', '%', n)
+}
+
+// Strings writes an array of bulk strings.
+func (w *Writer) Strings(texts ...string) error {
+	w.Array(len(texts))
+	for _, text := range texts {
+		w.String(text)
+	}
+	return nil
+}
+
+// Command writes an array of bulk strings, as a request is.
+func (w *Writer) Command(args ...[]byte) error {
+	w.Array(len(args))
+	for _, arg := range args {
+		w.Bulk(arg)
+	}
+	return nil
+}
+
+// Mark returns the place where the next reply starts.
+func (w *Writer) Mark() int { return len(w.Buf) }
+
+// Before puts what write writes in front of all that was written since a Mark:
+// for a header whose count is known only afterwards.
+func (w *Writer) Before(mark int, write func()) error {
+	end := len(w.Buf)
+	write()
+	var space [64]byte
+	header := append(space[:0], w.Buf[end:]...)
+	copy(w.Buf[mark+len(header):], w.Buf[mark:end])
+	copy(w.Buf[mark:], header)
+	return nil
+}
+
+// ArrayAt makes an array of the n elements written since a Mark.
+func (w *Writer) ArrayAt(mark, n int) error { return w.Before(mark, func() { w.Array(n) }) }
