@@ -15,6 +15,7 @@ type openKey struct {
 	db       int
 	hash     uint64
 	notified bool
+	internal bool // see Internal
 	emptied  bool
 }
 
@@ -96,7 +97,7 @@ func (c *Call) open(db int, key []byte, access shard.Access) *openKey {
 		access |= shard.Quiet
 	}
 	w.shard.Open(&k.Cell, db, key, hash, access)
-	k.worker, k.db, k.hash, k.notified = w, db, hash, false
+	k.worker, k.db, k.hash, k.notified, k.internal = w, db, hash, false, false
 	o.n++
 	return k
 }

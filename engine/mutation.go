@@ -1,6 +1,8 @@
 package engine
 
 import (
+	"slices"
+
 	"github.com/darterdb/darter/shard"
 )
 
@@ -14,16 +16,24 @@ type event struct {
 // Notify names an event of an open key, in place of the row's Event. Events are
 // announced in the order of the calls, after the handler.
 func (c *Call) Notify(cell *shard.Cell, class EventClass, name string) {
-	if !c.watched {
-		return
+	if c.watched {
+		k := c.opened(cell)
+		k.notified = true
+		c.events = append(c.events, event{k, class, name})
 	}
-	for _, k := range c.keys.all[:c.keys.n] {
+}
+
+// Internal says that the change to an open key is to bookkeeping, such as a stream's
+// consumer groups, and is hidden from WATCH and from clients that cache the key.
+func (c *Call) Internal(cell *shard.Cell) { c.opened(cell).internal = true }
+
+func (c *Call) opened(cell *shard.Cell) *openKey {
+	for _, k := range slices.Backward(c.keys.all[:c.keys.n]) {
 		if &k.Cell == cell {
-			k.notified = true
-			c.events = append(c.events, event{k, class, name})
-			return
+			return k
 		}
 	}
+	panic("engine: the cell was not opened by this call")
 }
 
 // commit is the one mutation path. After every handler it finishes each change,
@@ -41,7 +51,11 @@ func (c *Call) commitChanges() {
 		if k.emptied = false; k.Changed() {
 			k.emptied = k.Commit()
 			changes++
-			c.keyChanged(k.worker, k.db, k.Key())
+			if k.internal {
+				c.Signal(k.db, k.Key())
+			} else {
+				c.keyChanged(k.worker, k.db, k.Key())
+			}
 		}
 	}
 	c.host.stats.Changes += int64(changes)
@@ -66,7 +80,7 @@ func (c *Call) keyChanged(w *worker, db int, key []byte) {
 
 func (c *Call) announceChanges(opened []*openKey) {
 	for _, k := range opened {
-		if k.Changed() {
+		if k.Changed() && !k.internal {
 			c.observeChange(k.db, k.Key())
 		}
 		if k.Created() {

@@ -1,0 +1,42 @@
+// Package commands gathers the families of commands. Each is a package below it.
+package commands
+
+import (
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/commands/bitmaps"
+	"github.com/darterdb/darter/engine/commands/connection"
+	"github.com/darterdb/darter/engine/commands/dump"
+	"github.com/darterdb/darter/engine/commands/geo"
+	"github.com/darterdb/darter/engine/commands/hashes"
+	"github.com/darterdb/darter/engine/commands/hyperloglog"
+	"github.com/darterdb/darter/engine/commands/keys"
+	"github.com/darterdb/darter/engine/commands/lists"
+	"github.com/darterdb/darter/engine/commands/pubsub"
+	"github.com/darterdb/darter/engine/commands/scripting"
+	"github.com/darterdb/darter/engine/commands/server"
+	"github.com/darterdb/darter/engine/commands/sets"
+	"github.com/darterdb/darter/engine/commands/sorting"
+	"github.com/darterdb/darter/engine/commands/streams"
+	"github.com/darterdb/darter/engine/commands/strs"
+	"github.com/darterdb/darter/engine/commands/zsets"
+)
+
+// Register adds every family to an engine, with its settings.
+func Register(e *engine.Engine) {
+	bitmaps.Register(e)
+	connection.Register(e)
+	geo.Register(e)
+	hashes.Register(e)
+	hyperloglog.Register(e)
+	keys.Register(e)
+	lists.Register(e)
+	pubsub.Register(e)
+	scripting.Register(e)
+	server.Register(e)
+	sets.Register(e)
+	sorting.Register(e)
+	streams.Register(e)
+	strs.Register(e)
+	zsets.Register(e)
+	dump.Register(e)
+}

@@ -1,0 +1,6 @@
+package lists
+
+import "github.com/darterdb/darter/engine"
+
+// Register adds the commands.
+func Register(*engine.Engine) {}

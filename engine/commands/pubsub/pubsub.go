@@ -1,0 +1,6 @@
+package pubsub
+
+import "github.com/darterdb/darter/engine"
+
+// Register adds the commands.
+func Register(*engine.Engine) {}

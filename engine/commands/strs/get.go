@@ -1,0 +1,122 @@
+package strs
+
+import (
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/shard"
+)
+
+func replyString(c *engine.Call, cell *shard.Cell) error {
+	if !cell.Exists() {
+		return c.Reply.Null()
+	}
+	return c.Reply.Bulk(cell.Bytes())
+}
+
+func get(c *engine.Call) error {
+	cell, err := c.Read(c.Args[1], shard.String)
+	if err != nil {
+		return err
+	}
+	return replyString(c, cell)
+}
+
+func mget(c *engine.Call) error {
+	cell := c.ReadAny(c.Args[1])
+	if cell.Kind() != shard.String {
+		return c.Reply.Null()
+	}
+	return replyString(c, cell)
+}
+
+// getForEdit opens the key of a command that both returns and changes a string.
+func getForEdit(c *engine.Call) (*shard.Cell, error) {
+	cell := c.EditAny(c.Args[1])
+	if c.CountRead(cell); !cell.Expect(shard.String) {
+		return nil, engine.ErrWrongType
+	}
+	return cell, nil
+}
+
+func getdel(c *engine.Call) error {
+	cell, err := getForEdit(c)
+	if err != nil {
+		return err
+	}
+	_ = replyString(c, cell)
+	if cell.Delete() {
+		c.Log([]byte("DEL"), cell.Key())
+	}
+	return nil
+}
+
+func getex(c *engine.Call) error {
+	o, err := parseOptions(c, 2, optPersist)
+	if err != nil {
+		return err
+	}
+	cell, err := getForEdit(c)
+	if err != nil {
+		return err
+	}
+	if !cell.Exists() {
+		return c.Reply.Null()
+	}
+	deadline, err := o.deadline(c)
+	if err != nil {
+		return err
+	}
+	c.Reply.Bulk(cell.Bytes())
+	switch {
+	case deadline != 0 && c.Expired(deadline):
+		cell.Delete()
+		c.Log([]byte("DEL"), cell.Key())
+	case deadline != 0:
+		cell.SetDeadline(deadline)
+		c.Notify(cell, engine.EventGeneric, "expire")
+		if c.Logging() {
+			c.LogCommand("PEXPIREAT", cell.Key(), deadline)
+		}
+	case o.given&optPersist != 0 && cell.Deadline() != 0:
+		cell.SetDeadline(0)
+		c.Notify(cell, engine.EventGeneric, "persist")
+		c.Log([]byte("PERSIST"), cell.Key())
+	}
+	return nil
+}
+
+func strlen(c *engine.Call) error {
+	cell, err := c.Read(c.Args[1], shard.String)
+	if err != nil {
+		return err
+	}
+	return c.Reply.Count(len(cell.Bytes()))
+}
+
+func getrange(c *engine.Call) error {
+	start, err := c.Int(2)
+	if err != nil {
+		return err
+	}
+	end, err := c.Int(3)
+	if err != nil {
+		return err
+	}
+	cell, err := c.Read(c.Args[1], shard.String)
+	if err != nil {
+		return err
+	}
+	value := cell.Bytes()
+	if end < start && start < 0 {
+		return c.Reply.Bulk(nil)
+	}
+	index := func(i int64) int64 {
+		if i < 0 {
+			return max(i+int64(len(value)), 0)
+		}
+		return i
+	}
+	if start, end = index(start), min(index(end), int64(len(value))-1); start > end {
+		return c.Reply.Bulk(nil)
+	}
+	return c.Reply.Bulk(value[start : end+1])
+}

@@ -1,0 +1,6 @@
+package zsets
+
+import "github.com/darterdb/darter/engine"
+
+// Register adds the commands.
+func Register(*engine.Engine) {}

@@ -1,0 +1,156 @@
+package netio
+
+import (
+	"errors"
+	"log/slog"
+	"net"
+	"os"
+
+	"github.com/panjf2000/gnet/v2"
+	"golang.org/x/sys/unix"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+)
+
+// conn is a client's socket, as an engine.Transport. It belongs to its loop.
+type conn struct {
+	loop    *loop
+	peer    engine.Peer
+	session *engine.Session
+
+	// socket is nil while gnet does not have the connection: reading is paused,
+	// or has ended.
+	socket gnet.Conn
+	fd     int // of socket
+	// spare is a duplicate descriptor. It exists while socket does not, and while
+	// there is a backlog.
+	spare   *os.File
+	backlog backlog
+
+	paused, enrolling bool
+	ended             bool // the client will send no more
+	broken            bool // replies cannot be sent
+	closed            bool
+}
+
+func (c *conn) opened(socket gnet.Conn) ([]byte, gnet.Action) {
+	c.enrolling = false
+	if c.closed || c.paused {
+		return nil, gnet.Close
+	}
+	if c.session == nil {
+		c.peer.FD = socket.Fd()
+		var err error
+		if c.session, err = c.loop.engine().NewSession(c, c.peer); err != nil {
+			var reply resp.Writer
+			reply.Error(err)
+			return reply.Buf, gnet.Close
+		}
+		c.loop.clients.Add(1)
+	}
+	c.socket, c.fd = socket, socket.Fd()
+	c.dropSpare()
+	return nil, gnet.None
+}
+
+// readEnded keeps the socket open past gnet's close if replies are still to come.
+func (c *conn) readEnded() {
+	c.ended = true
+	c.session.EndOfInput()
+	if !c.closed && !c.keepSpare() {
+		c.session.Kill()
+	}
+	c.socket = nil
+}
+
+func (c *conn) keepSpare() bool {
+	if c.spare != nil || c.socket == nil {
+		return c.spare != nil
+	}
+	fd, err := c.socket.Dup()
+	if err != nil {
+		slog.Warn("closed a client for lack of a file descriptor", "client", c.peer.Addr, "cause", err)
+		return false
+	}
+	c.spare = os.NewFile(uintptr(fd), c.peer.Addr)
+	return true
+}
+
+func (c *conn) dropSpare() {
+	if c.spare != nil && (c.closed || c.socket != nil && !c.backlog.sending) {
+		c.spare.Close()
+		c.spare = nil
+	}
+}
+
+// leaveGnet makes gnet close its descriptor, without that ending the input.
+func (c *conn) leaveGnet() {
+	if socket := c.socket; socket != nil && !c.ended {
+		c.socket = nil
+		if err := c.loop.events.Close(socket); err != nil {
+			slog.Warn("cannot close a connection", "client", c.peer.Addr, "cause", err)
+		}
+	}
+}
+
+// Write implements engine.Transport.
+func (c *conn) Write(replies []byte) (kept bool) {
+	if c.broken || c.closed {
+		return false
+	}
+	if c.socket != nil && !c.backlog.sending {
+		n, err := writeNow(c.fd, replies)
+		if n == len(replies) {
+			return false
+		}
+		if err != nil && !errors.Is(err, unix.EAGAIN) && !errors.Is(err, unix.EINTR) {
+			// What the client sent before it went is still read and run.
+			c.broken = true
+			return false
+		}
+		replies = replies[max(n, 0):]
+	}
+	if !c.keepSpare() {
+		c.session.Kill()
+		return false
+	}
+	return c.queue(replies)
+}
+
+// PauseReading implements engine.Transport.
+func (c *conn) PauseReading(paused bool) {
+	switch c.paused = paused; {
+	case c.closed || c.ended || c.enrolling:
+	case !paused:
+		c.rejoinGnet()
+	case c.keepSpare():
+		c.leaveGnet()
+	default:
+		c.session.Kill()
+	}
+}
+
+func (c *conn) rejoinGnet() {
+	c.enrolling = true
+	socket, err := net.FileConn(c.spare)
+	go func() {
+		if err == nil {
+			_, err = c.loop.client.EnrollContext(socket, c)
+		}
+		if err != nil {
+			slog.Warn("cannot go on reading from a client", "client", c.peer.Addr, "cause", err)
+			c.session.Kill()
+		}
+	}()
+}
+
+// Close implements engine.Transport.
+func (c *conn) Close() {
+	if !c.closed {
+		c.closed = true
+		c.loop.clients.Add(-1)
+		c.leaveGnet()
+		c.dropSpare()
+	}
+}

@@ -1,0 +1,9 @@
+// Package netio connects sockets to the engine: one gnet event loop for each shard.
+//
+// Accepting is done here, not by gnet, which stops for good when it runs out of
+// file descriptors. Each accepted socket is enrolled with the loop that has the
+// fewest. gnet then does the reading. It can neither pause that, nor say when a
+// backlog has been sent, nor keep a half-closed socket, so for those a connection
+// falls back on a duplicate of its descriptor (conn.go, backlog.go). Its session
+// stays on its loop throughout.
+package netio

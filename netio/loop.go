@@ -1,0 +1,160 @@
+package netio
+
+import (
+	"context"
+	"fmt"
+	"log/slog"
+	"net"
+	"os"
+	"sync"
+	"sync/atomic"
+
+	"github.com/panjf2000/gnet/v2"
+	"golang.org/x/sys/unix"
+
+	"github.com/darterdb/darter/engine"
+)
+
+// loop is one gnet event loop, and the handler of its events.
+type loop struct {
+	gnet.BuiltinEventEngine
+	client  *gnet.Client
+	events  gnet.EventLoop
+	clients atomic.Int32
+
+	// bell is one end of a socket pair whose other end the loop reads. That end is
+	// how the loop is first reached. Ringing it also has the loop poll the engine
+	// after the network, which Execute from within the loop would not: gnet runs
+	// tasks until there are none.
+	bell *os.File
+
+	handoff chan *engine.Loop
+	core    *engine.Loop
+
+	// gnet must not be woken once it has closed its descriptors.
+	mu      sync.RWMutex
+	stopped bool
+}
+
+// startLoop returns a running loop, after first has run on its goroutine.
+func startLoop(first func() error) (_ *loop, err error) {
+	l := &loop{handoff: make(chan *engine.Loop, 1)}
+	if l.client, err = gnet.NewClient(l, gnet.WithNumEventLoop(1), gnet.WithLogger(gnetLogger{})); err != nil {
+		return nil, err
+	}
+	if err := l.client.Start(); err != nil {
+		return nil, err
+	}
+	if err = l.hangBell(); err == nil {
+		result := make(chan error)
+		l.execute(func() { result <- first() })
+		err = <-result
+	}
+	if err != nil {
+		l.stop()
+		return nil, err
+	}
+	return l, nil
+}
+
+func (l *loop) hangBell() error {
+	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM, 0)
+	if err != nil {
+		return err
+	}
+	l.bell = os.NewFile(uintptr(pair[0]), "bell")
+	ear := os.NewFile(uintptr(pair[1]), "bell")
+	defer ear.Close()
+	socket, err := net.FileConn(ear)
+	if err != nil {
+		return err
+	}
+	enrolled, err := l.client.Enroll(socket)
+	if err == nil {
+		l.events = enrolled.EventLoop()
+	}
+	return err
+}
+
+func (l *loop) stop() {
+	l.mu.Lock()
+	l.stopped = true
+	l.mu.Unlock()
+	if err := l.client.Stop(); err != nil {
+		slog.Warn("an event loop failed", "cause", err)
+	}
+	l.bell.Close()
+}
+
+func (l *loop) engine() *engine.Loop {
+	if l.core == nil {
+		l.core = <-l.handoff
+	}
+	return l.core
+}
+
+func (l *loop) submit(task gnet.Runnable) {
+	l.mu.RLock()
+	defer l.mu.RUnlock()
+	if l.stopped {
+		return
+	}
+	if err := l.events.Execute(context.Background(), task); err != nil {
+		slog.Error("cannot wake an event loop", "cause", err)
+	}
+}
+
+// execute has a function run on the loop.
+func (l *loop) execute(run func()) {
+	l.submit(gnet.RunnableFunc(func(context.Context) error {
+		run()
+		return nil
+	}))
+}
+
+func (l *loop) signal() { l.submit(l) }
+
+// Run answers signal, and the bell.
+func (l *loop) Run(context.Context) error {
+	if !l.engine().Poll() {
+		return nil
+	}
+	_, err := l.bell.Write([]byte{0})
+	return err
+}
+
+// OnOpen is gnet's.
+func (l *loop) OnOpen(socket gnet.Conn) ([]byte, gnet.Action) {
+	if c, ok := socket.Context().(*conn); ok {
+		return c.opened(socket)
+	}
+	return nil, gnet.None
+}
+
+// OnTraffic is gnet's.
+func (l *loop) OnTraffic(socket gnet.Conn) gnet.Action {
+	data, _ := socket.Next(-1) // it cannot fail when asked for all
+	if c, ok := socket.Context().(*conn); ok {
+		c.session.Receive(data)
+	} else if err := l.Run(context.Background()); err != nil {
+		slog.Error("cannot wake an event loop", "cause", err)
+	}
+	return gnet.None
+}
+
+// OnClose is gnet's. The descriptor is still open.
+func (l *loop) OnClose(socket gnet.Conn, _ error) gnet.Action {
+	if c, ok := socket.Context().(*conn); ok && c.socket == socket {
+		c.readEnded()
+	}
+	return gnet.None
+}
+
+// gnetLogger sends gnet's messages to the server's log.
+type gnetLogger struct{}
+
+func (gnetLogger) Debugf(string, ...any)             {}
+func (gnetLogger) Infof(string, ...any)              {}
+func (gnetLogger) Warnf(format string, args ...any)  { slog.Warn(fmt.Sprintf(format, args...)) }
+func (gnetLogger) Errorf(format string, args ...any) { slog.Error(fmt.Sprintf(format, args...)) }
+func (gnetLogger) Fatalf(format string, args ...any) { panic(fmt.Sprintf(format, args...)) }

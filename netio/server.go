@@ -1,0 +1,101 @@
+package netio
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/netio/placement"
+)
+
+// Server is the event loops and the listeners that feed them.
+type Server struct {
+	settings  *Settings
+	loops     []*loop
+	listeners []net.Listener
+	accepting sync.WaitGroup
+}
+
+// Start starts one loop for each shard, and the engine on them.
+func Start(e *engine.Engine, settings *Settings, plan *placement.Plan, shards int) (*Server, error) {
+	s := &Server{settings: settings}
+	var options []engine.ShardOptions
+	for i := range shards {
+		l, err := startLoop(func() error { return plan.Pin(i) })
+		if err != nil {
+			s.Stop()
+			return nil, fmt.Errorf("cannot start the loop of shard %d: %w", i, err)
+		}
+		s.loops = append(s.loops, l)
+		options = append(options, engine.ShardOptions{Signal: l.signal, Place: plan.Place(i)})
+	}
+	for i, core := range e.Start(options) {
+		s.loops[i].handoff <- core
+	}
+	return s, nil
+}
+
+// Serve accepts clients from listeners in the background, and owns them from now on.
+func (s *Server) Serve(listeners []net.Listener) {
+	s.listeners = append(s.listeners, listeners...)
+	for _, listener := range listeners {
+		s.accepting.Go(func() { s.accept(listener) })
+	}
+}
+
+func (s *Server) accept(listener net.Listener) {
+	for delay := time.Duration(0); ; {
+		socket, err := listener.Accept()
+		if errors.Is(err, net.ErrClosed) {
+			return
+		}
+		if err == nil {
+			err = s.enroll(socket)
+		}
+		if err == nil {
+			delay = 0
+			continue
+		}
+		slog.Warn("cannot take a connection", "cause", err)
+		delay = min(2*delay+5*time.Millisecond, time.Second)
+		time.Sleep(delay)
+	}
+}
+
+func (s *Server) enroll(socket net.Conn) error {
+	peer := engine.Peer{Addr: socket.RemoteAddr().String(), LocalAddr: socket.LocalAddr().String()}
+	if tcp, ok := socket.(*net.TCPConn); ok {
+		peer.Local = tcp.RemoteAddr().(*net.TCPAddr).IP.IsLoopback()
+		idle := time.Duration(s.settings.KeepAlive.Get()) * time.Second
+		// This fails only for a client that has already gone, which the first read finds out.
+		_ = tcp.SetKeepAliveConfig(net.KeepAliveConfig{Enable: idle > 0, Idle: idle, Interval: max(idle/3, time.Second), Count: 3})
+	} else {
+		peer.LocalAddr += ":0"
+		peer.Addr, peer.Unix, peer.Local = peer.LocalAddr, true, true
+	}
+	l := slices.MinFunc(s.loops, func(a, b *loop) int { return int(a.clients.Load() - b.clients.Load()) })
+	_, err := l.client.EnrollContext(socket, &conn{loop: l, peer: peer})
+	return err
+}
+
+// StopAccepting closes the listeners.
+func (s *Server) StopAccepting() {
+	for _, listener := range s.listeners {
+		listener.Close()
+	}
+	s.listeners = nil
+	s.accepting.Wait()
+}
+
+// Stop closes the listeners, and ends the loops with their connections.
+func (s *Server) Stop() {
+	s.StopAccepting()
+	for _, l := range s.loops {
+		l.stop()
+	}
+}

@@ -1,0 +1,65 @@
+package netio
+
+import (
+	"errors"
+	"io/fs"
+	"math"
+	"strconv"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/config"
+	"github.com/darterdb/darter/netio/placement"
+)
+
+// Settings say where the server listens and where its loops run.
+type Settings struct {
+	Port, HTTPPort *config.Int
+	Bind           *config.String
+	UnixSocket     *config.String
+	UnixSocketPerm *config.Value[fs.FileMode]
+	KeepAlive      *config.Int
+	Shards         *config.Int
+	CPUs, NUMA     *config.String
+}
+
+// Declare adds the settings to a table.
+func Declare(t *config.Table) *Settings {
+	return &Settings{
+		Port: t.Int(config.Spec{Name: "port", Default: "6379", Fixed: true,
+			Help: "The TCP port for clients. 0 means none."}, 0, math.MaxUint16),
+		HTTPPort: t.Int(config.Spec{Name: "http-port", Default: "0", Fixed: true,
+			Help: "The TCP port that serves /debug/pprof, on the addresses of bind. 0 means none."}, 0, math.MaxUint16),
+		Bind: t.String(config.Spec{Name: "bind", Default: "127.0.0.1 -::1", Fixed: true, Words: true,
+			Help: "The addresses to listen on: * is all of IPv4, ::* all of IPv6, and one after a - may be unavailable."}),
+		UnixSocket: t.String(config.Spec{Name: "unixsocket", Fixed: true,
+			Help: "The path of a Unix socket for clients. Empty means none."}),
+		UnixSocketPerm: config.Custom(t, config.Spec{Name: "unixsocketperm", Default: "0", Fixed: true,
+			Help: "The permissions of the Unix socket, in octal. 0 leaves them to the umask."},
+			parsePermissions, func(mode fs.FileMode) string { return strconv.FormatUint(uint64(mode), 8) }),
+		KeepAlive: t.Int(config.Spec{Name: "tcp-keepalive", Default: "300",
+			Help: "Probe a new client's connection after this many idle seconds. 0 means never."}, 0, math.MaxInt32),
+		Shards: t.Int(config.Spec{Name: "shards", Default: "0", Fixed: true,
+			Help: "The number of shards, each with its own event loop. 0 means one for each core that the process may use."}, 0, engine.MaxShards),
+		CPUs: t.String(config.Spec{Name: "cpus", Fixed: true,
+			Help: "Pin the shards, in turn, to the CPUs of a list such as 0,2-5. Empty means no pinning."}),
+		NUMA: t.Enum(config.Spec{Name: "numa", Default: "off", Fixed: true,
+			Help: "Put each shard's memory on the NUMA node of its CPU, or spread it over all nodes."}, "off", "local", "interleave"),
+	}
+}
+
+func parsePermissions(text string, _ fs.FileMode) (fs.FileMode, error) {
+	mode, err := strconv.ParseUint(text, 8, 9)
+	if err != nil {
+		return 0, errors.New("argument must be an octal number from 0 to 777")
+	}
+	return fs.FileMode(mode), nil
+}
+
+// Placement returns the number of shards and where they go.
+func (s *Settings) Placement() (shards int, plan *placement.Plan, err error) {
+	if shards = int(s.Shards.Get()); shards == 0 {
+		shards = min(placement.UsableCores(), engine.MaxShards)
+	}
+	plan, err = placement.NewPlan(shards, s.CPUs.Get(), s.NUMA.Get())
+	return shards, plan, err
+}

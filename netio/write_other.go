@@ -1,0 +1,8 @@
+//go:build !linux
+
+package netio
+
+import "golang.org/x/sys/unix"
+
+// writeNow writes to a socket that never blocks.
+func writeNow(fd int, data []byte) (int, error) { return unix.Write(fd, data) }
