@@ -1,6 +1,68 @@
+// Package zsets has the commands on sorted sets.
 package zsets
 
-import "github.com/darterdb/darter/engine"
+import (
+	"math"
 
-// Register adds the commands.
-func Register(*engine.Engine) {}
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/config"
+	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/zset"
+)
+
+// family holds the settings, for the commands that can make a set grow.
+type family struct{ maxEntries, maxValue *config.Int }
+
+// Register adds the commands and their settings to an engine. It returns the
+// limits in force, for other commands that build sorted sets.
+func Register(e *engine.Engine) (limits func() zset.Limits) {
+	f := &family{
+		maxEntries: e.Config.Int(config.Spec{
+			Name: "zset-max-listpack-entries", Aliases: []string{"zset-max-ziplist-entries"}, Default: "128",
+			Help: "The most members that a sorted set has and stays packed.",
+		}, 0, math.MaxInt64),
+		maxValue: e.Config.Bytes(config.Spec{
+			Name: "zset-max-listpack-value", Aliases: []string{"zset-max-ziplist-value"}, Default: "64",
+			Help: "The longest member that a sorted set has and stays packed.",
+		}, 0, math.MaxInt64),
+	}
+	group := engine.Family{Name: "sorted-set", ACL: engine.CatSortedSet}
+	for _, commands := range [][]*engine.Command{
+		f.addCommands(), memberCommands(), f.rangeCommands(), spanCommands(), popCommands(), f.algebraCommands(),
+	} {
+		e.Register(group, commands...)
+	}
+	return f.limits
+}
+
+func (f *family) limits() zset.Limits {
+	return zset.Limits{Entries: int(f.maxEntries.Get()), MemberBytes: int(f.maxValue.Get())}
+}
+
+// What the commands do to their keys.
+const (
+	reads      = engine.KeyRO | engine.KeyAccess
+	updates    = engine.KeyRW | engine.KeyUpdate
+	removes    = engine.KeyRW | engine.KeyDelete
+	pops       = removes | engine.KeyAccess
+	overwrites = engine.KeyOW | engine.KeyUpdate
+)
+
+// read opens the sorted set that argument i names.
+func read(c *engine.Call, i int) (zset.ZSet, error) {
+	cell, err := c.Read(c.Args[i], shard.ZSet)
+	return zset.Of(cell, zset.Limits{}), err
+}
+
+// editToShrink opens a sorted set for a command that only removes members.
+func editToShrink(c *engine.Call, key []byte) (zset.ZSet, error) {
+	cell, err := c.Edit(key, shard.ZSet)
+	return zset.Of(cell, zset.Limits{}), err
+}
+
+// store replaces the key in argument 1 with a result, and replies with its size.
+func (f *family) store(c *engine.Call, result *zset.Builder) error {
+	size := result.Len()
+	result.Store(c.EditAny(c.Args[1]), f.limits())
+	return c.Reply.Count(size)
+}

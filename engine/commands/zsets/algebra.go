@@ -1,0 +1,157 @@
+package zsets
+
+import (
+	"math"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard/zset"
+)
+
+func (f *family) algebraCommands() []*engine.Command {
+	const (
+		stores   = engine.Write | engine.Grows
+		inputs   = "numkeys key [key ...]"
+		weighted = inputs + " [WEIGHTS weight [weight ...]] [AGGREGATE SUM|MIN|MAX]"
+	)
+	sources := engine.Keys{Count: 1}.With(reads)
+	targetAndSources := engine.Keys{First: 1, Last: 1, Step: 1, Count: 2}.With(overwrites, reads)
+	return []*engine.Command{
+		{Name: "zunion", Arity: -3, Flags: engine.ReadOnly, Keys: sources, Run: listing(union, allowWeights),
+			Syntax: weighted + " [WITHSCORES]", Summary: "Lists the members that are in any of several sets, with combined scores."},
+		{Name: "zinter", Arity: -3, Flags: engine.ReadOnly, Keys: sources, Run: listing(intersection, allowWeights),
+			Syntax: weighted + " [WITHSCORES]", Summary: "Lists the members that are in all of several sets, with combined scores."},
+		{Name: "zdiff", Arity: -3, Flags: engine.ReadOnly, Keys: sources, Run: listing(difference, 0),
+			Syntax: inputs + " [WITHSCORES]", Summary: "Lists the members of the first set that are in none of the others."},
+		{Name: "zintercard", Arity: -3, Flags: engine.ReadOnly, Keys: sources, Run: zintercard,
+			Syntax: inputs + " [LIMIT limit]", Summary: "Counts the members that are in all of several sets."},
+		{Name: "zunionstore", Arity: -4, Flags: stores, Keys: targetAndSources, Run: f.storing(union, allowWeights),
+			Event: "zunionstore", Syntax: "destination " + weighted, Summary: "Stores the result of ZUNION."},
+		{Name: "zinterstore", Arity: -4, Flags: stores, Keys: targetAndSources, Run: f.storing(intersection, allowWeights),
+			Event: "zinterstore", Syntax: "destination " + weighted, Summary: "Stores the result of ZINTER."},
+		{Name: "zdiffstore", Arity: -4, Flags: stores, Keys: targetAndSources, Run: f.storing(difference, 0),
+			Event: "zdiffstore", Syntax: "destination " + inputs, Summary: "Stores the result of ZDIFF."},
+	}
+}
+
+// allowed is a set of the options that a command takes.
+type allowed uint8
+
+const (
+	allowWeights allowed = 1 << iota // and AGGREGATE
+	allowScores
+	allowLimit
+)
+
+// operands are the open inputs of a command, and its options.
+type operands struct {
+	inputs     []input
+	aggregate  func(old, score float64) float64
+	withScores bool
+	limit      int64
+}
+
+// openOperands reads from the number of keys, which is argument i, on.
+func openOperands(c *engine.Call, i int, options allowed) (*operands, error) {
+	count, err := c.Int(i)
+	switch {
+	case err != nil:
+		return nil, err
+	case count < 1:
+		return nil, resp.Errorf("ERR at least 1 input key is needed for '%s' command", c.Command.Name)
+	case count >= int64(len(c.Args)-i):
+		return nil, engine.ErrSyntax
+	}
+	o := &operands{inputs: make([]input, count), aggregate: sum}
+	for n := range o.inputs {
+		if o.inputs[n], err = openInput(c, c.Args[i+1+n]); err != nil {
+			return nil, err
+		}
+	}
+	for i += 1 + len(o.inputs); i < len(c.Args) && err == nil; {
+		i, err = o.parseOption(c, i, options)
+	}
+	return o, err
+}
+
+// parseOption reads the option at argument i, and returns where the next starts.
+func (o *operands) parseOption(c *engine.Call, i int, options allowed) (next int, err error) {
+	switch values := c.Args[i+1:]; {
+	case c.Is(i, "weights") && options&allowWeights != 0 && len(values) >= len(o.inputs):
+		for n := range o.inputs {
+			var ok bool
+			if o.inputs[n].weight, ok = resp.ParseFloat(values[n]); !ok {
+				return 0, resp.Error("ERR weight value is not a float")
+			}
+		}
+		return i + 1 + len(o.inputs), nil
+	case c.Is(i, "aggregate") && options&allowWeights != 0:
+		o.aggregate, err = parseAggregate(c, i+1)
+		return i + 2, err
+	case c.Is(i, "withscores") && options&allowScores != 0:
+		o.withScores = true
+		return i + 1, nil
+	case c.Is(i, "limit") && options&allowLimit != 0 && len(values) > 0:
+		o.limit, err = c.IntIn(i+1, 0, math.MaxInt64, resp.Error("ERR LIMIT can't be negative"))
+		return i + 2, err
+	}
+	return 0, engine.ErrSyntax
+}
+
+func parseAggregate(c *engine.Call, i int) (func(old, score float64) float64, error) {
+	switch {
+	case c.Is(i, "sum"):
+		return sum, nil
+	case c.Is(i, "min"):
+		return lowest, nil
+	case c.Is(i, "max"):
+		return highest, nil
+	}
+	return nil, engine.ErrSyntax
+}
+
+// operation adds to a result what it makes of its operands.
+type operation func(o *operands, result *zset.Builder)
+
+func listing(run operation, options allowed) engine.Handler {
+	return func(c *engine.Call) error {
+		o, err := openOperands(c, 1, options|allowScores)
+		if err != nil {
+			return err
+		}
+		var result zset.Builder
+		run(o, &result)
+		l := layoutFor(c.Reply, o.withScores)
+		l.begin(c.Reply, result.Len())
+		for member, score := range result.All() {
+			l.write(c.Reply, member, score)
+		}
+		return nil
+	}
+}
+
+func (f *family) storing(run operation, options allowed) engine.Handler {
+	return func(c *engine.Call) error {
+		o, err := openOperands(c, 2, options)
+		if err != nil {
+			return err
+		}
+		var result zset.Builder
+		run(o, &result)
+		return f.store(c, &result)
+	}
+}
+
+func zintercard(c *engine.Call) error {
+	o, err := openOperands(c, 1, allowLimit)
+	if err != nil {
+		return err
+	}
+	var count int64
+	for range o.common {
+		if count++; count == o.limit {
+			break
+		}
+	}
+	return c.Reply.Int(count)
+}
