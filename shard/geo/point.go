@@ -3,7 +3,7 @@
 // grid of 2^26 by 2^26 tiles. Every tile of a coarser grid is then one range of
 // scores, and a search reads the few tiles that cover its shape.
 //
-// Scores and distances are meant to equal Redis's to the last bit. So products
+// Scores and distances follow Redis's arithmetic, rounding included. So products
 // are converted to float64 before they are added, which stops the compiler from
 // fusing the two operations on processors that can.
 package geo

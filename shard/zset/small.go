@@ -8,8 +8,8 @@ import (
 	"github.com/darterdb/darter/shard/packed"
 )
 
-// small is a packed set: a count, then in order each member as a packed entry
-// followed by its score. The empty set has no bytes at all.
+// small is a packed set: a count, then in order one packed entry for each member,
+// which holds its score and then its bytes. The empty set has no bytes at all.
 type small []byte
 
 const countBytes = 4
@@ -31,15 +31,16 @@ func (s small) len() int {
 func (s small) setLen(n int) { binary.LittleEndian.PutUint32(s, uint32(n)) }
 
 func (s small) entry(at int) (member []byte, score float64, next int) {
-	member, at = packed.Next(s, at)
-	return member, readScore(s[at:]), at + scoreSize(s[at])
+	data, next := packed.Next(s, at)
+	return memberIn(data), readScore(data), next
 }
+
+func memberIn(data []byte) []byte { return data[scoreSize(data[0]):] }
 
 // skip returns the offset n entries after another.
 func (s small) skip(at, n int) int {
 	for range n {
 		_, at = packed.Next(s, at)
-		at += scoreSize(s[at])
 	}
 	return at
 }
@@ -60,26 +61,24 @@ func (s small) find(member []byte) (position, bool) {
 	// Members tend to share a prefix, so the last byte rules most of them out.
 	last := len(member) - 1
 	for at, rank := countBytes, 0; at < len(s); rank++ {
-		candidate, scoreAt := packed.Next(s, at)
-		next := scoreAt + scoreSize(s[scoreAt])
-		if len(candidate) == len(member) &&
-			(last < 0 || candidate[last] == member[last] && string(candidate) == string(member)) {
-			return position{at, next, rank, readScore(s[scoreAt:])}, true
+		data, next := packed.Next(s, at)
+		if (last < 0 || data[len(data)-1] == member[last]) && string(memberIn(data)) == string(member) {
+			return position{at, next, rank, readScore(data)}, true
 		}
 		at = next
 	}
 	return position{}, false
 }
 
-// offsetFor returns the offset of the first entry that does not precede a member.
-func (s small) offsetFor(member []byte, score float64) int {
-	at := countBytes
+// offsetFor returns the offset of the first entry, from an offset on, that does
+// not precede a member.
+func (s small) offsetFor(at int, member []byte, score float64) int {
 	for at < len(s) {
-		other, scoreAt := packed.Next(s, at)
-		if !precedes(readScore(s[scoreAt:]), other, score, member) {
+		data, next := packed.Next(s, at)
+		if other := readScore(data); other > score || other == score && string(memberIn(data)) >= string(member) {
 			break
 		}
-		at = scoreAt + scoreSize(s[scoreAt])
+		at = next
 	}
 	return at
 }
@@ -108,12 +107,13 @@ func (s small) walkBack(span Span, yield func([]byte, float64) bool) {
 }
 
 func entrySize(member []byte, score packedScore) int {
-	return packed.Size(len(member)) + score.size()
+	return packed.Size(score.size() + len(member))
 }
 
 func putEntry(dst, member []byte, score packedScore) int {
-	n := packed.Put(dst, member)
-	return n + score.put(dst[n:])
+	n := binary.PutUvarint(dst, uint64(score.size()+len(member)))
+	n += score.put(dst[n:])
+	return n + copy(dst[n:], member)
 }
 
 func insertSmall(cell *shard.Cell, member []byte, score float64) {
@@ -122,7 +122,7 @@ func insertSmall(cell *shard.Cell, member []byte, score float64) {
 	if count == 0 {
 		putEntry(cell.Splice(0, 0, countBytes+size)[countBytes:], member, encoded)
 	} else {
-		putEntry(cell.Splice(s.offsetFor(member, score), 0, size), member, encoded)
+		putEntry(cell.Splice(s.offsetFor(countBytes, member, score), 0, size), member, encoded)
 	}
 	small(cell.Bytes()).setLen(count + 1)
 }
@@ -130,7 +130,11 @@ func insertSmall(cell *shard.Cell, member []byte, score float64) {
 // moveSmall gives a member another score. It resizes the entry where it is, which
 // is the only step that can fail, and then slides the entries that it passes.
 func moveSmall(cell *shard.Cell, from position, member []byte, score float64) {
-	to, encoded := small(cell.Bytes()).offsetFor(member, score), packScore(score)
+	searchFrom := countBytes
+	if score > from.score {
+		searchFrom = from.end
+	}
+	to, encoded := small(cell.Bytes()).offsetFor(searchFrom, member, score), packScore(score)
 	oldSize, size := from.end-from.start, entrySize(member, encoded)
 	if size != oldSize {
 		cell.Splice(from.start, oldSize, size)

@@ -1,10 +1,6 @@
 package zset
 
-import (
-	"bytes"
-
-	"github.com/darterdb/darter/shard"
-)
+import "github.com/darterdb/darter/shard"
 
 // Limits says how large a set may be and stay packed.
 type Limits struct {
@@ -97,9 +93,4 @@ func (z ZSet) Scan(cursor uint64, count int, visit func(member []byte, score flo
 		visit(member, score)
 	}
 	return 0
-}
-
-// precedes is the order of a sorted set.
-func precedes(score float64, member []byte, otherScore float64, other []byte) bool {
-	return score < otherScore || score == otherScore && bytes.Compare(member, other) < 0
 }
