@@ -1,6 +1,80 @@
+// Package scripting has the commands that run Lua: EVAL and its kin, SCRIPT,
+// FUNCTION and FCALL.
+//
+// A script borrows every shard, so that it may use keys that it did not declare.
+// One that provably uses only KEYS borrows only their shards, and several such
+// run at once. A script that is provably short runs on the event loop; any other
+// takes its shards to a goroutine, under a timer that makes the server answer
+// BUSY. A script is never logged: the commands that it runs log themselves.
 package scripting
 
-import "github.com/darterdb/darter/engine"
+import (
+	"math"
+	"sync/atomic"
 
-// Register adds the commands.
-func Register(*engine.Engine) {}
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/config"
+)
+
+// Scripting is the server's scripts and functions.
+type Scripting struct {
+	engine    *engine.Engine
+	scripts   cache
+	libraries atomic.Pointer[librarySet]
+	// stages has one for each shard. A script uses that of the shard that hosts it.
+	stages []*stage
+
+	busyAfterMillis, memoryLimit *config.Int
+}
+
+var family = engine.Family{Name: "scripting", ACL: engine.CatScripting}
+
+// Register adds the commands and their settings.
+func Register(e *engine.Engine) *Scripting {
+	s := &Scripting{
+		engine: e,
+		busyAfterMillis: e.Config.Int(config.Spec{
+			Name: "busy-reply-threshold", Aliases: []string{"lua-time-limit"}, Default: "5000",
+			Help: "Milliseconds after which a running script makes the server answer BUSY, and can be killed. 0 means never.",
+		}, 0, math.MaxInt64),
+		memoryLimit: e.Config.Bytes(config.Spec{
+			Name: "script-memory-limit", Default: "512mb",
+			Help: "The memory that one run of a script may take, with its reply. A script that wants more gets an error.",
+		}, 16<<20, math.MaxInt64/4),
+	}
+	s.FlushLibraries()
+	e.Register(family, s.runCommands()...)
+	e.Register(family, s.scriptCommand(), s.functionCommand())
+	e.AddInfo("Memory", s.writeInfo)
+	e.OnStart(func() {
+		for range e.Shards() {
+			s.stages = append(s.stages, &stage{scripting: s})
+		}
+	})
+	return s
+}
+
+// writeInfo reports estimates. A Lua state holds nothing between runs, so the
+// memory of Lua is that of the compiled code.
+func (s *Scripting) writeInfo(_ *engine.Call, info *engine.Info) {
+	count, scriptBytes := s.scripts.size()
+	libraries, functionBytes := s.libraries.Load(), 0
+	for _, library := range libraries.byName {
+		functionBytes += stateBytes + compiledBytes(len(library.Source))
+	}
+	info.Add("used_memory_lua", scriptBytes)
+	info.Add("used_memory_vm_eval", scriptBytes)
+	info.Add("used_memory_scripts_eval", scriptBytes)
+	info.Add("number_of_cached_scripts", count)
+	info.Add("number_of_functions", len(libraries.functions))
+	info.Add("number_of_libraries", len(libraries.byName))
+	info.Add("used_memory_vm_functions", functionBytes)
+	info.Add("used_memory_vm_total", scriptBytes+functionBytes)
+	info.Add("used_memory_functions", functionBytes)
+	info.Add("used_memory_scripts", scriptBytes+functionBytes)
+}
+
+// stateBytes and compiledBytes estimate a Lua state and a compiled source.
+const stateBytes = 96 << 10
+
+func compiledBytes(sourceBytes int) int { return 2<<10 + 32*sourceBytes }

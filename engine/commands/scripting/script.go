@@ -1,0 +1,67 @@
+package scripting
+
+import (
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+)
+
+func (s *Scripting) scriptCommand() *engine.Command {
+	return &engine.Command{Name: "script", Arity: -2, Summary: "Manages the cache of Lua scripts.", Subcommands: []*engine.Command{
+		compiling(&engine.Command{Name: "load", Arity: 3, Flags: engine.NoScript | engine.Stale, Run: s.scriptLoad,
+			Syntax: "script", Summary: "Compiles a script into the cache, and returns its SHA-1."}),
+		{Name: "exists", Arity: -3, Flags: engine.NoScript, Run: s.scriptExists,
+			Syntax: "sha1 [sha1 ...]", Summary: "Tells which of some scripts are in the cache."},
+		{Name: "flush", Arity: -2, Flags: engine.NoScript, Class: engine.AllShards, Run: s.scriptFlush,
+			Syntax: "[ASYNC|SYNC]", Summary: "Empties the cache of scripts."},
+		{Name: "kill", Arity: 2, Flags: engine.NoScript | engine.AllowBusy, Class: engine.AllShards, Run: s.kill(false),
+			Summary: "Stops a busy script that has written nothing."},
+		{Name: "debug", Arity: 3, Flags: engine.NoScript, Run: scriptDebug,
+			Syntax: "YES|SYNC|NO", Summary: "Accepts only NO, since darter has no Lua debugger."},
+	}}
+}
+
+// compiling moves a command that compiles Lua off the event loop.
+func compiling(row *engine.Command) *engine.Command {
+	row.Refine = func([][]byte) engine.Traits { return engine.Traits{Class: row.Class, Flags: row.Flags, Long: true} }
+	return row
+}
+
+func (s *Scripting) scriptLoad(c *engine.Call) error {
+	entry, err := s.load(c.Args[2])
+	if err != nil {
+		return err
+	}
+	return c.Reply.String(entry.SHA)
+}
+
+func (s *Scripting) scriptExists(c *engine.Call) error {
+	c.Reply.Array(len(c.Args) - 2)
+	for _, sha := range c.Args[2:] {
+		c.Reply.Bit(s.scripts.findText(sha) != nil)
+	}
+	return nil
+}
+
+// hasFlushMode reports whether a FLUSH subcommand's arguments are valid. The modes
+// do the same, since the garbage collector frees the code in the background.
+func hasFlushMode(c *engine.Call) bool {
+	return len(c.Args) == 2 || len(c.Args) == 3 && (c.Is(2, "sync") || c.Is(2, "async"))
+}
+
+func (s *Scripting) scriptFlush(c *engine.Call) error {
+	if !hasFlushMode(c) {
+		return resp.Error("ERR SCRIPT FLUSH only support SYNC|ASYNC option")
+	}
+	s.scripts.flush()
+	return c.Reply.OK()
+}
+
+func scriptDebug(c *engine.Call) error {
+	switch {
+	case c.Is(2, "no"):
+		return c.Reply.OK()
+	case c.Is(2, "yes"), c.Is(2, "sync"):
+		return resp.Error("ERR darter has no Lua debugger")
+	}
+	return resp.Error("ERR Use SCRIPT DEBUG YES/SYNC/NO")
+}
