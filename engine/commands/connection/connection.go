@@ -1,7 +1,10 @@
 // Package connection has the commands that concern a client's own connection.
 package connection
 
-import "github.com/darterdb/darter/engine"
+import (
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/commands/connection/tracking"
+)
 
 var family = engine.Family{Name: "connection", ACL: engine.CatConnection}
 
@@ -9,6 +12,12 @@ var family = engine.Family{Name: "connection", ACL: engine.CatConnection}
 func Register(e *engine.Engine) {
 	const always = engine.NoScript | engine.Loading | engine.Stale | engine.Fast | engine.NoAuth | engine.AllowBusy
 	e.Register(family,
+		&engine.Command{Name: "hello", Arity: -1, Flags: always, Class: engine.SessionState, Run: hello,
+			Syntax:  "[protover [AUTH username password] [SETNAME clientname]]",
+			Summary: "Chooses the protocol, may log in and name the connection, and describes the server."},
+		&engine.Command{Name: "auth", Arity: -2, Flags: always, Class: engine.SessionState, Run: auth,
+			Syntax: "[username] password", Summary: "Logs the connection in."},
+		clientCommand(),
 		&engine.Command{Name: "ping", Arity: -1, Flags: engine.Fast | engine.Subscribed, Class: engine.Pure, Run: ping,
 			Syntax: "[message]", Summary: "Replies PONG, or the message."},
 		&engine.Command{Name: "echo", Arity: 2, Flags: engine.Loading | engine.Stale | engine.Fast, Class: engine.Pure, Run: echo,
@@ -20,6 +29,7 @@ func Register(e *engine.Engine) {
 		&engine.Command{Name: "reset", Arity: 1, Flags: always | engine.Subscribed | engine.Immediate, Class: engine.SessionState, Run: reset,
 			Summary: "Puts the connection back as it was when it was opened."},
 	)
+	tracking.Register(e, family)
 }
 
 func ping(c *engine.Call) error {
@@ -57,5 +67,6 @@ func quit(c *engine.Call) error {
 
 func reset(c *engine.Call) error {
 	c.ResetSession()
+	c.FlushPushes()
 	return c.Reply.Status("RESET")
 }

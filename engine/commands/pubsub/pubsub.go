@@ -1,6 +1,52 @@
+// Package pubsub has publish and subscribe, and keyspace notifications.
+//
+// Channels belong to no shard. One hub, under one lock, holds every subscription,
+// and a message joins the queues of all its receivers while that lock is held. So
+// all subscribers see messages in one order, and a subscription that has been
+// removed can get no more. The lock is never held across I/O: a receiver's own loop
+// writes its queue out, and a receiver that falls too far behind is closed.
 package pubsub
 
 import "github.com/darterdb/darter/engine"
 
-// Register adds the commands.
-func Register(*engine.Engine) {}
+// Register adds the commands, the setting notify-keyspace-events and the lines of INFO.
+func Register(e *engine.Engine) {
+	const (
+		open    = engine.PubSub | engine.Loading | engine.Stale
+		session = open | engine.NoScript | engine.Subscribed
+		send    = open | engine.Fast | engine.MayReplicate
+	)
+	h := newHub(e)
+	e.Register(engine.Family{Name: "pubsub"},
+		&engine.Command{Name: "subscribe", Arity: -2, Flags: session, Class: engine.SessionState, Run: h.subscribe(channels),
+			Syntax: "channel [channel ...]", Summary: "Listens to channels."},
+		&engine.Command{Name: "psubscribe", Arity: -2, Flags: session, Class: engine.SessionState, Run: h.subscribe(patterns),
+			Syntax: "pattern [pattern ...]", Summary: "Listens to every channel whose name matches a pattern."},
+		&engine.Command{Name: "ssubscribe", Arity: -2, Flags: session, Class: engine.SessionState, Run: h.subscribe(shardChannels),
+			Syntax: "shardchannel [shardchannel ...]", Summary: "Listens to shard channels."},
+		&engine.Command{Name: "unsubscribe", Arity: -1, Flags: session, Class: engine.SessionState, Run: h.unsubscribe(channels),
+			Syntax: "[channel [channel ...]]", Summary: "Stops listening to some channels, or to all."},
+		&engine.Command{Name: "punsubscribe", Arity: -1, Flags: session, Class: engine.SessionState, Run: h.unsubscribe(patterns),
+			Syntax: "[pattern [pattern ...]]", Summary: "Stops listening to some patterns, or to all."},
+		&engine.Command{Name: "sunsubscribe", Arity: -1, Flags: session, Class: engine.SessionState, Run: h.unsubscribe(shardChannels),
+			Syntax: "[shardchannel [shardchannel ...]]", Summary: "Stops listening to some shard channels, or to all."},
+		&engine.Command{Name: "publish", Arity: 3, Flags: send, Run: h.publisher(channels),
+			Syntax: "channel message", Summary: "Sends a message to a channel, and returns how many subscriptions got it."},
+		&engine.Command{Name: "spublish", Arity: 3, Flags: send, Run: h.publisher(shardChannels),
+			Syntax: "shardchannel message", Summary: "Sends a message to a shard channel, and returns how many subscriptions got it."},
+		&engine.Command{Name: "pubsub", Arity: -2, Summary: "Inspects subscriptions.", Subcommands: []*engine.Command{
+			{Name: "channels", Arity: -2, Flags: open, Run: h.list(channels),
+				Syntax: "[pattern]", Summary: "Lists the channels that have subscribers."},
+			{Name: "shardchannels", Arity: -2, Flags: open, Run: h.list(shardChannels),
+				Syntax: "[pattern]", Summary: "Lists the shard channels that have subscribers."},
+			{Name: "numsub", Arity: -2, Flags: open, Run: h.countSubscribers(channels),
+				Syntax: "[channel [channel ...]]", Summary: "Counts the subscribers of each channel."},
+			{Name: "shardnumsub", Arity: -2, Flags: open, Run: h.countSubscribers(shardChannels),
+				Syntax: "[shardchannel [shardchannel ...]]", Summary: "Counts the subscribers of each shard channel."},
+			{Name: "numpat", Arity: 2, Flags: open, Run: h.countPatterns,
+				Summary: "Counts the different patterns that have subscribers."},
+		}},
+	)
+	e.AddInfo("Stats", h.info)
+	registerNotifications(e, h)
+}

@@ -1,0 +1,112 @@
+package connection
+
+import (
+	"slices"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+)
+
+const errBadName = resp.Error("ERR Client names cannot contain spaces, newlines or special characters.")
+
+func clientCommand() *engine.Command {
+	const (
+		own   = engine.NoScript | engine.Loading | engine.Stale
+		admin = own | engine.Admin
+	)
+	return &engine.Command{Name: "client", Arity: -2, Summary: "Inspects and controls connections.", Subcommands: []*engine.Command{
+		{Name: "id", Arity: 2, Flags: own, Class: engine.Pure, Run: clientID,
+			Summary: "Returns the number of this connection."},
+		{Name: "getname", Arity: 2, Flags: own, Class: engine.SessionState, Run: getName,
+			Summary: "Returns the name of this connection."},
+		{Name: "setname", Arity: 3, Flags: own, Class: engine.SessionState, Run: setName,
+			Syntax: "name", Summary: "Names this connection. An empty name removes it."},
+		{Name: "setinfo", Arity: 4, Flags: own, Class: engine.SessionState, Run: setInfo,
+			Syntax: "LIB-NAME name | LIB-VER version", Summary: "Records which library this connection comes from."},
+		{Name: "reply", Arity: 3, Flags: own, Class: engine.SessionState, Run: setReplyMode,
+			Syntax: "ON | OFF | SKIP", Summary: "Turns replies on or off, or drops the next one."},
+		{Name: "no-evict", Arity: 3, Flags: admin, Class: engine.SessionState, Run: noEvict,
+			Syntax: "ON | OFF", Summary: "Marks this connection as one not to close to save memory."},
+		{Name: "no-touch", Arity: 3, Flags: own, Class: engine.SessionState, Run: noTouch,
+			Syntax: "ON | OFF", Summary: "Keeps this connection's commands from counting as uses of their keys."},
+		{Name: "info", Arity: 2, Flags: own, Class: engine.SessionState, Run: clientInfo,
+			Summary: "Describes this connection."},
+		{Name: "list", Arity: -2, Flags: admin, Class: engine.AllShards, Run: listClients,
+			Syntax: "[TYPE NORMAL | MASTER | REPLICA | PUBSUB] [ID id [id ...]]", Summary: "Describes connections, one on each line."},
+		{Name: "kill", Arity: -3, Flags: admin, Class: engine.AllShards, Run: killClients,
+			Syntax:  "ip:port | [ID id] [TYPE type] [USER name] [ADDR ip:port] [LADDR ip:port] [SKIPME YES | NO]",
+			Summary: "Closes the connections that match every filter."},
+		{Name: "unblock", Arity: -3, Flags: admin, Class: engine.AllShards, Run: unblock,
+			Syntax: "id [TIMEOUT | ERROR]", Summary: "Ends another connection's blocking command."},
+		{Name: "pause", Arity: -3, Flags: admin, Class: engine.AllShards, Run: pause,
+			Syntax: "milliseconds [WRITE | ALL]", Summary: "Holds back all commands, or those that write, for a time."},
+		{Name: "unpause", Arity: 2, Flags: admin, Class: engine.AllShards, Run: unpause,
+			Summary: "Ends a pause early."},
+	}}
+}
+
+func clientID(c *engine.Call) error { return c.Reply.Int(c.Session.ID) }
+
+func getName(c *engine.Call) error {
+	if c.Session.Name == "" {
+		return c.Reply.Null()
+	}
+	return c.Reply.String(c.Session.Name)
+}
+
+// printable reports whether text can be a field of CLIENT LIST, which spaces divide.
+func printable(text []byte) bool {
+	return !slices.ContainsFunc(text, func(b byte) bool { return b <= ' ' || b > '~' })
+}
+
+func setName(c *engine.Call) error {
+	if !printable(c.Args[2]) {
+		return errBadName
+	}
+	c.Session.Name = string(c.Args[2])
+	return c.Reply.OK()
+}
+
+func setInfo(c *engine.Call) error {
+	var field *string
+	switch {
+	case c.Is(2, "lib-name"):
+		field = &c.Session.LibName
+	case c.Is(2, "lib-ver"):
+		field = &c.Session.LibVersion
+	default:
+		return resp.Errorf("ERR Unrecognized option '%s'", c.Args[2])
+	}
+	if !printable(c.Args[3]) {
+		return resp.Errorf("ERR %s cannot contain spaces, newlines or special characters.", c.Args[2])
+	}
+	*field = string(c.Args[3])
+	return c.Reply.OK()
+}
+
+// setReplyMode always writes a reply, which the new mode may then drop.
+func setReplyMode(c *engine.Call) error {
+	switch {
+	case c.Is(2, "on"):
+		c.Session.SetReplyMode(engine.ReplyOn)
+	case c.Is(2, "off"):
+		c.Session.SetReplyMode(engine.ReplyOff)
+	case c.Is(2, "skip"):
+		c.Session.SetReplyMode(engine.ReplySkipNext)
+	default:
+		return engine.ErrSyntax
+	}
+	return c.Reply.OK()
+}
+
+func noEvict(c *engine.Call) error { return setSwitch(c, &c.Session.NoEvict) }
+
+func noTouch(c *engine.Call) error { return setSwitch(c, &c.Session.NoTouch) }
+
+func setSwitch(c *engine.Call, on *bool) error {
+	if !c.Is(2, "on") && !c.Is(2, "off") {
+		return engine.ErrSyntax
+	}
+	*on = c.Is(2, "on")
+	return c.Reply.OK()
+}

@@ -1,0 +1,125 @@
+package connection
+
+import (
+	"math"
+	"slices"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+)
+
+// killFilter selects connections. A field that is zero or nil selects all.
+type killFilter struct {
+	id              int64
+	kind            clientKind
+	addr, localAddr *string
+	skipCaller      bool
+}
+
+func (f *killFilter) matches(s, caller *engine.Session) bool {
+	return (f.id == 0 || f.id == s.ID) &&
+		f.kind.includes(s) &&
+		(f.addr == nil || *f.addr == s.Peer.Addr) &&
+		(f.localAddr == nil || *f.localAddr == s.Peer.LocalAddr) &&
+		(!f.skipCaller || s != caller)
+}
+
+func parseKillFilter(c *engine.Call) (f killFilter, err error) {
+	f.skipCaller = true
+	for i := 2; i < len(c.Args) && err == nil; i += 2 {
+		if i+1 == len(c.Args) {
+			return f, engine.ErrSyntax
+		}
+		switch value := string(c.Args[i+1]); {
+		case c.Is(i, "id"):
+			f.id, err = c.IntIn(i+1, 1, math.MaxInt64, resp.Error("ERR client-id should be greater than 0"))
+		case c.Is(i, "type"):
+			f.kind, err = parseKind(c, i+1)
+		case c.Is(i, "addr"):
+			f.addr = &value
+		case c.Is(i, "laddr"):
+			f.localAddr = &value
+		case c.Is(i, "user"):
+			if value != defaultUser {
+				err = resp.Errorf("ERR No such user '%s'", value)
+			}
+		case c.Is(i, "skipme") && (c.Is(i+1, "yes") || c.Is(i+1, "no")):
+			f.skipCaller = c.Is(i+1, "yes")
+		default:
+			err = engine.ErrSyntax
+		}
+	}
+	return f, err
+}
+
+func killClients(c *engine.Call) error {
+	if len(c.Args) == 3 {
+		addr := string(c.Args[2])
+		if kill(c, killFilter{addr: &addr}) == 0 {
+			return resp.Error("ERR No such client")
+		}
+		return c.Reply.OK()
+	}
+	filter, err := parseKillFilter(c)
+	if err != nil {
+		return err
+	}
+	return c.Reply.Count(kill(c, filter))
+}
+
+func kill(c *engine.Call, filter killFilter) int {
+	doomed := slices.DeleteFunc(c.Engine.Sessions(), func(s *engine.Session) bool { return !filter.matches(s, c.Session) })
+	for _, s := range doomed {
+		if s == c.Session {
+			c.Quit()
+		} else {
+			s.Kill()
+		}
+	}
+	return len(doomed)
+}
+
+func unblock(c *engine.Call) error {
+	var failure error
+	switch {
+	case len(c.Args) > 4:
+		return tooManyArguments(c)
+	case c.Is(3, "error"):
+		failure = resp.Error("UNBLOCKED client unblocked via CLIENT UNBLOCK")
+	case len(c.Args) == 4 && !c.Is(3, "timeout"):
+		return resp.Error("ERR CLIENT UNBLOCK reason should be TIMEOUT or ERROR")
+	}
+	id, err := c.Int(2)
+	if err != nil {
+		return err
+	}
+	s := c.Engine.Session(id)
+	return c.Reply.Bit(s != nil && s.Unblock(failure))
+}
+
+func pause(c *engine.Call) error {
+	mode := engine.PauseAll
+	switch {
+	case len(c.Args) > 4:
+		return tooManyArguments(c)
+	case c.Is(3, "write"):
+		mode = engine.PauseWrites
+	case len(c.Args) == 4 && !c.Is(3, "all"):
+		return resp.Error("ERR CLIENT PAUSE mode must be WRITE or ALL")
+	}
+	timeout, err := c.TimeoutMillis(2)
+	if err != nil {
+		return err
+	}
+	c.Pause(mode, c.Now+timeout.Milliseconds())
+	return c.Reply.OK()
+}
+
+func unpause(c *engine.Call) error {
+	c.Unpause()
+	return c.Reply.OK()
+}
+
+func tooManyArguments(c *engine.Call) error {
+	return resp.Errorf("ERR unknown subcommand or wrong number of arguments for '%s'. Try CLIENT HELP.", c.Args[1])
+}

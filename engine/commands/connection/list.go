@@ -1,0 +1,139 @@
+package connection
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/commands/connection/tracking"
+	"github.com/darterdb/darter/engine/commands/pubsub"
+	"github.com/darterdb/darter/resp"
+)
+
+// clientKind is the TYPE of CLIENT LIST and CLIENT KILL.
+type clientKind uint8
+
+const (
+	anyClient clientKind = iota
+	normalClient
+	subscriberClient
+	replicaClient
+	primaryClient
+)
+
+func parseKind(c *engine.Call, i int) (clientKind, error) {
+	switch {
+	case c.Is(i, "normal"):
+		return normalClient, nil
+	case c.Is(i, "pubsub"):
+		return subscriberClient, nil
+	case c.Is(i, "replica"), c.Is(i, "slave"):
+		return replicaClient, nil
+	case c.Is(i, "master"):
+		return primaryClient, nil
+	}
+	return 0, resp.Errorf("ERR Unknown client type '%s'", c.Args[i])
+}
+
+func (k clientKind) includes(s *engine.Session) bool {
+	if s.Subscriptions > 0 {
+		return k == anyClient || k == subscriberClient
+	}
+	return k == anyClient || k == normalClient
+}
+
+func clientInfo(c *engine.Call) error { return describeAll(c, []*engine.Session{c.Session}) }
+
+func listClients(c *engine.Call) error {
+	switch {
+	case len(c.Args) == 2:
+		return describeAll(c, c.Engine.Sessions())
+	case len(c.Args) == 4 && c.Is(2, "type"):
+		kind, err := parseKind(c, 3)
+		if err != nil {
+			return err
+		}
+		return describeAll(c, slices.DeleteFunc(c.Engine.Sessions(), func(s *engine.Session) bool { return !kind.includes(s) }))
+	case len(c.Args) > 3 && c.Is(2, "id"):
+		var sessions []*engine.Session
+		for _, arg := range c.Args[3:] {
+			id, ok := resp.ParseInt(arg)
+			if !ok {
+				return resp.Error("ERR Invalid client ID")
+			}
+			if s := c.Engine.Session(id); s != nil {
+				sessions = append(sessions, s)
+			}
+		}
+		return describeAll(c, sessions)
+	}
+	return engine.ErrSyntax
+}
+
+func describeAll(c *engine.Call, sessions []*engine.Session) error {
+	var text strings.Builder
+	for _, s := range sessions {
+		// Long names and repeated ids can ask for any amount of text.
+		if describe(&text, c, s); c.Reply.Limit > 0 && text.Len() > c.Reply.Limit {
+			return resp.Error("ERR the list of clients is larger than a reply may be")
+		}
+	}
+	return c.Reply.Text(text.String())
+}
+
+// describe writes a session's line. Buffers belong to a session only while it uses
+// them, so the fields for Redis's spare and fixed buffers are 0.
+func describe(text *strings.Builder, c *engine.Call, s *engine.Session) {
+	status, subscribed, tracked := s.Status(), pubsub.CountsOf(s), tracking.StatusOf(s)
+	command, argBytes := "NULL", 0
+	if s == c.Session {
+		command = c.Command.Name
+		for _, arg := range c.Args {
+			argBytes += len(arg)
+		}
+	} else if status.LastCommand != nil {
+		command = status.LastCommand.Name
+	}
+	events, backlogs := "r", 0
+	if status.OutputBytes > 0 {
+		events, backlogs = "rw", 1
+	}
+	fmt.Fprintf(text, "id=%d addr=%s laddr=%s fd=%d name=%s age=%d idle=%d flags=%s db=%d ",
+		s.ID, s.Peer.Addr, s.Peer.LocalAddr, s.Peer.FD, s.Name, time.Since(s.Created)/time.Second,
+		max(status.IdleSeconds, 0), flagLetters(s, status, tracked), status.DB)
+	fmt.Fprintf(text, "sub=%d psub=%d ssub=%d multi=%d ", subscribed.Channels, subscribed.Patterns, subscribed.ShardChannels, status.Queued)
+	fmt.Fprintf(text, "qbuf=%d qbuf-free=0 argv-mem=%d multi-mem=%d rbs=0 rbp=0 obl=0 oll=%d omem=%d tot-mem=%d ",
+		status.InputBytes, argBytes, status.TxBytes, backlogs, status.OutputBytes,
+		status.InputBytes+status.TxBytes+status.OutputBytes+subscribed.Bytes)
+	fmt.Fprintf(text, "events=%s cmd=%s user=%s redir=%d resp=%d lib-name=%s lib-ver=%s\n",
+		events, command, defaultUser, tracked.Redirect, protocol(s), s.LibName, s.LibVersion)
+}
+
+func flagLetters(s *engine.Session, status engine.Status, tracked tracking.Status) string {
+	var letters []byte
+	for _, flag := range []struct {
+		letter byte
+		on     bool
+	}{
+		{'O', s.Listening() && s.Subscriptions == 0},
+		{'P', s.Subscriptions > 0},
+		{'x', status.Queued >= 0},
+		{'b', status.Blocked},
+		{'t', tracked.On},
+		{'R', tracked.BrokenRedirect},
+		{'B', tracked.Broadcast},
+		{'U', s.Peer.Unix},
+		{'e', s.NoEvict},
+		{'T', s.NoTouch},
+	} {
+		if flag.on {
+			letters = append(letters, flag.letter)
+		}
+	}
+	if letters == nil {
+		return "N"
+	}
+	return string(letters)
+}

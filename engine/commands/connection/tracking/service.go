@@ -1,0 +1,135 @@
+package tracking
+
+import (
+	"math"
+	"sync/atomic"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/config"
+	"github.com/darterdb/darter/resp"
+)
+
+// service is all that one engine knows of tracking.
+type service struct {
+	maxKeys  *config.Int
+	attached engine.Attachment[attachment]
+	observer engine.Observer
+	// inOrder is on while any client is in a mode that takes CLIENT CACHING, whose
+	// "next command" has no meaning in a batch that is split.
+	inOrder engine.Observer
+
+	// These change only while all shards are held.
+	trackers  map[*tracker]struct{}
+	selective int // trackers in OPTIN or OPTOUT mode
+	prefixes  prefixIndex
+
+	shards []shardState
+	keys   atomic.Int64 // in all tables together
+}
+
+// shardState belongs to the holder of a shard's token.
+type shardState struct {
+	table table
+	// The rest serves the calls that the shard hosts.
+	indexes []int
+	encoded resp.Writer
+	changes changeList
+	_       [64]byte // different cores write neighbouring states
+}
+
+// attachment holds a session's tracker, which is nil while tracking is off.
+type attachment struct{ tracker *tracker }
+
+// Register adds the subcommands of CLIENT, the setting and the lines of INFO.
+func Register(e *engine.Engine, family engine.Family) {
+	s := &service{trackers: map[*tracker]struct{}{}, inOrder: engine.Observer{Ordered: true}}
+	s.observer = engine.Observer{End: s.commandEnded, Changed: s.keyChanged, Flushed: s.flushed}
+	s.maxKeys = e.Config.Int(config.Spec{Name: "tracking-table-max-keys", Default: "1000000",
+		Help: "The most keys remembered for clients that cache. Past it, some are invalidated early. 0 means no limit."}, 0, math.MaxInt64)
+	s.attached = engine.NewAttachment(e, func(_ *engine.Session, a *attachment) {
+		if t := a.tracker; t != nil {
+			t.stopped.Store(true)
+			e.OnAllShards(func(c *engine.Call) { s.remove(c, t) }, nil)
+		}
+	})
+	e.OnStart(func() { s.shards = make([]shardState, e.Shards()) })
+	e.AddChore(engine.Chore{
+		Due:   func(c *engine.Call) bool { return s.overfull(&s.shards[c.Host()].table) },
+		Slice: func(c *engine.Call) { s.shrink(c, &s.shards[c.Host()].table) },
+	})
+	e.AddInfo("Clients", func(_ *engine.Call, info *engine.Info) { info.Add("tracking_clients", len(s.trackers)) })
+	e.AddInfo("Stats", s.info)
+
+	const flags = engine.NoScript | engine.Loading | engine.Stale
+	e.Register(family, &engine.Command{Name: "client", Subcommands: []*engine.Command{
+		{Name: "tracking", Arity: -3, Flags: flags, Class: engine.AllShards, Run: s.setTracking,
+			Syntax:  "ON | OFF [REDIRECT id] [PREFIX prefix [PREFIX prefix ...]] [BCAST] [OPTIN] [OPTOUT] [NOLOOP]",
+			Summary: "Has this connection told when keys that it may have cached change."},
+		{Name: "caching", Arity: 3, Flags: flags, Run: s.setCaching,
+			Syntax: "YES | NO", Summary: "Says whether the keys of the next command are tracked, in OPTIN or OPTOUT mode."},
+		{Name: "getredir", Arity: 2, Flags: flags, Run: getRedirect,
+			Summary: "Returns the connection that gets this one's invalidations: 0 for itself, -1 if it does not track."},
+		{Name: "trackinginfo", Arity: 2, Flags: flags, Run: s.describe,
+			Summary: "Describes how this connection tracks keys."},
+	}})
+}
+
+func (s *service) info(_ *engine.Call, info *engine.Info) {
+	items := 0
+	for i := range s.shards {
+		items += s.shards[i].table.items
+	}
+	info.Add("tracking_total_keys", s.keys.Load())
+	info.Add("tracking_total_items", items)
+	info.Add("tracking_total_prefixes", len(s.prefixes.groups))
+}
+
+// trackerOf returns a session's tracker, or nil.
+func (s *service) trackerOf(session *engine.Session) *tracker {
+	if a := s.attached.Get(session); a != nil {
+		return a.tracker
+	}
+	return nil
+}
+
+// configure starts a tracker or changes its options. The call holds all shards.
+func (s *service) configure(c *engine.Call, t *tracker, o options) {
+	s.trackers[t] = struct{}{}
+	s.setOptions(t, o)
+	s.observe(c)
+}
+
+// remove ends a tracker. The call holds all shards.
+func (s *service) remove(c *engine.Call, t *tracker) {
+	t.stopped.Store(true)
+	s.prefixes.remove(t)
+	s.setOptions(t, options{})
+	t.session = nil // the tables may hold the tracker for long
+	if delete(s.trackers, t); len(s.trackers) == 0 {
+		s.forgetKeys()
+	}
+	s.observe(c)
+}
+
+func (s *service) setOptions(t *tracker, o options) {
+	if t.selective() {
+		s.selective--
+	}
+	if t.options = o; t.selective() {
+		s.selective++
+	}
+	t.broken.Store(false)
+}
+
+func (s *service) observe(c *engine.Call) {
+	c.Observe(&s.observer, len(s.trackers) > 0)
+	c.Observe(&s.inOrder, s.selective > 0)
+}
+
+// forgetKeys empties every table. The caller holds all shards.
+func (s *service) forgetKeys() {
+	for i := range s.shards {
+		s.shards[i].table = table{}
+	}
+	s.keys.Store(0)
+}

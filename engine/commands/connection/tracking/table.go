@@ -1,0 +1,92 @@
+package tracking
+
+// table holds, for one shard, who has read each key since it last changed.
+type table struct {
+	keys      map[string]readers
+	items     int // readers, summed over the keys
+	nameBytes int
+}
+
+// readers is a set of trackers, which takes no memory of its own for only one.
+type readers struct {
+	first  *tracker
+	others *crowd
+}
+
+// crowd holds a key's readers after the first.
+type crowd struct {
+	members map[*tracker]struct{}
+	// sweepAt is the size at which stopped trackers are dropped, so that clients
+	// that come and go cannot pile up on a key that never changes.
+	sweepAt int
+}
+
+const minSweep = 8
+
+func (r readers) all(yield func(*tracker) bool) {
+	if !yield(r.first) || r.others == nil {
+		return
+	}
+	for t := range r.others.members {
+		if !yield(t) {
+			return
+		}
+	}
+}
+
+// add records a read, and reports whether the key is new to the table.
+func (tb *table) add(key []byte, t *tracker) (isNew bool) {
+	r, known := tb.keys[string(key)]
+	switch {
+	case !known:
+		if tb.keys == nil {
+			tb.keys = map[string]readers{}
+		}
+		tb.keys[string(key)] = readers{first: t}
+		tb.items++
+		tb.nameBytes += len(key)
+	case r.first != t:
+		if r.others == nil {
+			r.others = &crowd{members: map[*tracker]struct{}{}, sweepAt: minSweep}
+			tb.keys[string(key)] = r
+		}
+		tb.items += r.others.add(t)
+	}
+	return !known
+}
+
+// add returns the change in the crowd's size.
+func (c *crowd) add(t *tracker) int {
+	before := len(c.members)
+	if c.members[t] = struct{}{}; len(c.members) >= c.sweepAt {
+		for member := range c.members {
+			if member.stopped.Load() {
+				delete(c.members, member)
+			}
+		}
+		c.sweepAt = max(minSweep, 2*len(c.members))
+	}
+	return len(c.members) - before
+}
+
+// take removes a key and returns its readers.
+func (tb *table) take(key []byte) (readers, bool) {
+	r, known := tb.keys[string(key)]
+	if !known {
+		return r, false
+	}
+	delete(tb.keys, string(key))
+	tb.nameBytes -= len(key)
+	if tb.items--; r.others != nil {
+		tb.items -= len(r.others.members)
+	}
+	return r, true
+}
+
+// anyKey returns a key at random from a table that is not empty.
+func (tb *table) anyKey() []byte {
+	for key := range tb.keys {
+		return []byte(key)
+	}
+	return nil
+}

@@ -1,0 +1,111 @@
+package pubsub
+
+import (
+	"errors"
+	"slices"
+	"strconv"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/config"
+)
+
+// eventMask is the value of notify-keyspace-events: the engine's classes of events
+// in its low half, and above them the letters that name no such class.
+type eventMask uint32
+
+const (
+	toKeyspace eventMask = 1 << (16 + iota)
+	toKeyevent
+	moduleEvents // accepted, though there are no modules to raise any
+
+	engineEvents = toKeyspace - 1
+	commonEvents = moduleEvents | eventMask(engine.EventGeneric|engine.EventString|engine.EventList|engine.EventSet|
+		engine.EventHash|engine.EventZSet|engine.EventStream|engine.EventExpired|engine.EventEvicted)
+)
+
+type eventLetter struct {
+	letter byte
+	mask   eventMask
+}
+
+// eventLetters is in the order in which CONFIG GET prints them.
+var eventLetters = []eventLetter{
+	{'A', commonEvents},
+	{'g', eventMask(engine.EventGeneric)},
+	{'$', eventMask(engine.EventString)},
+	{'l', eventMask(engine.EventList)},
+	{'s', eventMask(engine.EventSet)},
+	{'h', eventMask(engine.EventHash)},
+	{'z', eventMask(engine.EventZSet)},
+	{'x', eventMask(engine.EventExpired)},
+	{'e', eventMask(engine.EventEvicted)},
+	{'t', eventMask(engine.EventStream)},
+	{'d', moduleEvents},
+	{'n', eventMask(engine.EventNew)},
+	{'K', toKeyspace},
+	{'E', toKeyevent},
+	{'m', eventMask(engine.EventKeyMiss)},
+}
+
+func parseEventMask(text string, _ eventMask) (mask eventMask, err error) {
+	for _, letter := range []byte(text) {
+		i := slices.IndexFunc(eventLetters, func(l eventLetter) bool { return l.letter == letter })
+		if i < 0 {
+			return 0, errors.New("Invalid event class character. Use 'Ag$lshzxeKEtmdn'.") //nolint:staticcheck // Redis's text.
+		}
+		mask |= eventLetters[i].mask
+	}
+	return mask, nil
+}
+
+func (m eventMask) String() string {
+	var text []byte
+	for _, l := range eventLetters {
+		if m&l.mask == l.mask {
+			text, m = append(text, l.letter), m&^l.mask
+		}
+	}
+	return string(text)
+}
+
+// registerNotifications observes commands only while the setting asks for events.
+func registerNotifications(e *engine.Engine, h *hub) {
+	setting := config.Custom(e.Config, config.Spec{Name: "notify-keyspace-events",
+		Help: "Letters that choose the keyspace events to publish. Where: K by key, E by event. Which: g generic, $ string, " +
+			"l list, s set, h hash, z sorted set, t stream, x expired, e evicted, A all of these, m missed key, n new key."},
+		parseEventMask, eventMask.String)
+	observer := &engine.Observer{
+		Ordered: true,
+		Event: func(c *engine.Call, class engine.EventClass, name string, db int, key []byte) {
+			if mask := setting.Get(); mask&eventMask(class) != 0 {
+				h.notify(c, mask, []byte(name), db, key)
+			}
+		},
+	}
+	apply := func() {
+		mask := setting.Get()
+		e.Observe(observer, mask&(toKeyspace|toKeyevent) != 0 && mask&engineEvents != 0)
+	}
+	e.OnStart(apply)
+	setting.OnChange(func() error {
+		apply()
+		return nil
+	})
+}
+
+func (h *hub) notify(c *engine.Call, mask eventMask, event []byte, db int, key []byte) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	publish := func(prefix string, subject, payload []byte) {
+		name := strconv.AppendInt(append(h.channel, prefix...), int64(db), 10)
+		name = append(append(name, "__:"...), subject...)
+		h.publish(c, channels, name, payload)
+		h.channel = scratch(name)
+	}
+	if mask&toKeyspace != 0 {
+		publish("__keyspace@", key, event)
+	}
+	if mask&toKeyevent != 0 {
+		publish("__keyevent@", event, key)
+	}
+}
