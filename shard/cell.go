@@ -47,6 +47,9 @@ func (s *Shard) Open(c *Cell, db int, key []byte, hash uint64, access Access) {
 			rec.SetClock(s.clock)
 		}
 	}
+	if access&Write != 0 && s.snapshot != nil && ref != 0 {
+		s.preserve(d, ref)
+	}
 	c.rec, c.ref, c.kind, c.access, c.changed, c.existed = rec, ref, kind, access, false, ref != 0
 	c.hash, c.key, c.db, c.shard = hash, key, d, s
 }

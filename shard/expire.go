@@ -24,6 +24,9 @@ type expiryState struct {
 // key counts as missing.
 func (s *Shard) overdue(db int, hash uint64, ref arena.Ref, access Access) bool {
 	if s.Expiry == Remove || s.Expiry == Hide && access&Write != 0 {
+		if s.snapshot != nil {
+			s.preserve(s.dbs[db], ref)
+		}
 		rec := s.record(ref)
 		s.options.Expired(db, rec.Key())
 		s.dbs[db].Remove(hash, ref)

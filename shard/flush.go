@@ -12,14 +12,17 @@ type flushedTable struct {
 	at table.Position
 }
 
-// Flush empties a database at once. Its memory is freed in later slices, unless
-// the shard is now empty and can drop its whole arena.
+// Flush empties a database at once. Its memory is freed in later slices, after
+// any running snapshot, unless the shard is now empty and can drop its whole arena.
 func (s *Shard) Flush(db int) {
 	if s.dbs[db].Len() == 0 {
 		return
 	}
 	s.flushed = append(s.flushed, flushedTable{db: s.dbs[db]})
 	s.dbs[db] = s.newDatabase()
+	if s.snapshot != nil {
+		return
+	}
 	if slices.ContainsFunc(s.dbs[:], func(d *database) bool { return d.Len() > 0 }) {
 		s.freeSlice()
 		return

@@ -18,7 +18,7 @@ type compactionState struct {
 
 // NeedsMaintenance reports whether Maintain has anything to do.
 func (s *Shard) NeedsMaintenance() bool {
-	return len(s.flushed) > 0 || s.nextExpiring() >= 0 || s.needsTrim() || s.needsCompaction()
+	return s.nextExpiring() >= 0 || s.needsTrim() || s.snapshot == nil && (len(s.flushed) > 0 || s.needsCompaction())
 }
 
 // Maintain does one slice of each kind of background work that is due: expiry,
@@ -28,9 +28,11 @@ func (s *Shard) Maintain() {
 	if db := s.nextExpiring(); db >= 0 {
 		s.expireSlice(db)
 	}
-	if len(s.flushed) > 0 {
+	switch {
+	case s.snapshot != nil: // it holds on to flushed tables, and to the place of a record
+	case len(s.flushed) > 0:
 		s.freeSlice()
-	} else if s.needsCompaction() {
+	case s.needsCompaction():
 		s.compactSlice()
 	}
 	if s.needsTrim() {

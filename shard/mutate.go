@@ -20,7 +20,11 @@ func (c *Cell) Touch() {
 }
 
 // Upgrade allows changes through a cell that was opened for reading.
-func (c *Cell) Upgrade() { c.access |= Write }
+func (c *Cell) Upgrade() {
+	if c.access |= Write; c.shard.snapshot != nil && c.ref != 0 {
+		c.shard.preserve(c.db, c.ref)
+	}
+}
 
 // Changed reports whether the key has been changed since it was opened.
 func (c *Cell) Changed() bool { return c.changed }
@@ -135,10 +139,10 @@ func (c *Cell) Commit() (emptied bool) {
 
 // replace gives the key a new value of n undefined bytes, and returns them.
 func (c *Cell) replace(kind Kind, flags record.Flags, n int, deadline int64) []byte {
-	flags |= record.Flags(kind)
+	flags |= record.Flags(kind) | c.shard.mark
 	hadObject, handle := false, uint32(0)
 	if c.ref != 0 {
-		flags |= c.rec.Flags() & (record.Heavy | record.Mark)
+		flags |= c.rec.Flags() & record.Heavy
 		if hadObject = c.rec.Flags()&record.Object != 0; hadObject {
 			handle = handleOf(c.rec)
 		}

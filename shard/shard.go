@@ -43,6 +43,9 @@ type Shard struct {
 	objects objects
 	options Options
 
+	snapshot *snapshot    // nil unless one is running
+	mark     record.Flags // that of the records that no snapshot needs
+
 	refs       []arena.Ref // scratch for walks
 	flushed    []flushedTable
 	expiry     expiryState
@@ -56,6 +59,7 @@ type Shard struct {
 type database struct {
 	table.Table
 	expireAt table.Position // how far the current pass of active expiry has come
+	cutAs    int            // its number at the cut of the running snapshot
 }
 
 // New returns an empty shard.

@@ -1,0 +1,33 @@
+GO ?= go
+# Extra arguments for `make run` and `make bench`.
+ARGS ?=
+
+.PHONY: build run test race lint cross bench docs clean
+
+build:
+	CGO_ENABLED=0 $(GO) build -trimpath -o bin/darter ./cmd/darter
+
+run: build
+	mkdir -p data
+	bin/darter --dir data $(ARGS)
+
+test:
+	$(GO) test ./...
+
+# The tests in which goroutines meet, under the race detector. It needs a C compiler.
+race:
+	$(GO) test -race ./test/order ./test/network ./test/blocking
+
+lint:
+	$(GO) vet ./...
+	golangci-lint run ./...
+
+cross:
+	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 $(GO) build -o /dev/null ./cmd/darter
+	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 $(GO) build -o /dev/null ./cmd/darter
+
+bench: build
+	$(GO) run ./bench/compare --darter bin/darter $(ARGS)
+
+clean:
+	rm -rf bin

@@ -1,0 +1,120 @@
+package shard
+
+import (
+	"github.com/darterdb/darter/shard/arena"
+	"github.com/darterdb/darter/shard/record"
+	"github.com/darterdb/darter/shard/table"
+)
+
+// A snapshot walks the tables of its cut in slices while the shard goes on working.
+// Between snapshots every record's mark equals the shard's. The cut inverts the
+// shard's, which leaves every key unsaved; saving a key, which happens before its
+// first change at the latest, makes them equal again. New keys start out equal.
+
+// snapshotSliceBytes bounds the records that one slice saves.
+const snapshotSliceBytes = 48 << 10
+
+// Saver is given each key once, as it was at the cut, with the number that its
+// database had then. For a large value it may return a function that saves a
+// further slice at each call until it reports true; the cell is valid until then.
+// Other keys may be saved between those calls.
+type Saver func(db int, cell *Cell) (more func() (done bool))
+
+type snapshot struct {
+	save      Saver // nil once abandoned
+	dbs       [Databases]*database
+	oldest    int64 // keys with an earlier deadline are left out
+	db        int
+	at        table.Position
+	cell      Cell
+	large     Cell
+	moreLarge func() bool
+}
+
+// StartSnapshot makes the cut. No other snapshot may be running.
+func (s *Shard) StartSnapshot(save Saver, keepOverdue bool) {
+	if s.snapshot != nil {
+		panic("shard: a snapshot is already running")
+	}
+	s.snapshot = &snapshot{save: save, dbs: s.dbs}
+	if !keepOverdue {
+		s.snapshot.oldest = s.now
+	}
+	for i, d := range s.dbs {
+		d.cutAs = i
+	}
+	s.mark ^= record.Mark
+}
+
+// Snapshotting reports whether a snapshot is running.
+func (s *Shard) Snapshotting() bool { return s.snapshot != nil }
+
+// AbandonSnapshot stops calling the Saver. The walk must still be finished, to
+// put the marks right.
+func (s *Shard) AbandonSnapshot() {
+	if s.snapshot != nil {
+		s.snapshot.save, s.snapshot.moreLarge = nil, nil
+	}
+}
+
+// SnapshotSlice saves about 100 µs of keys, and reports whether that ended the
+// snapshot. No cell may be open.
+func (s *Shard) SnapshotSlice() (done bool) {
+	snap := s.snapshot
+	if snap.moreLarge != nil {
+		if snap.moreLarge() {
+			snap.moreLarge = nil
+		}
+		return false
+	}
+	for snap.dbs[snap.db].Len() == 0 || snap.at == table.End {
+		if snap.db, snap.at = snap.db+1, 0; snap.db == Databases {
+			s.snapshot = nil
+			return true
+		}
+	}
+	d, budget := snap.dbs[snap.db], snapshotSliceBytes
+	var next table.Position
+	s.refs, next = d.Segment(s.refs[:0], snap.at)
+	for _, ref := range s.refs {
+		// A slice that stops here reads the segment again, and skips what is marked.
+		if rec := s.record(ref); rec.Flags()&record.Mark != s.mark {
+			if budget < 0 {
+				return false
+			}
+			budget -= rec.Size()
+			if snap.moreLarge = s.save(&snap.large, d, ref); snap.moreLarge != nil {
+				return false
+			}
+			if object := snap.large.Object(); object != nil {
+				budget -= object.Bytes()
+			}
+		}
+	}
+	snap.at = next
+	return false
+}
+
+func (s *Shard) save(cell *Cell, d *database, ref arena.Ref) (more func() bool) {
+	rec := s.record(ref)
+	rec.Toggle(record.Mark)
+	*cell = Cell{rec: rec, ref: ref, kind: Kind(rec.Flags() & record.KindMask), existed: true, key: rec.Key(), db: d, shard: s}
+	if deadline := rec.Deadline(); s.snapshot.save == nil || deadline != 0 && deadline < s.snapshot.oldest {
+		return nil
+	}
+	return s.snapshot.save(d.cutAs, cell)
+}
+
+// preserve sees to it that the running snapshot is done with a key that may change.
+func (s *Shard) preserve(d *database, ref arena.Ref) {
+	snap := s.snapshot
+	var more func() bool
+	if s.record(ref).Flags()&record.Mark != s.mark {
+		more = s.save(&snap.cell, d, ref)
+	} else if snap.large.ref == ref {
+		more, snap.moreLarge = snap.moreLarge, nil
+	}
+	for done := more == nil; !done; {
+		done = more()
+	}
+}
