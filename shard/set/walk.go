@@ -11,7 +11,10 @@ import (
 // All yields every member; packed integers come in ascending order. The set must
 // not change meanwhile. Here, as in Scan, Sample and Draws, a member's bytes are
 // valid only until the next member.
-func (s Set) All() iter.Seq[[]byte] { return s.each }
+func (s Set) All() iter.Seq[[]byte] {
+	// A literal inlines where a method value does not, which keeps the caller's loop off the heap.
+	return func(yield func(member []byte) bool) { s.each(yield) }
+}
 
 func (s Set) each(yield func(member []byte) bool) {
 	switch ints, words, large := s.form(); {

@@ -1,0 +1,73 @@
+package hashes
+
+import (
+	"math"
+
+	"github.com/darterdb/darter/engine"
+)
+
+func hrandfield(c *engine.Call) error {
+	if len(c.Args) > 2 {
+		return randomFields(c)
+	}
+	h, err := read(c)
+	if err != nil {
+		return err
+	}
+	if h.Len() == 0 {
+		return c.Reply.Null()
+	}
+	h.Sample(1, func(field, _ []byte) { c.Reply.Bulk(field) })
+	return nil
+}
+
+func randomFields(c *engine.Call) error {
+	count, err := c.IntIn(2, -math.MaxInt64, math.MaxInt64, nil)
+	withValues := len(c.Args) > 3
+	switch {
+	case err != nil:
+		return err
+	case len(c.Args) > 4 || withValues && !c.Is(3, "withvalues"):
+		return engine.ErrSyntax
+	case withValues && max(count, -count) > math.MaxInt64/2:
+		return engine.ErrCountOutOfRange
+	}
+	h, err := read(c)
+	if err != nil {
+		return err
+	}
+	if h.Len() == 0 {
+		return c.Reply.Array(0)
+	}
+	n, repeats := min(int(count), h.Len()), count < 0
+	if repeats {
+		n = -n
+		if err := c.CheckDraws(n); err != nil {
+			return err
+		}
+	}
+	if withValues && !c.Reply.RESP3 {
+		c.Reply.Array(2 * n)
+	} else {
+		c.Reply.Array(n)
+	}
+	reply := func(field, value []byte) {
+		if withValues && c.Reply.RESP3 {
+			c.Reply.Array(2)
+		}
+		if c.Reply.Bulk(field); withValues {
+			c.Reply.Bulk(value)
+		}
+	}
+	if !repeats {
+		h.Sample(n, reply)
+		return nil
+	}
+	for field, value := range h.Draws() {
+		reply(field, value)
+		if n--; n == 0 || c.Reply.Full() {
+			break
+		}
+	}
+	return nil
+}

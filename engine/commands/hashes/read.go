@@ -1,0 +1,113 @@
+package hashes
+
+import (
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/shard/hash"
+)
+
+func hget(c *engine.Call) error {
+	h, err := read(c)
+	if err != nil {
+		return err
+	}
+	return replyValue(c, h, c.Args[2])
+}
+
+func hmget(c *engine.Call) error {
+	h, err := read(c)
+	if err != nil {
+		return err
+	}
+	c.Reply.Array(len(c.Args) - 2)
+	for _, field := range c.Args[2:] {
+		replyValue(c, h, field)
+	}
+	return nil
+}
+
+func replyValue(c *engine.Call, h hash.Hash, field []byte) error {
+	if value, found := h.Get(field); found {
+		return c.Reply.Bulk(value)
+	}
+	return c.Reply.Null()
+}
+
+func hexists(c *engine.Call) error {
+	h, err := read(c)
+	if err != nil {
+		return err
+	}
+	_, found := h.Get(c.Args[2])
+	return c.Reply.Bit(found)
+}
+
+func hstrlen(c *engine.Call) error {
+	h, err := read(c)
+	if err != nil {
+		return err
+	}
+	value, _ := h.Get(c.Args[2])
+	return c.Reply.Count(len(value))
+}
+
+func hlen(c *engine.Call) error {
+	h, err := read(c)
+	if err != nil {
+		return err
+	}
+	return c.Reply.Count(h.Len())
+}
+
+func hgetall(c *engine.Call) error {
+	h, err := read(c)
+	if err != nil {
+		return err
+	}
+	c.Reply.Map(h.Len())
+	for field, value := range h.All() {
+		c.Reply.Bulk(field)
+		c.Reply.Bulk(value)
+	}
+	return nil
+}
+
+// listing returns a command that lists one half of each pair.
+func listing(half func(field, value []byte) []byte) engine.Handler {
+	return func(c *engine.Call) error {
+		h, err := read(c)
+		if err != nil {
+			return err
+		}
+		c.Reply.Array(h.Len())
+		for field, value := range h.All() {
+			c.Reply.Bulk(half(field, value))
+		}
+		return nil
+	}
+}
+
+func hscan(c *engine.Call) error {
+	if _, err := c.Cursor(2); err != nil {
+		return err
+	}
+	h, err := read(c)
+	if err != nil {
+		return err
+	}
+	mark, n := c.Reply.Mark(), 0
+	if h.Len() == 0 { // Redis does not look at the options then.
+		return c.ScanReply(mark, 0, 0)
+	}
+	args, err := c.ScanArgs(2)
+	if err != nil {
+		return err
+	}
+	next := h.Scan(args.Cursor, args.Count, func(field, value []byte) {
+		if args.Matches(field) {
+			c.Reply.Bulk(field)
+			c.Reply.Bulk(value)
+			n += 2
+		}
+	})
+	return c.ScanReply(mark, n, next)
+}

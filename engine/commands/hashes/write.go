@@ -1,0 +1,120 @@
+package hashes
+
+import (
+	"math/big"
+	"strconv"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+)
+
+const (
+	errValueNotInteger = resp.Error("ERR hash value is not an integer")
+	errValueNotFloat   = resp.Error("ERR hash value is not a float")
+	errEndlessDelta    = resp.Error("ERR value is NaN or Infinity")
+)
+
+func (s *settings) hset(c *engine.Call) error {
+	added, err := s.setPairs(c)
+	if err != nil {
+		return err
+	}
+	return c.Reply.Count(added)
+}
+
+func (s *settings) hmset(c *engine.Call) error {
+	if _, err := s.setPairs(c); err != nil {
+		return err
+	}
+	return c.Reply.OK()
+}
+
+func (s *settings) setPairs(c *engine.Call) (added int, err error) {
+	if len(c.Args)%2 != 0 {
+		return 0, engine.ArityError(c.Command)
+	}
+	h, err := s.edit(c)
+	if err != nil {
+		return 0, err
+	}
+	return h.SetAll(c.Args[2:]), nil
+}
+
+func (s *settings) hsetnx(c *engine.Call) error {
+	h, err := s.edit(c)
+	if err != nil {
+		return err
+	}
+	_, found := h.Get(c.Args[2])
+	if !found {
+		h.Set(c.Args[2], c.Args[3])
+	}
+	return c.Reply.Bit(!found)
+}
+
+func (s *settings) hdel(c *engine.Call) error {
+	h, err := s.edit(c)
+	if err != nil {
+		return err
+	}
+	deleted := 0
+	for _, field := range c.Args[2:] {
+		if h.Delete(field) {
+			deleted++
+		}
+	}
+	return c.Reply.Count(deleted)
+}
+
+func (s *settings) hincrby(c *engine.Call) error {
+	delta, err := c.Int(3)
+	if err != nil {
+		return err
+	}
+	h, err := s.edit(c)
+	if err != nil {
+		return err
+	}
+	text, found := h.Get(c.Args[2])
+	value, ok := resp.ParseInt(text)
+	if !found {
+		value = 0
+	} else if !ok {
+		return errValueNotInteger
+	}
+	sum := value + delta
+	if (sum < value) != (delta < 0) {
+		return engine.ErrOverflow
+	}
+	var space [20]byte
+	h.Set(c.Args[2], strconv.AppendInt(space[:0], sum, 10))
+	return c.Reply.Int(sum)
+}
+
+func (s *settings) hincrbyfloat(c *engine.Call) error {
+	delta, ok := resp.ParseLongDouble(c.Args[3])
+	if !ok {
+		return engine.ErrNotFloat
+	}
+	if delta.IsInf() {
+		return errEndlessDelta
+	}
+	h, err := s.edit(c)
+	if err != nil {
+		return err
+	}
+	value := new(big.Float)
+	if text, found := h.Get(c.Args[2]); found {
+		if value, ok = resp.ParseLongDouble(text); !ok {
+			return errValueNotFloat
+		}
+	}
+	sum, finite := resp.AddLongDoubles(value, delta)
+	if !finite {
+		return engine.ErrNotFinite
+	}
+	h.Set(c.Args[2], sum)
+	// Another machine might round the sum differently.
+	c.Log([]byte("HSET"), c.Args[1], c.Args[2], sum)
+	return c.Reply.Bulk(sum)
+}
