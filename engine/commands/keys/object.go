@@ -1,0 +1,93 @@
+package keys
+
+import (
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/hash"
+	"github.com/darterdb/darter/shard/list"
+	"github.com/darterdb/darter/shard/set"
+	"github.com/darterdb/darter/shard/stream"
+	"github.com/darterdb/darter/shard/zset"
+)
+
+const errNoFrequency = resp.Error("ERR An LFU maxmemory policy is not selected, access frequency not tracked. " +
+	"Please note that when switching between policies at runtime LRU and LFU data will take some time to adjust.")
+
+func registerInspection(e *engine.Engine) {
+	key := engine.Keys{First: 2, Last: 2, Step: 1}.With(engine.KeyRO)
+	property := func(name, summary string, reply func(*engine.Call, *shard.Cell) error) *engine.Command {
+		return &engine.Command{Name: name, Arity: 3, Flags: engine.ReadOnly, Keys: key, Syntax: "key", Summary: summary,
+			Run: func(c *engine.Call) error { return inspect(c, reply) }}
+	}
+	e.Register(family, &engine.Command{Name: "object", Arity: -2, Summary: "Describes how a key is stored.",
+		Subcommands: []*engine.Command{
+			property("encoding", "Returns Redis's name for the form that a value has.", replyEncoding),
+			property("freq", "Returns how often a key is used, under an LFU eviction policy.", replyFrequency),
+			property("idletime", "Returns the seconds since a key was last used.", replyIdleTime),
+			property("refcount", "Returns 1, since keys never share a value.", replyReferences),
+		}})
+	e.Register(engine.Family{Name: "server"}, &engine.Command{Name: "memory", Arity: -2, Summary: "Reports on the use of memory.",
+		Subcommands: []*engine.Command{{Name: "usage", Arity: -3, Flags: engine.ReadOnly, Keys: key, Run: memoryUsage,
+			Syntax: "key [SAMPLES count]", Summary: "Returns the bytes that a key and its value take."}}})
+}
+
+func inspect(c *engine.Call, reply func(*engine.Call, *shard.Cell) error) error {
+	cell := c.Inspect(c.Args[2])
+	if !cell.Exists() {
+		return c.Reply.Null()
+	}
+	return reply(c, cell)
+}
+
+func replyEncoding(c *engine.Call, cell *shard.Cell) error { return c.Reply.String(encoding(cell)) }
+func replyFrequency(*engine.Call, *shard.Cell) error       { return errNoFrequency }
+func replyIdleTime(c *engine.Call, cell *shard.Cell) error { return c.Reply.Int(cell.IdleSeconds()) }
+func replyReferences(c *engine.Call, _ *shard.Cell) error  { return c.Reply.Int(1) }
+func replySize(c *engine.Call, cell *shard.Cell) error     { return c.Reply.Count(cell.Size()) }
+
+// memoryUsage only checks SAMPLES: every value knows its size, so none is sampled.
+func memoryUsage(c *engine.Call) error {
+	for i := 3; i < len(c.Args); i += 2 {
+		if !c.Is(i, "samples") || i+1 == len(c.Args) {
+			return engine.ErrSyntax
+		}
+		samples, err := c.Int(i + 1)
+		if err != nil {
+			return err
+		}
+		if samples < 0 {
+			return engine.ErrSyntax
+		}
+	}
+	return inspect(c, replySize)
+}
+
+func encoding(cell *shard.Cell) string {
+	switch cell.Kind() {
+	case shard.List:
+		return list.Encoding(cell)
+	case shard.Set:
+		return set.Encoding(cell)
+	case shard.ZSet:
+		return zset.Encoding(cell)
+	case shard.Hash:
+		return hash.Encoding(cell)
+	case shard.Stream:
+		return stream.Encoding(cell)
+	}
+	return stringEncoding(cell.Bytes())
+}
+
+// stringEncoding returns the form that Redis would choose for a string. Here all
+// strings have one form.
+func stringEncoding(value []byte) string {
+	const longestEmbedded = 44
+	if _, isInteger := resp.ParseInt(value); isInteger {
+		return "int"
+	}
+	if len(value) <= longestEmbedded {
+		return "embstr"
+	}
+	return "raw"
+}

@@ -1,0 +1,82 @@
+package keys
+
+import (
+	"bytes"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
+)
+
+const errSameKey = resp.Error("ERR source and destination objects are the same")
+
+func rename(c *engine.Call) error {
+	from, to := c.EditAny(c.Args[1]), c.EditAny(c.Args[2])
+	if !from.Exists() {
+		return engine.ErrNoSuchKey
+	}
+	if from != to {
+		transfer(c, from, to, "rename_from", "rename_to")
+	}
+	return c.Reply.OK()
+}
+
+func renamenx(c *engine.Call) error {
+	from, to := c.EditAny(c.Args[1]), c.EditAny(c.Args[2])
+	if !from.Exists() {
+		return engine.ErrNoSuchKey
+	}
+	if to.Exists() {
+		return c.Reply.Int(0)
+	}
+	transfer(c, from, to, "rename_from", "rename_to")
+	return c.Reply.Int(1)
+}
+
+func move(c *engine.Call) error {
+	db, err := c.Database(2)
+	if err != nil {
+		return err
+	}
+	if db == c.DB {
+		return errSameKey
+	}
+	from, to := c.EditAny(c.Args[1]), c.EditIn(db, c.Args[1])
+	if !from.Exists() || to.Exists() {
+		return c.Reply.Int(0)
+	}
+	transfer(c, from, to, "move_from", "move_to")
+	return c.Reply.Int(1)
+}
+
+func transfer(c *engine.Call, from, to *shard.Cell, fromEvent, toEvent string) {
+	to.MoveFrom(from)
+	c.Notify(from, engine.EventGeneric, fromEvent)
+	c.Notify(to, engine.EventGeneric, toEvent)
+}
+
+func copyKey(c *engine.Call) (err error) {
+	db, replace := c.DB, false
+	for i := 3; i < len(c.Args); i++ {
+		switch {
+		case c.Is(i, "replace"):
+			replace = true
+		case c.Is(i, "db") && i+1 < len(c.Args):
+			i++
+			if db, err = c.Database(i); err != nil {
+				return err
+			}
+		default:
+			return engine.ErrSyntax
+		}
+	}
+	if db == c.DB && bytes.Equal(c.Args[1], c.Args[2]) {
+		return errSameKey
+	}
+	from, to := c.ReadAny(c.Args[1]), c.EditIn(db, c.Args[2])
+	if !from.Exists() || to.Exists() && !replace {
+		return c.Reply.Int(0)
+	}
+	to.CopyFrom(from)
+	return c.Reply.Int(1)
+}

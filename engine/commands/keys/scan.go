@@ -1,0 +1,99 @@
+package keys
+
+import (
+	"math/rand/v2"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/table"
+)
+
+func matchingKeys(c *engine.Call) error {
+	filter := engine.ScanArgs{Pattern: c.Args[1]}
+	mark, found := c.Reply.Mark(), 0
+	for _, s := range c.Shards() {
+		s.Each(c.DB, func(key []byte, _ shard.Kind) {
+			if filter.Matches(key) {
+				c.Reply.Bulk(key)
+				found++
+			}
+		})
+	}
+	return c.Reply.ArrayAt(mark, found)
+}
+
+// scan goes through the shards in turn. A cursor is a shard's number and, below
+// it, a position in the order of hashes, which no resizing of a table changes.
+func scan(c *engine.Call) error {
+	args, err := c.ScanArgs(1)
+	if err != nil {
+		return err
+	}
+	mark, found := c.Reply.Mark(), 0
+	visit := func(key []byte, kind shard.Kind) {
+		if args.Matches(key) && (args.Type == nil || engine.Is(args.Type, kind.String())) {
+			c.Reply.Bulk(key)
+			found++
+		}
+	}
+	const span = uint64(table.End)
+	from, left := table.Position(args.Cursor%span), args.Count
+	for i, s := range c.Shards() {
+		if uint64(i) < args.Cursor/span {
+			continue
+		}
+		next, read := s.Scan(c.DB, from, left, visit)
+		if next < table.End {
+			return c.ScanReply(mark, found, uint64(i)*span+uint64(next))
+		}
+		from, left = 0, left-read
+	}
+	return c.ScanReply(mark, found, 0)
+}
+
+// maxDraws bounds RANDOMKEY's draws, which fail on keys that are overdue.
+const maxDraws = 100
+
+func randomkey(c *engine.Call) error {
+	for range maxDraws {
+		s := drawShard(c)
+		if s == nil {
+			return c.Reply.Null()
+		}
+		if key, ok := s.Random(c.DB); ok {
+			return c.Reply.Bulk(key)
+		}
+	}
+	return replyFirstKey(c)
+}
+
+// drawShard picks a shard in proportion to its keys, or nil if there are none.
+func drawShard(c *engine.Call) (drawn *shard.Shard) {
+	total := 0
+	for _, s := range c.Shards() {
+		keys, _ := s.Len(c.DB)
+		if total += keys; keys > 0 && rand.IntN(total) < keys {
+			drawn = s
+		}
+	}
+	return drawn
+}
+
+// replyFirstKey searches a database in which nearly all keys are overdue.
+func replyFirstKey(c *engine.Call) error {
+	found := false
+	for _, s := range c.Shards() {
+		for at := table.Position(0); at < table.End && !found; {
+			at, _ = s.Scan(c.DB, at, 1, func(key []byte, _ shard.Kind) {
+				if !found {
+					c.Reply.Bulk(key)
+					found = true
+				}
+			})
+		}
+	}
+	if !found {
+		return c.Reply.Null()
+	}
+	return nil
+}
