@@ -33,6 +33,8 @@ func Register(e *engine.Engine) {
 			Syntax: "key start end", Summary: "Returns part of a string."},
 		&engine.Command{Name: "substr", Arity: 4, Flags: engine.ReadOnly, Keys: key, Run: getrange,
 			Syntax: "key start end", Summary: "The older name of GETRANGE."},
+		&engine.Command{Name: "lcs", Arity: -3, Flags: engine.ReadOnly, Keys: engine.TwoKeys, Run: lcs,
+			Syntax: "key key [LEN] [IDX] [MINMATCHLEN length] [WITHMATCHLEN]", Summary: "Finds the longest common subsequence of two strings."},
 
 		&engine.Command{Name: "set", Arity: -3, Flags: write | engine.Brief, Keys: updated, Event: "set", Run: set,
 			Syntax:  "key value [NX | XX] [GET] [EX seconds | PX ms | EXAT unix-seconds | PXAT unix-ms | KEEPTTL]",

@@ -1,0 +1,144 @@
+package bitmaps
+
+import (
+	"bytes"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/bitmap"
+)
+
+const errType = resp.Error("ERR Invalid bitfield type. Use something like i16 u8. Note that u64 is not supported but i64 is.")
+
+type verb uint8
+
+const (
+	get verb = iota
+	set
+	incrby
+)
+
+// operation is one GET, SET or INCRBY of a BITFIELD command.
+type operation struct {
+	verb     verb
+	overflow bitmap.Overflow
+	field    bitmap.Field
+	operand  int64
+}
+
+func bitfield(c *engine.Call) error {
+	var space [8]operation
+	operations, err := parseOperations(c, space[:0])
+	if err != nil {
+		return err
+	}
+	written := 0
+	for _, op := range operations {
+		if op.verb != get {
+			written = max(written, op.field.End())
+		}
+	}
+	var cell *shard.Cell
+	switch {
+	case written == 0:
+		cell, err = c.Read(c.Args[1], shard.String)
+	case c.Command.Flags&engine.ReadOnly != 0:
+		err = resp.Error("ERR BITFIELD_RO only supports the GET subcommand")
+	default:
+		cell, err = editPadded(c, written)
+	}
+	if err != nil {
+		return err
+	}
+	c.Reply.Array(len(operations))
+	for _, op := range operations {
+		if result, ok := op.apply(cell); ok {
+			c.Reply.Int(result)
+		} else {
+			c.Reply.Null()
+		}
+	}
+	return nil
+}
+
+// apply returns the operation's reply, or false if it overflows under FAIL.
+func (op operation) apply(cell *shard.Cell) (result int64, ok bool) {
+	old := op.field.Get(cell.Bytes())
+	var value int64
+	switch op.verb {
+	case get:
+		return old, true
+	case set:
+		value, ok = op.field.Fit(op.operand, op.overflow)
+		result = old
+	case incrby:
+		value, ok = op.field.Add(old, op.operand, op.overflow)
+		result = value
+	}
+	if ok {
+		store(cell, op.field, old, value)
+	}
+	return result, ok
+}
+
+func parseOperations(c *engine.Call, operations []operation) (_ []operation, err error) {
+	var op operation // its overflow carries over
+	for i, words := 2, 0; i < len(c.Args); i += words {
+		switch left := len(c.Args) - i; {
+		case c.Is(i, "overflow") && left >= 2:
+			if op.overflow, err = parseOverflow(c.Args[i+1]); err != nil {
+				return nil, err
+			}
+			words = 2
+			continue
+		case c.Is(i, "get") && left >= 3:
+			op.verb, words = get, 3
+		case c.Is(i, "set") && left >= 4:
+			op.verb, words = set, 4
+		case c.Is(i, "incrby") && left >= 4:
+			op.verb, words = incrby, 4
+		default:
+			return nil, engine.ErrSyntax
+		}
+		if op.field, err = parseField(c, c.Args[i+1], c.Args[i+2]); err == nil && op.verb != get {
+			op.operand, err = c.Int(i + 3)
+		}
+		if err != nil {
+			return nil, err
+		}
+		operations = append(operations, op)
+	}
+	return operations, nil
+}
+
+func parseOverflow(word []byte) (bitmap.Overflow, error) {
+	switch {
+	case engine.Is(word, "wrap"):
+		return bitmap.Wrap, nil
+	case engine.Is(word, "sat"):
+		return bitmap.Saturate, nil
+	case engine.Is(word, "fail"):
+		return bitmap.Fail, nil
+	}
+	return 0, resp.Error("ERR Invalid OVERFLOW type specified")
+}
+
+// parseField reads a type such as i16 or u8, and an offset in bits or, after #, in fields.
+func parseField(c *engine.Call, kind, offset []byte) (field bitmap.Field, err error) {
+	if len(kind) == 0 || kind[0] != 'i' && kind[0] != 'u' {
+		return field, errType
+	}
+	field.Signed = kind[0] == 'i'
+	width, ok := resp.ParseInt(kind[1:])
+	if !ok || width < 1 || width > 64 || width == 64 && !field.Signed {
+		return field, errType
+	}
+	field.Width = int(width)
+	unit := int64(1)
+	if index, inFields := bytes.CutPrefix(offset, []byte("#")); inFields {
+		offset, unit = index, width
+	}
+	field.Offset, err = parseOffset(c, offset, unit)
+	return field, err
+}

@@ -1,0 +1,123 @@
+package bitmaps
+
+import (
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/bitmap"
+)
+
+// span is a range as a client gives it: both ends are included, and a negative
+// one counts from the end of the string.
+type span struct {
+	start, end int64
+	unit       int64 // in bits
+}
+
+var wholeString = span{0, -1, 8}
+
+// bits returns the first and last bit that the span covers in a string. They are
+// out of order if it covers none.
+func (s span) bits(value []byte) (first, last int64) {
+	units := int64(len(value)) * 8 / s.unit
+	index := func(i int64) int64 {
+		if i < 0 {
+			return max(units+i, 0)
+		}
+		return i
+	}
+	return min(index(s.start), units) * s.unit, (min(index(s.end), units-1)+1)*s.unit - 1
+}
+
+// parseUnit reads BYTE or BIT, if argument i is there.
+func parseUnit(c *engine.Call, i int) (int64, error) {
+	switch {
+	case i >= len(c.Args) || c.Is(i, "byte"):
+		return 8, nil
+	case c.Is(i, "bit"):
+		return 1, nil
+	}
+	return 0, engine.ErrSyntax
+}
+
+// bitcount, like bitpos, answers for a missing key before it reads the range, as Redis does.
+func bitcount(c *engine.Call) error {
+	cell, err := c.Read(c.Args[1], shard.String)
+	if err != nil {
+		return err
+	}
+	if !cell.Exists() {
+		return c.Reply.Int(0)
+	}
+	s := wholeString
+	if len(c.Args) == 3 || len(c.Args) > 5 {
+		return engine.ErrSyntax
+	}
+	if len(c.Args) > 2 {
+		if s.start, err = c.Int(2); err != nil {
+			return err
+		}
+		if s.end, err = c.Int(3); err != nil {
+			return err
+		}
+		if s.end < s.start && s.start < 0 {
+			return c.Reply.Int(0)
+		}
+		if s.unit, err = parseUnit(c, 4); err != nil {
+			return err
+		}
+	}
+	first, last := s.bits(cell.Bytes())
+	if first > last {
+		return c.Reply.Int(0)
+	}
+	return c.Reply.Int(bitmap.Count(cell.Bytes(), first, last))
+}
+
+func bitpos(c *engine.Call) error {
+	bit, err := c.Int(2)
+	if err != nil {
+		return err
+	}
+	if bit != 0 && bit != 1 {
+		return resp.Error("ERR The bit argument must be 1 or 0.")
+	}
+	cell, err := c.Read(c.Args[1], shard.String)
+	if err != nil {
+		return err
+	}
+	// A missing key is zeros without end, and so is what follows a string unless an end is given.
+	if !cell.Exists() {
+		return c.Reply.Int(-bit)
+	}
+	s, hasEnd, err := parseSearchSpan(c)
+	if err != nil {
+		return err
+	}
+	first, last := s.bits(cell.Bytes())
+	if first > last {
+		return c.Reply.Int(-1)
+	}
+	position := bitmap.Find(cell.Bytes(), bit == 1, first, last)
+	if position < 0 && bit == 0 && !hasEnd {
+		position = last + 1
+	}
+	return c.Reply.Int(position)
+}
+
+func parseSearchSpan(c *engine.Call) (s span, hasEnd bool, err error) {
+	s, hasEnd = wholeString, len(c.Args) > 4
+	if len(c.Args) > 6 {
+		err = engine.ErrSyntax
+	}
+	if err == nil && len(c.Args) > 3 {
+		s.start, err = c.Int(3)
+	}
+	if err == nil {
+		s.unit, err = parseUnit(c, 5)
+	}
+	if err == nil && hasEnd {
+		s.end, err = c.Int(4)
+	}
+	return s, hasEnd, err
+}
