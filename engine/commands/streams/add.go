@@ -1,0 +1,123 @@
+package streams
+
+import (
+	"bytes"
+	"errors"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard/stream"
+)
+
+const errNotNewer = resp.Error("ERR The ID specified in XADD is equal or smaller than the target stream top item")
+
+// newID is the ID that XADD is asked for: "*", "ms-*" or a whole one.
+type newID struct {
+	stream.ID
+	autoMs, autoSeq bool
+}
+
+func parseNewID(text []byte) (newID, error) {
+	if string(text) == "*" {
+		return newID{autoMs: true, autoSeq: true}, nil
+	}
+	ms, autoSeq := bytes.CutSuffix(text, []byte("-*"))
+	if autoSeq && bytes.IndexByte(ms, '-') >= 0 {
+		return newID{}, errID
+	}
+	id, err := parseID(ms)
+	return newID{ID: id, autoSeq: autoSeq}, err
+}
+
+// after fills in the open parts for a stream with the given last ID. The stream
+// checks that the result is greater.
+func (n newID) after(last stream.ID, now int64) stream.ID {
+	id := n.ID
+	if n.autoMs {
+		id.Ms = uint64(now)
+		if id.Ms <= last.Ms {
+			id, _ = last.Next()
+		}
+	} else if n.autoSeq && id.Ms == last.Ms {
+		id.Seq = last.Seq + 1
+	}
+	return id
+}
+
+type addRequest struct {
+	trimOptions
+	id       newID
+	fields   [][]byte
+	noCreate bool
+}
+
+func (x *commands) parseAdd(c *engine.Call, r *addRequest) error {
+	for i := 2; i < len(c.Args); {
+		used, err := r.parse(c, i)
+		if err != nil {
+			return err
+		}
+		if used == 0 && c.Is(i, "nomkstream") {
+			r.noCreate, used = true, 1
+		}
+		if used == 0 {
+			if r.id, err = parseNewID(c.Args[i]); err != nil {
+				return err
+			}
+			r.fields = c.Args[i+1:]
+			break
+		}
+		i += used
+	}
+	switch err := r.finish(c, x.nodeEntries.Get()); {
+	case err != nil:
+		return err
+	case len(r.fields) == 0 || len(r.fields)%2 != 0:
+		return engine.ArityError(c.Command)
+	case !r.id.autoSeq && r.id.IsZero():
+		return resp.Error("ERR The ID specified in XADD must be greater than 0-0")
+	}
+	return nil
+}
+
+func (x *commands) xadd(c *engine.Call) error {
+	var r addRequest
+	if err := x.parseAdd(c, &r); err != nil {
+		return err
+	}
+	t, err := editStream(c, c.Args[1])
+	if err != nil {
+		return err
+	}
+	if t.stream == nil {
+		if r.noCreate {
+			return c.Reply.Null()
+		}
+		t.stream = stream.New()
+	}
+	last := t.stream.History().LastID
+	if last == stream.MaxID {
+		return resp.Error("ERR The stream has exhausted the last possible ID, unable to add more items")
+	}
+	id := r.id.after(last, c.Now)
+	limits := stream.Limits{NodeEntries: int(x.nodeEntries.Get()), NodeBytes: int(x.nodeBytes.Get())}
+	if err := t.stream.Add(id, r.fields, limits); errors.Is(err, stream.ErrOrder) {
+		return errNotNewer
+	} else if err != nil {
+		return resp.Error("ERR Elements are too large to be stored")
+	}
+	if !t.cell.Exists() {
+		t.cell.SetObject(t.stream)
+	}
+	t.cell.Touch()
+	c.Notify(t.cell, engine.EventStream, "xadd")
+
+	trimmed := r.given && t.stream.Trim(r.Trim) > 0
+	if trimmed {
+		c.Notify(t.cell, engine.EventStream, "xtrim")
+	}
+	if c.Logging() {
+		x.scratch[c.Host()].log(&t, id, r.fields, trimmed)
+	}
+	return writeID(c.Reply, id)
+}

@@ -1,0 +1,80 @@
+package streams
+
+import (
+	"strconv"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/shard/stream"
+)
+
+// maxKeptArgs bounds the room that an addEffect keeps between commands.
+const maxKeptArgs = 256
+
+// addEffect is room to put together the effect of an XADD without allocating.
+type addEffect struct {
+	args   [][]byte
+	id     [stream.MaxIDText]byte
+	length [20]byte
+}
+
+var xaddName, maxLenOption, exactly = []byte("XADD"), []byte("MAXLEN"), []byte("=")
+
+// log gives the entry its ID, and states any trimming as the length that was left,
+// since nodes may end elsewhere where the effect is replayed.
+func (e *addEffect) log(t *target, id stream.ID, fields [][]byte, trimmed bool) {
+	e.args = append(e.args[:0], xaddName, t.cell.Key())
+	if trimmed {
+		e.args = append(e.args, maxLenOption, exactly, strconv.AppendInt(e.length[:0], int64(t.stream.Len()), 10))
+	}
+	e.args = append(append(e.args, id.Append(e.id[:0])), fields...)
+	t.call.Log(e.args...)
+	if clear(e.args); len(e.args) > maxKeptArgs {
+		e.args = nil
+	}
+}
+
+func logTrim(c *engine.Call, length int) {
+	if c.Logging() {
+		c.LogCommand("XTRIM", c.Args[1], "MAXLEN", "=", length)
+	}
+}
+
+// The record methods note a change to the target's group, and log it in place of
+// the command that made it.
+
+func (t *target) record(args ...[]byte) {
+	t.touchInternal()
+	t.call.Log(args...)
+}
+
+func (t *target) recordConsumer(consumer *stream.Consumer) {
+	t.record([]byte("XGROUP"), []byte("CREATECONSUMER"), t.cell.Key(), t.group.Name(), consumer.Name())
+}
+
+// recordPosition also carries the count of entries read, which XCLAIM cannot.
+func (t *target) recordPosition() {
+	var id, read [stream.MaxIDText]byte
+	t.record([]byte("XGROUP"), []byte("SETID"), t.cell.Key(), t.group.Name(), t.group.LastID.Append(id[:0]),
+		[]byte("ENTRIESREAD"), strconv.AppendInt(read[:0], t.group.EntriesRead, 10))
+}
+
+// assign makes an entry of the stream pending.
+func (t *target) assign(p stream.Pending) {
+	t.group.Assign(p)
+	if !t.call.Logging() {
+		t.touchInternal()
+		return
+	}
+	var id, at, count [stream.MaxIDText]byte
+	t.record([]byte("XCLAIM"), t.cell.Key(), t.group.Name(), p.Owner.Name(), []byte("0"), p.ID.Append(id[:0]),
+		[]byte("TIME"), strconv.AppendInt(at[:0], p.DeliveredAt, 10),
+		[]byte("RETRYCOUNT"), strconv.AppendUint(count[:0], p.Deliveries, 10), []byte("FORCE"), []byte("JUSTID"))
+}
+
+// forget takes an entry that has left the stream off the pending list, if it is there.
+func (t *target) forget(id stream.ID) {
+	if t.group.Ack(id) {
+		var text [stream.MaxIDText]byte
+		t.record([]byte("XACK"), t.cell.Key(), t.group.Name(), id.Append(text[:0]))
+	}
+}

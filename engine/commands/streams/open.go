@@ -1,0 +1,79 @@
+package streams
+
+import (
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/stream"
+)
+
+const consumerCreated = "xgroup-createconsumer"
+
+// readStream returns the stream at a key, or nil if the key is missing.
+func readStream(c *engine.Call, key []byte) (*stream.Stream, error) {
+	cell, err := c.Read(key, shard.Stream)
+	if err != nil {
+		return nil, err
+	}
+	return stream.Of(cell), nil
+}
+
+// target is a key that is open for writing.
+type target struct {
+	call   *engine.Call
+	cell   *shard.Cell
+	stream *stream.Stream // nil if the key is missing
+	group  *stream.Group  // nil if none is named, or it is missing
+}
+
+func editStream(c *engine.Call, key []byte) (target, error) {
+	cell, err := c.Edit(key, shard.Stream)
+	if err != nil {
+		return target{}, err
+	}
+	return target{call: c, cell: cell, stream: stream.Of(cell)}, nil
+}
+
+// editGroup opens a stream for the work of a group, which counts as reading the key.
+func editGroup(c *engine.Call, key, group []byte) (target, error) {
+	t, err := editStream(c, key)
+	if err != nil {
+		return t, err
+	}
+	if c.CountRead(t.cell); t.stream != nil {
+		t.group = t.stream.Group(group)
+	}
+	return t, nil
+}
+
+// touchInternal notes a change that leaves the entries as they are. As in Redis,
+// neither WATCH nor a client's cache hears of it.
+func (t *target) touchInternal() {
+	t.cell.Touch()
+	t.call.Internal(t.cell)
+}
+
+// consumer returns a consumer that is asking for entries, and creates it if it is new.
+func (t *target) consumer(name []byte) *stream.Consumer {
+	consumer := t.group.Consumer(name)
+	if consumer == nil {
+		consumer = t.group.AddConsumer(name, t.call.Now)
+		t.call.Notify(t.cell, engine.EventStream, consumerCreated)
+		t.recordConsumer(consumer)
+	}
+	consumer.SeenAt = t.call.Now
+	return consumer
+}
+
+func errNoKeyOrGroup(key, group []byte) error {
+	return resp.Errorf("NOGROUP No such key '%s' or consumer group '%s'", key, group)
+}
+
+func errNoGroup(key, group []byte) error {
+	return resp.Errorf("NOGROUP No such consumer group '%s' for key name '%s'", group, key)
+}
+
+// errSubcommandSyntax is the reply to bad options of XGROUP and XINFO.
+func errSubcommandSyntax(container string, c *engine.Call) error {
+	return resp.Errorf("ERR unknown subcommand or wrong number of arguments for '%s'. Try %s HELP.", c.Args[1], container)
+}

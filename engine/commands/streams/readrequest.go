@@ -1,0 +1,131 @@
+package streams
+
+import (
+	"time"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
+)
+
+// readRequest is an XREAD or an XREADGROUP, and its reply so far.
+type readRequest struct {
+	call            *engine.Call
+	keys, ids       [][]byte
+	count           int64 // 0 for no limit
+	timeout         time.Duration
+	blocks          bool
+	group, consumer []byte
+	hasGroup, noAck bool
+
+	mark, answered int
+}
+
+// optionValues returns how many arguments follow an option that precedes STREAMS.
+func optionValues(option []byte) int {
+	switch {
+	case engine.Is(option, "count"), engine.Is(option, "block"):
+		return 1
+	case engine.Is(option, "group"):
+		return 2
+	}
+	return 0
+}
+
+// readKeys finds the keys after STREAMS, which may also be a group's or consumer's name.
+func readKeys(indexes []int, args [][]byte) []int {
+	i := 1
+	for i < len(args) && !engine.Is(args[i], "streams") {
+		i += 1 + optionValues(args[i])
+	}
+	if rest := len(args) - i - 1; rest%2 == 0 {
+		for key := range rest / 2 {
+			indexes = append(indexes, i+1+key)
+		}
+	}
+	return indexes
+}
+
+func (r *readRequest) parse(c *engine.Call, inGroup bool) error {
+	r.call, r.mark = c, c.Reply.Mark()
+	i := 1
+	for ; !c.Is(i, "streams"); i += 1 + optionValues(c.Args[i]) {
+		if i == len(c.Args) || i+optionValues(c.Args[i]) >= len(c.Args) {
+			return engine.ErrSyntax
+		}
+		if err := r.parseOption(i, inGroup); err != nil {
+			return err
+		}
+	}
+	rest := c.Args[i+1:]
+	switch {
+	case len(rest) == 0:
+		return engine.ErrSyntax
+	case len(rest)%2 != 0:
+		newest := '$'
+		if inGroup {
+			newest = '>'
+		}
+		return resp.Errorf("ERR Unbalanced '%s' list of streams: for each stream key an ID or '%c' must be specified.", c.Command.Name, newest)
+	case inGroup && !r.hasGroup:
+		return resp.Error("ERR Missing GROUP option for XREADGROUP")
+	}
+	r.keys, r.ids = rest[:len(rest)/2], rest[len(rest)/2:]
+	return nil
+}
+
+func (r *readRequest) parseOption(i int, inGroup bool) (err error) {
+	const onlyInGroup = " option is only supported by XREADGROUP. You called XREAD instead."
+	switch c := r.call; {
+	case c.Is(i, "count"):
+		r.count, err = c.Int(i + 1)
+		r.count = max(r.count, 0)
+	case c.Is(i, "block"):
+		if c.Caller() != nil {
+			return resp.Errorf("ERR %s command is not allowed with BLOCK option from scripts", c.Args[0])
+		}
+		r.blocks = true
+		r.timeout, err = c.TimeoutMillis(i + 1)
+	case c.Is(i, "group"):
+		if !inGroup {
+			return resp.Error("ERR The GROUP" + onlyInGroup)
+		}
+		r.group, r.consumer, r.hasGroup = c.Args[i+1], c.Args[i+2], true
+	case c.Is(i, "noack"):
+		if !inGroup {
+			return resp.Error("ERR The NOACK" + onlyInGroup)
+		}
+		r.noAck = true
+	default:
+		return engine.ErrSyntax
+	}
+	return err
+}
+
+// skips reports whether a key is out of reach, because the command has been woken
+// on another key's shard. Its first run looks at every key, to check it and to fix "$".
+func (r *readRequest) skips(key []byte) bool { return r.call.Resumed() && !r.call.MayTake(key) }
+
+// answer starts one stream's part of the reply. An array of entries follows.
+func (r *readRequest) answer(key []byte) {
+	r.answered++
+	w := r.call.Reply
+	if !w.RESP3 {
+		w.Array(2)
+	}
+	w.Bulk(key)
+}
+
+// finish completes the reply, or blocks if there is none yet.
+func (r *readRequest) finish() error {
+	switch w, answered := r.call.Reply, r.answered; {
+	case answered > 0 && w.RESP3:
+		return w.Before(r.mark, func() { w.Map(answered) })
+	case answered > 0:
+		return w.ArrayAt(r.mark, answered)
+	case r.blocks:
+		return r.call.Block(engine.Wait{Keys: r.keys, Kind: shard.Stream, EvenIfGone: r.hasGroup, Timeout: r.timeout})
+	default:
+		return w.NullArray()
+	}
+}

@@ -1,0 +1,134 @@
+package streams
+
+import (
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard/stream"
+)
+
+// Unless it is given a LIMIT, approximate trimming stops after about limitNodes nodes.
+const (
+	limitNodes      = 100
+	limitIfUnsized  = 10_000
+	maxDefaultLimit = 1_000_000
+)
+
+// trimOptions are the options that XADD and XTRIM share.
+type trimOptions struct {
+	stream.Trim
+	given, hasLimit bool
+}
+
+// parse reads the option at argument i, and returns how many arguments it has:
+// none if it is not about trimming.
+func (o *trimOptions) parse(c *engine.Call, i int) (used int, err error) {
+	switch {
+	case i+1 == len(c.Args):
+		return 0, nil
+	case c.Is(i, "maxlen"), c.Is(i, "minid"):
+		return o.parseThreshold(c, i)
+	case c.Is(i, "limit"):
+		o.hasLimit = true
+		o.Limit, err = nonNegative(c, i+1, resp.Error("ERR The LIMIT argument must be >= 0."))
+		return 2, err
+	}
+	return 0, nil
+}
+
+func (o *trimOptions) parseThreshold(c *engine.Call, i int) (used int, err error) {
+	if o.given {
+		return 0, resp.Error("ERR syntax error, MAXLEN and MINID options at the same time are not compatible")
+	}
+	o.given, o.ByID, used = true, c.Is(i, "minid"), 2
+	if i+2 < len(c.Args) && (c.Is(i+1, "~") || c.Is(i+1, "=")) {
+		o.Approximate, used = c.Is(i+1, "~"), 3
+	}
+	if threshold := i + used - 1; o.ByID {
+		o.MinID, err = parseID(c.Args[threshold])
+	} else {
+		o.MaxLen, err = nonNegative(c, threshold, resp.Error("ERR The MAXLEN argument must be >= 0."))
+	}
+	return used, err
+}
+
+// finish checks the options together, and settles the limit.
+func (o *trimOptions) finish(c *engine.Call, nodeEntries int64) error {
+	switch {
+	case !o.given && o.Limit != 0:
+		return resp.Error("ERR syntax error, LIMIT cannot be used without specifying a trimming strategy")
+	case c.Replaying():
+		// Redis logs approximate trimming as exact, and leaves its LIMIT in.
+		o.Limit = 0
+	case o.hasLimit && !o.Approximate:
+		return resp.Error("ERR syntax error, LIMIT cannot be used without the special ~ option")
+	case o.hasLimit || !o.Approximate:
+	case nodeEntries == 0:
+		o.Limit = limitIfUnsized
+	default:
+		o.Limit = min(nodeEntries, maxDefaultLimit/limitNodes) * limitNodes
+	}
+	return nil
+}
+
+func nonNegative(c *engine.Call, i int, negative error) (int64, error) {
+	n, err := c.Int(i)
+	if n < 0 && err == nil {
+		err = negative
+	}
+	return n, err
+}
+
+func (x *commands) xtrim(c *engine.Call) error {
+	var options trimOptions
+	for i := 2; i < len(c.Args); {
+		used, err := options.parse(c, i)
+		if err != nil {
+			return err
+		}
+		if used == 0 {
+			return engine.ErrSyntax
+		}
+		i += used
+	}
+	if !options.given && options.Limit == 0 {
+		return resp.Error("ERR syntax error, XTRIM must be called with a trimming strategy")
+	}
+	if err := options.finish(c, x.nodeEntries.Get()); err != nil {
+		return err
+	}
+	t, err := editStream(c, c.Args[1])
+	if err != nil {
+		return err
+	}
+	if t.stream == nil {
+		return c.Reply.Int(0)
+	}
+	removed := t.stream.Trim(options.Trim)
+	if removed > 0 {
+		t.cell.Touch()
+		logTrim(c, t.stream.Len())
+	}
+	return c.Reply.Count(removed)
+}
+
+func xdel(c *engine.Call) error {
+	t, err := editStream(c, c.Args[1])
+	if err != nil {
+		return err
+	}
+	if t.stream == nil {
+		return c.Reply.Int(0)
+	}
+	ids, err := parseIDs(make([]stream.ID, 0, usualIDs), c.Args[2:])
+	if err != nil {
+		return err
+	}
+	removed := 0
+	for _, id := range ids {
+		if t.stream.Delete(id) {
+			t.cell.Touch()
+			removed++
+		}
+	}
+	return c.Reply.Count(removed)
+}
