@@ -1,6 +1,120 @@
+// Package sorting has SORT and SORT_RO.
+//
+// ALPHA compares bytes, as Redis does in the C locale. What is stored never
+// depends on the order of a set's members, so SORT is logged as it was sent.
 package sorting
 
-import "github.com/darterdb/darter/engine"
+import (
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/commands/lists"
+	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/list"
+	"github.com/darterdb/darter/shard/packed"
+)
+
+var family = engine.Family{Name: "generic", ACL: engine.CatList | engine.CatSet | engine.CatSortedSet | engine.CatDangerous}
+
+// GET can multiply a little data into any amount, so what it stores is bounded.
+const (
+	maxFetchedElements = 1 << 26
+	maxFetchedBytes    = 4 << 30
+
+	errTooLarge = resp.Error("ERR SORT with GET cannot store more than 67108864 elements or 4 GB")
+)
 
 // Register adds the commands.
-func Register(*engine.Engine) {}
+func Register(e *engine.Engine) {
+	const (
+		syntax = "key [BY pattern] [LIMIT offset count] [GET pattern [GET pattern ...]] [ASC | DESC] [ALPHA]"
+		writes = engine.Write | engine.Grows
+	)
+	keys := engine.FirstKey.With(engine.KeyRO|engine.KeyAccess, engine.KeyOW|engine.KeyUpdate)
+	keys.Find = findDestination
+	e.Register(family,
+		&engine.Command{Name: "sort", Arity: -2, Flags: writes, Keys: keys, Refine: refine(writes), Run: sort,
+			Syntax: syntax + " [STORE destination]", Summary: "Returns or stores the elements of a list, set or sorted set in order."},
+		&engine.Command{Name: "sort_ro", Arity: -2, Flags: engine.ReadOnly, Keys: engine.FirstKey, Refine: refine(engine.ReadOnly), Run: sort,
+			Syntax: syntax, Summary: "Is SORT without STORE, so a replica can run it."},
+	)
+}
+
+func findDestination(indexes []int, args [][]byte) []int {
+	if o, _ := parseOptions(args, engine.Write); o.storeAt != 0 {
+		return append(indexes, o.storeAt)
+	}
+	return indexes
+}
+
+// refine borrows every shard only for a call whose patterns name other keys.
+func refine(flags engine.Flags) func(args [][]byte) engine.Traits {
+	return func(args [][]byte) engine.Traits {
+		if o, _ := parseOptions(args, flags); o.readsOtherKeys() {
+			return engine.Traits{Class: engine.AllShards, Flags: flags}
+		}
+		return engine.Traits{Class: engine.Keyed, Flags: flags}
+	}
+}
+
+func sort(c *engine.Call) error {
+	o, err := parseOptions(c.Args, c.Command.Flags)
+	if err != nil {
+		return err
+	}
+	s := sorter{options: o, reader: reader{call: c}}
+	items, err := s.selection(c.ReadAny(c.Args[1]))
+	if err != nil {
+		return err
+	}
+	if o.storeAt != 0 {
+		return s.store(items)
+	}
+	c.Reply.Array(len(items) * len(o.gets))
+	for _, item := range items {
+		for _, get := range o.gets {
+			if c.Reply.Full() {
+				return nil
+			}
+			if value, ok := s.lookup(get, item.element); ok {
+				c.Reply.Bulk(value)
+			} else {
+				c.Reply.Null()
+			}
+		}
+	}
+	return nil
+}
+
+func (s *sorter) store(items []item) error {
+	c, count := s.call, len(items)*len(s.gets)
+	if count > len(items) && count > maxFetchedElements {
+		return errTooLarge
+	}
+	values, size := make([][]byte, 0, count), 0
+	for _, item := range items {
+		for _, get := range s.gets {
+			value, _ := s.lookup(get, item.element)
+			values, size = append(values, value), size+packed.Size(len(value))
+		}
+	}
+	if s.fetches && size > maxFetchedBytes {
+		return errTooLarge
+	}
+	// The values are copied first, since some may lie in the destination.
+	copied := make([]byte, 0, size)
+	for _, value := range values {
+		copied = packed.Append(copied, value)
+	}
+	cell := c.EditAny(c.Args[s.storeAt])
+	cell.Reset(shard.List)
+	result := list.Of(cell, lists.Limits(c.Engine))
+	for at := 0; at < size; {
+		var value []byte
+		value, at = packed.Next(copied, at)
+		result.Push(list.Tail, value)
+	}
+	if count > 0 {
+		c.Notify(cell, engine.EventList, "sortstore")
+	}
+	return c.Reply.Count(count)
+}

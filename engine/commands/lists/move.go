@@ -1,0 +1,89 @@
+package lists
+
+import (
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/list"
+)
+
+// namesEnds tells LMOVE and BLMOVE from the older commands, which have fixed ends.
+func namesEnds(c *engine.Call) bool { return len(c.Args) > 4 }
+
+func moveArgs(c *engine.Call) (from, to list.End, err error) {
+	if !namesEnds(c) {
+		return list.Tail, list.Head, nil
+	}
+	if from, err = endArg(c, 3); err == nil {
+		to, err = endArg(c, 4)
+	}
+	return from, to, err
+}
+
+// move moves an element from the first key to the second and replies with it, or
+// reports false if there is none.
+func (l *commands) move(c *engine.Call, from, to list.End) (bool, error) {
+	source, err := c.Edit(c.Args[1], shard.List)
+	if err != nil || !source.Exists() {
+		return false, err
+	}
+	target, err := c.Edit(c.Args[2], shard.List)
+	if err != nil {
+		return false, err
+	}
+	items := l.of(source)
+	element := items.Peek(from)
+	c.Reply.Bulk(element)
+	if source == target {
+		items.Rotate(from, to)
+	} else {
+		l.of(target).Push(to, element)
+		items.Drop(from, 1)
+	}
+	c.Notify(target, engine.EventList, pushName[to])
+	c.Notify(source, engine.EventList, popName[from])
+	return true, nil
+}
+
+func (l *commands) lmove(c *engine.Call) error {
+	from, to, err := moveArgs(c)
+	if err != nil {
+		return err
+	}
+	if moved, err := l.move(c, from, to); moved || err != nil {
+		return err
+	}
+	return c.Reply.Null()
+}
+
+func (l *commands) blmove(c *engine.Call) error {
+	from, to, err := moveArgs(c)
+	if err != nil {
+		return err
+	}
+	timeout, err := c.TimeoutSeconds(len(c.Args) - 1)
+	if err != nil {
+		return err
+	}
+	if c.MayTake(c.Args[1]) {
+		moved, err := l.move(c, from, to)
+		if moved && c.Logging() {
+			logMove(c)
+		}
+		if moved || err != nil {
+			return err
+		}
+	}
+	if !c.CanBlock() {
+		return c.Reply.Null()
+	}
+	return c.Block(engine.Wait{Keys: c.Args[1:2], Kind: shard.List, Timeout: timeout})
+}
+
+// logMove logs a blocking move as the command that does not block.
+func logMove(c *engine.Call) {
+	if namesEnds(c) {
+		c.LogCommand("LMOVE", c.Args[1], c.Args[2], c.Args[3], c.Args[4])
+	} else {
+		c.LogCommand("RPOPLPUSH", c.Args[1], c.Args[2])
+	}
+}
