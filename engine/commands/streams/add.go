@@ -119,5 +119,6 @@ func (x *commands) xadd(c *engine.Call) error {
 	if c.Logging() {
 		x.scratch[c.Host()].log(&t, id, r.fields, trimmed)
 	}
-	return writeID(c.Reply, id)
+	writeID(c.Reply, id)
+	return nil
 }

@@ -120,5 +120,6 @@ func xclaim(c *engine.Call) error {
 			claimed.added()
 		}
 	}
-	return claimed.end()
+	claimed.end()
+	return nil
 }

@@ -101,7 +101,8 @@ func writePendingSummary(w *resp.Writer, group *stream.Group) error {
 			owners.added()
 		}
 	}
-	return owners.end()
+	owners.end()
+	return nil
 }
 
 func (q *pendingQuery) answer(c *engine.Call, group *stream.Group) error {
@@ -133,7 +134,8 @@ func (q *pendingQuery) answer(c *engine.Call, group *stream.Group) error {
 			break
 		}
 	}
-	return rows.end()
+	rows.end()
+	return nil
 }
 
 // since returns the milliseconds since a time, which another server's clock may

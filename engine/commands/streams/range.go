@@ -39,8 +39,9 @@ func readRange(c *engine.Call, start, end []byte, reverse bool) error {
 	case hasCount && count <= 0:
 		return c.Reply.NullArray()
 	case reverse:
-		return writeReverseRange(c.Reply, s, low, high, count)
+		writeReverseRange(c.Reply, s, low, high, count)
 	default:
-		return writeRange(c.Reply, s, low, high, count)
+		writeRange(c.Reply, s, low, high, count)
 	}
+	return nil
 }

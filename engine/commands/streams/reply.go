@@ -5,9 +5,9 @@ import (
 	"github.com/darterdb/darter/shard/stream"
 )
 
-func writeID(w *resp.Writer, id stream.ID) error {
+func writeID(w *resp.Writer, id stream.ID) {
 	var space [stream.MaxIDText]byte
-	return w.Bulk(id.Append(space[:0]))
+	w.Bulk(id.Append(space[:0]))
 }
 
 func writeEntry(w *resp.Writer, entry stream.Entry) {
@@ -40,28 +40,28 @@ func (l *list) added() bool {
 	return int64(l.length) != l.limit && !l.w.Full()
 }
 
-func (l *list) end() error { return l.w.ArrayAt(l.mark, l.length) }
+func (l *list) end() { l.w.ArrayAt(l.mark, l.length) }
 
 // writeRange writes the entries from low to high, up to count of them unless that is 0.
-func writeRange(w *resp.Writer, s *stream.Stream, low, high stream.ID, count int64) error {
+func writeRange(w *resp.Writer, s *stream.Stream, low, high stream.ID, count int64) {
 	entries := startList(w, count)
 	for entry := range s.Ascend(low, high) {
 		if writeEntry(w, entry); !entries.added() {
 			break
 		}
 	}
-	return entries.end()
+	entries.end()
 }
 
 // writeReverseRange is writeRange from high to low.
-func writeReverseRange(w *resp.Writer, s *stream.Stream, low, high stream.ID, count int64) error {
+func writeReverseRange(w *resp.Writer, s *stream.Stream, low, high stream.ID, count int64) {
 	entries := startList(w, count)
 	for entry := range s.Descend(low, high) {
 		if writeEntry(w, entry); !entries.added() {
 			break
 		}
 	}
-	return entries.end()
+	entries.end()
 }
 
 // field writes a name in a map, and returns the writer for its value.
