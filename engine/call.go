@@ -111,6 +111,8 @@ func (c *Call) executeTimed(stats *CommandStats) {
 	}
 	took := monotonic() - start
 	stats.addTime(took)
+	// A command may switch an observer on for the rest of its transaction.
+	c.watched = c.watched || c.Engine.observation.Load().watched
 	c.observeEnd(took)
 }
 

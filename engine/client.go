@@ -58,12 +58,18 @@ func (s *Session) Authenticate() { s.authenticated = true }
 // any, a RESP2 session takes only Subscribed commands.
 func (s *Session) SetSubscriptions(n int) {
 	s.Subscriptions = n
-	s.SetListening(n > 0)
+	s.listening.Store(n > 0 || s.monitoring)
 }
 
-// SetListening marks a session that waits for pushes: it has no idle timeout, and
-// the output limits of the pubsub class.
-func (s *Session) SetListening(on bool) { s.listening.Store(on) }
+// SetListening marks a session that monitors the server. Like a subscriber, it has
+// no idle timeout, and the output limits of the pubsub class.
+func (s *Session) SetListening(on bool) {
+	s.monitoring = on
+	s.SetSubscriptions(s.Subscriptions)
+}
+
+// Monitoring reports what SetListening last set.
+func (s *Session) Monitoring() bool { return s.monitoring }
 
 // Quit closes the connection after the reply to this command.
 func (c *Call) Quit() { c.Session.quitting, c.yield = true, true }

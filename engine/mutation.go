@@ -24,7 +24,7 @@ func (c *Call) Notify(cell *shard.Cell, class EventClass, name string) {
 }
 
 // Internal says that the change to an open key is to bookkeeping, such as a stream's
-// consumer groups, and is hidden from WATCH and from clients that cache the key.
+// consumer groups, and is hidden from WATCH, waiters and clients that cache the key.
 func (c *Call) Internal(cell *shard.Cell) { c.opened(cell).internal = true }
 
 func (c *Call) opened(cell *shard.Cell) *openKey {
@@ -51,9 +51,7 @@ func (c *Call) commitChanges() {
 		if k.emptied = false; k.Changed() {
 			k.emptied = k.Commit()
 			changes++
-			if k.internal {
-				c.Signal(k.db, k.Key())
-			} else {
+			if !k.internal {
 				c.keyChanged(k.worker, k.db, k.Key())
 			}
 		}

@@ -32,6 +32,8 @@ type Observer struct {
 	// Start and End surround each command. Unless Ordered, they may instead
 	// surround each key's piece of an EachKey command.
 	Start, End func(c *Call)
+	// Rejected sees each request that was refused before it could run.
+	Rejected func(c *Call)
 	// Changed sees each key that is written, deleted or expires, on its own shard.
 	Changed func(c *Call, db int, key []byte)
 	// Flushed sees a database, or AllDatabases, replaced as a whole.
@@ -101,6 +103,14 @@ func (c *Call) observeEnd(took time.Duration) {
 	for _, o := range c.observers() {
 		if o.End != nil {
 			o.End(c)
+		}
+	}
+}
+
+func (c *Call) observeRejection() {
+	for _, o := range c.observers() {
+		if o.Rejected != nil {
+			o.Rejected(c)
 		}
 	}
 }

@@ -137,7 +137,7 @@ func (s *Session) chooseMode(b *batch) {
 		b.mode = direct
 	case count == 1:
 		b.mode = direct
-	case b.whole || s.replyMode != ReplyOn || e.observation.Load().ordered || e.waitersNeedOrder(b) || b.mayBeHeavy(e):
+	case b.whole || s.InOrder || s.replyMode != ReplyOn || e.observation.Load().ordered || e.waitersNeedOrder(b) || b.mayBeHeavy(e):
 		b.mode = borrow
 	default:
 		b.mode = split

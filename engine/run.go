@@ -134,6 +134,7 @@ func (c *Call) runOp(o *op) {
 	case opReject:
 		c.Command = o.cmd
 		c.Reject(o.cmd, b.details[o.detail].err)
+		c.observeRejection()
 	case opQueued:
 		c.Reply.Buf = append(c.Reply.Buf, "+QUEUED\r\n"...)
 	case opExecBegin:

@@ -42,12 +42,15 @@ type Session struct {
 	// holds all shards.
 	Name, LibName, LibVersion string
 	NoTouch, NoEvict          bool
+	// InOrder has its batches run whole, for state that lasts from one command to the next.
+	InOrder bool
 	// Subscriptions counts channels and patterns; set it with SetSubscriptions.
 	Subscriptions int
 	db            int
 	resp3         bool
 	authenticated bool
 	replyMode     ReplyMode
+	monitoring    bool
 	quitting      bool
 	watch         *watch
 	attachments   []any

@@ -3,6 +3,7 @@ package resp
 import (
 	"slices"
 	"strconv"
+	"unsafe"
 
 	"github.com/tidwall/redcon"
 )
@@ -109,18 +110,18 @@ func (w *Writer) Bool(on bool) error {
 	return nil
 }
 
-func appendBulk[T string | []byte](w *Writer, data T) error {
+// Bulk writes a bulk string.
+func (w *Writer) Bulk(data []byte) error {
 	if need := len(data) + 32; cap(w.Buf)-len(w.Buf) >= need || w.grow(need) {
 		w.Buf = append(append(appendHeader(w.Buf, '$', int64(len(data))), data...), '\r', '\n')
 	}
 	return nil
 }
 
-// Bulk writes a bulk string.
-func (w *Writer) Bulk(data []byte) error { return appendBulk(w, data) }
-
 // String writes a bulk string.
-func (w *Writer) String(text string) error { return appendBulk(w, text) }
+func (w *Writer) String(text string) error {
+	return w.Bulk(unsafe.Slice(unsafe.StringData(text), len(text)))
+}
 
 // BulkInt writes an integer as a bulk string.
 func (w *Writer) BulkInt(n int64) error {

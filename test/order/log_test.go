@@ -1,0 +1,182 @@
+package order
+
+import (
+	"bytes"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/test/harness"
+)
+
+// lateLog keeps the effects, and confirms rounds only when told to, unless prompt.
+type lateLog struct {
+	prompt bool
+
+	mu          sync.Mutex
+	rounds      [][]byte
+	unconfirmed []*engine.Round
+}
+
+func (l *lateLog) Append(round *engine.Round) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.rounds = append(l.rounds, bytes.Clone(round.Effects))
+	if l.prompt {
+		round.Confirm(nil)
+	} else {
+		l.unconfirmed = append(l.unconfirmed, round)
+	}
+}
+
+func (l *lateLog) await(t *testing.T, effect string) {
+	harness.Eventually(t, "the log to get "+effect, func() bool {
+		l.mu.Lock()
+		defer l.mu.Unlock()
+		return bytes.Contains(bytes.Join(l.rounds, nil), []byte(effect))
+	})
+}
+
+func (l *lateLog) confirm(failure error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, round := range l.unconfirmed {
+		round.Confirm(failure)
+	}
+	l.unconfirmed = nil
+}
+
+// awaitHeld waits until sessions hold exactly so many bytes of replies, which they
+// have therefore computed and not sent.
+func (s server) awaitHeld(t *testing.T, want int) {
+	harness.Eventually(t, fmt.Sprint(want, " bytes of replies to be held"), func() bool {
+		held := int64(0)
+		s.Barrier(func(*engine.Call) {
+			for _, session := range s.Sessions() {
+				held += session.Status().OutputBytes
+			}
+		})
+		return held == int64(want)
+	})
+}
+
+func TestRepliesWaitForTheRoundsThatTheyCouldReveal(t *testing.T) {
+	harness.EachShardCount(t, func(t *testing.T, shards int) {
+		server, log := start(t, shards), new(lateLog)
+		keys, writer, reader := server.spread(3), server.dial(t), server.dial(t)
+		server.attach(log)
+		reader.Expect("$nil", "GET", keys[0])
+
+		writer.Send("SET", keys[0], "first")
+		log.await(t, "first")
+		if shards > 1 {
+			reader.Expect("$nil", "GET", keys[1])
+		}
+		reader.Send("GET", keys[0])
+		server.awaitHeld(t, len("+OK\r\n$5\r\nfirst\r\n"))
+		// Waiting does not stop the pipeline.
+		writer.Send("MSET", keys[1], "second", keys[2], "second")
+		log.await(t, "second")
+		server.awaitHeld(t, len("+OK\r\n$5\r\nfirst\r\n+OK\r\n"))
+
+		log.confirm(nil)
+		require.Equal(t, "+OK +OK", fmt.Sprint(writer.Receive(), writer.Receive()))
+		require.Equal(t, `$"first"`, reader.Receive().String())
+	})
+}
+
+func TestFailedRoundFailsItsWritersAndLetsItsReadersGo(t *testing.T) {
+	harness.EachShardCount(t, func(t *testing.T, shards int) {
+		server, log := start(t, shards), new(lateLog)
+		keys, client := server.spread(2), server.dial(t)
+		server.attach(log)
+		client.Write(fmt.Sprintf("PING\nMSET %[1]s 1 %[2]s 1\nGET %[1]s\nMULTI\nGET %[1]s\nSET %[2]s last\nEXEC\n", keys[0], keys[1]))
+		log.await(t, "last")
+		log.confirm(resp.Error("MISCONF no room"))
+		for _, want := range []string{"+PONG", "-MISCONF no room", `$"1"`, "+OK", "+QUEUED", "+QUEUED", "-MISCONF no room"} {
+			require.Equal(t, want, client.Receive().String())
+		}
+	})
+}
+
+func randomWrites(random *rand.Rand) [][]string {
+	key := func() string { return "k" + strconv.Itoa(random.IntN(12)) }
+	n := strconv.Itoa(1 + random.IntN(5))
+	if random.IntN(150) == 0 {
+		return [][]string{{"FLUSHDB"}}
+	}
+	choices := [][][]string{
+		{{"SET", key(), n, "PX", n}}, {{"SET", key(), n, "EX", "1000"}}, {{"SET", key(), n, "KEEPTTL", "GET"}},
+		{{"INCRBYFLOAT", key(), "0.1"}}, {{"APPEND", key(), n}}, {{"GETDEL", key()}}, {{"GETEX", key(), "PERSIST"}},
+		{{"PEXPIRE", key(), n}}, {{"MSET", key(), n, key(), n}}, {{"MSETNX", key(), n, key(), n}}, {{"DEL", key(), key()}},
+		{{"RENAME", key(), key()}}, {{"COPY", key(), key(), "REPLACE"}}, {{"MOVE", key(), "1"}}, {{"BITOP", "XOR", key(), key(), key()}},
+		{{"SELECT", strconv.Itoa(random.IntN(2))}}, {{"SWAPDB", "0", "1"}},
+		{{"MULTI"}, {"INCR", key()}, {"SETBIT", key(), n, "1"}, {"EXEC"}},
+	}
+	return choices[random.IntN(len(choices))]
+}
+
+func contents(client *harness.Client) (lines []string) {
+	for db := range 2 {
+		client.Must("SELECT", db)
+		for _, key := range client.Must("KEYS", "*").Sorted().Strings() {
+			lines = append(lines, fmt.Sprint(db, key, client.Do("GET", key), client.Do("PEXPIRETIME", key)))
+		}
+	}
+	return lines
+}
+
+func keepOverdueKeys(c *engine.Call) { c.SetExpiry(shard.Keep) }
+
+func TestEffectsReplayIntoAnotherNumberOfShards(t *testing.T) {
+	harness.EachShardCount(t, func(t *testing.T, shards int) {
+		source, log, seed := start(t, shards), &lateLog{prompt: true}, harness.Seed(t)
+		source.attach(log)
+		var writers sync.WaitGroup
+		for id := range 4 {
+			client, random := source.dial(t), rand.New(rand.NewPCG(seed, uint64(id)))
+			writers.Go(func() {
+				for range 150 {
+					var pipeline [][]string
+					for range 1 + random.IntN(8) {
+						pipeline = append(pipeline, randomWrites(random)...)
+					}
+					_, err := client.TryPipeline(pipeline...)
+					assert.NoError(t, err)
+				}
+			})
+		}
+		writers.Wait()
+		source.Barrier(keepOverdueKeys)
+		client := source.dial(t)
+		client.Must("SET", "end", "of the effects")
+
+		target := start(t, shards%5+2)
+		target.Barrier(keepOverdueKeys)
+		var effects [][]string
+		parser := resp.Parser{MaxBulkBytes: 1 << 20}
+		for rest := slices.Concat(log.rounds...); len(rest) > 0; {
+			args, n, err := parser.Next(rest, nil)
+			require.NoError(t, err)
+			var words []string
+			for _, arg := range args {
+				words = append(words, string(arg))
+			}
+			effects, rest = append(effects, words), rest[n:]
+		}
+		replica := target.dial(t)
+		for i, reply := range replica.Pipeline(effects...) {
+			require.False(t, reply.IsError(), "%q: %v", effects[i], reply)
+		}
+		require.Equal(t, contents(client), contents(replica))
+	})
+}
