@@ -26,9 +26,7 @@ func TestRepliesMatchRedis(t *testing.T) {
 	for _, f := range families {
 		t.Run(f.name, func(t *testing.T) { testFamilies(t, f) })
 	}
-	if len(families) > 1 {
-		t.Run("mixed", func(t *testing.T) { testFamilies(t, families...) })
-	}
+	t.Run("mixed", func(t *testing.T) { testFamilies(t, families...) })
 }
 
 func testFamilies(t *testing.T, tested ...*family) {

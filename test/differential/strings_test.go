@@ -1,0 +1,43 @@
+package differential
+
+func init() {
+	const expiry = "EX <seconds>|PX <millis>|EXAT <unixseconds>|PXAT <unixmillis>"
+	register(family{
+		name:   "strings",
+		create: "SET <key> <value>",
+		words: map[string]word{
+			"offset":  anyOf(between(0, 20), between(0, 400), oneOf("536870912", "-1")),
+			"text":    text(40),
+			"badtime": oneOf("0", "-5", "9223372036854775807"),
+		},
+		rows: []row{
+			{syntax: "SET <key> <value> [NX|XX] [GET] [" + expiry + "|KEEPTTL]", weight: 3},
+			{syntax: "SET <key> <value> {NX|XX|GET|KEEPTTL|PERSIST|" + expiry + "|(EX|PX|EXAT) <badtime>}"},
+			{syntax: "SET <key> (<int>|<float>|<text>)", weight: 2},
+			{syntax: "SETNX <key> <value>"},
+			{syntax: "SETEX <key> (<seconds>|<badtime>) <value>"},
+			{syntax: "PSETEX <key> (<millis>|<badtime>) <value>"},
+			{syntax: "GET <key>", weight: 2},
+			{syntax: "GETSET <key> <value>"},
+			{syntax: "GETDEL <key>"},
+			{syntax: "GETEX <key> [" + expiry + "|PERSIST|PXAT 1]"},
+			{syntax: "GETEX <key> {" + expiry + "|PERSIST|KEEPTTL|NX|(EX|PX) <badtime>}"},
+			{syntax: "MGET {<key>} [<anykey>]"},
+			{syntax: "MSET {<key> <value>}"},
+			{syntax: "MSETNX {<key> <value>}"},
+			{syntax: "APPEND <key> <value>"},
+			{syntax: "STRLEN <key>"},
+			{syntax: "SETRANGE <key> <offset> <value>"},
+			{syntax: "GETRANGE <key> (<index>|<int>) (<index>|<int>)"},
+			{syntax: "SUBSTR <key> <index> <index>"},
+			{syntax: "INCR <key>"},
+			{syntax: "DECR <key>"},
+			{syntax: "INCRBY <key> <int>"},
+			{syntax: "DECRBY <key> <int>"},
+			{syntax: "INCRBYFLOAT <key> (<float>|<float>|inf)"},
+			{syntax: "LCS <key> <key> [LEN]"},
+			{syntax: "LCS <key> <key> IDX [MINMATCHLEN <index>] [WITHMATCHLEN] [LEN]"},
+			{syntax: "TTL <key>", compare: ttlSeconds},
+		},
+	})
+}
