@@ -34,8 +34,8 @@ func (t *Table) Get(patterns []string) []string {
 		}
 		wanted := []byte(pattern)
 		for _, name := range names {
-			if glob.MatchFold(wanted, []byte(name)) {
-				add(name, t.byName[name])
+			if s := t.byName[name]; !s.Hidden && glob.MatchFold(wanted, []byte(name)) {
+				add(name, s)
 			}
 		}
 	}
@@ -98,7 +98,7 @@ func (t *Table) prepareChanges(pairs []string) ([]change, error) {
 		switch s := t.find(name); {
 		case s == nil:
 			return nil, fmt.Errorf("Unknown option or number of arguments for CONFIG SET - '%s'", name) //nolint:staticcheck // Redis's text.
-		case s.Fixed:
+		case s.Fixed && pair[1] != s.get():
 			return nil, &SetError{name, errors.New("can't set immutable config")}
 		case slices.ContainsFunc(changes, func(c change) bool { return c.setting == s }):
 			return nil, &SetError{name, errors.New("duplicate parameter")}

@@ -22,7 +22,7 @@ type Spec struct {
 	Aliases []string
 	// Default is written as a user would write it. Help is a sentence or two.
 	Default, Help string
-	// Fixed settings are given only at start.
+	// Fixed settings are given only at start. Set takes only their present value.
 	Fixed bool
 	// Secret values stay out of errors, logs, SLOWLOG and MONITOR.
 	Secret bool
@@ -35,6 +35,8 @@ type Spec struct {
 	// Protected settings name files, so CONFIG SET changes them only where
 	// enable-protected-configs allows it.
 	Protected bool
+	// Hidden settings match no wildcard.
+	Hidden bool
 }
 
 type setting struct {
@@ -88,7 +90,13 @@ func (t *Table) add(s *setting) {
 // and can be read back, and the log says once that it is ignored. A real setting
 // of the same name takes its place, whichever is declared first.
 func (t *Table) Ignore(name, defaultValue string, aliases ...string) {
-	v := newValue(Spec{Name: name, Aliases: aliases, Default: defaultValue, Words: true}, anyText, verbatim)
+	t.IgnoreSpec(Spec{Name: name, Aliases: aliases, Default: defaultValue})
+}
+
+// IgnoreSpec is Ignore for a setting that is fixed, hidden or the like.
+func (t *Table) IgnoreSpec(spec Spec) {
+	spec.Words = true
+	v := newValue(spec, anyText, verbatim)
 	v.setting.ignored = true
 	t.add(v.setting)
 }

@@ -3,71 +3,31 @@ package config
 import (
 	"errors"
 	"fmt"
-	"strconv"
 	"strings"
-)
 
-const blanks = " \t\r\n\v\f"
+	"github.com/darterdb/darter/resp"
+)
 
 var errQuotes = errors.New("unbalanced quotes: a closing quote is missing, or is not followed by a space")
 
 // splitLine returns the words of a line of a file: none for a blank or a comment.
 func splitLine(line string) ([]string, error) {
-	if strings.HasPrefix(strings.TrimLeft(line, blanks), "#") {
+	if strings.HasPrefix(strings.TrimSpace(line), "#") {
 		return nil, nil
 	}
 	return splitWords(line)
 }
 
-// splitWords splits at blanks. Double quotes take C's escapes, single quotes only \'.
 func splitWords(text string) ([]string, error) {
+	split, balanced := resp.SplitWords(nil, []byte(text))
+	if !balanced {
+		return nil, errQuotes
+	}
 	var words []string
-	for {
-		if text = strings.TrimLeft(text, blanks); text == "" {
-			return words, nil
-		}
-		end := strings.IndexAny(text, blanks+`"'`)
-		if end < 0 {
-			return append(words, text), nil
-		}
-		word, rest := text[:end], text[end:]
-		if rest[0] == '"' || rest[0] == '\'' {
-			quoted, after, closed := unquote(rest[1:], rest[0])
-			if !closed || after != "" && strings.IndexByte(blanks, after[0]) < 0 {
-				return nil, errQuotes
-			}
-			word, rest = word+quoted, after
-		}
-		words, text = append(words, word), rest
+	for _, word := range split {
+		words = append(words, string(word))
 	}
-}
-
-func unquote(text string, mark byte) (word, rest string, closed bool) {
-	var b []byte
-	for text != "" {
-		c, width := text[0], 1
-		switch {
-		case c == mark:
-			return string(b), text[1:], true
-		case c == '\\' && len(text) > 1 && (mark == '"' || text[1] == mark):
-			c, width = unescape(text)
-		}
-		b, text = append(b, c), text[width:]
-	}
-	return "", "", false
-}
-
-// unescape reads the escape at the start of text, which has two bytes or more.
-func unescape(text string) (c byte, width int) {
-	if text[1] == 'x' && len(text) >= 4 {
-		if n, err := strconv.ParseUint(text[2:4], 16, 8); err == nil {
-			return byte(n), 4
-		}
-	}
-	if i := strings.IndexByte("nrtba", text[1]); i >= 0 {
-		return "\n\r\t\b\a"[i], 2
-	}
-	return text[1], 2
+	return words, nil
 }
 
 // quote writes word so that splitWords reads it back as one word.

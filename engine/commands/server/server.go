@@ -1,6 +1,78 @@
+// Package server has the commands that inspect and administer the server itself:
+// CONFIG, INFO, COMMAND, SLOWLOG, MONITOR, SHUTDOWN, DEBUG and a few small ones.
 package server
 
-import "github.com/darterdb/darter/engine"
+import (
+	"fmt"
+	"time"
 
-// Register adds the commands.
-func Register(*engine.Engine) {}
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/config"
+)
+
+var family = engine.Family{Name: "server"}
+
+const (
+	anyTime = engine.Loading | engine.Stale
+	admin   = engine.Admin | engine.NoScript | anyTime
+)
+
+// Register adds the commands and their settings.
+func Register(e *engine.Engine) {
+	declareIgnored(e.Config)
+	registerConfig(e)
+	registerInfo(e)
+	registerCommand(e)
+	registerSlowlog(e)
+	registerMonitor(e)
+	registerShutdown(e)
+	registerDebug(e)
+	e.Register(family,
+		&engine.Command{Name: "time", Arity: 1, Flags: anyTime | engine.Fast, Class: engine.Pure, Run: serverTime,
+			Summary: "Returns the server's time, in seconds and microseconds."},
+		&engine.Command{Name: "lolwut", Arity: -1, Flags: engine.ReadOnly | engine.Fast, Class: engine.Pure, Run: lolwut,
+			Syntax: "[VERSION version]", Summary: "Returns a picture and the server's version."},
+		&engine.Command{Name: "module", Arity: -2, Summary: "Reports on Redis modules, which darter cannot load.",
+			Subcommands: []*engine.Command{
+				{Name: "list", Arity: 2, Flags: engine.Admin | engine.NoScript, Class: engine.Pure,
+					Run: func(c *engine.Call) error { return c.Reply.Array(0) }, Summary: "Lists the loaded modules: none."},
+			}},
+	)
+}
+
+func serverTime(c *engine.Call) error {
+	now := time.Now()
+	c.Reply.Array(2)
+	c.Reply.BulkInt(now.Unix())
+	return c.Reply.BulkInt(int64(now.Nanosecond() / 1000))
+}
+
+func lolwut(c *engine.Call) error {
+	if c.Is(1, "version") && len(c.Args) > 2 {
+		if _, err := c.Int(2); err != nil {
+			return err
+		}
+	}
+	return c.Reply.Text(fmt.Sprintf("  ><(((((o>   ><(((((o>\n\ndarter %s, speaking Redis ver. %s\n", engine.Version, engine.RedisVersion))
+}
+
+// permission is a setting that opens something dangerous to no client, to all, or
+// to those on this machine.
+type permission struct{ setting *config.String }
+
+func declarePermission(t *config.Table, name, what string) permission {
+	return permission{t.Enum(config.Spec{Name: name, Default: "no", Fixed: true,
+		Help: "Which clients may " + what + ": none, all, or those on loopback and the Unix socket."}, "no", "yes", "local")}
+}
+
+func (p permission) allows(c *engine.Call) bool {
+	return p.setting.Get() == "yes" || p.setting.Get() == "local" && c.Session.Peer.Local
+}
+
+func texts(args [][]byte) []string {
+	all := make([]string, len(args))
+	for i, arg := range args {
+		all[i] = string(arg)
+	}
+	return all
+}

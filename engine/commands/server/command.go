@@ -1,0 +1,155 @@
+package server
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/glob"
+	"github.com/darterdb/darter/resp"
+)
+
+func registerCommand(e *engine.Engine) {
+	row := func(name string, arity int, run engine.Handler, syntax, summary string) *engine.Command {
+		return &engine.Command{Name: name, Arity: arity, Flags: anyTime, Run: run, Syntax: syntax, Summary: summary}
+	}
+	command := row("command", -1, commandInfo, "", "Describes every command.")
+	command.Subcommands = []*engine.Command{
+		row("count", 2, commandCount, "", "Returns the number of commands."),
+		row("info", -2, commandInfo, "[name ...]", "Returns the arity, flags and keys of some commands, or of all."),
+		row("docs", -2, commandDocs, "[name ...]", "Returns the summary and arguments of some commands, or of all."),
+		row("list", -2, commandList, "[FILTERBY <MODULE name | ACLCAT category | PATTERN pattern>]", "Returns the names of commands and subcommands."),
+		row("getkeys", -3, commandGetKeys, "command [arg ...]", "Returns the keys in a request."),
+		row("getkeysandflags", -3, commandGetKeysAndFlags, "command [arg ...]", "Returns the keys in a request, and what is done to each."),
+	}
+	e.Register(engine.Family{Name: family.Name, ACL: engine.CatConnection}, command)
+}
+
+// everyCommand lists the commands, each followed by its subcommands.
+func everyCommand(e *engine.Engine) (all []*engine.Command) {
+	for _, cmd := range e.Commands() {
+		all = append(append(all, cmd), cmd.Subcommands...)
+	}
+	return all
+}
+
+// namedCommands returns the commands that the arguments name, with nil for an
+// unknown one. No names mean all commands.
+func namedCommands(c *engine.Call) (named []*engine.Command) {
+	if len(c.Args) <= 2 {
+		return c.Engine.Commands()
+	}
+	for _, name := range c.Args[2:] {
+		named = append(named, c.Engine.Command(string(name)))
+	}
+	return named
+}
+
+func commandCount(c *engine.Call) error { return c.Reply.Count(len(c.Engine.Commands())) }
+
+func commandInfo(c *engine.Call) error {
+	writeCommands(c.Reply, namedCommands(c))
+	return nil
+}
+
+func writeCommands(w *resp.Writer, commands []*engine.Command) {
+	w.Array(len(commands))
+	for _, cmd := range commands {
+		switch {
+		case w.Full():
+			return
+		case cmd == nil:
+			w.Null()
+		default:
+			writeCommand(w, cmd)
+		}
+	}
+}
+
+func writeCommand(w *resp.Writer, cmd *engine.Command) {
+	w.Array(10)
+	w.String(cmd.Name)
+	w.Count(cmd.Arity)
+	writeStatusSet(w, flagNames(cmd))
+	w.Count(cmd.Keys.First)
+	w.Count(cmd.Keys.Last)
+	w.Count(cmd.Keys.Step)
+	writeStatusSet(w, categoryNames(cmd))
+	tips := tipsOf(cmd.Name)
+	w.Set(len(tips))
+	for _, tip := range tips {
+		w.String(tip)
+	}
+	writeKeySpecs(w, cmd)
+	if len(cmd.Subcommands) == 0 {
+		w.Set(0)
+	} else {
+		writeCommands(w, cmd.Subcommands)
+	}
+}
+
+func writeStatusSet(w *resp.Writer, names []string) {
+	w.Set(len(names))
+	for _, name := range names {
+		w.Status(name)
+	}
+}
+
+// bitNames picks the names of the bits that are set, from the lowest on.
+func bitNames[T ~uint16 | ~uint32](set T, names string) (picked []string) {
+	for i, name := range strings.Fields(names) {
+		if set>>i&1 != 0 {
+			picked = append(picked, name)
+		}
+	}
+	return picked
+}
+
+func flagNames(cmd *engine.Command) (names []string) {
+	has := func(flag engine.Flags) bool { return cmd.Flags&flag != 0 }
+	for _, flag := range []struct {
+		name string
+		set  bool
+	}{
+		{"write", has(engine.Write)}, {"readonly", has(engine.ReadOnly)}, {"denyoom", has(engine.Grows)},
+		{"admin", has(engine.Admin)}, {"pubsub", has(engine.PubSub)}, {"noscript", has(engine.NoScript)},
+		{"blocking", has(engine.Blocking)}, {"loading", has(engine.Loading)}, {"stale", has(engine.Stale)},
+		{"skip_monitor", has(engine.SkipMonitor)}, {"skip_slowlog", has(engine.SkipSlowlog)}, {"fast", has(engine.Fast)},
+		{"no_auth", has(engine.NoAuth)}, {"no_mandatory_keys", has(engine.ExecutesLua)}, {"no_multi", has(engine.NoMulti)},
+		{"movablekeys", cmd.Keys.Count > 0 || cmd.Keys.Find != nil}, {"allow_busy", has(engine.AllowBusy)},
+	} {
+		if flag.set {
+			names = append(names, flag.name)
+		}
+	}
+	return names
+}
+
+func categoryNames(cmd *engine.Command) []string {
+	return bitNames(cmd.ACL, `@keyspace @read @write @set @sortedset @list @hash @string @bitmap @hyperloglog @geo
+		@stream @pubsub @admin @fast @slow @blocking @dangerous @connection @transaction @scripting`)
+}
+
+func commandList(c *engine.Call) error {
+	var keep func(*engine.Command) bool
+	switch filtered := len(c.Args) == 5 && c.Is(2, "filterby"); {
+	case len(c.Args) == 2:
+		keep = func(*engine.Command) bool { return true }
+	case filtered && c.Is(3, "module"):
+		keep = func(*engine.Command) bool { return false }
+	case filtered && c.Is(3, "aclcat"):
+		category := "@" + strings.ToLower(string(c.Args[4]))
+		keep = func(cmd *engine.Command) bool { return slices.Contains(categoryNames(cmd), category) }
+	case filtered && c.Is(3, "pattern"):
+		keep = func(cmd *engine.Command) bool { return glob.MatchFold(c.Args[4], []byte(cmd.Name)) }
+	default:
+		return engine.ErrSyntax
+	}
+	var names []string
+	for _, cmd := range everyCommand(c.Engine) {
+		if keep(cmd) {
+			names = append(names, cmd.Name)
+		}
+	}
+	return c.Reply.Strings(names...)
+}

@@ -1,0 +1,74 @@
+package server
+
+import (
+	"errors"
+	"log/slog"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/config"
+	"github.com/darterdb/darter/resp"
+)
+
+type configCommands struct{ protected permission }
+
+func registerConfig(e *engine.Engine) {
+	cc := configCommands{declarePermission(e.Config, "enable-protected-configs", "change the settings that name files")}
+	e.Register(family, &engine.Command{Name: "config", Arity: -2, Summary: "Reads and changes settings.",
+		Subcommands: []*engine.Command{
+			{Name: "get", Arity: -3, Flags: admin, Run: configGet,
+				Syntax: "pattern [pattern ...]", Summary: "Returns the settings whose names match any of the patterns."},
+			{Name: "set", Arity: -4, Flags: admin, Class: engine.AllShards, Run: cc.set,
+				Syntax: "name value [name value ...]", Summary: "Changes settings: all of them or none."},
+			{Name: "resetstat", Arity: 2, Flags: admin, Class: engine.AllShards, Run: configResetStat,
+				Summary: "Zeroes the statistics that INFO reports."},
+			// It holds every shard so that no CONFIG SET waits, with its shards, for the disk.
+			{Name: "rewrite", Arity: 2, Flags: admin, Class: engine.AllShards, Refine: holdsAllForLong, Run: configRewrite,
+				Summary: "Writes the present settings to the settings file."},
+		}})
+}
+
+func holdsAllForLong([][]byte) engine.Traits {
+	return engine.Traits{Class: engine.AllShards, Flags: admin, Long: true}
+}
+
+func configGet(c *engine.Call) error {
+	pairs := c.Engine.Config.Get(texts(c.Args[2:]))
+	c.Reply.Map(len(pairs) / 2)
+	for _, text := range pairs {
+		c.Reply.String(text)
+	}
+	return nil
+}
+
+func (cc configCommands) set(c *engine.Call) error {
+	pairs := texts(c.Args[2:])
+	if len(pairs)%2 != 0 {
+		return engine.ErrSyntax
+	}
+	for i := 0; i < len(pairs); i += 2 {
+		if spec, _ := c.Engine.Config.Lookup(pairs[i]); spec.Protected && !cc.protected.allows(c) {
+			return resp.Errorf("ERR %v", &config.SetError{Name: pairs[i], Cause: errors.New("can't set protected config")})
+		}
+	}
+	if err := c.Engine.Config.Set(pairs); err != nil {
+		return resp.Errorf("ERR %v", err)
+	}
+	return c.Reply.OK()
+}
+
+func configResetStat(c *engine.Call) error {
+	c.ResetStats()
+	return c.Reply.OK()
+}
+
+func configRewrite(c *engine.Call) error {
+	switch err := c.Engine.Config.Rewrite(); {
+	case errors.Is(err, config.ErrNoFile):
+		return resp.Errorf("ERR %v", err)
+	case err != nil:
+		slog.Warn("cannot rewrite the settings file", "error", err)
+		return resp.Errorf("ERR Rewriting config file: %v", err)
+	}
+	slog.Info("rewrote the settings file", "path", c.Engine.Config.File())
+	return c.Reply.OK()
+}

@@ -1,0 +1,93 @@
+package server
+
+import (
+	"log/slog"
+	"strings"
+	"time"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+)
+
+const errDebugOff = resp.Error(`ERR DEBUG command not allowed. If the enable-debug-command option is set to "local", ` +
+	"you can run it from a local connection, otherwise you need to set this option in the configuration file, " +
+	"and then restart the server.")
+
+func registerDebug(e *engine.Engine) {
+	enabled := declarePermission(e.Config, "enable-debug-command", "run DEBUG")
+	e.Register(family, &engine.Command{Name: "debug", Arity: -2, Flags: admin,
+		Summary: "Aids to testing, behind enable-debug-command.",
+		Subcommands: []*engine.Command{
+			{Name: "sleep", Arity: 3, Flags: admin, Class: engine.AllShards, Refine: holdsAllForLong, Run: debugSleep,
+				Syntax: "seconds", Summary: "Holds every shard for a time, which may have a fraction."},
+			{Name: "error", Arity: 3, Flags: admin, Class: engine.Pure, Run: debugError,
+				Syntax: "text", Summary: "Replies with the text as an error."},
+			{Name: "log", Arity: 3, Flags: admin, Run: debugLog,
+				Syntax: "text", Summary: "Writes the text to the server's log."},
+			{Name: "protocol", Arity: 3, Flags: admin, Class: engine.Pure, Run: debugProtocol,
+				Syntax: "type", Summary: "Replies with a sample of a RESP3 type, for testing clients."},
+		}})
+	// Guarding at the start covers the subcommands that other layers add, too.
+	e.OnStart(func() {
+		for _, sub := range e.Command("debug").Subcommands {
+			run := sub.Run
+			sub.Run = func(c *engine.Call) error {
+				if !enabled.allows(c) {
+					return errDebugOff
+				}
+				return run(c)
+			}
+		}
+	})
+}
+
+func debugSleep(c *engine.Call) error {
+	duration, err := c.TimeoutSeconds(2)
+	if err != nil {
+		return err
+	}
+	time.Sleep(duration)
+	return c.Reply.OK()
+}
+
+func debugError(c *engine.Call) error { return resp.Error(c.Args[2]) }
+
+func debugLog(c *engine.Call) error {
+	slog.Warn("DEBUG LOG", "text", string(c.Args[2]))
+	return c.Reply.OK()
+}
+
+// debugProtocol replies with the values that client libraries' own tests expect.
+func debugProtocol(c *engine.Call) error {
+	w := c.Reply
+	switch kind := strings.ToLower(string(c.Args[2])); kind {
+	case "string":
+		return w.String("Hello World")
+	case "integer":
+		return w.Int(12345)
+	case "double":
+		return w.Double(3.141)
+	case "bignum":
+		const digits = "1234567999999999999999999999999999999"
+		if w.RESP3 {
+			return w.Raw([]byte("(" + digits + "\r\n"))
+		}
+		return w.String(digits)
+	case "null":
+		return w.Null()
+	case "true", "false":
+		return w.Bool(kind == "true")
+	case "verbatim":
+		return w.Text("This is a verbatim\nstring")
+	case "array", "set", "map":
+		map[string]func(int) error{"array": w.Array, "set": w.Set, "map": w.Map}[kind](3)
+		for i := range 3 {
+			if w.Count(i); kind == "map" {
+				w.Bool(i == 1)
+			}
+		}
+		return nil
+	}
+	return resp.Error("ERR Wrong protocol type name. Please use one of the following: " +
+		"string|integer|double|bignum|null|array|set|map|verbatim|true|false")
+}

@@ -1,0 +1,105 @@
+package server
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/darterdb/darter/engine"
+)
+
+// standardSections is Redis's order. Sections that other layers invent follow it.
+var standardSections = []string{
+	"Server", "Clients", "Memory", "Persistence", "Stats", "Replication", "CPU", "Modules",
+	"Commandstats", "Errorstats", "Latencystats", "Cluster", "Keyspace",
+}
+
+// lengthySections are given only on request.
+var lengthySections = []string{"Commandstats", "Latencystats"}
+
+func registerInfo(e *engine.Engine) {
+	addServerInfo(e)
+	addMemoryInfo(e)
+	addStatsInfo(e)
+	addCommandInfo(e)
+	e.Register(family, &engine.Command{Name: "info", Arity: -1, Flags: anyTime, ACL: engine.CatDangerous,
+		Class: engine.AllShards, Run: info,
+		Syntax: "[section ...]", Summary: "Returns the server's state and statistics, as text."})
+}
+
+func info(c *engine.Call) error {
+	sections := slices.Clone(standardSections)
+	for _, source := range c.Engine.InfoSources() {
+		if !slices.Contains(sections, source.Section) {
+			sections = append(sections, source.Section)
+		}
+	}
+	var parts []string
+	for _, section := range sections {
+		if wanted(c.Args[1:], section) {
+			parts = append(parts, "# "+section+"\r\n"+sectionLines(c, section))
+		}
+	}
+	return c.Reply.Text(strings.Join(parts, "\r\n"))
+}
+
+func wanted(names [][]byte, section string) bool {
+	usual, own := !slices.Contains(lengthySections, section), strings.ToLower(section)
+	return usual && len(names) == 0 || slices.ContainsFunc(names, func(name []byte) bool {
+		return engine.Is(name, own) || engine.Is(name, "all") || engine.Is(name, "everything") || usual && engine.Is(name, "default")
+	})
+}
+
+// sectionLines joins what the layers say, and fills in the fields that none gives.
+// Where two give one field, the later, which is the higher layer, wins.
+func sectionLines(c *engine.Call, section string) string {
+	var lines engine.Info
+	for _, source := range c.Engine.InfoSources() {
+		if source.Section == section {
+			source.Write(c, &lines)
+		}
+	}
+	var joined []string
+	place := map[string]int{}
+	for line := range strings.Lines(string(lines.Text)) {
+		name, _, _ := strings.Cut(line, ":")
+		if i, again := place[name]; again {
+			joined[i] = line
+		} else {
+			place[name], joined = len(joined), append(joined, line)
+		}
+	}
+	for field := range strings.FieldsSeq(idleFields[section]) {
+		name, _, _ := strings.Cut(field, ":")
+		if _, given := place[name]; !given {
+			joined = append(joined, field+"\r\n")
+		}
+	}
+	return strings.Join(joined, "")
+}
+
+// idleFields are the fields that tools expect of any Redis, with the values that
+// they have where the thing counted never happens. A layer that does the thing
+// gives the field itself, through AddInfo.
+var idleFields = map[string]string{
+	"Server":  `redis_mode:standalone process_supervised:no io_threads_active:0`,
+	"Clients": `cluster_connections:0`,
+	"Memory": `maxmemory:0 maxmemory_human:0B maxmemory_policy:noeviction mem_not_counted_for_evict:0
+		mem_replication_backlog:0 mem_total_replication_buffers:0 mem_clients_slaves:0 mem_cluster_links:0
+		mem_aof_buffer:0 active_defrag_running:0 lazyfree_pending_objects:0 lazyfreed_objects:0`,
+	"Persistence": `loading:0 async_loading:0 current_cow_peak:0 current_cow_size:0 current_cow_size_age:0
+		current_fork_perc:0.00 current_save_keys_processed:0 current_save_keys_total:0 rdb_bgsave_in_progress:0
+		rdb_last_bgsave_status:ok rdb_last_bgsave_time_sec:-1 rdb_current_bgsave_time_sec:-1 rdb_saves:0
+		rdb_last_cow_size:0 rdb_last_load_keys_expired:0 rdb_last_load_keys_loaded:0 aof_enabled:0
+		aof_rewrite_in_progress:0 aof_rewrite_scheduled:0 aof_last_rewrite_time_sec:-1 aof_current_rewrite_time_sec:-1
+		aof_last_bgrewrite_status:ok aof_rewrites:0 aof_rewrites_consecutive_failures:0 aof_last_write_status:ok
+		aof_last_cow_size:0 module_fork_in_progress:0 module_fork_last_cow_size:0`,
+	"Stats": `total_net_repl_input_bytes:0 total_net_repl_output_bytes:0 instantaneous_input_repl_kbps:0.00
+		instantaneous_output_repl_kbps:0.00 sync_full:0 sync_partial_ok:0 sync_partial_err:0 evicted_keys:0
+		evicted_clients:0 total_eviction_exceeded_time:0 current_eviction_exceeded_time:0 latest_fork_usec:0
+		total_forks:0 migrate_cached_sockets:0 slave_expires_tracked_keys:0 unexpected_error_replies:0
+		io_threaded_reads_processed:0 io_threaded_writes_processed:0`,
+	"Replication": `role:master connected_slaves:0 master_failover_state:no-failover
+		master_replid2:0000000000000000000000000000000000000000 master_repl_offset:0 second_repl_offset:-1
+		repl_backlog_active:0 repl_backlog_size:0 repl_backlog_first_byte_offset:0 repl_backlog_histlen:0`,
+	"Cluster": `cluster_enabled:0`,
+}
