@@ -1,0 +1,99 @@
+package differential
+
+import (
+	"math/rand/v2"
+	"slices"
+
+	"github.com/darterdb/darter/test/harness"
+)
+
+func init() {
+	const trim = "(MAXLEN [~|=] <length>|MINID [~|=] <id>|MAXLEN ~ <length> LIMIT <count>)"
+	// Redis 7.0 creates no consumer for a read or a claim that finds nothing. A
+	// read of its history, from beyond every ID, creates it in any version.
+	const meet = "XREADGROUP GROUP $2 $3 STREAMS $1 9"
+	// Entries mostly share one millisecond, so that drawn IDs often name one.
+	likely := func(r *rand.Rand) string { return "3-" + between(0, 12)(r) }
+	id := anyOf(likely, likely, likely, likely, between(0, 4))
+	rewordedErrors["ERR Unbalanced XREAD list of streams: for each stream key an ID or '$' must be specified."] =
+		"ERR Unbalanced 'xread' list of streams: for each stream key an ID or '$' must be specified."
+
+	register(family{
+		name:      "streams",
+		create:    "XADD <key> 3-* f <value>",
+		converted: map[string]string{"stream-node-max-entries": "3", "stream-node-max-bytes": "120"},
+		words: map[string]word{
+			"id":       id,
+			"bound":    anyOf(id, oneOf("-", "+", "(0-0", "(-"), func(r *rand.Rand) string { return "(" + id(r) }),
+			"length":   between(0, 12),
+			"group":    oneOf("g", "g", "g", "h"),
+			"consumer": oneOf("amy", "bob", ""),
+			// Entries are either fresh or, by TIME 1000, decades old.
+			"idle": oneOf("0", "0", "-1", "100000000"),
+		},
+		rows: []row{
+			{syntax: "XADD <key> 3-* (f <value>|{<member> <value>})", weight: 14},
+			{syntax: "XADD <key> [NOMKSTREAM] [" + trim + "] (3-*|3-*|2-*|<id>) f <value>", weight: 3},
+			{syntax: "XTRIM <key> " + trim + " [LIMIT <count>]", weight: 2},
+			{syntax: "XDEL <key> {<id>}", weight: 2},
+			{syntax: "XLEN <key>"},
+			{syntax: "XRANGE <key> (-|<bound>) (+|<bound>) [COUNT <index>]"},
+			{syntax: "XREVRANGE <key> (+|<bound>) (-|<bound>) [COUNT <index>]"},
+			{syntax: "XSETID <key> <id> [ENTRIESADDED <length>] [MAXDELETEDID <id>]", newIn72: always},
+			{syntax: "XREAD [COUNT <index>] STREAMS {<key>} ={<id>|0|$}"},
+			{syntax: "XREADGROUP GROUP <group> <consumer> [COUNT <count>] [NOACK] STREAMS {<key>} ={>|>|<id>}", newIn72: always},
+			{syntax: "XREADGROUP GROUP <group> <consumer> COUNT <count> STREAMS <key> (>|>|0)", weight: 5, intact: true,
+				then: "XREADGROUP GROUP $2 $3 STREAMS $7 9"},
+			{syntax: "XGROUP CREATE <key> <group> (0|$|<id>) [MKSTREAM] [ENTRIESREAD <index>]", weight: 5},
+			{syntax: "XGROUP SETID <key> <group> (-|$|<id>) [ENTRIESREAD <index>]"},
+			{syntax: "XGROUP (CREATECONSUMER|DELCONSUMER) <key> <group> <consumer>"},
+			{syntax: "XGROUP DESTROY <key> (h|<group>)"},
+			{syntax: "XACK <key> <group> {<id>}"},
+			{syntax: "XPENDING <key> <group>"},
+			{syntax: "XPENDING <key> <group> [IDLE <idle>] (-|<bound>) (+|<bound>) <index> [<consumer>]", compare: pendingRows, weight: 2},
+			{syntax: "XCLAIM <key> <group> <consumer> <idle> {<id>} [TIME 1000|IDLE 200000000] [RETRYCOUNT <index>] [FORCE] [JUSTID] [LASTID <id>]",
+				weight: 3, then: meet},
+			{syntax: "XAUTOCLAIM <key> <group> <consumer> <idle> (-|<bound>) [COUNT <count>] [JUSTID]", weight: 2, then: meet},
+			{syntax: "XINFO GROUPS <key>", weight: 2},
+			{syntax: "XINFO CONSUMERS <key> <group>", compare: streamInfo, newIn72: always},
+			{syntax: "XINFO STREAM <key>", compare: streamInfo},
+			{syntax: "XINFO STREAM <key> FULL [COUNT <index>]", compare: streamInfo, newIn72: always},
+		},
+	})
+}
+
+// pendingRows is exact, but for the time in each row.
+func pendingRows(want, got harness.Reply) bool {
+	return want.Kind == got.Kind && slices.EqualFunc(want.Elems, got.Elems, func(want, got harness.Reply) bool {
+		if len(want.Elems) == 3 {
+			return elements(exact, ttlMillis, exact)(want, got)
+		}
+		return elements(exact, exact, ttlMillis, exact)(want, got)
+	})
+}
+
+// streamInfo is exact, but for times and for the shape of Redis's own index.
+func streamInfo(want, got harness.Reply) bool {
+	if len(want.Elems) == 0 || want.Kind != got.Kind || len(want.Elems) != len(got.Elems) {
+		return exact(want, got)
+	}
+	label := ""
+	for i, elem := range want.Elems {
+		compare := streamInfo
+		switch label {
+		case "radix-tree-keys", "radix-tree-nodes":
+			compare = shape
+		case "idle", "inactive", "seen-time", "active-time":
+			compare = ttlMillis
+		case "pending":
+			if len(elem.Elems) > 0 {
+				compare = pendingRows
+			}
+		}
+		if !compare(elem, got.Elems[i]) {
+			return false
+		}
+		label = elem.Text
+	}
+	return true
+}
