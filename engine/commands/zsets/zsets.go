@@ -13,16 +13,25 @@ import (
 // family holds the settings, for the commands that can make a set grow.
 type family struct{ maxEntries, maxValue *config.Int }
 
-// Register adds the commands and their settings to an engine. It returns the
-// limits in force, for other commands that build sorted sets.
-func Register(e *engine.Engine) (limits func() zset.Limits) {
+const (
+	maxEntriesSetting = "zset-max-listpack-entries"
+	maxValueSetting   = "zset-max-listpack-value"
+)
+
+// Limits returns an engine's present limits, for other families that build sorted sets.
+func Limits(e *engine.Engine) zset.Limits {
+	return zset.Limits{Entries: int(e.Config.IntValue(maxEntriesSetting)), MemberBytes: int(e.Config.IntValue(maxValueSetting))}
+}
+
+// Register adds the commands and their settings to an engine.
+func Register(e *engine.Engine) {
 	f := &family{
 		maxEntries: e.Config.Int(config.Spec{
-			Name: "zset-max-listpack-entries", Aliases: []string{"zset-max-ziplist-entries"}, Default: "128",
+			Name: maxEntriesSetting, Aliases: []string{"zset-max-ziplist-entries"}, Default: "128",
 			Help: "The most members that a sorted set has and stays packed.",
 		}, 0, math.MaxInt64),
 		maxValue: e.Config.Bytes(config.Spec{
-			Name: "zset-max-listpack-value", Aliases: []string{"zset-max-ziplist-value"}, Default: "64",
+			Name: maxValueSetting, Aliases: []string{"zset-max-ziplist-value"}, Default: "64",
 			Help: "The longest member that a sorted set has and stays packed.",
 		}, 0, math.MaxInt64),
 	}
@@ -32,7 +41,6 @@ func Register(e *engine.Engine) (limits func() zset.Limits) {
 	} {
 		e.Register(group, commands...)
 	}
-	return f.limits
 }
 
 func (f *family) limits() zset.Limits {

@@ -1,0 +1,194 @@
+package geo
+
+import (
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard/geo"
+	"github.com/darterdb/darter/shard/zset"
+)
+
+// form is how a search command says where to look.
+type form uint8
+
+const (
+	aroundPoint form = iota
+	aroundMember
+	byOptions
+)
+
+// query is a search's arguments, and the set that it searches.
+type query struct {
+	form   form
+	writes bool // the command may store its result
+	places zset.ZSet
+
+	centre                geo.Point
+	fromMember, fromPoint bool
+	radius, width, height float64 // in units
+	byRadius, byBox       bool
+	unit                  float64 // in meters
+
+	order      int   // 1 for nearest first, -1 for farthest first
+	count      int64 // 0 for all
+	firstFound bool  // ANY
+
+	withDistance, withHash, withPoint bool
+	destination                       int // an argument, or 0
+	storeDistance                     bool
+}
+
+// parse opens the set first, since a member that is not there is an error in
+// the arguments.
+func (q *query) parse(c *engine.Call) (err error) {
+	source := 1
+	if q.writes = c.Command.Flags&engine.Write != 0; q.writes && q.form == byOptions {
+		q.destination, source = 1, 2
+	}
+	if q.places, err = read(c, source); err != nil {
+		return err
+	}
+	i, err := q.parseFixed(c, source+1)
+	for err == nil && i < len(c.Args) {
+		var values int
+		values, err = q.parseOption(c, i)
+		i += 1 + values
+	}
+	if err != nil {
+		return err
+	}
+	return q.check(c)
+}
+
+// parseFixed reads the arguments from i up to the options, and returns where those start.
+func (q *query) parseFixed(c *engine.Call, i int) (next int, err error) {
+	switch q.form {
+	case aroundPoint:
+		if q.centre, err = parsePoint(c, i); err == nil {
+			err = q.parseRadius(c, i+2)
+		}
+		return i + 4, err
+	case aroundMember:
+		if err = q.centreOn(c.Args[i]); err == nil && q.places.Len() > 0 {
+			err = q.parseRadius(c, i+1)
+		}
+		return i + 3, err
+	}
+	return i, nil
+}
+
+// parseOption reads the option at argument i, and returns how many values it has.
+func (q *query) parseOption(c *engine.Call, i int) (values int, err error) {
+	switch hasValue := i+1 < len(c.Args); {
+	case c.Is(i, "withdist"):
+		q.withDistance = true
+	case c.Is(i, "withhash"):
+		q.withHash = true
+	case c.Is(i, "withcoord"):
+		q.withPoint = true
+	case c.Is(i, "any"):
+		q.firstFound = true
+	case c.Is(i, "asc"):
+		q.order = 1
+	case c.Is(i, "desc"):
+		q.order = -1
+	case c.Is(i, "count") && hasValue:
+		if q.count, err = c.Int(i + 1); err == nil && q.count <= 0 {
+			err = resp.Error("ERR COUNT must be > 0")
+		}
+		return 1, err
+	case q.form == byOptions:
+		return q.parseSearchOption(c, i)
+	case (c.Is(i, "store") || c.Is(i, "storedist")) && hasValue && q.writes:
+		q.destination, q.storeDistance = i+1, c.Is(i, "storedist")
+		return 1, nil
+	default:
+		return 0, engine.ErrSyntax
+	}
+	return 0, nil
+}
+
+// parseSearchOption is parseOption for those of GEOSEARCH and GEOSEARCHSTORE alone.
+func (q *query) parseSearchOption(c *engine.Call, i int) (values int, err error) {
+	switch left := len(c.Args) - i - 1; {
+	case c.Is(i, "storedist") && q.writes:
+		q.storeDistance = true
+		return 0, nil
+	case c.Is(i, "frommember") && left >= 1 && !q.fromPoint:
+		return 1, q.centreOn(c.Args[i+1])
+	case c.Is(i, "fromlonlat") && left >= 2 && !q.fromMember:
+		q.fromPoint = true
+		q.centre, err = parsePoint(c, i+1)
+		return 2, err
+	case c.Is(i, "byradius") && left >= 2 && !q.byBox:
+		return 2, q.parseRadius(c, i+1)
+	case c.Is(i, "bybox") && left >= 3 && !q.byRadius:
+		return 3, q.parseBox(c, i+1)
+	}
+	return 0, engine.ErrSyntax
+}
+
+// centreOn lets any member pass if the key is missing: the search then finds nothing.
+func (q *query) centreOn(member []byte) error {
+	var found bool
+	q.fromMember = true
+	if q.centre, found = locate(q.places, member); !found && q.places.Len() > 0 {
+		return resp.Error("ERR could not decode requested zset member")
+	}
+	return nil
+}
+
+func (q *query) parseRadius(c *engine.Call, i int) (err error) {
+	q.byRadius = true
+	if q.radius, err = parseLength(c, i, "radius"); err != nil {
+		return err
+	}
+	if q.radius < 0 {
+		return resp.Error("ERR radius cannot be negative")
+	}
+	q.unit, err = parseUnit(c, i+1)
+	return err
+}
+
+func (q *query) parseBox(c *engine.Call, i int) (err error) {
+	q.byBox = true
+	if q.width, err = parseLength(c, i, "width"); err != nil {
+		return err
+	}
+	if q.height, err = parseLength(c, i+1, "height"); err != nil {
+		return err
+	}
+	if min(q.width, q.height) < 0 {
+		return resp.Error("ERR height or width cannot be negative")
+	}
+	q.unit, err = parseUnit(c, i+2)
+	return err
+}
+
+// check refuses options that do not go together.
+func (q *query) check(c *engine.Call) error {
+	switch {
+	case q.destination != 0 && q.details() > 0:
+		subject := "STORE option in GEORADIUS"
+		if q.form == byOptions {
+			subject = "GEOSEARCHSTORE"
+		}
+		return resp.Errorf("ERR %s is not compatible with WITHDIST, WITHHASH and WITHCOORD options", subject)
+	case q.form == byOptions && !q.fromMember && !q.fromPoint:
+		return resp.Errorf("ERR exactly one of FROMMEMBER or FROMLONLAT can be specified for %s", c.Args[0])
+	case q.form == byOptions && !q.byRadius && !q.byBox:
+		return resp.Errorf("ERR exactly one of BYRADIUS and BYBOX can be specified for %s", c.Args[0])
+	case q.firstFound && q.count == 0:
+		return resp.Error("ERR the ANY argument requires COUNT argument")
+	}
+	return nil
+}
+
+// details returns how many things the reply says of a place besides its name.
+func (q *query) details() (n int) {
+	for _, wanted := range [...]bool{q.withDistance, q.withHash, q.withPoint} {
+		if wanted {
+			n++
+		}
+	}
+	return n
+}
