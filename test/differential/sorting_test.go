@@ -1,0 +1,38 @@
+package differential
+
+func init() {
+	// Redis leaves open the order of equal texts under BY, and of an unsorted set.
+	// So weights are numbers, and only keys that cannot be sets go unsorted;
+	// a damaged pattern would not sort.
+	const (
+		gets    = "[{GET (#|weight:*|fields:*->f|fields:*|constant)}]"
+		options = "[LIMIT <index> <index>] " + gets + " [ASC|DESC]"
+		weights = "BY (weight:*|fields:*->f) "
+	)
+	register(family{
+		name:   "sorting",
+		create: "RPUSH <key> {<digit>}",
+		words: map[string]word{
+			"digit":  between(0, 9),
+			"number": anyOf(between(0, 9), between(0, 9), commonWords["float"]),
+			"source": oneOf("sort:list", "sort:set", "sort:zset"),
+			"weight": oneOf("weight:1", "weight:2", "weight:3", "weight:5", "weight:8"),
+			"fields": oneOf("fields:1", "fields:2", "fields:4", "fields:7"),
+		},
+		converted: map[string]string{"list-max-listpack-size": "2", "set-max-intset-entries": "2", "zset-max-listpack-entries": "2"},
+		rows: []row{
+			{syntax: "RPUSH (<key>|sort:list) {<number>}", weight: 2},
+			{syntax: "SADD sort:set {<number>}"},
+			{syntax: "ZADD sort:zset {<float> <number>}"},
+			{syntax: "SET <weight> <float>"},
+			{syntax: "HSET <fields> f <float>"},
+			{syntax: "DEL (<source>|<weight>|<fields>)"},
+			{syntax: "SORT (<key>|<source>) [ALPHA] " + options + " [STORE <key>]", weight: 3},
+			{syntax: "SORT (<key>|<source>) " + weights + options + " [STORE <key>]", weight: 3, intact: true},
+			{syntax: "SORT_RO (<key>|<source>) [ALPHA] " + options},
+			{syntax: "SORT_RO (<key>|<source>) " + weights + options, intact: true},
+			{syntax: "SORT (sort:list|sort:zset) BY nosort " + options, intact: true},
+			{syntax: "SORT <source> BY nosort " + options + " STORE <key>", intact: true},
+		},
+	})
+}
