@@ -121,14 +121,25 @@ func (r *run) send(commands ...command) []harness.Reply {
 	start := len(r.history)
 	r.history = append(r.history, requests...)
 	want := r.reference.Pipeline(requests...)
+	inStep := !slices.ContainsFunc(want, metDamagedSketch)
 	for _, s := range r.subjects {
 		for i, got := range s.Pipeline(requests...) {
-			if !agree(commands[i].compare, want[i], got) {
+			if inStep && !agree(commands[i].compare, want[i], got) {
 				r.fail(s, start+i, want[i], got, commands[:i])
 			}
 		}
 	}
+	if !inStep {
+		r.send(plain("FLUSHALL"))
+	}
 	return want
+}
+
+// metDamagedSketch reports whether Redis refused a HyperLogLog that string commands
+// had damaged. It may have changed the sketch first, which darter never does, so
+// the servers must start afresh.
+func metDamagedSketch(reply harness.Reply) bool {
+	return reply.IsError() && strings.HasPrefix(reply.Text, "INVALIDOBJ") || slices.ContainsFunc(reply.Elems, metDamagedSketch)
 }
 
 // fail reports the command at a position of the history. For an EXEC, that is
