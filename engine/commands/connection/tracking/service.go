@@ -84,8 +84,11 @@ func (s *service) info(_ *engine.Call, info *engine.Info) {
 	info.Add("tracking_total_prefixes", len(s.prefixes.groups))
 }
 
-// trackerOf returns a session's tracker, or nil.
+// trackerOf returns the tracker of a session, which may be nil, if it has one.
 func (s *service) trackerOf(session *engine.Session) *tracker {
+	if session == nil {
+		return nil
+	}
 	if a := s.attached.Get(session); a != nil {
 		return a.tracker
 	}

@@ -72,6 +72,12 @@ func (t *tracker) tellOfChange(c *engine.Call, by *engine.Session, message engin
 func (t *tracker) send(c *engine.Call, message engine.Message) {
 	switch {
 	case t.stopped.Load():
+	case t.redirect == nil && c.Session == t.session && c.Resumed():
+		// A blocked command's reply is written by now, but has yet to join the queue.
+		if c.Reply.RESP3 {
+			c.Reply.Raw(message.Head3)
+			c.Reply.Raw(message.Body)
+		}
 	case t.redirect == nil:
 		message.Head2 = nil
 		c.Deliver(t.session, &message)
