@@ -143,6 +143,17 @@ func (a Attachment[T]) Ensure(s *Session) *T {
 	return a.Get(s)
 }
 
+// Attached returns the session's attachment of a type, or nil: for a package that
+// describes a session without owning the Attachment.
+func Attached[T any](s *Session) *T {
+	for _, state := range s.attachments {
+		if found, ok := state.(*T); ok {
+			return found
+		}
+	}
+	return nil
+}
+
 func (s *Session) detachAll() {
 	for slot, state := range s.attachments {
 		if state != nil {

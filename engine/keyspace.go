@@ -177,6 +177,9 @@ func (c *Call) Shards() iter.Seq2[int, *shard.Shard] {
 	}
 }
 
+// Holds reports whether the call holds a shard.
+func (c *Call) Holds(shard int) bool { return c.held.has(shard) }
+
 // Host returns the number of a shard that the call holds throughout. State kept
 // by shard number is safe to use at that number.
 func (c *Call) Host() int { return c.host.index }

@@ -13,18 +13,8 @@ type Message struct {
 // protocol or stops listening, and then calls FlushPushes, is followed by no message
 // of the old kind. Deliver reports whether the session is still open.
 func (c *Call) Deliver(to *Session, m *Message) (open bool) {
-	size, limit := int64(len(m.Head3)+len(m.Body)), to.outputLimit().Hard
-	if limit == 0 {
-		limit = maxPushBytes + size
-	}
-	if to.pushes.size.Load()+to.outputBytes.Load()+size > limit {
-		to.overflow()
-	}
-	var need place
-	if c.Logging() {
-		need = c.lastSeen()
-	}
-	if to.killed.Load() || !to.queueMessage(m, need) {
+	need, fits := c.admitPush(to, len(m.Head3)+len(m.Body))
+	if !fits || !to.queueMessage(m, need) {
 		return false
 	}
 	to.post()

@@ -51,20 +51,26 @@ func (q *pushQueue) close() {
 // blocks: a session that is too far behind is closed. The message leaves once all
 // that the call could have seen is confirmed.
 func (c *Call) Push(to *Session, message []byte) {
+	if need, fits := c.admitPush(to, len(message)); fits {
+		to.pushes.add(message, need, false)
+		to.post()
+	}
+}
+
+// admitPush closes a session that has no room for a push. Otherwise it returns what
+// must be confirmed before the push leaves.
+func (c *Call) admitPush(to *Session, size int) (need place, fits bool) {
 	limit := to.outputLimit().Hard
 	if limit == 0 {
-		limit = maxPushBytes + int64(len(message))
+		limit = maxPushBytes + int64(size)
 	}
-	if to.pushes.size.Load()+to.outputBytes.Load()+int64(len(message)) > limit {
+	if to.pushes.size.Load()+to.outputBytes.Load()+int64(size) > limit {
 		to.overflow()
-		return
 	}
-	var need place
 	if c.Logging() {
 		need = c.lastSeen()
 	}
-	to.pushes.add(message, need, false)
-	to.post()
+	return need, !to.killed.Load()
 }
 
 // FlushPushes writes the pushes that wait for the call's session ahead of the reply

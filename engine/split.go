@@ -78,6 +78,10 @@ func (c *Call) runPart(b *batch, at place) {
 	b.finish()
 }
 
+// Partial reports whether the call runs only one shard's part of its batch, and so
+// may not see the end of a transaction.
+func (c *Call) Partial() bool { return c.batch.mode == split }
+
 func (c *Call) runSteps(b *batch, p *part) {
 	c.Reply = &p.out
 	for i := range p.steps {

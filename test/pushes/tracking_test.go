@@ -68,6 +68,7 @@ func TestNoRaceLeavesAStaleValue(t *testing.T) {
 		beforeRead     []any
 	}{
 		"default":     {},
+		"borrowed":    {beforeRead: []any{"PUBLISH", "keeps", "the batch whole"}},
 		"small table": {flags: []string{"--tracking-table-max-keys", "16"}},
 		"broadcast":   {options: []string{"BCAST", "PREFIX", "key:"}},
 		"opt in":      {options: []string{"OPTIN"}, beforeRead: []any{"CLIENT", "CACHING", "yes"}},

@@ -117,7 +117,7 @@ func flagLetters(s *engine.Session, status engine.Status, tracked tracking.Statu
 		letter byte
 		on     bool
 	}{
-		{'O', s.Listening() && s.Subscriptions == 0},
+		{'O', s.Monitoring()},
 		{'P', s.Subscriptions > 0},
 		{'x', status.Queued >= 0},
 		{'b', status.Blocked},

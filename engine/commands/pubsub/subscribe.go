@@ -77,7 +77,5 @@ func (sub *subscriber) count(in space) int {
 }
 
 func (sub *subscriber) publishCount(s *engine.Session) {
-	if total := sub.count(channels) + sub.count(shardChannels); total != s.Subscriptions {
-		s.SetSubscriptions(total)
-	}
+	s.SetSubscriptions(sub.count(channels) + sub.count(shardChannels))
 }

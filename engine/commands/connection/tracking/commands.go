@@ -121,7 +121,7 @@ func (s *service) setTracking(c *engine.Call) error {
 	}
 	if t := s.trackerOf(c.Session); t != nil {
 		s.remove(c, t)
-		s.attached.Get(c.Session).tracker = nil
+		s.attached.Get(c.Session).tracker, c.Session.InOrder = nil, false
 		c.FlushPushes()
 	}
 	return c.Reply.OK()
@@ -142,7 +142,6 @@ func (s *service) turnOn(c *engine.Call, o options, prefixes []string) error {
 	for _, prefix := range prefixes {
 		s.prefixes.add(t, prefix)
 	}
-	t.excepted = t.excepted && o.selective()
 	s.configure(c, t, o)
 	return c.Reply.OK()
 }

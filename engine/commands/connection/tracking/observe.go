@@ -32,6 +32,12 @@ func (s *service) commandEnded(c *engine.Call) {
 	}
 }
 
+func (s *service) commandRejected(c *engine.Call) {
+	if t := s.trackerOf(c.Session); t != nil && t.excepted {
+		t.excepted = false
+	}
+}
+
 // keepsException reports whether CLIENT CACHING looks past a command to the next.
 func keepsException(c *engine.Call) bool { return c.Command.Name == "multi" || c.Is(0, "client") }
 

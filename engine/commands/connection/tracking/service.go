@@ -14,14 +14,10 @@ type service struct {
 	maxKeys  *config.Int
 	attached engine.Attachment[attachment]
 	observer engine.Observer
-	// inOrder is on while any client is in a mode that takes CLIENT CACHING, whose
-	// "next command" has no meaning in a batch that is split.
-	inOrder engine.Observer
 
 	// These change only while all shards are held.
-	trackers  map[*tracker]struct{}
-	selective int // trackers in OPTIN or OPTOUT mode
-	prefixes  prefixIndex
+	trackers map[*tracker]struct{}
+	prefixes prefixIndex
 
 	shards []shardState
 	keys   atomic.Int64 // in all tables together
@@ -42,11 +38,12 @@ type attachment struct{ tracker *tracker }
 
 // Register adds the subcommands of CLIENT, the setting and the lines of INFO.
 func Register(e *engine.Engine, family engine.Family) {
-	s := &service{trackers: map[*tracker]struct{}{}, inOrder: engine.Observer{Ordered: true}}
-	s.observer = engine.Observer{End: s.commandEnded, Changed: s.keyChanged, Flushed: s.flushed}
+	s := &service{trackers: map[*tracker]struct{}{}}
+	s.observer = engine.Observer{End: s.commandEnded, Rejected: s.commandRejected, Changed: s.keyChanged, Flushed: s.flushed}
 	s.maxKeys = e.Config.Int(config.Spec{Name: "tracking-table-max-keys", Default: "1000000",
 		Help: "The most keys remembered for clients that cache. Past it, some are invalidated early. 0 means no limit."}, 0, math.MaxInt64)
-	s.attached = engine.NewAttachment(e, func(_ *engine.Session, a *attachment) {
+	s.attached = engine.NewAttachment(e, func(session *engine.Session, a *attachment) {
+		session.InOrder = false
 		if t := a.tracker; t != nil {
 			t.stopped.Store(true)
 			e.OnAllShards(func(c *engine.Call) { s.remove(c, t) }, nil)
@@ -97,36 +94,23 @@ func (s *service) trackerOf(session *engine.Session) *tracker {
 
 // configure starts a tracker or changes its options. The call holds all shards.
 func (s *service) configure(c *engine.Call, t *tracker, o options) {
+	t.options, t.excepted = o, t.excepted && o.selective()
+	t.broken.Store(false)
+	// The "next command" of CLIENT CACHING has no meaning in a batch that is split.
+	c.Session.InOrder = o.selective()
 	s.trackers[t] = struct{}{}
-	s.setOptions(t, o)
-	s.observe(c)
+	c.Engine.Observe(&s.observer, true)
 }
 
 // remove ends a tracker. The call holds all shards.
 func (s *service) remove(c *engine.Call, t *tracker) {
 	t.stopped.Store(true)
 	s.prefixes.remove(t)
-	s.setOptions(t, options{})
-	t.session = nil // the tables may hold the tracker for long
+	t.session, t.redirect = nil, nil // the tables may hold the tracker for long
 	if delete(s.trackers, t); len(s.trackers) == 0 {
 		s.forgetKeys()
+		c.Engine.Observe(&s.observer, false)
 	}
-	s.observe(c)
-}
-
-func (s *service) setOptions(t *tracker, o options) {
-	if t.selective() {
-		s.selective--
-	}
-	if t.options = o; t.selective() {
-		s.selective++
-	}
-	t.broken.Store(false)
-}
-
-func (s *service) observe(c *engine.Call) {
-	c.Observe(&s.observer, len(s.trackers) > 0)
-	c.Observe(&s.inOrder, s.selective > 0)
 }
 
 // forgetKeys empties every table. The caller holds all shards.
