@@ -39,7 +39,7 @@ func writeDocs(w *resp.Writer, commands []*engine.Command) {
 		w.String(cmd.Name)
 		doc := beginFields(w)
 		doc.add("summary").String(cmd.Summary)
-		// Every command is there in the version that INFO reports; redis-cli needs the field.
+		// Every command is there in the version that INFO reports, and redis-cli prints the field.
 		doc.add("since").String(engine.RedisVersion)
 		doc.add("group").String(cmd.Group)
 		if arguments := parseSyntax(cmd.Syntax); len(arguments) > 0 {

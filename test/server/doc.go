@@ -1,0 +1,3 @@
+// Package server tests the real binary as its operator meets it: settings,
+// placement, profiling, statistics and shutdown.
+package server
