@@ -10,7 +10,8 @@ func hget(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
-	return replyValue(c, h, c.Args[2])
+	replyValue(c, h, c.Args[2])
+	return nil
 }
 
 func hmget(c *engine.Call) error {
@@ -25,11 +26,12 @@ func hmget(c *engine.Call) error {
 	return nil
 }
 
-func replyValue(c *engine.Call, h hash.Hash, field []byte) error {
+func replyValue(c *engine.Call, h hash.Hash, field []byte) {
 	if value, found := h.Get(field); found {
-		return c.Reply.Bulk(value)
+		c.Reply.Bulk(value)
+	} else {
+		c.Reply.Null()
 	}
-	return c.Reply.Null()
 }
 
 func hexists(c *engine.Call) error {

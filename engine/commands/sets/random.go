@@ -49,7 +49,9 @@ func popMany(c *engine.Call) error {
 		c.Reply.Set(int(count))
 		return pop(c, members, int(count))
 	}
-	replyMembers(c, members)
+	if err := replyMembers(c, members); err != nil {
+		return err
+	}
 	drop(c, cell, "spop")
 	c.Log([]byte("DEL"), c.Args[1])
 	return nil
