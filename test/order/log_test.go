@@ -39,11 +39,13 @@ func (l *lateLog) Append(round *engine.Round) {
 }
 
 func (l *lateLog) await(t *testing.T, effect string) {
-	harness.Eventually(t, "the log to get "+effect, func() bool {
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		return bytes.Contains(bytes.Join(l.rounds, nil), []byte(effect))
-	})
+	harness.Eventually(t, "the log to get "+effect, func() bool { return bytes.Contains(l.effects(), []byte(effect)) })
+}
+
+func (l *lateLog) effects() []byte {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return slices.Concat(l.rounds...)
 }
 
 func (l *lateLog) confirm(failure error) {
@@ -164,7 +166,7 @@ func TestEffectsReplayIntoAnotherNumberOfShards(t *testing.T) {
 		target.Barrier(keepOverdueKeys)
 		var effects [][]string
 		parser := resp.Parser{MaxBulkBytes: 1 << 20}
-		for rest := slices.Concat(log.rounds...); len(rest) > 0; {
+		for rest := log.effects(); len(rest) > 0; {
 			args, n, err := parser.Next(rest, nil)
 			require.NoError(t, err)
 			var words []string
