@@ -71,9 +71,10 @@ func writeCommand(w *resp.Writer, cmd *engine.Command) {
 	w.String(cmd.Name)
 	w.Count(cmd.Arity)
 	writeStatusSet(w, flagNames(cmd))
-	w.Count(cmd.Keys.First)
-	w.Count(cmd.Keys.Last)
-	w.Count(cmd.Keys.Step)
+	keys := routedArgs(cmd)
+	w.Count(keys.First)
+	w.Count(keys.Last)
+	w.Count(keys.Step)
 	writeStatusSet(w, categoryNames(cmd))
 	tips := tipsOf(cmd.Name)
 	w.Set(len(tips))
@@ -116,7 +117,7 @@ func flagNames(cmd *engine.Command) (names []string) {
 		{"blocking", has(engine.Blocking)}, {"loading", has(engine.Loading)}, {"stale", has(engine.Stale)},
 		{"skip_monitor", has(engine.SkipMonitor)}, {"skip_slowlog", has(engine.SkipSlowlog)}, {"fast", has(engine.Fast)},
 		{"no_auth", has(engine.NoAuth)}, {"no_mandatory_keys", has(engine.ExecutesLua)}, {"no_multi", has(engine.NoMulti)},
-		{"movablekeys", cmd.Keys.Count > 0 || cmd.Keys.Find != nil}, {"allow_busy", has(engine.AllowBusy)},
+		{"movablekeys", cmd.Keys.Count > 0 || hasUnplacedKeys(cmd)}, {"allow_busy", has(engine.AllowBusy)},
 	} {
 		if flag.set {
 			names = append(names, flag.name)

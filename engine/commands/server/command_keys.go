@@ -18,9 +18,24 @@ type keySpec struct {
 	last, step int
 }
 
+// keyNotKey marks an argument that a cluster routes as a key, though it is none.
+const keyNotKey = engine.KeyDelete << 1
+
+// routedArgs returns the arguments by which a cluster client routes a command: its
+// keys, or its shard channels.
+func routedArgs(cmd *engine.Command) engine.Keys {
+	switch cmd.Name {
+	case "spublish":
+		return engine.FirstKey.With(keyNotKey)
+	case "ssubscribe", "sunsubscribe":
+		return engine.AllKeys.With(keyNotKey)
+	}
+	return cmd.Keys
+}
+
 // useOf says what a command does to its nth key.
 func useOf(cmd *engine.Command, n int) engine.KeyUse {
-	switch uses := cmd.Keys.Use; {
+	switch uses := routedArgs(cmd).Use; {
 	case len(uses) > 0:
 		return uses[min(n, len(uses)-1)]
 	case cmd.Flags&engine.ReadOnly != 0:
@@ -30,11 +45,15 @@ func useOf(cmd *engine.Command, n int) engine.KeyUse {
 }
 
 func useNames(use engine.KeyUse) []string {
-	return bitNames(use, "RO RW OW RM access update insert delete")
+	return bitNames(use, "RO RW OW RM access update insert delete not_key")
 }
 
+// hasUnplacedKeys reports whether options can name keys. Those of SORT_RO are
+// patterns, so its row declares none.
+func hasUnplacedKeys(cmd *engine.Command) bool { return cmd.Keys.Find != nil || cmd.Name == "sort_ro" }
+
 func keySpecs(cmd *engine.Command) (specs []keySpec) {
-	keys := cmd.Keys
+	keys := routedArgs(cmd)
 	add := func(spec keySpec) {
 		spec.use = useOf(cmd, len(specs))
 		specs = append(specs, spec)
@@ -53,7 +72,7 @@ func keySpecs(cmd *engine.Command) (specs []keySpec) {
 	if keys.Count > 0 {
 		add(keySpec{index: keys.Count, counted: true})
 	}
-	if keys.Find != nil {
+	if hasUnplacedKeys(cmd) {
 		add(keySpec{})
 	}
 	return specs
@@ -98,7 +117,7 @@ func findKeys(c *engine.Call, request [][]byte) (*engine.Command, []int, error) 
 	switch {
 	case cmd == nil:
 		return nil, nil, resp.Error("ERR Invalid command specified")
-	case len(keySpecs(cmd)) == 0:
+	case len(keySpecs(cmd)) == 0 || useOf(cmd, 0) == keyNotKey:
 		return nil, nil, resp.Error("ERR The command has no key arguments")
 	case err != nil:
 		return nil, nil, resp.Error("ERR Invalid number of arguments specified for command")

@@ -79,15 +79,25 @@ func debugProtocol(c *engine.Call) error {
 		return w.Bool(kind == "true")
 	case "verbatim":
 		return w.Text("This is a verbatim\nstring")
-	case "array", "set", "map":
-		map[string]func(int) error{"array": w.Array, "set": w.Set, "map": w.Map}[kind](3)
-		for i := range 3 {
-			if w.Count(i); kind == "map" {
-				w.Bool(i == 1)
-			}
-		}
-		return nil
+	case "array":
+		w.Array(3)
+		return countToThree(w, false)
+	case "set":
+		w.Set(3)
+		return countToThree(w, false)
+	case "map":
+		w.Map(3)
+		return countToThree(w, true)
 	}
 	return resp.Error("ERR Wrong protocol type name. Please use one of the following: " +
 		"string|integer|double|bignum|null|array|set|map|verbatim|true|false")
+}
+
+func countToThree(w *resp.Writer, withValues bool) error {
+	for i := range 3 {
+		if w.Count(i); withValues {
+			w.Bool(i == 1)
+		}
+	}
+	return nil
 }
