@@ -93,6 +93,10 @@ func describe(text *strings.Builder, c *engine.Call, s *engine.Session) {
 		for _, arg := range c.Args {
 			argBytes += len(arg)
 		}
+		// The status counts only what is unread, but the running request is held too.
+		var request resp.Writer
+		request.Command(c.Args...)
+		status.InputBytes += int64(len(request.Buf))
 	} else if status.LastCommand != nil {
 		command = status.LastCommand.Name
 	}
