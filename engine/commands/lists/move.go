@@ -38,6 +38,7 @@ func (l *commands) move(c *engine.Call, from, to list.End) (bool, error) {
 	} else {
 		l.of(target).Push(to, element)
 		items.Drop(from, 1)
+		c.AdjustChanges(-1) // a move is one change, though of two keys
 	}
 	c.Notify(target, engine.EventList, pushName[to])
 	c.Notify(source, engine.EventList, popName[from])
