@@ -88,7 +88,6 @@ type batch struct {
 	flags     Flags // of all ops together
 	whole     bool  // it cannot be split
 	long      bool
-	hasTx     bool
 	refusals  *refusals
 	mode      mode
 	parts     []part // by shard, for a split
@@ -186,5 +185,5 @@ func (b *batch) reset() {
 	clear(b.details)
 	b.ops, b.args, b.keys, b.details = b.ops[:0], b.args[:0], b.keys[:0], b.details[:0]
 	b.session, b.next, b.shards, b.flags = nil, 0, shardSet{}, 0
-	b.whole, b.long, b.hasTx = false, false, false
+	b.whole, b.long = false, false
 }

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"container/list"
+	"slices"
 	"time"
 
 	"github.com/darterdb/darter/resp"
@@ -215,18 +216,19 @@ func (b *blockedCommand) leaveQueues(c *Call) {
 }
 
 func (e *Engine) countWaiter(b *blockedCommand, n int32) {
-	if b.shards.count() == 1 {
-		return
-	}
-	if e.spreadWaiters.Add(n); b.moves {
-		e.movingWaiters.Add(n)
+	if b.shards.count() > 1 {
+		e.spreadWaiters.Add(n)
 	}
 }
 
 // waitersNeedOrder reports whether a batch should run whole so that waiters with
 // keys on several shards are served in the order that one shard would give.
 func (e *Engine) waitersNeedOrder(b *batch) bool {
-	return b.flags&Write != 0 && e.spreadWaiters.Load() > 0 && (b.hasTx || e.movingWaiters.Load() > 0)
+	if b.flags&Write == 0 || e.spreadWaiters.Load() == 0 {
+		return false
+	}
+	const neverWaitedFor = CatString | CatHash | CatSet | CatBitmap
+	return slices.ContainsFunc(b.ops[b.next:], func(o op) bool { return o.flags&Write != 0 && o.cmd.ACL&neverWaitedFor == 0 })
 }
 
 // BlockedKeys counts the keys that clients wait for on the shards that the call

@@ -48,12 +48,12 @@ type Engine struct {
 	expiry shard.ExpiryMode
 
 	// These are read by every batch, and seldom written.
-	observation                  atomic.Pointer[observation]
-	refusals                     atomic.Pointer[refusals]
-	pausesEnded                  atomic.Uint64
-	writerHolds                  atomic.Int32
-	spreadWaiters, movingWaiters atomic.Int32
-	seconds                      atomic.Int64 // a coarse Unix time
+	observation   atomic.Pointer[observation]
+	refusals      atomic.Pointer[refusals]
+	pausesEnded   atomic.Uint64
+	writerHolds   atomic.Int32
+	spreadWaiters atomic.Int32
+	seconds       atomic.Int64 // a coarse Unix time
 
 	order  order
 	nudges atomic.Uint64

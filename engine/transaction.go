@@ -137,7 +137,7 @@ func (s *Session) planExec(b *batch, args [][]byte) (more bool) {
 		b.shards.addAll(&s.watch.shards)
 		b.whole, s.watch = true, nil
 	}
-	more, b.hasTx = true, true
+	more = true
 	for _, q := range s.tx.queued {
 		more = b.add(e, q.cmd, q.args) && more
 	}
