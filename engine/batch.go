@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"slices"
 	"sync/atomic"
 	"unsafe"
 
@@ -12,7 +13,7 @@ const (
 	maxBatchBytes = 256 << 10
 	// smallBatch is the most work that a sender does for another shard rather
 	// than wake its owner.
-	smallBatch = 4
+	smallBatch = 16
 )
 
 // mode is how a batch reaches its shards.
@@ -103,9 +104,22 @@ type batch struct {
 	blockedBy *Waiter
 }
 
+// extend adds an element, to be filled in place, to a list. It holds what the
+// list's spare room held, which reset keeps zero. Append would build it on the stack
+// and copy it in wider pieces, which stalls the processor.
+func extend[T any](list *[]T) *T {
+	n := len(*list)
+	if n == cap(*list) {
+		*list = slices.Grow(*list, 1)
+	}
+	*list = (*list)[:n+1]
+	return &(*list)[n]
+}
+
 func (b *batch) addKey(e *Engine, key []byte) int {
 	hash, index := e.route(key)
-	b.keys = append(b.keys, keyRef{hash, unsafe.SliceData(key), uint32(len(key)), uint8(index)})
+	k := extend(&b.keys)
+	k.hash, k.start, k.length, k.shard = hash, unsafe.SliceData(key), uint32(len(key)), uint8(index)
 	b.shards.add(index)
 	return index
 }

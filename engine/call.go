@@ -92,7 +92,7 @@ func (c *Call) execute(cmd *Command, args [][]byte) {
 	c.Command, c.Args = cmd, args
 	stats := &c.host.stats.commands[cmd.id]
 	stats.Calls++
-	if cmd.Flags&(Fast|Brief) == 0 || stats.Calls%timedEvery == 1 || c.watched {
+	if cmd.Flags&(Fast|Brief) == 0 || stats.Calls&(timedEvery-1) == 1 || c.watched {
 		c.executeTimed(stats)
 	} else if cmd.Class >= EachKeyArray {
 		c.invokeEach()

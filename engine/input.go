@@ -60,7 +60,7 @@ func (s *Session) Receive(data []byte) {
 		s.growInput(len(data))
 	}
 	in.buf, in.starved = append(in.buf, data...), false
-	s.advance()
+	s.arrived()
 }
 
 // growInput makes room in proportion to what has arrived, whatever was declared.

@@ -32,6 +32,7 @@ type Loop struct {
 	index  int
 	signal func()
 
+	gathering   gathering
 	stalled     []*Session // those that wait for a nudge
 	retried     []*Session // spare room for stalled
 	nudges      uint64     // the count when they were last retried
@@ -54,6 +55,7 @@ func (l *Loop) wake() {
 // more, and no signal will come: poll the network, and then call it again.
 func (l *Loop) Poll() (again bool) {
 	l.state.Store(polling)
+	l.endGathering()
 	l.engine.drive(l.engine.workers[l.index])
 	if nudges := l.engine.nudges.Load(); nudges != l.nudges {
 		l.nudges = nudges

@@ -89,8 +89,8 @@ func (b *batch) reject(cmd *Command, err error) {
 
 // add appends a command, works out its shards, and reports whether the batch may go on.
 func (b *batch) add(e *Engine, cmd *Command, args [][]byte) (more bool) {
-	b.ops = append(b.ops, op{cmd: cmd, args: args, flags: cmd.Flags, firstKey: int32(len(b.keys))})
-	o := &b.ops[len(b.ops)-1]
+	o := extend(&b.ops)
+	o.cmd, o.args, o.flags, o.firstKey = cmd, args, cmd.Flags, int32(len(b.keys))
 	if cmd.plain {
 		b.flags |= cmd.Flags
 		o.keyCount = 1

@@ -41,18 +41,22 @@ func (b *batch) divide(shards, anywhere int, newOut func() resp.Writer) {
 	for i := b.next; i < len(b.ops); i++ {
 		o := &b.ops[i]
 		if o.keyCount == 0 {
-			b.parts[anywhere].add(step{op: int32(i), piece: wholeOp}, keyRef{shard: uint8(anywhere)})
+			b.parts[anywhere].add(i, wholeOp, &keyRef{shard: uint8(anywhere)})
 		} else if keys := b.keys[o.firstKey:][:o.keyCount]; !o.splitsByKey() {
-			b.parts[keys[0].shard].add(step{op: int32(i), piece: wholeOp}, keys[0])
+			b.parts[keys[0].shard].add(i, wholeOp, &keys[0])
 		} else {
-			for piece, key := range keys {
-				b.parts[key.shard].add(step{op: int32(i), piece: int32(piece)}, key)
+			for piece := range keys {
+				b.parts[keys[piece].shard].add(i, piece, &keys[piece])
 			}
 		}
 	}
 }
 
-func (p *part) add(s step, key keyRef) { p.steps, p.keys = append(p.steps, s), append(p.keys, key) }
+func (p *part) add(op, piece int, key *keyRef) {
+	s := extend(&p.steps)
+	s.op, s.piece = int32(op), int32(piece)
+	*extend(&p.keys) = *key
+}
 
 // runPart runs the host's part of a split batch or task.
 func (c *Call) runPart(b *batch, at place) {

@@ -9,7 +9,7 @@ import "unsafe"
 //go:noescape
 func Line(p unsafe.Pointer)
 
-// Lines prefetches the three cache lines from p on. Any address is safe.
+// Each prefetches size bytes, at least one, from each address on.
 //
 //go:noescape
-func Lines(p unsafe.Pointer)
+func Each(addresses []unsafe.Pointer, size int)

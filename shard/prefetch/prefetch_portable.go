@@ -7,5 +7,5 @@ import "unsafe"
 // Line does nothing on this platform.
 func Line(unsafe.Pointer) {}
 
-// Lines does nothing on this platform.
-func Lines(unsafe.Pointer) {}
+// Each does nothing on this platform.
+func Each([]unsafe.Pointer, int) {}

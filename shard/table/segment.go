@@ -55,7 +55,7 @@ func (s *segment) noteDeadline(deadline int64) {
 
 func (s *segment) insert(hash uint64, ref arena.Ref, deadline int64) {
 	for i := s.home(hash); ; i++ {
-		b := &s.buckets[i%bucketsPerSegment]
+		b := s.bucket(i)
 		if free := b.match(0); free != 0 {
 			b.tags[free.first()] = tagOf(hash)
 			b.set(free.first(), ref, deadline != 0)
@@ -71,7 +71,7 @@ func (s *segment) insert(hash uint64, ref arena.Ref, deadline int64) {
 // locate finds the slot of a record, and how many buckets past its home that is.
 func (s *segment) locate(hash uint64, ref arena.Ref) (b *bucket, slot int, distance uint64) {
 	for ; distance < bucketsPerSegment; distance++ {
-		b = &s.buckets[(s.home(hash)+distance)%bucketsPerSegment]
+		b = s.bucket(s.home(hash)+distance)
 		for slots := b.match(tagOf(hash)); slots != 0; slots = slots.rest() {
 			if b.ref(slots.first()) == ref {
 				return b, slots.first(), distance
@@ -87,7 +87,7 @@ func (s *segment) remove(hash uint64, ref arena.Ref) (wasVolatile bool) {
 	b.tags[slot] = 0
 	b.set(slot, 0, false)
 	for i := range distance {
-		s.buckets[(s.home(hash)+i)%bucketsPerSegment].passed--
+		s.bucket(s.home(hash)+i).passed--
 	}
 	s.count--
 	s.passed -= int(distance)

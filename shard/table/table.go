@@ -6,7 +6,6 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/darterdb/darter/shard/arena"
-	"github.com/darterdb/darter/shard/prefetch"
 	"github.com/darterdb/darter/shard/record"
 )
 
@@ -36,6 +35,12 @@ type route struct {
 }
 
 func (r route) home(hash uint64) uint64 { return hash << (r.depth & 63) >> (64 - bucketBits) }
+
+// bucket returns a bucket by its number, which wraps around. Indexing the array
+// would check it for nil by reading its first line, and so miss the cache twice.
+func (r route) bucket(i uint64) *bucket {
+	return (*bucket)(unsafe.Add(unsafe.Pointer(r.buckets), i%bucketsPerSegment*uint64(unsafe.Sizeof(bucket{}))))
+}
 
 // New returns an empty table.
 func New(a *arena.Arena, seed Seed) *Table {
@@ -67,7 +72,7 @@ func (t *Table) Find(key []byte, hash uint64) (arena.Ref, record.Record) {
 	r, tag := t.routes[hash>>t.shift], tagOf(hash)
 	home := r.home(hash)
 	for i := home; i < home+bucketsPerSegment; i++ {
-		b := &r.buckets[i%bucketsPerSegment]
+		b := r.bucket(i)
 		for slots := b.match(tag); slots != 0; slots = slots.rest() {
 			ref := b.ref(slots.first())
 			if rec := t.record(ref); string(rec.Key()) == string(key) {
@@ -81,30 +86,31 @@ func (t *Table) Find(key []byte, hash uint64) (arena.Ref, record.Record) {
 	return 0, record.Record{}
 }
 
-// PrefetchBucket starts loading the home bucket of a hash.
-func (t *Table) PrefetchBucket(hash uint64) {
-	if t.count > 0 {
-		r := t.routes[hash>>t.shift]
-		prefetch.Line(unsafe.Add(unsafe.Pointer(r.buckets), r.home(hash)*uint64(unsafe.Sizeof(bucket{}))))
+// BucketAddress returns where a lookup of the hash starts reading, to prefetch it.
+func (t *Table) BucketAddress(hash uint64) unsafe.Pointer {
+	if t.count == 0 {
+		return unsafe.Pointer(t)
 	}
+	r := t.routes[hash>>t.shift]
+	return unsafe.Pointer(r.bucket(r.home(hash)))
 }
 
-// PrefetchRecord starts loading the record that a hash probably leads to.
-func (t *Table) PrefetchRecord(hash uint64) {
+// RecordAddress returns the record that a hash probably leads to, to prefetch it.
+// If there is none it returns home, which is what BucketAddress returned.
+func (t *Table) RecordAddress(hash uint64, home unsafe.Pointer) unsafe.Pointer {
 	if t.count == 0 {
-		return
+		return home
 	}
-	r, tag := t.routes[hash>>t.shift], tagOf(hash)
-	home := r.home(hash)
-	for i := home; i < home+3; i++ {
-		b := &r.buckets[i%bucketsPerSegment]
+	b, tag := (*bucket)(home), tagOf(hash)
+	for i := uint64(1); ; i++ {
 		if slots := b.match(tag); slots != 0 {
-			prefetch.Lines(t.arena.Pointer(b.ref(slots.first())))
-			return
+			return t.arena.Pointer(b.ref(slots.first()))
 		}
-		if b.passed == 0 {
-			return
+		if b.passed == 0 || i == 3 {
+			return home
 		}
+		r := t.routes[hash>>t.shift]
+		b = r.bucket(r.home(hash)+i)
 	}
 }
 

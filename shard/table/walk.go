@@ -31,7 +31,7 @@ func (t *Table) Scan(refs []arena.Ref, from Position) ([]arena.Ref, Position) {
 	r := t.routes[from.hash()>>t.shift]
 	to, home := from.after(r.depth+bucketBits), r.home(from.hash())
 	for i := home; i < home+bucketsPerSegment; i++ {
-		b := &r.buckets[i%bucketsPerSegment]
+		b := r.bucket(i)
 		for slots := b.occupied(); slots != 0; slots = slots.rest() {
 			ref := b.ref(slots.first())
 			if at := PositionOf(t.seed.Hash(t.record(ref).Key())); from <= at && at < to {
@@ -109,7 +109,7 @@ func (t *Table) Random() arena.Ref {
 	for {
 		hash := rand.Uint64()
 		r := t.routes[hash>>t.shift]
-		b, slot := &r.buckets[r.home(hash)], rand.IntN(slotsPerBucket)
+		b, slot := r.bucket(r.home(hash)), rand.IntN(slotsPerBucket)
 		if b.tags[slot] != 0 {
 			return b.ref(slot)
 		}

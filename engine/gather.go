@@ -1,0 +1,62 @@
+package engine
+
+// A busy loop reads from several clients, runs their batches one after another,
+// and then writes all the replies. The engine's code and the keys' pages then stay
+// in the processor's caches between batches, and a client with several connections
+// is woken once. Ending a gathering costs a wake-up of the loop, so a loop with
+// few active clients runs each read at once.
+
+const (
+	maxGathered = 16
+	// minGathered reads between two polls repay the wake-up.
+	minGathered = 4
+	// probeEvery is how many reads run at once before gathering is tried again.
+	probeEvery = 128
+)
+
+type gathering struct {
+	sessions []*Session
+	on       bool
+	reads    int   // since the last poll or probe, not counting a session's repeats
+	last     int64 // the session that was read last
+}
+
+// arrived has the session advanced for its new input, now or by the next poll.
+func (s *Session) arrived() {
+	g := &s.loop.gathering
+	if s.ID != g.last {
+		g.last = s.ID
+		g.reads++
+	}
+	if !g.on {
+		if g.reads >= probeEvery {
+			g.on, g.reads = true, 0
+		}
+		s.advance()
+	} else if g.sessions = append(g.sessions, s); len(g.sessions) == maxGathered {
+		s.loop.runGathered()
+	} else {
+		s.loop.wake()
+	}
+}
+
+func (l *Loop) endGathering() {
+	if g := &l.gathering; g.on && (g.reads > 0 || len(g.sessions) > 0) {
+		g.on, g.reads = g.reads >= minGathered, 0
+		l.runGathered()
+	}
+}
+
+func (l *Loop) runGathered() {
+	g, nudges := &l.gathering, l.engine.nudges.Load()
+	for _, s := range g.sessions {
+		if !s.closed && s.settle() && s.prepare(nudges) {
+			s.dispatch()
+		}
+	}
+	for _, s := range g.sessions {
+		s.advance()
+	}
+	clear(g.sessions)
+	g.sessions = g.sessions[:0]
+}
