@@ -85,23 +85,24 @@ type batch struct {
 	details []opDetail
 	next    int // the first op that has not run
 
-	shards    shardSet
-	flags     Flags // of all ops together
-	whole     bool  // it cannot be split
-	long      bool
-	refusals  *refusals
-	mode      mode
-	parts     []part // by shard, for a split
-	link      *batch
-	state     atomic.Uint32
-	absent    atomic.Int32 // shards that have yet to park
-	pending   atomic.Int32 // parts to run, and the sender while it is still sending
-	pausedIn  atomic.Uint64
-	out       resp.Writer
-	need      place  // the last effect that the replies could reveal
-	wroteAt   place  // where the batch ran, if it logged effects
-	writes    []span // then, the replies of the commands that did
-	blockedBy *Waiter
+	shards     shardSet
+	flags      Flags    // of all ops together
+	categories Category // likewise
+	whole      bool     // it cannot be split
+	long       bool
+	refusals   *refusals
+	mode       mode
+	parts      []part // by shard, for a split
+	link       *batch
+	state      atomic.Uint32
+	absent     atomic.Int32 // shards that have yet to park
+	pending    atomic.Int32 // parts to run, and the sender while it is still sending
+	pausedIn   atomic.Uint64
+	out        resp.Writer
+	need       place  // the last effect that the replies could reveal
+	wroteAt    place  // where the batch ran, if it logged effects
+	writes     []span // then, the replies of the commands that did
+	blockedBy  *Waiter
 }
 
 // extend adds an element, to be filled in place, to a list. It holds what the
@@ -198,6 +199,6 @@ func (b *batch) reset() {
 	clear(b.keys)
 	clear(b.details)
 	b.ops, b.args, b.keys, b.details = b.ops[:0], b.args[:0], b.keys[:0], b.details[:0]
-	b.session, b.next, b.shards, b.flags = nil, 0, shardSet{}, 0
+	b.session, b.next, b.shards, b.flags, b.categories = nil, 0, shardSet{}, 0, 0
 	b.whole, b.long = false, false
 }

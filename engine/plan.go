@@ -91,6 +91,7 @@ func (b *batch) reject(cmd *Command, err error) {
 func (b *batch) add(e *Engine, cmd *Command, args [][]byte) (more bool) {
 	o := extend(&b.ops)
 	o.cmd, o.args, o.flags, o.firstKey = cmd, args, cmd.Flags, int32(len(b.keys))
+	b.categories |= cmd.ACL
 	if cmd.plain {
 		b.flags |= cmd.Flags
 		o.keyCount = 1

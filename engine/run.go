@@ -1,17 +1,6 @@
 package engine
 
-import (
-	"unsafe"
-
-	"github.com/darterdb/darter/shard/prefetch"
-)
-
 const (
-	// prefetchWindow is how many keys are loaded ahead at a time: enough to
-	// overlap their misses, few enough to stay in the first-level cache.
-	prefetchWindow = 32
-	// prefetchBytes of each record are loaded ahead.
-	prefetchBytes = 96
 	// pauseReplyBytes of replies make a batch pause, so that a client that does
 	// not read cannot have hundreds of large values copied for it.
 	pauseReplyBytes = 1 << 20
@@ -118,20 +107,6 @@ func (b *batch) unitFlags() (flags Flags) {
 		}
 	}
 	return flags
-}
-
-// prefetch loads the buckets of up to prefetchWindow keys, and then their records.
-func (c *Call) prefetch(keys []keyRef) {
-	var space [prefetchWindow]unsafe.Pointer
-	workers, db, addresses := c.Engine.workers, c.Session.db, space[:len(keys)]
-	for i := range keys {
-		addresses[i] = workers[keys[i].shard].shard.Table(db).BucketAddress(keys[i].hash)
-	}
-	prefetch.Each(addresses, 1)
-	for i := range keys {
-		addresses[i] = workers[keys[i].shard].shard.Table(db).RecordAddress(keys[i].hash, addresses[i])
-	}
-	prefetch.Each(addresses, prefetchBytes)
 }
 
 func (c *Call) runOp(o *op) {

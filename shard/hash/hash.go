@@ -175,8 +175,7 @@ func packedLen(small []byte) int {
 func find(small, field []byte) int {
 	for at := headerBytes; at < len(small); {
 		stored, valueAt := packed.Next(small, at)
-		// Fields tend to share a prefix, so the last byte tells them apart soonest.
-		if n := len(field); len(stored) == n && (n == 0 || stored[n-1] == field[n-1] && string(stored) == string(field)) {
+		if len(stored) == len(field) && packed.EndsWith(small, valueAt, field) {
 			return valueAt
 		}
 		_, at = packed.Next(small, valueAt)

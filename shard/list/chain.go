@@ -4,6 +4,7 @@ import (
 	"unsafe"
 
 	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/prefetch"
 )
 
 // chain is a large list.
@@ -25,6 +26,15 @@ func (c *chain) Len() int { return c.count }
 
 // Bytes implements shard.Object.
 func (c *chain) Bytes() int { return int(unsafe.Sizeof(*c)) + c.held }
+
+// Warm implements shard.Warmer.
+func (c *chain) Warm() {
+	const entryBytes = 96
+	if first, last := c.ends[Head], c.ends[Tail]; first != nil {
+		prefetch.Bytes(first.buf[max(first.head-entryBytes, 0) : first.head+1])
+		prefetch.Bytes(last.buf[max(last.tail-entryBytes, 0):last.tail])
+	}
+}
 
 // Clone implements shard.Object.
 func (c *chain) Clone() shard.Object {

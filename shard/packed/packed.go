@@ -31,3 +31,36 @@ func Next(entries []byte, at int) (data []byte, next int) {
 	}
 	return entries[at : at+n], at + n
 }
+
+// EndsWith reports whether target lies in entries just before an offset, which is
+// at least its length. The entries of a collection tend to share a prefix, so the
+// last bytes tell them apart soonest.
+func EndsWith(entries []byte, end int, target []byte) bool {
+	n := len(target)
+	if n >= 2 && binary.LittleEndian.Uint16(entries[end-2:]) != binary.LittleEndian.Uint16(target[n-2:]) {
+		return false
+	}
+	return string(entries[end-n:end]) == string(target)
+}
+
+// Find returns the offset of the first entry that equals target, from an offset on, or -1.
+func Find(entries []byte, at int, target []byte) int {
+	// Stepping by the target's size, and not by a length just read, lets the
+	// processor run ahead through entries of that size.
+	size, short := len(target), len(target) < 0x80
+	for at < len(entries) {
+		if short && int(entries[at]) == size {
+			if EndsWith(entries, at+1+size, target) {
+				return at
+			}
+			at += 1 + size
+			continue
+		}
+		entry, next := Next(entries, at)
+		if string(entry) == string(target) {
+			return at
+		}
+		at = next
+	}
+	return -1
+}

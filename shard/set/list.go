@@ -30,14 +30,8 @@ func (l list) setLen(length int) {
 
 // find returns the offset of a member.
 func (l list) find(member []byte) (at int, found bool) {
-	for at = listHeaderBytes; at < len(l); {
-		stored, next := packed.Next(l, at)
-		if string(stored) == string(member) {
-			return at, true
-		}
-		at = next
-	}
-	return 0, false
+	at = packed.Find(l, listHeaderBytes, member)
+	return at, at >= 0
 }
 
 func (l list) at(rank int) (member []byte) {

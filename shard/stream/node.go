@@ -2,7 +2,6 @@ package stream
 
 import (
 	"bytes"
-	"slices"
 
 	"github.com/darterdb/darter/shard/packed"
 )
@@ -32,8 +31,8 @@ type node struct {
 }
 
 // newNode returns a node that is ready for its first entry.
-func newNode(id ID, fields [][]byte, capacity int) node {
-	n := node{data: slices.Grow([]byte{}, capacity), baseMs: id.Ms, pairs: len(fields) / 2, weight: headerWeight(fields)}
+func newNode(id ID, fields [][]byte, room []byte) node {
+	n := node{data: room, baseMs: id.Ms, pairs: len(fields) / 2, weight: headerWeight(fields)}
 	for i := 0; i < len(fields); i += 2 {
 		n.data = packed.Append(n.data, fields[i])
 	}

@@ -3,8 +3,11 @@ package stream
 import (
 	"bytes"
 	"errors"
+	"slices"
+	"unsafe"
 
 	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/prefetch"
 )
 
 // maxReserve bounds the room that a new node takes in advance.
@@ -34,6 +37,7 @@ type Stream struct {
 	history History
 	meter   meter
 	groups  sorted[name, *Group]
+	spare   []byte // the bytes of a dropped node, so that a capped stream allocates nothing
 }
 
 // New returns an empty stream, for Cell.SetObject.
@@ -53,6 +57,17 @@ func (s *Stream) Len() int { return s.length }
 
 // Bytes returns the memory of the stream and its groups.
 func (s *Stream) Bytes() int { return s.meter.bytes }
+
+// Warm implements shard.Warmer, for adding and trimming.
+func (s *Stream) Warm() {
+	const entryBytes = 96
+	if tail := s.nodes.last(); tail != nil {
+		data := tail.value.data
+		prefetch.Bytes(data[:1])
+		prefetch.Bytes(data[len(data)-1 : min(len(data)+entryBytes, cap(data))])
+		prefetch.Line(unsafe.Pointer(&s.nodes.first().value.live))
+	}
+}
 
 // Clone returns a copy of the stream and its groups.
 func (s *Stream) Clone() shard.Object {
@@ -132,7 +147,9 @@ func (s *Stream) startNode(id ID, fields [][]byte) *item[ID, node] {
 			tail.value.seal(&s.meter)
 		}
 	}
-	n := newNode(id, fields, reserve)
+	s.meter.add(-cap(s.spare))
+	n := newNode(id, fields, slices.Grow(s.spare[:0], reserve))
+	s.spare = nil
 	s.meter.add(cap(n.data))
 	s.nodes.put(&s.meter, id, n)
 	return s.nodes.last()
@@ -141,6 +158,10 @@ func (s *Stream) startNode(id ID, fields [][]byte) *item[ID, node] {
 func (s *Stream) dropNode(at place) {
 	n := &s.nodes.at(at).value
 	s.length -= n.live
-	s.meter.add(-cap(n.data))
+	if s.spare == nil && s.nodes.count > 1 && cap(n.data) <= 2*maxReserve {
+		s.spare = n.data
+	} else {
+		s.meter.add(-cap(n.data))
+	}
 	s.nodes.removeAt(&s.meter, at)
 }

@@ -71,7 +71,7 @@ func (s *segment) insert(hash uint64, ref arena.Ref, deadline int64) {
 // locate finds the slot of a record, and how many buckets past its home that is.
 func (s *segment) locate(hash uint64, ref arena.Ref) (b *bucket, slot int, distance uint64) {
 	for ; distance < bucketsPerSegment; distance++ {
-		b = s.bucket(s.home(hash)+distance)
+		b = s.bucket(s.home(hash) + distance)
 		for slots := b.match(tagOf(hash)); slots != 0; slots = slots.rest() {
 			if b.ref(slots.first()) == ref {
 				return b, slots.first(), distance

@@ -95,11 +95,11 @@ func (t *Table) BucketAddress(hash uint64) unsafe.Pointer {
 	return unsafe.Pointer(r.bucket(r.home(hash)))
 }
 
-// RecordAddress returns the record that a hash probably leads to, to prefetch it.
-// If there is none it returns home, which is what BucketAddress returned.
+// RecordAddress returns the record that a hash probably leads to, or nil. Home is
+// what BucketAddress returned.
 func (t *Table) RecordAddress(hash uint64, home unsafe.Pointer) unsafe.Pointer {
 	if t.count == 0 {
-		return home
+		return nil
 	}
 	b, tag := (*bucket)(home), tagOf(hash)
 	for i := uint64(1); ; i++ {
@@ -107,10 +107,10 @@ func (t *Table) RecordAddress(hash uint64, home unsafe.Pointer) unsafe.Pointer {
 			return t.arena.Pointer(b.ref(slots.first()))
 		}
 		if b.passed == 0 || i == 3 {
-			return home
+			return nil
 		}
 		r := t.routes[hash>>t.shift]
-		b = r.bucket(r.home(hash)+i)
+		b = r.bucket(r.home(hash) + i)
 	}
 }
 

@@ -3,6 +3,7 @@ package zset
 import (
 	"encoding/binary"
 	"slices"
+	"sort"
 
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/packed"
@@ -12,7 +13,11 @@ import (
 // which holds its score and then its bytes. The empty set has no bytes at all.
 type small []byte
 
-const countBytes = 4
+const (
+	countBytes = 4
+	// maxRun bounds how far a search looks past the entry that it is after.
+	maxRun = 16
+)
 
 // position is where a member's entry is in a packed set.
 type position struct {
@@ -57,15 +62,27 @@ func (s small) skipWhile(test func(member []byte, score float64) bool) (rank, at
 	return rank, at
 }
 
+// stride returns the size of the entry at an offset, and of its length. Runs of
+// entries are often equally large: while the guess holds, the processor need not
+// wait for each length to find the next entry.
+func (s small) stride(at int) (size, lengthBytes int) {
+	data, next := packed.Next(s, at)
+	return next - at, next - at - len(data)
+}
+
 func (s small) find(member []byte) (position, bool) {
-	// Members tend to share a prefix, so the last byte rules most of them out.
-	last := len(member) - 1
-	for at, rank := countBytes, 0; at < len(s); rank++ {
-		data, next := packed.Next(s, at)
-		if (last < 0 || data[len(data)-1] == member[last]) && string(memberIn(data)) == string(member) {
-			return position{at, next, rank, readScore(data)}, true
+	for at, rank := countBytes, 0; at < len(s); {
+		size, lengthBytes := s.stride(at)
+		for length := s[at]; ; {
+			if size > len(member) && packed.EndsWith(s, at+size, member) {
+				if data := s[at+lengthBytes : at+size]; len(memberIn(data)) == len(member) {
+					return position{at, at + size, rank, readScore(data)}, true
+				}
+			}
+			if at, rank = at+size, rank+1; lengthBytes > 1 || at >= len(s) || s[at] != length {
+				break
+			}
 		}
-		at = next
 	}
 	return position{}, false
 }
@@ -73,12 +90,22 @@ func (s small) find(member []byte) (position, bool) {
 // offsetFor returns the offset of the first entry, from an offset on, that does
 // not precede a member.
 func (s small) offsetFor(at int, member []byte, score float64) int {
+	precedes := func(data []byte) bool {
+		other := readScore(data)
+		return other < score || other == score && string(memberIn(data)) < string(member)
+	}
 	for at < len(s) {
-		data, next := packed.Next(s, at)
-		if other := readScore(data); other > score || other == score && string(memberIn(data)) >= string(member) {
-			break
+		// Only the last of a run of equally large entries is decoded.
+		size, lengthBytes := s.stride(at)
+		run := 1
+		for lengthBytes == 1 && at+run*size < len(s) && s[at+run*size] == s[at] && run < maxRun {
+			run++
 		}
-		at = next
+		if end := at + run*size; precedes(s[end-size+lengthBytes : end]) {
+			at = end
+			continue
+		}
+		return at + size*sort.Search(run-1, func(i int) bool { return !precedes(s[at+i*size+lengthBytes : at+(i+1)*size]) })
 	}
 	return at
 }
