@@ -77,7 +77,7 @@ type span struct{ start, end int }
 type batch struct {
 	session *Session
 	task    Handler
-	done    func() // ends a task
+	done    func() // ends a task or a replay
 
 	ops     []op
 	args    [][]byte
@@ -185,10 +185,10 @@ func (b *batch) finish() {
 	session, done := b.session, b.done
 	switch {
 	case b.pending.Add(-1) != 0:
-	case session != nil:
-		session.post()
 	case done != nil:
 		done()
+	case session != nil:
+		session.post()
 	}
 }
 

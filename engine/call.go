@@ -129,6 +129,7 @@ func (c *Call) invoke() {
 
 func (c *Call) fail(err error) {
 	c.host.stats.commands[c.Command.id].Failed++
+	c.noteFailure(err)
 	c.replyError(err)
 }
 

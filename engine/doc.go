@@ -36,5 +36,6 @@
 //
 // With a [Log] attached, each worker buffers its effects (effects.go). A barrier
 // ends a round, which one goroutine merges and hands to the log (round.go).
-// Replies wait until the rounds that they could reveal are confirmed.
+// Replies wait until the rounds that they could reveal are confirmed (log.go). A
+// [Replayer] applies such effects.
 package engine

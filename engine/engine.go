@@ -43,9 +43,10 @@ type Engine struct {
 	shutdowns            chan ShutdownRequest
 
 	// These change only while all shards are held.
-	log    Log
-	pause  pauseState
-	expiry shard.ExpiryMode
+	logs          logSet
+	pause         pauseState
+	expiry        shard.ExpiryMode
+	expiryInForce shard.ExpiryMode // expiry, as a pause tightens it
 
 	// These are read by every batch, and seldom written.
 	observation   atomic.Pointer[observation]
@@ -66,6 +67,7 @@ type Engine struct {
 	outsideMu sync.Mutex
 	outside   *worker // hosts what runs outside the order; it has no shard
 
+	pipes                               atomic.Uint32
 	idleRunners                         atomic.Int32
 	accepted, rejected                  atomic.Int64
 	queryLimitCloses, outputLimitCloses atomic.Int64
@@ -131,6 +133,15 @@ func (e *Engine) Shards() int { return len(e.workers) }
 
 // Stop ends the engine's goroutines. The shards' memory goes with the process.
 func (e *Engine) Stop() { close(e.stopped) }
+
+func (e *Engine) hasStopped() bool {
+	select {
+	case <-e.stopped:
+		return true
+	default:
+		return false
+	}
+}
 
 // ShutdownRequest holds the options of SHUTDOWN.
 type ShutdownRequest struct {

@@ -26,6 +26,7 @@ type Loop struct {
 	// stalling says that stalled is not empty.
 	stalling atomic.Bool
 	chores   choreState
+	errands  atomic.Pointer[errand]
 	_        [64]byte
 
 	engine *Engine
@@ -61,6 +62,11 @@ func (l *Loop) Poll() (again bool) {
 		l.nudges = nudges
 		l.retryStalled()
 	}
+	if l.errands.Load() != nil {
+		for e := l.errands.Swap(nil); e != nil; e = e.next {
+			e.run()
+		}
+	}
 	var oldest *Session
 	for s := l.posted.Swap(nil); s != nil; {
 		s.nextPosted, oldest, s = oldest, s, s.nextPosted
@@ -73,6 +79,23 @@ func (l *Loop) Poll() (again bool) {
 	}
 	l.runChores()
 	return !l.state.CompareAndSwap(polling, asleep)
+}
+
+// errand is an element of a stack of functions for the loop to call.
+type errand struct {
+	run  func()
+	next *errand
+}
+
+// execute has a function called on the loop, in no order with others.
+func (l *Loop) execute(run func()) {
+	e := &errand{run: run}
+	for {
+		if e.next = l.errands.Load(); l.errands.CompareAndSwap(e.next, e) {
+			break
+		}
+	}
+	l.wake()
 }
 
 func (l *Loop) retryStalled() {

@@ -78,6 +78,7 @@ func (e *Engine) applyExpiryMode() {
 	if e.pause.mode != NotPaused {
 		mode = max(mode, shard.Hide)
 	}
+	e.expiryInForce = mode
 	for _, w := range e.workers {
 		w.shard.Expiry = mode
 	}

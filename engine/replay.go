@@ -1,7 +1,187 @@
 package engine
 
-import "github.com/darterdb/darter/shard"
+import (
+	"errors"
+	"fmt"
+	"math"
+	"sync/atomic"
+	"time"
 
-// Replaying reports whether the command comes from a log or a primary. It was
-// accepted once already, and may have a form that a client must not use.
-func (c *Call) Replaying() bool { return c.host.shard.Expiry == shard.Keep }
+	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
+)
+
+// Replayer applies commands from a log or a primary. They were accepted once
+// already, so no refusal, pause or permission applies, nothing blocks, and no key
+// expires. It belongs to one goroutine, which plans the next batch while the shards
+// run the last.
+type Replayer struct {
+	session  *Session
+	next     *batch
+	inFlight *batch
+	finished chan struct{}
+	db       int // as of the end of next
+	nextDB   int // as of its start
+	inBlock  bool
+	failure  atomic.Pointer[ReplayError]
+}
+
+// ReplayError is the error reply to a replayed command.
+type ReplayError struct {
+	Command string
+	Err     error
+}
+
+func (e *ReplayError) Error() string { return fmt.Sprintf("%s failed: %v", e.Command, e.Err) }
+func (e *ReplayError) Unwrap() error { return e.Err }
+
+// NewReplayer returns a replayer that starts in a database. The engine must have started.
+func (e *Engine) NewReplayer(db int) *Replayer {
+	r := &Replayer{finished: make(chan struct{}, 1), db: db, nextDB: db}
+	r.session = &Session{
+		engine: e, loop: &Loop{engine: e}, Created: time.Now(), authenticated: true, replayer: r,
+		attachments: make([]any, len(e.detachers)), parser: resp.Parser{MaxBulkBytes: math.MaxInt64},
+	}
+	r.session.pushes.close()
+	return r
+}
+
+// Replaying reports whether the command comes from a Replayer, and so may have a
+// form that a client must not use.
+func (c *Call) Replaying() bool { return c.Session != nil && c.Session.replayer != nil }
+
+// DB returns the database that the commands so far have selected.
+func (r *Replayer) DB() int { return r.db }
+
+// Apply runs whole commands, in which each MULTI has its EXEC; no client sees a
+// block in part. It returns when they have run. The first that is malformed or unknown
+// ends it. One that merely fails does not, and is returned as a *ReplayError.
+func (r *Replayer) Apply(commands []byte) error {
+	var err error
+	for len(commands) > 0 && err == nil {
+		var size int
+		size, err = r.plan(commands)
+		commands = commands[size:]
+	}
+	if err == nil && r.inBlock {
+		err = errors.New("a MULTI has no EXEC")
+	}
+	if err == nil {
+		r.send()
+	}
+	r.wait()
+	r.next, r.inBlock = nil, false
+	if failure := r.failure.Swap(nil); err == nil && failure != nil {
+		return failure
+	}
+	return err
+}
+
+func (r *Replayer) plan(input []byte) (size int, err error) {
+	s, e := r.session, r.session.engine
+	if r.next == nil {
+		r.next = s.loop.takeBatch()
+		r.next.session, r.next.done = s, func() { r.finished <- struct{}{} }
+	}
+	b := r.next
+	first := len(b.args)
+	if b.args, size, err = s.parser.Next(input, b.args); size == 0 {
+		s.parser = resp.Parser{MaxBulkBytes: math.MaxInt64}
+		return 0, errors.Join(errors.New("a command is malformed or cut short"), err)
+	}
+	args := b.args[first:len(b.args):len(b.args)]
+	if len(args) == 0 {
+		return size, nil
+	}
+	cmd, err := e.Resolve(args)
+	more := true
+	switch {
+	case err != nil:
+		return 0, err
+	case cmd == e.multi || cmd == e.exec:
+		if r.inBlock = cmd == e.multi; !r.inBlock && len(b.ops) > 0 {
+			b.ops[len(b.ops)-1].joined = false
+		}
+	case cmd.Name == "select":
+		more, err = r.planSelect(cmd, args)
+	case cmd.Flags&carriesState != 0 || cmd.Class == SessionState:
+		return 0, fmt.Errorf("%s cannot be replayed", cmd.Name)
+	default:
+		b.add(e, cmd, args)
+		b.ops[len(b.ops)-1].joined = r.inBlock
+	}
+	if !r.inBlock && (!more || len(b.ops) >= maxBatchOps) {
+		r.send()
+	}
+	return size, err
+}
+
+// planSelect leaves a SELECT out of the batch where it can, since it rules out a split.
+func (r *Replayer) planSelect(cmd *Command, args [][]byte) (more bool, err error) {
+	db, ok := resp.ParseInt(args[1])
+	if !ok || db < 0 || db >= shard.Databases {
+		return false, fmt.Errorf("there is no database %q", clip(args[1], 32))
+	}
+	switch b := r.next; {
+	case int(db) == r.db:
+	case len(b.ops) == 0:
+		r.nextDB = int(db)
+	case r.inBlock:
+		b.add(r.session.engine, cmd, args)
+		b.ops[len(b.ops)-1].joined = true
+	default:
+		r.db = int(db)
+		return false, nil
+	}
+	r.db = int(db)
+	return true, nil
+}
+
+func (r *Replayer) send() {
+	s, b := r.session, r.next
+	if b == nil || len(b.ops) == 0 {
+		return
+	}
+	r.wait()
+	for s.engine.writerHolds.Load() > 0 && !s.engine.hasStopped() {
+		time.Sleep(200 * time.Microsecond)
+	}
+	s.db, r.nextDB = r.nextDB, r.db
+	r.next, r.inFlight = nil, b
+	r.dispatch()
+}
+
+func (r *Replayer) dispatch() {
+	s, b := r.session, r.inFlight
+	b.out, b.writes = s.newReply(), nil
+	if s.chooseMode(b); b.mode == split {
+		b.divide(len(s.engine.workers), b.shards.first(), s.newReply)
+	}
+	s.engine.sendTask(b)
+}
+
+func (r *Replayer) wait() {
+	s, b := r.session, r.inFlight
+	for r.inFlight != nil {
+		<-r.finished
+		s.loop.putBuffer(b.out.Buf)
+		if b.mode == split {
+			b.next = len(b.ops)
+			s.releaseParts(b)
+		}
+		if b.next < len(b.ops) {
+			r.dispatch()
+		} else {
+			r.inFlight = nil
+			s.loop.putBatch(b)
+		}
+	}
+}
+
+// noteFailure keeps the first error of a replayed command. A script's own commands
+// may fail as they please.
+func (c *Call) noteFailure(err error) {
+	if c.Replaying() && c.caller == nil {
+		c.Session.replayer.failure.CompareAndSwap(nil, &ReplayError{c.Command.Name, err})
+	}
+}

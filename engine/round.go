@@ -10,14 +10,6 @@ import (
 	"github.com/darterdb/darter/resp"
 )
 
-// Log takes the engine's effects, a round at a time.
-type Log interface {
-	// Append is called from one goroutine, in order. Effects pile up into the next
-	// round while it runs. It must see to it that each round is confirmed, in
-	// order, then or later; the replies that could reveal a round wait for that.
-	Append(round *Round)
-}
-
 // Round is the effects between two barriers. Applied whole, it takes a copy of the
 // keys from one state that the server passed through to another.
 type Round struct {
@@ -27,48 +19,22 @@ type Round struct {
 	// Commands counts them, without the SELECTs.
 	Commands int
 
-	rounds  *rounds
-	log     Log
+	engine  *Engine
+	logs    []Log
 	end     place // it holds the effects before this
 	buffers []effectBuffer
 	then    func()
-}
 
-// Confirm says that the round is as safe as it has to be, or with an error that
-// it is not: the commands that wrote it then get that error, and readers their replies.
-func (r *Round) Confirm(failure error) {
-	state := r.rounds
-	if failure != nil {
-		failures := []failedRounds{{place(state.confirmed.Load()), r.end, failure}}
-		if earlier := state.failures.Load(); earlier != nil {
-			failures = append(failures, *earlier...)
-			if failures[1].end == failures[0].start {
-				failures[0].start = failures[1].start
-				failures = slices.Delete(failures, 1, 2)
-			}
-		}
-		failures = failures[:min(len(failures), maxFailures)]
-		state.failures.Store(&failures)
-	}
-	state.confirmed.Store(uint64(r.end))
-	state.engine.nudge()
-}
-
-// maxFailures is how many stretches of failed rounds are remembered. A session
-// looks at its held replies after every Confirm, so it needs only the last few.
-const maxFailures = 64
-
-type failedRounds struct {
-	start, end place
-	err        error
+	confirmations *confirmations
+	unconfirmed   int
+	failure       error
 }
 
 type rounds struct {
-	engine    *Engine
-	dirty     atomic.Bool   // there are effects that no barrier has been sent for
-	confirmed atomic.Uint64 // the effects before this place are settled
-	failures  atomic.Pointer[[]failedRounds]
-	signal    chan struct{}
+	confirmations
+	engine *Engine
+	dirty  atomic.Bool // there are effects that no barrier has been sent for
+	signal chan struct{}
 
 	mu     sync.Mutex
 	ended  []*Round
@@ -80,19 +46,6 @@ type rounds struct {
 type roundPiece struct {
 	effectChunk
 	effects []byte
-}
-
-func (r *rounds) settled(at place) bool { return at == 0 || uint64(at) < r.confirmed.Load() }
-
-func (r *rounds) failure(at place) error {
-	if failures := r.failures.Load(); failures != nil {
-		for _, f := range *failures {
-			if f.start <= at && at < f.end {
-				return f.err
-			}
-		}
-	}
-	return nil
 }
 
 func (r *rounds) noteEffects() {
@@ -108,13 +61,6 @@ func (r *rounds) wake() {
 	}
 }
 
-// SetLog attaches a log, or with nil detaches it, from the call's place on. The
-// call must be a task's, and hold all shards.
-func (c *Call) SetLog(log Log) {
-	c.EndRound(nil)
-	c.Engine.log = log
-}
-
 // EndRound ends a round at the call's place. Then, unless it is nil, is called on
 // the log's goroutine between that round and the next. The call must be a task's,
 // hold all shards, and have changed nothing yet.
@@ -123,14 +69,14 @@ func (c *Call) EndRound(then func()) {
 	for _, w := range c.Engine.workers {
 		round.collect(w)
 	}
-	round.log, round.end, round.then = c.Engine.log, c.place, then
+	round.logs, round.end, round.then = c.Engine.logs.all, c.place, then
 	c.Engine.rounds.queue(round)
 }
 
 func (r *rounds) begin() *Round {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	round := &Round{rounds: r}
+	round := &Round{engine: r.engine}
 	if n := len(r.spare); n > 0 {
 		round.buffers, r.spare = r.spare[n-1], r.spare[:n-1]
 	} else {
@@ -179,7 +125,7 @@ func (r *rounds) sendBarrier() *Round {
 	r.engine.OnEachShard(func(c *Call) {
 		// The last shard queues it under its token, so rounds queue in their order.
 		if round.collect(c.host); absent.Add(-1) == 0 {
-			round.log, round.end = c.Engine.log, c.place
+			round.logs, round.end = c.Engine.logs.all, c.place
 			r.queue(round)
 		}
 	}, nil)
@@ -187,9 +133,12 @@ func (r *rounds) sendBarrier() *Round {
 }
 
 func (r *rounds) deliver(round *Round) {
-	if round.log != nil {
+	if len(round.logs) > 0 {
 		r.merge(round)
-		round.log.Append(round)
+		r.expect(round)
+	}
+	for _, log := range round.logs {
+		log.Append(round)
 	}
 	if round.then != nil {
 		round.then()
@@ -200,7 +149,7 @@ func (r *rounds) deliver(round *Round) {
 	}
 	r.merged.Buf, round.Effects = reusable(r.merged.Buf), nil
 	r.mu.Lock()
-	r.spare = append(r.spare, round.buffers)
+	r.spare, round.buffers = append(r.spare, round.buffers), nil
 	r.mu.Unlock()
 }
 

@@ -1,5 +1,7 @@
 package engine
 
+import "github.com/darterdb/darter/shard"
+
 const (
 	// pauseReplyBytes of replies make a batch pause, so that a client that does
 	// not read cannot have hundreds of large values copied for it.
@@ -15,16 +17,21 @@ func (c *Call) enter(b *batch, held shardSet, at place) {
 		w := c.Engine.workers[i]
 		w.visitor = c
 		w.shard.SetTime(c.Now)
+		if w.shard.Expiry = c.Engine.expiryInForce; c.Replaying() {
+			w.shard.Expiry = shard.Keep
+		}
 	}
 }
 
 // leave ends a visit, and returns the last effect that it could have seen.
 func (c *Call) leave() place {
 	if c.logged > 0 {
+		c.Engine.rounds.noteEffects()
+	}
+	if c.logged > 0 && len(c.Engine.logs.gates) > 0 {
 		for i := range c.held.all {
 			c.Engine.workers[i].lastEffect = c.place
 		}
-		c.Engine.rounds.noteEffects()
 	}
 	need := c.lastSeen()
 	c.batch, c.Session, c.Args, c.Reply, c.Command, c.hint = nil, nil, nil, nil, nil, nil
@@ -32,7 +39,7 @@ func (c *Call) leave() place {
 }
 
 func (c *Call) lastSeen() (last place) {
-	if c.logged > 0 {
+	if c.logged > 0 && len(c.Engine.logs.gates) > 0 {
 		return c.place
 	}
 	for i := range c.held.all {
@@ -62,7 +69,7 @@ func (c *Call) runWhole(b *batch, at place) {
 // runOps stops early, between commands, if the batch must wait for something. The
 // session then sends the rest again.
 func (c *Call) runOps(b *batch) {
-	s, paused := b.session, c.Engine.pause.mode != NotPaused
+	s, paused := b.session, c.Engine.pause.mode != NotPaused && !c.Replaying()
 	c.Reply = &b.out
 	for prefetched := int32(0); b.next < len(b.ops); {
 		if paused && c.Engine.pause.holds(b.unitFlags()) {

@@ -57,6 +57,7 @@ type Session struct {
 
 	// These belong to the loop.
 	engine    *Engine
+	replayer  *Replayer // set in place of a transport
 	loop      *Loop
 	transport Transport
 	parser    resp.Parser
@@ -216,10 +217,7 @@ func (s *Session) collect() {
 			b.pausedIn.Store(0)
 			b.whole = true
 		}
-		for i := range b.shards.all {
-			s.loop.putBuffer(b.parts[i].out.Buf)
-			b.parts[i].out.Buf = nil
-		}
+		s.releaseParts(b)
 	}
 	if !fits || b.out.Full() {
 		s.overflow()
@@ -237,6 +235,13 @@ func (s *Session) collect() {
 	s.batch = nil
 	s.loop.putBatch(b)
 	s.publishTransaction()
+}
+
+func (s *Session) releaseParts(b *batch) {
+	for i := range b.shards.all {
+		s.loop.putBuffer(b.parts[i].out.Buf)
+		b.parts[i].out.Buf = nil
+	}
 }
 
 func (s *Session) publishTransaction() {

@@ -70,7 +70,7 @@ func (c *Call) runPart(b *batch, at place) {
 	case b.task != nil:
 		c.runTask(b.task)
 		c.leave()
-	case c.Engine.pause.holds(b.flags):
+	case c.Engine.pause.holds(b.flags) && !c.Replaying():
 		// Every part finds the same, since a pause starts and ends at a barrier.
 		b.pausedIn.Store(c.Engine.pause.number)
 		c.leave()

@@ -24,7 +24,7 @@ type Waiter struct {
 }
 
 // CanBlock reports whether the command may wait: not in a transaction or a script.
-func (c *Call) CanBlock() bool { return !c.inTx && c.caller == nil }
+func (c *Call) CanBlock() bool { return !c.inTx && c.caller == nil && !c.Replaying() }
 
 // Suspend lets a Blocking command return without a reply, if CanBlock. The reply
 // is written by Finish, or by onTimeout unless the timeout is 0.

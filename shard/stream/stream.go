@@ -10,8 +10,12 @@ import (
 	"github.com/darterdb/darter/shard/prefetch"
 )
 
-// maxReserve bounds the room that a new node takes in advance.
-const maxReserve = 4096
+const (
+	// maxReserve bounds the room that a new node takes in advance.
+	maxReserve = 4096
+	// minNodesForSpare keeps the spare small beside the stream.
+	minNodesForSpare = 4
+)
 
 // Errors of adding an entry, which then changes nothing.
 var (
@@ -158,10 +162,10 @@ func (s *Stream) startNode(id ID, fields [][]byte) *item[ID, node] {
 func (s *Stream) dropNode(at place) {
 	n := &s.nodes.at(at).value
 	s.length -= n.live
-	if s.spare == nil && s.nodes.count > 1 && cap(n.data) <= 2*maxReserve {
+	s.meter.add(-cap(n.data) - cap(s.spare))
+	if s.spare = nil; s.nodes.count > minNodesForSpare && cap(n.data) <= 2*maxReserve {
 		s.spare = n.data
-	} else {
-		s.meter.add(-cap(n.data))
+		s.meter.add(cap(s.spare))
 	}
 	s.nodes.removeAt(&s.meter, at)
 }

@@ -42,7 +42,7 @@ func collect(t require.TestingT, entries iter.Seq[Entry]) []plainEntry {
 
 // measure adds up what Bytes keeps count of.
 func measure(s *Stream) int {
-	bytes := sizeOf[Stream]() + s.nodes.footprint() + s.groups.footprint()
+	bytes := sizeOf[Stream]() + cap(s.spare) + s.nodes.footprint() + s.groups.footprint()
 	s.nodes.ascend(ID{}, func(_ ID, n node) bool {
 		bytes += cap(n.data)
 		return true

@@ -60,7 +60,7 @@ func startRecorded(t *testing.T, shards int, log engine.Log, flags ...string) st
 	t.Cleanup(server.Stop)
 
 	attached := make(chan struct{})
-	e.OnAllShards(func(c *engine.Call) { c.SetLog(log) }, func() { close(attached) })
+	e.OnAllShards(func(c *engine.Call) { c.AttachLog(log, true) }, func() { close(attached) })
 	<-attached
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(t, err)

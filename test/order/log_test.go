@@ -39,13 +39,13 @@ func (l *lateLog) Append(round *engine.Round) {
 }
 
 func (l *lateLog) await(t *testing.T, effect string) {
-	harness.Eventually(t, "the log to get "+effect, func() bool { return bytes.Contains(l.effects(), []byte(effect)) })
+	harness.Eventually(t, "the log to get "+effect, func() bool { return bytes.Contains(slices.Concat(l.taken()...), []byte(effect)) })
 }
 
-func (l *lateLog) effects() []byte {
+func (l *lateLog) taken() [][]byte {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return slices.Concat(l.rounds...)
+	return slices.Clone(l.rounds)
 }
 
 func (l *lateLog) confirm(failure error) {
@@ -164,21 +164,42 @@ func TestEffectsReplayIntoAnotherNumberOfShards(t *testing.T) {
 
 		target := start(t, shards%5+2)
 		target.Barrier(keepOverdueKeys)
-		var effects [][]string
-		parser := resp.Parser{MaxBulkBytes: 1 << 20}
-		for rest := log.effects(); len(rest) > 0; {
-			args, n, err := parser.Next(rest, nil)
-			require.NoError(t, err)
-			var words []string
-			for _, arg := range args {
-				words = append(words, string(arg))
+		replayer := target.NewReplayer(0)
+		for i, round := range log.taken() {
+			if i%2 == 0 {
+				round = slices.Concat(harness.Encode("MULTI"), round, harness.Encode("EXEC"))
 			}
-			effects, rest = append(effects, words), rest[n:]
+			require.NoError(t, replayer.Apply(round))
 		}
 		replica := target.dial(t)
-		for i, reply := range replica.Pipeline(effects...) {
-			require.False(t, reply.IsError(), "%q: %v", effects[i], reply)
-		}
 		require.Equal(t, contents(client), contents(replica))
 	})
+}
+
+func TestRepliesWaitForEveryLogThatGates(t *testing.T) {
+	server, first, second := start(t, 2), new(lateLog), new(lateLog)
+	client := server.dial(t)
+	server.Barrier(func(c *engine.Call) { c.AttachLog(first, false) })
+	client.Expect("+OK", "SET", "k", "unconfirmed")
+
+	server.attach(second)
+	client.Send("SET", "k", "held")
+	first.await(t, "held")
+	second.await(t, "held")
+	first.confirm(nil)
+	server.awaitHeld(t, len("+OK\r\n"))
+	second.confirm(nil)
+	require.Equal(t, "+OK", client.Receive().String())
+}
+
+func TestReplayNamesWhatItCannotApply(t *testing.T) {
+	server := start(t, 2)
+	replayer := server.NewReplayer(0)
+	var failed *engine.ReplayError
+	require.ErrorAs(t, replayer.Apply([]byte("SET k text\nINCR k\nBLPOP none 0\nSET after 1\n")), &failed)
+	require.Equal(t, "incr", failed.Command)
+	require.ErrorContains(t, replayer.Apply([]byte("MULTI\nSET half 1\n")), "no EXEC")
+	require.ErrorContains(t, replayer.Apply([]byte("MULTI\nSET half 1\nNOSUCH\nEXEC\n")), "unknown command")
+	require.ErrorContains(t, replayer.Apply([]byte("*2\r\n$3\r\nGET")), "cut short")
+	server.dial(t).Expect(`*2 $"1" $nil`, "MGET", "after", "half")
 }

@@ -40,7 +40,7 @@ func start(t *testing.T, shards int, extra ...*engine.Command) server {
 
 func (s server) dial(t *testing.T) *harness.Client { return harness.Dial(t, "tcp", s.address) }
 
-func (s server) attach(log engine.Log) { s.Barrier(func(c *engine.Call) { c.SetLog(log) }) }
+func (s server) attach(log engine.Log) { s.Barrier(func(c *engine.Call) { c.AttachLog(log, true) }) }
 
 // spread returns n keys that take the shards in turn.
 func (s server) spread(n int) (keys []string) {
