@@ -29,5 +29,9 @@ cross:
 bench: build
 	$(GO) run ./bench/compare --darter bin/darter $(ARGS)
 
+# Rewrites docs/commands.md and docs/configuration.md from the server's tables.
+docs:
+	$(GO) test ./cmd/darter -run GeneratedPages -update
+
 clean:
 	rm -rf bin
