@@ -1,9 +1,17 @@
 package differential
 
 import (
+	"math"
 	"math/rand/v2"
 	"strconv"
 )
+
+const distancesPrefix = "distances:"
+
+// storedDistances allows for Redis's C library, whose sine and cosine are one bit
+// from the nearest double about once in a thousand calls, where darter's are the
+// nearest. The arcsine magnifies that towards the antipode.
+var storedDistances = numbers(func(want, got float64) bool { return math.Abs(want-got) <= 1e-12*want })
 
 func init() {
 	const (
@@ -22,7 +30,7 @@ func init() {
 			"length":    anyOf(between(0, 10), between(0, 1000), between(0, 30000)),
 			"unit":      oneOf("m", "km", "KM", "ft", "mi"),
 			// Scores that are distances would put several places at one point.
-			"distances": oneOf("distances:0", "distances:1"),
+			"distances": oneOf(distancesPrefix+"0", distancesPrefix+"1"),
 		},
 		converted: map[string]string{"zset-max-listpack-entries": "3"},
 		rows: []row{

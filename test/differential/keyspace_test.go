@@ -1,6 +1,9 @@
 package differential
 
-import "strconv"
+import (
+	"strconv"
+	"strings"
+)
 
 // contents returns the commands that read all of a key of the given type.
 func contents(kind, key string) []command {
@@ -14,7 +17,11 @@ func contents(kind, key string) []command {
 	case "hash":
 		return []command{{[]string{"HGETALL", key}, unorderedPairs}}
 	case "zset":
-		return []command{{[]string{"ZRANGE", key, "0", "-1", "WITHSCORES"}, floats}}
+		compare := floats
+		if strings.HasPrefix(key, distancesPrefix) {
+			compare = storedDistances
+		}
+		return []command{{[]string{"ZRANGE", key, "0", "-1", "WITHSCORES"}, compare}}
 	case "stream":
 		return []command{plain("XRANGE", key, "-", "+"), plain("XINFO", "GROUPS", key)}
 	}

@@ -67,6 +67,8 @@ func (r *rewriter) expr(expr ast.Expr) ast.Expr {
 		return r.operator(concatMark, e, flatten(e)...)
 	case *ast.UnaryLenOpExpr:
 		return r.operator(lengthMark, e, e.Expr)
+	case *ast.TableExpr:
+		return r.constructor(e)
 	case *ast.FunctionExpr:
 		r.function(e)
 		return e
@@ -107,13 +109,18 @@ func (r *rewriter) operator(mark string, node syntax.Node, operands ...ast.Expr)
 	r.mark(call, operands...)
 	r.operands(call)
 	call.Func = like(&ast.StringExpr{Value: mark}, call)
-	switch last := operands[len(operands)-1].(type) {
-	case *ast.FuncCallExpr:
-		last.AdjustRet = true
-	case *ast.Comma3Expr:
-		last.AdjustRet = true
-	}
+	keepOneValue(operands[len(operands)-1])
 	return call
+}
+
+// keepOneValue does to expr what parentheses do.
+func keepOneValue(expr ast.Expr) {
+	switch e := expr.(type) {
+	case *ast.FuncCallExpr:
+		e.AdjustRet = true
+	case *ast.Comma3Expr:
+		e.AdjustRet = true
+	}
 }
 
 // flatten returns the operands of a .. b .. c, which groups to the right.

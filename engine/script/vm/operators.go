@@ -15,6 +15,8 @@ var (
 	LengthOperator = Function(length)
 	// ForBound converts a bound of a numeric for loop; its second argument names which.
 	ForBound = Function(forBound)
+	// Extend takes a table, an index, and values to store from there on, and returns the table.
+	Extend = Function(extend)
 )
 
 func concat(L *lua.LState) int {
@@ -90,6 +92,14 @@ func forBound(L *lua.LState) int {
 		Raise(L, "'for' %s must be a number", L.Get(2).String())
 	}
 	return Return(L, lua.LNumber(n))
+}
+
+func extend(L *lua.LState) int {
+	t, first := Table(L, 1), Int(L, 2)
+	for i := range L.GetTop() - 2 {
+		t.RawSetInt(first+i, L.Get(3+i))
+	}
+	return Return(L, t)
 }
 
 // stringArithmetic returns metamethods that take arithmetic on strings away from
