@@ -28,7 +28,7 @@ func Declare(t *config.Table) *Settings {
 		Port: t.Int(config.Spec{Name: "port", Default: "6379", Fixed: true,
 			Help: "The TCP port for clients. 0 means none."}, 0, math.MaxUint16),
 		HTTPPort: t.Int(config.Spec{Name: "http-port", Default: "0", Fixed: true,
-			Help: "The TCP port that serves /debug/pprof, on the addresses of bind. 0 means none."}, 0, math.MaxUint16),
+			Help: "The TCP port for the HTTP API, gRPC, health, metrics, profiles and the console, on the addresses of bind. 0 means none."}, 0, math.MaxUint16),
 		Bind: t.String(config.Spec{Name: "bind", Default: "127.0.0.1 -::1", Fixed: true, Words: true,
 			Help: "The addresses to listen on: * is all of IPv4, ::* all of IPv6, and one after a - may be unavailable."}),
 		UnixSocket: t.String(config.Spec{Name: "unixsocket", Fixed: true,

@@ -25,6 +25,7 @@ const drainTimeout = 5 * time.Second
 type node struct {
 	engine  *engine.Engine
 	network *netio.Settings
+	web     *httpapi.Server
 	log     *logging.Settings
 	dir     *config.String
 }
@@ -33,6 +34,7 @@ func newNode() *node {
 	e := engine.New()
 	commands.Register(e)
 	n := &node{engine: e, network: netio.Declare(e.Config), log: logging.Declare(e.Config)}
+	n.web = httpapi.New(e)
 	n.dir = config.Custom(e.Config, config.Spec{Name: "dir", Default: ".", Fixed: true, Protected: true,
 		Help: "The working directory, where the server keeps its files."},
 		func(path, _ string) (string, error) { return filepath.Abs(path) }, func(path string) string { return path })
@@ -77,7 +79,8 @@ func (n *node) serve() error {
 	if err != nil {
 		return fmt.Errorf("http-port: %w", err)
 	}
-	defer httpapi.Serve(httpListeners).Close()
+	n.web.Serve(httpListeners)
+	defer n.web.Close()
 	slog.Info("ready to accept connections", "version", engine.Version, "shards", shards, "on", addresses(listeners))
 
 	select {

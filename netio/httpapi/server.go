@@ -1,41 +1,75 @@
-// Package httpapi is the server's HTTP side. It serves Go's profiles under /debug/pprof.
+// Package httpapi is the server's HTTP side: keys and commands as JSON, gRPC, health,
+// metrics, profiles and the console, all on one port. routes.go lists them.
 package httpapi
 
 import (
+	"context"
 	"errors"
 	"log/slog"
 	"net"
 	"net/http"
-	"net/http/pprof"
+	"os"
 	"sync"
+	"sync/atomic"
 	"time"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/netio/httpapi/gateway"
 )
 
-// Server answers HTTP on some listeners.
+const (
+	headerTimeout  = 3 * time.Second // for a TLS handshake too
+	readTimeout    = 10 * time.Second
+	writeTimeout   = 30 * time.Second // pprof adds the length of a timed profile to this
+	idleTimeout    = time.Minute
+	maxHeaderBytes = 16 << 10
+	// maxStreams bounds the requests in flight, and so the sessions, of one connection.
+	maxStreams = 64
+)
+
+// Server answers HTTP and gRPC.
 type Server struct {
-	http    *http.Server
-	serving sync.WaitGroup
+	engine   *engine.Engine
+	settings settings
+	hostname string
+	mux      *http.ServeMux
+	http     *http.Server
+	serving  sync.WaitGroup
+
+	connections sync.Map // from net.Conn to *gateway.Connection
+	open        atomic.Int64
 }
 
-// Serve answers on listeners in the background, and owns them from now on.
-func Serve(listeners []net.Listener) *Server {
-	s := &Server{http: &http.Server{
-		Handler:           routes(),
-		ReadHeaderTimeout: 5 * time.Second,
-		ReadTimeout:       10 * time.Second,
-		WriteTimeout:      30 * time.Second, // pprof adds the length of a timed profile to this.
-		IdleTimeout:       time.Minute,
-		MaxHeaderBytes:    16 << 10,
-		ErrorLog:          slog.NewLogLogger(slog.Default().Handler(), slog.LevelWarn),
-	}}
+// New declares the settings, so call it before they are loaded.
+func New(e *engine.Engine) *Server {
+	s := &Server{engine: e, settings: declareSettings(e.Config), mux: http.NewServeMux()}
+	s.hostname, _ = os.Hostname() // without one, there is one name fewer to allow
+	s.addRoutes()
+	return s
+}
+
+// Serve answers on listeners in the background, and owns them from now on. The
+// engine must have started.
+func (s *Server) Serve(listeners []net.Listener) {
+	var protocols http.Protocols
+	protocols.SetHTTP1(true)
+	protocols.SetHTTP2(true)
+	protocols.SetUnencryptedHTTP2(true)
+	s.http = &http.Server{
+		Handler: s.mux, Protocols: &protocols, ConnContext: s.opened, ConnState: s.changed,
+		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout,
+		IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderBytes,
+		HTTP2: &http.HTTP2Config{MaxConcurrentStreams: maxStreams, WriteByteTimeout: writeTimeout},
+		// These are mostly clients' faults, with which anybody could fill the log.
+		ErrorLog: slog.NewLogLogger(slog.Default().Handler(), slog.LevelDebug),
+	}
 	for _, l := range listeners {
 		s.serving.Go(func() {
 			if err := s.http.Serve(l); !errors.Is(err, http.ErrServerClosed) {
-				slog.Error("HTTP listener failed", "address", l.Addr().String(), "error", err)
+				slog.Error("HTTP listener failed", "address", l.Addr().String(), "cause", err)
 			}
 		})
 	}
-	return s
 }
 
 // Close closes the listeners and every connection, cutting short any profile.
@@ -44,13 +78,25 @@ func (s *Server) Close() {
 	s.serving.Wait()
 }
 
-// routes leaves out pprof's cmdline, since the command line may hold a password.
-func routes() http.Handler {
-	const maxSymbolQueryBytes = 1 << 20
-	mux := http.NewServeMux()
-	mux.HandleFunc("/debug/pprof/", pprof.Index)
-	mux.HandleFunc("/debug/pprof/profile", pprof.Profile)
-	mux.HandleFunc("/debug/pprof/trace", pprof.Trace)
-	mux.Handle("/debug/pprof/symbol", http.MaxBytesHandler(http.HandlerFunc(pprof.Symbol), maxSymbolQueryBytes))
-	return mux
+type connectionKey struct{}
+
+func (s *Server) opened(ctx context.Context, socket net.Conn) context.Context {
+	connection := gateway.NewConnection(s.engine, socket)
+	s.connections.Store(socket, connection)
+	// The spare ones let probes through, and tell clients that the server is full.
+	const spareConnections = 64
+	if s.open.Add(1) > s.engine.Settings.MaxClients.Get()+spareConnections {
+		socket.Close()
+	}
+	return context.WithValue(ctx, connectionKey{}, connection)
+}
+
+func (s *Server) changed(socket net.Conn, state http.ConnState) {
+	if state != http.StateClosed {
+		return
+	}
+	if connection, ok := s.connections.LoadAndDelete(socket); ok {
+		s.open.Add(-1)
+		connection.(*gateway.Connection).Close()
+	}
 }

@@ -1,0 +1,43 @@
+package gateway
+
+import (
+	"cmp"
+	"fmt"
+	"net/http"
+	"strings"
+)
+
+// Error is why a request failed.
+type Error struct {
+	Status int `json:"-"`
+	// Code is one word in capitals. For an error of the engine it is Redis's.
+	Code    string `json:"code"`
+	Message string `json:"message"`
+}
+
+func (e *Error) Error() string { return e.Code + " " + e.Message }
+
+// Errorf makes an Error.
+func Errorf(status int, code, format string, args ...any) *Error {
+	return &Error{status, code, fmt.Sprintf(format, args...)}
+}
+
+// Invalid makes the Error for a malformed request.
+func Invalid(format string, args ...any) *Error {
+	return Errorf(http.StatusBadRequest, "INVALID", format, args...)
+}
+
+var statuses = map[string]int{
+	"NOAUTH": http.StatusUnauthorized, "WRONGPASS": http.StatusUnauthorized,
+	"NOPERM": http.StatusForbidden, "DENIED": http.StatusForbidden,
+	"WRONGTYPE": http.StatusConflict, "READONLY": http.StatusConflict,
+	"OOM":     http.StatusInsufficientStorage,
+	"LOADING": http.StatusServiceUnavailable, "BUSY": http.StatusServiceUnavailable,
+	"MISCONF": http.StatusServiceUnavailable, "MASTERDOWN": http.StatusServiceUnavailable,
+	"NOREPLICAS": http.StatusServiceUnavailable,
+}
+
+func fromEngine(text string) *Error {
+	code, message, _ := strings.Cut(text, " ")
+	return &Error{cmp.Or(statuses[code], http.StatusBadRequest), code, message}
+}
