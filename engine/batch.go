@@ -69,9 +69,6 @@ type keyRef struct {
 	shard  uint8
 }
 
-// span is a range of bytes in a buffer of replies.
-type span struct{ start, end int }
-
 // batch is a run of one session's commands, or a task. Between send and the end
 // of pending it belongs to its shards; otherwise to its session's loop.
 type batch struct {
@@ -99,9 +96,10 @@ type batch struct {
 	pending    atomic.Int32 // parts to run, and the sender while it is still sending
 	pausedIn   atomic.Uint64
 	out        resp.Writer
-	need       place  // the last effect that the replies could reveal
-	wroteAt    place  // where the batch ran, if it logged effects
-	writes     []span // then, the replies of the commands that did
+	need       Place  // the last effect that the replies could reveal
+	wroteAt    Place  // where the batch ran, if it logged effects
+	spans      spans  // kept while a log gates
+	replayedTo uint64 // for a replay, Replayer.reached once it has run
 	blockedBy  *Waiter
 }
 

@@ -194,6 +194,9 @@ func (c *Call) serve(w *Waiter, q *waitQueue) {
 	if again.Reply.Full() {
 		w.session.overflow()
 	}
+	if c.logged != logged {
+		w.session.wroteAt.Store(uint64(c.place))
+	}
 	w.end(again.Reply.Buf, c.lastSeen(), c.logged != logged)
 }
 

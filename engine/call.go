@@ -44,7 +44,7 @@ type visit struct {
 	host    *worker // the first held worker, which keeps the statistics and effects
 	held    shardSet
 	batch   *batch
-	place   place
+	place   Place
 	logged  int // effects so far
 	ready   []*waitQueue
 	yield   bool // the batch must pause after this command

@@ -20,7 +20,7 @@ type effectBuffer struct {
 
 // effectChunk is a run of effects at one place in one database.
 type effectChunk struct {
-	place place
+	place Place
 	db    int
 	end   int
 }

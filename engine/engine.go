@@ -26,6 +26,8 @@ type Engine struct {
 	Settings Settings
 	// Started is when Start was called.
 	Started time.Time
+	// HasReplicas has published messages logged, so that they reach the replicas' subscribers.
+	HasReplicas atomic.Bool
 
 	// These are fixed by Start.
 	commands             commandTable
@@ -52,6 +54,7 @@ type Engine struct {
 	observation   atomic.Pointer[observation]
 	refusals      atomic.Pointer[refusals]
 	pausesEnded   atomic.Uint64
+	role          atomic.Uint32
 	writerHolds   atomic.Int32
 	spreadWaiters atomic.Int32
 	seconds       atomic.Int64 // a coarse Unix time
@@ -81,9 +84,10 @@ func New() *Engine {
 	}
 	e.Settings = declareSettings(e.Config)
 	e.commands.byName = map[string]*Command{}
+	e.pause.number = 1
 	e.observation.Store(new(observation))
 	e.order.tail.Store(&entry{seq: 1})
-	e.rounds.engine, e.rounds.signal = e, make(chan struct{}, 1)
+	e.rounds.engine, e.rounds.signal, e.rounds.hurry = e, make(chan struct{}, 1), make(chan struct{}, 1)
 	e.registerTransactions()
 	e.AddChore(Chore{
 		Due:   func(c *Call) bool { return c.host.shard.NeedsMaintenance() },

@@ -34,10 +34,44 @@ func (c *Call) AttachLog(log Log, gates bool) {
 // get and confirm the last ones before it. The call must be as for EndRound.
 func (c *Call) DetachLog(log Log) {
 	c.EndRound(nil)
+	gated := slices.Contains(c.Engine.logs.gates, log)
 	without := func(logs []Log) []Log {
 		return slices.DeleteFunc(slices.Clone(logs), func(other Log) bool { return other == log })
 	}
 	c.Engine.logs = logSet{without(c.Engine.logs.all), without(c.Engine.logs.gates)}
+	if gated {
+		// Later readers need not share the fate of that log's last rounds.
+		c.GateAll()
+	}
+}
+
+// GateAll has replies treat every key as written at the call's place: for keys that
+// the logs may not have made safe. The call must hold all shards.
+func (c *Call) GateAll() {
+	for _, w := range c.Engine.workers {
+		w.lastEffect = c.place
+	}
+	c.Engine.rounds.noteEffects()
+}
+
+// LastWrite returns the place of the last effects of the call's session, or 0.
+func (c *Call) LastWrite() Place {
+	if c.logged > 0 && c.CanBlock() {
+		return c.place
+	}
+	return Place(c.Session.wroteAt.Load())
+}
+
+// Doubt is a failure that the readers of a round get too, since what they saw may be lost.
+type Doubt struct{ Writers, Readers error }
+
+func (d *Doubt) Error() string { return d.Writers.Error() }
+
+// GiveUp stops replies waiting for the round and those before it. Until they are
+// confirmed after all, a command that could reveal them gets an error.
+func (r *Round) GiveUp(doubt *Doubt) {
+	r.confirmations.doubted.Store(&failedRounds{end: r.end, err: doubt})
+	r.engine.nudge()
 }
 
 // Confirm is called once by each log, from any goroutine. It says that the round is
@@ -54,13 +88,14 @@ func (r *Round) Confirm(failure error) {
 const maxFailures = 64
 
 type failedRounds struct {
-	start, end place
+	start, end Place
 	err        error
 }
 
 // confirmations settles rounds in their order, whichever way the logs confirm them.
 type confirmations struct {
 	confirmed atomic.Uint64 // the effects before this place are settled
+	doubted   atomic.Pointer[failedRounds]
 	failures  atomic.Pointer[[]failedRounds]
 
 	mu   sync.Mutex
@@ -70,7 +105,7 @@ type confirmations struct {
 func (s *confirmations) expect(round *Round) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	round.confirmations, round.unconfirmed = s, len(round.logs)
+	round.confirmations, round.unconfirmed = s, max(len(round.logs), 1)
 	s.open = append(s.open, round)
 }
 
@@ -93,10 +128,10 @@ func (s *confirmations) confirm(round *Round, failure error) (advanced bool) {
 }
 
 func (s *confirmations) noteFailure(r *Round) {
-	failures := []failedRounds{{place(s.confirmed.Load()), r.end, r.failure}}
+	failures := []failedRounds{{Place(s.confirmed.Load()), r.end, r.failure}}
 	if earlier := s.failures.Load(); earlier != nil {
 		failures = append(failures, *earlier...)
-		if failures[1].end == failures[0].start {
+		if failures[1].end == failures[0].start && failures[1].err.Error() == r.failure.Error() {
 			failures[0].start = failures[1].start
 			failures = slices.Delete(failures, 1, 2)
 		}
@@ -105,12 +140,25 @@ func (s *confirmations) noteFailure(r *Round) {
 	s.failures.Store(&failures)
 }
 
-func (s *confirmations) settled(at place) bool { return at == 0 || uint64(at) < s.confirmed.Load() }
+func (s *confirmations) settled(at Place) bool { return at == 0 || uint64(at) < s.confirmed.Load() }
 
-func (s *confirmations) failure(at place) error {
+// released reports whether replies that rest on a place need wait no longer.
+func (s *confirmations) released(at Place) bool {
+	if s.settled(at) {
+		return true
+	}
+	doubted := s.doubted.Load()
+	return doubted != nil && at < doubted.end
+}
+
+// failure returns what became of a released place, or nil if it is safe.
+func (s *confirmations) failure(at Place) error {
+	if !s.settled(at) {
+		return s.doubted.Load().err
+	}
 	if failures := s.failures.Load(); failures != nil {
 		for _, f := range *failures {
-			if f.start <= at && at < f.end {
+			if at != 0 && f.start <= at && at < f.end {
 				return f.err
 			}
 		}

@@ -112,6 +112,12 @@ func (l *Loop) retryStalled() {
 
 // post has the session advanced on its loop. Any goroutine may call it.
 func (s *Session) post() {
+	if r := s.replayer; r != nil {
+		if s.killed.Load() && r.killed != nil {
+			r.killed()
+		}
+		return
+	}
 	if s.isPosted.Load() || s.isPosted.Swap(true) {
 		return
 	}

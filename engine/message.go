@@ -21,7 +21,7 @@ func (c *Call) Deliver(to *Session, m *Message) (open bool) {
 	return true
 }
 
-func (s *Session) queueMessage(m *Message, need place) (open bool) {
+func (s *Session) queueMessage(m *Message, need Place) (open bool) {
 	q := &s.pushes
 	q.mu.Lock()
 	defer q.mu.Unlock()

@@ -61,12 +61,12 @@ type entry struct {
 	batch  *batch // only a shard in shards may follow it: a finished batch is reused
 }
 
-// place is a point in the serial history: an entry, or the gap after it, where
+// Place is a point in the serial history: an entry, or the gap after it, where
 // direct batches run.
-type place uint64
+type Place uint64
 
-func (e *entry) place() place { return place(e.seq * 2) }
-func (e *entry) gap() place   { return place(e.seq*2 + 1) }
+func (e *entry) place() Place { return Place(e.seq * 2) }
+func (e *entry) gap() Place   { return Place(e.seq*2 + 1) }
 
 // order is the lock-free list that every worker follows.
 type order struct {

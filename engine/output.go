@@ -2,10 +2,7 @@ package engine
 
 import (
 	"log/slog"
-	"slices"
 	"time"
-
-	"github.com/darterdb/darter/resp"
 )
 
 const (
@@ -25,14 +22,6 @@ type output struct {
 	overSince time.Time // when it passed the soft limit
 }
 
-// heldReplies may leave once the effects up to need are confirmed.
-type heldReplies struct {
-	buf     []byte
-	need    place
-	wroteAt place
-	writes  []span
-}
-
 // replyLimit bounds the replies to one command or transaction.
 func (e *Engine) replyLimit() int {
 	limit := max(1<<30, min(e.Settings.MaxBulkBytes.Get(), 1<<40)*2)
@@ -50,56 +39,16 @@ func (s *Session) backedUp() bool {
 	return s.unsent() >= maxUnsentBytes || len(s.output.held) >= maxHeldBatches
 }
 
-// emit queues replies, and takes their buffer.
-func (s *Session) emit(r heldReplies) {
+// makeReady queues bytes for the next write, and takes their buffer.
+func (s *Session) makeReady(buf []byte) {
 	out := &s.output
-	if len(out.held) == 0 && s.engine.rounds.settled(r.need) {
-		s.makeReady(r)
-		return
-	}
-	out.held = append(out.held, r)
-	out.heldBytes += len(r.buf)
-}
-
-func (s *Session) releaseHeld() {
-	out, n := &s.output, 0
-	for ; n < len(out.held) && s.engine.rounds.settled(out.held[n].need); n++ {
-		out.heldBytes -= len(out.held[n].buf)
-		s.makeReady(out.held[n])
-	}
-	if n > 0 {
-		out.held = slices.Delete(out.held, 0, n)
-	}
-}
-
-func (s *Session) makeReady(r heldReplies) {
-	if len(r.writes) > 0 {
-		if err := s.engine.rounds.failure(r.wroteAt); err != nil {
-			r.buf = failWrites(r, err)
-		}
-	}
-	out := &s.output
-	if out.ready != nil && len(out.ready)+len(r.buf) <= coalesceBytes {
-		out.ready = append(out.ready, r.buf...)
-		s.loop.putBuffer(r.buf)
+	if out.ready != nil && len(out.ready)+len(buf) <= coalesceBytes {
+		out.ready = append(out.ready, buf...)
+		s.loop.putBuffer(buf)
 		return
 	}
 	s.write()
-	out.ready = r.buf
-}
-
-// failWrites puts an error in place of each reply to a write.
-func failWrites(r heldReplies, err error) []byte {
-	var out resp.Writer
-	from := 0
-	for _, write := range r.writes {
-		if out.Raw(r.buf[from:write.start]); write.end > write.start {
-			out.Error(err)
-		}
-		from = write.end
-	}
-	out.Raw(r.buf[from:])
-	return out.Buf
+	out.ready = buf
 }
 
 func (s *Session) write() {
@@ -144,6 +93,9 @@ func (s *Session) Drained() {
 }
 
 func (s *Session) outputLimit() OutputLimit {
+	if s.Fed() {
+		return OutputLimit{} // a feed keeps its own queue
+	}
 	if s.listening.Load() {
 		return s.engine.Settings.OutputLimits.Get()[pubsubClients]
 	}

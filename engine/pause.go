@@ -3,8 +3,6 @@ package engine
 import (
 	"math"
 	"time"
-
-	"github.com/darterdb/darter/shard"
 )
 
 // PauseMode says which commands a pause holds back.
@@ -19,31 +17,32 @@ const (
 
 // pauseState changes only while all shards are held.
 type pauseState struct {
-	mode   PauseMode
-	until  int64
-	number uint64 // counts pauses, from 1
-	timer  *time.Timer
+	mode    PauseMode
+	until   int64
+	freezes int
+	number  uint64 // counts the changes that may let a client go, from 1
+	timer   *time.Timer
 }
 
 func (p *pauseState) holds(flags Flags) bool {
-	return p.mode == PauseAll || p.mode == PauseWrites && flags&(Write|MayReplicate) != 0
+	return p.mode == PauseAll || p.active() && flags&(Write|MayReplicate) != 0
 }
+
+func (p *pauseState) active() bool { return p.mode != NotPaused || p.freezes > 0 }
 
 // Pause holds commands back until a time in Unix milliseconds, and stops expiry. It
 // never weakens or shortens a pause in force. The call must hold all shards.
 func (c *Call) Pause(mode PauseMode, until int64) {
 	e, p := c.Engine, &c.Engine.pause
-	if p.mode == NotPaused {
-		p.number++
-	} else {
+	if p.mode != NotPaused {
 		p.timer.Stop()
 	}
 	p.mode, p.until = max(p.mode, mode), max(p.until, until)
-	number, until := p.number, p.until
+	until = p.until
 	left := time.Duration(min(until-c.Now, math.MaxInt64/int64(time.Millisecond))) * time.Millisecond
 	p.timer = time.AfterFunc(left, func() {
 		e.OnAllShards(func(c *Call) {
-			if p.number == number && p.until == until {
+			if p.until == until {
 				c.Unpause()
 			}
 		}, nil)
@@ -59,29 +58,29 @@ func (c *Call) Unpause() {
 	}
 	p.timer.Stop()
 	p.mode, p.until = NotPaused, 0
-	e.applyExpiryMode()
-	e.pausesEnded.Store(p.number)
-	e.nudge()
+	e.pauseChanged()
 }
 
 // Paused returns the mode of the pause in force.
 func (c *Call) Paused() PauseMode { return c.Engine.pause.mode }
 
-// SetExpiry says what becomes of overdue keys from now on. The call must hold all shards.
-func (c *Call) SetExpiry(mode shard.ExpiryMode) {
-	c.Engine.expiry = mode
-	c.Engine.applyExpiryMode()
+// Freeze holds writes and expiry back, or lets them go. Unlike a pause it has no time
+// limit, and no client can end it. Calls nest. The call must hold all shards.
+func (c *Call) Freeze(on bool) {
+	if on {
+		c.Engine.pause.freezes++
+	} else {
+		c.Engine.pause.freezes--
+	}
+	c.Engine.pauseChanged()
 }
 
-func (e *Engine) applyExpiryMode() {
-	mode := e.expiry
-	if e.pause.mode != NotPaused {
-		mode = max(mode, shard.Hide)
-	}
-	e.expiryInForce = mode
-	for _, w := range e.workers {
-		w.shard.Expiry = mode
-	}
+// pauseChanged has the sessions that were held try again.
+func (e *Engine) pauseChanged() {
+	e.applyExpiryMode()
+	e.pausesEnded.Store(e.pause.number)
+	e.pause.number++
+	e.nudge()
 }
 
 // HoldWriters keeps batches that write from entering the order, until each call

@@ -17,15 +17,24 @@ type pushQueue struct {
 	closed bool
 }
 
-func (q *pushQueue) add(message []byte, need place, wrote bool) {
+// pushKind says what a failed round makes of a push.
+type pushKind uint8
+
+const (
+	plainPush pushKind = iota
+	readersReply
+	writersReply
+)
+
+func (q *pushQueue) add(message []byte, need Place, kind pushKind) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	if q.closed {
 		return
 	}
 	r := &q.queued
-	if wrote {
-		r.wroteAt, r.writes = need, append(r.writes, span{len(r.buf), len(r.buf) + len(message)})
+	if kind != plainPush && need != 0 {
+		r.spans.add(len(r.buf), len(r.buf)+len(message), kind == writersReply)
 	}
 	r.buf, r.need = append(r.buf, message...), max(r.need, need)
 	q.size.Store(int64(len(r.buf)))
@@ -52,14 +61,14 @@ func (q *pushQueue) close() {
 // that the call could have seen is confirmed.
 func (c *Call) Push(to *Session, message []byte) {
 	if need, fits := c.admitPush(to, len(message)); fits {
-		to.pushes.add(message, need, false)
+		to.pushes.add(message, need, plainPush)
 		to.post()
 	}
 }
 
 // admitPush closes a session that has no room for a push. Otherwise it returns what
 // must be confirmed before the push leaves.
-func (c *Call) admitPush(to *Session, size int) (need place, fits bool) {
+func (c *Call) admitPush(to *Session, size int) (need Place, fits bool) {
 	limit := to.outputLimit().Hard
 	if limit == 0 {
 		limit = maxPushBytes + int64(size)

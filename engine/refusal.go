@@ -60,6 +60,9 @@ func (e *Engine) Refuse(refusal *Refusal, on bool) {
 // Refused returns the error for a command with these flags under the refusals
 // that the call's batch was planned with: for a script to check its commands.
 func (c *Call) Refused(flags Flags) error {
+	if c.mayNotWrite(flags) {
+		return readOnly.Err
+	}
 	if c.batch.refusals == nil {
 		return nil
 	}
@@ -91,21 +94,28 @@ func (e *Engine) runOutside(b *batch, busy error) {
 	c.enter(b, shardSet{}, 0)
 	c.Reply, b.mode = &b.out, direct
 	for b.next < len(b.ops) {
-		o := &b.ops[b.next]
-		switch b.next++; {
-		case o.kind == opExecBegin:
-			tx := &b.details[o.detail]
-			if b.next += tx.commands + 1; tx.watch != nil {
-				e.tidy(tx.watch.shards, tx.watch.forget)
-			}
-			c.Reject(o.cmd, abortedBy(busy))
-		case o.kind == opRun && o.flags&AllowBusy == 0:
-			c.Reject(o.cmd, busy)
-		default:
+		if o := &b.ops[b.next]; o.kind == opExecBegin || o.kind == opRun && o.flags&AllowBusy == 0 {
+			c.refuseUnit(b, busy)
+		} else {
+			b.next++
 			c.runOp(o)
 		}
 	}
 	b.blockedBy, c.blockedBy = c.blockedBy, nil
 	c.leave()
 	e.outside.cursor = nil
+}
+
+// refuseUnit answers the next command or transaction with an error.
+func (c *Call) refuseUnit(b *batch, err error) {
+	o := &b.ops[b.next]
+	if b.next++; o.kind == opExecBegin {
+		tx := &b.details[o.detail]
+		if b.next += tx.commands + 1; tx.watch != nil {
+			c.Engine.tidy(tx.watch.shards, tx.watch.forget)
+		}
+		err = abortedBy(err)
+	}
+	c.Command = o.cmd
+	c.Reject(o.cmd, err)
 }

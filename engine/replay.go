@@ -23,6 +23,9 @@ type Replayer struct {
 	db       int // as of the end of next
 	nextDB   int // as of its start
 	inBlock  bool
+	planned  int64         // bytes so far
+	reached  atomic.Uint64 // the bytes and the database after the last batch that has begun
+	killed   func()
 	failure  atomic.Pointer[ReplayError]
 }
 
@@ -43,6 +46,7 @@ func (e *Engine) NewReplayer(db int) *Replayer {
 		attachments: make([]any, len(e.detachers)), parser: resp.Parser{MaxBulkBytes: math.MaxInt64},
 	}
 	r.session.pushes.close()
+	r.reached.Store(uint64(db))
 	return r
 }
 
@@ -53,10 +57,36 @@ func (c *Call) Replaying() bool { return c.Session != nil && c.Session.replayer 
 // DB returns the database that the commands so far have selected.
 func (r *Replayer) DB() int { return r.db }
 
+// Reached returns how many of the bytes given to Apply the keys reflect, and the
+// database selected there. It is for a call that holds all shards.
+func (r *Replayer) Reached() (bytes int64, db int) {
+	reached := r.reached.Load()
+	return int64(reached / shard.Databases), int(reached % shard.Databases)
+}
+
+// Announce lists the replayer among the clients, as a connection to a peer, until
+// Close. Killed is called if a client kills it.
+func (r *Replayer) Announce(peer Peer, killed func()) {
+	s, e := r.session, r.session.engine
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.lastSessionID++
+	s.ID, s.Peer, r.killed = e.lastSessionID, peer, killed
+	s.lastActive.Store(e.seconds.Load())
+	e.sessions[s.ID] = s
+}
+
+// Close undoes Announce.
+func (r *Replayer) Close() { r.session.engine.forget(r.session) }
+
+// Replays reports whether the session is a Replayer's.
+func (s *Session) Replays() bool { return s.replayer != nil }
+
 // Apply runs whole commands, in which each MULTI has its EXEC; no client sees a
 // block in part. It returns when they have run. The first that is malformed or unknown
 // ends it. One that merely fails does not, and is returned as a *ReplayError.
 func (r *Replayer) Apply(commands []byte) error {
+	publish(&r.session.lastActive, r.session.engine.seconds.Load())
 	var err error
 	for len(commands) > 0 && err == nil {
 		var size int
@@ -89,6 +119,7 @@ func (r *Replayer) plan(input []byte) (size int, err error) {
 		s.parser = resp.Parser{MaxBulkBytes: math.MaxInt64}
 		return 0, errors.Join(errors.New("a command is malformed or cut short"), err)
 	}
+	r.planned += int64(size)
 	args := b.args[first:len(b.args):len(b.args)]
 	if len(args) == 0 {
 		return size, nil
@@ -146,14 +177,15 @@ func (r *Replayer) send() {
 	for s.engine.writerHolds.Load() > 0 && !s.engine.hasStopped() {
 		time.Sleep(200 * time.Microsecond)
 	}
-	s.db, r.nextDB = r.nextDB, r.db
+	if db := r.nextDB; db != s.db {
+		// Others may read a session's database while they hold all shards.
+		changed := make(chan struct{})
+		s.engine.OnShard(0, func(*Call) { s.db = db }, func() { close(changed) })
+		<-changed
+	}
+	r.nextDB, b.replayedTo = r.db, uint64(r.planned)*shard.Databases+uint64(r.db)
 	r.next, r.inFlight = nil, b
-	r.dispatch()
-}
-
-func (r *Replayer) dispatch() {
-	s, b := r.session, r.inFlight
-	b.out, b.writes = s.newReply(), nil
+	b.out, b.spans = s.newReply(), nil
 	if s.chooseMode(b); b.mode == split {
 		b.divide(len(s.engine.workers), b.shards.first(), s.newReply)
 	}
@@ -162,20 +194,15 @@ func (r *Replayer) dispatch() {
 
 func (r *Replayer) wait() {
 	s, b := r.session, r.inFlight
-	for r.inFlight != nil {
-		<-r.finished
-		s.loop.putBuffer(b.out.Buf)
-		if b.mode == split {
-			b.next = len(b.ops)
-			s.releaseParts(b)
-		}
-		if b.next < len(b.ops) {
-			r.dispatch()
-		} else {
-			r.inFlight = nil
-			s.loop.putBatch(b)
-		}
+	if b == nil {
+		return
 	}
+	<-r.finished
+	if s.loop.putBuffer(b.out.Buf); b.mode == split {
+		s.releaseParts(b)
+	}
+	r.inFlight = nil
+	s.loop.putBatch(b)
 }
 
 // noteFailure keeps the first error of a replayed command. A script's own commands

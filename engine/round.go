@@ -6,9 +6,13 @@ import (
 	"strconv"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"github.com/darterdb/darter/resp"
 )
+
+// ungatedInterval is the least time between rounds that no reply waits for.
+const ungatedInterval = 2 * time.Millisecond
 
 // Round is the effects between two barriers. Applied whole, it takes a copy of the
 // keys from one state that the server passed through to another.
@@ -21,9 +25,10 @@ type Round struct {
 
 	engine  *Engine
 	logs    []Log
-	end     place // it holds the effects before this
+	end     Place // it holds the effects before this
 	buffers []effectBuffer
-	then    func()
+	gated   bool
+	then    []func()
 
 	confirmations *confirmations
 	unconfirmed   int
@@ -32,15 +37,16 @@ type Round struct {
 
 type rounds struct {
 	confirmations
-	engine *Engine
-	dirty  atomic.Bool // there are effects that no barrier has been sent for
-	signal chan struct{}
+	engine        *Engine
+	dirty         atomic.Bool // there are effects that no barrier has been sent for
+	signal, hurry chan struct{}
 
-	mu     sync.Mutex
-	ended  []*Round
-	spare  [][]effectBuffer
-	merged resp.Writer
-	pieces []roundPiece
+	mu      sync.Mutex
+	ended   []*Round
+	waiting []func() // for the next barrier
+	spare   [][]effectBuffer
+	merged  resp.Writer
+	pieces  []roundPiece
 }
 
 type roundPiece struct {
@@ -50,13 +56,13 @@ type roundPiece struct {
 
 func (r *rounds) noteEffects() {
 	if !r.dirty.Load() && !r.dirty.Swap(true) {
-		r.wake()
+		signal(r.signal)
 	}
 }
 
-func (r *rounds) wake() {
+func signal(channel chan struct{}) {
 	select {
-	case r.signal <- struct{}{}:
+	case channel <- struct{}{}:
 	default:
 	}
 }
@@ -69,9 +75,28 @@ func (c *Call) EndRound(then func()) {
 	for _, w := range c.Engine.workers {
 		round.collect(w)
 	}
-	round.logs, round.end, round.then = c.Engine.logs.all, c.place, then
-	c.Engine.rounds.queue(round)
+	if then != nil {
+		round.then = []func(){then}
+	}
+	c.queueRound(round)
 }
+
+// AfterRound has then called on the log's goroutine, once the logs have been given
+// all effects so far. With a nil function it merely has them given soon. Any
+// goroutine may call it.
+func (e *Engine) AfterRound(then func()) {
+	r := &e.rounds
+	if then != nil {
+		r.mu.Lock()
+		r.waiting = append(r.waiting, then)
+		r.mu.Unlock()
+	}
+	r.noteEffects()
+	signal(r.hurry)
+}
+
+// End returns the place before which all effects are in this round or an earlier one.
+func (r *Round) End() Place { return r.end }
 
 func (r *rounds) begin() *Round {
 	r.mu.Lock()
@@ -87,16 +112,19 @@ func (r *rounds) begin() *Round {
 
 func (r *Round) collect(w *worker) { r.buffers[w.index], w.effects = w.effects, r.buffers[w.index] }
 
-func (r *rounds) queue(round *Round) {
+func (c *Call) queueRound(round *Round) {
+	e, r := c.Engine, &c.Engine.rounds
+	round.logs, round.gated, round.end = e.logs.all, len(e.logs.gates) > 0, c.place
 	r.mu.Lock()
 	r.ended = append(r.ended, round)
 	r.mu.Unlock()
-	r.wake()
+	signal(r.signal)
 }
 
 // run is the log's goroutine. It has one barrier on its way at a time.
 func (r *rounds) run() {
 	var inFlight *Round
+	timer := time.NewTimer(0)
 	for {
 		select {
 		case <-r.engine.stopped:
@@ -112,36 +140,50 @@ func (r *rounds) run() {
 				inFlight = nil
 			}
 		}
+		if n := len(ended); n > 0 && !ended[n-1].gated {
+			r.linger(timer)
+		}
 		if inFlight == nil && r.dirty.Swap(false) {
 			inFlight = r.sendBarrier()
 		}
 	}
 }
 
+// linger lets effects pile up for a while, since no reply waits for them.
+func (r *rounds) linger(timer *time.Timer) {
+	timer.Reset(ungatedInterval)
+	select {
+	case <-timer.C:
+	case <-r.hurry:
+	}
+}
+
 func (r *rounds) sendBarrier() *Round {
 	round := r.begin()
+	r.mu.Lock()
+	round.then, r.waiting = r.waiting, nil
+	r.mu.Unlock()
 	var absent atomic.Int32
 	absent.Store(int32(len(r.engine.workers)))
 	r.engine.OnEachShard(func(c *Call) {
 		// The last shard queues it under its token, so rounds queue in their order.
 		if round.collect(c.host); absent.Add(-1) == 0 {
-			round.logs, round.end = c.Engine.logs.all, c.place
-			r.queue(round)
+			c.queueRound(round)
 		}
 	}, nil)
 	return round
 }
 
 func (r *rounds) deliver(round *Round) {
-	if len(round.logs) > 0 {
-		r.merge(round)
-		r.expect(round)
+	r.merge(round)
+	if r.expect(round); len(round.logs) == 0 {
+		round.Confirm(nil)
 	}
 	for _, log := range round.logs {
 		log.Append(round)
 	}
-	if round.then != nil {
-		round.then()
+	for _, then := range round.then {
+		then()
 	}
 	for i := range round.buffers {
 		b := &round.buffers[i]

@@ -9,7 +9,7 @@ const (
 )
 
 // enter starts a visit to shards whose tokens the caller holds.
-func (c *Call) enter(b *batch, held shardSet, at place) {
+func (c *Call) enter(b *batch, held shardSet, at Place) {
 	c.held, c.batch, c.place, c.logged, c.yield = held, b, at, 0, false
 	c.Now, c.Session, c.inTx = c.host.cursor.time, b.session, false
 	c.watched = c.Engine.observation.Load().watched
@@ -19,12 +19,13 @@ func (c *Call) enter(b *batch, held shardSet, at place) {
 		w.shard.SetTime(c.Now)
 		if w.shard.Expiry = c.Engine.expiryInForce; c.Replaying() {
 			w.shard.Expiry = shard.Keep
+			c.Session.replayer.reached.Store(b.replayedTo)
 		}
 	}
 }
 
 // leave ends a visit, and returns the last effect that it could have seen.
-func (c *Call) leave() place {
+func (c *Call) leave() Place {
 	if c.logged > 0 {
 		c.Engine.rounds.noteEffects()
 	}
@@ -38,7 +39,7 @@ func (c *Call) leave() place {
 	return need
 }
 
-func (c *Call) lastSeen() (last place) {
+func (c *Call) lastSeen() (last Place) {
 	if c.logged > 0 && len(c.Engine.logs.gates) > 0 {
 		return c.place
 	}
@@ -49,7 +50,7 @@ func (c *Call) lastSeen() (last place) {
 }
 
 // runWhole runs a batch's ops in order, over all of its shards.
-func (c *Call) runWhole(b *batch, at place) {
+func (c *Call) runWhole(b *batch, at Place) {
 	if !b.claim() {
 		return
 	}
@@ -62,23 +63,33 @@ func (c *Call) runWhole(b *batch, at place) {
 	if c.logged > 0 {
 		b.wroteAt = at
 	}
-	b.need = max(b.need, c.leave())
+	// A batch that reveals nothing, such as a PING, waits for no round.
+	if need := c.leave(); len(b.spans) > 0 || len(b.details) > 0 {
+		b.need = max(b.need, need)
+	}
 	b.finish()
 }
 
 // runOps stops early, between commands, if the batch must wait for something. The
 // session then sends the rest again.
 func (c *Call) runOps(b *batch) {
-	s, paused := b.session, c.Engine.pause.mode != NotPaused && !c.Replaying()
+	s, gated, restricted := b.session, len(c.Engine.logs.gates) > 0, c.restricts(b.flags)
 	c.Reply = &b.out
 	for prefetched := int32(0); b.next < len(b.ops); {
-		if paused && c.Engine.pause.holds(b.unitFlags()) {
-			b.pausedIn.Store(c.Engine.pause.number)
-			return
+		mark, logged, flags, joined := b.out.Mark(), c.logged, Flags(0), true
+		if restricted {
+			unit := b.unitFlags()
+			if c.Engine.pause.holds(unit) {
+				b.pausedIn.Store(c.Engine.pause.number)
+				return
+			}
+			if joined = !c.mayNotWrite(unit); !joined {
+				c.refuseUnit(b, readOnly.Err)
+			}
 		}
-		mark, logged := b.out.Mark(), c.logged
-		for joined := true; joined; {
+		for joined {
 			o := &b.ops[b.next]
+			flags |= o.flags
 			if o.firstKey+o.keyCount > prefetched && len(b.keys) > 1 {
 				prefetched = min(o.firstKey+prefetchWindow, int32(len(b.keys)))
 				c.prefetch(b.keys[o.firstKey:prefetched])
@@ -90,8 +101,8 @@ func (c *Call) runOps(b *batch) {
 		if s.replyMode != ReplyOn {
 			s.applyReplyMode(&b.out, mark, c.Command)
 		}
-		if c.logged != logged {
-			b.writes = append(b.writes, span{mark, b.out.Mark()})
+		if gated {
+			b.noteReply(mark, flags, c.logged != logged)
 		}
 		if len(c.ready) > 0 {
 			c.serveReady()
@@ -99,11 +110,16 @@ func (c *Call) runOps(b *batch) {
 		if s.pushes.size.Load() > 0 && c.blockedBy == nil {
 			c.FlushPushes()
 		}
-		if c.yield || len(b.out.Buf) >= pauseReplyBytes {
+		if (c.yield || len(b.out.Buf) >= pauseReplyBytes) && s.replayer == nil {
 			b.blockedBy, c.blockedBy = c.blockedBy, nil
 			return
 		}
 	}
+}
+
+// restricts reports whether a pause or the role stands in the way of commands with these flags.
+func (c *Call) restricts(flags Flags) bool {
+	return c.Engine.pause.holds(flags) && !c.Replaying() || c.mayNotWrite(flags)
 }
 
 // unitFlags returns the flags of the next command, or of the next transaction's.

@@ -54,6 +54,7 @@ type Session struct {
 	quitting      bool
 	watch         *watch
 	attachments   []any
+	nextFeed      Feed
 
 	// These belong to the loop.
 	engine    *Engine
@@ -67,6 +68,7 @@ type Session struct {
 	batch     *batch
 	inFlight  bool
 	blockedBy *Waiter
+	feed      Feed
 	stalled   bool
 	closed    bool
 
@@ -79,6 +81,8 @@ type Session struct {
 	draining    atomic.Bool
 	listening   atomic.Bool
 	paused      atomic.Bool
+	fed         atomic.Bool
+	wroteAt     atomic.Uint64 // the place of its last effects
 	pushRESP3   atomic.Bool
 	lastCommand atomic.Pointer[Command]
 	lastActive  atomic.Int64 // Unix seconds
@@ -108,6 +112,9 @@ func (s *Session) advance() {
 			break
 		}
 		s.dispatch()
+	}
+	if s.feed != nil {
+		s.runFeed()
 	}
 	s.flush()
 	if len(s.output.held) > 0 {
@@ -158,7 +165,7 @@ func (s *Session) giveUpOnShards() bool {
 
 // prepare reports whether there is a batch that may be sent now.
 func (s *Session) prepare(nudges uint64) bool {
-	if s.killed.Load() || s.backedUp() {
+	if s.killed.Load() || s.backedUp() || s.feed != nil {
 		return false
 	}
 	if s.batch == nil {
@@ -190,7 +197,7 @@ func (s *Session) newReply() resp.Writer {
 
 func (s *Session) dispatch() {
 	e, b := s.engine, s.batch
-	b.out, b.need, b.wroteAt, b.writes = s.newReply(), 0, 0, nil
+	b.out, b.need, b.wroteAt, b.spans = s.newReply(), 0, 0, nil
 	if b.pausedIn.Load() != 0 {
 		b.pausedIn.Store(0)
 	}
@@ -222,8 +229,12 @@ func (s *Session) collect() {
 	if !fits || b.out.Full() {
 		s.overflow()
 	} else {
-		s.emit(heldReplies{b.out.Buf, b.need, b.wroteAt, b.writes})
+		s.emit(heldReplies{b.out.Buf, b.need, b.spans})
 	}
+	if b.wroteAt != 0 {
+		s.wroteAt.Store(uint64(b.wroteAt))
+	}
+	s.feed = s.nextFeed
 	b.out.Buf = nil
 	s.blockedBy, b.blockedBy = b.blockedBy, nil
 	if s.quitting {
@@ -278,6 +289,9 @@ func (s *Session) closeIfOver() {
 		}
 	}
 	s.unwatch()
+	if s.feed != nil {
+		s.feed.Closed()
+	}
 	s.engine.forget(s)
 	s.transport.Close()
 }

@@ -81,7 +81,7 @@ func (e *Engine) closeIdleSessions(now int64) {
 		return
 	}
 	for _, s := range e.Sessions() {
-		if now-s.lastActive.Load() > timeout && !s.listening.Load() && !s.paused.Load() && s.waiter.Load() == nil {
+		if now-s.lastActive.Load() > timeout && !s.listening.Load() && !s.Fed() && !s.Replays() && !s.paused.Load() && s.waiter.Load() == nil {
 			s.Kill()
 		}
 	}
@@ -91,7 +91,7 @@ func (e *Engine) closeIdleSessions(now int64) {
 // that, but not past a timeout.
 func (e *Engine) Drain(timeout time.Duration) {
 	for deadline := time.Now().Add(timeout); time.Now().Before(deadline); time.Sleep(2 * time.Millisecond) {
-		sessions := e.Sessions()
+		sessions := slices.DeleteFunc(e.Sessions(), (*Session).Replays)
 		if len(sessions) == 0 {
 			return
 		}

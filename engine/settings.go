@@ -59,6 +59,9 @@ const (
 	pubsubClients
 )
 
+// Replica returns the limit of a replica.
+func (l *OutputLimits) Replica() OutputLimit { return l[replicaClients] }
+
 func parseOutputLimits(text string, old *OutputLimits) (*OutputLimits, error) {
 	var limits OutputLimits
 	if old != nil {

@@ -11,7 +11,8 @@ type part struct {
 	steps  []step
 	keys   []keyRef // of steps, for prefetching
 	out    resp.Writer
-	need   place
+	need   Place
+	at     Place
 	joined int      // how many steps' replies have been taken
 	_      [64]byte // different cores write neighbouring parts
 }
@@ -59,7 +60,7 @@ func (p *part) add(op, piece int, key *keyRef) {
 }
 
 // runPart runs the host's part of a split batch or task.
-func (c *Call) runPart(b *batch, at place) {
+func (c *Call) runPart(b *batch, at Place) {
 	if !b.claim() {
 		return
 	}
@@ -70,14 +71,14 @@ func (c *Call) runPart(b *batch, at place) {
 	case b.task != nil:
 		c.runTask(b.task)
 		c.leave()
-	case c.Engine.pause.holds(b.flags) && !c.Replaying():
-		// Every part finds the same, since a pause starts and ends at a barrier.
+	case c.restricts(b.flags):
+		// Every part finds the same, since pauses and roles change at barriers.
 		b.pausedIn.Store(c.Engine.pause.number)
 		c.leave()
 	default:
 		p := &b.parts[c.host.index]
 		c.runSteps(b, p)
-		p.need = c.leave()
+		p.at, p.need = at, c.leave()
 	}
 	b.finish()
 }
@@ -207,7 +208,7 @@ func (b *batch) join(anywhere int) bool {
 			return false
 		}
 	}
-	mark, wrote := b.out.Mark(), false
+	mark, wrote, flags := b.out.Mark(), false, Flags(0)
 	take := func(shard int) []byte {
 		p, start := &b.parts[shard], 0
 		if p.joined > 0 {
@@ -215,7 +216,7 @@ func (b *batch) join(anywhere int) bool {
 		}
 		s := &p.steps[p.joined]
 		if p.joined++; s.wrote {
-			wrote, b.wroteAt = true, p.need
+			wrote, b.wroteAt = true, p.at
 		}
 		return p.out.Buf[start:s.end]
 	}
@@ -234,11 +235,11 @@ func (b *batch) join(anywhere int) bool {
 			}
 			j.finish(&b.out)
 		}
-		if !o.joined {
-			if wrote {
-				b.writes = append(b.writes, span{mark, b.out.Mark()})
+		if flags |= o.flags; !o.joined {
+			if b.need != 0 {
+				b.noteReply(mark, flags, wrote)
 			}
-			mark, wrote = b.out.Mark(), false
+			mark, wrote, flags = b.out.Mark(), false, 0
 		}
 	}
 	return true

@@ -59,11 +59,15 @@ func (w *Waiter) Done() bool { return w.done.Load() }
 
 // end needs w.mu. The reply joins the session's pushes, which keeps it in order
 // with them.
-func (w *Waiter) end(reply []byte, need place, wrote bool) {
+func (w *Waiter) end(reply []byte, need Place, wrote bool) {
 	if w.timer != nil {
 		w.timer.Stop()
 	}
-	w.session.pushes.add(reply, need, wrote)
+	kind := readersReply
+	if wrote {
+		kind = writersReply
+	}
+	w.session.pushes.add(reply, need, kind)
 	w.done.Store(true)
 	w.session.post()
 }

@@ -30,7 +30,7 @@ type worker struct {
 	visitor    *Call // the call that holds the shard now
 	stats      workerStats
 	effects    effectBuffer
-	lastEffect place
+	lastEffect Place
 	watchers   map[dbKey]watcherSet
 	waiters    map[dbKey]*waitQueue
 }
@@ -126,7 +126,7 @@ func (r *runner) advance(w *worker) (holding bool) {
 
 // runWhole runs a direct or borrowing batch, whose shards are all at its place,
 // and takes their tokens.
-func (r *runner) runWhole(b *batch, at place) {
+func (r *runner) runWhole(b *batch, at Place) {
 	r.spent++
 	if b.long && (!r.offLoop || r.held != nil) {
 		r.engine.offload(longJob{b, at})
@@ -141,7 +141,7 @@ func (r *runner) runWhole(b *batch, at place) {
 // longJob is a batch that leaves the event loop, with its tokens.
 type longJob struct {
 	batch *batch
-	at    place
+	at    Place
 }
 
 // offload gives a job to an idle goroutine, whose stack has already grown, or to

@@ -25,6 +25,9 @@ type (
 // Get returns the present value. What it refers to is shared, and must not be changed.
 func (v *Value[T]) Get() T { return *v.current.Load() }
 
+// Store changes the value on the server's own account, and runs no OnChange function.
+func (v *Value[T]) Store(value T) { v.current.Store(&value) }
+
 // OnChange has apply run after each Set that changes the value; Load does not run
 // it. If apply fails, every value of that Set is put back and the functions that
 // have run are run again. Register before serving; apply must not call Set or Rewrite.

@@ -38,10 +38,17 @@ func parseKind(c *engine.Call, i int) (clientKind, error) {
 }
 
 func (k clientKind) includes(s *engine.Session) bool {
-	if s.Subscriptions > 0 {
-		return k == anyClient || k == subscriberClient
+	switch {
+	case k == anyClient:
+		return true
+	case s.Fed():
+		return k == replicaClient
+	case s.Replays():
+		return k == primaryClient
+	case s.Subscriptions > 0:
+		return k == subscriberClient
 	}
-	return k == anyClient || k == normalClient
+	return k == normalClient
 }
 
 func clientInfo(c *engine.Call) error { return describeAll(c, []*engine.Session{c.Session}) }
@@ -122,6 +129,8 @@ func flagLetters(s *engine.Session, status engine.Status, tracked tracking.Statu
 		on     bool
 	}{
 		{'O', s.Monitoring()},
+		{'S', s.Fed()},
+		{'M', s.Replays()},
 		{'P', s.Subscriptions > 0},
 		{'x', status.Queued >= 0},
 		{'b', status.Blocked},

@@ -107,7 +107,11 @@ func hello(c *engine.Call) error {
 	number("proto", g.version)
 	number("id", c.Session.ID)
 	text("mode", "standalone")
-	text("role", "master")
+	if c.Engine.Role() == engine.Primary {
+		text("role", "master")
+	} else {
+		text("role", "replica")
+	}
 	out.String("modules")
 	return out.Array(0)
 }

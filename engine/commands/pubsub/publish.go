@@ -22,6 +22,9 @@ func envelope(start string) engine.Message {
 
 func (h *hub) publisher(in space) engine.Handler {
 	return func(c *engine.Call) error {
+		if c.Engine.HasReplicas.Load() {
+			c.Log(c.Args...)
+		}
 		h.mu.Lock()
 		defer h.mu.Unlock()
 		return c.Reply.Count(h.publish(c, in, c.Args[1], c.Args[2]))
