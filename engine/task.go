@@ -19,9 +19,6 @@ func (c *Call) runTask(task Handler) {
 }
 
 func newTask(mode mode, shards shardSet, run func(c *Call), done func()) *batch {
-	if mode == borrow && shards.count() == 1 {
-		mode = direct
-	}
 	return &batch{mode: mode, shards: shards, done: done, task: func(c *Call) error {
 		run(c)
 		return nil

@@ -203,3 +203,38 @@ func TestReplayNamesWhatItCannotApply(t *testing.T) {
 	require.ErrorContains(t, replayer.Apply([]byte("*2\r\n$3\r\nGET")), "cut short")
 	server.dial(t).Expect(`*2 $"1" $nil`, "MGET", "after", "half")
 }
+
+func TestRoundInDoubtFailsReadersUntilItIsConfirmed(t *testing.T) {
+	harness.EachShardCount(t, func(t *testing.T, shards int) {
+		server, log := start(t, shards), new(lateLog)
+		client := server.dial(t)
+		server.attach(log)
+		client.Write("SET k doubtful\nPING\nGET k\n")
+		log.await(t, "doubtful")
+		log.mu.Lock()
+		log.unconfirmed[len(log.unconfirmed)-1].GiveUp(&engine.Doubt{Writers: resp.Error("W"), Readers: resp.Error("R")})
+		log.mu.Unlock()
+		require.Equal(t, "-W +PONG -R", fmt.Sprint(client.Receive(), client.Receive(), client.Receive()))
+		client.Expect("-R", "GET", "k")
+		log.confirm(nil)
+		client.Expect(`$"doubtful"`, "GET", "k")
+	})
+}
+
+func TestWritePlannedBeforeADemotionIsRefusedAfterIt(t *testing.T) {
+	harness.EachShardCount(t, func(t *testing.T, shards int) {
+		server := start(t, shards)
+		keys, client := server.spread(2), server.dial(t)
+		server.Barrier(func(c *engine.Call) { c.Freeze(true) })
+		client.Write(fmt.Sprintf("MSET %[1]s 1 %[2]s 1\nMULTI\nSET %[1]s 2\nEXEC\nGET %[1]s\n", keys[0], keys[1]))
+		other := server.dial(t)
+		harness.Eventually(t, "the write to be held", func() bool { return other.Info("clients")["blocked_clients"] == "1" })
+		server.Barrier(func(c *engine.Call) {
+			c.SetRole(engine.ReadOnlyReplica)
+			c.Freeze(false)
+		})
+		for _, want := range []string{"-READONLY", "+OK", "+QUEUED", "-EXECABORT", "$nil"} {
+			require.Contains(t, client.Receive().String(), want)
+		}
+	})
+}
