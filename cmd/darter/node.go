@@ -16,6 +16,7 @@ import (
 	"github.com/darterdb/darter/engine/logging"
 	"github.com/darterdb/darter/netio"
 	"github.com/darterdb/darter/netio/httpapi"
+	"github.com/darterdb/darter/persist"
 )
 
 // drainTimeout is how long a shutdown waits for clients to take their replies.
@@ -33,6 +34,7 @@ type node struct {
 func newNode() *node {
 	e := engine.New()
 	commands.Register(e)
+	persist.Declare(e.Config)
 	n := &node{engine: e, network: netio.Declare(e.Config), log: logging.Declare(e.Config)}
 	n.web = httpapi.New(e)
 	n.dir = config.Custom(e.Config, config.Spec{Name: "dir", Default: ".", Fixed: true, Protected: true,
