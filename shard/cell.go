@@ -44,7 +44,11 @@ func (s *Shard) Open(c *Cell, db int, key []byte, hash uint64, access Access) {
 		if deadline := rec.Deadline(); deadline != 0 && deadline < s.now && s.overdue(db, hash, ref, access) {
 			ref, rec = 0, record.Record{}
 		} else if kind = Kind(rec.Flags() & record.KindMask); access&Quiet == 0 {
-			rec.SetClock(s.clock)
+			if s.counting.On {
+				s.countUse(rec)
+			} else {
+				rec.SetClock(s.clock)
+			}
 		}
 	}
 	if access&Write != 0 && s.snapshot != nil && ref != 0 {
@@ -105,13 +109,4 @@ func (c *Cell) Size() int {
 		size += object.Bytes()
 	}
 	return size
-}
-
-// IdleSeconds returns how long ago an existing key was last used. The clock
-// wraps after 194 days.
-func (c *Cell) IdleSeconds() int64 { return int64((c.shard.clock - c.rec.Clock()) & (1<<24 - 1)) }
-
-// SetIdleSeconds backdates the last use of an existing key.
-func (c *Cell) SetIdleSeconds(seconds int64) {
-	c.rec.SetClock(c.shard.clock - uint32(min(seconds, 1<<24-1)))
 }

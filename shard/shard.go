@@ -34,8 +34,9 @@ type Options struct {
 
 // Shard is one core's keys.
 type Shard struct {
-	now   int64
-	clock uint32 // now, in the units of a record's clock
+	now      int64
+	clock    uint32 // that of a record that is made now
+	counting Counting
 	// Expiry applies to every later operation.
 	Expiry  ExpiryMode
 	dbs     [Databases]*database
@@ -82,7 +83,7 @@ func (s *Shard) Close() {
 }
 
 // SetTime sets the shard's clock, in Unix milliseconds.
-func (s *Shard) SetTime(now int64) { s.now, s.clock = now, uint32(now/1000) }
+func (s *Shard) SetTime(now int64) { s.now, s.clock = now, s.clockAt(now, firstCount) }
 
 // Len returns the number of keys in a database, and how many of them have a
 // deadline. Both count keys that are due but not yet removed.

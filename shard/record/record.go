@@ -1,6 +1,6 @@
 // Package record lays a key and its value out in one arena block:
 //
-//	flags:1 clock:3 keyLen:1 valueLen:3 [deadline:8] [keyLen:4 valueLen:4] key value
+//	flags:1 keyLen:1 valueLen:2 clock:4 [deadline:8] [keyLen:4 valueLen:4] key value
 //
 // The deadline is there if the key expires, and the long lengths if either
 // length is too large for the short ones.
@@ -32,14 +32,14 @@ const MaxBytes = 1<<32 - 1
 type Record struct{ h *header }
 
 type header struct {
-	meta    uint32 // flags, and above them the clock
-	lengths uint32
+	meta  uint32 // flags, and above them the short lengths
+	clock uint32
 }
 
 // At returns the record at an address.
 func At(p unsafe.Pointer) Record { return Record{(*header)(p)} }
 
-func isLong(keyLen, valueLen int) bool { return keyLen >= 1<<8 || valueLen >= 1<<24 }
+func isLong(keyLen, valueLen int) bool { return keyLen >= 1<<8 || valueLen >= 1<<16 }
 
 // SizeFor returns the size of a record. A deadline of 0 is none.
 func SizeFor(keyLen, valueLen int, deadline int64) int {
@@ -66,7 +66,7 @@ func (r Record) Init(flags Flags, clock uint32, keyLen, valueLen int, deadline i
 		flags |= long
 		*(*[2]uint32)(p) = [2]uint32{uint32(keyLen), uint32(valueLen)}
 	}
-	*r.h = header{uint32(flags) | clock<<8, uint32(uint8(keyLen)) | uint32(valueLen)<<8}
+	*r.h = header{uint32(flags) | uint32(uint8(keyLen))<<8 | uint32(valueLen)<<16, clock}
 }
 
 // Valid reports whether r points at a record.
@@ -78,11 +78,11 @@ func (r Record) Flags() Flags { return Flags(r.h.meta) }
 // Toggle inverts Mark or Heavy.
 func (r Record) Toggle(f Flags) { r.h.meta ^= uint32(f) }
 
-// Clock returns the 24 bits that say when, or how often, the key was used.
-func (r Record) Clock() uint32 { return r.h.meta >> 8 }
+// Clock returns the bits that say when, and perhaps how often, the key was used.
+func (r Record) Clock() uint32 { return r.h.clock }
 
-// SetClock stores the low 24 bits of clock.
-func (r Record) SetClock(clock uint32) { r.h.meta = r.h.meta&0xff | clock<<8 }
+// SetClock stores those bits.
+func (r Record) SetClock(clock uint32) { r.h.clock = clock }
 
 // Deadline returns when the key expires in Unix milliseconds, or 0 for never.
 func (r Record) Deadline() int64 {
@@ -96,7 +96,7 @@ func (r Record) Deadline() int64 {
 func (r Record) layout() (start, keyLen, valueLen int) {
 	start = 8 + int(r.h.meta&uint32(volatile))>>3
 	if r.h.meta&uint32(long) == 0 {
-		return start, int(r.h.lengths & 0xff), int(r.h.lengths >> 8)
+		return start, int(r.h.meta >> 8 & 0xff), int(r.h.meta >> 16)
 	}
 	lengths := (*[2]uint32)(unsafe.Add(unsafe.Pointer(r.h), start))
 	return start + 8, int(lengths[0]), int(lengths[1])

@@ -35,7 +35,7 @@ func TestRecordKeepsItsFieldsApart(t *testing.T) {
 
 		require.True(t, twin.Valid())
 		require.Equal(t, flags&^(volatile|long)^Mark, twin.Flags()&^(volatile|long))
-		require.Equal(t, clock%(1<<24), twin.Clock())
+		require.Equal(t, clock, twin.Clock())
 		require.Equal(t, deadline, twin.Deadline())
 		require.Equal(t, key, twin.Key())
 		require.Equal(t, valueLen, len(twin.Value()))
