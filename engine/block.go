@@ -142,6 +142,8 @@ func (c *Call) serveQueue(q *waitQueue) {
 		switch b := w.blocked; {
 		case kind == shard.None && q.evenIfGone == 0:
 			return
+		case kind == shard.None && b.kind == shard.String && c.liveLease(q.worker, q.key) != nil:
+			return // the rest wait for the holder of the lease
 		case w.done.Load() || kind != b.kind && !b.evenIfGone:
 		case b.moves && !c.held.covers(&b.shards):
 			c.deferQueue(q, b.shards)

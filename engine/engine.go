@@ -89,6 +89,7 @@ func New() *Engine {
 	e.order.tail.Store(&entry{seq: 1})
 	e.rounds.engine, e.rounds.signal, e.rounds.hurry = e, make(chan struct{}, 1), make(chan struct{}, 1)
 	e.registerTransactions()
+	e.AddChore(leaseChore)
 	e.AddChore(Chore{
 		Due:   func(c *Call) bool { return c.host.shard.NeedsMaintenance() },
 		Slice: func(c *Call) { c.host.shard.Maintain() },

@@ -2,6 +2,8 @@ package engine
 
 import (
 	"sync/atomic"
+
+	"github.com/darterdb/darter/engine/hotkeys"
 )
 
 // The states of a loop.
@@ -43,6 +45,9 @@ type Loop struct {
 	indexes     []int
 
 	commands, reads, writes, bytesIn, bytesOut atomic.Int64
+
+	sampler hotkeys.Sampler
+	sketch  hotkeys.Sketch
 }
 
 // wake has Poll called soon. Wakes are coalesced.

@@ -48,6 +48,9 @@ func (c *Call) commit() {
 func (c *Call) commitChanges() {
 	opened, changes := c.keys.all[:c.keys.n], 0
 	for _, k := range opened {
+		if k.worker.leases.bytes > 0 {
+			c.voidLease(k)
+		}
 		if k.emptied = false; k.Changed() {
 			k.emptied = k.Commit()
 			changes++
@@ -188,4 +191,5 @@ func (c *Call) databaseChanged(w *worker, db, other int) {
 			c.signal(queue)
 		}
 	}
+	c.voidLeases(w, db)
 }

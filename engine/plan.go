@@ -52,6 +52,9 @@ func (s *Session) plan() *batch {
 			more = b.add(e, cmd, args)
 		}
 	}
+	if second := e.seconds.Load(); !s.loop.sampler.Skips(len(b.keys), second) {
+		s.sampleKeys(b, second)
+	}
 	s.input.consume(used)
 	if len(b.ops) == 0 {
 		s.loop.putBatch(b)

@@ -33,6 +33,7 @@ type worker struct {
 	lastEffect Place
 	watchers   map[dbKey]watcherSet
 	waiters    map[dbKey]*waitQueue
+	leases     leaseTable
 }
 
 func (e *Engine) newWorker(index int) *worker {

@@ -26,6 +26,9 @@ func (c *Cell) Upgrade() {
 	}
 }
 
+// Writable reports whether the key was opened for writing.
+func (c *Cell) Writable() bool { return c.access&Write != 0 }
+
 // Changed reports whether the key has been changed since it was opened.
 func (c *Cell) Changed() bool { return c.changed }
 

@@ -4,6 +4,7 @@ package commands
 import (
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/commands/bitmaps"
+	"github.com/darterdb/darter/engine/commands/caching"
 	"github.com/darterdb/darter/engine/commands/connection"
 	"github.com/darterdb/darter/engine/commands/dump"
 	"github.com/darterdb/darter/engine/commands/geo"
@@ -24,6 +25,7 @@ import (
 // Register adds every family to an engine, with its settings.
 func Register(e *engine.Engine) {
 	bitmaps.Register(e)
+	caching.Register(e)
 	connection.Register(e)
 	geo.Register(e)
 	hashes.Register(e)

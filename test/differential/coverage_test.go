@@ -21,6 +21,8 @@ const (
 var incomparable = []string{
 	"lolwut",  // reads no data
 	"migrate", // needs a second server
+
+	"cache.get", "cache.set", "cl.throttle", "delifeq", // Redis lacks them
 }
 
 func TestEveryDataCommandHasARow(t *testing.T) {

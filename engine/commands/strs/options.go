@@ -13,6 +13,7 @@ type option uint16
 const (
 	optNX option = 1 << iota
 	optXX
+	optIfEqual
 	optGet
 	optKeepTTL
 	optPersist
@@ -21,16 +22,17 @@ const (
 	atSeconds
 	atMillis
 
-	conditions = optNX | optXX
+	conditions = optNX | optXX | optIfEqual
 	times      = inSeconds | inMillis | atSeconds | atMillis
 	expiries   = times | optKeepTTL | optPersist
 )
 
-var optionNames = [...]string{"nx", "xx", "get", "keepttl", "persist", "ex", "px", "exat", "pxat"}
+var optionNames = [...]string{"nx", "xx", "ifeq", "get", "keepttl", "persist", "ex", "px", "exat", "pxat"}
 
 type options struct {
 	given option
 	time  int // the argument that holds the time
+	old   int // the argument of IFEQ
 }
 
 // parseOptions reads the options from an argument on. Times are always allowed.
@@ -52,6 +54,11 @@ func parseOptions(c *engine.Call, from int, allowed option) (o options, err erro
 		if found&times != 0 {
 			i++
 			o.time = i
+		} else if found == optIfEqual {
+			if i++; o.old != 0 {
+				return o, engine.ErrSyntax
+			}
+			o.old = i
 		}
 		if o.given |= found; found&(allowed|times) == 0 || i == len(c.Args) {
 			return o, engine.ErrSyntax

@@ -1,6 +1,8 @@
 package strs
 
 import (
+	"bytes"
+
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
@@ -40,6 +42,12 @@ func store(c *engine.Call, value []byte, o options) error {
 		return err
 	}
 	refused := o.given&optNX != 0 && cell.Exists() || o.given&optXX != 0 && !cell.Exists()
+	if o.given&optIfEqual != 0 {
+		if !cell.Expect(shard.String) {
+			return engine.ErrWrongType
+		}
+		refused = !holds(cell, c.Args[o.old])
+	}
 	switch {
 	case o.given&optGet != 0:
 		err = replyString(c, cell)
@@ -66,6 +74,23 @@ func store(c *engine.Call, value []byte, o options) error {
 		c.Log([]byte("SET"), cell.Key(), value)
 	}
 	return err
+}
+
+func holds(cell *shard.Cell, value []byte) bool {
+	return cell.Exists() && bytes.Equal(cell.Bytes(), value)
+}
+
+func delifeq(c *engine.Call) error {
+	cell, err := c.Edit(c.Args[1], shard.String)
+	if err != nil {
+		return err
+	}
+	if !holds(cell, c.Args[2]) {
+		return c.Reply.Int(0)
+	}
+	cell.Delete()
+	c.Log([]byte("DEL"), cell.Key())
+	return c.Reply.Int(1)
 }
 
 func msetnx(c *engine.Call) error {

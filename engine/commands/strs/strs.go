@@ -37,8 +37,10 @@ func Register(e *engine.Engine) {
 			Syntax: "key key [LEN] [IDX] [MINMATCHLEN length] [WITHMATCHLEN]", Summary: "Finds the longest common subsequence of two strings."},
 
 		&engine.Command{Name: "set", Arity: -3, Flags: write | engine.Brief, Keys: updated, Event: "set", Run: set,
-			Syntax:  "key value [NX | XX] [GET] [EX seconds | PX ms | EXAT unix-seconds | PXAT unix-ms | KEEPTTL]",
+			Syntax:  "key value [NX | XX | IFEQ old] [GET] [EX seconds | PX ms | EXAT unix-seconds | PXAT unix-ms | KEEPTTL]",
 			Summary: "Stores a string, replacing any value."},
+		&engine.Command{Name: "delifeq", Arity: 3, Flags: engine.Write | engine.Fast, Keys: key.With(engine.KeyRW | engine.KeyAccess | engine.KeyDelete), Run: delifeq,
+			Syntax: "key value", Summary: "Deletes a string if it has the value."},
 		&engine.Command{Name: "setnx", Arity: 3, Flags: quick, Keys: key.With(engine.KeyOW | engine.KeyInsert), Event: "set", Run: msetnx,
 			Syntax: "key value", Summary: "Stores a string if the key is missing."},
 		&engine.Command{Name: "setex", Arity: 4, Flags: write | engine.Brief, Keys: replaced, Event: "set", Run: setExpiring(inSeconds),

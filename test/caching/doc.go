@@ -1,0 +1,2 @@
+// Package caching tests leases, locks, rate limits and hot keys on the real binary.
+package caching
