@@ -2,7 +2,7 @@ GO ?= go
 # Extra arguments for `make run` and `make bench`.
 ARGS ?=
 
-.PHONY: build run test race lint cross bench docs clean
+.PHONY: build run test race soak lint cross bench docs clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/darter ./cmd/darter
@@ -17,6 +17,10 @@ test:
 # The tests in which goroutines meet, under the race detector. It needs a C compiler.
 race:
 	$(GO) test -race ./test/order ./test/network ./test/blocking
+
+# Every test, with those that take minutes or gigabytes.
+soak:
+	TEST_SOAK=1 $(GO) test -p 1 -timeout 2h ./...
 
 lint:
 	$(GO) vet ./...

@@ -16,4 +16,5 @@
 //	TEST_REDIS_BIN   a redis-server to use instead of the one on PATH
 //	TEST_SEED        the seed of every randomized test
 //	TEST_NO_SKIP=1   a missing program fails a test instead of skipping it
+//	TEST_SOAK=1      the long tests run too
 package harness

@@ -87,3 +87,11 @@ func Need(t testing.TB, program string) string {
 	}
 	return path
 }
+
+// Soak skips a test that is too long for every run, unless TEST_SOAK=1.
+func Soak(t testing.TB) {
+	t.Helper()
+	if os.Getenv("TEST_SOAK") != "1" {
+		t.Skip("a long test: make soak runs it")
+	}
+}
