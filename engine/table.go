@@ -29,7 +29,11 @@ func (e *Engine) Register(family Family, commands ...*Command) {
 		subcommands := cmd.Subcommands
 		if !known {
 			container, cmd.Subcommands = cmd, nil
-			t.add(family, cmd)
+			if len(subcommands) > 0 && cmd.Run == nil {
+				t.add(Family{Name: family.Name}, cmd) // the categories are its subcommands'
+			} else {
+				t.add(family, cmd)
+			}
 			if len(subcommands) > 0 {
 				subcommands = append(subcommands, &Command{
 					Name: "help", Arity: 2, Flags: Loading | Stale, Class: Pure, Run: cmd.help, Summary: "Lists the subcommands.",
@@ -52,6 +56,9 @@ func compareNames(a, b *Command) int { return strings.Compare(a.Name, b.Name) }
 func (t *commandTable) add(family Family, cmd *Command) {
 	cmd.id, cmd.Group = len(t.all), family.Name
 	cmd.ACL |= family.ACL | cmd.Flags.categories()
+	if cmd.ACL&CatScripting != 0 {
+		cmd.ACL &^= CatRead // the right to read is not the right to run EVAL_RO
+	}
 	cmd.plain = cmd.Class == Keyed && cmd.Keys.single() && cmd.Refine == nil && cmd.Flags&Blocking == 0
 	t.all = append(t.all, cmd)
 	t.byName[cmd.Name] = cmd

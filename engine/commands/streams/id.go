@@ -36,13 +36,20 @@ func parsePartialID(text []byte, seq uint64) (stream.ID, error) {
 	return stream.ID{Ms: ms, Seq: seq}, nil
 }
 
-// parseIDPart allows, as Redis does, leading spaces, a plus sign and zeros.
+// parseIDPart allows, as Redis does, leading spaces, a plus sign and zeros, and a
+// minus sign, which wraps around, unless the text is a plain negative number.
 func parseIDPart(text []byte) (uint64, bool) {
 	if n, ok := resp.ParseInt(text); ok {
 		return uint64(n), n >= 0
 	}
-	digits := bytes.TrimPrefix(bytes.TrimLeft(text, " \t\n\v\f\r"), []byte("+"))
+	digits, negative := bytes.CutPrefix(bytes.TrimLeft(text, " \t\n\v\f\r"), []byte("-"))
+	if !negative {
+		digits = bytes.TrimPrefix(digits, []byte("+"))
+	}
 	n, err := strconv.ParseUint(string(digits), 10, 64)
+	if negative {
+		n = -n
+	}
 	return n, err == nil
 }
 

@@ -10,12 +10,6 @@ import (
 	"github.com/darterdb/darter/shard/zset"
 )
 
-const (
-	errCountOutOfRange = resp.Error("ERR value is out of range")
-	// minMemberReplyBytes is the size of the empty bulk string.
-	minMemberReplyBytes = 6
-)
-
 func zrandmember(c *engine.Call) error {
 	if len(c.Args) > 2 {
 		return zrandmemberCount(c)
@@ -41,7 +35,7 @@ func zrandmemberCount(c *engine.Call) error {
 		return engine.ErrSyntax
 	}
 	if withScores && max(count, -count) > math.MaxInt64/2 {
-		return errCountOutOfRange
+		return engine.ErrCountOutOfRange
 	}
 	z, err := read(c, 1)
 	if err != nil {
@@ -53,9 +47,10 @@ func zrandmemberCount(c *engine.Call) error {
 		l.writeSpan(c.Reply, z, zset.Span{To: z.Len()}, true)
 	case count >= 0:
 		writeSample(c.Reply, l, z, int(count))
-	case c.Reply.Limit > 0 && int(-count) > c.Reply.Limit/minMemberReplyBytes:
-		return errCountOutOfRange
 	default:
+		if err := c.CheckDraws(int(-count)); err != nil {
+			return err
+		}
 		writeDraws(c.Reply, l, z, int(-count))
 	}
 	return nil
