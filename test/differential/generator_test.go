@@ -3,6 +3,7 @@ package differential
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -108,8 +109,17 @@ func (g *generator) arguments(r row) []string {
 	case kind == 1:
 		return args[:len(args)-1]
 	}
-	args[1+g.IntN(len(args)-1)] = junk(g.Rand)
+	if i := 1 + g.IntN(len(args)-1); !isReservedKey(args[i]) {
+		args[i] = junk(g.Rand)
+	}
 	return args
+}
+
+// isReservedKey reports whether arg is a key such as lexical:0, which no family
+// shares, because its rows have a defined reply only for what they put there.
+func isReservedKey(arg string) bool {
+	prefix, _, isKey := strings.Cut(arg, ":")
+	return isKey && !slices.ContainsFunc(families, func(f *family) bool { return f.name == prefix })
 }
 
 // substitute splits a row's then into words, and replaces each $N with args[N].

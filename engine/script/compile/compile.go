@@ -24,11 +24,13 @@ import (
 // guess, and swapped in among the constants afterwards. Unlike a variable, a
 // constant is out of the reach of setfenv and costs no lookup.
 var (
-	concatMark, lengthMark, forBoundMark, extendMark = rand.Text(), rand.Text(), rand.Text(), rand.Text()
+	concatMark, lengthMark, moduloMark = rand.Text(), rand.Text(), rand.Text()
+	forBoundMark, extendMark           = rand.Text(), rand.Text()
 
 	operators = map[lua.LValue]*lua.LFunction{
 		lua.LString(concatMark):   vm.ConcatOperator,
 		lua.LString(lengthMark):   vm.LengthOperator,
+		lua.LString(moduloMark):   vm.ModuloOperator,
 		lua.LString(forBoundMark): vm.ForBound,
 		lua.LString(extendMark):   vm.Extend,
 	}

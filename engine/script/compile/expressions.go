@@ -80,6 +80,9 @@ func (r *rewriter) expr(expr ast.Expr) ast.Expr {
 	case *ast.AttrGetExpr:
 		r.mark(e, e.Object)
 	case *ast.ArithmeticOpExpr:
+		if e.Operator == "%" {
+			return r.operator(moduloMark, e, e.Lhs, e.Rhs)
+		}
 		r.mark(e, e.Lhs, e.Rhs)
 	case *ast.UnaryMinusOpExpr:
 		r.mark(e, e.Expr)

@@ -1,10 +1,6 @@
 package vm
 
-import (
-	"math"
-
-	lua "github.com/yuin/gopher-lua"
-)
+import lua "github.com/yuin/gopher-lua"
 
 // Compiled code calls these functions where gopher-lua's own instruction
 // differs from Lua 5.1. They hold no state, so all VMs share them.
@@ -13,6 +9,8 @@ var (
 	ConcatOperator = Function(concat)
 	// LengthOperator is #.
 	LengthOperator = Function(length)
+	// ModuloOperator is %, which rounds otherwise than fmod once a quotient is inexact.
+	ModuloOperator = arithmetic("__mod", modulo)
 	// ForBound converts a bound of a numeric for loop; its second argument names which.
 	ForBound = Function(forBound)
 	// Extend takes a table, an index, and values to store from there on, and returns the table.
@@ -100,37 +98,4 @@ func extend(L *lua.LState) int {
 		t.RawSetInt(first+i, L.Get(3+i))
 	}
 	return Return(L, t)
-}
-
-// stringArithmetic returns metamethods that take arithmetic on strings away from
-// gopher-lua, which reads "010" as eight and accepts "1_000".
-func stringArithmetic() *lua.LTable {
-	meta := NewTable(0, 9)
-	for event, apply := range map[string]func(a, b float64) float64{
-		"__add": func(a, b float64) float64 { return a + b },
-		"__sub": func(a, b float64) float64 { return a - b },
-		"__mul": func(a, b float64) float64 { return a * b },
-		"__div": func(a, b float64) float64 { return a / b },
-		"__mod": func(a, b float64) float64 { return a - math.Floor(a/b)*b },
-		"__pow": math.Pow,
-		"__unm": func(a, _ float64) float64 { return -a },
-	} {
-		meta.RawSetString(event, Function(func(L *lua.LState) int {
-			left, right := L.Get(1), L.Get(L.GetTop())
-			a, leftOK := ToNumber(left)
-			b, rightOK := ToNumber(right)
-			if leftOK && rightOK {
-				return Return(L, lua.LNumber(apply(a, b)))
-			}
-			if method := Metamethod(right, event); method != lua.LNil {
-				return Return(L, Call(L, method, left, right))
-			}
-			if !leftOK {
-				raiseMisuse(L, "perform arithmetic on", 0, left)
-			}
-			raiseMisuse(L, "perform arithmetic on", 1, right)
-			return 0
-		}))
-	}
-	return meta
 }
