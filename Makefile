@@ -39,3 +39,11 @@ docs:
 
 clean:
 	rm -rf bin
+
+# Regenerates the gRPC code. It needs protoc; the plugins' versions are those in go.mod.
+.PHONY: proto
+proto:
+	$(GO) build -o bin/ google.golang.org/protobuf/cmd/protoc-gen-go connectrpc.com/connect/cmd/protoc-gen-connect-go
+	PATH="$(CURDIR)/bin:$$PATH" protoc -I netio/httpapi/rpc \
+		--go_out=paths=source_relative:netio/httpapi/rpc \
+		--connect-go_out=paths=source_relative,package_suffix,simple:netio/httpapi/rpc darterv1/darter.proto

@@ -23,6 +23,7 @@ type options struct {
 	host, socket   string
 	port           uint16
 	user, password string
+	tls            tlsOptions
 	config         load.Config
 	duration       time.Duration
 	fill           bool
@@ -60,6 +61,7 @@ func Command() *cobra.Command {
 	f.StringVarP(&o.socket, "socket", "s", "", "a Unix socket, instead of the host and port")
 	f.StringVar(&o.user, "user", "", "the user to log in as")
 	f.StringVarP(&o.password, "password", "a", "", "the password to log in with")
+	o.tls.addFlags(cmd)
 	f.StringVarP(&c.Workload, "workload", "w", c.Workload, "one of "+strings.Join(load.Workloads(), ", "))
 	f.IntVarP(&c.Connections, "connections", "c", c.Connections, "connections that send requests")
 	f.IntVarP(&c.Pipeline, "pipeline", "P", c.Pipeline, "operations that a connection sends before it waits")
@@ -86,6 +88,10 @@ func (o *options) run(ctx context.Context, stdout, stderr io.Writer) error {
 	if err != nil {
 		return err
 	}
+	target := o.target()
+	if target.TLS, err = o.tls.config(o.host); err != nil {
+		return err
+	}
 	if o.quiet {
 		stderr = io.Discard
 	}
@@ -102,10 +108,10 @@ func (o *options) run(ctx context.Context, stdout, stderr io.Writer) error {
 
 	r := report{Config: o.config}
 	if o.fill {
-		r.Fill, err = phase("fill", func() (load.Result, error) { return generator.Fill(ctx, o.target()) })
+		r.Fill, err = phase("fill", func() (load.Result, error) { return generator.Fill(ctx, target) })
 	}
 	if err == nil && o.duration > 0 {
-		r.Run, err = phase(o.config.Workload, func() (load.Result, error) { return generator.Run(ctx, o.target(), o.duration) })
+		r.Run, err = phase(o.config.Workload, func() (load.Result, error) { return generator.Run(ctx, target, o.duration) })
 	}
 	if err != nil || !o.json {
 		return err

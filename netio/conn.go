@@ -10,6 +10,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/netio/tlswire"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -18,6 +19,7 @@ type conn struct {
 	loop    *loop
 	peer    engine.Peer
 	session *engine.Session
+	tls     *tlswire.Conn // nil without TLS
 
 	// socket is nil while gnet does not have the connection: reading is paused,
 	// or has ended.
@@ -41,22 +43,37 @@ func (c *conn) opened(socket gnet.Conn) ([]byte, gnet.Action) {
 	}
 	if c.session == nil {
 		c.peer.FD = socket.Fd()
-		var err error
-		if c.session, err = c.loop.engine().NewSession(c, c.peer); err != nil {
-			var reply resp.Writer
-			reply.Error(err)
-			return reply.Buf, gnet.Close
+		var transport engine.Transport = c
+		if c.tls != nil {
+			transport = tlsConn{c}
 		}
-		c.loop.clients.Add(1)
+		var err error
+		if c.session, err = c.loop.engine().NewSession(transport, c.peer); err != nil {
+			return c.refusal(err), gnet.Close
+		}
+		if c.loop.clients.Add(1); c.tls != nil {
+			c.loop.execute(func() { c.decrypt(nil) }) // what came with the handshake
+		}
 	}
 	c.socket, c.fd = socket, socket.Fd()
 	c.dropSpare()
 	return nil, gnet.None
 }
 
+func (c *conn) refusal(cause error) []byte {
+	var reply resp.Writer
+	if reply.Error(cause); c.tls == nil {
+		return reply.Buf
+	}
+	records, _ := c.tls.Seal(nil, reply.Buf) // the client is closed either way
+	return records
+}
+
 // readEnded keeps the socket open past gnet's close if replies are still to come.
 func (c *conn) readEnded() {
-	c.ended = true
+	if c.ended = true; c.tls != nil {
+		c.decrypt(nil)
+	}
 	c.session.EndOfInput()
 	if !c.closed && !c.keepSpare() {
 		c.session.Kill()

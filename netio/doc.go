@@ -6,4 +6,7 @@
 // backlog has been sent, nor keep a half-closed socket, so for those a connection
 // falls back on a duplicate of its descriptor (conn.go, backlog.go). Its session
 // stays on its loop throughout.
+//
+// A TLS client shakes hands on a goroutine, and is then enrolled like any other.
+// Its records are opened and sealed on the loop (tls.go).
 package netio

@@ -13,18 +13,25 @@ import (
 	"syscall"
 )
 
-// Listen opens the listeners for clients: on port, and on unixsocket.
+// Listen opens the listeners for clients: on port, tls-port and unixsocket.
 func (s *Settings) Listen() ([]net.Listener, error) {
+	secure, err := s.listenTLS()
+	if err != nil {
+		return nil, err
+	}
 	listeners, err := s.ListenTCP(s.Port.Get())
-	if path := s.UnixSocket.Get(); err == nil && path != "" {
+	if listeners = append(listeners, secure...); err != nil {
+		return nil, closeAll(listeners, err)
+	}
+	if path := s.UnixSocket.Get(); path != "" {
 		var listener net.Listener
 		if listener, err = listenUnix(path, s.UnixSocketPerm.Get()); err != nil {
 			return nil, closeAll(listeners, err)
 		}
 		listeners = append(listeners, listener)
 	}
-	if err == nil && len(listeners) == 0 {
-		err = errors.New("there is nowhere to listen: set port and bind, or unixsocket")
+	if len(listeners) == 0 {
+		err = errors.New("there is nowhere to listen: set port or tls-port, and bind, or unixsocket")
 	}
 	return listeners, err
 }

@@ -31,6 +31,8 @@ type loop struct {
 	handoff chan *engine.Loop
 	core    *engine.Loop
 
+	opened, sealed []byte // scratch space for TLS
+
 	// gnet must not be woken once it has closed its descriptors.
 	mu      sync.RWMutex
 	stopped bool
@@ -134,8 +136,10 @@ func (l *loop) OnOpen(socket gnet.Conn) ([]byte, gnet.Action) {
 // OnTraffic is gnet's.
 func (l *loop) OnTraffic(socket gnet.Conn) gnet.Action {
 	data, _ := socket.Next(-1) // it cannot fail when asked for all
-	if c, ok := socket.Context().(*conn); ok {
+	if c, ok := socket.Context().(*conn); ok && c.tls == nil {
 		c.session.Receive(data)
+	} else if ok {
+		c.decrypt(data)
 	} else if err := l.Run(context.Background()); err != nil {
 		slog.Error("cannot wake an event loop", "cause", err)
 	}

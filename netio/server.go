@@ -11,6 +11,7 @@ import (
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/netio/placement"
+	"github.com/darterdb/darter/netio/tlswire"
 )
 
 // Server is the event loops and the listeners that feed them.
@@ -19,6 +20,8 @@ type Server struct {
 	loops     []*loop
 	listeners []net.Listener
 	accepting sync.WaitGroup
+
+	failedHandshakes handshakeLog
 }
 
 // Start starts one loop for each shard, and the engine on them.
@@ -54,8 +57,10 @@ func (s *Server) accept(listener net.Listener) {
 		if errors.Is(err, net.ErrClosed) {
 			return
 		}
-		if err == nil {
-			err = s.enroll(socket)
+		if secure, ok := listener.(*tlsListener); ok && err == nil {
+			s.shakeHands(secure, socket)
+		} else if err == nil {
+			err = s.enroll(socket, nil)
 		}
 		if err == nil {
 			delay = 0
@@ -67,7 +72,7 @@ func (s *Server) accept(listener net.Listener) {
 	}
 }
 
-func (s *Server) enroll(socket net.Conn) error {
+func (s *Server) enroll(socket net.Conn, secure *tlswire.Conn) error {
 	peer := engine.Peer{Addr: socket.RemoteAddr().String(), LocalAddr: socket.LocalAddr().String()}
 	if tcp, ok := socket.(*net.TCPConn); ok {
 		peer.Local = tcp.RemoteAddr().(*net.TCPAddr).IP.IsLoopback()
@@ -79,7 +84,7 @@ func (s *Server) enroll(socket net.Conn) error {
 		peer.Addr, peer.Unix, peer.Local = peer.LocalAddr, true, true
 	}
 	l := slices.MinFunc(s.loops, func(a, b *loop) int { return int(a.clients.Load() - b.clients.Load()) })
-	_, err := l.client.EnrollContext(socket, &conn{loop: l, peer: peer})
+	_, err := l.client.EnrollContext(socket, &conn{loop: l, peer: peer, tls: secure})
 	return err
 }
 

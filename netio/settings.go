@@ -9,6 +9,7 @@ import (
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/config"
 	"github.com/darterdb/darter/netio/placement"
+	"github.com/darterdb/darter/netio/tlsconfig"
 )
 
 // Settings say where the server listens and where its loops run.
@@ -20,11 +21,13 @@ type Settings struct {
 	KeepAlive      *config.Int
 	Shards         *config.Int
 	CPUs, NUMA     *config.String
+	TLS            *tlsconfig.Settings
 }
 
 // Declare adds the settings to a table.
 func Declare(t *config.Table) *Settings {
 	return &Settings{
+		TLS: tlsconfig.Declare(t),
 		Port: t.Int(config.Spec{Name: "port", Default: "6379", Fixed: true,
 			Help: "The TCP port for clients. 0 means none."}, 0, math.MaxUint16),
 		HTTPPort: t.Int(config.Spec{Name: "http-port", Default: "0", Fixed: true,

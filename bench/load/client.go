@@ -2,6 +2,7 @@ package load
 
 import (
 	"context"
+	"crypto/tls"
 	"fmt"
 	"net"
 	"syscall"
@@ -11,6 +12,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/darterdb/darter/bench/frames"
+	"github.com/darterdb/darter/netio/tlswire"
 )
 
 const (
@@ -33,6 +35,9 @@ func (t Target) Do(ctx context.Context, args ...string) (string, error) {
 func (t Target) dial(ctx context.Context) (net.Conn, error) {
 	dialer := net.Dialer{Timeout: dialTimeout}
 	conn, err := dialer.DialContext(ctx, t.Network, t.Address)
+	if err == nil && t.TLS != nil {
+		conn, err = shakeHands(ctx, conn, t.TLS)
+	}
 	if err != nil || t.Password == "" && t.User == "" {
 		return conn, err
 	}
@@ -47,27 +52,41 @@ func (t Target) dial(ctx context.Context) (net.Conn, error) {
 	return conn, nil
 }
 
+func shakeHands(ctx context.Context, socket net.Conn, config *tls.Config) (net.Conn, error) {
+	ctx, cancel := context.WithTimeout(ctx, dialTimeout)
+	defer cancel()
+	secure := tlswire.New(tls.Client, socket, config)
+	if err := secure.HandshakeContext(ctx); err != nil {
+		socket.Close()
+		return nil, fmt.Errorf("TLS handshake: %w", err)
+	}
+	return secure, nil
+}
+
 // open returns a non-blocking socket that Go's poller does not watch, after
 // running the greeting on it, if there is one. The caller closes it.
-func (t Target) open(ctx context.Context, greeting []string) (fd int, err error) {
+func (t Target) open(ctx context.Context, greeting []string) (c connection, err error) {
 	conn, err := t.dial(ctx)
 	if err != nil {
-		return 0, err
+		return c, err
 	}
-	defer conn.Close()
+	defer func() { conn.Close() }()
 	if greeting != nil {
 		if _, err := exchange(ctx, conn, greeting); err != nil {
-			return 0, err
+			return c, err
 		}
+	}
+	if c.tls, _ = conn.(*tlswire.Conn); c.tls != nil {
+		conn = c.tls.Detach()
 	}
 	raw, err := conn.(syscall.Conn).SyscallConn()
 	if err != nil {
-		return 0, err
+		return c, err
 	}
-	if failed := raw.Control(func(s uintptr) { fd, err = unix.FcntlInt(s, unix.F_DUPFD_CLOEXEC, 0) }); failed != nil {
-		return 0, failed
+	if failed := raw.Control(func(s uintptr) { c.fd, err = unix.FcntlInt(s, unix.F_DUPFD_CLOEXEC, 0) }); failed != nil {
+		return c, failed
 	}
-	return fd, err
+	return c, err
 }
 
 func exchange(ctx context.Context, conn net.Conn, args []string) (string, error) {

@@ -1,6 +1,7 @@
 package load
 
 import (
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"math"
@@ -12,6 +13,7 @@ type Target struct {
 	Address  string
 	User     string
 	Password string
+	TLS      *tls.Config // nil for none
 }
 
 // Config is the shape of a load.

@@ -167,11 +167,11 @@ func (r *run) connect(ctx context.Context, target Target) error {
 		if subscriber {
 			greeting = []string{"SUBSCRIBE", r.channel}
 		}
-		fd, err := target.open(ctx, greeting)
+		c, err := target.open(ctx, greeting)
 		if err != nil {
 			return err
 		}
-		if err := r.workers[i%len(r.workers)].adopt(fd, subscriber); err != nil {
+		if err := r.workers[i%len(r.workers)].adopt(c, subscriber); err != nil {
 			return err
 		}
 	}

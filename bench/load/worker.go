@@ -9,6 +9,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/darterdb/darter/bench/frames"
+	"github.com/darterdb/darter/netio/tlswire"
 )
 
 const (
@@ -26,6 +27,7 @@ type worker struct {
 	poller      *poller
 	connections []connection
 	buffer      []byte
+	opened      []byte // what buffer holds, decrypted
 
 	inFlight    int // connections that await replies
 	subscribers int64
@@ -37,6 +39,8 @@ type worker struct {
 
 type connection struct {
 	fd         int
+	tls        *tlswire.Conn // nil without TLS
+	sealed     []byte        // the batch, encrypted
 	subscriber bool
 	backedUp   bool  // the poller also reports when it can be written
 	batch      batch // in flight: the bytes not yet written and the replies not yet read
@@ -59,12 +63,13 @@ func newWorker(r *run, next source) (*worker, error) {
 }
 
 // adopt takes ownership of the socket, even when it fails.
-func (w *worker) adopt(fd int, subscriber bool) error {
-	w.connections = append(w.connections, connection{fd: fd, subscriber: subscriber})
+func (w *worker) adopt(c connection, subscriber bool) error {
+	c.subscriber = subscriber
+	w.connections = append(w.connections, c)
 	if subscriber {
 		w.subscribers++
 	}
-	return w.poller.add(fd, len(w.connections)-1)
+	return w.poller.add(c.fd, len(w.connections)-1)
 }
 
 func (w *worker) close() {
@@ -132,6 +137,13 @@ func (w *worker) send(index int, now time.Duration) error {
 	if c.batch = w.next(); c.batch.operations == 0 {
 		return nil
 	}
+	if c.tls != nil {
+		var err error
+		if c.sealed, err = c.tls.Seal(c.sealed[:0], c.batch.wire); err != nil {
+			return fmt.Errorf("writing to the server: %w", err)
+		}
+		c.batch.wire = c.sealed
+	}
 	c.sentAt = now
 	w.inFlight++
 	return w.flush(index)
@@ -166,7 +178,15 @@ func (w *worker) receive(index int) error {
 	case n == 0:
 		return errors.New("the server closed a connection")
 	}
-	complete, err := c.counter.Feed(w.buffer[:n])
+	replies := w.buffer[:n]
+	if c.tls != nil {
+		var err error
+		if w.opened, err = c.tls.Open(w.opened[:0], replies); err != nil {
+			return fmt.Errorf("reading from the server: %w", err)
+		}
+		replies = w.opened
+	}
+	complete, err := c.counter.Feed(replies)
 	if err != nil || complete == 0 {
 		return err
 	}

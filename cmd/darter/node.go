@@ -77,9 +77,9 @@ func (n *node) serve() error {
 	defer n.engine.Stop()
 	defer server.Stop()
 	server.Serve(listeners)
-	httpListeners, err := n.network.ListenTCP(n.network.HTTPPort.Get())
+	httpListeners, err := n.network.ListenHTTP()
 	if err != nil {
-		return fmt.Errorf("http-port: %w", err)
+		return err
 	}
 	n.web.Serve(httpListeners)
 	defer n.web.Close()

@@ -1,0 +1,144 @@
+package netio
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"sync/atomic"
+	"time"
+
+	"github.com/darterdb/darter/netio/tlswire"
+)
+
+const (
+	handshakeTimeout = 3 * time.Second
+	// maxHandshakes are under way at once on a listener. More wait in the kernel's queue.
+	maxHandshakes = 1024
+	// maxScratchBytes is the largest buffer that a loop keeps for sealed replies.
+	maxScratchBytes = 256 << 10
+)
+
+// listenTLS opens the listeners of tls-port.
+func (s *Settings) listenTLS() ([]net.Listener, error) {
+	if err := s.TLS.Load(); err != nil {
+		return nil, err
+	}
+	listeners, err := s.ListenTCP(s.TLS.Port.Get())
+	if err != nil {
+		return nil, fmt.Errorf("tls-port: %w", err)
+	}
+	for i, listener := range listeners {
+		l := &tlsListener{Listener: listener, config: s.TLS.Server(), handshakes: make(chan struct{}, maxHandshakes)}
+		l.open, l.cancel = context.WithCancel(context.Background())
+		listeners[i] = l
+	}
+	return listeners, nil
+}
+
+// ListenHTTP opens the listeners of http-port. Call it after Listen.
+func (s *Settings) ListenHTTP() ([]net.Listener, error) {
+	listeners, err := s.ListenTCP(s.HTTPPort.Get())
+	if err != nil {
+		return nil, fmt.Errorf("http-port: %w", err)
+	}
+	if s.TLS.HTTP.Get() {
+		for i, listener := range listeners {
+			listeners[i] = tls.NewListener(listener, s.TLS.Server("h2", "http/1.1"))
+		}
+	}
+	return listeners, nil
+}
+
+// tlsListener accepts sockets that have yet to shake hands.
+type tlsListener struct {
+	net.Listener
+	config     *tls.Config
+	handshakes chan struct{}
+	open       context.Context
+	cancel     context.CancelFunc
+}
+
+// Close ends the handshakes under way too.
+func (l *tlsListener) Close() error {
+	l.cancel()
+	return l.Listener.Close()
+}
+
+// shakeHands does the slow, blocking part of TLS away from the loops.
+func (s *Server) shakeHands(l *tlsListener, socket net.Conn) {
+	l.handshakes <- struct{}{}
+	s.accepting.Go(func() {
+		defer func() { <-l.handshakes }()
+		ctx, cancel := context.WithTimeout(l.open, handshakeTimeout)
+		defer cancel()
+		secure := tlswire.New(tls.Server, socket, l.config)
+		if err := secure.HandshakeContext(ctx); err != nil {
+			s.failedHandshakes.warn(socket.RemoteAddr(), err)
+			socket.Close()
+		} else if err := s.enroll(secure.Detach(), secure); err != nil {
+			slog.Warn("cannot take a connection", "cause", err)
+		}
+	})
+}
+
+// handshakeLog keeps strangers from filling the log. It holds the Unix time of its last line.
+type handshakeLog struct{ last atomic.Int64 }
+
+func (h *handshakeLog) warn(client net.Addr, cause error) {
+	// A probe that only connects is no news.
+	if errors.Is(cause, io.EOF) || errors.Is(cause, context.Canceled) {
+		return
+	}
+	if now := time.Now().Unix(); h.last.Swap(now) != now {
+		slog.Warn("a TLS handshake failed", "client", client.String(), "cause", cause)
+	}
+}
+
+// tlsConn is a conn as the engine.Transport of a client that uses TLS. The conn's
+// socket, backlog and pausing carry the ciphertext.
+type tlsConn struct{ *conn }
+
+// decrypt hands the session what some ciphertext completes.
+func (c *conn) decrypt(ciphertext []byte) {
+	if c.closed {
+		return
+	}
+	text, err := c.tls.Open(c.loop.opened[:0], ciphertext)
+	if c.loop.opened = text; len(text) > 0 {
+		c.session.Receive(text)
+	}
+	if errors.Is(err, io.EOF) {
+		c.session.EndOfInput()
+	} else if err != nil {
+		slog.Debug("closed a client whose TLS failed", "client", c.peer.Addr, "cause", err)
+		c.session.Kill()
+	}
+}
+
+// Write implements engine.Transport.
+func (c tlsConn) Write(replies []byte) (kept bool) {
+	if c.broken || c.closed {
+		return false
+	}
+	records, err := c.tls.Seal(c.loop.sealed[:0], replies)
+	if err != nil {
+		c.session.Kill()
+	} else if !c.conn.Write(records) && cap(records) <= maxScratchBytes {
+		c.loop.sealed = records
+	}
+	return false
+}
+
+// Close implements engine.Transport.
+func (c tlsConn) Close() {
+	if !c.closed && !c.backlog.sending && c.socket != nil {
+		if farewell := c.tls.Farewell(); len(farewell) > 0 {
+			_, _ = writeNow(c.fd, farewell) // a courtesy, for which nobody waits
+		}
+	}
+	c.conn.Close()
+}

@@ -1,0 +1,2 @@
+// Package tls tests TLS and mutual TLS on the RESP and HTTP ports of the real binary.
+package tls
