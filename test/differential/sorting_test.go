@@ -3,7 +3,8 @@ package differential
 func init() {
 	// Redis leaves open the order of equal texts under BY, and of an unsorted set.
 	// So weights are numbers, and only keys that cannot be sets go unsorted;
-	// a damaged pattern would not sort.
+	// a damaged pattern would not sort. ALPHA gets no arbitrary key, since Redis
+	// takes texts as equal if they agree up to a zero byte.
 	const (
 		gets    = "[{GET (#|weight:*|fields:*->f|fields:*|constant)}]"
 		options = "[LIMIT <index> <index>] " + gets + " [ASC|DESC]"
@@ -27,9 +28,9 @@ func init() {
 			{syntax: "SET <weight> <float>"},
 			{syntax: "HSET <fields> f <float>"},
 			{syntax: "DEL (<source>|<weight>|<fields>)"},
-			{syntax: "SORT (<key>|<source>) [ALPHA] " + options + " [STORE <key>]", weight: 3},
+			{syntax: "SORT (<key>|<source> [ALPHA]) " + options + " [STORE <key>]", weight: 3},
 			{syntax: "SORT (<key>|<source>) " + weights + options + " [STORE <key>]", weight: 3, intact: true},
-			{syntax: "SORT_RO (<key>|<source>) [ALPHA] " + options},
+			{syntax: "SORT_RO (<key>|<source> [ALPHA]) " + options},
 			{syntax: "SORT_RO (<key>|<source>) " + weights + options, intact: true},
 			{syntax: "SORT (sort:list|sort:zset) BY nosort " + options, intact: true},
 			{syntax: "SORT <source> BY nosort " + options + " STORE <key>", intact: true},

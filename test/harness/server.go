@@ -55,7 +55,8 @@ func Redis(t testing.TB, flags ...string) *Server {
 // RedisAt is Redis for the binary at path.
 func RedisAt(t testing.TB, path string, flags ...string) *Server {
 	t.Helper()
-	return Start(t, Launch{Path: path, Flags: append([]string{"--bind", "127.0.0.1", "--save", ""}, flags...)})
+	// The locale would change how Redis orders texts.
+	return Start(t, Launch{Path: path, Env: []string{"LC_ALL=C"}, Flags: append([]string{"--bind", "127.0.0.1", "--save", ""}, flags...)})
 }
 
 // Start starts any server that takes --port and --dir, and waits until it answers.

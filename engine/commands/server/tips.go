@@ -9,7 +9,7 @@ import (
 // send a command and how to join the replies, the commands that have it.
 var tipped = []struct{ tip, commands string }{
 	{"nondeterministic_output", `client|info client|list dump function|stats hrandfield hscan info memory|doctor
-		memory|malloc-stats memory|stats object|encoding object|freq object|idletime object|refcount
+		memory|malloc-stats memory|stats migrate object|encoding object|freq object|idletime object|refcount
 		pttl randomkey scan slowlog|get slowlog|len spop srandmember sscan time ttl xadd xautoclaim
 		xclaim xinfo|consumers xpending xtrim zrandmember zscan`},
 	{"request_policy:all_nodes", `client|setinfo client|setname config|resetstat config|rewrite config|set script|flush
