@@ -24,6 +24,8 @@ const (
 type Engine struct {
 	Config   *config.Table
 	Settings Settings
+	// Libraries is set by the scripting commands.
+	Libraries Libraries
 	// Started is when Start was called.
 	Started time.Time
 	// HasReplicas has published messages logged, so that they reach the replicas' subscribers.

@@ -190,6 +190,9 @@ func (e *Engine) ShardOf(key []byte) int {
 	return index
 }
 
+// Locate returns a key's hash, as its shard's Open takes it, and that shard's number.
+func (e *Engine) Locate(key []byte) (hash uint64, index int) { return e.route(key) }
+
 // route hashes a key, and picks its shard by its hash tag if it has one.
 func (e *Engine) route(key []byte) (hash uint64, index int) {
 	hash = e.seed.Hash(key)

@@ -1,7 +1,10 @@
 package shard
 
 import (
+	"unsafe"
+
 	"github.com/darterdb/darter/shard/arena"
+	"github.com/darterdb/darter/shard/prefetch"
 	"github.com/darterdb/darter/shard/record"
 	"github.com/darterdb/darter/shard/table"
 )
@@ -12,7 +15,10 @@ import (
 // first change at the latest, makes them equal again. New keys start out equal.
 
 // snapshotSliceBytes bounds the records that one slice saves.
-const snapshotSliceBytes = 48 << 10
+const snapshotSliceBytes = 96 << 10
+
+// snapshotLookahead is how many records ahead the walk prefetches.
+const snapshotLookahead = 12
 
 // Saver is given each key once, as it was at the cut, with the number that its
 // database had then. For a large value it may return a function that saves a
@@ -76,7 +82,11 @@ func (s *Shard) SnapshotSlice() (done bool) {
 	d, budget := snap.dbs[snap.db], snapshotSliceBytes
 	var next table.Position
 	s.refs, next = d.Segment(s.refs[:0], snap.at)
-	for _, ref := range s.refs {
+	for i, ref := range s.refs {
+		// Segment has asked for only the first line of each record.
+		if ahead := i + snapshotLookahead; ahead < len(s.refs) {
+			prefetch.Line(unsafe.Add(s.arena.Pointer(s.refs[ahead]), 64))
+		}
 		// A slice that stops here reads the segment again, and skips what is marked.
 		if rec := s.record(ref); rec.Flags()&record.Mark != s.mark {
 			if budget < 0 {

@@ -43,6 +43,7 @@ func Register(e *engine.Engine) *Scripting {
 		}, 16<<20, math.MaxInt64/4),
 	}
 	s.FlushLibraries()
+	e.Libraries = s
 	e.Register(family, s.runCommands()...)
 	e.Register(family, s.scriptCommand(), s.functionCommand())
 	e.AddInfo("Memory", s.writeInfo)

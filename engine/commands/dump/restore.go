@@ -1,0 +1,100 @@
+package dump
+
+import (
+	"errors"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/rdb"
+	"github.com/darterdb/darter/resp"
+)
+
+type restoreOptions struct {
+	replace, absolute      bool
+	idleSeconds, frequency int64
+}
+
+func readOptions(c *engine.Call) (o restoreOptions, err error) {
+	o.idleSeconds, o.frequency = rdb.Unset, rdb.Unset
+	for i := 4; i < len(c.Args) && err == nil; i++ {
+		switch hasValue := i+1 < len(c.Args); {
+		case c.Is(i, "replace"):
+			o.replace = true
+		case c.Is(i, "absttl"):
+			o.absolute = true
+		case c.Is(i, "idletime") && hasValue && o.frequency == rdb.Unset:
+			i++
+			o.idleSeconds, err = readUpTo(c, i, math.MaxInt64, "ERR Invalid IDLETIME value, must be >= 0")
+		case c.Is(i, "freq") && hasValue && o.idleSeconds == rdb.Unset:
+			i++
+			o.frequency, err = readUpTo(c, i, math.MaxUint8, "ERR Invalid FREQ value, must be >= 0 and <= 255")
+		default:
+			err = engine.ErrSyntax
+		}
+	}
+	return o, err
+}
+
+func readUpTo(c *engine.Call, i int, most int64, outOfRange resp.Error) (int64, error) {
+	n, err := c.Int(i)
+	if err == nil && (n < 0 || n > most) {
+		err = outOfRange
+	}
+	return n, err
+}
+
+func restore(c *engine.Call) error {
+	o, err := readOptions(c)
+	if err != nil {
+		return err
+	}
+	key := c.Args[1]
+	cell := c.EditAny(key)
+	if cell.Exists() && !o.replace {
+		return resp.Error("BUSYKEY Target key name already exists.")
+	}
+	deadline, err := readUpTo(c, 2, math.MaxInt64, "ERR Invalid TTL value, must be >= 0")
+	if err != nil {
+		return err
+	}
+	decoder := rdb.Decoder{Limits: Limits(c.Engine)}
+	if !c.Replaying() {
+		decoder.Limits.StringBytes = c.Engine.Settings.MaxBulkBytes.Get()
+	}
+	if err := decoder.DecodePayload(c.Args[3]); err != nil {
+		return payloadError(err)
+	}
+	relative := deadline != 0 && !o.absolute
+	if relative {
+		if deadline > math.MaxInt64-c.Now {
+			return resp.Error("ERR invalid expire time in 'restore' command")
+		}
+		deadline += c.Now
+	}
+	if deadline != 0 && c.Expired(deadline) {
+		if cell.Delete() {
+			c.LogCommand("DEL", key)
+		}
+		return c.Reply.OK()
+	}
+	decoder.Store(cell, deadline)
+	rdb.SetUsage(cell, o.idleSeconds, o.frequency)
+	if relative && c.Logging() {
+		effect := append(slices.Clone(c.Args), []byte("ABSTTL"))
+		effect[2] = strconv.AppendInt(nil, deadline, 10)
+		c.Log(effect...)
+	}
+	return c.Reply.OK()
+}
+
+func payloadError(err error) error {
+	if errors.Is(err, rdb.ErrFooter) {
+		return err
+	}
+	if errors.As(err, new(rdb.UnsupportedError)) {
+		return resp.Errorf("ERR Bad data format: %v", err)
+	}
+	return resp.Error("ERR Bad data format")
+}

@@ -1,0 +1,63 @@
+package scripting
+
+import (
+	"math"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/rdb"
+	"github.com/darterdb/darter/engine/script"
+	"github.com/darterdb/darter/resp"
+)
+
+func (s *Scripting) functionDump(c *engine.Call) error {
+	return c.Reply.Bulk(rdb.DumpLibraries(s.LibrarySources()))
+}
+
+func (s *Scripting) functionRestore(c *engine.Call) error {
+	flush, replace := c.Is(3, "flush"), c.Is(3, "replace")
+	if len(c.Args) > 4 {
+		return tooManyArguments(c)
+	}
+	if len(c.Args) == 4 && !flush && !replace && !c.Is(3, "append") {
+		return resp.Error("ERR Wrong restore policy given, value should be either FLUSH, APPEND or REPLACE.")
+	}
+	libraries, err := s.compilePayload(c)
+	if err != nil {
+		return err
+	}
+	base := s.libraries.Load()
+	var dropped []string
+	if flush {
+		base = new(librarySet)
+	} else if replace {
+		for _, library := range libraries {
+			dropped = append(dropped, library.Name)
+		}
+	}
+	if err := s.install(base, dropped, libraries...); err != nil {
+		return err
+	}
+	c.LogChange()
+	return c.Reply.OK()
+}
+
+func (s *Scripting) compilePayload(c *engine.Call) ([]*script.Library, error) {
+	maxBytes, timeout := c.Engine.Settings.MaxBulkBytes.Get(), loadTimeout
+	if c.Replaying() {
+		maxBytes, timeout = math.MaxInt64, 0
+	}
+	sources, err := rdb.DecodeLibraries(c.Args[2], maxBytes)
+	if err != nil {
+		return nil, err
+	}
+	if len(sources) > maxLibraries {
+		return nil, errTooManyLibraries
+	}
+	libraries := make([]*script.Library, len(sources))
+	for i, source := range sources {
+		if libraries[i], err = script.LoadLibrary(source, timeout, s.memoryLimit.Get()); err != nil {
+			return nil, err
+		}
+	}
+	return libraries, nil
+}

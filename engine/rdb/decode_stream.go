@@ -1,0 +1,167 @@
+package rdb
+
+import (
+	"bytes"
+	"encoding/binary"
+	"strconv"
+
+	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard/stream"
+)
+
+func (c *cursor) id() stream.ID { return stream.ID{Ms: c.length(), Seq: c.length()} }
+
+func rawID(raw []byte) stream.ID {
+	if len(raw) != streamIDBytes {
+		failf("a stream ID has %d bytes", len(raw))
+	}
+	return stream.ID{Ms: binary.BigEndian.Uint64(raw), Seq: binary.BigEndian.Uint64(raw[8:])}
+}
+
+func (d *Decoder) readStream(t Type) *stream.Stream {
+	in, s := &d.in, stream.New()
+	var node nodeReader
+	for range in.length() {
+		node.load(s, rawID(in.string(&d.room)), in.string(&d.packRoom))
+	}
+	length := in.length()
+	if length != uint64(s.Len()) {
+		failf("a stream of %d entries claims to have %d", s.Len(), length)
+	}
+	history := stream.History{LastID: in.id(), Added: length}
+	if t != typeStream1 {
+		in.id() // of the first entry
+		history.MaxDeleted, history.Added = in.id(), in.length()
+	}
+	if err := s.SetHistory(history); err != nil {
+		fail(err)
+	}
+	var consumers []*stream.Consumer
+	for range in.length() {
+		consumers = d.readConsumers(t, d.readGroup(t, s), consumers)
+	}
+	if in.skipPrefix(activeTimesField) {
+		setActiveTimes(consumers, in.string(&d.room))
+	}
+	return s
+}
+
+func (d *Decoder) readGroup(t Type, s *stream.Stream) *stream.Group {
+	name := d.in.string(&d.room)
+	g := s.AddGroup(name, d.in.id(), stream.Unknown)
+	if requireNew(g != nil, name); t != typeStream1 {
+		g.EntriesRead = int64(d.in.length())
+	} else if lag, known := s.Lag(g); known {
+		g.EntriesRead = int64(s.History().Added) - lag
+	}
+	return g
+}
+
+// readConsumers reads a group's pending entries, then its consumers, each with the
+// IDs that it owns. It appends the consumers.
+func (d *Decoder) readConsumers(t Type, g *stream.Group, all []*stream.Consumer) []*stream.Consumer {
+	in, unowned := &d.in, map[stream.ID]stream.Pending{}
+	count := in.length()
+	for range count {
+		p := stream.Pending{ID: rawID(in.take(streamIDBytes)), DeliveredAt: in.int(8), Deliveries: in.length()}
+		unowned[p.ID] = p
+	}
+	for range in.length() {
+		name := in.string(&d.room)
+		owner := g.AddConsumer(name, in.int(8))
+		requireNew(owner != nil, name)
+		if owner.ActiveAt = owner.SeenAt; t == typeStream3 {
+			owner.ActiveAt = in.int(8)
+		}
+		for range in.length() {
+			p, found := unowned[rawID(in.take(streamIDBytes))]
+			if !found {
+				failf("a consumer owns an entry that is not pending, or is another's")
+			}
+			delete(unowned, p.ID)
+			p.Owner = owner
+			g.Assign(p)
+		}
+		all = append(all, owner)
+	}
+	if uint64(g.PendingCount()) != count {
+		failf("a pending entry comes twice, or has no consumer")
+	}
+	return all
+}
+
+func setActiveTimes(consumers []*stream.Consumer, times []byte) {
+	for _, consumer := range consumers {
+		var text []byte
+		text, times, _ = bytes.Cut(times, []byte(" "))
+		at, ok := resp.ParseInt(text)
+		if !ok {
+			failf("a consumer's active time is %.40q", text)
+		}
+		consumer.ActiveAt = at
+	}
+}
+
+// nodeReader reads the listpack of a stream's node:
+//
+//	live count, deleted count, count of names, the names, 0
+//	for each entry: flags, ID less the node's (two numbers),
+//	    the values for those names, or else a count and names with values,
+//	    and how many listpack entries that was
+type nodeReader struct {
+	pack                    listpack
+	names, fields           [][]byte
+	nameDigits, fieldDigits []byte // the text of those that are integers
+}
+
+func (n *nodeReader) text(digits *[]byte) []byte {
+	text, number := n.pack.entry()
+	if text != nil {
+		return text
+	}
+	start := len(*digits)
+	*digits = strconv.AppendInt(*digits, number, 10)
+	return (*digits)[start:]
+}
+
+func (n *nodeReader) load(s *stream.Stream, base stream.ID, data []byte) {
+	n.pack, n.names, n.nameDigits = openListpack(data), n.names[:0], n.nameDigits[:0]
+	p := &n.pack
+	live, deleted := p.integer(), p.integer()
+	for range uint64(p.integer()) {
+		n.names = append(n.names, n.text(&n.nameDigits))
+	}
+	p.integer()
+	for started, sharing := false, false; p.more(); p.integer() {
+		flags := p.integer()
+		id := stream.ID{Ms: base.Ms + uint64(p.integer()), Seq: base.Seq + uint64(p.integer())}
+		shares := flags&entrySameFields != 0
+		if n.readFields(shares); flags&entryDeleted != 0 {
+			deleted--
+			continue
+		}
+		// A node shares the names of its first entry only. Were these not shared, a
+		// few bytes of input could take memory for very long names over and over.
+		if err := s.Load(id, n.fields, !started || shares && !sharing); err != nil {
+			fail(err)
+		}
+		started, sharing = true, sharing || shares
+		live--
+	}
+	if live != 0 || deleted != 0 {
+		failf("a stream's node miscounts its entries")
+	}
+}
+
+func (n *nodeReader) readFields(sharesNames bool) {
+	n.fields, n.fieldDigits = n.fields[:0], n.fieldDigits[:0]
+	if sharesNames {
+		for _, name := range n.names {
+			n.fields = append(n.fields, name, n.text(&n.fieldDigits))
+		}
+		return
+	}
+	for range uint64(n.pack.integer()) {
+		n.fields = append(n.fields, n.text(&n.fieldDigits), n.text(&n.fieldDigits))
+	}
+}

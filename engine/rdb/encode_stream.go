@@ -1,0 +1,152 @@
+package rdb
+
+import (
+	"bytes"
+	"encoding/binary"
+	"strconv"
+
+	"github.com/darterdb/darter/shard/stream"
+)
+
+func (e *Encoder) id(id stream.ID) {
+	e.length(id.Ms)
+	e.length(id.Seq)
+}
+
+func (e *Encoder) rawID(id stream.ID) {
+	e.Buf = binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(e.Buf, id.Ms), id.Seq)
+}
+
+func (e *Encoder) stream(s *stream.Stream) Steps {
+	steps := []Steps{e.nodes(s), once(func() {
+		first, _ := s.First()
+		history := s.History()
+		e.count(s.Len())
+		e.id(history.LastID)
+		e.id(first.ID)
+		e.id(history.MaxDeleted)
+		e.length(history.Added)
+		e.count(s.GroupCount())
+	})}
+	var activeTimes []byte
+	anyIdle := false
+	for g := range s.Groups(nil) {
+		steps = append(steps, once(func() {
+			e.string(g.Name())
+			e.id(g.LastID)
+			e.length(uint64(g.EntriesRead))
+			e.count(g.PendingCount())
+		}), e.pending(g, nil), once(func() { e.count(g.ConsumerCount()) }))
+		for c := range g.Consumers(nil) {
+			steps = append(steps, once(func() {
+				e.string(c.Name())
+				e.fixed(uint64(c.SeenAt))
+				e.count(c.PendingCount())
+				activeTimes = append(strconv.AppendInt(activeTimes, c.ActiveAt, 10), ' ')
+				anyIdle = anyIdle || c.ActiveAt != c.SeenAt
+			}), e.pending(g, c))
+		}
+	}
+	return chain(append(steps, once(func() {
+		if anyIdle {
+			e.Buf = append(e.Buf, activeTimesField...)
+			e.string(activeTimes[:len(activeTimes)-1])
+		}
+	}))...)
+}
+
+func once(step func()) Steps {
+	return func() bool {
+		step()
+		return true
+	}
+}
+
+// pending lists a group's pending entries, or only the IDs of those that a consumer owns.
+func (e *Encoder) pending(g *stream.Group, owner *stream.Consumer) Steps {
+	var from stream.ID
+	return func() bool {
+		n := 0
+		for p := range g.Pending(owner, from) {
+			if n++; n > stepElements {
+				from = p.ID
+				return false
+			}
+			if e.rawID(p.ID); owner == nil {
+				e.fixed(uint64(p.DeliveredAt))
+				e.length(p.Deliveries)
+			}
+		}
+		return true
+	}
+}
+
+func (e *Encoder) nodes(s *stream.Stream) Steps {
+	e.count(s.NodeCount())
+	var from stream.ID
+	return func() bool {
+		for node := range s.Nodes(from) {
+			e.count(streamIDBytes)
+			e.rawID(node.First)
+			e.string(e.packNode(s, node))
+			var more bool
+			from, more = node.Last.Next()
+			return !more
+		}
+		return true
+	}
+}
+
+// packNode builds the listpack that a nodeReader reads.
+func (e *Encoder) packNode(s *stream.Stream, node stream.Node) []byte {
+	p := &e.node
+	p.start()
+	p.integer(int64(node.Len))
+	p.integer(0)
+	var names [][]byte
+	for entry := range s.Ascend(node.First, node.Last) {
+		if entry.ID == node.First {
+			p.integer(int64(entry.Len()))
+			for name := range entry.Fields() {
+				p.text(name)
+				names = append(names, name)
+			}
+			p.integer(0)
+		}
+		packEntry(p, entry, node.First, hasNames(entry, names))
+	}
+	return p.finish()
+}
+
+func hasNames(entry stream.Entry, names [][]byte) bool {
+	if entry.Len() != len(names) {
+		return false
+	}
+	for name := range entry.Fields() {
+		if !bytes.Equal(name, names[0]) {
+			return false
+		}
+		names = names[1:]
+	}
+	return true
+}
+
+func packEntry(p *packer, entry stream.Entry, base stream.ID, sharesNames bool) {
+	start := p.count
+	if sharesNames {
+		p.integer(entrySameFields)
+	} else {
+		p.integer(0)
+	}
+	p.integer(int64(entry.ID.Ms - base.Ms))
+	if p.integer(int64(entry.ID.Seq - base.Seq)); !sharesNames {
+		p.integer(int64(entry.Len()))
+	}
+	for name, value := range entry.Fields() {
+		if !sharesNames {
+			p.text(name)
+		}
+		p.text(value)
+	}
+	p.integer(int64(p.count - start))
+}

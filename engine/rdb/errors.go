@@ -1,0 +1,50 @@
+package rdb
+
+import (
+	"errors"
+	"fmt"
+)
+
+// ErrEmpty is the cause for a collection without elements, which no key can hold.
+// Old versions of Redis saved some, so a file's are skipped.
+var ErrEmpty = errors.New("the collection is empty")
+
+// UnsupportedError is the cause for sound data that darter cannot hold.
+type UnsupportedError string
+
+func (e UnsupportedError) Error() string { return "darter cannot hold " + string(e) }
+
+// Error says where a file cannot be read, and why.
+type Error struct {
+	// Offset is that of the key or other item, from the start of the snapshot.
+	Offset int64
+	// Key is nil unless the fault is in a key's value.
+	Key []byte
+	Err error
+}
+
+func (e *Error) Error() string {
+	if e.Key != nil {
+		return fmt.Sprintf("key %.200q at offset %d: %v", e.Key, e.Offset, e.Err)
+	}
+	return fmt.Sprintf("at offset %d: %v", e.Offset, e.Err)
+}
+
+func (e *Error) Unwrap() error { return e.Err }
+
+type fault struct{ err error }
+
+func fail(err error) { panic(fault{err}) }
+
+func failf(format string, args ...any) { fail(fmt.Errorf(format, args...)) }
+
+// catch, deferred, turns a fault into an error.
+func catch(err *error) {
+	switch cause := recover().(type) {
+	case nil:
+	case fault:
+		*err = cause.err
+	default:
+		panic(cause)
+	}
+}

@@ -1,0 +1,100 @@
+package rdb
+
+import (
+	"encoding/binary"
+	"errors"
+	"sync"
+
+	"github.com/darterdb/darter/engine/rdb/crc"
+	"github.com/darterdb/darter/engine/rdb/lzf"
+	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
+)
+
+// A payload is a type and a value, or some libraries, and then a footer: the
+// version in 2 bytes, and the checksum of all that.
+const footerBytes = 10
+
+// ErrFooter is the reply to a payload that is damaged, or too new.
+const ErrFooter = resp.Error("ERR DUMP payload version or checksum are wrong")
+
+var compressors = sync.Pool{New: func() any { return new(lzf.Compressor) }}
+
+func payload(write func(e *Encoder)) []byte {
+	e := Encoder{Compressor: compressors.Get().(*lzf.Compressor)}
+	write(&e)
+	compressors.Put(e.Compressor)
+	e.Buf = binary.LittleEndian.AppendUint16(e.Buf, Version)
+	e.fixed(crc.Update(0, e.Buf))
+	return e.Buf
+}
+
+// Dump returns the payload of an existing key's value.
+func Dump(cell *shard.Cell) []byte {
+	return payload(func(e *Encoder) {
+		e.Buf = append(make([]byte, 0, min(len(cell.Bytes()), SliceBytes)+32), byte(types[cell.Kind()]))
+		e.value(cell).Finish()
+	})
+}
+
+// DumpLibraries returns the payload of some function libraries.
+func DumpLibraries(sources []string) []byte {
+	return payload(func(e *Encoder) {
+		for _, source := range sources {
+			e.Library(source)
+		}
+	})
+}
+
+func openPayload(payload []byte) (body []byte, err error) {
+	end := len(payload) - footerBytes
+	if end < 0 || binary.LittleEndian.Uint16(payload[end:]) > MaxVersion ||
+		binary.LittleEndian.Uint64(payload[end+2:]) != crc.Update(0, payload[:end+2]) {
+		return nil, ErrFooter
+	}
+	return payload[:end], nil
+}
+
+// DecodePayload is Decode for a payload. Its footer's fault is ErrFooter.
+func (d *Decoder) DecodePayload(payload []byte) error {
+	body, err := openPayload(payload)
+	if err != nil {
+		return err
+	}
+	if len(body) == 0 {
+		return errOverrun
+	}
+	return d.Decode(Type(body[0]), body[1:])
+}
+
+// DecodeLibraries returns the sources in a payload, which may expand to maxBytes
+// together. Its errors are replies.
+func DecodeLibraries(payload []byte, maxBytes int64) (sources []string, err error) {
+	body, err := openPayload(payload)
+	if err != nil {
+		return nil, err
+	}
+	in, total := cursor{data: body}, int64(0)
+	for !in.done() {
+		switch in.byte() {
+		case opFunction:
+		case opFunctionDraft:
+			return nil, resp.Error("ERR Pre-GA function format not supported")
+		default:
+			return nil, resp.Error("ERR given type is not a function")
+		}
+		source, err := in.source(maxBytes)
+		if total += int64(len(source)); total > maxBytes || errors.As(err, new(UnsupportedError)) {
+			return nil, resp.Error("ERR the libraries exceed proto-max-bulk-len")
+		} else if err != nil {
+			return nil, resp.Error("ERR Failed loading library payload")
+		}
+		sources = append(sources, source)
+	}
+	return sources, nil
+}
+
+func (c *cursor) source(maxBytes int64) (source string, err error) {
+	defer catch(&err)
+	return string(c.string(&room{limit: uint64(maxBytes)})), nil
+}

@@ -1,0 +1,208 @@
+package rdb
+
+import (
+	"bufio"
+	"errors"
+	"strconv"
+
+	"github.com/darterdb/darter/shard"
+)
+
+// Summary describes a snapshot.
+type Summary struct {
+	Version int
+	Bytes   int64
+	// Keys counts the keys, and Volatile those of them with a deadline.
+	Keys, Volatile int64
+	// Skipped counts the keys of a file that were expired or empty, and are not among Keys.
+	Skipped   int64
+	Functions int
+	// Aux holds the auxiliary fields.
+	Aux map[string]string
+}
+
+// Unset is the IdleSeconds or Frequency of an entry that has none.
+const Unset = -1
+
+// Entry is a key of a file.
+type Entry struct {
+	Offset int64
+	DB     int
+	Key    []byte
+	// Deadline is in Unix milliseconds, or 0 for none.
+	Deadline               int64
+	IdleSeconds, Frequency int64
+	Type                   Type
+	// Value is for a Decoder.
+	Value []byte
+}
+
+// Fault returns an error that names the entry.
+func (e *Entry) Fault(cause error) error {
+	return &Error{Offset: e.Offset, Key: append([]byte{}, e.Key...), Err: cause}
+}
+
+// Reader reads the keys of a file in turn, and takes nothing beyond its end.
+type Reader struct {
+	// Summary describes what has been read.
+	Summary Summary
+	// Libraries are the sources of the function libraries so far.
+	Libraries []string
+	// Expected is how many keys the file claims to have for each database.
+	Expected [shard.Databases]uint64
+
+	in    source
+	db    uint64
+	room  room
+	keyAt int // while a value is read, where its key starts
+}
+
+// NewReader returns a reader of the snapshot that comes next in a stream.
+func NewReader(stream *bufio.Reader) *Reader {
+	r := &Reader{Summary: Summary{Aux: map[string]string{}}}
+	r.in.open(stream)
+	return r
+}
+
+// Next reads a key, whose bytes are valid until the next call, or reports false
+// at the end of a file that has the right checksum. An error is an *Error.
+func (r *Reader) Next(e *Entry) (found bool, err error) {
+	if found, err = r.next(e); err != nil {
+		failure := &Error{Offset: r.in.offset, Err: err}
+		if r.keyAt > 0 {
+			failure.Key = append([]byte{}, r.key()...)
+		}
+		return false, failure
+	}
+	r.Summary.Bytes = r.in.offset + int64(r.in.at)
+	return found, nil
+}
+
+func (r *Reader) next(e *Entry) (found bool, err error) {
+	defer catch(&err)
+	in := &r.in
+	if r.Summary.Version == 0 {
+		r.readHeader()
+	}
+	e.Deadline, e.IdleSeconds, e.Frequency = 0, Unset, Unset
+	for {
+		in.startItem()
+		switch first := in.byte(); {
+		case first < opSlotInfo:
+			r.readKey(e, Type(first))
+			return true, nil
+		case first == opEnd:
+			return false, r.readEnd()
+		default:
+			r.readOther(e, first)
+		}
+	}
+}
+
+func (r *Reader) readHeader() {
+	if !r.in.skipPrefix(Magic) {
+		failf("this is not an RDB snapshot")
+	}
+	digits := r.in.take(4)
+	version, err := strconv.Atoi(string(digits))
+	if err != nil || version < 1 || version > MaxVersion {
+		failf("the RDB version is %q, and darter reads 1 to %d", digits, MaxVersion)
+	}
+	r.Summary.Version = version
+}
+
+func (r *Reader) readKey(e *Entry, t Type) {
+	in := &r.in
+	keyAt := in.at
+	key := in.string(&r.room)
+	r.keyAt = keyAt
+	if r.db >= shard.Databases {
+		fail(UnsupportedError("a key of database " + strconv.FormatUint(r.db, 10)))
+	}
+	valueAt, had := in.at, len(in.data)
+	if in.skipValue(t); len(in.data) != had {
+		key = r.key()
+	}
+	e.Offset, e.DB, e.Key, e.Type, e.Value = in.offset, int(r.db), key, t, in.data[valueAt:in.at]
+	r.keyAt = 0
+	if r.Summary.Keys++; e.Deadline != 0 {
+		r.Summary.Volatile++
+	}
+}
+
+// key reads the key again, as the data may have moved.
+func (r *Reader) key() []byte {
+	again := cursor{data: r.in.data, at: r.keyAt}
+	return again.string(&r.room)
+}
+
+func (r *Reader) readOther(e *Entry, opcode byte) {
+	switch in := &r.in; opcode {
+	case opDeadlineMillis:
+		e.Deadline = max(in.int(8), 1)
+	case opDeadlineSeconds:
+		e.Deadline = max(in.int(4)*1000, 1)
+	case opIdle:
+		e.IdleSeconds = int64(min(in.length(), 1<<62))
+	case opFrequency:
+		e.Frequency = int64(in.byte())
+	case opSelect:
+		r.db = in.length()
+	case opResize:
+		if keys := in.length(); r.db < shard.Databases {
+			r.Expected[r.db] = keys
+		}
+		in.length()
+	case opSlotInfo:
+		in.skipLengths(3)
+	case opAux:
+		name := string(in.string(&r.room))
+		r.Summary.Aux[name] = string(in.string(&r.room))
+	case opFunction:
+		r.Libraries = append(r.Libraries, string(in.string(&r.room)))
+		r.Summary.Functions++
+	case opFunctionDraft:
+		fail(UnsupportedError("a function from a release candidate of Redis 7.0"))
+	case opModuleAux:
+		fail(UnsupportedError("the data of the module " + moduleName(in.length())))
+	}
+}
+
+func (r *Reader) readEnd() error {
+	if in := &r.in; r.Summary.Version >= firstSummedVersion {
+		in.startItem()
+		// A file that was written without a checksum has zero.
+		if stated, actual := uint64(in.int(8)), in.sumSoFar(); stated != 0 && stated != actual {
+			failf("the checksum is %016x, but the contents sum to %016x", stated, actual)
+		}
+	}
+	return r.in.close()
+}
+
+// Check reads a snapshot to its end, and decodes every value. It does not notice a
+// key that comes twice, or compile functions.
+func Check(stream *bufio.Reader) (Summary, error) {
+	var (
+		r       = NewReader(stream)
+		decoder Decoder
+		entry   Entry
+	)
+	for {
+		if found, err := r.Next(&entry); !found {
+			return r.Summary, err
+		}
+		if err := decoder.Decode(entry.Type, entry.Value); errors.Is(err, ErrEmpty) {
+			r.Summary.Skip(&entry)
+		} else if err != nil {
+			return r.Summary, entry.Fault(err)
+		}
+	}
+}
+
+// Skip moves a key from Keys to Skipped.
+func (s *Summary) Skip(e *Entry) {
+	s.Keys--
+	if s.Skipped++; e.Deadline != 0 {
+		s.Volatile--
+	}
+}

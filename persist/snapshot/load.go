@@ -1,0 +1,96 @@
+package snapshot
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"fmt"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/commands/dump"
+	"github.com/darterdb/darter/engine/rdb"
+)
+
+// progressBytes of the stream lie between two looks at the context, and two reports.
+const progressBytes = 1 << 20
+
+// LoadOptions say how a snapshot is loaded.
+type LoadOptions struct {
+	// KeepExpired loads overdue keys too. The caller keeps the shards from removing them.
+	KeepExpired bool
+	// Progress, if set, is told now and then how much of the stream has been read.
+	Progress func(bytes int64)
+}
+
+// Load adds the keys and functions of a snapshot, and takes nothing from the stream
+// beyond its end. A key that exists is an error. Nothing is logged or announced, and
+// no watcher or waiter is told. After an error some of the keys are there.
+func (s *Service) Load(ctx context.Context, stream *bufio.Reader, options LoadOptions) (Summary, error) {
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	var running sync.WaitGroup
+	loaders, limits := make([]*loader, s.engine.Shards()), dump.Limits(s.engine)
+	for i := range loaders {
+		loaders[i] = newLoader(s.engine, i, limits)
+		running.Go(func() { loaders[i].run(ctx, fail) })
+	}
+	reader := rdb.NewReader(stream)
+	readErr := s.deal(ctx, reader, loaders, options)
+	for _, l := range loaders {
+		l.finish(reader)
+	}
+	running.Wait()
+	// A loader's fault lies earlier in the stream than the reader's.
+	if err := cmp.Or(context.Cause(ctx), readErr); err != nil {
+		return Summary{}, err
+	}
+	summary := reader.Summary
+	for _, l := range loaders {
+		summary.Keys += l.skipped.Keys
+		summary.Volatile += l.skipped.Volatile
+		summary.Skipped += l.skipped.Skipped
+	}
+	return summary, s.loadLibraries(reader.Libraries)
+}
+
+// deal gives each key of the stream to the loader of its shard.
+func (s *Service) deal(ctx context.Context, reader *rdb.Reader, loaders []*loader, options LoadOptions) error {
+	now, reported := time.Now().UnixMilli(), int64(0)
+	var entry rdb.Entry
+	for {
+		found, err := reader.Next(&entry)
+		if read := reader.Summary.Bytes; read-reported >= progressBytes || !found {
+			if reported = read; options.Progress != nil {
+				options.Progress(read)
+			}
+			if !found || ctx.Err() != nil {
+				return err
+			}
+		}
+		if entry.Deadline != 0 && entry.Deadline < now && !options.KeepExpired {
+			reader.Summary.Skip(&entry)
+			continue
+		}
+		hash, index := s.engine.Locate(entry.Key)
+		loaders[index].add(reader, &entry, hash)
+	}
+}
+
+func (s *Service) loadLibraries(sources []string) (err error) {
+	if len(sources) == 0 {
+		return nil
+	}
+	s.engine.Barrier(func(*engine.Call) {
+		for _, source := range sources {
+			if err = s.engine.Libraries.LoadLibrary(source); err != nil {
+				shebang, _, _ := strings.Cut(source, "\n")
+				err = fmt.Errorf("the function library %.100q: %w", shebang, err)
+				return
+			}
+		}
+	})
+	return err
+}

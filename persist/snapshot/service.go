@@ -1,0 +1,37 @@
+package snapshot
+
+import (
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/rdb"
+)
+
+// Summary describes a snapshot that was written or loaded.
+type Summary = rdb.Summary
+
+// Service writes and loads the snapshots of one engine. Its methods block, so they
+// must not be called from a loop or a call.
+type Service struct {
+	engine *engine.Engine
+	// turn is full from a cut until its stream has ended and every shard has finished
+	// its walk, which an abandoned snapshot has to do as well.
+	turn chan struct{}
+	// savers holds those that are at work. Each belongs to the holder of its shard.
+	savers [engine.MaxShards]*saver
+}
+
+// New returns the service of an engine that has not started.
+func New(e *engine.Engine) *Service {
+	s := &Service{engine: e, turn: make(chan struct{}, 1)}
+	e.AddChore(engine.Chore{
+		Due: func(c *engine.Call) bool {
+			saver := s.savers[c.Host()]
+			return saver != nil && saver.queue.hasRoom()
+		},
+		Slice: func(c *engine.Call) {
+			if s.savers[c.Host()].slice() {
+				s.savers[c.Host()] = nil
+			}
+		},
+	})
+	return s
+}

@@ -1,0 +1,165 @@
+package snapshot
+
+import (
+	"context"
+	"errors"
+	"io"
+	"strconv"
+	"sync/atomic"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/rdb"
+	"github.com/darterdb/darter/engine/rdb/crc"
+	"github.com/darterdb/darter/shard"
+)
+
+// WriteOptions say how a snapshot is written.
+type WriteOptions struct {
+	// KeepExpired saves overdue keys too: for when a log or a stream continues the snapshot.
+	KeepExpired        bool
+	Compress, Checksum bool
+	// AtCut, if set, is called in the barrier of the cut, holding all shards, and returns
+	// auxiliary fields. It must change no key. It is never called after Write has returned.
+	AtCut func(c *engine.Call) (aux [][2]string)
+	// FailAtBytes, unless it is 0, says never to hold writers back. Instead Write fails
+	// with ErrTooSlow once the keys that were saved for their sake queue up to this size.
+	FailAtBytes int64
+}
+
+// ErrTooSlow is the failure that WriteOptions.FailAtBytes asks for.
+var ErrTooSlow = errors.New("the snapshot is taken more slowly than its keys change")
+
+// writing is one snapshot on its way out.
+type writing struct {
+	service *Service
+	options WriteOptions
+	queue   *queue // nil until the cut
+	savers  []*saver
+	header  rdb.Encoder
+	summary Summary
+	sum     uint64
+}
+
+// Write writes the keys and functions as they are at one moment. It waits for any
+// snapshot before it. When the context ends the snapshot is given up at once, but
+// Write still waits for a call of w that is under way.
+func (s *Service) Write(ctx context.Context, w io.Writer, options WriteOptions) (Summary, error) {
+	if ctx.Err() != nil {
+		return Summary{}, context.Cause(ctx)
+	}
+	select {
+	case s.turn <- struct{}{}:
+	case <-ctx.Done():
+		return Summary{}, context.Cause(ctx)
+	}
+	run := &writing{service: s, options: options, summary: Summary{Version: rdb.Version, Aux: map[string]string{}}}
+	if err := run.awaitCut(ctx); err != nil {
+		<-s.turn
+		return Summary{}, err
+	}
+	defer run.queue.leave()
+	stop := context.AfterFunc(ctx, func() { run.queue.abandon(context.Cause(ctx)) })
+	defer stop()
+	run.queue.startWalks()
+	if err := run.drain(w); err != nil {
+		run.queue.abandon(err)
+		return Summary{}, err
+	}
+	return run.summary, nil
+}
+
+// awaitCut gives up with the context, since a busy script may keep the shards for long.
+func (w *writing) awaitCut(ctx context.Context) error {
+	var claimed atomic.Bool
+	done := make(chan struct{})
+	w.service.engine.OnAllShards(func(c *engine.Call) {
+		if claimed.CompareAndSwap(false, true) {
+			w.cut(c)
+		}
+	}, func() { close(done) })
+	select {
+	case <-done:
+	case <-ctx.Done():
+		if claimed.CompareAndSwap(false, true) {
+			return context.Cause(ctx)
+		}
+		<-done
+	}
+	if w.queue == nil {
+		return errors.New("the snapshot could not start; the server log has the details")
+	}
+	return nil
+}
+
+func (w *writing) cut(c *engine.Call) {
+	w.makeHeader(c)
+	w.queue = newQueue(c.Engine, w.options.FailAtBytes, func() { <-w.service.turn })
+	for i, s := range c.Shards() {
+		saver := newSaver(s, w.queue, w.options.Compress)
+		w.savers, w.service.savers[i] = append(w.savers, saver), saver
+		s.StartSnapshot(saver.save, w.options.KeepExpired)
+	}
+}
+
+func (w *writing) makeHeader(c *engine.Call) {
+	aux := [][2]string{
+		{"redis-ver", engine.RedisVersion}, {"redis-bits", strconv.Itoa(strconv.IntSize)},
+		{"ctime", strconv.FormatInt(c.Now/1000, 10)}, {"darter-ver", engine.Version},
+	}
+	if w.options.AtCut != nil {
+		aux = append(aux, w.options.AtCut(c)...)
+	}
+	w.header.Header()
+	for _, field := range aux {
+		w.header.Aux(field[0], field[1])
+		w.summary.Aux[field[0]] = field[1]
+	}
+	for _, source := range c.Engine.Libraries.LibrarySources() {
+		w.header.Library(source)
+		w.summary.Functions++
+	}
+	for db := range shard.Databases {
+		keys, volatile := 0, 0
+		for _, s := range c.Shards() {
+			all, expiring := s.Len(db)
+			keys, volatile = keys+all, volatile+expiring
+		}
+		if keys > 0 {
+			w.header.Select(db)
+			w.header.Expect(keys, volatile)
+		}
+	}
+}
+
+func (w *writing) drain(out io.Writer) error {
+	if err := w.emit(out, w.header.Buf); err != nil {
+		return err
+	}
+	for {
+		next, err := w.queue.pop()
+		if err != nil {
+			return err
+		}
+		if next.bytes == nil {
+			break
+		}
+		if err := w.emit(out, next.bytes); err != nil {
+			return err
+		}
+		w.queue.written(next)
+	}
+	for _, saver := range w.savers {
+		w.summary.Keys += saver.keys
+		w.summary.Volatile += saver.volatile
+	}
+	return w.emit(out, rdb.Trailer(w.sum, w.options.Checksum))
+}
+
+func (w *writing) emit(out io.Writer, data []byte) error {
+	if w.options.Checksum {
+		w.sum = crc.Update(w.sum, data)
+	}
+	n, err := out.Write(data)
+	w.summary.Bytes += int64(n)
+	return err
+}
