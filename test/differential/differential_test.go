@@ -31,8 +31,6 @@ func TestRepliesMatchRedis(t *testing.T) {
 
 func testFamilies(t *testing.T, tested ...*family) {
 	t.Parallel()
-	steps, err := strconv.Atoi(cmp.Or(os.Getenv("TEST_STEPS"), defaultSteps))
-	require.NoError(t, err, "TEST_STEPS")
 	seed := harness.Seed(t)
 	reference, subjects := harness.Redis(t), startSubjects(t)
 
@@ -47,10 +45,16 @@ func testFamilies(t *testing.T, tested ...*family) {
 				if size == "converted" {
 					r.lowerLimits(tested)
 				}
-				r.play(&generator{Rand: stream(seed, t.Name()), tested: tested, oldReference: isOld(r.reference)}, steps)
+				r.play(&generator{Rand: stream(seed, t.Name()), tested: tested, oldReference: isOld(r.reference)}, steps(t))
 			})
 		}
 	}
+}
+
+func steps(t *testing.T) int {
+	n, err := strconv.Atoi(cmp.Or(os.Getenv("TEST_STEPS"), defaultSteps))
+	require.NoError(t, err, "TEST_STEPS")
+	return n
 }
 
 func startSubjects(t *testing.T) (servers []*harness.Server) {

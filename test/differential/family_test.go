@@ -32,6 +32,8 @@ type row struct {
 	weight int
 	// intact spares the command from damage that could make it block, or depend on time.
 	intact bool
+	// first is a command that goes just before.
+	first string
 	// then is a command that follows at once, with $1 for this one's first
 	// argument, and so on. "DEL $1" makes the servers agree again after a random write.
 	then string

@@ -74,6 +74,9 @@ func (g *generator) next() []command {
 			continue
 		}
 		commands := []command{{args, r.compare}}
+		if r.first != "" {
+			commands = slices.Insert(commands, 0, plain(strings.Fields(r.first)...))
+		}
 		if r.then != "" {
 			commands = append(commands, plain(substitute(r.then, args)...))
 		}

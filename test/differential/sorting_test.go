@@ -9,6 +9,9 @@ func init() {
 		gets    = "[{GET (#|weight:*|fields:*->f|fields:*|constant)}]"
 		options = "[LIMIT <index> <index>] " + gets + " [ASC|DESC]"
 		weights = "BY (weight:*|fields:*->f) "
+		// Redis's SORT fails on a range error that an earlier command left in errno.
+		// Reading a score clears it.
+		clearErrno = "ZADD absent XX 0 m"
 	)
 	register(family{
 		name:   "sorting",
@@ -28,10 +31,10 @@ func init() {
 			{syntax: "SET <weight> <float>"},
 			{syntax: "HSET <fields> f <float>"},
 			{syntax: "DEL (<source>|<weight>|<fields>)"},
-			{syntax: "SORT (<key>|<source> [ALPHA]) " + options + " [STORE <key>]", weight: 3},
-			{syntax: "SORT (<key>|<source>) " + weights + options + " [STORE <key>]", weight: 3, intact: true},
-			{syntax: "SORT_RO (<key>|<source> [ALPHA]) " + options},
-			{syntax: "SORT_RO (<key>|<source>) " + weights + options, intact: true},
+			{syntax: "SORT (<key>|<source> [ALPHA]) " + options + " [STORE <key>]", weight: 3, first: clearErrno},
+			{syntax: "SORT (<key>|<source>) " + weights + options + " [STORE <key>]", weight: 3, intact: true, first: clearErrno},
+			{syntax: "SORT_RO (<key>|<source> [ALPHA]) " + options, first: clearErrno},
+			{syntax: "SORT_RO (<key>|<source>) " + weights + options, intact: true, first: clearErrno},
 			{syntax: "SORT (sort:list|sort:zset) BY nosort " + options, intact: true},
 			{syntax: "SORT <source> BY nosort " + options + " STORE <key>", intact: true},
 		},

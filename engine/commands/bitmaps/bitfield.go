@@ -52,12 +52,18 @@ func bitfield(c *engine.Call) error {
 		return err
 	}
 	c.Reply.Array(len(operations))
+	stored := false
 	for _, op := range operations {
 		if result, ok := op.apply(cell); ok {
+			stored = stored || op.verb != get
 			c.Reply.Int(result)
 		} else {
 			c.Reply.Null()
 		}
+	}
+	// The padding alone, for writes that all overflowed, is no event.
+	if stored && cell.Changed() {
+		c.Notify(cell, engine.EventString, "setbit")
 	}
 	return nil
 }

@@ -27,7 +27,7 @@ func Register(e *engine.Engine) {
 			Syntax: "key bit [start [end [BYTE | BIT]]]", Summary: "Finds the first one or zero in a string."},
 		&engine.Command{Name: "bitop", Arity: -4, Flags: write, Keys: operands, Event: "set", Run: bitop,
 			Syntax: "AND | OR | XOR | NOT destination key [key ...]", Summary: "Combines strings bit by bit, and stores the result."},
-		&engine.Command{Name: "bitfield", Arity: -2, Flags: write | engine.Brief, Keys: updated, Event: "setbit", Run: bitfield,
+		&engine.Command{Name: "bitfield", Arity: -2, Flags: write | engine.Brief, Keys: updated, Run: bitfield,
 			Syntax:  "key [GET type offset | SET type offset value | INCRBY type offset increment | OVERFLOW WRAP | SAT | FAIL ...]",
 			Summary: "Reads and changes integers of any width inside a string."},
 		&engine.Command{Name: "bitfield_ro", Arity: -2, Flags: read, Keys: key, Run: bitfield,

@@ -50,9 +50,17 @@ func move(c *engine.Call) error {
 }
 
 func transfer(c *engine.Call, from, to *shard.Cell, fromEvent, toEvent string) {
+	announceReplacement(c, to)
 	to.MoveFrom(from)
 	c.Notify(from, engine.EventGeneric, fromEvent)
 	c.Notify(to, engine.EventGeneric, toEvent)
+}
+
+// announceReplacement treats a key that takes another's place as new, as Redis does.
+func announceReplacement(c *engine.Call, to *shard.Cell) {
+	if to.Exists() {
+		c.Notify(to, engine.EventNew, "new")
+	}
 }
 
 func copyKey(c *engine.Call) (err error) {
@@ -77,6 +85,8 @@ func copyKey(c *engine.Call) (err error) {
 	if !from.Exists() || to.Exists() && !replace {
 		return c.Reply.Int(0)
 	}
+	announceReplacement(c, to)
 	to.CopyFrom(from)
+	c.Notify(to, engine.EventGeneric, "copy_to")
 	return c.Reply.Int(1)
 }

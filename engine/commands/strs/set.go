@@ -103,7 +103,9 @@ func msetnx(c *engine.Call) error {
 		}
 	}
 	for i := 1; i < len(c.Args); i += 2 {
-		c.EditAny(c.Args[i]).SetString(c.Args[i+1], 0)
+		cell := c.EditAny(c.Args[i])
+		cell.SetString(c.Args[i+1], 0)
+		c.Notify(cell, engine.EventString, "set") // each time that a key is named
 	}
 	return c.Reply.Int(1)
 }

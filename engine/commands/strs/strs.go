@@ -51,7 +51,7 @@ func Register(e *engine.Engine) {
 			Syntax: "key value", Summary: "Stores a string and returns the one before."},
 		&engine.Command{Name: "mset", Arity: -3, Flags: write | engine.Brief, Class: engine.EachKeyOK, Keys: keyValues.With(engine.KeyOW | engine.KeyUpdate), Event: "set", Run: mset,
 			Syntax: "key value [key value ...]", Summary: "Stores several strings as one step."},
-		&engine.Command{Name: "msetnx", Arity: -3, Flags: write, Keys: keyValues.With(engine.KeyOW | engine.KeyInsert), Event: "set", Run: msetnx,
+		&engine.Command{Name: "msetnx", Arity: -3, Flags: write, Keys: keyValues.With(engine.KeyOW | engine.KeyInsert), Run: msetnx,
 			Syntax: "key value [key value ...]", Summary: "Stores several strings if all of the keys are missing."},
 		&engine.Command{Name: "append", Arity: 3, Flags: quick, Keys: key.With(engine.KeyRW | engine.KeyInsert), Event: "append", Run: appendTo,
 			Syntax: "key value", Summary: "Adds to the end of a string."},
