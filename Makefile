@@ -1,6 +1,8 @@
 GO ?= go
 # Extra arguments for `make run` and `make bench`.
 ARGS ?=
+# The port of the console and the HTTP API under `make run`.
+HTTP_PORT ?= 8080
 
 .PHONY: build run test race soak lint cross bench docs clean
 
@@ -9,7 +11,8 @@ build:
 
 run: build
 	mkdir -p data
-	bin/darter --dir data $(ARGS)
+	@echo "The console is at http://localhost:$(HTTP_PORT)/"
+	bin/darter --dir data --http-port $(HTTP_PORT) $(ARGS)
 
 test:
 	$(GO) test ./...

@@ -16,6 +16,7 @@ import (
 	"github.com/darterdb/darter/engine/logging"
 	"github.com/darterdb/darter/netio"
 	"github.com/darterdb/darter/netio/httpapi"
+	"github.com/darterdb/darter/netio/httpapi/console"
 	"github.com/darterdb/darter/persist"
 )
 
@@ -37,6 +38,7 @@ func newNode() *node {
 	persist.Declare(e.Config)
 	n := &node{engine: e, network: netio.Declare(e.Config), log: logging.Declare(e.Config)}
 	n.web = httpapi.New(e)
+	n.web.MountConsole(console.Handler())
 	n.dir = config.Custom(e.Config, config.Spec{Name: "dir", Default: ".", Fixed: true, Protected: true,
 		Help: "The working directory, where the server keeps its files."},
 		func(path, _ string) (string, error) { return filepath.Abs(path) }, func(path string) string { return path })

@@ -1,0 +1,103 @@
+import { must, pairs, run } from "./api.js";
+import { $, el, facts, failure, table } from "./dom.js";
+import { bytes, count, duration, text } from "./format.js";
+
+const databases = 16;
+const pageKeys = 100;
+const scansPerPage = 20; // a rare pattern must not walk the whole keyspace unasked
+const maxElements = 200;
+const maxStringBytes = 65_536;
+
+const numberedFromZero = (items) => items.map((item, i) => [String(i), item]);
+const streamEntry = ([id, fields]) => [id, pairs(fields).map(([name, value]) => `${text(name)}: ${text(value)}`).join("\n")];
+
+// For each type: the command for its length, and how to read and lay out its start.
+const types = {
+  string: { length: "STRLEN", read: ["GETRANGE", 0, maxStringBytes - 1] },
+  list: { length: "LLEN", read: ["LRANGE", 0, maxElements - 1], columns: { Index: "short", Element: "" }, rows: numberedFromZero },
+  set: { length: "SCARD", read: ["SRANDMEMBER", maxElements], columns: { Member: "" }, rows: (members) => members.map((m) => [m]) },
+  hash: { length: "HLEN", read: ["HRANDFIELD", maxElements, "WITHVALUES"], columns: { Field: "", Value: "" }, rows: pairs },
+  zset: { length: "ZCARD", read: ["ZRANGE", 0, maxElements - 1, "WITHSCORES"], columns: { Member: "", Score: "" }, rows: pairs },
+  stream: { length: "XLEN", read: ["XRANGE", "-", "+", "COUNT", maxElements], columns: { ID: "", Fields: "" }, rows: (all) => all.map(streamEntry) },
+};
+
+// A slow answer is dropped if one of these has moved on.
+let search;
+let opened;
+
+export function keyButton(key, db) {
+  const button = el("button", "key code", key === "" ? '""' : text(key));
+  button.onclick = () => {
+    location.hash = "keys";
+    document.querySelector("button.key[aria-current]")?.removeAttribute("aria-current");
+    button.setAttribute("aria-current", "true");
+    open(key, db);
+  };
+  return button;
+}
+
+export function startSearch() {
+  search = { db: Number($("db").value), pattern: $("pattern").value || "*", cursor: "0", rows: [] };
+  return scanPage(search);
+}
+
+async function scanPage(mine) {
+  $("more").hidden = true;
+  try {
+    const wanted = mine.rows.length + pageKeys;
+    for (let scans = 0; scans < scansPerPage && mine.rows.length < wanted && !mine.done && mine === search; scans++) {
+      const [cursor, keys] = must((await run([["SCAN", mine.cursor, "MATCH", mine.pattern, "COUNT", "250"]], mine.db))[0]);
+      const kinds = keys.length > 0 ? await run(keys.map((key) => ["TYPE", key]), mine.db) : [];
+      mine.rows.push(...keys.map((key, i) => [keyButton(key, mine.db), el("span", "badge", kinds[i].status ?? "no access")]));
+      Object.assign(mine, { cursor, done: cursor === "0" });
+    }
+    if (mine !== search) return;
+    mine.rows.sort(([a], [b]) => a.textContent.localeCompare(b.textContent, "en", { numeric: true }));
+    $("found").replaceChildren(table({ Key: "", Type: "number" }, mine.rows, mine.done ? "No key matches." : "No key has matched so far."));
+    $("found-count").textContent = `${count(mine.rows.length)} found${mine.done ? "" : " so far"}`;
+    $("more").hidden = mine.done;
+  } catch (error) {
+    if (mine === search) $("found").replaceChildren(failure(error.message));
+  }
+}
+
+async function open(key, db) {
+  const mine = (opened = {});
+  const content = await describe(key, db).catch((error) => [failure(error.message)]);
+  if (mine === opened) $("detail").replaceChildren(el("h2", "code", text(key)), ...content);
+}
+
+async function describe(key, db) {
+  const name = must((await run([["TYPE", key]], db))[0]).status;
+  const type = types[name];
+  if (!type) return [el("p", "empty", "This key does not exist.")];
+  const [command, ...args] = type.read;
+  const [length, value, ttl, memory] = await run([[type.length, key], [command, key, ...args.map(String)], ["TTL", key], ["MEMORY", "USAGE", key]], db);
+  const summary = el("dl", "facts", ...facts({
+    Type: name, Length: count(length), Memory: bytes(memory), "Expires in": ttl === -1 ? "never" : duration(ttl), Database: db,
+  }));
+  const cell = (item) => el("span", "code", text(item, { limit: 2000, lines: true }));
+  const [shown, body] = type.rows
+    ? [maxElements, table(type.columns, type.rows(must(value)).map((row) => row.map(cell)), "It is empty.")]
+    : [maxStringBytes, el("pre", "code", text(length > maxStringBytes ? mended(must(value)) : must(value), { limit: maxStringBytes, lines: true }))];
+  return [summary, el("div", "scroll", body), length > shown ? el("p", "muted", `Showing ${count(shown)} of ${count(length)}.`) : ""];
+}
+
+// mended recovers text that is not UTF-8 only because it was cut inside a character.
+function mended(value) {
+  if (typeof value === "string") return value;
+  try {
+    return new TextDecoder("utf-8", { fatal: true }).decode(Uint8Array.from(atob(value.base64), (c) => c.charCodeAt(0)), { stream: true });
+  } catch {
+    return value;
+  }
+}
+
+$("db").append(...Array.from({ length: databases }, (_, db) => new Option(`db ${db}`, db)));
+$("detail").append(el("p", "empty", "Choose a key to see its value."));
+$("db").onchange = startSearch;
+$("more").onclick = () => scanPage(search);
+$("search").onsubmit = (event) => {
+  event.preventDefault();
+  startSearch();
+};
