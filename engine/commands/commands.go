@@ -12,6 +12,7 @@ import (
 	"github.com/darterdb/darter/engine/commands/hyperloglog"
 	"github.com/darterdb/darter/engine/commands/keys"
 	"github.com/darterdb/darter/engine/commands/lists"
+	"github.com/darterdb/darter/engine/commands/migrate"
 	"github.com/darterdb/darter/engine/commands/pubsub"
 	"github.com/darterdb/darter/engine/commands/scripting"
 	"github.com/darterdb/darter/engine/commands/server"
@@ -32,6 +33,7 @@ func Register(e *engine.Engine) {
 	hyperloglog.Register(e)
 	keys.Register(e)
 	lists.Register(e)
+	migrate.Register(e)
 	pubsub.Register(e)
 	scripting.Register(e)
 	server.Register(e)
