@@ -4,7 +4,7 @@ ARGS ?=
 # The port of the console and the HTTP API under `make run`.
 HTTP_PORT ?= 8080
 
-.PHONY: build run test race soak lint cross bench docs clean
+.PHONY: build run test race soak lint node-packages lint-node cross bench docs clean
 
 build:
 	CGO_ENABLED=0 $(GO) build -trimpath -o bin/darter ./cmd/darter
@@ -28,6 +28,13 @@ soak:
 lint:
 	$(GO) vet ./...
 	golangci-lint run ./...
+
+# The libraries without which the tests of Node clients skip.
+node-packages:
+	npm --prefix test/clients/node ci --no-audit --no-fund
+
+lint-node:
+	npm --prefix test/clients/node run lint
 
 cross:
 	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 $(GO) build -o /dev/null ./cmd/darter

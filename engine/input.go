@@ -100,11 +100,11 @@ func (s *Session) regulateInput() {
 	}
 
 	limit := s.engine.Settings.QueryBufferLimit.Get()
-	if s.parser.Guest && in.starved {
+	if s.parser.Guest {
 		limit = min(limit, guestInputBytes)
 	}
-	// A blocked client is still read from, to notice if it goes.
-	canPause := !in.starved && s.blockedBy == nil
+	// A blocked client is still read from, to notice if it goes. A guest's wait is short.
+	canPause := !in.starved && (s.blockedBy == nil || s.parser.Guest)
 	held := s.txBytes.Load()
 	if !canPause {
 		held += int64(waiting)
@@ -122,7 +122,7 @@ func (s *Session) regulateInput() {
 		in.paused = pause
 		s.transport.PauseReading(pause)
 	}
-	s.watchForDeadlock(in.paused && s.transport.Unsent() >= maxUnsentBytes)
+	s.watchForDeadlock(in.paused && s.transport.Unsent() >= s.unsentLimit() && !s.killed.Load())
 }
 
 // watchForDeadlock restarts the wait at every event, so any progress puts it off.

@@ -8,6 +8,8 @@ import (
 const (
 	// maxUnsentBytes of replies stop a session from running more commands.
 	maxUnsentBytes = 16 << 20
+	// guestUnsentBytes do so before it has logged in.
+	guestUnsentBytes = 64 << 10
 	// maxHeldBatches bounds how far a session runs ahead of the log.
 	maxHeldBatches = 16
 	// coalesceBytes is the most that is copied to save a write.
@@ -35,8 +37,15 @@ func (s *Session) unsent() int {
 	return len(s.output.ready) + s.output.heldBytes + s.transport.Unsent()
 }
 
+func (s *Session) unsentLimit() int {
+	if s.parser.Guest {
+		return guestUnsentBytes
+	}
+	return maxUnsentBytes
+}
+
 func (s *Session) backedUp() bool {
-	return s.unsent() >= maxUnsentBytes || len(s.output.held) >= maxHeldBatches
+	return s.unsent() >= s.unsentLimit() || len(s.output.held) >= maxHeldBatches
 }
 
 // makeReady queues bytes for the next write, and takes their buffer.

@@ -58,6 +58,9 @@ func (s *Session) plan() *batch {
 	s.input.consume(used)
 	if len(b.ops) == 0 {
 		s.loop.putBatch(b)
+		if !s.input.starved {
+			s.post() // empty requests filled the batch, and there is more
+		}
 		return nil
 	}
 	s.loop.commands.Add(int64(commands))

@@ -135,7 +135,7 @@ func (s *Session) settle() bool {
 	}
 	if w := s.blockedBy; w != nil {
 		// What was waited for must not be handed to a client that has gone.
-		if (s.input.ended && w.onTimeout != nil || s.killed.Load()) && w.cancel() {
+		if (s.input.ended && w.onTimeout != nil || s.killed.Load() || s.draining.Load()) && w.cancel() {
 			s.input.abandon()
 		}
 		if w.done.Load() {
@@ -216,6 +216,7 @@ func (s *Session) dispatch() {
 func (s *Session) collect() {
 	b, fits := s.batch, true
 	s.inFlight = false
+	publish(&s.lastActive, s.engine.seconds.Load())
 	if b.mode == split {
 		if b.pausedIn.Load() == 0 {
 			fits = b.join(b.shards.first())

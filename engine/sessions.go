@@ -81,9 +81,18 @@ func (e *Engine) closeIdleSessions(now int64) {
 		return
 	}
 	for _, s := range e.Sessions() {
-		if now-s.lastActive.Load() > timeout && !s.listening.Load() && !s.Fed() && !s.Replays() && !s.paused.Load() && s.waiter.Load() == nil {
-			s.Kill()
+		idle := func() bool {
+			return now-s.lastActive.Load() > timeout && !s.listening.Load() && !s.Fed() && !s.Replays() && s.waiter.Load() == nil
 		}
+		if !idle() {
+			continue
+		}
+		// Only its loop knows whether the client is waiting for the server.
+		s.loop.execute(func() {
+			if idle() && !s.inFlight && !s.stalled {
+				s.Kill()
+			}
+		})
 	}
 }
 

@@ -49,7 +49,11 @@ func (c *conn) opened(socket gnet.Conn) ([]byte, gnet.Action) {
 		}
 		var err error
 		if c.session, err = c.loop.engine().NewSession(transport, c.peer); err != nil {
-			return c.refusal(err), gnet.Close
+			// gnet would keep the connection, with no session, if its own write failed.
+			if reply := c.refusal(err); len(reply) > 0 {
+				_, _ = writeNow(socket.Fd(), reply)
+			}
+			return nil, gnet.Close
 		}
 		if c.loop.clients.Add(1); c.tls != nil {
 			c.loop.execute(func() { c.decrypt(nil) }) // what came with the handshake
@@ -151,6 +155,12 @@ func (c *conn) PauseReading(paused bool) {
 func (c *conn) rejoinGnet() {
 	c.enrolling = true
 	socket, err := net.FileConn(c.spare)
+	if err == nil && socket.RemoteAddr() == nil {
+		// The client has reset the connection, and gnet panics at one with no peer.
+		socket.Close()
+		c.loop.execute(c.readEnded)
+		return
+	}
 	go func() {
 		if err == nil {
 			_, err = c.loop.client.EnrollContext(socket, c)

@@ -154,11 +154,12 @@ func (l *loop) OnClose(socket gnet.Conn, _ error) gnet.Action {
 	return gnet.None
 }
 
-// gnetLogger sends gnet's messages to the server's log.
+// gnetLogger sends gnet's messages to the server's log. It warns only of an event
+// for a connection that has just been closed, which is harmless.
 type gnetLogger struct{}
 
 func (gnetLogger) Debugf(string, ...any)             {}
 func (gnetLogger) Infof(string, ...any)              {}
-func (gnetLogger) Warnf(format string, args ...any)  { slog.Warn(fmt.Sprintf(format, args...)) }
+func (gnetLogger) Warnf(format string, args ...any)  { slog.Debug(fmt.Sprintf(format, args...)) }
 func (gnetLogger) Errorf(format string, args ...any) { slog.Error(fmt.Sprintf(format, args...)) }
 func (gnetLogger) Fatalf(format string, args ...any) { panic(fmt.Sprintf(format, args...)) }
