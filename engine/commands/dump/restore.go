@@ -79,6 +79,10 @@ func restore(c *engine.Call) error {
 		}
 		return c.Reply.OK()
 	}
+	if cell.Exists() {
+		c.Notify(cell, engine.EventNew, "new")
+		c.Notify(cell, engine.EventGeneric, "restore")
+	}
 	decoder.Store(cell, deadline)
 	rdb.SetUsage(cell, o.idleSeconds, o.frequency)
 	if relative && c.Logging() {
