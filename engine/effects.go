@@ -27,7 +27,7 @@ type effectChunk struct {
 
 // Logging reports whether effects are recorded. A handler may skip working them
 // out if they are not.
-func (c *Call) Logging() bool { return len(c.Engine.logs.all) > 0 }
+func (c *Call) Logging() bool { return len(c.Engine.logs.all) > 0 && !c.Engine.loading }
 
 // Log records an effect in place of the command as it was sent, which is otherwise
 // logged if it changed a key. A command that depends on the time, on chance or on

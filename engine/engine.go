@@ -48,6 +48,7 @@ type Engine struct {
 
 	// These change only while all shards are held.
 	logs          logSet
+	loading       bool
 	pause         pauseState
 	expiry        shard.ExpiryMode
 	expiryInForce shard.ExpiryMode // expiry, as a pause tightens it

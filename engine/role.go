@@ -51,6 +51,9 @@ func (e *Engine) applyExpiryMode() {
 	if e.pause.active() || e.Role() != Primary {
 		mode = max(mode, shard.Hide)
 	}
+	if e.loading {
+		mode = shard.Keep
+	}
 	e.expiryInForce = mode
 	for _, w := range e.workers {
 		w.shard.Expiry = mode

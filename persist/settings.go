@@ -8,10 +8,11 @@ import (
 	"strings"
 
 	"github.com/darterdb/darter/engine/config"
+	"github.com/darterdb/darter/persist/aof"
 )
 
-// Settings say what is kept on disk, and how safely.
-type Settings struct {
+// settings say what is kept on disk, and how safely.
+type settings struct {
 	saveRules                          *config.Value[saveRules]
 	snapshotName                       *config.String
 	compress, checksum, stopOnSaveFail *config.Bool
@@ -23,12 +24,11 @@ type Settings struct {
 	onTerm, onInterrupt *config.String
 }
 
-// Declare adds the settings to a table.
-func Declare(t *config.Table) *Settings {
+func declare(t *config.Table) *settings {
 	t.Ignore("aof-use-rdb-preamble", "yes")
 	t.Ignore("aof-timestamp-enabled", "no")
 	t.IgnoreSpec(config.Spec{Name: "aof-disable-auto-gc", Default: "no", Hidden: true})
-	return &Settings{
+	return &settings{
 		saveRules: config.Custom(t, config.Spec{Name: "save", Default: "3600 1 300 100 60 10000", Words: true, Accumulates: true,
 			Help: "Pairs of seconds and changes. A snapshot is saved when both of a pair have passed since the last, and at shutdown. Empty means never."},
 			parseSaveRules, saveRules.String),
@@ -137,4 +137,16 @@ func (rules saveRules) met(seconds, changes int64) bool {
 		}
 	}
 	return false
+}
+
+func (s *settings) policy() aof.Policy {
+	switch sync := s.logSync.Get(); {
+	case !s.logOn.Get():
+		return aof.Off
+	case sync == "always":
+		return aof.Always
+	case sync == "everysec":
+		return aof.EverySecond
+	}
+	return aof.No
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/darterdb/darter/bench"
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/persist/check"
 )
 
 func main() {
@@ -25,6 +26,7 @@ func rootCommand() *cobra.Command {
 	root.CompletionOptions.DisableDefaultCmd = true
 	root.AddCommand(
 		bench.Command(),
+		check.Command(),
 		withSettings("topology", "Print the machine's cores and NUMA nodes, and where each shard would go.", (*node).describe),
 	)
 	return root

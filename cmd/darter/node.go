@@ -1,6 +1,8 @@
 package main
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"net"
@@ -18,15 +20,21 @@ import (
 	"github.com/darterdb/darter/netio/httpapi"
 	"github.com/darterdb/darter/netio/httpapi/console"
 	"github.com/darterdb/darter/persist"
+	"github.com/darterdb/darter/persist/vfs"
 )
 
-// drainTimeout is how long a shutdown waits for clients to take their replies.
-const drainTimeout = 5 * time.Second
+const (
+	// loadGrace is how long clients are left waiting for a recovery before they get LOADING.
+	loadGrace = 200 * time.Millisecond
+	// drainTimeout is how long a shutdown waits for clients to take their replies.
+	drainTimeout = 5 * time.Second
+)
 
 // node is the layers of one server, wired together.
 type node struct {
 	engine  *engine.Engine
 	network *netio.Settings
+	store   *persist.Store
 	web     *httpapi.Server
 	log     *logging.Settings
 	dir     *config.String
@@ -35,8 +43,8 @@ type node struct {
 func newNode() *node {
 	e := engine.New()
 	commands.Register(e)
-	persist.Declare(e.Config)
 	n := &node{engine: e, network: netio.Declare(e.Config), log: logging.Declare(e.Config)}
+	n.store = persist.New(e)
 	n.web = httpapi.New(e)
 	n.web.MountConsole(console.Handler())
 	n.dir = config.Custom(e.Config, config.Spec{Name: "dir", Default: ".", Fixed: true, Protected: true,
@@ -53,7 +61,7 @@ func (n *node) describe() error {
 	return err
 }
 
-func (n *node) serve() error {
+func (n *node) serve() (err error) {
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, syscall.SIGTERM, syscall.SIGINT)
 	if err := os.Chdir(n.dir.Get()); err != nil {
@@ -72,26 +80,38 @@ func (n *node) serve() error {
 	if err != nil {
 		return err
 	}
+	httpListeners, err := n.network.ListenHTTP()
+	if err != nil {
+		return err
+	}
 	server, err := netio.Start(n.engine, n.network, plan, shards)
 	if err != nil {
 		return err
 	}
 	defer n.engine.Stop()
 	defer server.Stop()
-	server.Serve(listeners)
-	httpListeners, err := n.network.ListenHTTP()
-	if err != nil {
+	if err := n.store.Open(vfs.OS{}, n.dir.Get()); err != nil {
 		return err
 	}
+	defer func() { err = errors.Join(err, n.store.Close()) }()
+
+	loaded, cancel := context.WithTimeout(context.Background(), loadGrace)
+	defer cancel()
+	stopped := make(chan error, 1)
+	go func() {
+		defer cancel()
+		stopped <- n.store.Run(signals, func() {
+			cancel()
+			slog.Info("ready to accept connections", "version", engine.Version, "shards", shards, "on", addresses(listeners))
+		})
+	}()
+	<-loaded.Done()
+	server.Serve(listeners)
 	n.web.Serve(httpListeners)
 	defer n.web.Close()
-	slog.Info("ready to accept connections", "version", engine.Version, "shards", shards, "on", addresses(listeners))
 
-	select {
-	case received := <-signals:
-		slog.Info("shutting down", "signal", received)
-	case <-n.engine.ShutdownRequests():
-		slog.Info("shutting down at a client's request")
+	if err := <-stopped; err != nil {
+		return err
 	}
 	server.StopAccepting()
 	n.engine.Drain(drainTimeout)

@@ -1,0 +1,80 @@
+package aof
+
+import (
+	"fmt"
+	"io"
+	"path/filepath"
+	"slices"
+
+	"github.com/darterdb/darter/persist/vfs"
+)
+
+// cut drops a file's bytes from an offset on, durably.
+func cut(fs vfs.FS, path string, offset int64) error {
+	file, err := fs.Edit(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	if err := file.Truncate(offset); err != nil {
+		return err
+	}
+	return file.Sync()
+}
+
+// Repair ends a log at an offset of one of its files, and returns the paths under
+// which it has kept what it changed or dropped. The folder is nil for a log in a
+// single file. Interrupted, it leaves a log that is no less damaged than before.
+func Repair(fs vfs.FS, f *Folder, path string, offset int64) (kept []string, err error) {
+	affected, shorter := []string{path}, manifest{}
+	if f != nil {
+		shorter = f.manifest
+		last := slices.IndexFunc(shorter.parts, func(e entry) bool { return f.path(e.name) == path })
+		for _, e := range shorter.parts[last+1:] {
+			affected = append(affected, f.path(e.name))
+		}
+		if shorter.parts = shorter.parts[:last+1]; len(affected) > 1 {
+			affected = append(affected, f.ManifestPath())
+		}
+	}
+	for _, original := range affected {
+		copied, err := keepCopy(fs, original)
+		if vfs.Missing(err) {
+			continue
+		}
+		if err != nil {
+			return kept, err
+		}
+		kept = append(kept, copied)
+	}
+	if len(affected) > 1 {
+		if err := f.commit(shorter); err != nil {
+			return kept, err
+		}
+	}
+	return kept, cut(fs, path, offset)
+}
+
+func keepCopy(fs vfs.FS, path string) (string, error) {
+	file, err := fs.Open(path)
+	if err != nil {
+		return "", err
+	}
+	defer file.Close()
+	size, err := file.Size()
+	if err != nil {
+		return "", err
+	}
+	names, err := fs.List(filepath.Dir(path))
+	if err != nil {
+		return "", err
+	}
+	copied := path + ".damaged"
+	for n := 2; slices.Contains(names, filepath.Base(copied)); n++ {
+		copied = fmt.Sprintf("%s.damaged-%d", path, n)
+	}
+	return copied, vfs.ReplaceFile(fs, copied, copied+".tmp", func(w io.Writer) error {
+		_, err := io.Copy(w, io.NewSectionReader(file, 0, size))
+		return err
+	})
+}

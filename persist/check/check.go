@@ -1,0 +1,155 @@
+// Package check verifies and repairs a data set's files, with no server.
+package check
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/darterdb/darter/engine/rdb"
+	"github.com/darterdb/darter/persist/aof"
+	"github.com/darterdb/darter/persist/vfs"
+)
+
+// Command returns `darter check`.
+func Command() *cobra.Command {
+	var repair bool
+	cmd := &cobra.Command{
+		Use:   "check PATH",
+		Short: "Verify a snapshot or a log, and summarise it.",
+		Long: "Verify a snapshot or a log, and summarise it. PATH is a snapshot, a single-file log, a manifest,\n" +
+			"or a folder that holds some. The exit status is 1 if anything is damaged.",
+		Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return checker{cmd.OutOrStdout(), repair}.checkPath(filepath.Clean(args[0]))
+		},
+	}
+	cmd.Flags().BoolVar(&repair, "repair", false, "cut a damaged log where the damage starts, and keep a copy of the original")
+	return cmd
+}
+
+type checker struct {
+	out    io.Writer
+	repair bool
+}
+
+func (c checker) checkPath(path string) error {
+	info, err := os.Stat(path)
+	if err != nil {
+		return err
+	}
+	targets := []string{path}
+	if info.IsDir() {
+		if targets = find(path); len(targets) == 0 {
+			return fmt.Errorf("%s holds no snapshot, log or manifest", path)
+		}
+	} else if c.repair {
+		// Cutting one part alone would leave a hole before the next.
+		for _, manifest := range withSuffix(filepath.Dir(path), aof.ManifestSuffix) {
+			if paths, _ := folderOf(manifest).Paths(); slices.Contains(paths, path) {
+				targets[0] = manifest
+			}
+		}
+	}
+	for _, target := range targets {
+		err = errors.Join(err, c.check(target))
+	}
+	return err
+}
+
+// find returns what there is to check in a log's folder, or in a server's.
+func find(dir string) []string {
+	if manifests := withSuffix(dir, aof.ManifestSuffix); len(manifests) > 0 {
+		return manifests
+	}
+	found := append(withSuffix(dir, ".rdb"), withSuffix(dir, ".aof")...)
+	for _, inner := range withSuffix(dir, "") {
+		found = append(found, withSuffix(inner, aof.ManifestSuffix)...)
+	}
+	return found
+}
+
+func withSuffix(dir, suffix string) (paths []string) {
+	entries, _ := os.ReadDir(dir) // what is no folder holds nothing
+	for _, entry := range entries {
+		if name := entry.Name(); strings.HasSuffix(name, suffix) && !strings.HasPrefix(name, "temp-") {
+			paths = append(paths, filepath.Join(dir, name))
+		}
+	}
+	return paths
+}
+
+func folderOf(manifest string) *aof.Folder {
+	return aof.NewFolder(vfs.OS{}, filepath.Dir(manifest), strings.TrimSuffix(filepath.Base(manifest), aof.ManifestSuffix))
+}
+
+func (c checker) check(target string) (err error) {
+	paths := []string{target}
+	var folder *aof.Folder
+	if strings.HasSuffix(target, aof.ManifestSuffix) {
+		if folder = folderOf(target); c.repair {
+			lock, err := folder.Lock()
+			if err != nil {
+				return fmt.Errorf("cannot repair a log that may be in use: %w", err)
+			}
+			defer lock.Close()
+		}
+		if paths, err = folder.Paths(); err != nil {
+			return err
+		}
+	}
+	files, err := aof.Reader{
+		Snapshot: rdb.Check,
+		Commands: func(int64) aof.Apply { return func([]byte, int64) error { return nil } },
+	}.Read(vfs.OS{}, paths)
+	if last := files[len(files)-1]; strings.HasSuffix(last.Path, ".rdb") && last.Snapshot == nil && last.End == 0 &&
+		(err == nil || errors.As(err, new(*aof.Damage))) {
+		return fmt.Errorf("%s is damaged at offset 0: it does not start as a snapshot does", last.Path)
+	}
+	damage, damaged := errors.AsType[*aof.Damage](err)
+	if err != nil && !damaged {
+		return err
+	}
+	for _, file := range files {
+		c.describe(file)
+		if file.Torn() && damage == nil {
+			damage = &aof.Damage{Path: file.Path, Offset: file.End}
+			fmt.Fprintf(c.out, "  a torn tail of %d bytes from offset %d, which a start drops\n", file.Size-file.End, file.End)
+		}
+	}
+	switch {
+	case damage != nil && c.repair:
+		return c.cut(folder, damage)
+	case damaged:
+		return fmt.Errorf("%w; --repair drops everything from there on, and keeps a copy", err)
+	}
+	fmt.Fprintf(c.out, "%s is sound\n", target)
+	return nil
+}
+
+func (c checker) describe(file aof.File) {
+	fmt.Fprintf(c.out, "%s: %d bytes\n", file.Path, file.Size)
+	if s := file.Snapshot; s != nil {
+		fmt.Fprintf(c.out, "  snapshot, RDB version %d: %d keys, %d with an expiry, %d function libraries\n", s.Version, s.Keys, s.Volatile, s.Functions)
+	}
+	if file.Snapshot == nil || file.Rounds+file.Commands > 0 {
+		fmt.Fprintf(c.out, "  log: %d rounds with checksums, %d plain commands\n", file.Rounds, file.Commands)
+	}
+}
+
+func (c checker) cut(folder *aof.Folder, damage *aof.Damage) error {
+	kept, err := aof.Repair(vfs.OS{}, folder, damage.Path, damage.Offset)
+	for _, path := range kept {
+		fmt.Fprintf(c.out, "kept the original as %s\n", path)
+	}
+	if err == nil {
+		fmt.Fprintf(c.out, "repaired: the log now ends at offset %d of %s\n", damage.Offset, damage.Path)
+	}
+	return err
+}

@@ -1,0 +1,147 @@
+package persist
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/persist/aof"
+	"github.com/darterdb/darter/persist/snapshot"
+	"github.com/darterdb/darter/persist/vfs"
+)
+
+const readBufferBytes = 1 << 20
+
+// recover loads the data set into an empty engine that is set to loading, and has the
+// log go on from there. It returns the fields that were stored with the last state.
+// It needs the turn.
+func (s *Store) recover(ctx context.Context) (aux map[string]string, err error) {
+	if !s.LogOn() {
+		if _, err := vfs.Size(s.fs, s.folder.ManifestPath()); err == nil {
+			slog.Warn("there is a log, which is not loaded because appendonly is no", "path", s.folder.ManifestPath())
+		}
+		return s.loadSnapshot(ctx, s.following())
+	}
+	paths, err := s.folder.Paths()
+	if err != nil {
+		return nil, fmt.Errorf("%w; restore it from a backup, or move the log's folder away to start without the log", err)
+	}
+	single := filepath.Join(s.dir, s.settings.logName.Get())
+	var files []aof.File
+	if len(paths) > 0 {
+		files, err = s.loadLog(ctx, s.folder.ManifestPath(), paths)
+	} else if _, err = vfs.Size(s.fs, single); !vfs.Missing(err) {
+		slog.Info("moving a single-file log to the multi-part layout; the old file stays, and is not read again", "path", single)
+		_, err = s.loadLog(ctx, single, []string{single})
+	} else {
+		aux, err = s.loadSnapshot(ctx, s.following())
+	}
+	if err != nil {
+		return nil, err
+	}
+	// A disk that cannot be written is no reason not to serve reads.
+	if s.logStarted = true; len(files) > 0 {
+		if err = s.lockLog(); err == nil {
+			err = s.log.Resume(files)
+		}
+		if err != nil {
+			s.log.RewriteFailed(err)
+			return nil, nil
+		}
+		return files[len(files)-1].Note, nil
+	}
+	s.log.Outdate()
+	_ = s.rewriteLog(ctx, nil) // the log has the failure, and refuses writes
+	return aux, ctx.Err()
+}
+
+// loadSnapshot loads nothing if there is no snapshot.
+func (s *Store) loadSnapshot(ctx context.Context, keepExpired bool) (aux map[string]string, err error) {
+	path, started := s.snapshotPath(), time.Now()
+	file, err := s.fs.Open(path)
+	if vfs.Missing(err) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	size, err := file.Size()
+	if err != nil {
+		return nil, err
+	}
+	in := bufio.NewReaderSize(io.NewSectionReader(file, 0, size), readBufferBytes)
+	head, _ := in.Peek(1024) // the auxiliary fields come first, and Load meets any error again
+	keepExpired = keepExpired || bytes.Contains(head, []byte(continuedField))
+	summary, err := s.snapshots.Load(ctx, in, snapshot.LoadOptions{KeepExpired: keepExpired, Progress: s.trackProgress(size)})
+	if err != nil {
+		return nil, fmt.Errorf("cannot load %s: %w; restore it from a backup, or move it away to start empty", path, err)
+	}
+	s.locked(func() { s.lastLoad = summary })
+	slog.Info("loaded the snapshot", "path", path, "keys", summary.Keys, "expired", summary.Skipped, "took", since(started))
+	return summary.Aux, nil
+}
+
+func (s *Store) loadLog(ctx context.Context, name string, paths []string) ([]aof.File, error) {
+	var total int64
+	for _, path := range paths {
+		size, err := vfs.Size(s.fs, path)
+		if err != nil {
+			return nil, fmt.Errorf("%s lists a file that cannot be read: %w; restore it from a backup", name, err)
+		}
+		total += size
+	}
+	started, advance := time.Now(), s.trackProgress(total)
+	files, err := aof.Reader{
+		Snapshot: func(in *bufio.Reader) (snapshot.Summary, error) {
+			summary, err := s.snapshots.Load(ctx, in, snapshot.LoadOptions{KeepExpired: true, Progress: advance})
+			s.locked(func() { s.lastLoad = summary })
+			return summary, err
+		},
+		Commands: func(before int64) aof.Apply {
+			replayer := s.engine.NewReplayer(0)
+			return func(commands []byte, reached int64) error {
+				defer advance(before + reached)
+				return errors.Join(tolerate(replayer.Apply(commands)), ctx.Err())
+			}
+		},
+	}.Read(s.fs, paths)
+
+	repair := fmt.Sprintf("run `darter check --repair %s`, which drops what follows and keeps a copy", name)
+	if _, damaged := errors.AsType[*aof.Damage](err); damaged {
+		return nil, fmt.Errorf("%w; restore the log from a backup, or %s", err, repair)
+	} else if err != nil {
+		return nil, fmt.Errorf("cannot load the log: %w; restore it from a backup, or remove the cause with the server that wrote it and rewrite it there", err)
+	}
+	for _, file := range files {
+		if file.Torn() && !s.settings.dropTornTail.Get() {
+			return nil, fmt.Errorf("%s is unfinished from offset %d on; set aof-load-truncated to yes, or %s", file.Path, file.End, repair)
+		} else if file.Torn() {
+			slog.Warn("dropped the torn tail of the log", "path", file.Path, "offset", file.End, "bytes", file.Size-file.End)
+		}
+	}
+	slog.Info("loaded the log", "path", name, "bytes", total, "took", since(started))
+	return files, nil
+}
+
+// tolerate lets a load go on past a command that merely replied with an error, as
+// Redis does. A script that keeps some effects out of the log can bring that about,
+// and must not be able to keep the server from starting.
+func tolerate(err error) error {
+	failed, ok := errors.AsType[*engine.ReplayError](err)
+	if !ok {
+		return err
+	}
+	if text := failed.Err.Error(); strings.HasPrefix(text, "OOM") || strings.HasPrefix(text, "ERR internal error") || errors.Is(err, engine.ErrTooLong) {
+		return err
+	}
+	slog.Warn("a command of the log had no effect", "cause", err)
+	return nil
+}

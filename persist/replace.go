@@ -1,0 +1,133 @@
+package persist
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/persist/vfs"
+)
+
+// Replace empties the keys and functions, runs load, and has the files follow the new
+// data. Clients get LOADING meanwhile, no key expires, and nothing is logged. If load
+// fails, the old files are whole and are loaded again, as a restart would load them.
+func (s *Store) Replace(ctx context.Context, load func() error) error {
+	if err := s.takeTurn(ctx, true); err != nil {
+		return err
+	}
+	defer s.endTurn()
+	s.setLoading(true)
+	defer s.setLoading(false)
+	return s.refill(func() error {
+		if err := load(); err != nil {
+			return err
+		}
+		s.followKeys()
+		s.locked(func() { s.save.requested = s.save.requested || len(s.settings.saveRules.Get()) > 0 })
+		return nil
+	})
+}
+
+// followKeys gives the log a new base, after the keys have changed behind its back.
+func (s *Store) followKeys() {
+	if s.log.Outdate(); s.LogOn() {
+		_ = s.rewriteLog(s.lifetime, nil) // the log has the failure, and refuses writes
+	}
+}
+
+// refill needs the turn, and clients kept away. If neither load nor the files can fill
+// the keys, it ends the server, before anything can save a part of the data.
+func (s *Store) refill(load func() error) error {
+	s.empty()
+	err := load()
+	if err != nil && s.lifetime.Err() == nil {
+		slog.Warn("loading failed; going back to the data set on disk", "cause", err)
+		s.empty()
+		if _, err := s.recover(s.lifetime); err != nil {
+			s.end(fmt.Errorf("the keys are lost from memory: %w", err))
+		}
+	}
+	if s.lifetime.Err() == nil {
+		s.engine.Barrier(s.finishLoading)
+	}
+	return err
+}
+
+func (s *Store) empty() {
+	s.engine.Barrier(func(c *engine.Call) {
+		c.SetLoading(true)
+		c.Flush(engine.AllDatabases)
+		s.engine.Libraries.FlushLibraries()
+	})
+	s.log.Flush()
+}
+
+func (s *Store) finishLoading(c *engine.Call) {
+	c.SetLoading(false)
+	_, err := vfs.Size(s.fs, s.snapshotPath())
+	changes := c.Changes()
+	s.locked(func() { s.savedChanges, s.savedKeys = changes, err == nil })
+}
+
+// frozen runs a job while no client's command runs.
+func (s *Store) frozen(run func() error) error {
+	if err := s.takeTurn(s.lifetime, false); err != nil {
+		return err
+	}
+	defer s.endTurn()
+	var resume func(*engine.Call)
+	s.engine.Barrier(func(c *engine.Call) { resume = c.PauseEveryone() })
+	err := run()
+	if s.lifetime.Err() == nil {
+		s.engine.Barrier(resume)
+	}
+	return err
+}
+
+// reloadSnapshot is DEBUG RELOAD. Overdue keys come back too wherever a log or a
+// replica still awaits their deletion.
+func (s *Store) reloadSnapshot(save bool) error {
+	var logging bool
+	s.engine.Barrier(func(c *engine.Call) { logging = c.Logging() })
+	keepExpired := logging || s.following()
+	var err error
+	if save {
+		err = s.saveSnapshot(s.lifetime, keepExpired, s.Replication.AtCut)
+	} else {
+		_, err = vfs.Size(s.fs, s.snapshotPath())
+	}
+	if err != nil {
+		return err
+	}
+	return s.refill(func() error {
+		_, err := s.loadSnapshot(s.lifetime, keepExpired)
+		if err == nil && !save {
+			s.followKeys()
+		}
+		return err
+	})
+}
+
+// reloadLog is DEBUG LOADAOF.
+func (s *Store) reloadLog() error {
+	if s.logNeedsBase() {
+		if err := s.rewriteLog(s.lifetime, nil); err != nil {
+			return err
+		}
+	}
+	paths, err := s.folder.Paths()
+	if err != nil {
+		return err
+	} else if len(paths) == 0 {
+		return errors.New("there is no log")
+	}
+	return s.refill(func() error {
+		files, err := s.loadLog(s.lifetime, s.folder.ManifestPath(), paths)
+		if err == nil && s.LogOn() {
+			err = s.log.Resume(files)
+		}
+		return err
+	})
+}

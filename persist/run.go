@@ -1,0 +1,182 @@
+package persist
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"os"
+	"slices"
+	"strings"
+	"syscall"
+	"time"
+
+	"github.com/darterdb/darter/engine"
+)
+
+// closeTimeout bounds the wait for a job that cannot end, as behind a busy script.
+const closeTimeout = 2 * time.Second
+
+// Run recovers the data set, calls ready, and looks after the files. It returns when
+// the server is to exit: with nil once a shutdown has made the data safe. Then the
+// caller drains the clients and calls Close.
+func (s *Store) Run(signals <-chan os.Signal, ready func()) error {
+	s.turn <- struct{}{}
+	s.workers.Go(func() { s.log.Run(s.lifetime) })
+	s.workers.Go(s.schedule)
+	s.workers.Go(func() {
+		defer s.endTurn()
+		if err := s.start(); err != nil {
+			s.end(err)
+		} else {
+			ready()
+		}
+	})
+
+	// A shutdown may wait for long. Meanwhile only a request not to save overtakes it.
+	var pending []engine.ShutdownRequest
+	outcome := make(chan error, 1)
+	for {
+		var request engine.ShutdownRequest
+		select {
+		case <-s.lifetime.Done():
+			return context.Cause(s.lifetime)
+		case err := <-outcome:
+			if err == nil {
+				return nil
+			}
+			slog.Error("cannot shut down safely, so staying up; SHUTDOWN FORCE exits regardless", "cause", err)
+			for _, failed := range pending {
+				if failed.Failed != nil {
+					failed.Failed(err)
+				}
+			}
+			pending = nil
+			continue
+		case received := <-signals:
+			slog.Info("shutting down", "signal", received)
+			request = s.requestFor(received)
+			if received == syscall.SIGINT && len(pending) > 0 {
+				return errors.New("interrupted again before the shutdown was complete")
+			}
+		case request = <-s.engine.ShutdownRequests():
+			slog.Info("shutting down at a client's request")
+		}
+		if s.Status().Loading || request.NoSave && (len(pending) > 0 || s.engine.Busy()) {
+			return nil
+		}
+		if pending = append(pending, request); len(pending) == 1 {
+			s.workers.Go(func() { outcome <- s.prepareToStop(request) })
+		}
+	}
+}
+
+func (s *Store) start() error {
+	s.engine.Barrier(func(c *engine.Call) { c.SetLoading(true) })
+	aux, err := s.recover(s.lifetime)
+	if err != nil {
+		return err
+	}
+	if s.Replication.Recovered != nil {
+		s.Replication.Recovered(aux)
+	}
+	s.engine.Barrier(func(c *engine.Call) {
+		if c.Changes() > 0 && s.LogOn() {
+			c.ResetStats() // replayed commands are not this run's
+		}
+		s.finishLoading(c)
+	})
+	s.setLoading(false)
+	return nil
+}
+
+func (s *Store) requestFor(signal os.Signal) engine.ShutdownRequest {
+	setting := s.settings.onTerm
+	if signal == syscall.SIGINT {
+		setting = s.settings.onInterrupt
+	}
+	has := func(word string) bool { return slices.Contains(strings.Fields(setting.Get()), word) }
+	return engine.ShutdownRequest{Save: has("save"), NoSave: has("nosave"), Now: has("now"), Force: has("force")}
+}
+
+// prepareToStop brings the files up to date. If it succeeds it keeps the turn, and
+// writes stay frozen wherever they would be lost.
+func (s *Store) prepareToStop(request engine.ShutdownRequest) (err error) {
+	var aux [][2]string
+	if stopping := s.Replication.Stopping; stopping != nil {
+		var calledOff func()
+		aux, calledOff = stopping(s.lifetime, request)
+		defer func() {
+			if err != nil && calledOff != nil {
+				calledOff()
+			}
+		}()
+	}
+	save := request.Save || !request.NoSave && len(s.settings.saveRules.Get()) > 0
+	if !save && !s.LogOn() {
+		return nil
+	}
+	if err := s.takeTurn(s.lifetime, true); err != nil {
+		return err
+	}
+	defer func() {
+		if err == nil {
+			s.locked(func() { s.stopping = true })
+		} else {
+			s.endTurn()
+		}
+	}()
+	freeze := func(on bool) {
+		if save || len(aux) > 0 {
+			s.engine.Barrier(func(c *engine.Call) { c.Freeze(on) })
+		}
+	}
+	freeze(true)
+	if err = s.storeFinalState(save, aux); err != nil && request.Force {
+		slog.Warn("exiting although the data is not safe", "cause", err)
+		return nil
+	} else if err != nil && s.lifetime.Err() == nil {
+		freeze(false)
+	}
+	return err
+}
+
+func (s *Store) storeFinalState(save bool, aux [][2]string) (err error) {
+	if s.logNeedsBase() {
+		err = s.rewriteLog(s.lifetime, nil)
+	}
+	atCut := s.Replication.AtCut
+	if len(aux) > 0 {
+		atCut = func(*engine.Call) [][2]string { return append([][2]string{{continuedField, "1"}}, aux...) }
+	}
+	if save {
+		err = errors.Join(err, s.saveSnapshot(s.lifetime, len(aux) > 0 || s.following(), atCut))
+	}
+	if err == nil && len(aux) > 0 {
+		s.log.Note(aux)
+	}
+	return err
+}
+
+// Close ends the jobs, syncs the log and gives up the data set, while the engine still runs.
+func (s *Store) Close() error {
+	s.end(nil)
+	err := s.log.Close()
+	ended := make(chan struct{})
+	go func() {
+		s.workers.Wait()
+		if !s.stopping {
+			s.turn <- struct{}{}
+		}
+		close(ended)
+	}()
+	select {
+	case <-ended:
+		s.unlock()
+	case <-time.After(closeTimeout):
+	}
+	if err != nil {
+		return fmt.Errorf("the end of the log may not be on disk: %w", err)
+	}
+	return nil
+}

@@ -1,0 +1,114 @@
+package persist
+
+import (
+	"context"
+	"io"
+	"log/slog"
+	"time"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/persist/snapshot"
+	"github.com/darterdb/darter/persist/vfs"
+	"github.com/darterdb/darter/resp"
+)
+
+// continuedField marks a snapshot that a replication stream may continue, so that
+// its overdue keys are loaded too.
+const continuedField = "darter-continued"
+
+var saveRefusal = &engine.Refusal{Any: engine.Write, Err: resp.Error("MISCONF Redis is configured to save RDB snapshots, " +
+	"but it's currently unable to persist to disk. Commands that may modify the data set are disabled, because this " +
+	"instance is configured to report errors during writes if RDB snapshotting fails (stop-writes-on-bgsave-error " +
+	"option). Please check the Redis logs for details about the RDB error.")}
+
+// Save saves a snapshot, after any job that is running, and returns when it is on disk.
+func (s *Store) Save(ctx context.Context) error {
+	if err := s.takeTurn(ctx, false); err != nil {
+		return err
+	}
+	defer s.endTurn()
+	if s.Status().Loading {
+		return loadingRefusal.Err
+	}
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	defer context.AfterFunc(s.lifetime, cancel)()
+	return s.saveSnapshot(ctx, s.following(), s.Replication.AtCut)
+}
+
+func (s *Store) writeOptions(keepExpired bool, atCut func(*engine.Call) [][2]string) snapshot.WriteOptions {
+	return snapshot.WriteOptions{KeepExpired: keepExpired, Compress: s.settings.compress.Get(), Checksum: s.settings.checksum.Get(), AtCut: atCut}
+}
+
+// saveSnapshot needs the turn. atCut may be nil.
+func (s *Store) saveSnapshot(ctx context.Context, keepExpired bool, atCut func(*engine.Call) [][2]string) error {
+	var changes int64
+	var summary snapshot.Summary
+	options := s.writeOptions(keepExpired, func(c *engine.Call) [][2]string {
+		changes = c.Changes()
+		s.locked(func() { s.flushed, s.savedKeys = false, true })
+		if atCut == nil {
+			return nil
+		}
+		return atCut(c)
+	})
+	started := time.Now()
+	err := s.lockSnapshot()
+	if path := s.lockedSnapshot; err == nil {
+		err = vfs.ReplaceFile(s.fs, path, tempPath(path), func(w io.Writer) (err error) {
+			summary, err = s.snapshots.Write(ctx, w, options)
+			return err
+		})
+	}
+	if err != nil {
+		if ctx.Err() == nil {
+			slog.Error("cannot save a snapshot", "cause", err)
+		}
+		return err
+	}
+	slog.Info("saved a snapshot", "path", s.lockedSnapshot, "keys", summary.Keys, "bytes", summary.Bytes, "took", since(started))
+	s.locked(func() {
+		s.lastSave, s.savedChanges, s.savedKeys = time.Now(), changes, summary.Keys > 0
+		s.save.successes++
+		s.save.failure, s.save.failures = nil, 0
+		s.refuseIfUnsaved()
+	})
+	return nil
+}
+
+// refuseIfUnsaved needs s.mu.
+func (s *Store) refuseIfUnsaved() {
+	refuse := s.save.failure != nil && s.settings.stopOnSaveFail.Get() && len(s.settings.saveRules.Get()) > 0
+	if refuse != s.refusing {
+		s.refusing = refuse
+		s.engine.Refuse(saveRefusal, refuse)
+	}
+}
+
+// rewriteLog needs the turn. atCut may be nil.
+func (s *Store) rewriteLog(ctx context.Context, atCut func()) error {
+	started := time.Now()
+	s.logStarted = true
+	err := s.lockLog()
+	if err != nil {
+		s.log.RewriteFailed(err)
+	} else {
+		err = s.log.Rewrite(func(w io.Writer, cut func(*engine.Call)) error {
+			_, err := s.snapshots.Write(ctx, w, s.writeOptions(true, func(c *engine.Call) [][2]string {
+				if cut(c); atCut != nil {
+					atCut()
+				}
+				return [][2]string{{"aof-base", "1"}}
+			}))
+			return err
+		})
+	}
+	if err == nil {
+		slog.Info("rewrote the log", "path", s.folder.ManifestPath(), "took", since(started))
+	} else if ctx.Err() == nil {
+		slog.Error("cannot rewrite the log", "cause", err)
+	}
+	return err
+}
+
+func since(start time.Time) time.Duration { return time.Since(start).Round(time.Millisecond) }

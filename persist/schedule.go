@@ -1,0 +1,168 @@
+package persist
+
+import (
+	"context"
+	"math"
+	"sync/atomic"
+	"time"
+
+	"github.com/darterdb/darter/engine"
+)
+
+const (
+	scheduleInterval = 250 * time.Millisecond
+	// A job that writers wait for is retried soon. Any other rewrite that fails leaves
+	// one more part behind, so those become rare.
+	maxUrgentDelay  = 4 * time.Second
+	maxRewriteDelay = time.Hour
+)
+
+// job is the record of one kind of background work.
+type job struct {
+	requested bool
+	onCut     func() // tells the client that requested it
+	started   time.Time
+	running   bool
+	// awaited is false of a run that nobody could know of, which commands queue behind.
+	awaited bool
+
+	ended     time.Time
+	took      time.Duration
+	failure   error
+	failures  int // in a row
+	successes int64
+}
+
+// mayRetry spaces out failed attempts, more so the more and the longer they are.
+func (j *job) mayRetry(limit time.Duration) bool {
+	return j.failures == 0 || time.Since(j.ended) >= max(j.took, min(limit, time.Second/2<<min(j.failures, 16)))
+}
+
+func (s *Store) reschedule() {
+	select {
+	case s.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (s *Store) applySettings() error {
+	s.log.ApplyPolicy()
+	s.locked(func() {
+		s.refuseIfUnsaved()
+		if !s.LogOn() && s.rewrite.running && s.cancelJob != nil {
+			s.cancelJob()
+		}
+	})
+	s.reschedule()
+	return nil
+}
+
+// schedule runs the background jobs, one at a time.
+func (s *Store) schedule() {
+	ticker := time.NewTicker(scheduleInterval)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+		case <-s.wake:
+		case <-s.lifetime.Done():
+			return
+		}
+		rulesMet := s.saveRulesMet()
+		if s.takeTurn(s.lifetime, false) != nil {
+			return
+		}
+		if s.logStarted && !s.LogOn() {
+			s.log.Stop()
+			s.logStarted = false
+		}
+		ran := s.runDueJob(rulesMet)
+		if <-s.turn; ran {
+			s.reschedule()
+		}
+	}
+}
+
+func (s *Store) saveRulesMet() bool {
+	var seconds, saved int64
+	s.locked(func() { seconds, saved = int64(time.Since(s.lastSave).Seconds()), s.savedChanges })
+	rules := s.settings.saveRules.Get()
+	if !rules.met(seconds, math.MaxInt64) {
+		return false
+	}
+	var changes atomic.Int64
+	counted := make(chan struct{})
+	s.engine.OnEachShard(func(c *engine.Call) { changes.Add(c.Changes()) }, func() { close(counted) })
+	select {
+	case <-counted:
+		return rules.met(seconds, changes.Load()-saved)
+	case <-s.lifetime.Done():
+		return false
+	}
+}
+
+// logNeedsBase reports whether the log is on, and its files do not lead to the keys.
+func (s *Store) logNeedsBase() bool { return s.LogOn() && !s.log.State().Current }
+
+// dueJob needs s.mu.
+func (s *Store) dueJob(rulesMet bool) *job {
+	log, percent := s.log.State(), s.settings.rewritePercent.Get()
+	grown := log.Current && log.Failure == nil && percent > 0 && log.Bytes > s.settings.rewriteMinSize.Get() &&
+		float64(log.Bytes) >= float64(log.StartBytes)*(1+float64(percent)/100)
+	hasRules := len(s.settings.saveRules.Get()) > 0
+	switch {
+	case s.urgent > 0:
+		return nil
+	case s.rewrite.requested, s.logNeedsBase() && s.rewrite.mayRetry(maxUrgentDelay):
+		return &s.rewrite
+	case s.save.requested, hasRules && (rulesMet || s.flushed || s.refusing) && s.save.mayRetry(maxUrgentDelay):
+		return &s.save
+	case grown && s.rewrite.mayRetry(maxRewriteDelay):
+		return &s.rewrite
+	}
+	return nil
+}
+
+func (s *Store) runDueJob(rulesMet bool) (ran bool) {
+	ctx, cancel := context.WithCancel(s.lifetime)
+	defer cancel()
+	s.mu.Lock()
+	j := s.dueJob(rulesMet)
+	if j == nil {
+		s.mu.Unlock()
+		return false
+	}
+	onCut, requested := j.onCut, j.requested
+	if onCut == nil {
+		onCut = func() {}
+	}
+	j.awaited = requested || j == &s.rewrite || rulesMet
+	j.requested, j.onCut, j.running, j.started, s.cancelJob = false, nil, true, time.Now(), cancel
+	s.mu.Unlock()
+
+	var err error
+	if j == &s.rewrite {
+		err = s.rewriteLog(ctx, onCut)
+	} else {
+		err = s.saveSnapshot(ctx, s.following(), func(c *engine.Call) [][2]string {
+			if onCut(); s.Replication.AtCut == nil {
+				return nil
+			}
+			return s.Replication.AtCut(c)
+		})
+	}
+	s.locked(func() {
+		j.running, j.ended, j.took, s.cancelJob = false, time.Now(), time.Since(j.started), nil
+		switch {
+		case err == nil && j == &s.rewrite:
+			j.failure, j.failures, j.successes = nil, 0, j.successes+1
+		case err != nil && ctx.Err() == nil:
+			j.failure, j.failures = err, j.failures+1
+		case err != nil && j == &s.save:
+			j.requested = j.requested || requested
+		}
+		s.refuseIfUnsaved()
+	})
+	onCut()
+	return true
+}

@@ -1,0 +1,206 @@
+// Package persist owns the data set on disk: it recovers the keys at start, saves
+// snapshots, keeps the log and rewrites it, and decides whether the server may stop.
+//
+// One job at a time changes the files or replaces the keys: whoever has the store's
+// turn. Background jobs (schedule.go) give way to those that someone waits for.
+package persist
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"path/filepath"
+	"sync"
+	"time"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/persist/aof"
+	"github.com/darterdb/darter/persist/snapshot"
+	"github.com/darterdb/darter/persist/vfs"
+)
+
+// Replication is what a replication layer adds to the data set. Each field may be nil.
+type Replication struct {
+	// Following reports whether a primary decides when keys expire, so that snapshots
+	// have to keep the overdue ones.
+	Following func() bool
+	// AtCut returns the auxiliary fields of a snapshot, in the barrier of its cut.
+	AtCut func(c *engine.Call) [][2]string
+	// Stopping comes first in a shutdown, and may block until ctx ends. Its fields are
+	// stored with the final state, overdue keys and all. CalledOff, unless it is nil,
+	// is called if the server stays up.
+	Stopping func(ctx context.Context, request engine.ShutdownRequest) (aux [][2]string, calledOff func())
+	// Recovered gets the stored fields at start, before keys expire and clients are
+	// served. There are none if anything was logged after them.
+	Recovered func(aux map[string]string)
+}
+
+// Store is the data set of one server.
+type Store struct {
+	// Replication is set before the engine starts.
+	Replication Replication
+
+	engine    *engine.Engine
+	settings  *settings
+	snapshots *snapshot.Service
+	log       *aof.Log
+	fs        vfs.FS
+	dir       string
+	folder    *aof.Folder
+
+	lifetime context.Context
+	end      context.CancelCauseFunc
+	wake     chan struct{}
+	workers  sync.WaitGroup
+
+	turn chan struct{} // holds a token while a job runs
+	// These belong to whoever has the turn.
+	snapshotLock, logLock io.Closer
+	lockedSnapshot        string
+	logStarted            bool
+
+	// mu is never held across I/O or a barrier.
+	mu           sync.Mutex
+	save         job
+	rewrite      job
+	urgent       int                // those who want the turn at once
+	cancelJob    context.CancelFunc // of the running background job
+	loading      *progress
+	lastLoad     snapshot.Summary
+	lastSave     time.Time
+	savedChanges int64 // the engine's count at the cut of that save
+	savedKeys    bool  // the snapshot on disk may hold keys
+	flushed      bool  // and FLUSHALL has removed them since
+	refusing     bool
+	stopping     bool // a shutdown has taken the turn for good
+}
+
+// New adds the settings, commands and INFO fields to an engine that has yet to start.
+func New(e *engine.Engine) *Store {
+	s := &Store{
+		engine: e, settings: declare(e.Config), snapshots: snapshot.New(e), lastSave: time.Now(),
+		wake: make(chan struct{}, 1), turn: make(chan struct{}, 1),
+	}
+	s.lifetime, s.end = context.WithCancelCause(context.Background())
+	s.log = aof.NewLog(e, s.settings.policy)
+	s.registerCommands()
+	e.AddInfo("Persistence", s.writeInfo)
+	s.settings.logOn.OnChange(s.applySettings)
+	s.settings.saveRules.OnChange(s.applySettings)
+	s.settings.stopOnSaveFail.OnChange(s.applySettings)
+	return s
+}
+
+// Snapshots returns the service that streams snapshots.
+func (s *Store) Snapshots() *snapshot.Service { return s.snapshots }
+
+// LogOn reports whether appendonly is set.
+func (s *Store) LogOn() bool { return s.settings.logOn.Get() }
+
+// AfterSync calls done once everything logged so far is synced, or with the reason why
+// it is not. Any goroutine or call may use it, and done must not block.
+func (s *Store) AfterSync(done func(error)) { s.log.AfterSync(done) }
+
+// Open takes the data set in dir, once the settings are loaded. Clients get LOADING
+// from now until Run has recovered it.
+func (s *Store) Open(fs vfs.FS, dir string) error {
+	s.fs, s.dir = fs, dir
+	s.folder = aof.NewFolder(fs, filepath.Join(dir, s.settings.logFolder.Get()), s.settings.logName.Get())
+	s.log.Use(s.folder)
+	s.setLoading(true)
+	// A server that is to write nothing may share its folder, and locks only when asked to save.
+	var err error
+	if len(s.settings.saveRules.Get()) > 0 {
+		err = s.lockSnapshot()
+	}
+	if s.LogOn() {
+		err = errors.Join(err, s.lockLog())
+	}
+	if errors.Is(err, vfs.ErrLocked) {
+		s.unlock()
+		return fmt.Errorf("another server is using the data set in %s; give this one its own dir: %w", dir, err)
+	}
+	if err != nil {
+		slog.Warn("cannot lock the data set, so nothing is saved until it can be", "cause", err)
+	}
+	return nil
+}
+
+func (s *Store) snapshotPath() string { return filepath.Join(s.dir, s.settings.snapshotName.Get()) }
+
+func tempPath(path string) string {
+	return filepath.Join(filepath.Dir(path), "temp-"+filepath.Base(path))
+}
+
+func (s *Store) lockSnapshot() error {
+	path := s.snapshotPath()
+	if s.lockedSnapshot == path {
+		return nil
+	}
+	lock, err := s.fs.Lock(path + ".lock")
+	if err != nil {
+		return err
+	}
+	release(&s.snapshotLock)
+	s.snapshotLock, s.lockedSnapshot = lock, path
+	_ = s.fs.Remove(tempPath(path)) // there only after a crash
+	return nil
+}
+
+func (s *Store) lockLog() (err error) {
+	if s.logLock == nil {
+		s.logLock, err = s.folder.Lock()
+	}
+	return err
+}
+
+func (s *Store) unlock() {
+	release(&s.snapshotLock)
+	release(&s.logLock)
+}
+
+func release(lock *io.Closer) {
+	if *lock != nil {
+		(*lock).Close()
+		*lock = nil
+	}
+}
+
+// takeTurn waits for the turn. If urgent, it cancels a background job to get it.
+func (s *Store) takeTurn(ctx context.Context, urgent bool) error {
+	if urgent {
+		s.locked(func() {
+			if s.urgent++; s.cancelJob != nil {
+				s.cancelJob()
+			}
+		})
+		defer s.locked(func() { s.urgent-- })
+	}
+	select {
+	case s.turn <- struct{}{}:
+		if s.lifetime.Err() == nil {
+			return nil
+		}
+		<-s.turn
+		return s.lifetime.Err()
+	case <-s.lifetime.Done():
+		return s.lifetime.Err()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (s *Store) endTurn() {
+	<-s.turn
+	s.reschedule()
+}
+
+func (s *Store) locked(run func()) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	run()
+}
+
+func (s *Store) following() bool { return s.Replication.Following != nil && s.Replication.Following() }
