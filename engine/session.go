@@ -184,6 +184,12 @@ func (s *Session) prepare(nudges uint64) bool {
 	if paused != s.paused.Load() {
 		s.paused.Store(paused)
 	}
+	if paused && s.draining.Load() {
+		// The pause outlasts the server, so the rest is never run.
+		s.batch = nil
+		s.input.abandon()
+		return false
+	}
 	if paused || b.flags&(Write|MayReplicate) != 0 && e.writerHolds.Load() > 0 {
 		s.stall(nudges)
 		return false
