@@ -28,6 +28,9 @@ func (e *Engine) NewPipe(peer Peer) (*Pipe, error) {
 	return p, err
 }
 
+// NeedsLogin reports whether commands need an AUTH first. Call it before any Write.
+func (p *Pipe) NeedsLogin() bool { return !p.session.Authenticated() }
+
 // Write sends requests, and waits until the session has taken them.
 func (p *Pipe) Write(requests []byte) (int, error) {
 	p.mu.Lock()

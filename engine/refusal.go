@@ -69,6 +69,15 @@ func (c *Call) Refused(flags Flags) error {
 	return c.batch.refusals.check(flags | AllowBusy)
 }
 
+// Refusing returns the error that a command with these flags would be turned away
+// with now, or nil. Any goroutine may call it.
+func (e *Engine) Refusing(flags Flags) error {
+	if r := e.refusals.Load(); r != nil {
+		return r.check(flags)
+	}
+	return nil
+}
+
 func (e *Engine) busy() *Refusal {
 	if r := e.refusals.Load(); r != nil {
 		return r.busy

@@ -163,6 +163,16 @@ func (c *Call) Stats() Stats {
 	return sum
 }
 
+// ShardCalls returns how many commands one of the held shards has run. A command
+// for several shards counts for one of them.
+func (c *Call) ShardCalls(shard int) (calls int64) {
+	commands := c.Engine.workers[shard].stats.commands
+	for i := range commands {
+		calls += commands[i].Calls
+	}
+	return calls
+}
+
 // ResetStats zeroes the statistics, except for the running command. The call must
 // hold all shards.
 func (c *Call) ResetStats() {

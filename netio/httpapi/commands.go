@@ -5,7 +5,6 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/netio/httpapi/gateway"
 )
 
@@ -32,7 +31,6 @@ func (s *Server) runCommands(w http.ResponseWriter, r *http.Request) error {
 	if n := len(request.Commands); n == 0 || n > maxCommands {
 		return gateway.Invalid("commands must list from 1 to %d commands", maxCommands)
 	}
-	session := gateway.SessionOf(r.Context())
 	commands := make([]gateway.Command, len(request.Commands))
 	for i, args := range request.Commands {
 		if len(args) == 0 {
@@ -41,15 +39,11 @@ func (s *Server) runCommands(w http.ResponseWriter, r *http.Request) error {
 		for _, arg := range args {
 			commands[i] = append(commands[i], arg)
 		}
-		switch row, _ := s.engine.Resolve(commands[i]); {
-		case row == nil:
-		case slices.Contains(streaming, row.Name):
+		if row, _ := s.engine.Resolve(commands[i]); row != nil && slices.Contains(streaming, row.Name) {
 			return gateway.Invalid("%s needs a RESP connection", row.Name)
-		case row.Class == engine.SessionState || row.ACL&(engine.CatConnection|engine.CatTransaction) != 0:
-			session.Discard()
 		}
 	}
-	replies, err := session.Pipeline(r.Context(), request.DB, commands...)
+	replies, err := gateway.SessionOf(r.Context()).Pipeline(r.Context(), request.DB, commands...)
 	if err != nil {
 		return err
 	}

@@ -12,7 +12,7 @@ import (
 
 // guard refuses what a browser sends for a page that this server did not serve.
 // With no password set, nothing else stands between any web site and the data.
-func (s *Server) guard(r *http.Request, isConsole bool) error {
+func (s *Server) guard(r *http.Request) error {
 	// A page whose own name now resolves to this server is of the same origin. Under
 	// TLS the browser has checked that name against the certificate.
 	if host := (&url.URL{Host: r.Host}).Hostname(); r.TLS == nil && !s.knownHost(host) {
@@ -24,7 +24,7 @@ func (s *Server) guard(r *http.Request, isConsole bool) error {
 		_, host, _ := strings.Cut(origin, "://")
 		foreign = !strings.EqualFold(host, r.Host)
 	}
-	followsLink := isConsole && r.Method == http.MethodGet && r.Header.Get("Sec-Fetch-Dest") == "document"
+	followsLink := r.URL.Path == "/" && r.Method == http.MethodGet && r.Header.Get("Sec-Fetch-Dest") == "document"
 	if foreign && !followsLink {
 		return gateway.Errorf(http.StatusForbidden, "CROSSORIGIN", "requests from pages of other origins are refused")
 	}

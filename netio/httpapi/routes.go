@@ -1,11 +1,18 @@
 package httpapi
 
 import (
+	"bytes"
+	_ "embed"
 	"net/http"
 	"net/http/pprof"
+	"time"
 
 	"github.com/darterdb/darter/netio/httpapi/gateway"
+	"github.com/darterdb/darter/netio/httpapi/rpc"
 )
+
+//go:embed openapi.json
+var openAPI []byte
 
 // handler answers a request, or returns the error to answer it with.
 type handler func(http.ResponseWriter, *http.Request) error
@@ -17,49 +24,60 @@ func plain(h http.HandlerFunc) handler {
 	}
 }
 
-func (s *Server) addRoutes() {
-	s.route("POST /v1/commands", s.loggedIn(s.runCommands))
-	// The command line may hold a password, so pprof's cmdline is left out.
-	s.route("GET /debug/pprof/", s.loggedIn(plain(pprof.Index)))
-	s.route("GET /debug/pprof/profile", s.loggedIn(plain(pprof.Profile)))
-	s.route("GET /debug/pprof/trace", s.loggedIn(plain(pprof.Trace)))
+// A route is a pattern of http.ServeMux and its handler.
+type route struct {
+	pattern string
+	handle  handler
+}
+
+// publicRoutes need no login.
+func (s *Server) publicRoutes() []route {
+	routes := []route{{"GET /health", s.health}, {"GET /ready", s.ready}}
+	if s.console != nil {
+		routes = append(routes, route{"GET /{$}", plain(s.console.ServeHTTP)}, route{"GET /console/", plain(s.console.ServeHTTP)})
+	}
+	return routes
+}
+
+// privateRoutes run with a session in the request's context.
+func (s *Server) privateRoutes() []route {
+	info, admin := gateway.Words("INFO", "cluster"), gateway.Words("SLOWLOG", "LEN")
+	routes := []route{
+		{"GET /v1/keys/{key...}", getKey},
+		{"PUT /v1/keys/{key...}", putKey},
+		{"POST /v1/keys/{key...}", putKey},
+		{"DELETE /v1/keys/{key...}", deleteKey},
+		{"POST /v1/commands", s.runCommands},
+		{"GET /openapi.json", plain(serveOpenAPI)},
+		{"GET /metrics", ifMayRun(info, s.monitor.Metrics().ServeHTTP)},
+		// The command line may hold a password, so pprof's cmdline is left out.
+		{"GET /debug/pprof/", ifMayRun(admin, pprof.Index)},
+		{"GET /debug/pprof/profile", ifMayRun(admin, pprof.Profile)},
+		{"GET /debug/pprof/trace", ifMayRun(admin, pprof.Trace)},
+		{"GET /debug/pprof/symbol", ifMayRun(admin, pprof.Symbol)},
+		{"POST /debug/pprof/symbol", ifMayRun(admin, pprof.Symbol)},
+	}
+	for path, procedure := range rpc.Handlers(int(s.settings.maxBodyBytes.Get())) {
+		routes = append(routes, route{"POST " + path, plain(procedure.ServeHTTP)})
+	}
+	return routes
 }
 
 // MountConsole serves a page at / and its files under /console/, without a login:
 // they hold no data, and the page is where people log in. Call it before Serve.
-func (s *Server) MountConsole(files http.Handler) {
-	s.mux.Handle("GET /{$}", s.guarded(plain(files.ServeHTTP), true))
-	s.route("GET /console/", plain(files.ServeHTTP))
+func (s *Server) MountConsole(files http.Handler) { s.console = files }
+
+func serveOpenAPI(w http.ResponseWriter, r *http.Request) {
+	http.ServeContent(w, r, "openapi.json", time.Time{}, bytes.NewReader(openAPI))
 }
 
-func (s *Server) route(pattern string, h handler) { s.mux.Handle(pattern, s.guarded(h, false)) }
-
-func (s *Server) guarded(h handler, isConsole bool) http.HandlerFunc {
-	return func(w http.ResponseWriter, r *http.Request) {
-		shield(w.Header())
-		limit := s.settings.maxBodyBytes.Get()
-		err := s.guard(r, isConsole)
-		if err == nil && r.ContentLength > limit {
-			err = errTooLarge(limit)
-		}
-		if err == nil {
-			r.Body = http.MaxBytesReader(w, r.Body, limit)
-			err = h(w, r)
-		}
-		if err != nil {
-			writeError(w, err)
-		}
-	}
+func (s *Server) health(w http.ResponseWriter, r *http.Request) error {
+	return writeJSON(w, http.StatusOK, s.monitor.Health(r.Context()))
 }
 
-// loggedIn logs in before the body is read, so that a stranger's costs no memory.
-func (s *Server) loggedIn(h handler) handler {
-	return func(w http.ResponseWriter, r *http.Request) error {
-		session, err := r.Context().Value(connectionKey{}).(*gateway.Connection).LogIn(r)
-		if err != nil {
-			return err
-		}
-		defer session.Release()
-		return h(w, r.WithContext(gateway.WithSession(r.Context(), session)))
+func (s *Server) ready(w http.ResponseWriter, _ *http.Request) error {
+	if err := s.monitor.Ready(); err != nil {
+		return gateway.Unavailable(err)
 	}
+	return writeJSON(w, http.StatusOK, map[string]string{"status": "ready"})
 }

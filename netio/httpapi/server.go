@@ -3,7 +3,6 @@
 package httpapi
 
 import (
-	"context"
 	"errors"
 	"log/slog"
 	"net"
@@ -14,13 +13,13 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
-	"github.com/darterdb/darter/netio/httpapi/gateway"
+	"github.com/darterdb/darter/netio/httpapi/monitor"
 )
 
 const (
 	headerTimeout  = 3 * time.Second // for a TLS handshake too
 	readTimeout    = 10 * time.Second
-	writeTimeout   = 30 * time.Second // pprof adds the length of a timed profile to this
+	writeTimeout   = 30 * time.Second
 	idleTimeout    = time.Minute
 	maxHeaderBytes = 16 << 10
 	// maxStreams bounds the requests in flight, and so the sessions, of one connection.
@@ -32,31 +31,33 @@ type Server struct {
 	engine   *engine.Engine
 	settings settings
 	hostname string
-	mux      *http.ServeMux
+	console http.Handler
+	monitor *monitor.Monitor
 	http     *http.Server
 	serving  sync.WaitGroup
-
-	connections sync.Map // from net.Conn to *gateway.Connection
-	open        atomic.Int64
+	open atomic.Int64 // connections
 }
 
 // New declares the settings, so call it before they are loaded.
 func New(e *engine.Engine) *Server {
-	s := &Server{engine: e, settings: declareSettings(e.Config), mux: http.NewServeMux()}
+	s := &Server{engine: e, settings: declareSettings(e.Config)}
 	s.hostname, _ = os.Hostname() // without one, there is one name fewer to allow
-	s.addRoutes()
 	return s
 }
 
 // Serve answers on listeners in the background, and owns them from now on. The
 // engine must have started.
 func (s *Server) Serve(listeners []net.Listener) {
+	if len(listeners) == 0 {
+		return
+	}
+	s.monitor = monitor.New(s.engine)
 	var protocols http.Protocols
 	protocols.SetHTTP1(true)
 	protocols.SetHTTP2(true)
 	protocols.SetUnencryptedHTTP2(true)
 	s.http = &http.Server{
-		Handler: s.mux, Protocols: &protocols, ConnContext: s.opened, ConnState: s.changed,
+		Handler: s.handler(), Protocols: &protocols, ConnState: s.count,
 		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout,
 		IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderBytes,
 		HTTP2: &http.HTTP2Config{MaxConcurrentStreams: maxStreams, WriteByteTimeout: writeTimeout},
@@ -74,29 +75,19 @@ func (s *Server) Serve(listeners []net.Listener) {
 
 // Close closes the listeners and every connection, cutting short any profile.
 func (s *Server) Close() {
-	s.http.Close()
+	if s.http != nil {
+		s.http.Close()
+	}
 	s.serving.Wait()
 }
 
-type connectionKey struct{}
-
-func (s *Server) opened(ctx context.Context, socket net.Conn) context.Context {
-	connection := gateway.NewConnection(s.engine, socket)
-	s.connections.Store(socket, connection)
+// count bounds the connections, since those that are idle have no session to count.
+func (s *Server) count(socket net.Conn, state http.ConnState) {
 	// The spare ones let probes through, and tell clients that the server is full.
 	const spareConnections = 64
-	if s.open.Add(1) > s.engine.Settings.MaxClients.Get()+spareConnections {
-		socket.Close()
-	}
-	return context.WithValue(ctx, connectionKey{}, connection)
-}
-
-func (s *Server) changed(socket net.Conn, state http.ConnState) {
-	if state != http.StateClosed {
-		return
-	}
-	if connection, ok := s.connections.LoadAndDelete(socket); ok {
+	if state == http.StateClosed {
 		s.open.Add(-1)
-		connection.(*gateway.Connection).Close()
+	} else if state == http.StateNew && s.open.Add(1) > s.engine.Settings.MaxClients.Get()+spareConnections {
+		socket.Close()
 	}
 }

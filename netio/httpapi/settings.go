@@ -16,7 +16,7 @@ func declareSettings(t *config.Table) settings {
 		allowedHosts: t.String(config.Spec{Name: "http-allowed-hosts", Words: true,
 			Help: "The host names by which clients may reach `http-port` without TLS, beside IP addresses, localhost and " +
 				"the machine's own name. * allows any, which lets a web page in by DNS rebinding."}),
-		maxBodyBytes: t.Bytes(config.Spec{Name: "http-max-body", Default: "16mb",
+		maxBodyBytes: t.Bytes(config.Spec{Name: "http-max-body", Default: "16mb", Fixed: true,
 			Help: "The largest HTTP request body or gRPC message."}, 1<<10, math.MaxInt32),
 	}
 }

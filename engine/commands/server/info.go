@@ -21,6 +21,7 @@ func registerInfo(e *engine.Engine) {
 	addMemoryInfo(e)
 	addStatsInfo(e)
 	addCommandInfo(e)
+	e.AddInfo("Shards", shardsInfo)
 	e.Register(family, &engine.Command{Name: "info", Arity: -1, Flags: anyTime, ACL: engine.CatDangerous,
 		Class: engine.AllShards, Run: info,
 		Syntax: "[section ...]", Summary: "Returns the server's state and statistics, as text."})

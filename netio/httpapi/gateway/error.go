@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"net/http"
 	"strings"
+
+	"github.com/darterdb/darter/resp"
 )
 
 // Error is why a request failed.
@@ -37,7 +39,14 @@ var statuses = map[string]int{
 	"NOREPLICAS": http.StatusServiceUnavailable,
 }
 
-func fromEngine(text string) *Error {
+// Unavailable makes the Error for an error of the engine that no request is to blame for.
+func Unavailable(err error) *Error { return fromEngine(resp.ErrorText(err), http.StatusServiceUnavailable) }
+
+func fromEngine(text string, otherwise int) *Error {
 	code, message, _ := strings.Cut(text, " ")
-	return &Error{cmp.Or(statuses[code], http.StatusBadRequest), code, message}
+	// An EXEC that is refused gives the refusal as its reason.
+	if _, reason, ok := strings.Cut(message, "because of: "); ok && code == "EXECABORT" {
+		return fromEngine(reason, otherwise)
+	}
+	return &Error{cmp.Or(statuses[code], otherwise), code, message}
 }

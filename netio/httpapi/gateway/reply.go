@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"fmt"
 	"io"
+	"net/http"
 	"strconv"
 )
 
@@ -33,7 +34,17 @@ func (r Reply) Err() error {
 	if r.Kind != Failure {
 		return nil
 	}
-	return fromEngine(string(r.Text))
+	return fromEngine(string(r.Text), http.StatusBadRequest)
+}
+
+// FirstError returns the error of the first Failure among replies, or nil.
+func FirstError(replies []Reply) error {
+	for _, reply := range replies {
+		if err := reply.Err(); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // readReply trusts the sizes that it reads: they come from the engine.

@@ -5,14 +5,13 @@ import (
 	"context"
 	"net/http"
 	"strconv"
-	"time"
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/resp"
 )
 
-// replyTimeout is how long commands may take, blocking ones included.
-const replyTimeout = 25 * time.Second
+// maxTTLMillis is far enough from overflow that a SET with it cannot fail.
+const maxTTLMillis = 1<<53 - 1
 
 // Command is a command's name and arguments.
 type Command [][]byte
@@ -26,42 +25,26 @@ func Words(words ...string) Command {
 	return command
 }
 
-// Session runs the commands of one request at a time.
-type Session struct {
-	connection *Connection
-	pipe       *engine.Pipe
-	in         *bufio.Reader
-	db         int
-	used       bool
-	// spent marks a session that cannot serve another request.
-	spent bool
+// Set makes the SET for a key that lives for a time, or for ever if that is 0.
+func Set(key, value []byte, ttlMillis int64) (Command, error) {
+	command := append(Words("SET"), key, value)
+	if ttlMillis < 0 || ttlMillis > maxTTLMillis {
+		return nil, Invalid("ttl_ms must be from 0 to %d, not %d", int64(maxTTLMillis), ttlMillis)
+	} else if ttlMillis > 0 {
+		command = append(command, Words("PX", strconv.FormatInt(ttlMillis, 10))...)
+	}
+	return command, nil
 }
 
-func (s *Session) logIn(ctx context.Context, auth Command) error {
-	prelude := []Command{auth}
-	if auth == nil {
-		// RESET drops any earlier login, and HELLO fails unless none is needed.
-		prelude, s.db = []Command{Words("RESET"), Words("HELLO")}, 0
-	}
-	s.used = true
-	replies, err := s.exchange(ctx, prelude...)
-	if err != nil {
-		return err
-	}
-	for _, reply := range replies {
-		if reply.Kind != Failure {
-			continue
-		}
-		failure := fromEngine(string(reply.Text))
-		if failure.Code == "NOAUTH" {
-			failure.Message = "this needs a login: send Basic credentials, or a token or the password as a Bearer"
-		} else if failure.Status == http.StatusBadRequest {
-			failure.Status = http.StatusUnauthorized
-		}
-		return failure
-	}
-	return nil
+// Session runs the commands of one request. The end of a call's context ends it.
+type Session struct {
+	pipe *engine.Pipe
+	in   *bufio.Reader
+	db   int
 }
+
+// Close ends the session.
+func (s *Session) Close() { s.pipe.Close() }
 
 // Do runs one command in a database, and returns an error reply as an error.
 func (s *Session) Do(ctx context.Context, db int, command Command) (Reply, error) {
@@ -83,15 +66,30 @@ func (s *Session) Pipeline(ctx context.Context, db int, commands ...Command) ([]
 	return s.exchange(ctx, commands...)
 }
 
-// Discard has the session closed after this request, whose commands left state in it.
-func (s *Session) Discard() { s.spent = true }
+// Atomically runs commands as one, and fails with the first error among them. If
+// one is refused, none runs.
+func (s *Session) Atomically(ctx context.Context, db int, commands ...Command) ([]Reply, error) {
+	if len(commands) == 1 {
+		reply, err := s.Do(ctx, db, commands[0])
+		return []Reply{reply}, err
+	}
+	// Behind a MULTI that was refused, the commands would run one by one.
+	if _, err := s.Do(ctx, db, Words("MULTI")); err != nil {
+		return nil, err
+	}
+	replies, err := s.exchange(ctx, append(commands[:len(commands):len(commands)], Words("EXEC"))...)
+	if err == nil {
+		err = FirstError(replies)
+	}
+	if err != nil {
+		return nil, err
+	}
+	results := replies[len(commands)].Elems
+	return results, FirstError(results)
+}
 
 func (s *Session) exchange(ctx context.Context, commands ...Command) ([]Reply, error) {
-	ctx, cancel := context.WithTimeout(ctx, replyTimeout)
-	defer cancel()
-	stop := context.AfterFunc(ctx, func() { s.pipe.Close() })
-	defer func() { s.spent = !stop() || s.spent }()
-
+	defer context.AfterFunc(ctx, s.Close)()
 	var out resp.Writer
 	for _, command := range commands {
 		out.Command(command...)
@@ -106,9 +104,7 @@ func (s *Session) exchange(ctx context.Context, commands ...Command) ([]Reply, e
 	case err == nil:
 		return replies, nil
 	case ctx.Err() != nil:
-		s.spent = true
 		return nil, Errorf(http.StatusGatewayTimeout, "TIMEOUT", "no reply came in time; the command may have run")
 	}
-	s.spent = true
 	return nil, Errorf(http.StatusServiceUnavailable, "CLOSED", "the server closed the session; the command may have run")
 }
