@@ -31,11 +31,11 @@ type Server struct {
 	engine   *engine.Engine
 	settings settings
 	hostname string
-	console http.Handler
-	monitor *monitor.Monitor
+	console  http.Handler
+	monitor  *monitor.Monitor
 	http     *http.Server
 	serving  sync.WaitGroup
-	open atomic.Int64 // connections
+	open     atomic.Int64 // connections
 }
 
 // New declares the settings, so call it before they are loaded.

@@ -40,7 +40,9 @@ var statuses = map[string]int{
 }
 
 // Unavailable makes the Error for an error of the engine that no request is to blame for.
-func Unavailable(err error) *Error { return fromEngine(resp.ErrorText(err), http.StatusServiceUnavailable) }
+func Unavailable(err error) *Error {
+	return fromEngine(resp.ErrorText(err), http.StatusServiceUnavailable)
+}
 
 func fromEngine(text string, otherwise int) *Error {
 	code, message, _ := strings.Cut(text, " ")
