@@ -77,6 +77,7 @@ type Engine struct {
 	idleRunners                         atomic.Int32
 	accepted, rejected                  atomic.Int64
 	queryLimitCloses, outputLimitCloses atomic.Int64
+	warnedOfHTTP                        atomic.Int64 // the Unix minute
 }
 
 // New returns an engine that knows only the transaction commands.

@@ -44,8 +44,15 @@ func (s *Session) unsentLimit() int {
 	return maxUnsentBytes
 }
 
+// backedUp tries a write before it says yes: a session that is held back is woken
+// only by the end of a backlog or of a round, so there has to be one.
 func (s *Session) backedUp() bool {
-	return s.unsent() >= s.unsentLimit() || len(s.output.held) >= maxHeldBatches
+	full := s.unsent() >= s.unsentLimit()
+	if full {
+		s.write()
+		full = s.unsent() >= s.unsentLimit()
+	}
+	return full || len(s.output.held) >= maxHeldBatches
 }
 
 // makeReady queues bytes for the next write, and takes their buffer.

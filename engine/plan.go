@@ -41,7 +41,9 @@ func (s *Session) plan() *batch {
 		switch last = cmd; {
 		case cmd == nil && (Is(args[0], "post") || Is(args[0], "host:")):
 			// A web page can make a browser send HTTP here, with commands in its body.
-			slog.Warn("closed a connection that sent HTTP to the RESP port", "client", s.Peer.Addr)
+			if minute := e.seconds.Load() / 60; e.warnedOfHTTP.Swap(minute) != minute {
+				slog.Warn("closed a connection that sent HTTP to the RESP port", "client", s.Peer.Addr)
+			}
 			s.input.abandon()
 			used, more = 0, false
 		case err != nil:

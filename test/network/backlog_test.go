@@ -134,3 +134,28 @@ func TestAClientThatCanNeitherSendNorBeSentToIsClosedInTheEnd(t *testing.T) {
 	require.True(t, harness.Poll(gone) || harness.Poll(gone) || harness.Poll(gone))
 	require.Contains(t, s.Log(), "reads no replies")
 }
+
+func TestAClientThatHasNotLoggedInGetsEveryReplyToALongPipeline(t *testing.T) {
+	const requests = 700
+	s := start(t, 1)
+	s.watcher.Must("CONFIG", "SET", "requirepass", "secret")
+	c := s.dial("unix")
+	s.whileStopped(func() { c.Write(strings.Repeat("unknown "+pattern(80)+"\r\n", requests)) })
+	for range requests {
+		require.True(t, c.Receive().IsError())
+	}
+}
+
+// Replies that nobody can receive leave no backlog, whose end would wake the session.
+func TestAClientThatVanishesBeforeHugeRepliesLeavesNoSessionBehind(t *testing.T) {
+	s := start(t, 1)
+	s.watcher.Must("SETRANGE", "huge", heldBackAt, "x")
+	c := s.dial("unix")
+	c.Must("PING")
+	s.whileStopped(func() {
+		c.Write(strings.Repeat("GET huge\r\n", 4) + "INCR ran\r\n")
+		vanish(c)
+	})
+	s.awaitClients(0)
+	s.watcher.Expect(`$"1"`, "GET", "ran")
+}

@@ -2,6 +2,7 @@ package network
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -79,13 +80,13 @@ func TestAnInlineRequestOf64KBWorks(t *testing.T) {
 
 func TestCommandsInAnHTTPRequestAreNotRun(t *testing.T) {
 	s := start(t, 2)
-	for _, head := range []string{"POST / HTTP/1.1\r\n", "PUT / HTTP/1.1\r\nHost: localhost\r\n"} {
+	for _, head := range slices.Repeat([]string{"POST / HTTP/1.1\r\n", "PUT / HTTP/1.1\r\nHost: localhost\r\n"}, 5) {
 		c := s.dial("tcp")
 		c.Write(head + "Content-Length: 9\r\n\r\nSET k 1\r\n")
 		expectCutOff(t, c)
 	}
 	s.watcher.Expect(":0", "DBSIZE")
-	require.Contains(t, s.Log(), "sent HTTP to the RESP port")
+	require.Contains(t, []int{1, 2}, strings.Count(s.Log(), "sent HTTP to the RESP port"), "it is logged once a minute")
 }
 
 func TestLimitsAreSmallUntilAUTH(t *testing.T) {
