@@ -56,6 +56,7 @@ type Engine struct {
 	// These are read by every batch, and seldom written.
 	observation   atomic.Pointer[observation]
 	refusals      atomic.Pointer[refusals]
+	governor atomic.Pointer[Governor]
 	pausesEnded   atomic.Uint64
 	role          atomic.Uint32
 	writerHolds   atomic.Int32
@@ -75,6 +76,7 @@ type Engine struct {
 
 	pipes                               atomic.Uint32
 	idleRunners                         atomic.Int32
+	buffered atomic.Int64
 	accepted, rejected                  atomic.Int64
 	queryLimitCloses, outputLimitCloses atomic.Int64
 	warnedOfHTTP                        atomic.Int64 // the Unix minute
@@ -123,7 +125,7 @@ func (e *Engine) Start(shards []ShardOptions) []*Loop {
 	var loops []*Loop
 	for i, options := range shards {
 		w := e.newWorker(i)
-		w.shard = shard.New(shard.Options{Seed: e.seed, Place: options.Place, Expired: w.expired})
+		w.shard = shard.New(shard.Options{Seed: e.seed, Place: options.Place, Expired: w.expired, Evicted: w.evicted})
 		w.loop, w.heavy = &Loop{engine: e, index: i, signal: options.Signal}, w.shard.Heavy
 		e.initChores(w)
 		e.workers, loops = append(e.workers, w), append(loops, w.loop)

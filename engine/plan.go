@@ -51,7 +51,8 @@ func (s *Session) plan() *batch {
 		case s.tx.open || cmd.Flags&carriesState != 0:
 			more = s.planTransaction(b, cmd, args)
 		default:
-			more = b.add(e, cmd, args)
+			// A write may lift a refusal, as a DEL does that of a full server.
+			more = b.add(e, cmd, args) && (b.refusals == nil || cmd.Flags&Write == 0)
 		}
 	}
 	if second := e.seconds.Load(); !s.loop.sampler.Skips(len(b.keys), second) {
@@ -88,7 +89,11 @@ func (s *Session) admit(b *batch, cmd *Command, args [][]byte) error {
 			return err
 		}
 	}
-	return b.refusals.check(cmd.traits(args).Flags)
+	flags := cmd.traits(args).Flags
+	if s.tx.open && flags&Immediate == 0 {
+		flags |= Grows // the queue does
+	}
+	return b.refusals.check(flags)
 }
 
 func (b *batch) reject(cmd *Command, err error) {

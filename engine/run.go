@@ -26,6 +26,9 @@ func (c *Call) enter(b *batch, held shardSet, at Place) {
 
 // leave ends a visit, and returns the last effect that it could have seen.
 func (c *Call) leave() Place {
+	if g := c.Engine.governor.Load(); g != nil {
+		c.govern(g)
+	}
 	if c.logged > 0 {
 		c.Engine.rounds.noteEffects()
 	}

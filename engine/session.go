@@ -90,6 +90,7 @@ type Session struct {
 	outputBytes atomic.Int64
 	txLength    atomic.Int64 // one more than the commands queued, or 0
 	txBytes     atomic.Int64
+	buffered atomic.Int64
 }
 
 // publish stores a figure for others to read, without the cost if it has not changed.
@@ -122,6 +123,7 @@ func (s *Session) advance() {
 	}
 	s.regulateInput()
 	s.closeIfOver()
+	s.countBuffers()
 }
 
 // settle deals with what the session was waiting for, and reports whether it is

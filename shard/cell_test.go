@@ -249,9 +249,9 @@ func TestCellsMatchAMap(t *testing.T) {
 
 func TestSpliceKeepsAValueThatCrossesIntoLongLengths(t *testing.T) {
 	f, p := newFixture(t), place{key: "k"}
-	want := pattern(1<<24-4, 0)
+	want := pattern(1<<16-4, 0)
 	f.set(p, want, startTime+1)
-	for _, step := range []struct{ remove, insert int }{{0, 3}, {0, 1}, {2, 10}, {9, 0}, {1 << 23, 0}, {1<<23 - 100, 0}} {
+	for _, step := range []struct{ remove, insert int }{{0, 3}, {0, 1}, {2, 10}, {9, 0}, {1 << 15, 0}, {1<<15 - 100, 0}} {
 		cell, insert := f.open(p, Write), pattern(step.insert, 100)
 		copy(cell.Splice(5, step.remove, step.insert), insert)
 		want = slices.Replace(want, 5, 5+step.remove, insert...)

@@ -24,15 +24,20 @@ type expiryState struct {
 // key counts as missing.
 func (s *Shard) overdue(db int, hash uint64, ref arena.Ref, access Access) bool {
 	if s.Expiry == Remove || s.Expiry == Hide && access&Write != 0 {
-		if s.snapshot != nil {
-			s.preserve(s.dbs[db], ref)
-		}
-		rec := s.record(ref)
-		s.options.Expired(db, rec.Key())
-		s.dbs[db].Remove(hash, ref)
-		s.free(ref, rec)
+		s.drop(db, hash, ref, s.options.Expired)
 	}
 	return s.Expiry != Keep
+}
+
+// drop removes a key that no command has asked to remove, and tells of it.
+func (s *Shard) drop(db int, hash uint64, ref arena.Ref, tell func(db int, key []byte)) {
+	if s.snapshot != nil {
+		s.preserve(s.dbs[db], ref)
+	}
+	rec := s.record(ref)
+	tell(db, rec.Key())
+	s.dbs[db].Remove(hash, ref)
+	s.free(ref, rec)
 }
 
 // nextExpiring returns a database that has a pass under way or keys due, or -1.

@@ -36,6 +36,9 @@ func (s *Shard) Flush(db int) {
 	}
 }
 
+// Freeing reports whether Maintain has flushed keys to free.
+func (s *Shard) Freeing() bool { return len(s.flushed) > 0 && s.snapshot == nil }
+
 // freeSlice frees one segment of a flushed database.
 func (s *Shard) freeSlice() {
 	f := &s.flushed[len(s.flushed)-1]

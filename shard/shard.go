@@ -30,6 +30,8 @@ type Options struct {
 	Place func(mem []byte)
 	// Expired is told of each key that the shard removes because its time is up.
 	Expired func(db int, key []byte)
+	// Evicted is told of each key that Evict removes before its time.
+	Evicted func(db int, key []byte)
 }
 
 // Shard is one core's keys.
@@ -51,6 +53,7 @@ type Shard struct {
 	flushed    []flushedTable
 	expiry     expiryState
 	compaction compactionState
+	eviction evictionState
 
 	// Heavy may be read by any goroutine.
 	Heavy *HeavyKeys
@@ -110,6 +113,21 @@ func (s *Shard) Memory() Memory {
 	}
 	return m
 }
+
+// ObjectHeadroom is the share of the large collections' size, as a divisor, that
+// Footprint allows for their garbage.
+const ObjectHeadroom = 8
+
+// Footprint is the memory that the shard answers for. For slack and garbage it
+// counts what compaction and the collector allow, not what there is at the moment,
+// so it falls by a key's share as soon as the key goes.
+func (s *Shard) Footprint() int64 {
+	used := s.arena.Stats().Used
+	return used + used/slackDivisor + s.objects.bytes + s.objects.bytes/ObjectHeadroom
+}
+
+// ObjectBytes returns the size of the large collections.
+func (s *Shard) ObjectBytes() int64 { return s.objects.bytes }
 
 func (s *Shard) record(ref arena.Ref) record.Record { return record.At(s.arena.Pointer(ref)) }
 

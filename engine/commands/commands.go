@@ -21,6 +21,7 @@ import (
 	"github.com/darterdb/darter/engine/commands/streams"
 	"github.com/darterdb/darter/engine/commands/strs"
 	"github.com/darterdb/darter/engine/commands/zsets"
+	"github.com/darterdb/darter/engine/memory"
 )
 
 // Register adds every family to an engine, with its settings.
@@ -34,6 +35,7 @@ func Register(e *engine.Engine) {
 	keys.Register(e)
 	lists.Register(e)
 	migrate.Register(e)
+	memory.Register(e)
 	pubsub.Register(e)
 	scripting.Register(e)
 	server.Register(e)

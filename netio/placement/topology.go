@@ -12,6 +12,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+"github.com/darterdb/darter/engine/cgroup"
 )
 
 type cpu struct {
@@ -46,7 +48,7 @@ func readTopology(root fs.FS, allowed []int) topology {
 			nodeOf[id] = node
 		}
 	}
-	t := topology{quota: cgroupQuota(root), memoryNodes: readList(root, nodeDir+"/has_memory")}
+	t := topology{quota: cgroup.Cores(root), memoryNodes: readList(root, nodeDir+"/has_memory")}
 	for _, id := range allowed {
 		dir := fmt.Sprintf("sys/devices/system/cpu/cpu%d/topology", id)
 		t.cpus = append(t.cpus, cpu{

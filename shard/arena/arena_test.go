@@ -171,13 +171,16 @@ func TestMovingSparseBlocksWinsSlackBack(t *testing.T) {
 			}
 		}
 		require.Greater(t, a.Stats().Slack, 2*a.Stats().Used)
-		for i := 0; i < len(refs); i += 4 {
-			if a.Sparse(refs[i], size) {
+		moves := 0
+		for sparse := a.Sparse(nil); len(sparse) > 0; sparse = a.Sparse(nil) {
+			for _, ref := range sparse {
 				a.Alloc(size)
-				a.Free(refs[i], size)
+				a.Free(ref, size)
+				moves++
 			}
 		}
 		require.Less(t, a.Stats().Slack, a.Stats().Used/8, "size %d", size)
+		require.Less(t, moves, len(refs)/4, "size %d: no more moves than blocks", size)
 	}
 }
 

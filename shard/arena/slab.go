@@ -1,6 +1,10 @@
 package arena
 
-import "math/bits"
+import (
+"math"
+"math/bits"
+"slices"
+)
 
 const (
 	fineBytes    = 256 // up to here, classes are 8 bytes apart
@@ -14,15 +18,19 @@ type slabID int32
 
 type slab struct {
 	start      Ref
-	free       Ref   // head of the freed blocks, each of which holds the next one's Ref
-	carved     int32 // blocks ever handed out; those after them are untouched
+	taken      []uint64 // a bit for each block, so that a free block is never read or written
+	firstWord  int32    // no earlier word of taken has room
 	used       int32
 	capacity   int32
+	size       int32 // of a block
 	prev, next slabID
 }
 
 // slabList holds the slabs of a class that have room. Blocks come from its head.
-type slabList struct{ head, tail slabID }
+type slabList struct {
+	head, tail slabID
+	free       int // blocks
+}
 
 // classOf returns the class of a size that Fit returned.
 func classOf(size int) int {
@@ -41,19 +49,22 @@ func slabPages(size int) int {
 	return (16*size + PageBytes - 1) / PageBytes
 }
 
+func (s *slab) block(i int) Ref { return s.start + Ref(i*int(s.size)>>unitShift) }
+
 func (a *Arena) allocBlock(size int) Ref {
 	list := &a.partial[classOf(size)]
 	if list.head == 0 {
 		a.link(list, a.newSlab(size))
+		list.free = int(a.slabs[list.head].capacity)
 	}
 	s := &a.slabs[list.head]
-	ref := s.free
-	if ref != 0 {
-		s.free = *(*Ref)(a.Pointer(ref))
-	} else {
-		ref = s.start + Ref(int(s.carved)*size>>unitShift)
-		s.carved++
+	for s.taken[s.firstWord] == math.MaxUint64 {
+		s.firstWord++
 	}
+	bit := bits.TrailingZeros64(^s.taken[s.firstWord])
+	s.taken[s.firstWord] |= 1 << bit
+	ref := s.block(int(s.firstWord)*64 + bit)
+	list.free--
 	if s.used++; s.used == s.capacity {
 		a.unlink(list, list.head)
 	}
@@ -64,14 +75,17 @@ func (a *Arena) allocBlock(size int) Ref {
 func (a *Arena) freeBlock(ref Ref, size int) {
 	id := a.chunks[ref.chunk()].slabOf[ref.page()]
 	s, list := &a.slabs[id], &a.partial[classOf(size)]
-	*(*Ref)(a.Pointer(ref)) = s.free
-	s.free = ref
+	i := uint32(ref-s.start) << unitShift / uint32(size)
+	s.taken[i/64] &^= 1 << (i % 64)
+	s.firstWord = min(s.firstWord, int32(i/64))
+	list.free++
 	a.stats.Slack += int64(size)
 	if s.used == s.capacity {
 		a.link(list, id)
 	}
 	if s.used--; s.used == 0 {
 		a.unlink(list, id)
+		list.free -= int(s.capacity)
 		a.freeRun(s.start, slabPages(size))
 		a.stats.Slack -= int64(slabPages(size) * PageBytes)
 		s.next, a.freeSlab = a.freeSlab, id
@@ -88,7 +102,10 @@ func (a *Arena) newSlab(size int) slabID {
 		id = slabID(len(a.slabs))
 		a.slabs = append(a.slabs, slab{})
 	}
-	a.slabs[id] = slab{start: start, capacity: int32(pages * PageBytes / size)}
+	capacity := pages * PageBytes / size
+	words := (capacity + 63) / 64
+	taken := slices.Grow(a.slabs[id].taken[:0], words)[:words] // a freed slab leaves all its bits clear
+	a.slabs[id] = slab{start: start, taken: taken, capacity: int32(capacity), size: int32(size)}
 	for i := range pages {
 		a.chunks[start.chunk()].slabOf[start.page()+i] = id
 	}
@@ -96,15 +113,39 @@ func (a *Arena) newSlab(size int) slabID {
 	return id
 }
 
-// Sparse reports whether reallocating the block would help to empty a slab.
-// Moving every such block, in any order, leaves the slabs nearly full.
-func (a *Arena) Sparse(ref Ref, size int) bool {
-	if size = Fit(size); size > maxSlabBlock {
-		return false
+// sparseChoices is how many slabs Sparse chooses from.
+const sparseChoices = 16
+
+// Sparse appends the blocks of one slab that the rest of its class has room for,
+// or none if there is no such slab. Reallocating them all frees the slab.
+func (a *Arena) Sparse(refs []Ref) []Ref {
+	var list *slabList
+	most := 0
+	for class := range a.partial {
+		l := &a.partial[class]
+		if s := &a.slabs[l.head]; l.free >= int(s.capacity) && l.free*int(s.size) > most {
+			list, most = l, l.free*int(s.size)
+		}
 	}
-	id := a.chunks[ref.chunk()].slabOf[ref.page()]
-	s := &a.slabs[id]
-	return s.used*16 < s.capacity*15 && id != a.partial[classOf(size)].head
+	if list == nil {
+		return refs
+	}
+	best := list.tail
+	for n, id := 0, best; n < sparseChoices && id != 0; n, id = n+1, a.slabs[id].prev {
+		if a.slabs[id].used < a.slabs[best].used {
+			best = id
+		}
+	}
+	// At the tail it is the last to be given a block.
+	a.unlink(list, best)
+	a.link(list, best)
+	s := &a.slabs[best]
+	for i, word := range s.taken {
+		for ; word != 0; word &= word - 1 {
+			refs = append(refs, s.block(i*64+bits.TrailingZeros64(word)))
+		}
+	}
+	return refs
 }
 
 func (a *Arena) link(list *slabList, id slabID) {

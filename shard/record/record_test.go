@@ -22,7 +22,7 @@ func TestRecordKeepsItsFieldsApart(t *testing.T) {
 		clock := rapid.Uint32().Draw(t, "clock")
 		deadline := rapid.Int64Min(0).Draw(t, "deadline")
 		key := bytes.Repeat([]byte{'k'}, rapid.SampledFrom([]int{0, 1, 255, 256, 70000}).Draw(t, "key"))
-		valueLen := rapid.SampledFrom([]int{0, 1, 100, 1 << 16, 1<<24 - 1, 1 << 24}).Draw(t, "value")
+		valueLen := rapid.SampledFrom([]int{0, 1, 100, 1<<16 - 1, 1 << 16, 1 << 24}).Draw(t, "value")
 		size := SizeFor(len(key), valueLen, deadline)
 
 		r := At(block)

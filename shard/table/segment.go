@@ -24,6 +24,7 @@ type segment struct {
 	route
 	page    arena.Ref
 	count   int
+	volatile int
 	passed  int   // the sum over its buckets
 	soonest int64 // no key here expires earlier
 }
@@ -37,7 +38,7 @@ func (t *Table) newSegment(depth uint8) *segment {
 
 func (s *segment) reset(depth uint8) {
 	clear(s.buckets[:])
-	s.depth, s.count, s.passed, s.soonest = depth, 0, 0, Never
+	s.depth, s.count, s.volatile, s.passed, s.soonest = depth, 0, 0, 0, Never
 }
 
 // full reports whether the segment must split before an insert. Keys do not move
@@ -47,8 +48,9 @@ func (s *segment) full() bool {
 	return s.count >= splitAt || s.passed > maxPassed && s.count > mergeAt
 }
 
-func (s *segment) noteDeadline(deadline int64) {
+func (s *segment) addDeadline(deadline int64) {
 	if deadline != 0 {
+		s.volatile++
 		s.soonest = min(s.soonest, deadline)
 	}
 }
@@ -60,7 +62,7 @@ func (s *segment) insert(hash uint64, ref arena.Ref, deadline int64) {
 			b.tags[free.first()] = tagOf(hash)
 			b.set(free.first(), ref, deadline != 0)
 			s.count++
-			s.noteDeadline(deadline)
+			s.addDeadline(deadline)
 			return
 		}
 		b.passed++
@@ -84,6 +86,7 @@ func (s *segment) locate(hash uint64, ref arena.Ref) (b *bucket, slot int, dista
 func (s *segment) remove(hash uint64, ref arena.Ref) (wasVolatile bool) {
 	b, slot, distance := s.locate(hash, ref)
 	wasVolatile = b.volatile>>slot&1 != 0
+	s.volatile -= int(b.volatile >> slot & 1)
 	b.tags[slot] = 0
 	b.set(slot, 0, false)
 	for i := range distance {
@@ -98,16 +101,20 @@ func (s *segment) remove(hash uint64, ref arena.Ref) (wasVolatile bool) {
 // starts loading them.
 func (t *Table) collect(refs []arena.Ref, s *segment, onlyVolatile bool) []arena.Ref {
 	for i := range s.buckets {
-		b := &s.buckets[i]
-		slots := b.volatile
-		if !onlyVolatile {
-			slots = b.occupied()
-		}
-		for ; slots != 0; slots = slots.rest() {
-			ref := b.ref(slots.first())
-			prefetch.Line(t.arena.Pointer(ref))
-			refs = append(refs, ref)
-		}
+		refs = t.collectBucket(refs, &s.buckets[i], onlyVolatile)
+	}
+	return refs
+}
+
+func (t *Table) collectBucket(refs []arena.Ref, b *bucket, onlyVolatile bool) []arena.Ref {
+	slots := b.volatile
+	if !onlyVolatile {
+		slots = b.occupied()
+	}
+	for ; slots != 0; slots = slots.rest() {
+		ref := b.ref(slots.first())
+		prefetch.Line(t.arena.Pointer(ref))
+		refs = append(refs, ref)
 	}
 	return refs
 }

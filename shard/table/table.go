@@ -23,6 +23,7 @@ type Table struct {
 	atDepth  [maxDepth + 1]int
 	count    int
 	volatile int
+	sampleAt uint64 // the hash that Sample came to
 	soonest  int64 // no deadline set since ResetSoonest is earlier
 	arena    *arena.Arena
 	seed     Seed
@@ -86,6 +87,27 @@ func (t *Table) Find(key []byte, hash uint64) (arena.Ref, record.Record) {
 	return 0, record.Record{}
 }
 
+// Holds reports whether a record is in the table where a hash leads. It does not
+// read the record, which may have been freed.
+func (t *Table) Holds(hash uint64, ref arena.Ref) bool {
+	if t.count == 0 {
+		return false
+	}
+	r := t.routes[hash>>t.shift]
+	for i := range uint64(bucketsPerSegment) {
+		b := r.bucket(r.home(hash) + i)
+		for slots := b.match(tagOf(hash)); slots != 0; slots = slots.rest() {
+			if b.ref(slots.first()) == ref {
+				return true
+			}
+		}
+		if b.passed == 0 {
+			break
+		}
+	}
+	return false
+}
+
 // BucketAddress returns where a lookup of the hash starts reading, to prefetch it.
 func (t *Table) BucketAddress(hash uint64) unsafe.Pointer {
 	if t.count == 0 {
@@ -144,8 +166,9 @@ func (t *Table) Replace(hash uint64, old, ref arena.Ref, deadline int64) {
 	s := t.owners[hash>>t.shift]
 	b, slot, _ := s.locate(hash, old)
 	t.volatile -= int(b.volatile >> slot & 1)
+	s.volatile -= int(b.volatile >> slot & 1)
 	b.set(slot, ref, deadline != 0)
-	s.noteDeadline(deadline)
+	s.addDeadline(deadline)
 	t.noteDeadline(deadline)
 }
 

@@ -91,7 +91,7 @@ func (t *Table) Due(refs []arena.Ref, at Position, now int64) (due []arena.Ref, 
 			if deadline := t.record(ref).Deadline(); deadline < now {
 				refs = append(refs, ref)
 			} else {
-				s.noteDeadline(deadline)
+				s.soonest = min(s.soonest, deadline)
 			}
 		}
 	}

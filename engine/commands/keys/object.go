@@ -11,8 +11,12 @@ import (
 	"github.com/darterdb/darter/shard/zset"
 )
 
-const errNoFrequency = resp.Error("ERR An LFU maxmemory policy is not selected, access frequency not tracked. " +
-	"Please note that when switching between policies at runtime LRU and LFU data will take some time to adjust.")
+const (
+	policyCaveat = " Please note that when switching between policies at runtime LRU and LFU data will take some time to adjust."
+
+	errNoFrequency = resp.Error("ERR An LFU maxmemory policy is not selected, access frequency not tracked." + policyCaveat)
+	errNoIdleTime = resp.Error("ERR An LFU maxmemory policy is selected, idle time not tracked." + policyCaveat)
+)
 
 func registerInspection(e *engine.Engine) {
 	key := engine.Keys{First: 2, Last: 2, Step: 1}.With(engine.KeyRO)
@@ -27,9 +31,6 @@ func registerInspection(e *engine.Engine) {
 			property("idletime", "Returns the seconds since a key was last used.", replyIdleTime),
 			property("refcount", "Returns 1, since keys never share a value.", replyReferences),
 		}})
-	e.Register(engine.Family{Name: "server"}, &engine.Command{Name: "memory", Arity: -2, Summary: "Reports on the use of memory.",
-		Subcommands: []*engine.Command{{Name: "usage", Arity: -3, Flags: engine.ReadOnly, Keys: key, Run: memoryUsage,
-			Syntax: "key [SAMPLES count]", Summary: "Returns the bytes that a key and its value take."}}})
 }
 
 func inspect(c *engine.Call, reply func(*engine.Call, *shard.Cell) error) error {
@@ -41,26 +42,20 @@ func inspect(c *engine.Call, reply func(*engine.Call, *shard.Cell) error) error 
 }
 
 func replyEncoding(c *engine.Call, cell *shard.Cell) error { return c.Reply.String(encoding(cell)) }
-func replyFrequency(*engine.Call, *shard.Cell) error       { return errNoFrequency }
-func replyIdleTime(c *engine.Call, cell *shard.Cell) error { return c.Reply.Int(cell.IdleSeconds()) }
 func replyReferences(c *engine.Call, _ *shard.Cell) error  { return c.Reply.Int(1) }
-func replySize(c *engine.Call, cell *shard.Cell) error     { return c.Reply.Count(cell.Size()) }
 
-// memoryUsage only checks SAMPLES: every value knows its size, so none is sampled.
-func memoryUsage(c *engine.Call) error {
-	for i := 3; i < len(c.Args); i += 2 {
-		if !c.Is(i, "samples") || i+1 == len(c.Args) {
-			return engine.ErrSyntax
-		}
-		samples, err := c.Int(i + 1)
-		if err != nil {
-			return err
-		}
-		if samples < 0 {
-			return engine.ErrSyntax
-		}
+func replyFrequency(c *engine.Call, cell *shard.Cell) error {
+	if !cell.CountsUses() {
+		return errNoFrequency
 	}
-	return inspect(c, replySize)
+	return c.Reply.Int(int64(cell.Frequency()))
+}
+
+func replyIdleTime(c *engine.Call, cell *shard.Cell) error {
+	if cell.CountsUses() {
+		return errNoIdleTime
+	}
+	return c.Reply.Int(cell.IdleSeconds())
 }
 
 func encoding(cell *shard.Cell) string {

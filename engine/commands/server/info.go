@@ -18,7 +18,6 @@ var lengthySections = []string{"Commandstats", "Latencystats"}
 
 func registerInfo(e *engine.Engine) {
 	addServerInfo(e)
-	addMemoryInfo(e)
 	addStatsInfo(e)
 	addCommandInfo(e)
 	e.AddInfo("Shards", shardsInfo)
@@ -84,9 +83,9 @@ func sectionLines(c *engine.Call, section string) string {
 var idleFields = map[string]string{
 	"Server":  `redis_mode:standalone process_supervised:no io_threads_active:0`,
 	"Clients": `cluster_connections:0`,
-	"Memory": `maxmemory:0 maxmemory_human:0B maxmemory_policy:noeviction mem_not_counted_for_evict:0
+	"Memory": `mem_not_counted_for_evict:0
 		mem_replication_backlog:0 mem_total_replication_buffers:0 mem_clients_slaves:0 mem_cluster_links:0
-		mem_aof_buffer:0 active_defrag_running:0 lazyfree_pending_objects:0 lazyfreed_objects:0`,
+		mem_aof_buffer:0 lazyfree_pending_objects:0 lazyfreed_objects:0`,
 	"Persistence": `loading:0 async_loading:0 current_cow_peak:0 current_cow_size:0 current_cow_size_age:0
 		current_fork_perc:0.00 current_save_keys_processed:0 current_save_keys_total:0 rdb_bgsave_in_progress:0
 		rdb_last_bgsave_status:ok rdb_last_bgsave_time_sec:-1 rdb_current_bgsave_time_sec:-1 rdb_saves:0
@@ -95,8 +94,7 @@ var idleFields = map[string]string{
 		aof_last_bgrewrite_status:ok aof_rewrites:0 aof_rewrites_consecutive_failures:0 aof_last_write_status:ok
 		aof_last_cow_size:0 module_fork_in_progress:0 module_fork_last_cow_size:0`,
 	"Stats": `total_net_repl_input_bytes:0 total_net_repl_output_bytes:0 instantaneous_input_repl_kbps:0.00
-		instantaneous_output_repl_kbps:0.00 sync_full:0 sync_partial_ok:0 sync_partial_err:0 evicted_keys:0
-		evicted_clients:0 total_eviction_exceeded_time:0 current_eviction_exceeded_time:0 latest_fork_usec:0
+		instantaneous_output_repl_kbps:0.00 sync_full:0 sync_partial_ok:0 sync_partial_err:0 latest_fork_usec:0
 		total_forks:0 migrate_cached_sockets:0 slave_expires_tracked_keys:0 unexpected_error_replies:0
 		io_threaded_reads_processed:0 io_threaded_writes_processed:0`,
 	"Replication": `role:master connected_slaves:0 master_failover_state:no-failover

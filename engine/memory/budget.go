@@ -1,0 +1,173 @@
+package memory
+
+import (
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
+)
+
+var outOfMemory = &engine.Refusal{
+	Any: engine.Grows, Err: resp.Error("OOM command not allowed when used memory > 'maxmemory'."),
+}
+
+// What happens to writers.
+const (
+	admitted uint32 = iota
+	held
+	refused
+)
+
+// What the server's role and pauses let it do.
+const (
+	evicting  uint32 = iota
+	paused           // no key may go for now
+	following        // the limit does not apply
+)
+
+// budget is the one account of all shards.
+type budget struct {
+	engine  *engine.Engine
+	startup int64
+	shards  []account
+	rules   atomic.Pointer[rules]
+	role    atomic.Uint32
+	writers atomic.Uint32
+	turns atomic.Int64 // under a random policy, those of the last shard to evict
+
+	_    [64]byte
+	data atomic.Int64 // the sum of the shards' counted
+	_    [64]byte
+
+	mu        sync.Mutex // orders the changes of writers, and guards what follows
+	overSince time.Time
+	overFor   time.Duration
+}
+
+// account is one shard's part of the budget.
+type account struct {
+	offer   atomic.Int64 // a shard.Rank, unsurveyed or nothing
+	objects atomic.Int64
+	_       [64]byte
+
+	// These belong to the holder of the shard's token.
+	counted    int64
+	rules      *rules // those of the offer
+	surveyedAt int64
+	turns      int64 // under a random policy, how far it has come in evicting its keys
+	evicted    [len(policies)]int64
+	_          [64]byte
+}
+
+// used is what the limit applies to. Buffers beyond maxmemory-clients are about to
+// go with their clients, and are no reason to evict.
+func (b *budget) used(r *rules) int64 {
+	buffered := b.engine.BufferedBytes()
+	if r.clientLimit > 0 {
+		buffered = min(buffered, r.clientLimit)
+	}
+	return b.startup + b.data.Load() + buffered
+}
+
+func (b *budget) count(i int, s *shard.Shard) {
+	if a, footprint := &b.shards[i], s.Footprint(); footprint != a.counted {
+		b.data.Add(footprint - a.counted)
+		a.counted = footprint
+	}
+}
+
+// visited ends every visit to shards while there is a limit.
+func (b *budget) visited(c *engine.Call) error {
+	r := b.rules.Load()
+	if r.limit == 0 {
+		b.settle()
+		return nil
+	}
+	wrote := c.ClientWrote()
+	for i, s := range c.Shards() {
+		b.count(i, s)
+		b.shards[i].reviseOffer(r, s)
+		if wrote {
+			// Slack must not outrun the background slices while sizes shift.
+			s.Compact()
+		}
+	}
+	role := roleOf(c)
+	if b.role.Load() != role {
+		b.role.Store(role)
+	}
+	if role == evicting && !c.Replaying() && b.used(r) > r.start {
+		if wrote {
+			b.relieve(c)
+		}
+		b.askForRelief(r, c.Now)
+	}
+	b.settle()
+	return nil
+}
+
+func roleOf(c *engine.Call) uint32 {
+	switch {
+	case c.Follows():
+		return following
+	case !c.MayEvict():
+		return paused
+	}
+	return evicting
+}
+
+func (b *budget) verdict() uint32 {
+	switch r, role := b.rules.Load(), b.role.Load(); {
+	case r.limit == 0 || role == following || b.used(r) <= r.limit:
+		return admitted
+	case b.lowestOffer() == nothing:
+		return refused
+	case role == paused:
+		return admitted // the pause holds them
+	}
+	return held
+}
+
+// settle holds, refuses or admits writers, as the total now requires. Any goroutine
+// may call it.
+func (b *budget) settle() {
+	if b.verdict() == b.writers.Load() {
+		return
+	}
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	// Whoever changed the total meanwhile may have seen the old state, and left.
+	for next := b.verdict(); next != b.writers.Load(); next = b.verdict() {
+		last := b.writers.Load()
+		b.enforce(next, true)
+		b.enforce(last, false)
+		b.writers.Store(next)
+		if last == admitted {
+			b.overSince = time.Now()
+		} else if next == admitted {
+			b.overFor += time.Since(b.overSince)
+		}
+	}
+}
+
+func (b *budget) enforce(state uint32, on bool) {
+	switch state {
+	case held:
+		b.engine.HoldWriters(on)
+	case refused:
+		b.engine.Refuse(outOfMemory, on)
+	}
+}
+
+// timeOverLimit returns how long the server has been over the limit, now and in all.
+func (b *budget) timeOverLimit() (current, total time.Duration) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.writers.Load() != admitted {
+		current = time.Since(b.overSince)
+	}
+	return current, b.overFor + current
+}

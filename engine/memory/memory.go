@@ -1,0 +1,87 @@
+package memory
+
+import (
+	"sync/atomic"
+
+	"github.com/darterdb/darter/engine"
+)
+
+// service is the package's state for one engine.
+type service struct {
+	budget
+	settings settings
+	heap     heap
+	peak     atomic.Int64
+
+	closingClients atomic.Bool
+	closedClients  atomic.Int64
+}
+
+// Register adds the memory settings, the MEMORY command and INFO's fields.
+func Register(e *engine.Engine) {
+	m := &service{settings: declareSettings(e.Config)}
+	m.engine = e
+	m.settings.onChange(m.apply)
+	e.OnStart(func() {
+		m.startup, m.shards = startupBytes(), make([]account, e.Shards())
+		m.apply()
+	})
+	e.AddChore(engine.Chore{Due: m.due, Slice: m.relieve})
+	e.OnTick(m.tick)
+	e.OnResetStats(m.resetStats)
+	e.AddInfo("Memory", m.writeMemory)
+	e.AddInfo("Stats", m.writeStats)
+	m.registerCommand()
+}
+
+// apply puts the settings in force.
+func (m *service) apply() {
+	r, counting := m.settings.rules(m.startup), m.settings.counting()
+	m.rules.Store(r)
+	if r.limit > 0 || r.clientLimit > 0 {
+		m.engine.Govern(&engine.Governor{Visited: m.visited, Buffered: m.buffered})
+	} else {
+		m.engine.Govern(nil)
+		m.settle()
+	}
+	m.engine.OnEachShard(func(c *engine.Call) {
+		for _, s := range c.Shards() {
+			s.SetCounting(counting)
+		}
+	}, nil)
+	m.limitClients()
+}
+
+func (m *service) buffered() {
+	m.limitClients()
+	m.settle()
+}
+
+func (m *service) tick() {
+	r := m.rules.Load()
+	m.raisePeak(m.used(r))
+	var objects int64
+	for i := range m.shards {
+		objects += m.shards[i].objects.Load()
+	}
+	m.heap.pace(objects, m.engine.BufferedBytes(), r.limit)
+}
+
+func (m *service) raisePeak(used int64) (peak int64) {
+	for {
+		if peak = m.peak.Load(); peak >= used || m.peak.CompareAndSwap(peak, used) {
+			return max(peak, used)
+		}
+	}
+}
+
+func (m *service) resetStats(*engine.Call) {
+	m.peak.Store(0)
+	m.closedClients.Store(0)
+	for i := range m.shards {
+		m.shards[i].evicted = [len(policies)]int64{}
+	}
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.overFor = 0
+}

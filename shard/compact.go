@@ -1,0 +1,79 @@
+package shard
+
+import (
+	"slices"
+	"unsafe"
+
+	"github.com/darterdb/darter/shard/arena"
+	"github.com/darterdb/darter/shard/prefetch"
+)
+
+const (
+	// minSlackGain is how far slack must rise above what could not be won back.
+	minSlackGain = 256 << 10
+	// compactRecords or compactBytes, whichever comes first, end a slice.
+	compactRecords = 512
+	compactBytes   = 128 << 10
+	// moveGroup records have their buckets loaded at a time.
+	moveGroup = 32
+)
+
+type compactionState struct {
+	floor    int64 // the slack that was left when no slab could be freed
+	thorough bool  // go on until then
+	db       int   // that of the last record moved
+}
+
+// NeedsCompaction reports whether there is more slack than Footprint allows for,
+// and records may move.
+func (s *Shard) NeedsCompaction() bool {
+	stats, c := s.arena.Stats(), &s.compaction
+	c.floor = min(c.floor, stats.Slack)
+	if stats.Slack <= max(c.floor+minSlackGain, stats.Used/slackDivisor) && !c.thorough {
+		return false
+	}
+	// A flushed record is in no table to repoint, and a snapshot keeps the place of
+	// a value that it is saving in slices.
+	return len(s.flushed) == 0 && (s.snapshot == nil || s.snapshot.moreLarge == nil)
+}
+
+// Compact does a slice of compaction, if that is needed. It empties whole slabs
+// into the gaps of others, so it moves at most a byte for each that it wins. No
+// cell may be open.
+func (s *Shard) Compact() {
+	for records, used := 0, 0; records < compactRecords && used < compactBytes && s.NeedsCompaction(); {
+		if s.refs = s.arena.Sparse(s.refs[:0]); len(s.refs) == 0 {
+			s.compaction = compactionState{floor: s.arena.Stats().Slack}
+			return
+		}
+		records, used = records+len(s.refs), used+len(s.refs)*s.record(s.refs[0]).Size()
+		for group := range slices.Chunk(s.refs, moveGroup) {
+			s.move(group)
+		}
+	}
+}
+
+func (s *Shard) move(refs []arena.Ref) {
+	var hashes [moveGroup]uint64
+	var addresses [moveGroup]unsafe.Pointer
+	db := &s.compaction.db
+	for i, ref := range refs {
+		addresses[i] = s.arena.Pointer(ref)
+	}
+	prefetch.Each(addresses[:len(refs)], keyLoadBytes)
+	for i, ref := range refs {
+		hashes[i] = s.options.Seed.Hash(s.record(ref).Key())
+		addresses[i] = s.dbs[*db].BucketAddress(hashes[i])
+	}
+	prefetch.Each(addresses[:len(refs)], 1)
+	for i, ref := range refs {
+		for tried := 1; tried < Databases && !s.dbs[*db].Holds(hashes[i], ref); tried++ {
+			*db = (*db + 1) % Databases
+		}
+		rec := s.record(ref)
+		moved := s.arena.Alloc(rec.Size())
+		rec.CopyTo(s.record(moved))
+		s.dbs[*db].Replace(hashes[i], ref, moved, rec.Deadline())
+		s.arena.Free(ref, rec.Size())
+	}
+}
