@@ -88,6 +88,7 @@ type batch struct {
 	whole      bool     // it cannot be split
 	long       bool
 	refusals   *refusals
+	limits     *limits // those of the user that its ops were checked against
 	mode       mode
 	parts      []part // by shard, for a split
 	link       *batch

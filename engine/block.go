@@ -186,7 +186,11 @@ func (c *Call) serve(w *Waiter, q *waitQueue) {
 		again.only = append([]byte{}, q.key.key...)
 	}
 	start := monotonic()
-	again.invoke()
+	if denial := w.session.Check(w.cmd, b.args); denial != nil {
+		again.Reject(w.cmd, denial)
+	} else {
+		again.invoke()
+	}
 	if again.blockedBy != nil {
 		again.blockedBy = nil
 		return

@@ -138,6 +138,7 @@ func (c *Call) Reject(cmd *Command, err error) {
 	if cmd != nil {
 		c.host.stats.commands[cmd.id].Rejected++
 	}
+	c.reportDenial(err)
 	c.replyError(err)
 }
 

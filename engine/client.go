@@ -46,14 +46,6 @@ func (c *Call) SetRESP3(on bool) {
 // RESP3 reports the session's protocol. Any goroutine may call it.
 func (s *Session) RESP3() bool { return s.pushRESP3.Load() }
 
-// Authenticated reports whether the session may run commands.
-func (s *Session) Authenticated() bool {
-	return s.authenticated || s.engine.Settings.RequirePass.Get() == ""
-}
-
-// Authenticate logs the session in.
-func (s *Session) Authenticate() { s.authenticated = true }
-
 // SetSubscriptions records how many channels and patterns the session has. With
 // any, a RESP2 session takes only Subscribed commands.
 func (s *Session) SetSubscriptions(n int) {
@@ -80,7 +72,7 @@ func (c *Call) ResetSession() {
 	s.endTransaction()
 	s.detachAll()
 	s.Name, s.NoTouch, s.NoEvict, s.replyMode = "", false, false, ReplyOn
-	s.authenticated = c.Engine.Settings.RequirePass.Get() == ""
+	s.logOut()
 	c.Select(0)
 	c.SetRESP3(false)
 }

@@ -83,6 +83,12 @@ const (
 	CatScripting
 )
 
+// CategoryNames names the categories, from the lowest bit on.
+var CategoryNames = []string{
+	"keyspace", "read", "write", "set", "sortedset", "list", "hash", "string", "bitmap", "hyperloglog", "geo",
+	"stream", "pubsub", "admin", "fast", "slow", "blocking", "dangerous", "connection", "transaction", "scripting",
+}
+
 // Handler runs a command. It writes one reply, or returns the error to reply with.
 type Handler func(c *Call) error
 
@@ -111,8 +117,9 @@ type Command struct {
 	// Group is the name of the command's family.
 	Group string
 
-	id    int
-	plain bool // one key and nothing special, which the planner takes a short way with
+	id               int
+	renamed, removed bool // by rename-command
+	plain            bool // one key and nothing special, which the planner takes a short way with
 }
 
 // Traits is how one call of a command is to be run.
@@ -130,6 +137,9 @@ type Family struct {
 	Name string
 	ACL  Category
 }
+
+// ID numbers the commands and subcommands from 0, in the order of their registration.
+func (cmd *Command) ID() int { return cmd.id }
 
 func (cmd *Command) traits(args [][]byte) Traits {
 	if cmd.Refine != nil {

@@ -32,6 +32,12 @@
 // keys through it, and writes a reply. When it returns, the one mutation path
 // (mutation.go) does the rest: WATCH, wake-ups, observers and the log.
 //
+// # Users
+//
+// A session has a [User], whose [Rules] the planner checks (user.go). They change
+// only while all shards are held, and a batch that was planned before a change is
+// checked again. A rate limit or a failed login delays the session (delay.go).
+//
 // # Rounds
 //
 // With a [Log] attached, each worker buffers its effects (effects.go). A barrier

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine/config"
+	"github.com/darterdb/darter/engine/pace"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/table"
 )
@@ -24,6 +25,10 @@ const (
 type Engine struct {
 	Config   *config.Table
 	Settings Settings
+	// Authority is set, before Start, by the layer that keeps users. Without one every
+	// session is the DefaultUser, who may do anything.
+	Authority   Authority
+	DefaultUser *User
 	// Libraries is set by the scripting commands.
 	Libraries Libraries
 	// Started is when Start was called.
@@ -40,6 +45,7 @@ type Engine struct {
 	info                 []InfoSource
 	chores               []Chore
 	onStart, onTick      []func()
+	onPrepare            []func() error
 	onResetStats         []func(*Call)
 	detachers            []func(*Session, any)
 	longJobs             chan longJob
@@ -56,7 +62,8 @@ type Engine struct {
 	// These are read by every batch, and seldom written.
 	observation   atomic.Pointer[observation]
 	refusals      atomic.Pointer[refusals]
-	governor atomic.Pointer[Governor]
+	governor      atomic.Pointer[Governor]
+	loginRequired atomic.Bool
 	pausesEnded   atomic.Uint64
 	role          atomic.Uint32
 	writerHolds   atomic.Int32
@@ -74,9 +81,10 @@ type Engine struct {
 	outsideMu sync.Mutex
 	outside   *worker // hosts what runs outside the order; it has no shard
 
+	pipeDebts                           pace.Hosts
 	pipes                               atomic.Uint32
 	idleRunners                         atomic.Int32
-	buffered atomic.Int64
+	buffered                            atomic.Int64
 	accepted, rejected                  atomic.Int64
 	queryLimitCloses, outputLimitCloses atomic.Int64
 	warnedOfHTTP                        atomic.Int64 // the Unix minute
@@ -89,7 +97,9 @@ func New() *Engine {
 		longJobs: make(chan longJob), stopped: make(chan struct{}), shutdowns: make(chan ShutdownRequest, 1),
 	}
 	e.Settings = declareSettings(e.Config)
-	e.commands.byName = map[string]*Command{}
+	e.commands.byName, e.commands.aliases = map[string]*Command{}, map[string]*Command{}
+	e.DefaultUser = &User{Name: "default"}
+	e.declareRenaming()
 	e.pause.number = 1
 	e.observation.Store(new(observation))
 	e.order.tail.Store(&entry{seq: 1})
@@ -116,8 +126,25 @@ type ShardOptions struct {
 // shards exist, and before any client is served.
 func (e *Engine) OnStart(start func()) { e.onStart = append(e.onStart, start) }
 
+// OnPrepare adds a step to Prepare.
+func (e *Engine) OnPrepare(step func() error) { e.onPrepare = append(e.onPrepare, step) }
+
+// Prepare does what may fail between loading the settings and Start, such as reading
+// the ACL file. If it has not been called, Start calls it and panics on an error.
+func (e *Engine) Prepare() error {
+	for ; len(e.onPrepare) > 0; e.onPrepare = e.onPrepare[1:] {
+		if err := e.onPrepare[0](); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // Start makes the shards, at most MaxShards, and returns their loops.
 func (e *Engine) Start(shards []ShardOptions) []*Loop {
+	if err := e.Prepare(); err != nil {
+		panic(err)
+	}
 	e.Started = time.Now()
 	e.seconds.Store(e.Started.Unix())
 	e.outside = e.newWorker(0)

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"math"
 	"slices"
 	"time"
 )
@@ -45,8 +46,8 @@ type Observer struct {
 // observation is the immutable state of all that observes commands.
 type observation struct {
 	observers []*Observer
-	slowAfter time.Duration
-	onSlow    func(c *Call, took time.Duration)
+	slow      []slowWatch
+	slowAfter time.Duration // the least of their thresholds
 	watched   bool
 	ordered   bool
 }
@@ -59,7 +60,7 @@ func (e *Engine) changeObservation(change func(*observation)) {
 	defer e.mu.Unlock()
 	next := *e.observation.Load()
 	change(&next)
-	timeAll := next.onSlow != nil && next.slowAfter < timeAllBelow
+	timeAll := len(next.slow) > 0 && next.slowAfter < timeAllBelow
 	next.watched = timeAll || len(next.observers) > 0
 	next.ordered = timeAll || slices.ContainsFunc(next.observers, func(o *Observer) bool { return o.Ordered })
 	e.observation.Store(&next)
@@ -75,10 +76,29 @@ func (e *Engine) Observe(o *Observer, on bool) {
 	})
 }
 
-// OnSlow has record called after each command that takes at least threshold. A nil
-// record switches it off.
-func (e *Engine) OnSlow(threshold time.Duration, record func(c *Call, took time.Duration)) {
-	e.changeObservation(func(next *observation) { next.slowAfter, next.onSlow = threshold, record })
+// SlowWatcher is told of slow commands, under their tokens.
+type SlowWatcher struct {
+	Record func(c *Call, took time.Duration)
+}
+
+type slowWatch struct {
+	*SlowWatcher
+	threshold time.Duration
+}
+
+// OnSlow has a watcher told of each command that takes at least threshold. A negative
+// threshold switches it off.
+func (e *Engine) OnSlow(w *SlowWatcher, threshold time.Duration) {
+	e.changeObservation(func(next *observation) {
+		next.slow = slices.DeleteFunc(slices.Clone(next.slow), func(other slowWatch) bool { return other.SlowWatcher == w })
+		if threshold >= 0 {
+			next.slow = append(next.slow, slowWatch{w, threshold})
+		}
+		next.slowAfter = math.MaxInt64
+		for _, watch := range next.slow {
+			next.slowAfter = min(next.slowAfter, watch.threshold)
+		}
+	})
 }
 
 func (c *Call) observers() []*Observer {
@@ -97,8 +117,12 @@ func (c *Call) observeStart() {
 }
 
 func (c *Call) observeEnd(took time.Duration) {
-	if state := c.Engine.observation.Load(); state.onSlow != nil && took >= state.slowAfter && c.blockedBy == nil {
-		state.onSlow(c, took)
+	if state := c.Engine.observation.Load(); took >= state.slowAfter && c.blockedBy == nil {
+		for _, watch := range state.slow {
+			if took >= watch.threshold {
+				watch.Record(c, took)
+			}
+		}
 	}
 	for _, o := range c.observers() {
 		if o.End != nil {

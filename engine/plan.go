@@ -9,15 +9,17 @@ import (
 
 // plan makes a batch of the whole requests that have arrived, or returns nil.
 func (s *Session) plan() *batch {
+	limits, guest := s.identify()
+	maxOps := s.allowance(limits)
 	e, b := s.engine, s.loop.takeBatch()
-	b.session, b.refusals = s, e.refusals.Load()
-	s.parser.Guest = !s.authenticated && e.Settings.RequirePass.Get() != ""
+	b.session, b.refusals, b.limits = s, e.refusals.Load(), limits
+	s.parser.Guest = guest
 	s.parser.MaxBulkBytes = e.Settings.MaxBulkBytes.Get()
-	guarded := s.parser.Guest || b.refusals != nil || s.Subscriptions > 0 && !s.resp3
+	guarded := guest || limits != nil || b.refusals != nil || s.Subscriptions > 0 && !s.resp3
 
 	input, used, commands := s.input.unread(), 0, 0
 	var last *Command
-	for more := true; more && len(b.ops) < maxBatchOps && used < maxBatchBytes; {
+	for more := true; more && len(b.ops) < maxOps && used < maxBatchBytes; {
 		first := len(b.args)
 		all, size, err := s.parser.Next(input[used:], b.args)
 		if size == 0 {
@@ -66,6 +68,7 @@ func (s *Session) plan() *batch {
 		}
 		return nil
 	}
+	s.charge(b, commands)
 	s.loop.commands.Add(int64(commands))
 	if s.lastCommand.Load() != last {
 		s.lastCommand.Store(last)
@@ -73,10 +76,14 @@ func (s *Session) plan() *batch {
 	return b
 }
 
-// admit refuses a command that the state of the session or the server rules out.
+// admit refuses a command that the user's rules, or the state of the session or the server, rule out.
 func (s *Session) admit(b *batch, cmd *Command, args [][]byte) error {
 	if s.parser.Guest && cmd.Flags&NoAuth == 0 {
 		return ErrNoAuth
+	}
+	if denial := b.limits.check(cmd, args); denial != nil {
+		denial.Queued = s.tx.open
+		return denial
 	}
 	if s.Subscriptions > 0 && !s.resp3 && cmd.Flags&Subscribed == 0 {
 		return resp.Errorf("ERR Can't execute '%s': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context", cmd.Name)

@@ -42,9 +42,10 @@ func (e *ReplayError) Unwrap() error { return e.Err }
 func (e *Engine) NewReplayer(db int) *Replayer {
 	r := &Replayer{finished: make(chan struct{}, 1), db: db, nextDB: db}
 	r.session = &Session{
-		engine: e, loop: &Loop{engine: e}, Created: time.Now(), authenticated: true, replayer: r,
+		engine: e, loop: &Loop{engine: e}, Created: time.Now(), replayer: r,
 		attachments: make([]any, len(e.detachers)), parser: resp.Parser{MaxBulkBytes: math.MaxInt64},
 	}
+	r.session.setUser(&User{Name: "(superuser)"})
 	r.session.pushes.close()
 	r.reached.Store(uint64(db))
 	return r
@@ -124,7 +125,7 @@ func (r *Replayer) plan(input []byte) (size int, err error) {
 	if len(args) == 0 {
 		return size, nil
 	}
-	cmd, err := e.Resolve(args)
+	cmd, err := e.resolve(args, true)
 	more := true
 	switch {
 	case err != nil:

@@ -78,6 +78,7 @@ func (c *Call) runWhole(b *batch, at Place) {
 func (c *Call) runOps(b *batch) {
 	s, gated, restricted := b.session, len(c.Engine.logs.gates) > 0, c.restricts(b.flags)
 	c.Reply = &b.out
+	b.reauthorize()
 	for prefetched := int32(0); b.next < len(b.ops); {
 		mark, logged, flags, joined := b.out.Mark(), c.logged, Flags(0), true
 		if restricted {

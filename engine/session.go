@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/darterdb/darter/engine/pace"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -48,7 +49,8 @@ type Session struct {
 	Subscriptions int
 	db            int
 	resp3         bool
-	authenticated bool
+	user          *User         // nil until it logs in
+	notBefore     time.Duration // by pace.Now, or 0; the loop sets it too, between batches
 	replyMode     ReplyMode
 	monitoring    bool
 	quitting      bool
@@ -69,6 +71,7 @@ type Session struct {
 	inFlight  bool
 	blockedBy *Waiter
 	feed      Feed
+	debt      pace.Debt
 	stalled   bool
 	closed    bool
 
@@ -84,6 +87,7 @@ type Session struct {
 	fed         atomic.Bool
 	wroteAt     atomic.Uint64 // the place of its last effects
 	pushRESP3   atomic.Bool
+	sharedUser  atomic.Pointer[User]
 	lastCommand atomic.Pointer[Command]
 	lastActive  atomic.Int64 // Unix seconds
 	inputBytes  atomic.Int64
@@ -130,7 +134,7 @@ func (s *Session) advance() {
 // free to run more.
 func (s *Session) settle() bool {
 	if s.inFlight {
-		if s.batch.pending.Load() != 0 && !s.giveUpOnShards() {
+		if s.batch.pending.Load() != 0 && !s.giveUpOnShards() || s.delayed() {
 			return false
 		}
 		s.collect()
@@ -167,7 +171,7 @@ func (s *Session) giveUpOnShards() bool {
 
 // prepare reports whether there is a batch that may be sent now.
 func (s *Session) prepare(nudges uint64) bool {
-	if s.killed.Load() || s.backedUp() || s.feed != nil {
+	if s.killed.Load() || s.backedUp() || s.feed != nil || s.delayed() {
 		return false
 	}
 	if s.batch == nil {
@@ -177,9 +181,11 @@ func (s *Session) prepare(nudges uint64) bool {
 		if s.input.starved {
 			return false
 		}
-		if s.batch = s.plan(); s.batch == nil {
+		if s.batch = s.plan(); s.batch == nil || s.delayed() {
 			return false
 		}
+	} else {
+		s.batch.reauthorize()
 	}
 	e, b := s.engine, s.batch
 	paused := b.pausedIn.Load() > e.pausesEnded.Load()

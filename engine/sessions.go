@@ -19,7 +19,7 @@ const (
 // methods are then called on that loop. An error is the reply to refuse it with.
 func (l *Loop) NewSession(transport Transport, peer Peer) (*Session, error) {
 	e := l.engine
-	open := e.Settings.RequirePass.Get() == ""
+	open := !e.LoginRequired()
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	var refusal error
@@ -34,9 +34,10 @@ func (l *Loop) NewSession(transport Transport, peer Peer) (*Session, error) {
 	}
 	e.lastSessionID++
 	s := &Session{
-		ID: e.lastSessionID, Peer: peer, Created: time.Now(), authenticated: open,
+		ID: e.lastSessionID, Peer: peer, Created: time.Now(),
 		attachments: make([]any, len(e.detachers)), engine: e, loop: l, transport: transport,
 	}
+	s.logOut()
 	s.input.starved = true
 	s.lastActive.Store(e.seconds.Load())
 	e.sessions[s.ID] = s

@@ -13,7 +13,6 @@ import (
 
 // Settings are the settings that the engine itself acts on.
 type Settings struct {
-	RequirePass      *config.String
 	ProtectedMode    *config.Bool
 	MaxClients       *config.Int
 	Timeout          *config.Int
@@ -24,8 +23,6 @@ type Settings struct {
 
 func declareSettings(t *config.Table) Settings {
 	return Settings{
-		RequirePass: t.String(config.Spec{Name: "requirepass", Secret: true,
-			Help: "The password that clients must give to AUTH. Empty means none."}),
 		ProtectedMode: t.Bool(config.Spec{Name: "protected-mode", Default: "yes",
 			Help: "While no password is set, refuse clients from other machines."}),
 		MaxClients: t.Int(config.Spec{Name: "maxclients", Default: "10000",

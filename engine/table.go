@@ -11,8 +11,9 @@ import (
 
 // commandTable finds commands by name. It is fixed once the engine has started.
 type commandTable struct {
-	all    []*Command // subcommands too, by id
-	byName map[string]*Command
+	all     []*Command // subcommands too, by id
+	byName  map[string]*Command
+	aliases map[string]*Command // by the names that rename-command has given
 	// short is an open-addressed index of the names of up to eight letters.
 	short [1024]struct {
 		word uint64
@@ -62,7 +63,11 @@ func (t *commandTable) add(family Family, cmd *Command) {
 	cmd.plain = cmd.Class == Keyed && cmd.Keys.single() && cmd.Refine == nil && cmd.Flags&Blocking == 0
 	t.all = append(t.all, cmd)
 	t.byName[cmd.Name] = cmd
-	if len(cmd.Name) <= 8 && strings.Trim(cmd.Name, "abcdefghijklmnopqrstuvwxyz") == "" {
+	t.index(cmd)
+}
+
+func (t *commandTable) index(cmd *Command) {
+	if !cmd.renamed && len(cmd.Name) <= 8 && strings.Trim(cmd.Name, "abcdefghijklmnopqrstuvwxyz") == "" {
 		word, slot := shortName([]byte(cmd.Name))
 		for t.short[slot].cmd != nil {
 			slot = (slot + 1) % uint64(len(t.short))
@@ -79,7 +84,10 @@ func shortName(name []byte) (word, slot uint64) {
 	return word, word * 0x9e3779b97f4a7c15 >> 54
 }
 
-func (t *commandTable) find(name []byte) *Command {
+// find returns the command that a request starts with: by the name that clients know,
+// which it replaces with the original, or by the original.
+func (t *commandTable) find(args [][]byte, original bool) *Command {
+	name := args[0]
 	if len(name) <= 8 {
 		for word, slot := shortName(name); t.short[slot].cmd != nil; slot = (slot + 1) % uint64(len(t.short)) {
 			if t.short[slot].word == word {
@@ -87,10 +95,16 @@ func (t *commandTable) find(name []byte) *Command {
 			}
 		}
 	}
-	if bytes.IndexByte(name, '|') >= 0 {
-		return nil
+	if len(t.aliases) > 0 && !original {
+		if cmd := t.aliases[folded(name)]; cmd != nil {
+			args[0] = []byte(cmd.Name)
+			return cmd
+		}
 	}
-	return t.findUnder("", name)
+	if cmd := t.findUnder("", name); cmd != nil && bytes.IndexByte(name, '|') < 0 && (original || !cmd.renamed) {
+		return cmd
+	}
+	return nil
 }
 
 func (t *commandTable) findUnder(container string, name []byte) *Command {
@@ -117,8 +131,14 @@ func lower(c byte) byte {
 
 // Resolve returns the command or subcommand that a request names. If only the
 // number of arguments is wrong, it returns the command with the error.
-func (e *Engine) Resolve(args [][]byte) (*Command, error) {
-	cmd := e.commands.find(args[0])
+// A renamed command's original name takes the place of args[0].
+func (e *Engine) Resolve(args [][]byte) (*Command, error) { return e.resolve(args, false) }
+
+// Resolve is Engine.Resolve for a script's command: one that is replayed uses the original names.
+func (c *Call) Resolve(args [][]byte) (*Command, error) { return c.Engine.resolve(args, c.Replaying()) }
+
+func (e *Engine) resolve(args [][]byte, original bool) (*Command, error) {
+	cmd := e.commands.find(args, original)
 	if cmd == nil {
 		return nil, unknownCommand(args)
 	}
@@ -148,12 +168,15 @@ func unknownCommand(args [][]byte) error {
 	return resp.Errorf("ERR unknown command '%s', with args beginning with: %s", clip(args[0], 128), shown)
 }
 
-// Command returns the command with a name such as "get" or "config|set", or nil.
+// Command returns the command with an original name such as "get" or "config|set", or nil.
 func (e *Engine) Command(name string) *Command { return e.commands.byName[strings.ToLower(name)] }
 
-// Commands returns the commands, without their subcommands, by name.
+// EveryCommand returns all commands and subcommands, by ID. The list must not be changed.
+func (e *Engine) EveryCommand() []*Command { return e.commands.all }
+
+// Commands returns the commands that clients can call, without their subcommands, by name.
 func (e *Engine) Commands() []*Command {
-	top := slices.DeleteFunc(slices.Clone(e.commands.all), func(cmd *Command) bool { return strings.Contains(cmd.Name, "|") })
+	top := slices.DeleteFunc(slices.Clone(e.commands.all), func(cmd *Command) bool { return cmd.removed || strings.Contains(cmd.Name, "|") })
 	slices.SortFunc(top, compareNames)
 	return top
 }

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"bytes"
+	"errors"
 
 	"github.com/darterdb/darter/resp"
 )
@@ -74,7 +75,11 @@ func (t *transaction) end() {
 func (s *Session) reject(b *batch, cmd *Command, err error) {
 	if cmd == s.engine.exec {
 		s.endTransaction()
-		err = abortedBy(err)
+		if denial, denied := errors.AsType[*Denial](err); denied {
+			denial.Reply = abortedBy(denial.Reply)
+		} else {
+			err = abortedBy(err)
+		}
 	}
 	s.tx.spoiled = s.tx.open
 	b.reject(cmd, err)
@@ -143,6 +148,9 @@ func (s *Session) planExec(b *batch, args [][]byte) (more bool) {
 	}
 	for i := range b.ops[first:] {
 		b.ops[first+i].joined = true
+	}
+	if b.limits != nil {
+		b.authorize(first)
 	}
 	b.ops = append(b.ops, op{cmd: e.exec, args: args, kind: opExecEnd, firstKey: int32(len(b.keys))})
 	s.tx.end()

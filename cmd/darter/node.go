@@ -70,6 +70,9 @@ func (n *node) serve() (err error) {
 	if err := n.log.Start(); err != nil {
 		return err
 	}
+	if err := n.engine.Prepare(); err != nil {
+		return err
+	}
 	shards, plan, err := n.network.Placement()
 	if err != nil {
 		return err

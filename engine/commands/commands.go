@@ -3,6 +3,7 @@ package commands
 
 import (
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/commands/acl"
 	"github.com/darterdb/darter/engine/commands/bitmaps"
 	"github.com/darterdb/darter/engine/commands/caching"
 	"github.com/darterdb/darter/engine/commands/connection"
@@ -11,6 +12,7 @@ import (
 	"github.com/darterdb/darter/engine/commands/hashes"
 	"github.com/darterdb/darter/engine/commands/hyperloglog"
 	"github.com/darterdb/darter/engine/commands/keys"
+	"github.com/darterdb/darter/engine/commands/latency"
 	"github.com/darterdb/darter/engine/commands/lists"
 	"github.com/darterdb/darter/engine/commands/migrate"
 	"github.com/darterdb/darter/engine/commands/pubsub"
@@ -26,6 +28,7 @@ import (
 
 // Register adds every family to an engine, with its settings.
 func Register(e *engine.Engine) {
+	acl.Register(e)
 	bitmaps.Register(e)
 	caching.Register(e)
 	connection.Register(e)
@@ -33,6 +36,7 @@ func Register(e *engine.Engine) {
 	hashes.Register(e)
 	hyperloglog.Register(e)
 	keys.Register(e)
+	latency.Register(e)
 	lists.Register(e)
 	migrate.Register(e)
 	memory.Register(e)

@@ -24,7 +24,7 @@ func (t *Table) Get(patterns []string) []string {
 	var names []string
 	for _, pattern := range patterns {
 		if !strings.ContainsAny(pattern, "*?[") {
-			if s := t.find(pattern); s != nil {
+			if s := t.findValue(pattern); s != nil {
 				add(pattern, s)
 			}
 			continue
@@ -34,7 +34,7 @@ func (t *Table) Get(patterns []string) []string {
 		}
 		wanted := []byte(pattern)
 		for _, name := range names {
-			if s := t.byName[name]; !s.Hidden && glob.MatchFold(wanted, []byte(name)) {
+			if s := t.byName[name]; !s.Hidden && s.directive == nil && glob.MatchFold(wanted, []byte(name)) {
 				add(name, s)
 			}
 		}
@@ -83,6 +83,9 @@ func (t *Table) Set(pairs []string) error {
 	}
 	for _, c := range changes {
 		t.noteGiven(c.setting)
+		for _, apply := range c.onCommit {
+			apply()
+		}
 	}
 	t.logWarnings()
 	return nil
@@ -95,7 +98,7 @@ func (t *Table) prepareChanges(pairs []string) ([]change, error) {
 	var changes []change
 	for pair := range slices.Chunk(pairs, 2) {
 		name := pair[0]
-		switch s := t.find(name); {
+		switch s := t.findValue(name); {
 		case s == nil:
 			return nil, fmt.Errorf("Unknown option or number of arguments for CONFIG SET - '%s'", name) //nolint:staticcheck // Redis's text.
 		case s.Fixed && pair[1] != s.get():

@@ -1,18 +1,12 @@
 package config
 
 import (
-	"errors"
 	"fmt"
 	"path/filepath"
-	"slices"
 	"strings"
-	"unicode/utf8"
 )
 
-const (
-	envPrefix       = "DARTER_"
-	maxIncludeDepth = 16
-)
+const envPrefix = "DARTER_"
 
 // Load reads the settings of a starting server. args is "[FILE] [--name value ...]",
 // and environ is as from os.Environ. A flag wins over the environment, and that
@@ -41,50 +35,19 @@ func (t *Table) Load(args, environ []string) error {
 type source struct {
 	*Table
 	lists map[*setting]string
-	open  []string // the chain of includes being read
+	files Files
 }
 
-func (t *Table) newSource() *source { return &source{Table: t, lists: map[*setting]string{}} }
+func (t *Table) newSource() *source {
+	src := &source{Table: t, lists: map[*setting]string{}}
+	src.files = Files{Split: splitWords, Apply: func(words []string) error { return src.set(words[0], words[1:]) }}
+	return src
+}
 
 func (src *source) readFile(path string) error {
-	if slices.Contains(src.open, path) || len(src.open) == maxIncludeDepth {
-		return fmt.Errorf("%s includes itself, or includes nest more than %d deep", path, maxIncludeDepth)
-	}
-	lines, err := readLines(path)
-	if err != nil {
-		return err
-	}
-	src.open = append(src.open, path)
-	defer func() { src.open = src.open[:len(src.open)-1] }()
-	for i, line := range lines {
-		words, err := splitLine(line)
-		if err == nil && len(words) > 0 {
-			err = src.apply(words[0], words[1:])
-		}
-		if err != nil {
-			return fmt.Errorf("%s:%d: %w", path, i+1, err)
-		}
-		if len(words) > 0 && !utf8.ValidString(line) {
-			src.legacy = append(src.legacy, fmt.Sprintf("%s:%d", path, i+1))
-		}
-	}
-	return nil
-}
-
-func (src *source) include(pattern string) error {
-	paths := []string{pattern}
-	if strings.ContainsAny(pattern, "*?[") {
-		var err error
-		if paths, err = filepath.Glob(pattern); err != nil {
-			return fmt.Errorf("include %s: %w", pattern, err)
-		}
-	}
-	for _, path := range paths {
-		if err := src.readFile(path); err != nil {
-			return err
-		}
-	}
-	return nil
+	err := src.files.Read(path)
+	src.legacy = append(src.legacy, src.files.Legacy...)
+	return err
 }
 
 // readEnvironment passes over variables that are plainly not meant as settings,
@@ -150,17 +113,22 @@ func splitFlag(flag string) (name string, values []string, err error) {
 	return flag[:end], values, err
 }
 
+// apply takes a flag or a variable as a line of a file.
 func (src *source) apply(name string, values []string) error {
-	if strings.EqualFold(name, "include") {
-		if len(values) != 1 {
-			return errors.New("include: wrong number of arguments")
-		}
-		return src.include(values[0])
-	}
+	return src.files.apply(append([]string{name}, values...))
+}
+
+func (src *source) set(name string, values []string) error {
 	s := src.find(name)
 	if s == nil {
 		nearest, _ := src.nearest(name)
 		return fmt.Errorf("unknown setting %q; the nearest name is %q", name, nearest)
+	}
+	if s.directive != nil {
+		if err := src.applyDirective(s, values); err != nil {
+			return fmt.Errorf("%s: %w", s.Name, err)
+		}
+		return nil
 	}
 	if len(values) == 0 && !s.Accumulates {
 		return fmt.Errorf("%s: wrong number of arguments: the value is missing", s.Name)
@@ -184,6 +152,6 @@ func (src *source) apply(name string, values []string) error {
 	}
 	commit()
 	src.noteGiven(s)
-	s.included = s.included || len(src.open) > 1
+	s.included = s.included || len(src.files.open) > 1
 	return nil
 }

@@ -142,7 +142,7 @@ func FuzzSplitWordsReadsBackWhatIsQuoted(f *testing.F) {
 	f.Fuzz(func(t *testing.T, text string) {
 		words, _ := splitWords(text)
 		for _, word := range append(words, text) {
-			again, err := splitWords(quote(word))
+			again, err := splitWords(Quote(word))
 			require.NoError(t, err)
 			require.Equal(t, []string{word}, again)
 		}

@@ -26,7 +26,7 @@ func (t *Table) Rewrite() error {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return err
 	}
-	return replaceFile(t.file, strings.Join(t.rewriteLines(lines), "\n")+"\n")
+	return ReplaceFile(t.file, strings.Join(t.rewriteLines(lines), "\n")+"\n")
 }
 
 func (t *Table) rewriteLines(old []string) []string {
@@ -38,8 +38,9 @@ func (t *Table) rewriteLines(old []string) []string {
 			s = t.find(words[0])
 		}
 		switch {
-		case s == nil:
+		case s == nil, s.directive != nil && s.directive.Lines == nil:
 			lines = append(lines, line)
+		case s.directive != nil:
 		case !written[s] && !s.included:
 			written[s] = true
 			lines = append(lines, s.line(s.get()))
@@ -47,6 +48,11 @@ func (t *Table) rewriteLines(old []string) []string {
 	}
 	// What an included file sets goes last, even at its default, so that it wins.
 	for _, s := range t.settings() {
+		if s.directive != nil && s.directive.Lines != nil {
+			for _, words := range s.directive.Lines() {
+				added = append(added, s.lineOf(words))
+			}
+		}
 		value := s.get()
 		if written[s] || value == s.initial && !s.included {
 			continue
@@ -63,18 +69,22 @@ func (t *Table) rewriteLines(old []string) []string {
 }
 
 func (s *setting) line(value string) string {
-	words := []string{value}
 	if s.Words {
-		words = strings.Split(value, " ")
+		return s.lineOf(strings.Split(value, " "))
 	}
+	return s.lineOf([]string{value})
+}
+
+func (s *setting) lineOf(words []string) string {
 	for i, word := range words {
-		words[i] = quote(word)
+		words[i] = Quote(word)
 	}
 	return s.Name + " " + strings.Join(words, " ")
 }
 
-// replaceFile keeps the file's mode, and a symbolic link to it.
-func replaceFile(path, text string) error {
+// ReplaceFile writes a file in one step. It keeps the file's mode, and a symbolic
+// link to it. A new file is for its owner alone.
+func ReplaceFile(path, text string) error {
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
 	}

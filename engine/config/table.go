@@ -46,8 +46,10 @@ type setting struct {
 	get     func() string
 	// prepare parses text and changes nothing. Its results put the new value in
 	// place, and the present one back.
-	prepare  func(text string) (commit, undo func(), err error)
-	onChange []func() error
+	prepare   func(text string) (commit, undo func(), err error)
+	onChange  []func() error
+	onCommit  []func()
+	directive *Directive
 
 	ignored  bool
 	reported bool // a notice says that it is ignored
@@ -105,7 +107,7 @@ func (t *Table) find(name string) *setting { return t.byName[strings.ToLower(nam
 
 // Lookup describes the setting with this name or alias, in any case.
 func (t *Table) Lookup(name string) (Spec, bool) {
-	if s := t.find(name); s != nil {
+	if s := t.findValue(name); s != nil {
 		return s.Spec, true
 	}
 	return Spec{}, false

@@ -35,6 +35,10 @@ func (v *Value[T]) OnChange(apply func() error) {
 	v.setting.onChange = append(v.setting.onChange, apply)
 }
 
+// OnCommit has apply run after each Set that names the setting and has succeeded as
+// a whole: for an effect that cannot fail, and could not be taken back.
+func (v *Value[T]) OnCommit(apply func()) { v.setting.onCommit = append(v.setting.onCommit, apply) }
+
 func newValue[T any](spec Spec, parse func(string, T) (T, error), format func(T) string) *Value[T] {
 	v := &Value[T]{setting: &setting{Spec: spec}}
 	v.current.Store(new(T))

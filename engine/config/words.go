@@ -10,9 +10,11 @@ import (
 
 var errQuotes = errors.New("unbalanced quotes: a closing quote is missing, or is not followed by a space")
 
+func isComment(line string) bool { return strings.HasPrefix(strings.TrimSpace(line), "#") }
+
 // splitLine returns the words of a line of a file: none for a blank or a comment.
 func splitLine(line string) ([]string, error) {
-	if strings.HasPrefix(strings.TrimSpace(line), "#") {
+	if isComment(line) {
 		return nil, nil
 	}
 	return splitWords(line)
@@ -30,8 +32,8 @@ func splitWords(text string) ([]string, error) {
 	return words, nil
 }
 
-// quote writes word so that splitWords reads it back as one word.
-func quote(word string) string {
+// Quote writes word so that it is read back as one word.
+func Quote(word string) string {
 	special := func(r rune) bool { return r <= ' ' || r > '~' || r == '"' || r == '\'' }
 	if word != "" && !strings.ContainsFunc(word, special) {
 		return word

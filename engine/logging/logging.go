@@ -23,11 +23,11 @@ var levels = map[string]slog.Level{
 
 // Settings are the settings of the log.
 type Settings struct {
-	table       *config.Table
-	level, file *config.String
+	table               *config.Table
+	level, file, format *config.String
 }
 
-// Declare adds loglevel and logfile to t.
+// Declare adds loglevel, logfile and log-format to t.
 func Declare(t *config.Table) *Settings {
 	return &Settings{
 		table: t,
@@ -35,6 +35,10 @@ func Declare(t *config.Table) *Settings {
 			Name: "loglevel", Default: "notice",
 			Help: "The least important kind of message that is logged.",
 		}, "debug", "verbose", "notice", "warning", "nothing"),
+		format: t.Enum(config.Spec{
+			Name: "log-format", Default: "text",
+			Help: "How each line of the log is written: as name=value pairs, or as a JSON object.",
+		}, "text", "json"),
 		file: t.String(config.Spec{
 			Name: "logfile", Fixed: true,
 			Help: "The file that the log is appended to. Empty means standard output.",
@@ -57,14 +61,22 @@ func (s *Settings) Start() error {
 		}
 		out = file
 	}
-	slog.SetDefault(slog.New(slog.NewTextHandler(out, &slog.HandlerOptions{Level: s, ReplaceAttr: nameVerbose})))
+	options := &slog.HandlerOptions{Level: s, ReplaceAttr: spell}
+	handlers := map[string]slog.Handler{"text": slog.NewTextHandler(out, options), "json": slog.NewJSONHandler(out, options)}
+	choose := func() { slog.SetDefault(slog.New(handlers[s.format.Get()])) }
+	choose()
+	s.format.OnCommit(choose)
 	s.table.LogWarnings()
 	return nil
 }
 
-func nameVerbose(_ []string, a slog.Attr) slog.Attr {
+// spell names Redis's extra level, and has JSON show durations, signals and the like as text does.
+func spell(_ []string, a slog.Attr) slog.Attr {
 	if a.Key == slog.LevelKey && a.Value.Any() == LevelVerbose {
 		return slog.String(slog.LevelKey, "VERBOSE")
+	}
+	if named, ok := a.Value.Any().(fmt.Stringer); ok && a.Value.Kind() != slog.KindTime {
+		return slog.String(a.Key, named.String())
 	}
 	return a
 }

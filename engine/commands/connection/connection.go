@@ -16,7 +16,7 @@ func Register(e *engine.Engine) {
 			Syntax:  "[protover [AUTH username password] [SETNAME clientname]]",
 			Summary: "Chooses the protocol, may log in and name the connection, and describes the server."},
 		&engine.Command{Name: "auth", Arity: -2, Flags: always, Class: engine.SessionState, Run: auth,
-			Syntax: "[username] password", Summary: "Logs the connection in."},
+			Syntax: "[username] password", Summary: "Logs the connection in, with a password or a token."},
 		clientCommand(),
 		&engine.Command{Name: "ping", Arity: -1, Flags: engine.Fast | engine.Subscribed, Class: engine.Pure, Run: ping,
 			Syntax: "[message]", Summary: "Replies PONG, or the message."},

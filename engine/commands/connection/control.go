@@ -13,12 +13,14 @@ type killFilter struct {
 	id              int64
 	kind            clientKind
 	addr, localAddr *string
+	user            *engine.User
 	skipCaller      bool
 }
 
 func (f *killFilter) matches(s, caller *engine.Session) bool {
 	return (f.id == 0 || f.id == s.ID) &&
 		f.kind.includes(s) &&
+		(f.user == nil || f.user == s.User()) &&
 		(f.addr == nil || *f.addr == s.Peer.Addr) &&
 		(f.localAddr == nil || *f.localAddr == s.Peer.LocalAddr) &&
 		(!f.skipCaller || s != caller)
@@ -40,7 +42,7 @@ func parseKillFilter(c *engine.Call) (f killFilter, err error) {
 		case c.Is(i, "laddr"):
 			f.localAddr = &value
 		case c.Is(i, "user"):
-			if value != defaultUser {
+			if f.user = c.Engine.Authority.User(value); f.user == nil {
 				err = resp.Errorf("ERR No such user '%s'", value)
 			}
 		case c.Is(i, "skipme") && (c.Is(i+1, "yes") || c.Is(i+1, "no")):

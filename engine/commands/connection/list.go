@@ -3,6 +3,7 @@ package connection
 import (
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -90,6 +91,13 @@ func describeAll(c *engine.Call, sessions []*engine.Session) error {
 	return c.Reply.Text(text.String())
 }
 
+// Describe returns the line of CLIENT INFO for the session of a call.
+func Describe(c *engine.Call) string {
+	var text strings.Builder
+	describe(&text, c, c.Session)
+	return strings.TrimSuffix(text.String(), "\n")
+}
+
 // describe writes a session's line. Buffers belong to a session only while it uses
 // them, so the fields for Redis's spare and fixed buffers are 0.
 func describe(text *strings.Builder, c *engine.Call, s *engine.Session) {
@@ -101,9 +109,7 @@ func describe(text *strings.Builder, c *engine.Call, s *engine.Session) {
 			argBytes += len(arg)
 		}
 		// The status counts only what is unread, but the running request is held too.
-		var request resp.Writer
-		request.Command(c.Args...)
-		status.InputBytes += int64(len(request.Buf))
+		status.InputBytes += int64(encodedSize(c.Args))
 	} else if status.LastCommand != nil {
 		command = status.LastCommand.Name
 	}
@@ -119,7 +125,16 @@ func describe(text *strings.Builder, c *engine.Call, s *engine.Session) {
 		status.InputBytes, argBytes, status.TxBytes, backlogs, status.OutputBytes,
 		status.InputBytes+status.TxBytes+status.OutputBytes+subscribed.Bytes)
 	fmt.Fprintf(text, "events=%s cmd=%s user=%s redir=%d resp=%d lib-name=%s lib-ver=%s\n",
-		events, command, defaultUser, tracked.Redirect, protocol(s), s.LibName, s.LibVersion)
+		events, command, s.User().Name, tracked.Redirect, protocol(s), s.LibName, s.LibVersion)
+}
+
+func encodedSize(args [][]byte) int {
+	header := func(n int) int { return len("*\r\n") + len(strconv.Itoa(n)) }
+	size := header(len(args))
+	for _, arg := range args {
+		size += header(len(arg)) + len(arg) + len("\r\n")
+	}
+	return size
 }
 
 func flagLetters(s *engine.Session, status engine.Status, tracked tracking.Status) string {

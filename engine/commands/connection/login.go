@@ -1,52 +1,26 @@
 package connection
 
 import (
-	"crypto/sha256"
-	"crypto/subtle"
-
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/resp"
 )
 
-// defaultUser is the only user.
-const defaultUser = "default"
-
-const (
-	errWrongPassword = resp.Error("WRONGPASS invalid username-password pair or user is disabled.")
-	errNoPassword    = resp.Error("ERR AUTH <password> called without any password configured for the default user. " +
-		"Are you sure your configuration is correct?")
-	errHelloNoAuth = resp.Error("NOAUTH HELLO must be called with the client already authenticated, otherwise the " +
-		"HELLO <proto> AUTH <user> <pass> option can be used to authenticate the client and select the RESP protocol " +
-		"version at the same time")
-)
+const errHelloNoAuth = resp.Error("NOAUTH HELLO must be called with the client already authenticated, otherwise the " +
+	"HELLO <proto> AUTH <user> <pass> option can be used to authenticate the client and select the RESP protocol " +
+	"version at the same time")
 
 func auth(c *engine.Call) error {
-	user := defaultUser
+	var name []byte
 	switch {
 	case len(c.Args) > 3:
 		return engine.ErrSyntax
 	case len(c.Args) == 3:
-		user = string(c.Args[1])
-	case c.Engine.Settings.RequirePass.Get() == "":
-		return errNoPassword
+		name = append([]byte{}, c.Args[1]...) // never nil, even if empty
 	}
-	if err := logIn(c, user, c.Args[len(c.Args)-1]); err != nil {
+	if err := c.Engine.Authority.LogIn(c, name, c.Args[len(c.Args)-1]); err != nil {
 		return err
 	}
 	return c.Reply.OK()
-}
-
-// logIn compares digests, so that its time tells nothing of the password, not even
-// its length. A failure leaves an earlier login standing.
-func logIn(c *engine.Call, user string, password []byte) error {
-	required := c.Engine.Settings.RequirePass.Get()
-	want, got := sha256.Sum256([]byte(required)), sha256.Sum256(password)
-	matches := subtle.ConstantTimeCompare(want[:], got[:]) == 1
-	if user != defaultUser || required != "" && !matches {
-		return errWrongPassword
-	}
-	c.Session.Authenticate()
-	return nil
 }
 
 // greeting holds the arguments of HELLO.
@@ -86,7 +60,7 @@ func parseGreeting(c *engine.Call) (greeting, error) {
 func hello(c *engine.Call) error {
 	g, err := parseGreeting(c)
 	if err == nil && g.credentials != nil {
-		err = logIn(c, string(g.credentials[0]), g.credentials[1])
+		err = c.Engine.Authority.LogIn(c, append([]byte{}, g.credentials[0]...), g.credentials[1])
 	}
 	if err != nil {
 		return err

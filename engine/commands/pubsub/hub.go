@@ -137,3 +137,20 @@ func CountsOf(s *engine.Session) Counts {
 	}
 	return Counts{len(sub.joined[channels]), len(sub.joined[patterns]), len(sub.joined[shardChannels]), sub.bytes}
 }
+
+// AnySubscription reports whether a session has a channel or pattern that passes a
+// test. The caller must hold all shards.
+func AnySubscription(s *engine.Session, test func(name []byte, isPattern bool) bool) bool {
+	sub := engine.Attached[subscriber](s)
+	if sub == nil {
+		return false
+	}
+	for in := range spaces {
+		for name := range sub.joined[in] {
+			if test([]byte(name), in == patterns) {
+				return true
+			}
+		}
+	}
+	return false
+}

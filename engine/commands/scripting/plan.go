@@ -47,7 +47,7 @@ func commandFlags(flags engine.Flags, declared script.Flags) engine.Flags {
 // usesOnlyKeys reports whether every key that a script can touch is in KEYS.
 func (s *Scripting) usesOnlyKeys(facts analysis.Facts) bool {
 	for _, call := range facts.Calls {
-		if cmd := s.engine.Command(call.Command); cmd == nil || !hasFixedKeys(cmd) || !namesOnlyKeys(call, cmd.Keys) {
+		if cmd := s.engine.Command(call.Command); cmd == nil || cmd.Renamed() || !hasFixedKeys(cmd) || !namesOnlyKeys(call, cmd.Keys) {
 			return false
 		}
 	}

@@ -115,7 +115,7 @@ func (st *stage) Command(args [][]byte, mode script.Mode) []byte {
 
 // admit returns the command that args name, and why the script may not run it.
 func (st *stage) admit(args [][]byte) (*engine.Command, error) {
-	cmd, err := st.scripting.engine.Resolve(args)
+	cmd, err := st.commands.Resolve(args)
 	switch {
 	case cmd == nil:
 		return nil, resp.Error("ERR Unknown Redis command called from script")
@@ -123,7 +123,12 @@ func (st *stage) admit(args [][]byte) (*engine.Command, error) {
 		return cmd, resp.Error("ERR Wrong number of args calling Redis command from script")
 	case cmd.Flags&engine.NoScript != 0:
 		return cmd, resp.Error("ERR This Redis command is not allowed from script")
-	case st.readOnly && cmd.Flags&(engine.Write|engine.MayReplicate) != 0:
+	}
+	if denial := st.commands.Session.Check(cmd, args); denial != nil {
+		denial.Reply = resp.Error("ERR ACL failure in script: " + strings.TrimPrefix(denial.Error(), "NOPERM "))
+		return cmd, denial
+	}
+	if st.readOnly && cmd.Flags&(engine.Write|engine.MayReplicate) != 0 {
 		return cmd, resp.Error("ERR Write commands are not allowed from read-only scripts.")
 	}
 	flags := cmd.Flags | engine.Loading
@@ -148,8 +153,19 @@ func (st *stage) admit(args [][]byte) (*engine.Command, error) {
 	return cmd, nil
 }
 
-// Permits implements script.Host. The one user may run every command.
+// Permits implements script.Host.
 func (st *stage) Permits(args [][]byte) (known, allowed bool) {
-	cmd, _ := st.scripting.engine.Resolve(args)
-	return cmd != nil, true
+	cmd, err := st.commands.Resolve(args)
+	if cmd == nil {
+		return false, false
+	}
+	// A script may leave arguments out, to ask about the command and at most its first key.
+	if err != nil {
+		bare := *cmd
+		if bare.Keys = (engine.Keys{}); cmd.Keys.First == 1 && len(args) > 1 {
+			bare.Keys = engine.FirstKey.With(cmd.Keys.Use...)
+		}
+		cmd = &bare
+	}
+	return true, st.commands.Session.Check(cmd, args) == nil
 }

@@ -40,7 +40,7 @@ func namedCommands(c *engine.Call) (named []*engine.Command) {
 		return c.Engine.Commands()
 	}
 	for _, name := range c.Args[2:] {
-		named = append(named, c.Engine.Command(string(name)))
+		named = append(named, c.Engine.Offered(string(name)))
 	}
 	return named
 }
@@ -127,8 +127,7 @@ func flagNames(cmd *engine.Command) (names []string) {
 }
 
 func categoryNames(cmd *engine.Command) []string {
-	return bitNames(cmd.ACL, `@keyspace @read @write @set @sortedset @list @hash @string @bitmap @hyperloglog @geo
-		@stream @pubsub @admin @fast @slow @blocking @dangerous @connection @transaction @scripting`)
+	return bitNames(cmd.ACL, "@"+strings.Join(engine.CategoryNames, " @"))
 }
 
 func commandList(c *engine.Call) error {

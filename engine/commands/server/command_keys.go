@@ -1,8 +1,6 @@
 package server
 
 import (
-	"slices"
-
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/resp"
 )
@@ -35,13 +33,10 @@ func routedArgs(cmd *engine.Command) engine.Keys {
 
 // useOf says what a command does to its nth key.
 func useOf(cmd *engine.Command, n int) engine.KeyUse {
-	switch uses := routedArgs(cmd).Use; {
-	case len(uses) > 0:
-		return uses[min(n, len(uses)-1)]
-	case cmd.Flags&engine.ReadOnly != 0:
-		return engine.KeyRO | engine.KeyAccess
+	if uses := routedArgs(cmd).Use; len(uses) > 0 && uses[0] == keyNotKey {
+		return keyNotKey
 	}
-	return engine.KeyRW | engine.KeyUpdate
+	return cmd.UseOfKey(nil, n)
 }
 
 func useNames(use engine.KeyUse) []string {
@@ -152,21 +147,7 @@ func commandGetKeysAndFlags(c *engine.Call) error {
 	for n, i := range indexes {
 		c.Reply.Array(2)
 		c.Reply.Bulk(request[i])
-		writeStatusSet(c.Reply, useNames(useIn(cmd, request, n)))
+		writeStatusSet(c.Reply, useNames(cmd.UseOfKey(request, n)))
 	}
 	return nil
-}
-
-// useIn is useOf for one request: SET reads and BITFIELD writes only if told to.
-func useIn(cmd *engine.Command, request [][]byte, n int) engine.KeyUse {
-	hasOption := func(first int, option string) bool {
-		return slices.ContainsFunc(request[first:], func(arg []byte) bool { return engine.Is(arg, option) })
-	}
-	switch {
-	case cmd.Name == "set" && !hasOption(3, "get"):
-		return engine.KeyOW | engine.KeyUpdate
-	case cmd.Name == "bitfield" && !hasOption(2, "set") && !hasOption(2, "incrby"):
-		return engine.KeyRO | engine.KeyAccess
-	}
-	return useOf(cmd, n)
 }

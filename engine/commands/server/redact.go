@@ -30,6 +30,10 @@ func shownArgs(c *engine.Call) [][]byte {
 		hide(1, len(shown))
 	case "acl|setuser":
 		hide(2, len(shown))
+	case "acl|token":
+		if !c.Is(2, "create") {
+			hide(2, len(shown))
+		}
 	case "hello":
 		hideAfter(1, "auth", 2)
 	case "migrate":

@@ -9,6 +9,7 @@ import (
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/config"
+	"github.com/darterdb/darter/engine/logging"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -26,7 +27,8 @@ type slowEntry struct {
 }
 
 type slowlog struct {
-	maxLen *config.Int
+	maxLen  *config.Int
+	warning logging.Limited
 
 	mu      sync.Mutex
 	entries []slowEntry // oldest first
@@ -37,20 +39,12 @@ func registerSlowlog(e *engine.Engine) {
 	s := &slowlog{maxLen: e.Config.Int(config.Spec{Name: "slowlog-max-len", Default: "128",
 		Help: "How many commands the slow log keeps."}, 0, math.MaxInt64)}
 	micros := e.Config.Int(config.Spec{Name: "slowlog-log-slower-than", Default: "10000",
-		Help: "Put commands that take this many microseconds in the slow log; -1 means none. Below 1000 every " +
+		Help: "Put commands that take this many microseconds in the slow log, and warn of one a second; -1 means none. Below 1000 every " +
 			"command is timed, which costs throughput; otherwise constant-time commands are only sampled."}, -1, math.MaxInt64)
-	apply := func() {
-		if limit := micros.Get(); limit < 0 {
-			e.OnSlow(0, nil)
-		} else {
-			e.OnSlow(time.Duration(min(limit, math.MaxInt64/1000))*time.Microsecond, s.record)
-		}
-	}
+	watcher := &engine.SlowWatcher{Record: s.record}
+	apply := func() { e.OnSlow(watcher, time.Duration(min(micros.Get(), math.MaxInt64/1000))*time.Microsecond) }
 	e.OnStart(apply)
-	micros.OnChange(func() error {
-		apply()
-		return nil
-	})
+	micros.OnCommit(apply)
 
 	const flags = engine.Admin | anyTime
 	e.Register(family, &engine.Command{Name: "slowlog", Arity: -2, Summary: "Reads the log of slow commands.",
@@ -66,6 +60,7 @@ func (s *slowlog) record(c *engine.Call, took time.Duration) {
 	if c.Command.Flags&engine.SkipSlowlog != 0 || c.Session == nil {
 		return
 	}
+	s.warning.Warn("slow command", "command", c.Command.Name, "microseconds", took.Microseconds(), "client", c.Session.Peer.Addr)
 	entry := slowEntry{
 		unixSeconds: time.Now().Unix(), took: took, args: abridge(shownArgs(c)),
 		addr: c.Session.Peer.Addr, name: c.Session.Name,

@@ -61,6 +61,12 @@ func sort(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
+	if rules := c.Session.Rules(); rules != nil && (o.by.namesKey || o.fetches) && !rules.MayReadAny(c.Command, c.Args) {
+		if o.by.namesKey {
+			return resp.Error("ERR BY option of SORT denied due to insufficient ACL permissions.")
+		}
+		return resp.Error("ERR GET option of SORT denied due to insufficient ACL permissions.")
+	}
 	s := sorter{options: o, reader: reader{call: c}}
 	items, err := s.selection(c.ReadAny(c.Args[1]))
 	if err != nil {

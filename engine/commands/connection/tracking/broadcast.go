@@ -114,14 +114,7 @@ func (s *service) broadcast(c *engine.Call) {
 		for n < len(rest) && rest[n].group == g {
 			n++
 		}
-		message := host.invalidation(n, func(out *resp.Writer) {
-			for _, changed := range rest[:n] {
-				out.Bulk(changed.key)
-			}
-		})
-		for t := range g.members {
-			t.tellOfChange(c, list.by, message)
-		}
+		host.tellGroup(c, g, rest[:n])
 		rest = rest[n:]
 	}
 	clear(list.changes)
@@ -129,6 +122,33 @@ func (s *service) broadcast(c *engine.Call) {
 		list.names = nil
 	}
 }
+
+// tellGroup sends changes to the members of their group: to each, the keys that it may read.
+func (state *shardState) tellGroup(c *engine.Call, g *group, changes []change) {
+	encode := func(changes []change) engine.Message {
+		return state.invalidation(len(changes), func(out *resp.Writer) {
+			for _, changed := range changes {
+				out.Bulk(changed.key)
+			}
+		})
+	}
+	var restricted []*tracker
+	message := encode(changes)
+	for t := range g.members {
+		if slices.ContainsFunc(changes, t.mayNotSee) {
+			restricted = append(restricted, t)
+		} else {
+			t.tellOfChange(c, state.changes.by, message)
+		}
+	}
+	for _, t := range restricted {
+		if visible := slices.DeleteFunc(slices.Clone(changes), t.mayNotSee); len(visible) > 0 {
+			t.tellOfChange(c, state.changes.by, encode(visible))
+		}
+	}
+}
+
+func (t *tracker) mayNotSee(changed change) bool { return !t.session.MayRead(changed.key) }
 
 func compareChanges(a, b change) int {
 	return cmp.Or(cmp.Compare(a.group.prefix, b.group.prefix), bytes.Compare(a.key, b.key))
