@@ -10,7 +10,7 @@ type Feed interface {
 	// Fill appends up to limit bytes that are ready to be sent, and reports whether
 	// the feed has ended with them. When there are more, the feed calls Session.Wake.
 	Fill(buf []byte, limit int) (filled []byte, ended bool)
-	// Request is given each later request of the client. None gets a reply.
+	// Request is given each later request of the client, even an empty one. None gets a reply.
 	Request(args [][]byte)
 	// Closed says that the connection has gone.
 	Closed()
@@ -38,7 +38,7 @@ func (s *Session) runFeed() {
 			in.abandon()
 		} else if size == 0 {
 			in.starved = true
-		} else if len(args) > 0 {
+		} else {
 			s.feed.Request(args)
 		}
 	}

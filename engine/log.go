@@ -115,6 +115,10 @@ func (s *confirmations) confirm(round *Round, failure error) (advanced bool) {
 	if round.unconfirmed--; failure != nil {
 		round.failure = failure
 	}
+	if last := len(s.open) - 1; last > 0 && s.open[last] == round && round.isSafe() && s.open[last-1].isSafe() {
+		// They wait for an earlier round, perhaps for long. One can stand for both.
+		s.open = slices.Delete(s.open, last-1, last)
+	}
 	n := 0
 	for ; n < len(s.open) && s.open[n].unconfirmed == 0; n++ {
 		r := s.open[n]
@@ -126,6 +130,8 @@ func (s *confirmations) confirm(round *Round, failure error) (advanced bool) {
 	s.open = slices.Delete(s.open, 0, n)
 	return n > 0
 }
+
+func (r *Round) isSafe() bool { return r.unconfirmed == 0 && r.failure == nil }
 
 func (s *confirmations) noteFailure(r *Round) {
 	failures := []failedRounds{{Place(s.confirmed.Load()), r.end, r.failure}}

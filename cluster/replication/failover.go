@@ -1,0 +1,174 @@
+package replication
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+)
+
+// failover is a planned change of primary. Writes wait throughout.
+type failover struct {
+	target  address // the zero value is whichever replica catches up first
+	force   bool
+	timeout time.Duration
+	abort   context.CancelFunc
+	handing bool // the replica has been told to take over
+}
+
+func parseFailover(c *engine.Call) (*failover, error) {
+	f := new(failover)
+	for i := 1; i < len(c.Args); i++ {
+		switch left := len(c.Args) - i - 1; {
+		case c.Is(i, "timeout") && left >= 1 && f.timeout == 0:
+			ms, err := c.Int(i + 1)
+			if err != nil {
+				return nil, err
+			} else if ms <= 0 {
+				return nil, resp.Error("ERR FAILOVER timeout must be greater than 0")
+			}
+			f.timeout, i = time.Duration(min(ms, math.MaxInt32))*time.Millisecond, i+1
+		case c.Is(i, "to") && left >= 2 && f.target == address{}:
+			port, err := c.Int(i + 2)
+			if err != nil {
+				return nil, err
+			}
+			f.target, i = address{string(c.Args[i+1]), port}, i+2
+		case c.Is(i, "force") && !f.force:
+			f.force = true
+		default:
+			return nil, engine.ErrSyntax
+		}
+	}
+	return f, nil
+}
+
+func (f *failover) mayGoTo(r *replica) bool {
+	return r.counts() && (f.target == address{} || f.target == r.address)
+}
+
+func (n *Node) failoverCommand(c *engine.Call) error {
+	n.mu.Lock()
+	defer n.unlock()
+	if len(c.Args) == 2 && c.Is(1, "abort") {
+		if n.failover == nil {
+			return resp.Error("ERR No failover in progress.")
+		}
+		n.failover.abort()
+		return c.Reply.OK()
+	}
+	f, err := parseFailover(c)
+	switch targeted := f != nil && f.target != (address{}); {
+	case err != nil:
+		return err
+	case n.failover != nil:
+		return resp.Error("ERR FAILOVER already in progress.")
+	case n.isReplica() || c.Engine.Role() != engine.Primary:
+		return resp.Error("ERR FAILOVER is not valid when server is a replica.")
+	case len(n.replicas) == 0:
+		return resp.Error("ERR FAILOVER requires connected replicas.")
+	case f.force && (f.timeout == 0 || !targeted):
+		return resp.Error("ERR FAILOVER with force option requires both a timeout and target HOST and IP.")
+	case targeted && !slices.ContainsFunc(n.replicas, func(r *replica) bool { return r.address == f.target }):
+		return resp.Error("ERR FAILOVER target HOST and PORT is not a replica.")
+	case targeted && !slices.ContainsFunc(n.replicas, f.mayGoTo):
+		return resp.Error("ERR FAILOVER target replica is not online.")
+	}
+	ctx, abort := context.WithCancel(context.Background())
+	n.failover, f.abort = f, abort
+	n.frozen++
+	c.Freeze(true)
+	go n.runFailover(ctx, f)
+	return c.Reply.OK()
+}
+
+func (n *Node) runFailover(ctx context.Context, f *failover) {
+	defer f.abort()
+	target, err := n.chooseSuccessor(ctx, f)
+	if err == nil {
+		err = n.handOverTo(ctx, f, target)
+	}
+	if err != nil {
+		slog.Warn("the failover was given up", "cause", err)
+	}
+	n.thaw()
+	n.mu.Lock()
+	defer n.unlock()
+	n.failover = nil
+}
+
+func (n *Node) chooseSuccessor(ctx context.Context, f *failover) (address, error) {
+	limited, target := ctx, f.target
+	if f.timeout > 0 {
+		var cancel context.CancelFunc
+		limited, cancel = context.WithTimeout(ctx, f.timeout)
+		defer cancel()
+	}
+	err := n.catchUp(limited, func() bool {
+		i := slices.IndexFunc(n.replicas, func(r *replica) bool { return f.mayGoTo(r) && r.acked == n.end })
+		if i >= 0 {
+			target = n.replicas[i].address
+		}
+		return i >= 0
+	})
+	if f.force && errors.Is(err, context.DeadlineExceeded) {
+		err = nil
+	}
+	return target, err
+}
+
+func (n *Node) handOverTo(ctx context.Context, f *failover, target address) (err error) {
+	n.changing.Lock()
+	defer n.changing.Unlock()
+	n.mu.Lock()
+	f.handing = true
+	n.unlock()
+	outcome := make(chan error, 1)
+	n.replicaOf.Store(target)
+	n.follow(target, outcome)
+	select {
+	case err = <-outcome:
+	case <-ctx.Done():
+		err = ctx.Err()
+	}
+	if err != nil {
+		n.replicaOf.Store(address{})
+		n.promote()
+	}
+	return err
+}
+
+// catchUp waits, on a frozen server, until the stream has all effects and a
+// condition, which is tested under mu, holds.
+func (n *Node) catchUp(ctx context.Context, condition func() bool) error {
+	appended := make(chan struct{})
+	n.engine.AfterRound(func() { close(appended) })
+	<-appended
+	ticker := time.NewTicker(2 * time.Millisecond)
+	defer ticker.Stop()
+	for {
+		n.mu.Lock()
+		holds := condition()
+		n.unlock()
+		if holds {
+			return nil
+		}
+		select {
+		case <-ctx.Done():
+			return ctx.Err()
+		case <-ticker.C:
+		}
+	}
+}
+
+func (n *Node) thaw() {
+	n.engine.Barrier(func(c *engine.Call) { c.Freeze(false) })
+	n.mu.Lock()
+	defer n.unlock()
+	n.frozen--
+}

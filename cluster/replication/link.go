@@ -1,0 +1,202 @@
+package replication
+
+import (
+	"bufio"
+	"context"
+	"crypto/tls"
+	"errors"
+	"log/slog"
+	"net"
+	"sync"
+	"time"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+)
+
+const (
+	minRetry, maxRetry = 50 * time.Millisecond, time.Second
+	readBytes          = 256 << 10
+)
+
+type linkState uint8
+
+const (
+	disconnected linkState = iota
+	connecting
+	syncing
+	connected
+)
+
+// follower is the state of a replica.
+type follower struct {
+	link *link // nil on a primary
+	// applied is how much of the stream the keys have, and db the database selected there.
+	applied int64
+	db      int
+	// replayer, while there is one, has been applying the stream since replayedFrom.
+	replayer     *engine.Replayer
+	replayedFrom int64
+}
+
+// reached returns exactly where the keys are in the stream, while all shards are held.
+func (f *follower) reached() (offset int64, db int) {
+	if f.replayer == nil {
+		return f.applied, f.db
+	}
+	bytes, db := f.replayer.Reached()
+	return f.replayedFrom + bytes, db
+}
+
+// link is a goroutine that follows one primary, through any number of connections.
+type link struct {
+	address
+	node     *Node
+	stop     context.CancelFunc
+	stopped  chan struct{}
+	handover chan error
+
+	// These are under Node.mu.
+	state              linkState
+	heardAt, downSince time.Time
+	syncedBytes        int64
+}
+
+func (n *Node) startLink(primary address, handover chan error) {
+	ctx, stop := context.WithCancel(context.Background())
+	n.link = &link{address: primary, node: n, stop: stop, stopped: make(chan struct{}), handover: handover}
+	go n.link.run(ctx)
+}
+
+func (n *Node) stopLink() {
+	n.mu.Lock()
+	l := n.link
+	n.unlock()
+	if l != nil {
+		l.stop()
+		<-l.stopped
+	}
+}
+
+func (l *link) setState(state linkState) {
+	n, now := l.node, time.Now()
+	n.mu.Lock()
+	defer n.unlock()
+	if l.state == connected {
+		l.downSince = now
+	}
+	l.state, l.syncedBytes = state, 0
+	n.applyRefusals(now)
+}
+
+func (l *link) run(ctx context.Context) {
+	defer close(l.stopped)
+	reported := ""
+	for delay := time.Duration(0); ; {
+		started := time.Now()
+		err := l.connect(ctx)
+		l.setState(disconnected)
+		if l.handOver(err) || ctx.Err() != nil {
+			return
+		}
+		if lasted := time.Since(started); lasted > maxRetry {
+			delay, reported = 0, ""
+		}
+		if err.Error() != reported {
+			reported = err.Error()
+			slog.Warn("no link to the primary; trying again", "primary", l.address, "cause", err)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-time.After(delay):
+		}
+		delay = min(max(2*delay, minRetry), maxRetry)
+	}
+}
+
+// handOver reports an outcome to a failover, if one is waiting for it.
+func (l *link) handOver(outcome error) (waiting bool) {
+	if waiting = l.handover != nil; waiting {
+		l.handover <- outcome
+		l.handover = nil
+	}
+	return waiting
+}
+
+// connect follows the primary until the connection fails.
+func (l *link) connect(ctx context.Context) error {
+	l.setState(connecting)
+	socket, err := l.dial(ctx)
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	context.AfterFunc(ctx, func() { socket.Close() })
+	c := &connection{link: l, socket: socket, cancel: cancel}
+	c.in = bufio.NewReaderSize(c, readBytes)
+	if err = c.handshake(ctx); err == nil {
+		l.setState(connected)
+		err = c.follow(ctx)
+	}
+	if cause := context.Cause(ctx); cause != nil {
+		return cause
+	}
+	return err
+}
+
+func (l *link) dial(ctx context.Context) (net.Conn, error) {
+	dialer := &net.Dialer{Timeout: seconds(l.node.timeout)}
+	secure, err := l.node.network.TLS(l.host)
+	switch {
+	case err != nil:
+		return nil, err
+	case secure == nil:
+		return dialer.DialContext(ctx, "tcp", l.String())
+	}
+	return (&tls.Dialer{NetDialer: dialer, Config: secure}).DialContext(ctx, "tcp", l.String())
+}
+
+// connection is one of a link's connections. Each read and write has repl-timeout.
+type connection struct {
+	*link
+	socket  net.Conn
+	in      *bufio.Reader
+	cancel  context.CancelCauseFunc
+	writing sync.Mutex
+}
+
+func (c *connection) Read(buf []byte) (int, error) {
+	n := c.node
+	if err := c.socket.SetReadDeadline(time.Now().Add(seconds(n.timeout))); err != nil {
+		return 0, err
+	}
+	size, err := c.socket.Read(buf)
+	n.mu.Lock()
+	defer n.unlock()
+	n.bytesIn += int64(size)
+	c.heardAt, c.syncedBytes = time.Now(), c.syncedBytes+int64(size)
+	return size, err
+}
+
+// write ends the connection if it fails, which the next read reports.
+func (c *connection) write(data []byte) {
+	c.writing.Lock()
+	defer c.writing.Unlock()
+	err := c.socket.SetWriteDeadline(time.Now().Add(seconds(c.node.timeout)))
+	if err == nil {
+		_, err = c.socket.Write(data)
+	}
+	if err != nil {
+		c.cancel(err)
+	}
+}
+
+func (c *connection) send(args ...string) {
+	var request resp.Writer
+	request.Strings(args...)
+	c.write(request.Buf)
+}
+
+var errKilled = errors.New("a client closed the link")

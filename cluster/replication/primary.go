@@ -1,0 +1,138 @@
+package replication
+
+import (
+	"time"
+
+	"github.com/darterdb/darter/engine"
+)
+
+var (
+	multiCommand  = []byte("*1\r\n$5\r\nMULTI\r\n")
+	execCommand   = []byte("*1\r\n$4\r\nEXEC\r\n")
+	pingCommand   = []byte("*1\r\n$4\r\nPING\r\n")
+	getAckCommand = []byte("*3\r\n$8\r\nREPLCONF\r\n$6\r\nGETACK\r\n$1\r\n*\r\n")
+)
+
+// source is the state of a primary's stream as one of the engine's logs.
+type source struct {
+	attached, gating bool
+	// frozen counts those who need the stream to stand still.
+	frozen     int
+	appendedTo engine.Place
+	unasked    bool // there are rounds since the last GETACK
+	pingedAt   time.Time
+	usedAt     time.Time // when it last had a replica
+}
+
+// log is a Node as the engine's Log.
+type log Node
+
+// attach has a primary's effects go to its stream, gated as the mode asks. The
+// call must be a task's, and hold all shards.
+func (n *Node) attach(c *engine.Call) {
+	n.mu.Lock()
+	defer n.unlock()
+	gates := n.needed() > 0
+	if c.Engine.Role() != engine.Primary || n.attached && n.gating == gates {
+		return
+	}
+	c.AttachLog((*log)(n), gates)
+	n.attached, n.gating, n.active, n.usedAt = true, gates, true, time.Now()
+}
+
+// detach undoes attach. Then is called once the stream has the last effects.
+func (n *Node) detach(c *engine.Call, then func()) {
+	n.mu.Lock()
+	defer n.unlock()
+	c.DetachLog((*log)(n))
+	n.attached, n.gating = false, false
+	c.EndRound(then)
+}
+
+// Append implements engine.Log.
+func (l *log) Append(round *engine.Round) {
+	n, now := (*Node)(l), time.Now()
+	n.mu.Lock()
+	defer n.unlock()
+	if round.Commands > 1 {
+		n.append(multiCommand)
+	}
+	if round.Commands > 0 {
+		n.append(round.Effects)
+	}
+	if round.Commands > 1 {
+		n.append(execCommand)
+	}
+	if n.appendedTo = round.End(); round.Commands > 0 {
+		n.mark(round.End(), now)
+		n.applied, n.unasked = n.end, true
+	}
+	n.await(round, now)
+	if n.unasked && n.frozen == 0 && len(n.replicas) > 0 && (len(n.pending) > 0 || len(n.waits) > 0) {
+		n.append(getAckCommand)
+		n.unasked = false
+	}
+	n.grown(now)
+}
+
+// grown follows every addition to the stream.
+func (n *Node) grown(now time.Time) {
+	keep := n.end - n.backlogBytes.Get()
+	if n.replayer != nil {
+		keep = min(keep, n.applied) // a snapshot's cut may fall there
+	}
+	for _, r := range n.replicas {
+		if r.grown(now); r.holdsStream() {
+			keep = min(keep, r.sent)
+		}
+	}
+	n.trim(keep)
+	n.progressed()
+}
+
+// tickPrimary shows the replicas that the link is alive, and ends a stream that nobody reads.
+func (n *Node) tickPrimary(now time.Time) {
+	if len(n.replicas) > 0 || n.needed() > 0 {
+		n.usedAt = now
+	}
+	if !n.attached || n.frozen > 0 {
+		return
+	}
+	if len(n.replicas) > 0 && now.Sub(n.pingedAt) >= seconds(n.pingPeriod) {
+		n.pingedAt = now
+		n.append(pingCommand)
+		n.grown(now)
+	}
+	if ttl := seconds(n.backlogTTL); ttl > 0 && now.Sub(n.usedAt) > ttl {
+		n.usedAt = now
+		go n.retire()
+	}
+}
+
+func (n *Node) retire() {
+	n.changing.Lock()
+	defer n.changing.Unlock()
+	if n.engine.Role() == engine.Primary {
+		n.detachAndWait(func(*engine.Call) {})
+		n.mu.Lock()
+		n.startHistory(newID(), n.end, n.attached)
+		n.unlock()
+		n.applyMode()
+	}
+}
+
+// detachAndWait makes a change at the place where the stream ends.
+func (n *Node) detachAndWait(change func(c *engine.Call)) {
+	ended := make(chan struct{})
+	n.engine.Barrier(func(c *engine.Call) {
+		n.detach(c, func() { close(ended) })
+		change(c)
+	})
+	<-ended
+}
+
+// startHistory breaks with the past, so the replicas must start again.
+func (n *Node) startHistory(id string, offset int64, active bool) {
+	n.dropReplicas("the history of this server has changed")
+	n.history, n.applied, n.db = newHistory(id, offset, active), offset, 0
+}

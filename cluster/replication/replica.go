@@ -1,0 +1,194 @@
+package replication
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"slices"
+	"time"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+)
+
+type replicaState uint8
+
+const (
+	awaitingCut replicaState = iota
+	takingSnapshot
+	// loading has had the whole snapshot. It gets no more until it acknowledges
+	// that, since Redis finds a snapshot's end mark only at the end of a read.
+	loading
+	online
+	finished // it asked for the snapshot alone
+	dropped
+)
+
+// greeting is what a replica says of itself before it asks for the stream.
+type greeting struct {
+	address
+	takesMark    bool // a snapshot may end with a mark, and need not start with its length
+	takesNewID   bool
+	snapshotOnly bool
+	silent       bool // it used SYNC, and sends no acknowledgements
+}
+
+// replica is the serving end of a link, and its session's engine.Feed.
+type replica struct {
+	greeting
+	node    *Node
+	session *engine.Session
+	cancel  context.CancelCauseFunc
+
+	state replicaState
+	// preamble is sent before the stream. taken is signalled when it has all gone.
+	preamble []byte
+	taken    chan struct{}
+	sent     int64
+
+	acked, fsynced int64
+	heardAt        time.Time
+	behindSince    time.Time // when the first round that it lacks was added
+	overSince      time.Time // when it passed the soft limit
+}
+
+func (r *replica) counts() bool { return r.state == online && !r.silent }
+
+func (r *replica) holdsStream() bool {
+	return r.state >= takingSnapshot && r.state <= online && !r.snapshotOnly
+}
+
+// silence returns the whole seconds since the replica was heard from.
+func (r *replica) silence(now time.Time) int64 { return int64(now.Sub(r.heardAt) / time.Second) }
+
+func (r *replica) lag(now time.Time) time.Duration {
+	if r.behindSince.IsZero() {
+		return 0
+	}
+	return now.Sub(r.behindSince)
+}
+
+// Fill implements engine.Feed.
+func (r *replica) Fill(buf []byte, limit int) (filled []byte, ended bool) {
+	n := r.node
+	n.mu.Lock()
+	defer n.unlock()
+	if size := min(len(r.preamble), limit); size > 0 {
+		buf, r.preamble, r.heardAt = append(buf, r.preamble[:size]...), r.preamble[size:], time.Now()
+		if len(r.preamble) == 0 {
+			signal(r.taken)
+		}
+	}
+	if before := len(buf); r.state == online && len(r.preamble) == 0 {
+		buf = n.read(buf, r.sent, limit-before)
+		r.sent += int64(len(buf) - before)
+	}
+	n.bytesOut += int64(len(buf))
+	return buf, r.state >= finished
+}
+
+// Request implements engine.Feed.
+func (r *replica) Request(args [][]byte) {
+	n := r.node
+	n.mu.Lock()
+	defer n.unlock()
+	if r.state < loading || r.state > online {
+		return
+	}
+	r.heardAt = time.Now()
+	if len(args) < 3 || !engine.Is(args[0], "replconf") || !engine.Is(args[1], "ack") {
+		return
+	}
+	if offset, ok := resp.ParseInt(args[2]); ok {
+		r.acked = max(r.acked, min(offset, r.sent))
+		r.behindSince = n.timeAfter(r.acked)
+	}
+	if len(args) > 4 && engine.Is(args[3], "fack") {
+		if offset, ok := resp.ParseInt(args[4]); ok {
+			r.fsynced = max(r.fsynced, min(offset, r.sent))
+		}
+	}
+	if r.state == loading {
+		r.goOnline()
+	}
+	n.progressed()
+}
+
+// Closed implements engine.Feed.
+func (r *replica) Closed() {
+	n := r.node
+	n.mu.Lock()
+	defer n.unlock()
+	r.drop("the connection closed")
+	n.replicas = slices.DeleteFunc(n.replicas, func(other *replica) bool { return other == r })
+	n.engine.HasReplicas.Store(len(n.replicas) > 0)
+	n.applyRefusals(time.Now())
+}
+
+func (r *replica) goOnline() {
+	n := r.node
+	r.state, r.heardAt = online, time.Now()
+	r.session.Wake()
+	slog.Info("a replica is online", "replica", r.address)
+	if count := n.replicasAt(-1); n.needed() > 0 && count >= int(n.groupSize.Get()) {
+		slog.Warn("there are more replicas than replication-group-size allows for, so some may lack a confirmed write", "replicas", count)
+	}
+	n.applyRefusals(r.heardAt)
+}
+
+func (r *replica) drop(cause string) {
+	if r.state < finished {
+		slog.Warn("lost a replica", "replica", r.address, "cause", cause)
+	}
+	r.state, r.preamble = dropped, nil
+	r.cancel(errors.New(cause))
+	r.session.Kill()
+}
+
+func (n *Node) dropReplicas(cause string) {
+	for _, r := range n.replicas {
+		r.drop(cause)
+	}
+}
+
+// grown sends the replica what is new, unless it has fallen too far behind.
+func (r *replica) grown(now time.Time) {
+	if !r.holdsStream() {
+		return
+	}
+	n := r.node
+	if r.behindSince.IsZero() {
+		r.behindSince = n.timeAfter(r.acked)
+	}
+	// What the backlog holds anyway costs nothing more.
+	limit, unsent := n.engine.Settings.OutputLimits.Get().Replica(), n.end-r.sent
+	over := func(limit int64) bool { return limit > 0 && unsent > max(limit, n.backlogBytes.Get()) }
+	if !over(limit.Soft) {
+		r.overSince = time.Time{}
+	} else if r.overSince.IsZero() {
+		r.overSince = now
+	}
+	if over(limit.Hard) || over(limit.Soft) && now.Sub(r.overSince) > limit.SoftFor {
+		r.drop("it fell further behind than client-output-buffer-limit allows")
+	} else if r.state == online && unsent > 0 {
+		r.session.Wake()
+	}
+}
+
+func (r *replica) tick(now time.Time) {
+	switch silence := now.Sub(r.heardAt); {
+	case r.state == awaitingCut && silence >= time.Second && len(r.preamble) == 0:
+		r.preamble, r.heardAt = []byte("\n"), now
+		r.session.Wake()
+	case r.state == online && r.silent || r.state == awaitingCut || r.state == dropped:
+	case silence > seconds(r.node.timeout):
+		r.drop("it was silent for longer than repl-timeout")
+	}
+}
+
+func signal(channel chan struct{}) {
+	select {
+	case channel <- struct{}{}:
+	default:
+	}
+}

@@ -1,0 +1,140 @@
+package replication
+
+import (
+	"log/slog"
+	"time"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+)
+
+var staleData = &engine.Refusal{Unless: engine.Stale,
+	Err: resp.Error("MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.")}
+
+// replicaOfCommand changes the setting at once, for a CONFIG REWRITE in the same
+// transaction. Outside one, it replies when the role has changed too.
+func (n *Node) replicaOfCommand(c *engine.Call) error {
+	primary, err := parseAddress(string(c.Args[1]), string(c.Args[2]))
+	if err != nil {
+		return resp.Error("ERR " + err.Error())
+	}
+	n.mu.Lock()
+	defer n.unlock()
+	switch {
+	case n.failover != nil:
+		return resp.Error("ERR REPLICAOF not allowed while failing over.")
+	case primary == n.replicaOf.Get() && n.isReplica():
+		return c.Reply.Status("OK Already connected to specified master")
+	}
+	n.replicaOf.Store(primary)
+	if !n.reconciling {
+		n.reconciling = true
+		go n.reconcile()
+	}
+	if !c.CanBlock() {
+		return c.Reply.OK()
+	}
+	n.requests = append(n.requests, c.Suspend(0, nil))
+	return nil
+}
+
+// reconcile gives the server the role that the replicaof setting asks for.
+func (n *Node) reconcile() {
+	n.changing.Lock()
+	defer n.changing.Unlock()
+	n.mu.Lock()
+	requests, primary, stopped := n.requests, n.replicaOf.Get(), n.stopped
+	n.requests, n.reconciling = nil, false
+	n.unlock()
+	switch {
+	case stopped:
+	case primary != address{}:
+		n.follow(primary, nil)
+	case n.engine.Role() != engine.Primary:
+		n.promote()
+	}
+	for _, waiter := range requests {
+		waiter.Finish(func(reply *resp.Writer) { reply.OK() })
+	}
+}
+
+func (n *Node) replicaRole() engine.Role {
+	if n.readOnly.Get() {
+		return engine.ReadOnlyReplica
+	}
+	return engine.WritableReplica
+}
+
+// follow needs n.changing. If the server is handing its role over, the outcome of
+// the first attempt goes to handover.
+func (n *Node) follow(primary address, handover chan error) {
+	n.stopLink()
+	if n.engine.Role() == engine.Primary {
+		n.detachAndWait(func(c *engine.Call) { c.SetRole(n.replicaRole()) })
+	}
+	slog.Info("following a primary", "primary", primary)
+	n.mu.Lock()
+	defer n.unlock()
+	n.abandonRounds()
+	n.applied = n.end
+	n.startLink(primary, handover)
+	n.applyRefusals(time.Now())
+}
+
+// promote needs n.changing.
+func (n *Node) promote() {
+	n.stopLink()
+	n.mu.Lock()
+	n.link = nil
+	if n.active {
+		n.rename(newID())
+	}
+	n.dropReplicas("it has to learn the new replication id")
+	n.marks, n.db = nil, 0
+	n.applyRefusals(time.Now())
+	slog.Info("this server is now a primary", "id", n.id, "offset", n.end)
+	n.unlock()
+	n.engine.Barrier(func(c *engine.Call) {
+		c.SetRole(engine.Primary)
+		n.attach(c)
+		// All that it has is also on its old primary, which makes two servers.
+		if n.needed() > 1 {
+			n.inherit(c)
+		}
+	})
+}
+
+func (n *Node) role(c *engine.Call) error {
+	n.mu.Lock()
+	defer n.unlock()
+	out := c.Reply
+	if l := n.link; l != nil {
+		out.Array(5)
+		out.String("slave")
+		out.String(l.host)
+		out.Int(l.port)
+		out.String([...]string{"connect", "connecting", "sync", "connected"}[l.state])
+		if l.state != connected {
+			return out.Int(-1)
+		}
+		return out.Int(n.applied)
+	}
+	out.Array(3)
+	out.String("master")
+	out.Int(n.end)
+	replicas := n.online()
+	out.Array(len(replicas))
+	for _, r := range replicas {
+		out.Strings(r.host, itoa(r.port), itoa(max(r.acked, 0)))
+	}
+	return nil
+}
+
+func (n *Node) online() (replicas []*replica) {
+	for _, r := range n.replicas {
+		if r.state == online {
+			replicas = append(replicas, r)
+		}
+	}
+	return replicas
+}

@@ -1,0 +1,155 @@
+package replication
+
+import (
+	"context"
+	"log/slog"
+	"math"
+	"net"
+	"time"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+)
+
+// refineReplconf lets GETACK, which comes in a primary's stream, run anywhere.
+func refineReplconf(args [][]byte) engine.Traits {
+	if len(args) > 1 && engine.Is(args[1], "getack") {
+		return engine.Traits{Class: engine.Pure, Flags: replconfFlags}
+	}
+	return engine.Traits{Class: engine.SessionState, Flags: replconfFlags}
+}
+
+func (n *Node) replconf(c *engine.Call) error {
+	if len(c.Args)%2 == 0 {
+		return engine.ErrSyntax
+	}
+	if c.Is(1, "getack") {
+		return c.Reply.OK()
+	}
+	g := n.greetings.Ensure(c.Session)
+	for i := 1; i < len(c.Args); i += 2 {
+		if err := g.parse(c, i); err != nil {
+			return err
+		}
+	}
+	return c.Reply.OK()
+}
+
+func (g *greeting) parse(c *engine.Call, i int) (err error) {
+	switch value := string(c.Args[i+1]); {
+	case c.Is(i, "listening-port"):
+		g.port, err = c.IntIn(i+1, 0, math.MaxUint16, nil)
+	case c.Is(i, "ip-address") && !isHost(value):
+		return resp.Error("ERR REPLCONF ip-address provided by replica instance is too long or malformed")
+	case c.Is(i, "ip-address"):
+		g.host = value
+	case c.Is(i, "capa"):
+		g.takesMark = g.takesMark || c.Is(i+1, "eof")
+		g.takesNewID = g.takesNewID || c.Is(i+1, "psync2")
+	case c.Is(i, "rdb-only"):
+		var only int64
+		only, err = c.IntIn(i+1, 0, 1, nil)
+		g.snapshotOnly = only == 1
+	case c.Is(i, "rdb-filter-only"):
+		return resp.Error("ERR darter sends only whole snapshots; FUNCTION DUMP gives the functions alone")
+	default:
+		return resp.Errorf("ERR Unrecognized REPLCONF option: %s", c.Args[i])
+	}
+	return err
+}
+
+// request is where a replica wants the stream from.
+type request struct {
+	id       string
+	offset   int64
+	failover bool // it is this server's primary, and hands that role over
+}
+
+func (n *Node) sync(c *engine.Call) error {
+	n.greetings.Ensure(c.Session).silent = true
+	return n.admit(c, request{id: "?"})
+}
+
+func (n *Node) psync(c *engine.Call) error {
+	next, err := c.Int(2)
+	if err != nil {
+		return err
+	}
+	return n.admit(c, request{id: string(c.Args[1]), offset: next - 1, failover: c.Is(3, "failover")})
+}
+
+func (n *Node) admit(c *engine.Call, want request) error {
+	n.mu.Lock()
+	defer n.unlock()
+	switch {
+	case want.failover && n.link == nil:
+		return resp.Error("ERR PSYNC FAILOVER can't be sent to a master.")
+	case want.failover && want.id != n.id:
+		return resp.Error("ERR PSYNC FAILOVER replid must match my replid.")
+	case n.failover != nil:
+		return resp.Error("NOMASTERLINK Can't SYNC while failing over")
+	case !want.failover && n.link != nil && n.link.state != connected:
+		return resp.Error("NOMASTERLINK Can't SYNC while not connected with my master")
+	}
+	ctx, cancel := context.WithCancelCause(context.Background())
+	r := &replica{
+		greeting: *n.greetings.Ensure(c.Session), node: n, session: c.Session, cancel: cancel,
+		taken: make(chan struct{}, 1), acked: -1, fsynced: -1, heardAt: time.Now(),
+	}
+	if r.host == "" {
+		r.host, _, _ = net.SplitHostPort(c.Session.Peer.Addr)
+	}
+	c.StartFeed(r)
+	go n.serve(ctx, r, want)
+	return nil
+}
+
+func (n *Node) serve(ctx context.Context, r *replica, want request) {
+	if want.failover {
+		slog.Info("the primary hands its role over", "primary", r.address)
+		n.replicaOf.Store(address{})
+		n.reconcile()
+	}
+	if n.enlist(r, want) {
+		return
+	}
+	slog.Info("sending a replica a snapshot", "replica", r.address)
+	err := (&transfer{replica: r, ctx: ctx}).run()
+	n.mu.Lock()
+	defer n.unlock()
+	switch {
+	case r.state == dropped:
+	case err != nil:
+		r.drop("its snapshot failed: " + err.Error())
+	case r.snapshotOnly:
+		r.state = finished
+		r.session.Wake()
+	case !r.takesMark:
+		r.goOnline()
+	}
+}
+
+// enlist adds a replica, and reports whether it needs no snapshot.
+func (n *Node) enlist(r *replica, want request) bool {
+	n.mu.Lock()
+	defer n.unlock()
+	if r.state == dropped {
+		return true
+	}
+	n.replicas = append(n.replicas, r)
+	n.engine.HasReplicas.Store(true)
+	if !n.shares(want.id, want.offset) || want.offset < n.start || want.offset > n.end || r.snapshotOnly {
+		if n.fullSyncs++; want.id != "?" {
+			n.refusedResumes++
+		}
+		return false
+	}
+	n.resumes++
+	r.sent, r.acked, r.behindSince = want.offset, want.offset, n.timeAfter(want.offset)
+	if r.preamble = []byte("+CONTINUE\r\n"); r.takesNewID {
+		r.preamble = []byte("+CONTINUE " + n.id + "\r\n")
+	}
+	r.goOnline()
+	n.progressed()
+	return true
+}
