@@ -10,7 +10,7 @@ import (
 const maxVoters = 5
 
 // Voters returns a node to add to Raft's voters, or one to remove, or neither. It aims
-// at an odd number of live ones, spread over the zones, and adds before it removes.
+// at an odd number of live ones, spread over the zones.
 func Voters(m *layout.Map, voters []string, leader string, seen map[string]Sighting, now time.Duration) (add, remove string) {
 	r := &round{Map: m, seen: seen, now: now}
 	r.index()
@@ -26,7 +26,7 @@ func Voters(m *layout.Map, voters []string, leader string, seen map[string]Sight
 	crowding := func(a, b string) int { return r.inZone(staying, r.nodes[a].Zone) - r.inZone(staying, r.nodes[b].Zone) }
 
 	// A dead voter that nothing replaces stays, in case it comes back.
-	replaceable := len(staying)+len(candidates) >= len(voters)
+	replaceable := len(staying)+len(candidates) >= len(voters) || len(voters)%2 == 0
 	goes := slices.IndexFunc(voters, func(id string) bool {
 		return !r.stays(id) && (replaceable || r.nodes[id] == nil || r.nodes[id].Draining)
 	})

@@ -95,3 +95,11 @@ func Soak(t testing.TB) {
 		t.Skip("a long test: make soak runs it")
 	}
 }
+
+// Rounds returns how often a randomized test repeats: usually, or under TEST_SOAK=1.
+func Rounds(usual, soak int) int {
+	if os.Getenv("TEST_SOAK") == "1" {
+		return soak
+	}
+	return usual
+}
