@@ -66,6 +66,8 @@ func (n *Node) failoverCommand(c *engine.Call) error {
 	switch targeted := f != nil && f.target != (address{}); {
 	case err != nil:
 		return err
+	case n.steering != nil:
+		return resp.Error("ERR FAILOVER not allowed in cluster mode. Use CLUSTER FAILOVER command instead.")
 	case n.failover != nil:
 		return resp.Error("ERR FAILOVER already in progress.")
 	case n.isReplica() || c.Engine.Role() != engine.Primary:
@@ -96,7 +98,7 @@ func (n *Node) runFailover(ctx context.Context, f *failover) {
 	if err != nil {
 		slog.Warn("the failover was given up", "cause", err)
 	}
-	n.thaw()
+	n.Thaw()
 	n.mu.Lock()
 	defer n.unlock()
 	n.failover = nil
@@ -130,7 +132,7 @@ func (n *Node) handOverTo(ctx context.Context, f *failover, target address) (err
 	n.unlock()
 	outcome := make(chan error, 1)
 	n.replicaOf.Store(target)
-	n.follow(target, outcome)
+	n.follow(upstream{address: target}, outcome)
 	select {
 	case err = <-outcome:
 	case <-ctx.Done():
@@ -138,7 +140,7 @@ func (n *Node) handOverTo(ctx context.Context, f *failover, target address) (err
 	}
 	if err != nil {
 		n.replicaOf.Store(address{})
-		n.promote()
+		n.promote(func(*engine.Call) {})
 	}
 	return err
 }
@@ -146,9 +148,7 @@ func (n *Node) handOverTo(ctx context.Context, f *failover, target address) (err
 // catchUp waits, on a frozen server, until the stream has all effects and a
 // condition, which is tested under mu, holds.
 func (n *Node) catchUp(ctx context.Context, condition func() bool) error {
-	appended := make(chan struct{})
-	n.engine.AfterRound(func() { close(appended) })
-	<-appended
+	n.flush()
 	ticker := time.NewTicker(2 * time.Millisecond)
 	defer ticker.Stop()
 	for {
@@ -166,7 +166,24 @@ func (n *Node) catchUp(ctx context.Context, condition func() bool) error {
 	}
 }
 
-func (n *Node) thaw() {
+// flush waits until the stream has all effects so far.
+func (n *Node) flush() {
+	appended := make(chan struct{})
+	n.engine.AfterRound(func() { close(appended) })
+	<-appended
+}
+
+// Freeze holds writes back, and returns when the stream stands still. Calls nest.
+func (n *Node) Freeze() {
+	n.engine.Barrier(func(c *engine.Call) { c.Freeze(true) })
+	n.flush()
+	n.mu.Lock()
+	defer n.unlock()
+	n.frozen++
+}
+
+// Thaw undoes Freeze.
+func (n *Node) Thaw() {
 	n.engine.Barrier(func(c *engine.Call) { c.Freeze(false) })
 	n.mu.Lock()
 	defer n.unlock()

@@ -68,10 +68,12 @@ func (c *connection) handshake(ctx context.Context) error {
 func (c *connection) greet() error {
 	n := c.node
 	login := []string{"PING"}
-	if user, password := n.user.Get(), n.password.Get(); password != "" && user != "" {
-		login = []string{"AUTH", user, password}
-	} else if password != "" {
+	switch user, password := n.user.Get(), n.password.Get(); {
+	case password == "" || c.term != "": // the cluster's bus has authenticated it
+	case user == "":
 		login = []string{"AUTH", password}
+	default:
+		login = []string{"AUTH", user, password}
 	}
 	reply, err := c.ask(login...)
 	switch {
@@ -89,10 +91,15 @@ func (c *connection) greet() error {
 	if host := n.announceIP.Get(); host != "" {
 		options = append(options, []string{"REPLCONF", "ip-address", host})
 	}
+	if c.term != "" {
+		options = append(options, []string{"REPLCONF", "darter-node", n.steering.self + " " + c.term})
+	}
 	for _, option := range options {
 		// A primary that does not know an option can do without it.
-		if _, err := c.ask(option...); err != nil {
+		if reply, err := c.ask(option...); err != nil {
 			return err
+		} else if reply[0] != '+' && c.term != "" {
+			return fmt.Errorf("it answered REPLCONF with %.200q", reply)
 		}
 	}
 	return nil

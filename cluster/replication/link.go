@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	minRetry, maxRetry = 50 * time.Millisecond, time.Second
+	minRetry, maxRetry = 10 * time.Millisecond, time.Second
 	readBytes          = 256 << 10
 )
 
@@ -48,23 +48,31 @@ func (f *follower) reached() (offset int64, db int) {
 	return f.replayedFrom + bytes, db
 }
 
+// upstream is a primary, and the way to it. Only a cluster sets term and dialer.
+type upstream struct {
+	address
+	term   string
+	dialer func(ctx context.Context) (net.Conn, error)
+}
+
 // link is a goroutine that follows one primary, through any number of connections.
 type link struct {
-	address
+	upstream
 	node     *Node
 	stop     context.CancelFunc
 	stopped  chan struct{}
 	handover chan error
 
 	// These are under Node.mu.
-	state              linkState
+	state linkState
+	synced bool // it has been connected
 	heardAt, downSince time.Time
 	syncedBytes        int64
 }
 
-func (n *Node) startLink(primary address, handover chan error) {
+func (n *Node) startLink(primary upstream, handover chan error) {
 	ctx, stop := context.WithCancel(context.Background())
-	n.link = &link{address: primary, node: n, stop: stop, stopped: make(chan struct{}), handover: handover}
+	n.link = &link{upstream: primary, node: n, stop: stop, stopped: make(chan struct{}), handover: handover}
 	go n.link.run(ctx)
 }
 
@@ -85,7 +93,7 @@ func (l *link) setState(state linkState) {
 	if l.state == connected {
 		l.downSince = now
 	}
-	l.state, l.syncedBytes = state, 0
+	l.state, l.syncedBytes, l.synced = state, 0, l.synced || state == connected
 	n.applyRefusals(now)
 }
 
@@ -99,7 +107,7 @@ func (l *link) run(ctx context.Context) {
 		if l.handOver(err) || ctx.Err() != nil {
 			return
 		}
-		if lasted := time.Since(started); lasted > maxRetry {
+		if time.Since(started) > maxRetry {
 			delay, reported = 0, ""
 		}
 		if err.Error() != reported {
@@ -147,12 +155,11 @@ func (l *link) connect(ctx context.Context) error {
 }
 
 func (l *link) dial(ctx context.Context) (net.Conn, error) {
-	dialer := &net.Dialer{Timeout: seconds(l.node.timeout)}
-	secure, err := l.node.network.TLS(l.host)
-	switch {
-	case err != nil:
-		return nil, err
-	case secure == nil:
+	if l.dialer != nil {
+		return l.dialer(ctx)
+	}
+	dialer, secure := &net.Dialer{Timeout: seconds(l.node.timeout)}, l.node.network.TLS()
+	if secure == nil {
 		return dialer.DialContext(ctx, "tcp", l.String())
 	}
 	return (&tls.Dialer{NetDialer: dialer, Config: secure}).DialContext(ctx, "tcp", l.String())

@@ -11,8 +11,8 @@ import (
 
 // Network is how a replica reaches its primary, and is reached.
 type Network struct {
-	// TLS returns the configuration for a link to a host, or nil for plain TCP.
-	TLS func(host string) (*tls.Config, error)
+	// TLS returns the configuration for a link, or nil for plain TCP.
+	TLS func() *tls.Config
 	// Port returns the port that others reach this server on.
 	Port func() int64
 }
@@ -24,6 +24,8 @@ type Node struct {
 	data      *persist.Store
 	network   Network
 	greetings engine.Attachment[greeting]
+
+	steering *steering
 
 	changing sync.Mutex
 
@@ -41,7 +43,8 @@ type Node struct {
 	requests []*engine.Waiter // REPLICAOF commands that no change of role has taken up
 	// reconciling says that a goroutine is on its way to take them up.
 	reconciling bool
-	stopped     bool
+	stopped bool
+	generation int // counts the histories
 }
 
 type counters struct {
@@ -80,7 +83,7 @@ func New(e *engine.Engine, data *persist.Store, network Network) *Node {
 	n.minReplicas.OnChange(refusalsChanged)
 	n.maxLag.OnChange(refusalsChanged)
 	n.serveStale.OnChange(refusalsChanged)
-	data.KeepExpiredWhen(n.isReplica)
+	n.hookIntoFiles()
 	return n
 }
 

@@ -92,7 +92,7 @@ func (n *Node) grown(now time.Time) {
 
 // tickPrimary shows the replicas that the link is alive, and ends a stream that nobody reads.
 func (n *Node) tickPrimary(now time.Time) {
-	if len(n.replicas) > 0 || n.needed() > 0 {
+	if len(n.replicas) > 0 || n.needed() > 0 || n.steering != nil {
 		n.usedAt = now
 	}
 	if !n.attached || n.frozen > 0 {
@@ -134,5 +134,6 @@ func (n *Node) detachAndWait(change func(c *engine.Call)) {
 // startHistory breaks with the past, so the replicas must start again.
 func (n *Node) startHistory(id string, offset int64, active bool) {
 	n.dropReplicas("the history of this server has changed")
+	n.generation++
 	n.history, n.applied, n.db = newHistory(id, offset, active), offset, 0
 }

@@ -58,20 +58,20 @@ func (n *Node) await(round *engine.Round, now time.Time) {
 func (n *Node) distinct(test func(r *replica) bool) (count int) {
 	passes := func(r *replica) bool { return r.counts() && test(r) }
 	for i, r := range n.replicas {
-		if passes(r) && !slices.ContainsFunc(n.replicas[:i], func(other *replica) bool { return other.address == r.address && passes(other) }) {
+		if passes(r) && !slices.ContainsFunc(n.replicas[:i], func(other *replica) bool { return other.address == r.address && other.nodeID == r.nodeID && passes(other) }) {
 			count++
 		}
 	}
 	return count
 }
 
-func (n *Node) replicasAt(offset int64) int {
-	return n.distinct(func(r *replica) bool { return r.acked >= offset })
+func (n *Node) membersAt(offset int64) int {
+	return n.distinct(func(r *replica) bool { return r.acked >= offset && n.isMember(r) })
 }
 
 func (n *Node) confirmRounds() {
 	done, needed := 0, n.needed()
-	for ; done < len(n.pending) && n.replicasAt(n.pending[done].offset) >= needed; done++ {
+	for ; done < len(n.pending) && n.membersAt(n.pending[done].offset) >= needed; done++ {
 		n.pending[done].Confirm(nil)
 	}
 	if n.pending = slices.Delete(n.pending, 0, done); n.inDoubt && len(n.pending) == 0 {
@@ -88,7 +88,7 @@ func (n *Node) setDoubt(on bool) {
 func (n *Node) expireRounds(now time.Time) {
 	if len(n.pending) > 0 && !n.inDoubt && now.Sub(n.pending[0].since).Milliseconds() >= n.ackTimeoutMillis.Get() {
 		slog.Warn("too few replicas confirm writes; refusing more until they do",
-			"needed", n.needed(), "confirmed", n.replicasAt(n.pending[0].offset))
+			"needed", n.needed(), "confirmed", n.membersAt(n.pending[0].offset))
 		n.setDoubt(true)
 		n.pending[len(n.pending)-1].GiveUp(unconfirmed)
 	}

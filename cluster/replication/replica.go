@@ -27,7 +27,8 @@ const (
 // greeting is what a replica says of itself before it asks for the stream.
 type greeting struct {
 	address
-	takesMark    bool // a snapshot may end with a mark, and need not start with its length
+	nodeID, term string // given by a node of the cluster
+	takesMark bool // a snapshot may end with a mark, and need not start with its length
 	takesNewID   bool
 	snapshotOnly bool
 	silent       bool // it used SYNC, and sends no acknowledgements
@@ -130,7 +131,7 @@ func (r *replica) goOnline() {
 	r.state, r.heardAt = online, time.Now()
 	r.session.Wake()
 	slog.Info("a replica is online", "replica", r.address)
-	if count := n.replicasAt(-1); n.needed() > 0 && count >= int(n.groupSize.Get()) {
+	if count := n.membersAt(-1); n.steering == nil && n.needed() > 0 && count >= int(n.groupSize.Get()) {
 		slog.Warn("there are more replicas than replication-group-size allows for, so some may lack a confirmed write", "replicas", count)
 	}
 	n.applyRefusals(r.heardAt)

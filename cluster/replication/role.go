@@ -21,6 +21,8 @@ func (n *Node) replicaOfCommand(c *engine.Call) error {
 	n.mu.Lock()
 	defer n.unlock()
 	switch {
+	case n.steering != nil:
+		return errSteered
 	case n.failover != nil:
 		return resp.Error("ERR REPLICAOF not allowed while failing over.")
 	case primary == n.replicaOf.Get() && n.isReplica():
@@ -49,9 +51,9 @@ func (n *Node) reconcile() {
 	switch {
 	case stopped:
 	case primary != address{}:
-		n.follow(primary, nil)
+		n.follow(upstream{address: primary}, nil)
 	case n.engine.Role() != engine.Primary:
-		n.promote()
+		n.promote(func(*engine.Call) {})
 	}
 	for _, waiter := range requests {
 		waiter.Finish(func(reply *resp.Writer) { reply.OK() })
@@ -59,7 +61,7 @@ func (n *Node) reconcile() {
 }
 
 func (n *Node) replicaRole() engine.Role {
-	if n.readOnly.Get() {
+	if n.readOnly.Get() || n.steering != nil {
 		return engine.ReadOnlyReplica
 	}
 	return engine.WritableReplica
@@ -67,12 +69,11 @@ func (n *Node) replicaRole() engine.Role {
 
 // follow needs n.changing. If the server is handing its role over, the outcome of
 // the first attempt goes to handover.
-func (n *Node) follow(primary address, handover chan error) {
+func (n *Node) follow(primary upstream, handover chan error) {
 	n.stopLink()
 	if n.engine.Role() == engine.Primary {
 		n.detachAndWait(func(c *engine.Call) { c.SetRole(n.replicaRole()) })
 	}
-	slog.Info("following a primary", "primary", primary)
 	n.mu.Lock()
 	defer n.unlock()
 	n.abandonRounds()
@@ -82,7 +83,7 @@ func (n *Node) follow(primary address, handover chan error) {
 }
 
 // promote needs n.changing.
-func (n *Node) promote() {
+func (n *Node) promote(atStart func(c *engine.Call)) {
 	n.stopLink()
 	n.mu.Lock()
 	n.link = nil
@@ -96,11 +97,17 @@ func (n *Node) promote() {
 	n.unlock()
 	n.engine.Barrier(func(c *engine.Call) {
 		c.SetRole(engine.Primary)
-		n.attach(c)
-		// All that it has is also on its old primary, which makes two servers.
-		if n.needed() > 1 {
+		if n.steering == nil || len(n.steering.members) > 1 {
+			n.attach(c)
+		} else {
+			n.Forget() // a group of one pays for no stream
+		}
+		// All that it has is also on its old primary, which makes two servers. In a
+		// cluster that one may have been voted out.
+		if n.needed() > 1 || n.needed() > 0 && n.steering != nil {
 			n.inherit(c)
 		}
+		atStart(c)
 	})
 }
 

@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"math"
 	"net"
+	"strings"
 	"time"
 
 	"github.com/darterdb/darter/engine"
@@ -43,6 +44,8 @@ func (g *greeting) parse(c *engine.Call, i int) (err error) {
 		return resp.Error("ERR REPLCONF ip-address provided by replica instance is too long or malformed")
 	case c.Is(i, "ip-address"):
 		g.host = value
+	case c.Is(i, "darter-node"):
+		g.nodeID, g.term, _ = strings.Cut(value, " ")
 	case c.Is(i, "capa"):
 		g.takesMark = g.takesMark || c.Is(i+1, "eof")
 		g.takesNewID = g.takesNewID || c.Is(i+1, "psync2")
@@ -82,6 +85,8 @@ func (n *Node) admit(c *engine.Call, want request) error {
 	n.mu.Lock()
 	defer n.unlock()
 	switch {
+	case n.stopped || n.steering != nil && want.failover || !n.serves(n.greetings.Ensure(c.Session)):
+		return resp.Error("NOMASTERLINK This server is not that replica's primary")
 	case want.failover && n.link == nil:
 		return resp.Error("ERR PSYNC FAILOVER can't be sent to a master.")
 	case want.failover && want.id != n.id:
@@ -102,6 +107,10 @@ func (n *Node) admit(c *engine.Call, want request) error {
 	c.StartFeed(r)
 	go n.serve(ctx, r, want)
 	return nil
+}
+
+func (n *Node) serves(g *greeting) bool {
+	return g.nodeID == "" || n.steering != nil && g.term != "" && g.term == n.steering.term
 }
 
 func (n *Node) serve(ctx context.Context, r *replica, want request) {
@@ -133,6 +142,9 @@ func (n *Node) serve(ctx context.Context, r *replica, want request) {
 func (n *Node) enlist(r *replica, want request) bool {
 	n.mu.Lock()
 	defer n.unlock()
+	if n.stopped || !n.serves(&r.greeting) {
+		r.drop("this server has stopped being its primary")
+	}
 	if r.state == dropped {
 		return true
 	}

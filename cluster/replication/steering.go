@@ -1,0 +1,169 @@
+package replication
+
+import (
+	"context"
+	"net"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/config"
+	"github.com/darterdb/darter/resp"
+)
+
+const errSteered = resp.Error("ERR REPLICAOF not allowed in cluster mode.")
+
+// steering is set on a server whose cluster decides its role and its group.
+type steering struct {
+	self   string
+	needed atomic.Int64
+	// These are under Node.mu. A term names a primary's time in office, and a replica
+	// must name it too. So none follows, or counts for, a server that its map does not mean.
+	term    string
+	members []string
+}
+
+// Steer hands the server's role to the caller. Call it before the keys are loaded; the
+// server then starts out fenced.
+func (n *Node) Steer(self string) { n.steering = &steering{self: self} }
+
+// ModeSetting returns replication-mode, which a cluster keeps in its map.
+func (n *Node) ModeSetting() *config.String { return n.mode }
+
+// Priority returns replica-priority.
+func (n *Node) Priority() int { return int(n.priority.Get()) }
+
+// Following reports whether the replicaof setting names a primary.
+func (n *Node) Following() bool { return n.isReplica() }
+
+// needed returns how many replicas must have a write before it is answered.
+func (n *Node) needed() int {
+	if n.steering != nil {
+		return int(n.steering.needed.Load())
+	}
+	return n.settings.needed()
+}
+
+func (n *Node) isMember(r *replica) bool {
+	return n.steering == nil || slices.Contains(n.steering.members, r.nodeID)
+}
+
+// Upstream is a primary that a cluster has chosen.
+type Upstream struct {
+	// Host and Port are where clients reach it.
+	Host string
+	Port int
+	Term string
+	// Dial connects to it. If it is nil the server is fenced: it follows no one.
+	Dial func(ctx context.Context) (net.Conn, error)
+}
+
+// Follow makes the server a replica. It returns when no more of any earlier stream can arrive.
+func (n *Node) Follow(to Upstream) {
+	n.changing.Lock()
+	defer n.changing.Unlock()
+	n.mu.Lock()
+	n.steering.term = ""
+	stopped := n.stopped
+	n.unlock()
+	if stopped {
+		return
+	}
+	if to.Dial == nil {
+		to.Dial = func(ctx context.Context) (net.Conn, error) {
+			<-ctx.Done()
+			return nil, ctx.Err()
+		}
+	}
+	n.follow(upstream{address{to.Host, int64(to.Port)}, to.Term, to.Dial}, nil)
+	n.mu.Lock()
+	defer n.unlock()
+	n.dropReplicas("this server is not their primary")
+}
+
+// Lead makes the server the primary for a term. Its replies wait until the quorum has
+// all that it starts with. AtStart runs at the place where it becomes one.
+func (n *Node) Lead(term string, atStart func(c *engine.Call)) {
+	n.changing.Lock()
+	defer n.changing.Unlock()
+	n.mu.Lock()
+	stopped := n.stopped
+	n.unlock()
+	if stopped {
+		return
+	}
+	n.promote(atStart)
+	n.mu.Lock()
+	defer n.unlock()
+	n.steering.term = term
+}
+
+// SetQuorum says whose acknowledgements count, and how many a write needs. It returns
+// an offset that all the writes under the old quorum come before.
+func (n *Node) SetQuorum(members []string, needed int) int64 {
+	n.mu.Lock()
+	n.steering.members = members
+	n.steering.needed.Store(int64(needed))
+	n.unlock()
+	n.applyMode()
+	return n.Offset()
+}
+
+// Offset returns where the stream ends, once it has all effects so far.
+func (n *Node) Offset() int64 {
+	n.flush()
+	n.mu.Lock()
+	defer n.unlock()
+	return n.applied
+}
+
+// Forget drops the stream, for a server whose keys are no longer its result.
+func (n *Node) Forget() {
+	n.mu.Lock()
+	defer n.unlock()
+	n.startHistory(newID(), 0, false)
+}
+
+// Status is how far a server and its replicas have come.
+type Status struct {
+	// Generation changes whenever the keys stop being the result of the same stream.
+	Generation int
+	// Active says that they are the result of one. Synced says that it is the present upstream's.
+	Active, Synced bool
+	// Offset is what has been applied; End, on a primary, counts pings too.
+	Offset, End int64
+	// Replicas has those of the cluster's nodes that are online, by their id.
+	Replicas map[string]Progress
+	// Confirmed is the offset that the quorum has.
+	Confirmed int64
+}
+
+// Progress is how far one replica has come.
+type Progress struct {
+	Acked int64
+	Lag   time.Duration
+}
+
+// Status describes the stream.
+func (n *Node) Status() Status {
+	n.mu.Lock()
+	defer n.unlock()
+	status := Status{
+		Generation: n.generation, Active: n.active, Synced: n.active && n.link != nil && n.link.synced,
+		Offset: n.applied, End: n.end, Replicas: map[string]Progress{}, Confirmed: -1,
+	}
+	if n.needed() == 0 {
+		status.Confirmed = n.end
+	}
+	now := time.Now()
+	for _, r := range n.online() {
+		if r.nodeID != "" {
+			status.Replicas[r.nodeID] = Progress{r.acked, r.lag(now)}
+		}
+		if n.membersAt(r.acked) >= n.needed() {
+			status.Confirmed = max(status.Confirmed, r.acked)
+		}
+	}
+	return status
+}
