@@ -22,10 +22,9 @@ const errDemoted = resp.Error("UNBLOCKED force unblock from blocking operation, 
 // Role returns the server's role. Any goroutine may call it.
 func (e *Engine) Role() Role { return Role(e.role.Load()) }
 
-// SetRole changes the role from the call's place on: a write that was planned before
-// and runs after is refused too. The call must hold all shards.
-func (c *Call) SetRole(role Role) {
-	e := c.Engine
+// SetRole changes the role from the caller's place on: a write that was planned before
+// and runs after is refused too. The caller must hold all shards.
+func (e *Engine) SetRole(role Role) {
 	if old := Role(e.role.Swap(uint32(role))); old != role && role != Primary {
 		for _, s := range e.Sessions() {
 			s.Unblock(errDemoted)

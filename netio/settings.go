@@ -66,3 +66,11 @@ func (s *Settings) Placement() (shards int, plan *placement.Plan, err error) {
 	plan, err = placement.NewPlan(shards, s.CPUs.Get(), s.NUMA.Get())
 	return shards, plan, err
 }
+
+// ReplicationPort returns the port that other servers reach this one on.
+func (s *Settings) ReplicationPort() int64 {
+	if s.TLS.Replication.Get() && s.TLS.Port.Get() != 0 || s.Port.Get() == 0 {
+		return s.TLS.Port.Get()
+	}
+	return s.Port.Get()
+}

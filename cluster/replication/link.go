@@ -64,8 +64,8 @@ type link struct {
 	handover chan error
 
 	// These are under Node.mu.
-	state linkState
-	synced bool // it has been connected
+	state              linkState
+	synced             bool // it has been connected
 	heardAt, downSince time.Time
 	syncedBytes        int64
 }

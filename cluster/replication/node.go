@@ -43,8 +43,8 @@ type Node struct {
 	requests []*engine.Waiter // REPLICAOF commands that no change of role has taken up
 	// reconciling says that a goroutine is on its way to take them up.
 	reconciling bool
-	stopped bool
-	generation int // counts the histories
+	stopped     bool
+	generation  int // counts the histories
 }
 
 type counters struct {
@@ -72,11 +72,10 @@ func New(e *engine.Engine, data *persist.Store, network Network) *Node {
 	n.mode.OnChange(modeChanged)
 	n.groupSize.OnChange(modeChanged)
 	n.readOnly.OnChange(func() error {
-		e.OnAllShards(func(c *engine.Call) {
-			if e.Role() != engine.Primary {
-				c.SetRole(n.replicaRole())
-			}
-		}, nil)
+		// CONFIG SET holds all shards.
+		if e.Role() != engine.Primary {
+			e.SetRole(n.replicaRole())
+		}
 		return nil
 	})
 	refusalsChanged := func() error { n.tick(); return nil }

@@ -58,7 +58,9 @@ func (n *Node) await(round *engine.Round, now time.Time) {
 func (n *Node) distinct(test func(r *replica) bool) (count int) {
 	passes := func(r *replica) bool { return r.counts() && test(r) }
 	for i, r := range n.replicas {
-		if passes(r) && !slices.ContainsFunc(n.replicas[:i], func(other *replica) bool { return other.address == r.address && other.nodeID == r.nodeID && passes(other) }) {
+		if passes(r) && !slices.ContainsFunc(n.replicas[:i], func(other *replica) bool {
+			return other.address == r.address && other.nodeID == r.nodeID && passes(other)
+		}) {
 			count++
 		}
 	}

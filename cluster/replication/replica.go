@@ -28,7 +28,7 @@ const (
 type greeting struct {
 	address
 	nodeID, term string // given by a node of the cluster
-	takesMark bool // a snapshot may end with a mark, and need not start with its length
+	takesMark    bool   // a snapshot may end with a mark, and need not start with its length
 	takesNewID   bool
 	snapshotOnly bool
 	silent       bool // it used SYNC, and sends no acknowledgements

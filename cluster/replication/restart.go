@@ -19,7 +19,7 @@ const (
 
 func (n *Node) hookIntoFiles() {
 	n.data.Replication = persist.Replication{
-		Following: func() bool { return n.isReplica() || n.engine.Role() != engine.Primary },
+		Following: func() bool { return n.isReplica() || n.steering != nil },
 		Stopping:  n.stopping,
 		Recovered: n.recovered,
 	}
@@ -43,7 +43,7 @@ func (n *Node) recovered(fields map[string]string) {
 	n.unlock()
 	n.engine.Barrier(func(c *engine.Call) {
 		if follows {
-			c.SetRole(n.replicaRole())
+			c.Engine.SetRole(n.replicaRole())
 		} else if resumes {
 			n.attach(c)
 		}

@@ -72,7 +72,7 @@ func (n *Node) replicaRole() engine.Role {
 func (n *Node) follow(primary upstream, handover chan error) {
 	n.stopLink()
 	if n.engine.Role() == engine.Primary {
-		n.detachAndWait(func(c *engine.Call) { c.SetRole(n.replicaRole()) })
+		n.detachAndWait(func(c *engine.Call) { c.Engine.SetRole(n.replicaRole()) })
 	}
 	n.mu.Lock()
 	defer n.unlock()
@@ -96,7 +96,7 @@ func (n *Node) promote(atStart func(c *engine.Call)) {
 	slog.Info("this server is now a primary", "id", n.id, "offset", n.end)
 	n.unlock()
 	n.engine.Barrier(func(c *engine.Call) {
-		c.SetRole(engine.Primary)
+		c.Engine.SetRole(engine.Primary)
 		if n.steering == nil || len(n.steering.members) > 1 {
 			n.attach(c)
 		} else {

@@ -12,6 +12,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/darterdb/darter/cluster/replication"
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/commands"
 	"github.com/darterdb/darter/engine/config"
@@ -32,12 +33,13 @@ const (
 
 // node is the layers of one server, wired together.
 type node struct {
-	engine  *engine.Engine
-	network *netio.Settings
-	store   *persist.Store
-	web     *httpapi.Server
-	log     *logging.Settings
-	dir     *config.String
+	engine      *engine.Engine
+	network     *netio.Settings
+	store       *persist.Store
+	replication *replication.Node
+	web         *httpapi.Server
+	log         *logging.Settings
+	dir         *config.String
 }
 
 func newNode() *node {
@@ -45,6 +47,7 @@ func newNode() *node {
 	commands.Register(e)
 	n := &node{engine: e, network: netio.Declare(e.Config), log: logging.Declare(e.Config)}
 	n.store = persist.New(e)
+	n.replication = replication.New(e, n.store, replication.Network{TLS: n.network.TLS.ForReplication, Port: n.network.ReplicationPort})
 	n.web = httpapi.New(e)
 	n.web.MountConsole(console.Handler())
 	n.dir = config.Custom(e.Config, config.Spec{Name: "dir", Default: ".", Fixed: true, Protected: true,
@@ -104,6 +107,7 @@ func (n *node) serve() (err error) {
 	go func() {
 		defer cancel()
 		stopped <- n.store.Run(signals, func() {
+			n.replication.Start()
 			cancel()
 			slog.Info("ready to accept connections", "version", engine.Version, "shards", shards, "on", addresses(listeners))
 		})

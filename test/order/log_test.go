@@ -230,7 +230,7 @@ func TestWritePlannedBeforeADemotionIsRefusedAfterIt(t *testing.T) {
 		other := server.dial(t)
 		harness.Eventually(t, "the write to be held", func() bool { return other.Info("clients")["blocked_clients"] == "1" })
 		server.Barrier(func(c *engine.Call) {
-			c.SetRole(engine.ReadOnlyReplica)
+			c.Engine.SetRole(engine.ReadOnlyReplica)
 			c.Freeze(false)
 		})
 		for _, want := range []string{"-READONLY", "+OK", "+QUEUED", "-EXECABORT", "$nil"} {

@@ -97,8 +97,5 @@ var idleFields = map[string]string{
 		instantaneous_output_repl_kbps:0.00 sync_full:0 sync_partial_ok:0 sync_partial_err:0 latest_fork_usec:0
 		total_forks:0 migrate_cached_sockets:0 slave_expires_tracked_keys:0 unexpected_error_replies:0
 		io_threaded_reads_processed:0 io_threaded_writes_processed:0`,
-	"Replication": `role:master connected_slaves:0 master_failover_state:no-failover
-		master_replid2:0000000000000000000000000000000000000000 master_repl_offset:0 second_repl_offset:-1
-		repl_backlog_active:0 repl_backlog_size:0 repl_backlog_first_byte_offset:0 repl_backlog_histlen:0`,
 	"Cluster": `cluster_enabled:0`,
 }

@@ -24,14 +24,12 @@ type identity struct {
 }
 
 func addServerInfo(e *engine.Engine) {
-	replicationID := randomID()
 	e.AddInfo("Server", newIdentity().write)
 	e.AddInfo("Clients", clientsInfo)
 	e.AddInfo("Persistence", func(c *engine.Call, info *engine.Info) {
 		info.Add("rdb_changes_since_last_save", c.Stats().Changes)
 		info.Add("rdb_last_save_time", e.Started.Unix())
 	})
-	e.AddInfo("Replication", func(_ *engine.Call, info *engine.Info) { info.Add("master_replid", replicationID) })
 	e.AddInfo("CPU", cpuInfo)
 	e.AddInfo("Keyspace", keyspaceInfo)
 }
