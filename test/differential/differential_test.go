@@ -111,7 +111,7 @@ func (r *run) play(g *generator, steps int) {
 			r.send(batch...)
 			sent += len(batch)
 		}
-		r.compareKeyspaces()
+		r.compareKeyspaces(contents)
 	}
 }
 

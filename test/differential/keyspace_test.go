@@ -30,7 +30,7 @@ func contents(kind, key string) []command {
 
 // compareKeyspaces requires the same keys, types, deadlines and contents in
 // every database in use. It leaves database 0 selected.
-func (r *run) compareKeyspaces() {
+func (r *run) compareKeyspaces(contents func(kind, key string) []command) {
 	for db := databases - 1; db >= 0; db-- {
 		keys := r.send(plain("SELECT", strconv.Itoa(db)), plain("DBSIZE"), command{[]string{"KEYS", "*"}, unordered})[2].Strings()
 		var types, reads []command

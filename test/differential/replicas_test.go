@@ -2,6 +2,7 @@ package differential
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -137,7 +138,29 @@ func (l *link) compare() {
 	defer replica.Close()
 	harness.AwaitReplica(l.t, l.writer, replica)
 	r := &run{t: l.t, reference: l.writer, subjects: []subject{{replica, "the replica"}}}
+	if l.replica.Path != harness.Binary(l.t) {
+		r.reference, r.subjects = replica, []subject{{l.writer, "the primary"}} // the comparisons allow for an old reference
+	}
 	r.send(plain("SELECT", strconv.Itoa(fillerDB)), command{[]string{"KEYS", "*"}, unordered})
-	r.compareKeyspaces()
+	if l.primary.Path == l.replica.Path {
+		r.compareKeyspaces(contents)
+	} else {
+		r.compareKeyspaces(contentsThatRedisReplicates)
+	}
 	l.writer.Must("CONFIG", "SET", "maxmemory", limit)
+}
+
+// contentsThatRedisReplicates leaves out what Redis 7.0's own replicas get wrong: idle
+// consumers, and the count of entries that a group has read.
+func contentsThatRedisReplicates(kind, key string) []command {
+	reads := contents(kind, key)
+	if kind == "stream" {
+		reads[1].compare = func(want, got harness.Reply) bool {
+			return slices.EqualFunc(want.Elems, got.Elems, func(a, b harness.Reply) bool {
+				return exact(a.Field("name"), b.Field("name")) && exact(a.Field("pending"), b.Field("pending")) &&
+					exact(a.Field("last-delivered-id"), b.Field("last-delivered-id"))
+			})
+		}
+	}
+	return reads
 }
