@@ -149,7 +149,7 @@ func metDamagedSketch(reply harness.Reply) bool {
 // fail reports the command at a position of the history. For an EXEC, that is
 // the first of the queued commands, which end before, whose results differ.
 func (r *run) fail(s subject, at int, want, got harness.Reply, before []command) {
-	note := ""
+	var note string
 	if r.history[at][0] == "EXEC" && len(want.Elems) > 0 && len(want.Elems) == len(got.Elems) {
 		note = "in a transaction, of which these results are not identical:"
 		for i, queued := range before[len(before)-len(want.Elems):] {

@@ -90,7 +90,8 @@ func (op operation) apply(cell *shard.Cell) (result int64, ok bool) {
 
 func parseOperations(c *engine.Call, operations []operation) (_ []operation, err error) {
 	var op operation // its overflow carries over
-	for i, words := 2, 0; i < len(c.Args); i += words {
+	var words int
+	for i := 2; i < len(c.Args); i += words {
 		switch left := len(c.Args) - i; {
 		case c.Is(i, "overflow") && left >= 2:
 			if op.overflow, err = parseOverflow(c.Args[i+1]); err != nil {

@@ -15,7 +15,7 @@ const (
 	policyCaveat = " Please note that when switching between policies at runtime LRU and LFU data will take some time to adjust."
 
 	errNoFrequency = resp.Error("ERR An LFU maxmemory policy is not selected, access frequency not tracked." + policyCaveat)
-	errNoIdleTime = resp.Error("ERR An LFU maxmemory policy is selected, idle time not tracked." + policyCaveat)
+	errNoIdleTime  = resp.Error("ERR An LFU maxmemory policy is selected, idle time not tracked." + policyCaveat)
 )
 
 func registerInspection(e *engine.Engine) {

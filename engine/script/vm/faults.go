@@ -12,7 +12,7 @@ import (
 func rethrowFault(L *lua.LState) {
 	// The message starts with a position that has no space in it.
 	_, message, _ := strings.Cut(lua.LVAsString(L.Get(-1)), " ")
-	f, _ := frameAt(L, 0)
+	f := frameAt(L, 0)
 	Throw(lua.LString(f.site().prefix() + reword(L, f, message)))
 }
 

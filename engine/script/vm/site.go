@@ -35,13 +35,14 @@ type frame struct {
 	function *lua.LFunction
 }
 
-func frameAt(L *lua.LState, level int) (frame, bool) {
+// frameAt returns the zero frame if the stack is not that deep.
+func frameAt(L *lua.LState, level int) frame {
 	debug, ok := L.GetStack(level)
 	if !ok {
-		return frame{}, false
+		return frame{}
 	}
 	function, _ := L.GetInfo("fl", debug, nil)
-	return frame{debug, function.(*lua.LFunction)}, true
+	return frame{debug, function.(*lua.LFunction)}
 }
 
 func (f frame) site() *Site {
@@ -54,12 +55,12 @@ func (f frame) site() *Site {
 
 // FunctionAt returns the function that many calls up the stack, or nil.
 func FunctionAt(L *lua.LState, level int) *lua.LFunction {
-	f, _ := frameAt(L, level)
+	f := frameAt(L, level)
 	return f.function
 }
 
 func siteAt(L *lua.LState, level int) *Site {
-	f, _ := frameAt(L, level)
+	f := frameAt(L, level)
 	return f.site()
 }
 

@@ -41,7 +41,7 @@ func At(t *lua.LTable, i int) lua.LValue {
 func Len(t *lua.LTable) int {
 	const shortList = 8
 	n := t.Len()
-	present, absent := 0, n
+	present, absent := 0, n-1
 	switch {
 	case n == arrayLimit-1 && At(t, n-1) != lua.LNil:
 		for present, absent = n, 2*n; At(t, absent) != lua.LNil && absent < 1<<52; {
@@ -49,8 +49,6 @@ func Len(t *lua.LTable) int {
 		}
 	case n < 2 || At(t, n-1) != lua.LNil || n <= shortList && At(t, 1) != lua.LNil:
 		return n
-	default:
-		absent = n - 1
 	}
 	for absent-present > 1 {
 		if middle := (present + absent) / 2; At(t, middle) == lua.LNil {
