@@ -43,6 +43,9 @@ func (f *Files) Read(path string) error {
 		if err == nil && len(words) > 0 {
 			err = f.apply(words)
 		}
+		if err != nil && strings.ContainsRune(line, '\u00a0') {
+			err = fmt.Errorf("%w (the line has a no-break space, which does not separate words)", err)
+		}
 		if err != nil {
 			return fmt.Errorf("%s:%d: %w", path, i+1, err)
 		}

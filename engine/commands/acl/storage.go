@@ -38,6 +38,9 @@ func (s *service) start() error {
 func (s *service) replaceUsers(profiles map[string]*acl.Profile) {
 	password := s.requirePass.Get()
 	if defined := profiles[defaultName]; defined == nil {
+		if password == "" && (len(profiles) > 0 || s.file.Get() != "") {
+			slog.Warn("no line defines the default user, so clients may do anything without logging in; add \"user default off\" or set requirepass")
+		}
 		profiles[defaultName] = s.stockDefault()
 	} else if password != "" && (defined.NoPass || !defined.Accepts([]byte(password))) {
 		slog.Warn("requirepass has no effect, because a user line defines the default user")
