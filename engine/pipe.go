@@ -28,8 +28,11 @@ func (e *Engine) NewPipe(peer Peer) (*Pipe, error) {
 	return p, err
 }
 
-// NeedsLogin reports whether commands need an AUTH first. Call it before any Write.
+// NeedsLogin reports whether commands need an AUTH first.
 func (p *Pipe) NeedsLogin() bool { return !p.session.Authenticated() }
+
+// MayRun is the session's MayRun.
+func (p *Pipe) MayRun(args [][]byte) error { return p.session.MayRun(args) }
 
 // Write sends requests, and waits until the session has taken them.
 func (p *Pipe) Write(requests []byte) (int, error) {

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/logging"
 	"github.com/darterdb/darter/netio/placement"
 	"github.com/darterdb/darter/netio/tlswire"
 )
@@ -21,7 +22,7 @@ type Server struct {
 	listeners []net.Listener
 	accepting sync.WaitGroup
 
-	failedHandshakes handshakeLog
+	failedHandshakes logging.Limited
 }
 
 // Start starts one loop for each shard, and the engine on them.

@@ -8,7 +8,6 @@ import (
 	"io"
 	"log/slog"
 	"net"
-	"sync/atomic"
 	"time"
 
 	"github.com/darterdb/darter/netio/tlswire"
@@ -77,25 +76,15 @@ func (s *Server) shakeHands(l *tlsListener, socket net.Conn) {
 		defer cancel()
 		secure := tlswire.New(tls.Server, socket, l.config)
 		if err := secure.HandshakeContext(ctx); err != nil {
-			s.failedHandshakes.warn(socket.RemoteAddr(), err)
+			// A probe that only connects is no news.
+			if !errors.Is(err, io.EOF) && l.open.Err() == nil {
+				s.failedHandshakes.Warn("a TLS handshake failed", "client", socket.RemoteAddr().String(), "cause", err)
+			}
 			socket.Close()
 		} else if err := s.enroll(secure.Detach(), secure); err != nil {
 			slog.Warn("cannot take a connection", "cause", err)
 		}
 	})
-}
-
-// handshakeLog keeps strangers from filling the log. It holds the Unix time of its last line.
-type handshakeLog struct{ last atomic.Int64 }
-
-func (h *handshakeLog) warn(client net.Addr, cause error) {
-	// A probe that only connects is no news.
-	if errors.Is(cause, io.EOF) || errors.Is(cause, context.Canceled) {
-		return
-	}
-	if now := time.Now().Unix(); h.last.Swap(now) != now {
-		slog.Warn("a TLS handshake failed", "client", client.String(), "cause", cause)
-	}
 }
 
 // tlsConn is a conn as the engine.Transport of a client that uses TLS. The conn's

@@ -31,6 +31,7 @@ type program struct {
 	name, path string
 	args       []string
 	version    string
+	exposure   exposure
 }
 
 var (

@@ -26,6 +26,7 @@ type setup struct {
 	sharedCores bool        // servers and client share two cores, rather than have one each
 	flags       string      // more arguments for every server but the floor
 	data        load.Config // what is written first; if nothing, every turn starts empty
+	exposure    exposure
 }
 
 func allRows() []row {
@@ -59,6 +60,7 @@ func allRows() []row {
 			commandRow("publish", "PUBLISH to 10 subscribers", empty, collection("publish", 1, 1), 1),
 			commandRow("evalsha", "EVALSHA of one GET", filled(scripts), scripts, 0.8),
 		),
+		exposureRows(),
 		group("10m", oneCoreRows("10M keys", tenMillion)...),
 		group("10m", row{name: "pause", title: "10M keys, worst pause while filling", setup: filled(tenMillion), metric: worstPause, goal: 1}),
 	)

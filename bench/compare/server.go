@@ -31,6 +31,8 @@ type server struct {
 	cmd    *exec.Cmd
 	exited chan struct{}
 
+	metricsURL string // if they are to be scraped
+
 	fill      load.Result
 	dataBytes int64 // resident after the fill, above the idle server's
 }
@@ -51,7 +53,11 @@ func start(ctx context.Context, p program, shards int, cores []int) (*server, er
 	for _, arg := range p.args {
 		s.cmd.Args = append(s.cmd.Args, expand.Replace(arg))
 	}
-	if err = s.spawn(cores); err == nil {
+	more, err := s.expose(p.exposure)
+	if s.cmd.Args = append(s.cmd.Args, more...); err == nil {
+		err = s.spawn(cores)
+	}
+	if err == nil {
 		err = s.awaitReady(ctx)
 	}
 	if err != nil {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"runtime/debug"
@@ -58,6 +59,7 @@ func (s *session) openStage(ctx context.Context, at setup) (*stage, error) {
 func (st *stage) startAndFill(ctx context.Context) error {
 	for _, p := range st.programs {
 		p.args = slices.Concat(p.args, strings.Fields(st.setup.flags))
+		p.exposure = st.setup.exposure
 		s, err := start(ctx, p, st.setup.shards, st.serverCores)
 		if err != nil {
 			return err
@@ -124,7 +126,7 @@ func (st *stage) runLoad(ctx context.Context, c load.Config) (map[string][]turn,
 		return nil, err
 	}
 	servers := st.servers
-	if _, ok := generator.CannedReplies(); ok {
+	if _, ok := generator.CannedReplies(); ok && st.setup.exposure != overTLS {
 		floor, err := startFloor(ctx, c, st.setup.shards, st.serverCores)
 		if err != nil {
 			return nil, err
@@ -172,8 +174,9 @@ func (st *stage) takeTurn(ctx context.Context, g *load.Generator, s *server, len
 	if err != nil {
 		return turn{}, err
 	}
+	stopScraping := s.scrape()
 	result, err := g.Run(ctx, s.target, length)
-	if err != nil {
+	if err := errors.Join(err, stopScraping()); err != nil {
 		return turn{}, err
 	}
 	after, err := cpuTimes(pids)

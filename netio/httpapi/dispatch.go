@@ -2,7 +2,6 @@ package httpapi
 
 import (
 	"context"
-	"errors"
 	"net/http"
 	"strings"
 	"time"
@@ -79,9 +78,7 @@ func noRoute(mux *http.ServeMux, w http.ResponseWriter, r *http.Request) error {
 func (s *Server) loggedIn(h handler) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		ctx := r.Context()
-		if takesLong(r) {
-			_ = http.NewResponseController(w).SetWriteDeadline(time.Time{}) // fails only if the client has gone
-		} else {
+		if !takesLong(r) {
 			var cancel context.CancelFunc
 			ctx, cancel = context.WithTimeout(ctx, replyTimeout)
 			defer cancel()
@@ -91,6 +88,9 @@ func (s *Server) loggedIn(h handler) handler {
 			return err
 		}
 		defer session.Close()
+		if takesLong(r) {
+			_ = http.NewResponseController(w).SetWriteDeadline(time.Time{}) // fails only if the client has gone
+		}
 		return h(w, r.WithContext(gateway.WithSession(ctx, session)))
 	}
 }
@@ -100,13 +100,12 @@ func takesLong(r *http.Request) bool {
 	return r.URL.Path == rpc.SnapshotPath || strings.HasPrefix(r.URL.Path, "/debug/pprof/")
 }
 
-// ifMayRun serves those who may run a harmless command. The engine checks
-// permissions before it says that it is busy.
+// ifMayRun serves those who may run a command.
 func ifMayRun(command gateway.Command, h http.HandlerFunc) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
-		_, err := gateway.SessionOf(r.Context()).Do(r.Context(), 0, command)
-		if refusal, ok := errors.AsType[*gateway.Error](err); ok && refusal.Code == "BUSY" || err == nil {
-			return plain(h)(w, r)
+		err := gateway.SessionOf(r.Context()).MayRun(command)
+		if err == nil {
+			h(w, r)
 		}
 		return err
 	}

@@ -7,6 +7,7 @@ import (
 	"io"
 	"net/http"
 	"os"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/darterdb/darter/netio/httpapi/gateway"
@@ -92,6 +93,11 @@ func (t text) MarshalJSON() ([]byte, error) {
 
 func (t *text) UnmarshalJSON(data []byte) error {
 	if plain := ""; data[0] == '"' && json.Unmarshal(data, &plain) == nil {
+		// The decoder puts U+FFFD in place of half a surrogate pair.
+		const replacement = "\uFFFD"
+		if n := strings.Count(plain, replacement); n > 0 && n > bytes.Count(data, []byte(replacement))+bytes.Count(bytes.ToLower(data), []byte(`\ufffd`)) {
+			return errors.New("a string has half of a surrogate pair")
+		}
 		*t = text(plain)
 		return nil
 	}

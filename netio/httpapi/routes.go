@@ -41,7 +41,7 @@ func (s *Server) publicRoutes() []route {
 
 // privateRoutes run with a session in the request's context.
 func (s *Server) privateRoutes() []route {
-	info, admin := gateway.Words("INFO", "cluster"), gateway.Words("SLOWLOG", "LEN")
+	info, admin := gateway.Words("INFO"), gateway.Words("CONFIG", "GET", "*")
 	routes := []route{
 		{"GET /v1/keys/{key...}", getKey},
 		{"PUT /v1/keys/{key...}", putKey},
@@ -61,6 +61,14 @@ func (s *Server) privateRoutes() []route {
 		routes = append(routes, route{"POST " + path, plain(procedure.ServeHTTP)})
 	}
 	return routes
+}
+
+// Patterns lists every route, as http.ServeMux writes them.
+func (s *Server) Patterns() (patterns []string) {
+	for _, r := range append(s.publicRoutes(), s.privateRoutes()...) {
+		patterns = append(patterns, r.pattern)
+	}
+	return patterns
 }
 
 // MountConsole serves a page at / and its files under /console/, without a login:

@@ -40,7 +40,7 @@ type Server struct {
 
 // New declares the settings, so call it before they are loaded.
 func New(e *engine.Engine) *Server {
-	s := &Server{engine: e, settings: declareSettings(e.Config)}
+	s := &Server{engine: e, settings: declareSettings(e.Config), monitor: monitor.New(e)}
 	s.hostname, _ = os.Hostname() // without one, there is one name fewer to allow
 	return s
 }
@@ -51,7 +51,7 @@ func (s *Server) Serve(listeners []net.Listener) {
 	if len(listeners) == 0 {
 		return
 	}
-	s.monitor = monitor.New(s.engine)
+	s.monitor.Start()
 	var protocols http.Protocols
 	protocols.SetHTTP1(true)
 	protocols.SetHTTP2(true)

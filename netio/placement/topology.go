@@ -13,7 +13,7 @@ import (
 	"strconv"
 	"strings"
 
-"github.com/darterdb/darter/engine/cgroup"
+	"github.com/darterdb/darter/engine/cgroup"
 )
 
 type cpu struct {

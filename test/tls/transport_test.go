@@ -156,5 +156,5 @@ func TestStalledHandshakesAreCutOffAndHoldNobodyUp(t *testing.T) {
 		_, err := io.ReadAll(conn)
 		require.True(t, err == nil || harness.IsClosed(err), "%v", err)
 	}
-	require.Contains(t, s.Log(), "a TLS handshake failed")
+	harness.Eventually(t, "the log says so", func() bool { return strings.Contains(s.Log(), "a TLS handshake failed") })
 }

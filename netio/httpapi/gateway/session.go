@@ -46,6 +46,14 @@ type Session struct {
 // Close ends the session.
 func (s *Session) Close() { s.pipe.Close() }
 
+// MayRun returns the error that the user's rules give a command, without running it.
+func (s *Session) MayRun(command Command) error {
+	if err := s.pipe.MayRun(command); err != nil {
+		return fromEngine(resp.ErrorText(err), http.StatusForbidden)
+	}
+	return nil
+}
+
 // Do runs one command in a database, and returns an error reply as an error.
 func (s *Session) Do(ctx context.Context, db int, command Command) (Reply, error) {
 	replies, err := s.Pipeline(ctx, db, command)

@@ -32,12 +32,13 @@ type sample struct {
 	stats engine.Stats
 }
 
-// New returns the monitor of an engine that has started.
+// New returns the monitor of an engine.
 func New(e *engine.Engine) *Monitor {
-	m := &Monitor{engine: e, latest: &sample{at: e.Started, info: func() Fields { return nil }}}
-	m.request()
-	return m
+	return &Monitor{engine: e, latest: &sample{at: time.Now(), info: func() Fields { return nil }}}
 }
+
+// Start takes a first sample to fall back on. The engine must have started.
+func (m *Monitor) Start() { m.request() }
 
 // sample returns one that is no older than maxAge, or else the latest and false.
 func (m *Monitor) sample(ctx context.Context, maxAge time.Duration) (_ *sample, fresh bool) {
