@@ -58,7 +58,7 @@ func TestBadRequestsNameTheirCauseAndChangeNothing(t *testing.T) {
 	for body, cause := range map[string]string{
 		`{"value": "v", "ttl": 5}`:                      "unknown field",
 		`{"ttl_ms": 5}`:                                 "needs a",
-		`{"value": "\ufffd\ud83d"}`: "surrogate",
+		`{"value": "\ufffd\ud83d"}`:                     "surrogate",
 		`{"value": 5}`:                                  "expected a string",
 		`{"value": "v", "ttl_ms": "5"}`:                 "ttl_ms",
 		`{"value": "v", "ttl_ms": -1}`:                  "ttl_ms must be",
