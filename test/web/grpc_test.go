@@ -22,8 +22,8 @@ import (
 	"github.com/darterdb/darter/test/harness"
 )
 
-func (s *server) grpc(options ...grpc.DialOption) *grpc.ClientConn {
-	conn, err := grpc.NewClient("passthrough:///"+s.host, append(options, grpc.WithNoProxy(), grpc.WithTransportCredentials(insecure.NewCredentials()))...)
+func (s *server) grpc() *grpc.ClientConn {
+	conn, err := grpc.NewClient("passthrough:///"+s.host, grpc.WithNoProxy(), grpc.WithTransportCredentials(insecure.NewCredentials()))
 	require.NoError(s.t, err)
 	s.t.Cleanup(func() { conn.Close() })
 	return conn

@@ -69,9 +69,9 @@ func (s *server) expect(status int, text, line, body string, headers ...string) 
 	require.Contains(s.t, r.body, text, line)
 }
 
-func (s *server) object(path string, headers ...string) (fields map[string]any) {
+func (s *server) object(path string) (fields map[string]any) {
 	s.t.Helper()
-	r := s.send("GET "+path, "", headers...)
+	r := s.send("GET "+path, "")
 	require.Equal(s.t, http.StatusOK, r.status, r.body)
 	require.NoError(s.t, json.Unmarshal([]byte(r.body), &fields))
 	return fields
