@@ -53,3 +53,19 @@ func TestRedisCliFindsTheBiggestKeys(t *testing.T) {
 	}
 	require.Regexp(t, `Biggest string found '?"string"'? has [56]\d{3} bytes`, memory)
 }
+
+func TestRedisCliFindsTheHottestKey(t *testing.T) {
+	server := harness.Darter(t, 5, "--maxmemory-policy", "allkeys-lfu")
+	c := server.Dial(t)
+	c.Must("MSET", "a", 1, "hot", 1, "b", 1)
+	c.Pipeline(slices.Repeat([][]string{{"GET", "hot"}}, 1000)...)
+	require.Regexp(t, `Sampled 3 keys in the keyspace!\nhot key found with counter: \d+\s+keyname: "?hot`, cli(t, server, "--hotkeys"))
+}
+
+func TestHotKeysAreOnlyThoseThatTheUserMayRead(t *testing.T) {
+	c := harness.Darter(t, 2).Dial(t)
+	c.Must("ACL", "SETUSER", "app", "on", ">secret", "+@all", "~app:*")
+	c.Pipeline(slices.Repeat([][]string{{"MGET", "private", "private", "app:1"}}, 100)...)
+	c.Must("AUTH", "app", "secret")
+	require.Regexp(t, `^\*1 \*4 \$"app:1" `, c.Do("CACHE.HOTKEYS", 1).String())
+}

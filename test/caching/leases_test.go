@@ -167,3 +167,20 @@ func TestATokenFromBeforeARestartIsStale(t *testing.T) {
 	require.NotEqual(t, old, tokenOf(t, c.Do("CACHE.GET", "k", long)))
 	c.Expect(":0", "CACHE.SET", "k", old, "stale")
 }
+
+func TestNobodyGetsATokenOrWaitsWhileWritesAreRefused(t *testing.T) {
+	c := harness.Darter(t, 2).Dial(t)
+	c.Must("CONFIG", "SET", "maxmemory", 1)
+	harness.Eventually(t, "writes are refused", func() bool { return c.Do("SET", "other", "v").IsError() })
+	c.Expect("*2 $nil $nil", "CACHE.GET", "k", long, "WAIT", long)
+}
+
+func TestALeaseOutlivesTheEvictionOfItsKey(t *testing.T) {
+	c := harness.Darter(t, 2, "--maxmemory-policy", "allkeys-lru").Dial(t)
+	c.Must("SET", "k", "old", "PX", long)
+	token := tokenOf(t, c.Do("CACHE.GET", "k", long, "REFRESH", 2*long))
+	c.Must("CONFIG", "SET", "maxmemory", 1)
+	awaitInfo(t, c, "evicted_keys", 1)
+	c.Must("CONFIG", "SET", "maxmemory", 0)
+	c.Expect(":1", "CACHE.SET", "k", token, "new")
+}

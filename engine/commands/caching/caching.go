@@ -4,8 +4,10 @@ package caching
 
 import (
 	"math"
+	"slices"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/hotkeys"
 	"github.com/darterdb/darter/shard"
 )
 
@@ -60,7 +62,7 @@ func hotKeys(c *engine.Call) (err error) {
 			return err
 		}
 	}
-	keys := c.Engine.HotKeys()
+	keys := slices.DeleteFunc(c.Engine.HotKeys(), func(k hotkeys.Key) bool { return !c.Session.MayRead([]byte(k.Name)) })
 	keys = keys[:min(count, int64(len(keys)))]
 	c.Reply.Array(len(keys))
 	for _, k := range keys {

@@ -86,9 +86,9 @@ func throttle(c *engine.Call) error {
 		before = time.Duration(max(paidAt, now) - now)
 	}
 	debt, limited, retryAfter := r.take(before, quantity)
-	switch {
-	case debt == before:
-	case debt == 0:
+	switch debt {
+	case before:
+	case 0:
 		cell.Delete()
 		c.Log([]byte("DEL"), cell.Key())
 	default:

@@ -62,7 +62,8 @@ export class Plot {
     }
     fields.forEach((field, i) => {
       for (const run of runs(points, field)) {
-        const line = run.map((p) => `${x(p.at)},${y(p[field])}`).join(" ");
+        // The first point comes twice, so that a lone one shows as a dot.
+        const line = [run[0], ...run].map((p) => `${x(p.at)},${y(p[field])}`).join(" ");
         if (i === 0) parts.push(shape("polygon", { points: `${x(run[0].at)},${y(0)} ${line} ${x(run.at(-1).at)},${y(0)}` }));
         parts.push(shape("polyline", { class: `series${i}`, points: line }));
       }
