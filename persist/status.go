@@ -23,6 +23,8 @@ type Status struct {
 	LastSaveErr error
 	LogOn       bool
 	LogBytes    int64
+	// LogDelays counts the times that writers waited for a slow sync under everysec.
+	LogDelays int64
 	// LogErr is why the log makes the server refuse writes.
 	LogErr error
 }
@@ -33,7 +35,7 @@ func (s *Store) Status() Status {
 	defer s.mu.Unlock()
 	status := Status{Loading: s.loading != nil, LastSave: s.lastSave, LastSaveErr: s.save.failure, LogOn: s.LogOn()}
 	if log := s.log.State(); status.LogOn {
-		status.LogBytes, status.LogErr = log.Bytes, log.Failure
+		status.LogBytes, status.LogDelays, status.LogErr = log.Bytes, log.Delays, log.Failure
 	}
 	return status
 }

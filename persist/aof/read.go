@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/persist/vfs"
@@ -80,7 +81,7 @@ func (r Reader) readFile(fs vfs.FS, f *File, first bool, apply Apply) error {
 		if err != nil && !errors.Is(err, io.EOF) {
 			return err
 		}
-		if string(head) == rdb.Magic {
+		if string(head) == rdb.Magic || strings.HasSuffix(f.Path, ".rdb") {
 			summary, err := r.Snapshot(in)
 			if err != nil {
 				return fmt.Errorf("%s: %w", f.Path, err)

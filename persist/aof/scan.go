@@ -51,6 +51,8 @@ var (
 	errMoved    = errors.New("a round is not where it was written, so bytes before it were added or removed")
 
 	timestampLine = regexp.MustCompile(`^#TS:\d+\r\n$`)
+	// commentLine has too few fields to be a damaged header.
+	commentLine   = regexp.MustCompile(`^#[^:]*(:[^:]*){0,2}\r\n$`)
 	selectCommand = []byte("*2\r\n$6\r\nSELECT\r\n")
 )
 
@@ -145,7 +147,7 @@ func (s *scanner) next() (commands []byte, length int64, fault error) {
 	case line == nil && s.size-s.End < maxLineBytes:
 		return nil, 0, errCutShort
 	case timestampLine.Match(line):
-	case line == nil || s.framed || bytes.HasPrefix(line, []byte(roundPrefix)):
+	case s.framed || !commentLine.Match(line):
 		return nil, 0, errors.New("the header of a round is malformed")
 	}
 	return nil, length, nil

@@ -68,6 +68,11 @@ func find(dir string) []string {
 	if manifests := withSuffix(dir, aof.ManifestSuffix); len(manifests) > 0 {
 		return manifests
 	}
+	if parts := withSuffix(dir, ".incr.aof"); len(parts) > 0 {
+		// The parts of a log mean nothing alone, so it is their manifest that is missing.
+		name := strings.TrimSuffix(parts[0], ".incr.aof")
+		return []string{strings.TrimSuffix(name, filepath.Ext(name)) + aof.ManifestSuffix}
+	}
 	found := append(withSuffix(dir, ".rdb"), withSuffix(dir, ".aof")...)
 	for _, inner := range withSuffix(dir, "") {
 		found = append(found, withSuffix(inner, aof.ManifestSuffix)...)
@@ -102,16 +107,14 @@ func (c checker) check(target string) (err error) {
 		}
 		if paths, err = folder.Paths(); err != nil {
 			return err
+		} else if len(paths) == 0 {
+			return fmt.Errorf("%s does not exist", target)
 		}
 	}
 	files, err := aof.Reader{
 		Snapshot: rdb.Check,
 		Commands: func(int64) aof.Apply { return func([]byte, int64) error { return nil } },
 	}.Read(vfs.OS{}, paths)
-	if last := files[len(files)-1]; strings.HasSuffix(last.Path, ".rdb") && last.Snapshot == nil && last.End == 0 &&
-		(err == nil || errors.As(err, new(*aof.Damage))) {
-		return fmt.Errorf("%s is damaged at offset 0: it does not start as a snapshot does", last.Path)
-	}
 	damage, damaged := errors.AsType[*aof.Damage](err)
 	if err != nil && !damaged {
 		return err
