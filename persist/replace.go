@@ -50,7 +50,7 @@ func (s *Store) refill(load func() error) error {
 		}
 	}
 	if s.lifetime.Err() == nil {
-		s.engine.Barrier(s.finishLoading)
+		s.finishLoading()
 	}
 	return err
 }
@@ -64,11 +64,13 @@ func (s *Store) empty() {
 	s.log.Flush()
 }
 
-func (s *Store) finishLoading(c *engine.Call) {
-	c.SetLoading(false)
+func (s *Store) finishLoading() {
 	_, err := vfs.Size(s.fs, s.snapshotPath())
-	changes := c.Changes()
-	s.locked(func() { s.savedChanges, s.savedKeys = changes, err == nil })
+	s.engine.Barrier(func(c *engine.Call) {
+		c.SetLoading(false)
+		changes := c.Changes()
+		s.locked(func() { s.savedChanges, s.savedKeys = changes, err == nil })
+	})
 }
 
 // frozen runs a job while no client's command runs.

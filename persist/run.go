@@ -14,7 +14,7 @@ import (
 	"github.com/darterdb/darter/engine"
 )
 
-// closeTimeout bounds the wait for a job that cannot end, as behind a busy script.
+// closeTimeout bounds the wait for a job that cannot end, as on a stalled disk.
 const closeTimeout = 2 * time.Second
 
 // Run recovers the data set, calls ready, and looks after the files. It returns when
@@ -84,8 +84,8 @@ func (s *Store) start() error {
 		if c.Changes() > 0 && s.LogOn() {
 			c.ResetStats() // replayed commands are not this run's
 		}
-		s.finishLoading(c)
 	})
+	s.finishLoading()
 	s.setLoading(false)
 	return nil
 }
@@ -162,6 +162,12 @@ func (s *Store) storeFinalState(save bool, aux [][2]string) (err error) {
 func (s *Store) Close() error {
 	s.end(nil)
 	err := s.log.Close()
+	if err != nil {
+		err = fmt.Errorf("the end of the log may not be on disk: %w", err)
+	}
+	if s.engine.Busy() {
+		return err
+	}
 	ended := make(chan struct{})
 	go func() {
 		s.workers.Wait()
@@ -175,8 +181,5 @@ func (s *Store) Close() error {
 		s.unlock()
 	case <-time.After(closeTimeout):
 	}
-	if err != nil {
-		return fmt.Errorf("the end of the log may not be on disk: %w", err)
-	}
-	return nil
+	return err
 }

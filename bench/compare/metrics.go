@@ -11,6 +11,9 @@ type metric struct {
 	// isRate marks operations a second: more is better, and coming near the
 	// floor also meets the goal. For every other metric, less is better.
 	isRate bool
+	// isOwnRatio marks a figure that compares a server with itself, so that the goal
+	// is for darter's figure and not for its ratio to Redis's.
+	isOwnRatio bool
 	// measure returns the figures by the servers' names.
 	measure func(context.Context, *stage, row) (map[string]figure, error)
 }

@@ -61,6 +61,7 @@ func allRows() []row {
 			commandRow("evalsha", "EVALSHA of one GET", filled(scripts), scripts, 0.8),
 		),
 		exposureRows(),
+		group("disk", diskRows(5_000_000)...),
 		group("10m", oneCoreRows("10M keys", tenMillion)...),
 		group("10m", row{name: "pause", title: "10M keys, worst pause while filling", setup: filled(tenMillion), metric: worstPause, goal: 1}),
 	)

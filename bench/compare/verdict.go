@@ -37,6 +37,9 @@ func (r row) goalText() string {
 	if r.metric.isRate {
 		return fmt.Sprintf("≥ %g", r.goal)
 	}
+	if r.metric.isOwnRatio {
+		return fmt.Sprintf("darter ≤ %g", r.goal)
+	}
 	return fmt.Sprintf("≤ %g", r.goal)
 }
 
@@ -58,7 +61,11 @@ func judge(r row, figures map[string]figure, err error) outcome {
 	}
 
 	o.Figures, o.Ratios = figures, ratios
-	switch ratio := ratios[redisName]; {
+	ratio := ratios[redisName]
+	if r.metric.isOwnRatio {
+		ratio = figures[darterName].Median
+	}
+	switch {
 	case o.isRate && ratio >= r.goal, !o.isRate && ratio <= r.goal:
 		o.Verdict = met
 	case o.isRate && ratios[floorName] >= floorShare:

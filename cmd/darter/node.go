@@ -121,7 +121,9 @@ func (n *node) serve() (err error) {
 		return err
 	}
 	server.StopAccepting()
-	n.engine.Drain(drainTimeout)
+	if !n.engine.Busy() {
+		n.engine.Drain(drainTimeout)
+	}
 	return nil
 }
 

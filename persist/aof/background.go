@@ -84,6 +84,8 @@ func (l *Log) syncIfDue() {
 
 // syncAside syncs the part without holding up new rounds.
 func (l *Log) syncAside() error {
+	l.aside.Lock()
+	defer l.aside.Unlock()
 	l.writing.Lock()
 	p := l.part
 	l.recent = time.Time{}

@@ -41,8 +41,7 @@ func (f *Folder) resume(files []File) (*part, error) {
 	last := files[len(files)-1]
 	reusable := last.framed && len(f.manifest.parts) > 0
 	for _, file := range files {
-		// Cutting also syncs what that process left unsynced, before anything follows it.
-		if err := cut(f.fs, file.Path, file.End); err != nil {
+		if err := settle(f.fs, file.Path, file.proven, file.End); err != nil {
 			return nil, err
 		}
 	}

@@ -42,6 +42,8 @@ type Log struct {
 	policy func() Policy
 	folder *Folder
 
+	aside sync.Mutex // held by the one syncAside at a time
+
 	// writing is held across writes to the part, so it may be held for long.
 	writing sync.Mutex
 	part    *part // nil if rounds have nowhere to go

@@ -40,8 +40,7 @@ func (f *Folder) createPart(e entry) (*part, error) {
 	return p, nil
 }
 
-// reopenPart goes on with a part. What an earlier process wrote need not be synced
-// yet, and no header may say so until it is.
+// reopenPart goes on with a part that has been settled.
 func (f *Folder) reopenPart(e entry, size int64) (*part, error) {
 	file, err := f.fs.Edit(f.path(e.name))
 	if err != nil {
@@ -49,10 +48,8 @@ func (f *Folder) reopenPart(e entry, size int64) (*part, error) {
 	}
 	p := &part{entry: e, file: file}
 	p.size.Store(size)
-	if err = p.sync(); err == nil {
-		err = p.mark()
-	}
-	if err != nil {
+	p.synced.Store(size)
+	if err := p.mark(); err != nil {
 		p.close()
 		return nil, err
 	}

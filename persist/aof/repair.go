@@ -9,14 +9,18 @@ import (
 	"github.com/darterdb/darter/persist/vfs"
 )
 
-// cut drops a file's bytes from an offset on, durably.
-func cut(fs vfs.FS, path string, offset int64) error {
+// settle ends a file at an offset, durably. The bytes from proven on are written again
+// first: after a failed sync they can still be read, yet no later sync would store them.
+func settle(fs vfs.FS, path string, proven, end int64) error {
 	file, err := fs.Edit(path)
 	if err != nil {
 		return err
 	}
 	defer file.Close()
-	if err := file.Truncate(offset); err != nil {
+	if _, err := io.Copy(io.NewOffsetWriter(file, proven), io.NewSectionReader(file, proven, max(end-proven, 0))); err != nil {
+		return err
+	}
+	if err := file.Truncate(end); err != nil {
 		return err
 	}
 	return file.Sync()
@@ -52,7 +56,7 @@ func Repair(fs vfs.FS, f *Folder, path string, offset int64) (kept []string, err
 			return kept, err
 		}
 	}
-	return kept, cut(fs, path, offset)
+	return kept, settle(fs, path, offset, offset)
 }
 
 func keepCopy(fs vfs.FS, path string) (string, error) {

@@ -39,7 +39,8 @@ type Contents struct {
 	// Note holds the fields of a note that nothing follows.
 	Note map[string]string
 
-	framed bool // the last thing in it is darter's
+	framed bool  // the last thing in it is darter's
+	proven int64 // only darter's rounds after this may never have been synced
 }
 
 // Apply takes whole commands, in which each MULTI has its EXEC, and the offset that
@@ -69,7 +70,7 @@ type scanner struct {
 
 // scan checks the commands of a file from an offset on, and hands on the whole ones.
 func scan(path string, file io.ReaderAt, start, size int64, apply Apply) (Contents, error) {
-	s := &scanner{Contents: Contents{End: start}, file: file, size: size}
+	s := &scanner{Contents: Contents{End: start, proven: start}, file: file, size: size}
 	for from := start; s.End < size; {
 		commands, length, fault := s.next()
 		damaged := fault != nil && !s.isTorn(fault, length)
@@ -158,7 +159,7 @@ func (s *scanner) round(h header, lineLength int64) (commands []byte, length int
 		return nil, 0, errMoved
 	}
 	s.framed, s.Note, length = true, nil, lineLength+h.length
-	if h.length == 0 {
+	if s.proven = max(s.proven, h.synced); h.length == 0 {
 		return nil, length, nil
 	}
 	// Redis, given a file that ends just after a header, keeps it and appends its own commands.
@@ -194,6 +195,7 @@ func (s *scanner) plain() (commands []byte, length int64, fault error) {
 		inBlock = opens || inBlock && !closes
 	}
 	s.Commands, s.framed, s.Note = s.Commands+count, false, nil
+	s.proven = s.End + int64(at)
 	return s.window[:at], int64(at), nil
 }
 

@@ -25,7 +25,7 @@ func (n *node) survivor(random *rand.Rand) []byte {
 	}
 	end := n.clean + 1 + random.IntN(dirty)
 	start := n.clean + random.IntN(2)*random.IntN(end-n.clean)
-	data = resized(data, max(end, len(n.data)*random.IntN(2)))
+	data = resized(data, max(end, len(data), len(n.data)*random.IntN(2)))
 	copy(data[start:], n.data[start:end])
 	return data
 }
