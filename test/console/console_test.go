@@ -61,13 +61,11 @@ func testOverview(t *testing.T, b *browser, server *harness.Server) {
 	b.see("#shards tbody", `^0\s+[\d,]+\s+[01]\s+[\d.]+ K?B\s+1\s+[\d,]+\s+[01]\s+[\d.]+ K?B$`)
 	b.see("#hot tbody", "^"+markupAsText+`\s+0\s+[1-9]`)
 	b.see("#totals", `Keys\s+1\s`)
-	b.screenshot("overview")
 
-	require.Regexp(t, `10.0.0.2:6380\s+online\s+9,000\s+2 KB\s+15 ms\s+1 s`, b.eval(`(async () => {
-		const [{ showReplicas }, { parseInfo }] = await Promise.all([import("./console/overview.js"), import("./console/info.js")]);
-		showReplicas(parseInfo("slave0:ip=10.0.0.2,port=6380,state=online,offset=9000,lag=1,lag_bytes=2048,lag_ms=15\r\n"));
-		return document.getElementById("replicas").innerText;
-	})()`))
+	replica := harness.Darter(t, 1)
+	replica.Dial(t).Must("REPLICAOF", "127.0.0.1", server.Port)
+	b.see("#replicas tbody", `^`+replica.Addr+`\s+online\s+[\d,]+\s+0 B\s+[\d.]+ [µm]?s\s+\d+ s$`)
+	b.screenshot("overview")
 
 	server.Kill()
 	b.see("#link, #notice", "Offline\nThe server does not answer")

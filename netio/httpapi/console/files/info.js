@@ -6,7 +6,7 @@ import { pairs } from "./api.js";
 const polling = /^(info|slowlog\||latency\||cache\.hotkeys|hello|reset|auth)/;
 
 // parseInfo returns the fields of INFO. A value like a=1,b=2 becomes an object.
-export function parseInfo(text) {
+function parseInfo(text) {
   const fields = {};
   for (const [, name, value] of text.matchAll(/^([^#:\r\n]+):(.*)$/gm)) {
     fields[name] = /^\w+=/.test(value) ? Object.fromEntries(value.split(",").map((part) => part.split("="))) : value;

@@ -79,7 +79,7 @@ function slowLog(entries) {
   );
 }
 
-export function showReplicas(info) {
+function showReplicas(info) {
   const rows = numbered(info, "slave").map(([, r]) => [
     `${r.ip}:${r.port}`, el("span", "badge", r.state), count(+r.offset), bytes(+r.lag_bytes), micros(r.lag_ms * 1000), duration(+r.lag),
   ]);
