@@ -107,7 +107,7 @@ func (n *Node) registerCommands() {
 			Summary: "Asks for a snapshot, and then the replication stream."},
 	)
 	e.Register(engine.Family{Name: "generic", ACL: engine.CatConnection},
-		&engine.Command{Name: "wait", Arity: 3, Flags: waitFlags, Run: n.waitCommand,
+		&engine.Command{Name: "wait", Arity: 3, Flags: engine.Blocking, Run: n.waitCommand,
 			Syntax: "numreplicas timeout", Summary: "Waits until some replicas have the connection's writes."},
 		&engine.Command{Name: "waitaof", Arity: 4, Flags: waitFlags, Run: n.waitAOF,
 			Syntax: "numlocal numreplicas timeout", Summary: "Waits until the connection's writes are on disk, here and on some replicas."},
