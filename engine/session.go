@@ -94,7 +94,7 @@ type Session struct {
 	outputBytes atomic.Int64
 	txLength    atomic.Int64 // one more than the commands queued, or 0
 	txBytes     atomic.Int64
-	buffered atomic.Int64
+	buffered    atomic.Int64
 }
 
 // publish stores a figure for others to read, without the cost if it has not changed.

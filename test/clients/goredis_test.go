@@ -66,8 +66,8 @@ func pipelineAndScan(ctx context.Context, t *testing.T, c *redis.Client) {
 	}
 	for _, scan := range []*redis.ScanCmd{c.Scan(ctx, 0, "item:*", 0), c.SScan(ctx, "items", 0, "", 0)} {
 		found, iterator := map[string]bool{}, scan.Iterator()
-		for iterator.Next(ctx) {
-			found[iterator.Val()] = true
+		for key := range iterator.Vals(ctx) {
+			found[key] = true
 		}
 		require.NoError(t, iterator.Err())
 		require.Equal(t, want, found)

@@ -131,7 +131,9 @@ func TestAClientThatCanNeitherSendNorBeSentToIsClosedInTheEnd(t *testing.T) {
 	s, _, _ := flood(t, 2, "tcp")
 	gone := func() bool { return s.figure("connected_clients") == 1 }
 	// The server waits a minute, which is twice a poll's patience.
-	require.True(t, harness.Poll(gone) || harness.Poll(gone) || harness.Poll(gone))
+	for polls := 1; !harness.Poll(gone); polls++ {
+		require.Less(t, polls, 3, "the client is still there")
+	}
 	require.Contains(t, s.Log(), "reads no replies")
 }
 
