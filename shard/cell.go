@@ -47,7 +47,7 @@ func (s *Shard) Open(c *Cell, db int, key []byte, hash uint64, access Access) {
 			if s.counting.On {
 				s.countUse(rec)
 			} else {
-				rec.SetClock(s.clock)
+				rec.SetClock(s.clock | reused)
 			}
 		}
 	}

@@ -37,10 +37,9 @@ func (s *Shard) NeedsCompaction() bool {
 	return len(s.flushed) == 0 && (s.snapshot == nil || s.snapshot.moreLarge == nil)
 }
 
-// Compact does a slice of compaction, if that is needed. It empties whole slabs
-// into the gaps of others, so it moves at most a byte for each that it wins. No
-// cell may be open.
-func (s *Shard) Compact() {
+// compactSlice empties whole slabs into the gaps of others, if that is needed. So it
+// moves at most a byte for each that it wins.
+func (s *Shard) compactSlice() {
 	for records, used := 0, 0; records < compactRecords && used < compactBytes && s.NeedsCompaction(); {
 		if s.refs = s.arena.Sparse(s.refs[:0]); len(s.refs) == 0 {
 			s.compaction = compactionState{floor: s.arena.Stats().Slack}

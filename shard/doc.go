@@ -11,5 +11,6 @@
 // zset and stream give each type its operations on a cell.
 //
 // A shard has no clock of its own. Its owner calls [Shard.SetTime], and calls
-// [Shard.Maintain] for slices of background work.
+// [Shard.Maintain] for slices of background work. Nor does it know the memory limit:
+// it reports a [Shard.Footprint], and evicts as much as it is told to (evict.go).
 package shard

@@ -44,6 +44,9 @@ const (
 	// the cache misses to overlap, few enough to take about 20 µs.
 	surveyVictims = 64
 	surveySamples = 1024
+	// unusedAgeing is how many times faster a key ages under LeastRecent until it is
+	// used again, so that a scan displaces mostly its own keys.
+	unusedAgeing = 4
 	// anyOrderShare of the keys, as a divisor, is the most that a random survey takes.
 	anyOrderShare = 32
 	// keyLoadBytes of a record hold its header and the usual key.
@@ -79,7 +82,11 @@ func (s *Shard) rank(rec record.Record) Rank {
 	}
 	switch clock := rec.Clock(); s.eviction.policy.Order {
 	case LeastRecent:
-		return Rank(s.lastUse(clock) * 1000 / ticksPerSecond)
+		idle := s.now - s.lastUse(clock)*1000/ticksPerSecond
+		if clock&(counted|reused) == 0 {
+			idle *= unusedAgeing
+		}
+		return Rank(max(s.now-idle, 0))
 	case LeastFrequent:
 		return Rank(int64(s.count(clock))<<RankCountShift | s.lastUse(clock)/ticksPerSecond)
 	case SoonestDeadline:

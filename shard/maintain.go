@@ -22,12 +22,23 @@ func (s *Shard) Maintain() {
 	if s.Freeing() {
 		s.freeSlice()
 	} else {
-		s.Compact()
+		s.compactSlice()
 	}
 	if s.needsTrim() {
 		s.arena.Trim()
 	}
 	s.arena.Unmap()
+}
+
+// KeepCompact is the part of Maintain that has to keep pace with writes while the
+// sizes of values shift.
+func (s *Shard) KeepCompact() {
+	if !s.NeedsCompaction() {
+		return
+	}
+	if s.compactSlice(); s.needsTrim() {
+		s.arena.Trim()
+	}
 }
 
 // Purge gives every idle page back now, and has Maintain win back all the slack

@@ -53,7 +53,7 @@ type Shard struct {
 	flushed    []flushedTable
 	expiry     expiryState
 	compaction compactionState
-	eviction evictionState
+	eviction   evictionState
 
 	// Heavy may be read by any goroutine.
 	Heavy *HeavyKeys

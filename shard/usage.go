@@ -9,13 +9,14 @@ import (
 // A record's clock is the time of its last use, in 256ths of a second, and wraps
 // after 194 days. Its lowest bit tells two forms apart:
 //
-//	time:31 0            to 8 ms, since a busy cache can turn over in a second
+//	time:30 reused:1 0   to 16 ms, since a busy cache can turn over in a second
 //	time:23 count:8 1    to 2 s, with a logarithmic count of uses
 //
 // Either form is read under any policy, so a change of policy loses no age.
 const (
 	ticksPerSecond = 256
 	counted        = 1
+	reused         = 2 // used again since it was made
 	countBits      = 9
 	maxIdleSeconds = 1<<32/ticksPerSecond - 86400 // a backdated key has a day before it wraps
 
@@ -45,7 +46,7 @@ func (s *Shard) clockAt(millis int64, count uint32) uint32 {
 	if s.counting.On {
 		return withCount(uint32(ticksAt(millis)), count)
 	}
-	return uint32(ticksAt(millis)) &^ counted
+	return uint32(ticksAt(millis)) &^ (counted | reused)
 }
 
 func withCount(clock, count uint32) uint32 { return clock>>countBits<<countBits | count<<1 | counted }
@@ -55,6 +56,7 @@ func (s *Shard) lastUse(clock uint32) int64 {
 	if clock&counted != 0 {
 		clock &^= 1<<countBits - 1
 	}
+	clock &^= reused
 	now := ticksAt(s.now)
 	return now - int64(uint32(now)-clock)
 }
@@ -91,7 +93,7 @@ func (c *Cell) IdleSeconds() int64 {
 // SetIdleSeconds backdates the last use of an existing key, unless uses are counted.
 func (c *Cell) SetIdleSeconds(seconds int64) {
 	if !c.CountsUses() {
-		c.rec.SetClock(c.shard.clock - uint32(min(seconds, maxIdleSeconds))*ticksPerSecond)
+		c.rec.SetClock((c.shard.clock - uint32(min(seconds, maxIdleSeconds))*ticksPerSecond) | reused)
 	}
 }
 

@@ -14,6 +14,8 @@ type metric struct {
 	// isOwnRatio marks a figure that compares a server with itself, so that the goal
 	// is for darter's figure and not for its ratio to Redis's.
 	isOwnRatio bool
+	// isDifference marks a goal for darter's figure less Redis's.
+	isDifference bool
 	// measure returns the figures by the servers' names.
 	measure func(context.Context, *stage, row) (map[string]figure, error)
 }

@@ -25,6 +25,7 @@ type setup struct {
 	shards      int
 	sharedCores bool        // servers and client share two cores, rather than have one each
 	flags       string      // more arguments for every server but the floor
+	scenario    string      // keeps rows that need fresh servers from sharing them
 	data        load.Config // what is written first; if nothing, every turn starts empty
 	exposure    exposure
 }
@@ -62,6 +63,7 @@ func allRows() []row {
 		),
 		exposureRows(),
 		group("disk", diskRows(5_000_000)...),
+		cacheRows(),
 		group("10m", oneCoreRows("10M keys", tenMillion)...),
 		group("10m", row{name: "pause", title: "10M keys, worst pause while filling", setup: filled(tenMillion), metric: worstPause, goal: 1}),
 	)

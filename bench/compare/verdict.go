@@ -40,6 +40,9 @@ func (r row) goalText() string {
 	if r.metric.isOwnRatio {
 		return fmt.Sprintf("darter ≤ %g", r.goal)
 	}
+	if r.metric.isDifference {
+		return fmt.Sprintf("darter − Redis ≤ %g", r.goal)
+	}
 	return fmt.Sprintf("≤ %g", r.goal)
 }
 
@@ -64,6 +67,8 @@ func judge(r row, figures map[string]figure, err error) outcome {
 	ratio := ratios[redisName]
 	if r.metric.isOwnRatio {
 		ratio = figures[darterName].Median
+	} else if r.metric.isDifference {
+		ratio = figures[darterName].Median - figures[redisName].Median
 	}
 	switch {
 	case o.isRate && ratio >= r.goal, !o.isRate && ratio <= r.goal:

@@ -1,6 +1,7 @@
 package load
 
 import (
+	"math"
 	"math/rand/v2"
 	"slices"
 )
@@ -11,6 +12,8 @@ const (
 	poolCoverage = 4
 	minPoolBytes = 4 << 20
 	maxPoolBytes = 512 << 20
+
+	valueSizes = 256
 
 	fillPipeline   = 256
 	fillBatchBytes = 256 << 10
@@ -43,6 +46,29 @@ func (g *Generator) members(t template) int {
 	return 1
 }
 
+// writesBySize returns the write for each size of value, and their mean length. The
+// sizes are evenly spread over the doublings from the least to the greatest.
+func (g *Generator) writesBySize() (writes []template, meanBytes int) {
+	c := g.config
+	if c.MinValueBytes == 0 {
+		return []template{g.write}, len(g.write.wire)
+	}
+	sized := *g
+	for i := range valueSizes {
+		growth := math.Pow(float64(c.ValueBytes)/float64(c.MinValueBytes), float64(i)/(valueSizes-1))
+		sized.value = g.value[:min(int(float64(c.MinValueBytes)*growth), c.ValueBytes)]
+		writes = append(writes, sized.compile(g.workload.write.request))
+		meanBytes += len(writes[i].wire)
+	}
+	return writes, meanBytes / valueSizes
+}
+
+// MeanValueBytes returns the mean size of the values that Run writes.
+func (g *Generator) MeanValueBytes() int {
+	_, meanBytes := g.writesBySize()
+	return len(g.value) - (len(g.write.wire) - meanBytes)
+}
+
 func (g *Generator) renderPool() *pool {
 	c := g.config
 	random := rand.New(rand.NewPCG(c.Seed, 0))
@@ -61,7 +87,8 @@ func (g *Generator) renderPool() *pool {
 		}
 	}
 
-	meanBytes := (len(g.write.wire)*c.WritePercent+len(g.read.wire)*(100-c.WritePercent))/100 + 1
+	writes, writeBytes := g.writesBySize()
+	meanBytes := (writeBytes*c.WritePercent+len(g.read.wire)*(100-c.WritePercent))/100 + 1
 	operations := max(poolCoverage*c.Keys*g.members(g.write), minPoolBytes/meanBytes, 100)
 	batches := max(min(operations, maxPoolBytes/meanBytes)/c.Pipeline, 1)
 	p := &pool{
@@ -75,7 +102,7 @@ func (g *Generator) renderPool() *pool {
 		for range c.Pipeline {
 			t := &g.read
 			if random.IntN(100) < c.WritePercent {
-				t = &g.write
+				t = &writes[random.IntN(len(writes))]
 			}
 			p.wire = t.render(p.wire, pick)
 			e.replies += t.commands

@@ -18,17 +18,18 @@ type Target struct {
 
 // Config is the shape of a load.
 type Config struct {
-	Workload     string  `json:"workload"`
-	Connections  int     `json:"connections"`
-	Threads      int     `json:"threads"`
-	Pipeline     int     `json:"pipeline"`
-	Keys         int     `json:"keys"`
-	Members      int     `json:"members"` // elements of each collection
-	ValueBytes   int     `json:"value_bytes"`
-	WritePercent int     `json:"write_percent"`
-	Zipf         float64 `json:"zipf"`        // exponent of the keys' popularity; 0 is uniform
-	Subscribers  int     `json:"subscribers"` // used by workloads that publish
-	Seed         uint64  `json:"seed"`
+	Workload      string  `json:"workload"`
+	Connections   int     `json:"connections"`
+	Threads       int     `json:"threads"`
+	Pipeline      int     `json:"pipeline"`
+	Keys          int     `json:"keys"`
+	Members       int     `json:"members"` // elements of each collection
+	ValueBytes    int     `json:"value_bytes"`
+	MinValueBytes int     `json:"min_value_bytes,omitempty"` // if set, a run's writes have sizes from this to ValueBytes
+	WritePercent  int     `json:"write_percent"`
+	Zipf          float64 `json:"zipf"`        // exponent of the keys' popularity; 0 is uniform
+	Subscribers   int     `json:"subscribers"` // used by workloads that publish
+	Seed          uint64  `json:"seed"`
 }
 
 // Default returns the standard load: GET and 10% SET of 64-byte values over a
@@ -58,6 +59,7 @@ func (c Config) validate() error {
 	within("keys", c.Keys, 1, 10_000_000_000)
 	within("members", c.Members, 1, 100_000_000)
 	within("the value size", c.ValueBytes, 0, 32<<20)
+	within("the least value size", c.MinValueBytes, 0, c.ValueBytes)
 	within("the percentage of writes", c.WritePercent, 0, 100)
 	within("subscribers", c.Subscribers, 0, maxConnections)
 	if math.IsNaN(c.Zipf) || c.Zipf < 0 || c.Zipf > 10 {

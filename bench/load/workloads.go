@@ -24,6 +24,7 @@ const setKey = "SET key:{key} {value}"
 
 var workloads = []workload{
 	{name: "string", read: operation{"GET key:{key}", "{value}"}, write: operation{setKey, "+OK"}},
+	{name: "expiring", write: operation{setKey + " EX 3600", "+OK"}},
 	{
 		name:  "hash",
 		read:  operation{"HGET hash:{key} field:{member}", "{value}"},

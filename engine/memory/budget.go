@@ -30,17 +30,19 @@ const (
 
 // budget is the one account of all shards.
 type budget struct {
-	engine  *engine.Engine
-	startup int64
-	shards  []account
-	rules   atomic.Pointer[rules]
-	role    atomic.Uint32
-	writers atomic.Uint32
-	turns atomic.Int64 // under a random policy, those of the last shard to evict
+	engine    *engine.Engine
+	startup   int64
+	shards    []account
+	rules     atomic.Pointer[rules]
+	heapSlack atomic.Int64
+	role      atomic.Uint32
+	writers   atomic.Uint32
+	turns     atomic.Int64 // under a random policy, those of the last shard to evict
 
-	_    [64]byte
-	data atomic.Int64 // the sum of the shards' counted
-	_    [64]byte
+	_       [64]byte
+	data    atomic.Int64 // the sum of the shards' counted
+	garbage garbage
+	_       [64]byte
 
 	mu        sync.Mutex // orders the changes of writers, and guards what follows
 	overSince time.Time
@@ -49,12 +51,12 @@ type budget struct {
 
 // account is one shard's part of the budget.
 type account struct {
-	offer   atomic.Int64 // a shard.Rank, unsurveyed or nothing
-	objects atomic.Int64
-	_       [64]byte
+	offer atomic.Int64 // a shard.Rank, unsurveyed or nothing
+	_     [64]byte
 
 	// These belong to the holder of the shard's token.
-	counted    int64
+	counted    int64 // its footprint
+	objects    int64
 	rules      *rules // those of the offer
 	surveyedAt int64
 	turns      int64 // under a random policy, how far it has come in evicting its keys
@@ -72,10 +74,18 @@ func (b *budget) used(r *rules) int64 {
 	return b.startup + b.data.Load() + buffered
 }
 
+// pressure is what eviction goes by. The heap cannot be compacted, so the gaps between
+// the collections that remain are a reason to evict, though not to refuse a write.
+func (b *budget) pressure(r *rules) int64 { return b.used(r) + b.heapSlack.Load() }
+
 func (b *budget) count(i int, s *shard.Shard) {
 	if a, footprint := &b.shards[i], s.Footprint(); footprint != a.counted {
 		b.data.Add(footprint - a.counted)
 		a.counted = footprint
+		if objects := s.ObjectBytes(); objects != a.objects {
+			b.garbage.note(objects - a.objects)
+			a.objects = objects
+		}
 	}
 }
 
@@ -91,19 +101,21 @@ func (b *budget) visited(c *engine.Call) error {
 		b.count(i, s)
 		b.shards[i].reviseOffer(r, s)
 		if wrote {
-			// Slack must not outrun the background slices while sizes shift.
-			s.Compact()
+			s.KeepCompact()
 		}
 	}
 	role := roleOf(c)
 	if b.role.Load() != role {
 		b.role.Store(role)
 	}
-	if role == evicting && !c.Replaying() && b.used(r) > r.start {
+	if role == evicting && !c.Replaying() && b.pressure(r) > r.start {
 		if wrote {
 			b.relieve(c)
 		}
 		b.askForRelief(r, c.Now)
+	}
+	if b.garbage.excessive(r.limit) && b.pressure(r) > r.start-r.limit/nearDivisor {
+		b.garbage.collect(b.engine)
 	}
 	b.settle()
 	return nil

@@ -12,5 +12,5 @@
 // to, in background slices.
 //
 // Large collections and clients' buffers are on the Go heap, so the package also
-// paces the garbage collector (heap.go).
+// paces the garbage collector (heap.go, garbage.go).
 package memory

@@ -91,7 +91,7 @@ func (b *budget) survey(r *rules, i int, s *shard.Shard, now int64) {
 // their victims are among the server's best.
 func (b *budget) relieve(c *engine.Call) {
 	r := b.rules.Load()
-	for steps := 0; steps < sliceSteps && r.limit > 0 && b.used(r) > r.stop; steps++ {
+	for steps := 0; steps < sliceSteps && r.limit > 0 && b.pressure(r) > r.stop; steps++ {
 		index, offer := 0, int64(nothing)
 		var chosen *shard.Shard
 		for i, s := range c.Shards() {
@@ -119,7 +119,7 @@ func (b *budget) relieve(c *engine.Call) {
 
 func (b *budget) evict(r *rules, i int, s *shard.Shard) {
 	a, eligible := &b.shards[i], s.Eligible(r.Policy)
-	evicted := int64(s.Evict(min(b.used(r)-r.stop, stepBytes)))
+	evicted := int64(s.Evict(min(b.pressure(r)-r.stop, stepBytes)))
 	a.evicted[r.number] += evicted
 	if r.Order == shard.AnyOrder {
 		b.turns.Store(a.turns)
@@ -130,7 +130,7 @@ func (b *budget) evict(r *rules, i int, s *shard.Shard) {
 
 // askForRelief has the shards with the best victims evict in the background.
 func (b *budget) askForRelief(r *rules, now int64) {
-	if b.used(r) <= r.start {
+	if b.pressure(r) <= r.start {
 		return
 	}
 	bar := b.bar(r, now)
@@ -148,15 +148,14 @@ func (b *budget) due(c *engine.Call) (due bool) {
 	for i, s := range c.Shards() {
 		a := &b.shards[i]
 		b.count(i, s)
-		a.objects.Store(s.ObjectBytes())
 		if r.limit == 0 || roleOf(c) != evicting {
 			continue
 		}
-		if r.evicts && c.Now-a.surveyedAt >= offerLife && b.used(r) > r.start-r.limit/nearDivisor {
+		if r.evicts && c.Now-a.surveyedAt >= offerLife && b.pressure(r) > r.start-r.limit/nearDivisor {
 			b.survey(r, i, s, c.Now)
 		}
 		a.reviseOffer(r, s)
-		due = b.used(r) > r.start && a.offer.Load() <= b.bar(r, c.Now)
+		due = b.pressure(r) > r.start && a.offer.Load() <= b.bar(r, c.Now)
 	}
 	return due
 }

@@ -18,6 +18,8 @@ const (
 	busyCycles  = 2
 	// Under a limit, all but the large collections get at most this share of it.
 	limitDivisor = 32
+	// The heap's slack takes at most this share of the limit from the keys.
+	maxSlackDivisor = 4
 	// minPurgeBytes of garbage are worth a collection of their own.
 	minPurgeBytes = 6 << 20
 	// A purge is followed by a rest of this many times its length.
@@ -38,7 +40,7 @@ type heap struct {
 	base    int64 // the least held since the last purge, beside collections and buffers
 }
 
-type heapSample struct{ live, held, allocated, cycles int64 }
+type heapSample struct{ live, held, gaps, allocated, cycles int64 }
 
 func runtimeFigures(names ...string) []int64 {
 	samples, figures := make([]metrics.Sample, len(names)), make([]int64, len(names))
@@ -57,12 +59,13 @@ func startupBytes() int64 { return runtimeFigures("/memory/classes/heap/objects:
 func sampleHeap() heapSample {
 	f := runtimeFigures("/gc/heap/live:bytes", "/gc/heap/allocs:bytes", "/gc/cycles/automatic:gc-cycles",
 		"/memory/classes/heap/objects:bytes", "/memory/classes/heap/unused:bytes", "/memory/classes/heap/free:bytes")
-	return heapSample{live: f[0], allocated: f[1], cycles: f[2], held: f[3] + f[4] + f[5]}
+	return heapSample{live: f[0], allocated: f[1], cycles: f[2], held: f[3] + f[4] + f[5], gaps: f[4]}
 }
 
 // pace is called at each tick, with the sizes of the large collections and of the
-// clients' buffers.
-func (h *heap) pace(objects, buffers, limit int64) {
+// clients' buffers. It returns the heap's slack: the gaps in its pages, beyond
+// those that the garbage between two collections accounts for.
+func (h *heap) pace(objects, buffers, limit int64) (slack int64) {
 	now := sampleHeap()
 	allocated, cycles := now.allocated-h.last.allocated, now.cycles-h.last.cycles
 	h.last = now
@@ -79,7 +82,7 @@ func (h *heap) pace(objects, buffers, limit int64) {
 	} else {
 		forObjects *= 2
 	}
-	h.setHeadroom(max(forObjects+forRest, minHeadroom), now.live)
+	h.setHeadroom(max(forObjects+forRest, minHeadroom), max(now.live, objects))
 
 	beyond := max(now.held-objects-buffers, 0)
 	h.base = min(h.base, beyond)
@@ -91,6 +94,7 @@ func (h *heap) pace(objects, buffers, limit int64) {
 		h.resting.Store(true)
 		go h.purge()
 	}
+	return max(now.gaps-forObjects/2-minHeadroom/2, 0)
 }
 
 // setHeadroom leaves the collector to GOGC if that is set, and ignores small

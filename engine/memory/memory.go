@@ -60,11 +60,8 @@ func (m *service) buffered() {
 func (m *service) tick() {
 	r := m.rules.Load()
 	m.raisePeak(m.used(r))
-	var objects int64
-	for i := range m.shards {
-		objects += m.shards[i].objects.Load()
-	}
-	m.heap.pace(objects, m.engine.BufferedBytes(), r.limit)
+	slack := m.heap.pace(m.garbage.objects.Load(), m.engine.BufferedBytes(), r.limit)
+	m.heapSlack.Store(min(slack, r.limit/maxSlackDivisor))
 }
 
 func (m *service) raisePeak(used int64) (peak int64) {

@@ -14,7 +14,7 @@
 //
 // Freed pages stay resident for reuse until [Arena.Trim] gives them back. The
 // arena cannot move a block, since it does not know who refers to it; its owner
-// compacts it by reallocating the blocks that [Arena.Sparse] points out.
+// compacts it by reallocating the blocks that [Arena.Sparse] lists.
 //
 // An arena belongs to one goroutine at a time.
 package arena

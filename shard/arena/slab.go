@@ -1,9 +1,9 @@
 package arena
 
 import (
-"math"
-"math/bits"
-"slices"
+	"math"
+	"math/bits"
+	"slices"
 )
 
 const (

@@ -22,11 +22,11 @@ const (
 
 type segment struct {
 	route
-	page    arena.Ref
-	count   int
+	page     arena.Ref
+	count    int
 	volatile int
-	passed  int   // the sum over its buckets
-	soonest int64 // no key here expires earlier
+	passed   int   // the sum over its buckets
+	soonest  int64 // no key here expires earlier
 }
 
 func (t *Table) newSegment(depth uint8) *segment {

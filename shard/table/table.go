@@ -24,7 +24,7 @@ type Table struct {
 	count    int
 	volatile int
 	sampleAt uint64 // the hash that Sample came to
-	soonest  int64 // no deadline set since ResetSoonest is earlier
+	soonest  int64  // no deadline set since ResetSoonest is earlier
 	arena    *arena.Arena
 	seed     Seed
 }

@@ -1,0 +1,89 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"strconv"
+
+	"github.com/darterdb/darter/bench/load"
+)
+
+const (
+	hitsLimit = 16 << 20
+	// Darter holds as many keys as Redis if it is within this share, found in so many tries.
+	equalKeysDivisor = 100
+	equalKeysTries   = 5
+)
+
+// hits is how one server did as a cache.
+type hits struct {
+	misses float64 // of 10,000 reads
+	keys   int64   // held at the end
+}
+
+// hitRows compares misses at the same limit, and then at the same number of keys.
+func hitRows(policy string, scans bool) []row {
+	name, title := policy, fmt.Sprintf("cache-aside, Zipf 0.99 over 1M keys, allkeys-%s", policy)
+	reader := load.CacheAside{Keys: 1_000_000, ValueBytes: 100, Zipf: 0.99, Reads: 1_000_000}
+	if scans {
+		name, title = name+"-scans", title+", with scans"
+		reader.ScanEvery, reader.ScanKeys = 200_000, 100_000
+	}
+	at := limited(name, hitsLimit, "allkeys-"+policy)
+	run := once(func(ctx context.Context, st *stage) (map[string][]hits, error) {
+		return interleave(st.servers, 1, func(s *server) (hits, error) { return s.serveAsCache(ctx, reader) })
+	})
+	sameLimit := func(ctx context.Context, st *stage, _ row) (map[string]figure, error) {
+		results, err := run(ctx, st)
+		figures := map[string]figure{}
+		for name, h := range results {
+			figures[name] = newFigure([]float64{h[0].misses})
+		}
+		return figures, err
+	}
+	sameKeys := func(ctx context.Context, st *stage, _ row) (map[string]figure, error) {
+		results, err := run(ctx, st)
+		if err != nil {
+			return nil, err
+		}
+		darter, redis := st.servers[0], results[redisName][0]
+		h, err := darter.serveHolding(ctx, reader, results[darter.name][0], redis.keys)
+		return map[string]figure{darter.name: newFigure([]float64{h.misses}), redisName: newFigure([]float64{redis.misses})}, err
+	}
+	const unit = "misses in 10,000"
+	return []row{
+		{name: name, title: fmt.Sprintf("%s, at a limit of %d MB", title, hitsLimit>>20), setup: at, goal: 0.999,
+			metric: metric{unit: unit, measure: sameLimit}},
+		{name: name + "-equal", title: title + ", holding as many keys as Redis", setup: at, goal: 100,
+			metric: metric{unit: unit, measure: sameKeys, isDifference: true}},
+	}
+}
+
+func (s *server) serveAsCache(ctx context.Context, reader load.CacheAside) (hits, error) {
+	ratio, err := reader.MissRatio(ctx, s.target)
+	if err != nil {
+		return hits{}, err
+	}
+	keys, err := s.keys(ctx)
+	return hits{10_000 * ratio, keys}, err
+}
+
+// serveHolding runs the reader afresh at other limits, until the server ends with
+// that many keys. It did as in last at the usual limit.
+func (s *server) serveHolding(ctx context.Context, reader load.CacheAside, last hits, keys int64) (hits, error) {
+	perKey, limit := int64(reader.ValueBytes+2*keyBytes), int64(hitsLimit)
+	for range equalKeysTries {
+		limit += (keys - last.keys) * perKey
+		_, err := s.target.Do(ctx, "CONFIG", "SET", "maxmemory", strconv.FormatInt(limit, 10))
+		if err == nil {
+			_, err = s.target.Do(ctx, "FLUSHALL")
+		}
+		if err == nil {
+			last, err = s.serveAsCache(ctx, reader)
+		}
+		if err != nil || max(last.keys-keys, keys-last.keys) <= keys/equalKeysDivisor {
+			return last, err
+		}
+	}
+	return last, fmt.Errorf("found no limit at which %s holds %d keys; it held %d", s.name, keys, last.keys)
+}
