@@ -119,7 +119,9 @@ func TestTimeoutClosesOnlyIdleClients(t *testing.T) {
 	blocked.Send("BLPOP", "queue", 0)
 	subscriber.Must("SUBSCRIBE", "news")
 	s.awaitFigure("blocked_clients", 1)
-	idle, unfinished, deaf := s.dial("unix"), s.dial("tcp"), s.dial("tcp")
+	idle := s.dial("unix")
+	idle.Must("PING") // listeners accept in no order among them, and deaf must be the newest
+	unfinished, deaf := s.dial("tcp"), s.dial("tcp")
 	unfinished.Write("*2\r\n$3\r\nGET\r\n")
 	s.leavePending(deaf)
 
