@@ -114,16 +114,16 @@ func (s *Shard) Memory() Memory {
 	return m
 }
 
-// ObjectHeadroom is the share of the large collections' size, as a divisor, that
-// Footprint allows for their garbage.
-const ObjectHeadroom = 8
+// objectOverhead is the share of the large collections' size, as a divisor, that
+// Footprint adds for their garbage and for the heap's own records.
+const objectOverhead = 4
 
 // Footprint is the memory that the shard answers for. For slack and garbage it
 // counts what compaction and the collector allow, not what there is at the moment,
 // so it falls by a key's share as soon as the key goes.
 func (s *Shard) Footprint() int64 {
 	used := s.arena.Stats().Used
-	return used + used/slackDivisor + s.objects.bytes + s.objects.bytes/ObjectHeadroom
+	return used + used/slackDivisor + s.objects.bytes + s.objects.bytes/objectOverhead
 }
 
 // ObjectBytes returns the size of the large collections.

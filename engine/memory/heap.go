@@ -6,8 +6,6 @@ import (
 	"runtime/metrics"
 	"sync/atomic"
 	"time"
-
-	"github.com/darterdb/darter/shard"
 )
 
 const (
@@ -16,8 +14,10 @@ const (
 	minHeadroom = 4 << 20
 	maxFloor    = 32 << 20
 	busyCycles  = 2
-	// Under a limit, all but the large collections get at most this share of it.
-	limitDivisor = 32
+	// Under a limit the large collections get this share of their size, half of what
+	// the budget adds for them, and all else at most this share of the limit.
+	objectsDivisor = 8
+	limitDivisor   = 32
 	// The heap's slack takes at most this share of the limit from the keys.
 	maxSlackDivisor = 4
 	// minPurgeBytes of garbage are worth a collection of their own.
@@ -76,7 +76,7 @@ func (h *heap) pace(objects, buffers, limit int64) (slack int64) {
 		h.floor /= 2
 	}
 	h.floor = max(h.floor, minHeadroom)
-	forObjects, forRest := objects/shard.ObjectHeadroom, max(now.live-objects, h.floor)
+	forObjects, forRest := objects/objectsDivisor, max(now.live-objects, h.floor)
 	if limit > 0 {
 		forRest = min(forRest, limit/limitDivisor)
 	} else {
