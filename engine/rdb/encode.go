@@ -23,6 +23,8 @@ type Encoder struct {
 	Buf []byte
 	// Compressor, if set, compresses strings. Encoders that take turns may share one.
 	Compressor *lzf.Compressor
+	// Usage has each key carry its frequency or idle time, whichever its shard keeps.
+	Usage bool
 
 	compressed []byte
 	node       packer

@@ -60,6 +60,12 @@ func (e *Encoder) Key(cell *shard.Cell) (rest Steps) {
 		e.Buf = append(e.Buf, opDeadlineMillis)
 		e.fixed(uint64(deadline))
 	}
+	if e.Usage && cell.CountsUses() {
+		e.Buf = append(e.Buf, opFrequency, cell.Frequency())
+	} else if e.Usage {
+		e.Buf = append(e.Buf, opIdle)
+		e.length(uint64(max(cell.IdleSeconds(), 0)))
+	}
 	e.Buf = append(e.Buf, byte(types[cell.Kind()]))
 	e.string(cell.Key())
 	return e.value(cell)

@@ -17,8 +17,8 @@ type saver struct {
 	keys, volatile int64
 }
 
-func newSaver(s *shard.Shard, q *queue, compress bool) *saver {
-	saver := &saver{shard: s, queue: q}
+func newSaver(s *shard.Shard, q *queue, compress, usage bool) *saver {
+	saver := &saver{shard: s, queue: q, out: rdb.Encoder{Usage: usage}}
 	if compress {
 		saver.out.Compressor = new(lzf.Compressor)
 	}
@@ -78,7 +78,7 @@ func (s *saver) flush() {
 
 // saveLarge encodes a key apart, because others are saved between its slices.
 func (s *saver) saveLarge(db int, cell *shard.Cell) (more func() bool) {
-	out := &rdb.Encoder{Buf: s.queue.buffer(), Compressor: s.out.Compressor}
+	out := &rdb.Encoder{Buf: s.queue.buffer(), Compressor: s.out.Compressor, Usage: s.out.Usage}
 	out.Select(db)
 	start := len(out.Buf)
 	rest := out.Key(cell)

@@ -4,7 +4,9 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 	"strconv"
+	"strings"
 	"sync/atomic"
 
 	"github.com/darterdb/darter/engine"
@@ -33,6 +35,7 @@ var ErrTooSlow = errors.New("the snapshot is taken more slowly than its keys cha
 type writing struct {
 	service *Service
 	options WriteOptions
+	usage   bool
 	queue   *queue // nil until the cut
 	savers  []*saver
 	header  rdb.Encoder
@@ -53,6 +56,7 @@ func (s *Service) Write(ctx context.Context, w io.Writer, options WriteOptions) 
 		return Summary{}, context.Cause(ctx)
 	}
 	run := &writing{service: s, options: options, summary: Summary{Version: rdb.Version, Aux: map[string]string{}}}
+	run.usage = evictsByUsage(s.engine)
 	if err := run.awaitCut(ctx); err != nil {
 		<-s.turn
 		return Summary{}, err
@@ -66,6 +70,13 @@ func (s *Service) Write(ctx context.Context, w io.Writer, options WriteOptions) 
 		return Summary{}, err
 	}
 	return run.summary, nil
+}
+
+// evictsByUsage reports whether it is worth saving how much each key is used.
+func evictsByUsage(e *engine.Engine) bool {
+	return slices.ContainsFunc(e.Config.Get([]string{"maxmemory-policy"}), func(text string) bool {
+		return strings.HasSuffix(text, "-lru") || strings.HasSuffix(text, "-lfu")
+	})
 }
 
 // awaitCut gives up with the context, since a busy script may keep the shards for long.
@@ -95,7 +106,7 @@ func (w *writing) cut(c *engine.Call) {
 	w.makeHeader(c)
 	w.queue = newQueue(c.Engine, w.options.FailAtBytes, func() { <-w.service.turn })
 	for i, s := range c.Shards() {
-		saver := newSaver(s, w.queue, w.options.Compress)
+		saver := newSaver(s, w.queue, w.options.Compress, w.usage)
 		w.savers, w.service.savers[i] = append(w.savers, saver), saver
 		s.StartSnapshot(saver.save, w.options.KeepExpired)
 	}

@@ -1,9 +1,8 @@
 package differential
 
 func init() {
-	// Streams stay out, since a payload of version 10 has no time of a consumer's last success.
 	const roundTrip = `local kind = redis.call('TYPE', KEYS[1]).ok
-		if kind == 'none' or kind == 'stream' then return kind end
+		if kind == 'none' then return kind end
 		return redis.pcall('RESTORE', KEYS[2], ARGV[1], redis.call('DUMP', KEYS[1]), 'REPLACE')`
 	register(family{
 		name: "dump",

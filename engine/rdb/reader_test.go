@@ -1,0 +1,118 @@
+package rdb
+
+import (
+	"bufio"
+	"bytes"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+	"testing"
+	"testing/iotest"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/darterdb/darter/engine/rdb/crc"
+)
+
+func fileOf(body string) []byte {
+	file := []byte("REDIS0012" + body)
+	return append(file, Trailer(crc.Update(0, file), true)...)
+}
+
+func everySample() []byte {
+	body := "\xfa" + str("name") + "\xc0\x07" + "\xf5" + str("source") + "\xfe\x03\xfb\x09\x00\xf4\x01\x02\x03"
+	for _, name := range slices.Sorted(maps.Keys(sound)) {
+		body += string(sound[name].form) + str(name) + sound[name].value
+	}
+	return fileOf(body + "\x02" + str("empty") + "\x00")
+}
+
+func check(file []byte) (Summary, error) { return Check(bufio.NewReader(bytes.NewReader(file))) }
+
+func TestReaderFindsEachValueAndLeavesWhatFollows(t *testing.T) {
+	file := everySample()
+	for _, trickle := range []func(io.Reader) io.Reader{iotest.OneByteReader, iotest.HalfReader, iotest.DataErrReader} {
+		stream := bufio.NewReaderSize(trickle(strings.NewReader(string(file)+"tail")), 64)
+		r := NewReader(stream)
+		var e Entry
+		for _, name := range slices.Sorted(maps.Keys(sound)) {
+			_, err := r.Next(&e)
+			require.NoError(t, err)
+			require.Equal(t, []any{name, 3, sound[name].value}, []any{string(e.Key), e.DB, string(e.Value)})
+		}
+		for _, want := range []bool{true, false} {
+			found, err := r.Next(&e)
+			require.NoError(t, err)
+			require.Equal(t, want, found)
+		}
+		require.Equal(t, Summary{Version: 12, Bytes: int64(len(file)), Keys: int64(len(sound)) + 1, Functions: 1,
+			Aux: map[string]string{"name": "7"}}, r.Summary)
+		rest, err := io.ReadAll(stream)
+		require.NoError(t, err)
+		require.Equal(t, "tail", string(rest))
+	}
+}
+
+func TestReaderDoesNotWaitForBytesBeyondTheEnd(t *testing.T) {
+	for _, file := range [][]byte{fileOf("\x13\x01k" + stream2), []byte("REDIS0004\x00\x01k\x01v\xff")} {
+		summary, err := Check(bufio.NewReader(io.MultiReader(bytes.NewReader(file), iotest.ErrReader(io.ErrNoProgress))))
+		require.NoError(t, err)
+		require.EqualValues(t, 1, summary.Keys)
+	}
+}
+
+func TestDeadlineAndUsageBelongToTheNextKeyOnly(t *testing.T) {
+	const key = "\x00\x01k\x01v"
+	r := NewReader(bufio.NewReader(bytes.NewReader(fileOf("\xfd" + le32(5) + "\xf8\x06" + key + key + "\xfc" + millis(0) + "\xf9\xc8" + key))))
+	var e Entry
+	for _, want := range [][3]int64{{5000, 6, Unset}, {0, Unset, Unset}, {1, Unset, 200}} {
+		_, err := r.Next(&e)
+		require.NoError(t, err)
+		require.Equal(t, want, [3]int64{e.Deadline, e.IdleSeconds, e.Frequency})
+	}
+}
+
+func TestNoCutOrFlippedBitGoesUnnoticed(t *testing.T) {
+	file := everySample()
+	summary, err := check(file)
+	require.NoError(t, err)
+	require.Equal(t, []int64{int64(len(sound)), 1}, []int64{summary.Keys, summary.Skipped})
+	for at := range file {
+		_, err := check(file[:at])
+		require.ErrorIs(t, err, io.ErrUnexpectedEOF, "cut at %d", at)
+		damaged := bytes.Clone(file)
+		damaged[at] ^= 1 << (at % 8)
+		_, err = check(damaged)
+		require.Error(t, err, "flipped at %d", at)
+	}
+}
+
+func TestErrorsNameThePlaceAndTheCause(t *testing.T) {
+	module := unsound["module"].value
+	for file, want := range map[string]string{
+		"*1\r\n$4\r\nPING":                                      "at offset 0: this is not an RDB snapshot",
+		"REDIS0013":                                             `at offset 0: the RDB version is "0013", and darter reads 1 to 12`,
+		"REDIS0010\x07\x03doc" + module:                         `key "doc" at offset 9: darter cannot hold a value of the module type ReJSON-RL`,
+		"REDIS0010\xf7" + module:                                "at offset 9: darter cannot hold the data of the module ReJSON-RL",
+		"REDIS0010\xfe\x10\x00\x01k\x01v":                       `key "k" at offset 11: darter cannot hold a key of database 16`,
+		"REDIS0010\x00\x01k" + huge:                             `key "k" at offset 9: unexpected EOF`,
+		"REDIS0012\x19\x01k" + unsound["packed deadline"].value: `key "k" at offset 9: darter cannot hold a hash whose fields expire`,
+	} {
+		_, err := check([]byte(file))
+		require.EqualError(t, err, want)
+	}
+}
+
+func FuzzReader(f *testing.F) {
+	for _, sample := range sound {
+		f.Add([]byte("REDIS0004\xfe\x01" + string(sample.form) + "\x01k" + sample.value + "\xff"))
+	}
+	f.Add(everySample())
+	f.Fuzz(func(t *testing.T, file []byte) {
+		whole, wholeErr := check(file)
+		trickled, err := Check(bufio.NewReader(iotest.OneByteReader(bytes.NewReader(file))))
+		require.Equal(t, wholeErr, err)
+		require.Equal(t, whole, trickled)
+	})
+}
