@@ -1,8 +1,9 @@
 package differential
 
 func init() {
+	// Streams stay out: a payload drops deleted entries, so later nodes end elsewhere than in Redis.
 	const roundTrip = `local kind = redis.call('TYPE', KEYS[1]).ok
-		if kind == 'none' then return kind end
+		if kind == 'none' or kind == 'stream' then return kind end
 		return redis.pcall('RESTORE', KEYS[2], ARGV[1], redis.call('DUMP', KEYS[1]), 'REPLACE')`
 	register(family{
 		name: "dump",

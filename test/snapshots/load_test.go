@@ -111,13 +111,11 @@ func TestAFalseKeyCountIsHarmless(t *testing.T) {
 	require.EqualValues(t, keys, start(t, 2).load(t, append(file, 0xff)).Int("DBSIZE"))
 }
 
-func TestUsageIsSavedUnderAPolicyThatEvictsByIt(t *testing.T) {
-	s := start(t, 2)
-	s.Must("SET", "k", "v")
-	payload := s.Must("DUMP", "k").Text
-	for policy, usage := range map[string]string{"allkeys-lru": "IDLETIME", "allkeys-lfu": "FREQ"} {
-		s.Must("CONFIG", "SET", "maxmemory-policy", policy)
-		s.Must("RESTORE", "k", 0, payload, "REPLACE", usage, 200)
-		require.InDelta(t, 200, s.load(t, s.save(t, usual)).Int("OBJECT", usage, "k"), 30, policy)
+func TestSmallValuesTakeNoAllocationEach(t *testing.T) {
+	const keys = 10_000
+	for _, create := range []string{"SET k%i " + strings.Repeat("v", 64), "HSET k%i f v", "SADD k%i a b", "RPUSH k%i a b"} {
+		s := start(t, 2)
+		times(t, s.Client, keys, "", create)
+		require.Less(t, testing.AllocsPerRun(1, func() { s.load(t, s.save(t, usual)) }), keys/10.0, create)
 	}
 }

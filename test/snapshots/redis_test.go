@@ -96,7 +96,7 @@ func TestWeLoadRedisSnapshots(t *testing.T) {
 }
 
 func TestPayloadsTravelBothWays(t *testing.T) {
-	darter, redis := harness.Darter(t, 2).Dial(t), harness.Redis(t).Dial(t)
+	darter, redis := start(t, 2).Client, harness.Redis(t).Dial(t)
 	fill(t, redis, 2000)
 	want := contents(redis)
 	for _, way := range [][2]*harness.Client{{redis, darter}, {darter, redis}} {
