@@ -57,6 +57,10 @@ func compareNames(a, b *Command) int { return strings.Compare(a.Name, b.Name) }
 func (t *commandTable) add(family Family, cmd *Command) {
 	cmd.id, cmd.Group = len(t.all), family.Name
 	cmd.ACL |= family.ACL | cmd.Flags.categories()
+	if cmd.Keys.First == 0 && cmd.Keys.Count == 0 && cmd.Keys.Find == nil {
+		// As in Redis 7.2, @blocking has the commands that wait for keys, and not WAIT.
+		cmd.ACL &^= CatBlocking
+	}
 	if cmd.ACL&CatScripting != 0 {
 		cmd.ACL &^= CatRead // the right to read is not the right to run EVAL_RO
 	}

@@ -61,7 +61,7 @@ func TestCheckingAnAllowedGetAllocatesNothing(t *testing.T) {
 	require.NoError(t, err)
 	get, args := l.Engine.Command("get"), bytes.Fields([]byte("GET abc"))
 	require.Nil(t, p.Check(get, args))
-	require.Zero(t, testing.AllocsPerRun(10, func() { p.Check(get, args) }))
+	require.Zero(t, testing.AllocsPerRun(10, func() { _ = p.Check(get, args) }))
 }
 
 // FuzzRules checks that a profile which is saved and read back decides as it did.

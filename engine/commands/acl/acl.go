@@ -23,7 +23,7 @@ type service struct {
 
 	// users changes only while all shards and mu are held. A login needs mu, since it
 	// may run with no shard, beside a busy script.
-	mu sync.RWMutex
+	mu    sync.RWMutex
 	users map[string]*user
 
 	tokens       tokens
