@@ -2,6 +2,7 @@ package engine
 
 import (
 	"math"
+	"strings"
 	"time"
 
 	"github.com/darterdb/darter/resp"
@@ -62,8 +63,18 @@ func (c *Call) Database(i int) (int, error) {
 	n, err := c.IntIn(i, math.MinInt32, math.MaxInt32, nil)
 	if err == nil && (n < 0 || n >= shard.Databases) {
 		err = ErrBadDB
+	} else if err == nil && n != 0 && c.Engine.Routing() != nil {
+		err = c.NotInCluster()
 	}
 	return int(n), err
+}
+
+// NotInCluster returns the error for a use of another database than the first.
+func (c *Call) NotInCluster() error {
+	if c.Command.Name == "copy" {
+		return resp.Error("ERR Copying to another database is not allowed in cluster mode")
+	}
+	return resp.Errorf("ERR %s is not allowed in cluster mode", strings.ToUpper(c.Command.Name))
 }
 
 // TimeoutSeconds reads argument i as a timeout in seconds, with a fraction. 0 is none.

@@ -88,7 +88,9 @@ type batch struct {
 	whole      bool     // it cannot be split
 	long       bool
 	refusals   *refusals
-	limits     *limits // those of the user that its ops were checked against
+	routing    *Routing // the one that all its ops have passed
+	untenured  bool     // it ran out of tenure
+	limits     *limits  // those of the user that its ops were checked against
 	mode       mode
 	parts      []part // by shard, for a split
 	link       *batch
@@ -199,5 +201,5 @@ func (b *batch) reset() {
 	clear(b.details)
 	b.ops, b.args, b.keys, b.details = b.ops[:0], b.args[:0], b.keys[:0], b.details[:0]
 	b.session, b.next, b.shards, b.flags, b.categories = nil, 0, shardSet{}, 0, 0
-	b.whole, b.long = false, false
+	b.whole, b.long, b.untenured = false, false, false
 }

@@ -200,6 +200,10 @@ func (c *Call) serve(w *Waiter, q *waitQueue) {
 	if again.Reply.Full() {
 		w.session.overflow()
 	}
+	if c.outOfTenure() {
+		again.Reply.Reset()
+		again.Reply.Error(tenureOver)
+	}
 	if c.logged != logged {
 		w.session.wroteAt.Store(uint64(c.place))
 	}

@@ -72,7 +72,13 @@ func (c *Call) Nested(reply *resp.Writer) *Call {
 
 // Run runs a command from Resolve on a Nested call, and writes its reply or
 // error. The caller must hold the shards that the command needs.
-func (c *Call) Run(cmd *Command, args [][]byte) { c.execute(cmd, args) }
+func (c *Call) Run(cmd *Command, args [][]byte) {
+	if err := c.routeNested(cmd, args); err != nil {
+		c.Reject(cmd, err)
+	} else {
+		c.execute(cmd, args)
+	}
+}
 
 // Caller returns the script's call if this is one of its commands, or else nil.
 func (c *Call) Caller() *Call { return c.caller }

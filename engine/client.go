@@ -71,7 +71,7 @@ func (c *Call) ResetSession() {
 	s := c.Session
 	s.endTransaction()
 	s.detachAll()
-	s.Name, s.NoTouch, s.NoEvict, s.replyMode = "", false, false, ReplyOn
+	s.Name, s.NoTouch, s.NoEvict, s.ReadsCopies, s.replyMode = "", false, false, false, ReplyOn
 	s.logOut()
 	c.Select(0)
 	c.SetRESP3(false)

@@ -101,7 +101,9 @@ type Command struct {
 	Flags Flags
 	Class Class
 	Keys  Keys
-	Run   Handler
+	// ShardChannels, for a command without keys, are the arguments that a cluster routes as keys.
+	ShardChannels Keys
+	Run           Handler
 	// ACL holds categories beyond those of the family and the flags.
 	ACL Category
 	// Event is the keyspace event of each key that the command changes, unless

@@ -56,6 +56,8 @@ type Engine struct {
 	logs          logSet
 	loading       bool
 	pause         pauseState
+	needsTenure   bool
+	ownsKeys      bool // it may remove keys of its own accord
 	expiry        shard.ExpiryMode
 	expiryInForce shard.ExpiryMode // expiry, as a pause tightens it
 
@@ -66,6 +68,9 @@ type Engine struct {
 	loginRequired atomic.Bool
 	pausesEnded   atomic.Uint64
 	role          atomic.Uint32
+	routing       atomic.Pointer[Routing]
+	tenure        atomic.Int64 // on the monotonic clock
+	flushes       atomic.Uint64
 	writerHolds   atomic.Int32
 	spreadWaiters atomic.Int32
 	seconds       atomic.Int64 // a coarse Unix time
@@ -100,7 +105,7 @@ func New() *Engine {
 	e.commands.byName, e.commands.aliases = map[string]*Command{}, map[string]*Command{}
 	e.DefaultUser = &User{Name: "default"}
 	e.declareRenaming()
-	e.pause.number = 1
+	e.pause.number, e.ownsKeys = 1, true
 	e.observation.Store(new(observation))
 	e.order.tail.Store(&entry{seq: 1})
 	e.rounds.engine, e.rounds.signal, e.rounds.hurry = e, make(chan struct{}, 1), make(chan struct{}, 1)

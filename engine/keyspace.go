@@ -5,6 +5,7 @@ import (
 	"iter"
 	"unsafe"
 
+	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/shard"
 )
 
@@ -200,10 +201,8 @@ func (e *Engine) route(key []byte) (hash uint64, index int) {
 		return hash, 0
 	}
 	spread := hash
-	if open := bytes.IndexByte(key, '{'); open >= 0 {
-		if n := bytes.IndexByte(key[open+1:], '}'); n > 0 {
-			spread = e.seed.Hash(key[open+1 : open+1+n])
-		}
+	if tag := slot.Tag(key); len(tag) != len(key) {
+		spread = e.seed.Hash(tag)
 	}
 	// The table does not use these 16 bits.
 	return hash, int(uint16(spread>>8)) * len(e.workers) >> 16

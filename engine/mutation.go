@@ -138,6 +138,7 @@ const AllDatabases = -1
 
 // Flush empties a database, or all of them. The call must hold all shards.
 func (c *Call) Flush(db int) {
+	c.Engine.flushes.Add(1)
 	for _, w := range c.Engine.workers {
 		for i := range shard.Databases {
 			if db == i || db == AllDatabases {

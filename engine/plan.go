@@ -15,7 +15,9 @@ func (s *Session) plan() *batch {
 	b.session, b.refusals, b.limits = s, e.refusals.Load(), limits
 	s.parser.Guest = guest
 	s.parser.MaxBulkBytes = e.Settings.MaxBulkBytes.Get()
-	guarded := guest || limits != nil || b.refusals != nil || s.Subscriptions > 0 && !s.resp3
+	routing := e.routing.Load()
+	b.routing = routing
+	guarded := guest || routing != nil || limits != nil || b.refusals != nil || s.Subscriptions > 0 && !s.resp3
 
 	input, used, commands := s.input.unread(), 0, 0
 	var last *Command
@@ -36,9 +38,9 @@ func (s *Session) plan() *batch {
 			continue
 		}
 		commands++
-		cmd, err := e.Resolve(args)
+		cmd, err := e.resolve(args, s.Peer.Trusted)
 		if err == nil && guarded {
-			err = s.admit(b, cmd, args)
+			err = s.admit(b, routing, cmd, args)
 		}
 		switch last = cmd; {
 		case cmd == nil && (Is(args[0], "post") || Is(args[0], "host:")):
@@ -77,7 +79,7 @@ func (s *Session) plan() *batch {
 }
 
 // admit refuses a command that the user's rules, or the state of the session or the server, rule out.
-func (s *Session) admit(b *batch, cmd *Command, args [][]byte) error {
+func (s *Session) admit(b *batch, routing *Routing, cmd *Command, args [][]byte) error {
 	if s.parser.Guest && cmd.Flags&NoAuth == 0 {
 		return ErrNoAuth
 	}
@@ -87,6 +89,11 @@ func (s *Session) admit(b *batch, cmd *Command, args [][]byte) error {
 	}
 	if s.Subscriptions > 0 && !s.resp3 && cmd.Flags&Subscribed == 0 {
 		return resp.Errorf("ERR Can't execute '%s': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context", cmd.Name)
+	}
+	if routing != nil {
+		if held, err := s.route(b, routing, cmd, args); held || err != nil {
+			return err
+		}
 	}
 	if b.refusals == nil {
 		return nil

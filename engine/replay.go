@@ -45,7 +45,7 @@ func (e *Engine) NewReplayer(db int) *Replayer {
 		engine: e, loop: &Loop{engine: e}, Created: time.Now(), replayer: r,
 		attachments: make([]any, len(e.detachers)), parser: resp.Parser{MaxBulkBytes: math.MaxInt64},
 	}
-	r.session.setUser(&User{Name: "(superuser)"})
+	r.session.setUser(superuser)
 	r.session.pushes.close()
 	r.reached.Store(uint64(db))
 	return r

@@ -27,7 +27,10 @@ func (e *Engine) Role() Role { return Role(e.role.Load()) }
 func (e *Engine) SetRole(role Role) {
 	if old := Role(e.role.Swap(uint32(role))); old != role && role != Primary {
 		for _, s := range e.Sessions() {
-			s.Unblock(errDemoted)
+			// In a cluster, those who wait for keys are redirected instead.
+			if w := s.waiter.Load(); w != nil && (w.blocked == nil || e.Routing() == nil) {
+				s.Unblock(errDemoted)
+			}
 		}
 	}
 	e.Refuse(readOnly, role == ReadOnlyReplica)
@@ -52,6 +55,10 @@ func (e *Engine) applyExpiryMode() {
 	}
 	if e.loading {
 		mode = shard.Keep
+	}
+	e.ownsKeys = mode == shard.Remove
+	if r := e.Routing(); r != nil && r.Importing {
+		mode = max(mode, shard.Hide)
 	}
 	e.expiryInForce = mode
 	for _, w := range e.workers {

@@ -66,6 +66,7 @@ func (c *Call) runWhole(b *batch, at Place) {
 	if c.logged > 0 {
 		b.wroteAt = at
 	}
+	b.untenured = c.outOfTenure()
 	// A batch that reveals nothing, such as a PING, waits for no round.
 	if need := c.leave(); len(b.spans) > 0 || len(b.details) > 0 {
 		b.need = max(b.need, need)
@@ -76,19 +77,19 @@ func (c *Call) runWhole(b *batch, at Place) {
 // runOps stops early, between commands, if the batch must wait for something. The
 // session then sends the rest again.
 func (c *Call) runOps(b *batch) {
-	s, gated, restricted := b.session, len(c.Engine.logs.gates) > 0, c.restricts(b.flags)
+	s, gated, restricted := b.session, len(c.Engine.logs.gates) > 0 || c.Engine.needsTenure, c.restricts(b.flags)
 	c.Reply = &b.out
 	b.reauthorize()
 	for prefetched := int32(0); b.next < len(b.ops); {
 		mark, logged, flags, joined := b.out.Mark(), c.logged, Flags(0), true
 		if restricted {
-			unit := b.unitFlags()
-			if c.Engine.pause.holds(unit) {
+			err := c.obstacle(b)
+			if isHeld(err) {
 				b.pausedIn.Store(c.Engine.pause.number)
 				return
 			}
-			if joined = !c.mayNotWrite(unit); !joined {
-				c.refuseUnit(b, readOnly.Err)
+			if joined = err == nil; !joined {
+				c.refuseUnit(b, err)
 			}
 		}
 		for joined {
@@ -121,9 +122,26 @@ func (c *Call) runOps(b *batch) {
 	}
 }
 
-// restricts reports whether a pause or the role stands in the way of commands with these flags.
+// obstacle returns why the next command or transaction may not run now, or nil.
+func (c *Call) obstacle(b *batch) error {
+	flags := b.unitFlags()
+	if c.Engine.pause.holds(flags) {
+		return errHeld
+	}
+	if c.rerouted() {
+		if err := c.routeUnit(b); err != nil {
+			return err
+		}
+	}
+	if c.mayNotWrite(flags) {
+		return readOnly.Err
+	}
+	return nil
+}
+
+// restricts reports whether a pause, the routing or the role may stand in the way of commands with these flags.
 func (c *Call) restricts(flags Flags) bool {
-	return c.Engine.pause.holds(flags) && !c.Replaying() || c.mayNotWrite(flags)
+	return c.Engine.pause.holds(flags) && !c.Replaying() || c.rerouted() || c.mayNotWrite(flags)
 }
 
 // unitFlags returns the flags of the next command, or of the next transaction's.

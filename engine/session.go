@@ -28,6 +28,8 @@ type Peer struct {
 	Unix            bool
 	// Local is true of Unix sockets and of loopback.
 	Local bool
+	// Trusted is true of another node of the cluster, which needs no login and has no limits.
+	Trusted bool
 }
 
 // maxTurnBatches bounds the batches that a session runs before others get a turn.
@@ -43,6 +45,8 @@ type Session struct {
 	// holds all shards.
 	Name, LibName, LibVersion string
 	NoTouch, NoEvict          bool
+	// ReadsCopies lets it read on a replica in a cluster.
+	ReadsCopies bool
 	// InOrder has its batches run whole, for state that lasts from one command to the next.
 	InOrder bool
 	// Subscriptions counts channels and patterns; set it with SetSubscriptions.
@@ -244,7 +248,11 @@ func (s *Session) collect() {
 	if !fits || b.out.Full() {
 		s.overflow()
 	} else {
-		s.emit(heldReplies{b.out.Buf, b.need, b.spans})
+		replies := heldReplies{b.out.Buf, b.need, b.spans}
+		if b.untenured {
+			replies, b.untenured = heldReplies{buf: replies.failed(tenureOver)}, false
+		}
+		s.emit(replies)
 	}
 	if b.wroteAt != 0 {
 		s.wroteAt.Store(uint64(b.wroteAt))

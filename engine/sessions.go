@@ -23,9 +23,11 @@ func (l *Loop) NewSession(transport Transport, peer Peer) (*Session, error) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	var refusal error
-	if open && !peer.Local && e.Settings.ProtectedMode.Get() {
+	switch {
+	case peer.Trusted:
+	case open && !peer.Local && e.Settings.ProtectedMode.Get():
 		refusal = errProtected
-	} else if int64(len(e.sessions)) >= e.Settings.MaxClients.Get() {
+	case int64(len(e.sessions)) >= e.Settings.MaxClients.Get():
 		refusal = errMaxClients
 	}
 	if refusal != nil {
@@ -37,7 +39,9 @@ func (l *Loop) NewSession(transport Transport, peer Peer) (*Session, error) {
 		ID: e.lastSessionID, Peer: peer, Created: time.Now(),
 		attachments: make([]any, len(e.detachers)), engine: e, loop: l, transport: transport,
 	}
-	s.logOut()
+	if s.logOut(); peer.Trusted {
+		s.setUser(superuser)
+	}
 	s.input.starved = true
 	s.lastActive.Store(e.seconds.Load())
 	e.sessions[s.ID] = s

@@ -8,13 +8,14 @@ import (
 
 // part is one shard's share of a split batch.
 type part struct {
-	steps  []step
-	keys   []keyRef // of steps, for prefetching
-	out    resp.Writer
-	need   Place
-	at     Place
-	joined int      // how many steps' replies have been taken
-	_      [64]byte // different cores write neighbouring parts
+	steps     []step
+	keys      []keyRef // of steps, for prefetching
+	out       resp.Writer
+	need      Place
+	at        Place
+	untenured bool
+	joined    int      // how many steps' replies have been taken
+	_         [64]byte // different cores write neighbouring parts
 }
 
 // step is an op, or one key's piece of an EachKey op.
@@ -78,7 +79,7 @@ func (c *Call) runPart(b *batch, at Place) {
 	default:
 		p := &b.parts[c.host.index]
 		c.runSteps(b, p)
-		p.at, p.need = at, c.leave()
+		p.at, p.untenured, p.need = at, c.outOfTenure(), c.leave()
 	}
 	b.finish()
 }
@@ -204,6 +205,7 @@ func (j *joiner) finish(out *resp.Writer) {
 // part's replies passed their limit.
 func (b *batch) join(anywhere int) bool {
 	for i := range b.shards.all {
+		b.untenured = b.untenured || b.parts[i].untenured
 		if b.need = max(b.need, b.parts[i].need); b.parts[i].out.Full() {
 			return false
 		}
@@ -236,7 +238,7 @@ func (b *batch) join(anywhere int) bool {
 			j.finish(&b.out)
 		}
 		if flags |= o.flags; !o.joined {
-			if b.need != 0 {
+			if b.need != 0 || b.untenured {
 				b.noteReply(mark, flags, wrote)
 			}
 			mark, wrote, flags = b.out.Mark(), false, 0

@@ -141,6 +141,9 @@ func (e *Engine) Resolve(args [][]byte) (*Command, error) { return e.resolve(arg
 // Resolve is Engine.Resolve for a script's command: one that is replayed uses the original names.
 func (c *Call) Resolve(args [][]byte) (*Command, error) { return c.Engine.resolve(args, c.Replaying()) }
 
+// ResolveEffect is Resolve for a logged command, which has its original name.
+func (e *Engine) ResolveEffect(args [][]byte) (*Command, error) { return e.resolve(args, true) }
+
 func (e *Engine) resolve(args [][]byte, original bool) (*Command, error) {
 	cmd := e.commands.find(args, original)
 	if cmd == nil {

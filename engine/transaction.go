@@ -2,7 +2,7 @@ package engine
 
 import (
 	"bytes"
-	"errors"
+	"strings"
 
 	"github.com/darterdb/darter/resp"
 )
@@ -86,6 +86,10 @@ func (s *Session) reject(b *batch, cmd *Command, err error) {
 }
 
 func abortedBy(cause error) error {
+	// A cluster's client acts on these itself.
+	if code, _, _ := strings.Cut(resp.ErrorText(cause), " "); code == "MOVED" || code == "CROSSSLOT" || code == "CLUSTERDOWN" {
+		return cause
+	}
 	text, _ := bytes.CutPrefix([]byte(resp.ErrorText(cause)), []byte("ERR "))
 	return resp.Errorf("EXECABORT Transaction discarded because of: %s", text)
 }

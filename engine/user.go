@@ -172,3 +172,6 @@ func (c *Call) reportDenial(err error) {
 		c.Engine.Authority.Denied(c, denial)
 	}
 }
+
+// superuser runs what comes from the server's own files and peers.
+var superuser = &User{Name: "(superuser)"}

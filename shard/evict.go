@@ -166,6 +166,7 @@ func (s *Shard) Evict(bytes int64) (evicted int) {
 		}
 		switch rec := s.record(v.ref); {
 		case s.options.Seed.Hash(rec.Key()) != v.hash, e.policy.OnlyVolatile && rec.Deadline() == 0:
+		case s.Pinned != nil && s.Pinned(rec.Key()):
 		case !s.alive(rec):
 			s.drop(v.db, v.hash, v.ref, s.options.Expired)
 		case e.policy.Order == AnyOrder || s.rank(rec) <= v.rank:

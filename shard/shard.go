@@ -55,6 +55,9 @@ type Shard struct {
 	compaction compactionState
 	eviction   evictionState
 
+	// Pinned, if set, names the keys that must not be evicted.
+	Pinned func(key []byte) bool
+
 	// Heavy may be read by any goroutine.
 	Heavy *HeavyKeys
 }

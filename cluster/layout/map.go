@@ -25,6 +25,8 @@ type Map struct {
 	Moves  []Move  `json:"moves,omitempty"`
 	// Voters tells nodes where to look for Raft's leader.
 	Voters []string `json:"voters"`
+	// Generation rises when Raft starts afresh, after the loss of its majority.
+	Generation int `json:"generation,omitempty"`
 	// Rebalance asks for moves under a manual policy. It is cleared once slots are even.
 	Rebalance bool `json:"rebalance,omitempty"`
 	// Hold keeps new moves from starting.

@@ -5,8 +5,9 @@ type Report struct {
 	Contact
 	// Cluster is empty until the node has joined.
 	Cluster string `json:"cluster,omitempty"`
-	// Boot is new in each process.
-	Boot string `json:"boot"`
+	// Boot rises with each process, and Serial with each of its reports.
+	Boot   string `json:"boot"`
+	Serial uint64 `json:"serial"`
 	// Leaving says that it is shutting down, and would hand over first.
 	Leaving bool `json:"leaving,omitempty"`
 	// Seen is the epoch of the map that it has acted on. The rest is about its part in that map.

@@ -12,6 +12,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/darterdb/darter/cluster"
 	"github.com/darterdb/darter/cluster/replication"
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/commands"
@@ -37,6 +38,7 @@ type node struct {
 	network     *netio.Settings
 	store       *persist.Store
 	replication *replication.Node
+	cluster     *cluster.Node
 	web         *httpapi.Server
 	log         *logging.Settings
 	dir         *config.String
@@ -48,6 +50,9 @@ func newNode() *node {
 	n := &node{engine: e, network: netio.Declare(e.Config), log: logging.Declare(e.Config)}
 	n.store = persist.New(e)
 	n.replication = replication.New(e, n.store, replication.Network{TLS: n.network.TLS.ForReplication, Port: n.network.ReplicationPort})
+	n.cluster = cluster.New(e, n.store, n.replication, cluster.Network{
+		Listen: n.network.ListenTCP, Port: n.network.ReplicationPort, HTTPPort: n.network.HTTPPort.Get,
+	})
 	n.web = httpapi.New(e)
 	n.web.MountConsole(console.Handler())
 	n.dir = config.Custom(e.Config, config.Spec{Name: "dir", Default: ".", Fixed: true, Protected: true,
@@ -100,6 +105,10 @@ func (n *node) serve() (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, n.store.Close()) }()
+	defer func() { err = errors.Join(err, n.cluster.Close()) }()
+	if err := n.cluster.Open(n.dir.Get()); err != nil {
+		return err
+	}
 
 	loaded, cancel := context.WithTimeout(context.Background(), loadGrace)
 	defer cancel()
@@ -108,6 +117,7 @@ func (n *node) serve() (err error) {
 		defer cancel()
 		stopped <- n.store.Run(signals, func() {
 			n.replication.Start()
+			n.cluster.Start()
 			cancel()
 			slog.Info("ready to accept connections", "version", engine.Version, "shards", shards, "on", addresses(listeners))
 		})

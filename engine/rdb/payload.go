@@ -37,6 +37,13 @@ func Dump(cell *shard.Cell) []byte {
 	})
 }
 
+// AppendPayload appends the payload of a key that a Reader of our own snapshot has read.
+func AppendPayload(dst []byte, e *Entry) []byte {
+	start := len(dst)
+	dst = binary.LittleEndian.AppendUint16(append(append(dst, byte(e.Type)), e.Value...), Version)
+	return binary.LittleEndian.AppendUint64(dst, crc.Update(0, dst[start:]))
+}
+
 // DumpLibraries returns the payload of some function libraries.
 func DumpLibraries(sources []string) []byte {
 	return payload(func(e *Encoder) {

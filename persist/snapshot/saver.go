@@ -13,6 +13,7 @@ type saver struct {
 	out     rdb.Encoder // the open chunk, if its Buf is not nil
 	db      int         // the one that it has selected
 	walking bool
+	only    func(key []byte) bool
 
 	keys, volatile int64
 }
@@ -41,6 +42,9 @@ func (s *saver) slice() (done bool) {
 
 // save is the shard's Saver.
 func (s *saver) save(db int, cell *shard.Cell) (more func() bool) {
+	if s.only != nil && !s.only(cell.Key()) {
+		return nil
+	}
 	if s.keys++; cell.Deadline() != 0 {
 		s.volatile++
 	}

@@ -26,6 +26,8 @@ type WriteOptions struct {
 	// FailAtBytes, unless it is 0, says never to hold writers back. Instead Write fails
 	// with ErrTooSlow once the keys that were saved for their sake queue up to this size.
 	FailAtBytes int64
+	// Only, if set, chooses the keys. It is called by all shards at once.
+	Only func(key []byte) bool
 }
 
 // ErrTooSlow is the failure that WriteOptions.FailAtBytes asks for.
@@ -107,6 +109,7 @@ func (w *writing) cut(c *engine.Call) {
 	w.queue = newQueue(c.Engine, w.options.FailAtBytes, func() { <-w.service.turn })
 	for i, s := range c.Shards() {
 		saver := newSaver(s, w.queue, w.options.Compress, w.usage)
+		saver.only = w.options.Only
 		w.savers, w.service.savers[i] = append(w.savers, saver), saver
 		s.StartSnapshot(saver.save, w.options.KeepExpired)
 	}

@@ -152,6 +152,7 @@ func flagLetters(s *engine.Session, status engine.Status, tracked tracking.Statu
 		{'t', tracked.On},
 		{'R', tracked.BrokenRedirect},
 		{'B', tracked.Broadcast},
+		{'r', s.ReadsCopies},
 		{'U', s.Peer.Unix},
 		{'e', s.NoEvict},
 		{'T', s.NoTouch},

@@ -80,7 +80,11 @@ func hello(c *engine.Call) error {
 	text("version", engine.RedisVersion)
 	number("proto", g.version)
 	number("id", c.Session.ID)
-	text("mode", "standalone")
+	if c.Engine.Routing() == nil {
+		text("mode", "standalone")
+	} else {
+		text("mode", "cluster")
+	}
 	if c.Engine.Role() == engine.Primary {
 		text("role", "master")
 	} else {

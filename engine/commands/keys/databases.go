@@ -43,6 +43,9 @@ func flush(c *engine.Call, db int) error {
 }
 
 func swapdb(c *engine.Call) error {
+	if c.Engine.Routing() != nil {
+		return c.NotInCluster()
+	}
 	a, err := c.IntIn(1, math.MinInt32, math.MaxInt32, resp.Error("ERR invalid first DB index"))
 	if err != nil {
 		return err

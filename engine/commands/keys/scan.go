@@ -13,7 +13,7 @@ func matchingKeys(c *engine.Call) error {
 	mark, found := c.Reply.Mark(), 0
 	for _, s := range c.Shards() {
 		s.Each(c.DB, func(key []byte, _ shard.Kind) {
-			if filter.Matches(key) {
+			if filter.Matches(key) && c.Shows(key) {
 				c.Reply.Bulk(key)
 				found++
 			}
@@ -31,7 +31,7 @@ func scan(c *engine.Call) error {
 	}
 	mark, found := c.Reply.Mark(), 0
 	visit := func(key []byte, kind shard.Kind) {
-		if args.Matches(key) && (args.Type == nil || engine.Is(args.Type, kind.String())) {
+		if args.Matches(key) && (args.Type == nil || engine.Is(args.Type, kind.String())) && c.Shows(key) {
 			c.Reply.Bulk(key)
 			found++
 		}
@@ -60,7 +60,7 @@ func randomkey(c *engine.Call) error {
 		if s == nil {
 			return c.Reply.Null()
 		}
-		if key, ok := s.Random(c.DB); ok {
+		if key, ok := s.Random(c.DB); ok && c.Shows(key) {
 			return c.Reply.Bulk(key)
 		}
 	}
@@ -85,7 +85,7 @@ func replyFirstKey(c *engine.Call) error {
 	for _, s := range c.Shards() {
 		for at := table.Position(0); at < table.End && !found; {
 			at, _ = s.Scan(c.DB, at, 1, func(key []byte, _ shard.Kind) {
-				if !found {
+				if !found && c.Shows(key) {
 					c.Reply.Bulk(key)
 					found = true
 				}

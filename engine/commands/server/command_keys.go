@@ -22,11 +22,8 @@ const keyNotKey = engine.KeyDelete << 1
 // routedArgs returns the arguments by which a cluster client routes a command: its
 // keys, or its shard channels.
 func routedArgs(cmd *engine.Command) engine.Keys {
-	switch cmd.Name {
-	case "spublish":
-		return engine.FirstKey.With(keyNotKey)
-	case "ssubscribe", "sunsubscribe":
-		return engine.AllKeys.With(keyNotKey)
+	if cmd.ShardChannels.First > 0 {
+		return cmd.ShardChannels.With(keyNotKey)
 	}
 	return cmd.Keys
 }

@@ -27,7 +27,6 @@ func Register(e *engine.Engine) {
 	registerMonitor(e)
 	registerShutdown(e)
 	registerDebug(e)
-	registerStandalone(e)
 	e.Register(family,
 		&engine.Command{Name: "time", Arity: 1, Flags: anyTime | engine.Fast, Class: engine.Pure, Run: serverTime,
 			Summary: "Returns the server's time, in seconds and microseconds."},

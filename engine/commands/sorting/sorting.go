@@ -67,6 +67,11 @@ func sort(c *engine.Call) error {
 		}
 		return resp.Error("ERR GET option of SORT denied due to insufficient ACL permissions.")
 	}
+	if c.Engine.Routing() != nil && o.by.namesKey {
+		return resp.Error("ERR BY option of SORT denied in Cluster mode.")
+	} else if c.Engine.Routing() != nil && o.readsOtherKeys() {
+		return resp.Error("ERR GET option of SORT denied in Cluster mode.")
+	}
 	s := sorter{options: o, reader: reader{call: c}}
 	items, err := s.selection(c.ReadAny(c.Args[1]))
 	if err != nil {

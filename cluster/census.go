@@ -1,0 +1,72 @@
+package cluster
+
+import (
+	"math"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/slot"
+	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
+)
+
+// census is the number of keys in each slot. No index is kept, since every write would
+// pay for it. Tools ask for all slots in turn, so the last count is.
+type census struct {
+	counts []int64
+	// These stay the same while no key changes.
+	changes int64
+	keys    int
+}
+
+// count needs all shards.
+func (s *census) count(c *engine.Call, of slot.Slot) int64 {
+	changes, keys := c.Changes(), 0
+	for _, part := range c.Shards() {
+		n, _ := part.Len(0)
+		keys += n
+	}
+	if s.counts == nil || changes != s.changes || keys != s.keys {
+		*s = census{make([]int64, slot.Count), changes, keys}
+		for _, part := range c.Shards() {
+			part.Each(0, func(key []byte, _ shard.Kind) { s.counts[slot.Of(key)]++ })
+		}
+	}
+	return s.counts[of]
+}
+
+func (n *Node) countKeysInSlot(c *engine.Call) error {
+	if _, err := c.Int(2); err != nil {
+		return err
+	}
+	of, err := c.IntIn(2, 0, slot.Count-1, resp.Error("ERR Invalid slot"))
+	if err != nil {
+		return err
+	}
+	return c.Reply.Int(n.census.count(c, slot.Slot(of)))
+}
+
+func (n *Node) getKeysInSlot(c *engine.Call) error {
+	const errInvalid = resp.Error("ERR Invalid slot or number of keys")
+	of, err := c.IntIn(2, 0, slot.Count-1, errInvalid)
+	if err != nil {
+		return err
+	}
+	wanted, err := c.IntIn(3, 0, math.MaxInt64, errInvalid)
+	if err != nil {
+		return err
+	}
+	mark, found := c.Reply.Mark(), int64(0)
+	wanted = min(wanted, n.census.count(c, slot.Slot(of)))
+	for _, part := range c.Shards() {
+		if found == wanted {
+			break
+		}
+		part.Each(0, func(key []byte, _ shard.Kind) {
+			if found < wanted && slot.Of(key) == slot.Slot(of) && c.Session.MayRead(key) {
+				c.Reply.Bulk(key)
+				found++
+			}
+		})
+	}
+	return c.Reply.ArrayAt(mark, int(found))
+}

@@ -1,0 +1,129 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/darterdb/darter/cluster/layout"
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/slot"
+	"github.com/darterdb/darter/resp"
+)
+
+// Clients that detect the kind of server match this text.
+const errDisabled = resp.Error("ERR This instance has cluster support disabled")
+
+func (n *Node) registerCommands() {
+	const (
+		query = engine.Loading | engine.Stale
+		order = engine.Admin | engine.Stale | engine.NoScript | engine.NoMulti | engine.Blocking
+	)
+	subcommands := []*engine.Command{
+		{Name: "info", Arity: 2, Flags: query, Run: n.clusterInfo, Summary: "Returns the state of the cluster, as text."},
+		{Name: "nodes", Arity: 2, Flags: query, Run: n.nodes, Summary: "Describes each node on a line."},
+		{Name: "slots", Arity: 2, Flags: query, Run: n.slots, Summary: "Lists the ranges of slots, with the nodes of each."},
+		{Name: "shards", Arity: 2, Flags: query, Run: n.shards, Summary: "Lists the groups, with their slots and nodes."},
+		{Name: "myid", Arity: 2, Flags: query, Run: func(c *engine.Call) error { return c.Reply.String(n.ID) }, Summary: "Returns this node's id."},
+		{Name: "myshardid", Arity: 2, Flags: query, Run: n.myShardID, Summary: "Returns the id of this node's group."},
+		{Name: "replicas", Arity: 3, Flags: query | engine.Admin, Run: n.replicasOf, Syntax: "node-id", Summary: "Describes the replicas of a primary."},
+		{Name: "slaves", Arity: 3, Flags: query | engine.Admin, Run: n.replicasOf, Syntax: "node-id", Summary: "Is the older name of REPLICAS."},
+		{Name: "keyslot", Arity: 3, Flags: query, Syntax: "key", Summary: "Returns the slot of a key.",
+			Run: func(c *engine.Call) error { return c.Reply.Int(int64(slot.Of(c.Args[2]))) }},
+		{Name: "countkeysinslot", Arity: 3, Flags: engine.Stale, Class: engine.AllShards, Run: n.countKeysInSlot,
+			Syntax: "slot", Summary: "Counts this node's keys in a slot. It reads all keys, unless none has changed since the last time."},
+		{Name: "getkeysinslot", Arity: 4, Flags: engine.Stale, Class: engine.AllShards, Run: n.getKeysInSlot,
+			Syntax: "slot count", Summary: "Lists this node's keys in a slot. It reads all keys."},
+		{Name: "failover", Arity: -2, Flags: order, Run: n.failover,
+			Syntax: "[FORCE | TAKEOVER]", Summary: "Makes this replica its group's primary."},
+		{Name: "forget", Arity: 3, Flags: order, Run: n.forget, Syntax: "node-id", Summary: "Removes a node that is down or drained, from the whole cluster."},
+	}
+	for instead, names := range map[string][]string{
+		"slots move by themselves; to change their spread, use: darter cluster scale, or darter cluster drain": {
+			"addslots", "addslotsrange", "delslots", "delslotsrange", "flushslots", "setslot"},
+		"nodes join by themselves; start the new one with --cluster-join HOST:PORT":                                   {"meet"},
+		"replicas are placed by cluster-replicas and cluster-zone; to change their number, use: darter cluster scale": {"replicate"},
+		"epochs and the map are kept by Raft, and saved by themselves":                                                {"bumpepoch", "set-config-epoch", "saveconfig"},
+		"drain the node, forget it, and start it with an empty dir":                                                   {"reset"},
+	} {
+		for _, name := range names {
+			subcommands = append(subcommands, &engine.Command{Name: name, Arity: -2, Flags: query | engine.Admin, Class: engine.Pure,
+				Run:    func(*engine.Call) error { return resp.Error("ERR darter does not take this by hand: " + instead) },
+				Syntax: "[arg ...]", Summary: "Answers with what to do instead."})
+		}
+	}
+	readsCopies := func(on bool) engine.Handler {
+		return func(c *engine.Call) error {
+			c.Session.ReadsCopies = on
+			return c.Reply.OK()
+		}
+	}
+	session := []*engine.Command{
+		{Name: "readonly", Arity: 1, Flags: query | engine.Fast, Class: engine.SessionState, Run: readsCopies(true),
+			Summary: "Lets the connection read on a replica, instead of being sent to the primary."},
+		{Name: "readwrite", Arity: 1, Flags: query | engine.Fast, Class: engine.SessionState, Run: readsCopies(false), Summary: "Undoes READONLY."},
+		{Name: "asking", Arity: 1, Flags: query | engine.Fast, Class: engine.Pure, Run: func(c *engine.Call) error { return c.Reply.OK() },
+			Summary: "Does nothing, since slots move whole and no client is told to ASK."},
+	}
+	for _, cmd := range append(subcommands, session...) {
+		run := cmd.Run
+		cmd.Run = func(c *engine.Call) error {
+			if !n.Enabled() || c.Engine.Routing() == nil && cmd.Flags&engine.Blocking == 0 {
+				return errDisabled
+			}
+			return run(c)
+		}
+	}
+	n.engine.Register(engine.Family{Name: "cluster"},
+		&engine.Command{Name: "cluster", Arity: -2, Summary: "Inspects and steers the cluster.", Subcommands: subcommands})
+	n.engine.Register(engine.Family{Name: "cluster", ACL: engine.CatConnection}, session...)
+}
+
+// Order replies OK once a change to the map is committed. The command must be able to block.
+func (n *Node) Order(c *engine.Call, change func(next *layout.Map) error) error {
+	waiter := c.Suspend(0, nil)
+	go func() {
+		ctx, cancel := context.WithTimeout(context.Background(), 4*n.policy().Timeout)
+		defer cancel()
+		_, err := n.Update(ctx, change)
+		waiter.Finish(func(out *resp.Writer) {
+			if err != nil {
+				out.Error(err)
+			} else {
+				out.OK()
+			}
+		})
+	}()
+	return nil
+}
+
+// failover is planned if the group has a primary. If it is lost, FORCE and TAKEOVER
+// both accept whatever this node lacks.
+func (n *Node) failover(c *engine.Call) error {
+	forced := c.Is(2, "force") || c.Is(2, "takeover")
+	if len(c.Args) > 3 || len(c.Args) == 3 && !forced {
+		return engine.ErrSyntax
+	}
+	return n.Order(c, func(next *layout.Map) error {
+		switch g := next.GroupOf(n.ID); {
+		case g == nil || !g.Lost:
+			return next.HandOver(n.ID)
+		case !forced:
+			return errors.New("Master is down or failed, please use CLUSTER FAILOVER FORCE")
+		}
+		return next.TakeOver(n.ID, n.Boot, n.currentReport().Offset)
+	})
+}
+
+func (n *Node) forget(c *engine.Call) error {
+	id := string(c.Args[2])
+	if id == n.ID {
+		return resp.Error("ERR I tried hard but I can't forget myself...")
+	}
+	return n.Order(c, func(next *layout.Map) error {
+		if next.Node(id) == nil {
+			return fmt.Errorf("Unknown node %.60s", id)
+		}
+		return next.Forget(id)
+	})
+}

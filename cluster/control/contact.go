@@ -1,0 +1,172 @@
+package control
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/darterdb/darter/cluster/layout"
+)
+
+// reportsPerTimeout leaves room for several to be lost.
+const reportsPerTimeout = 8
+
+// Announce has the node report now, since it has news.
+func (m *Member) Announce() { signal(m.news) }
+
+// Leader returns the node that last answered as Raft's leader, or "".
+func (m *Member) Leader() string {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return m.leader
+}
+
+// keepReporting never waits for an answer, so a leader that has frozen costs no time.
+func (m *Member) keepReporting(ctx context.Context) {
+	current, err := m.Await(ctx, func(*layout.Map) bool { return true })
+	if err != nil {
+		return
+	}
+	timeout, joined := current.Policy.Timeout, false
+	interval := timeout / reportsPerTimeout
+	for serial := uint64(1); ctx.Err() == nil; serial++ {
+		current, changed := m.Watch()
+		request := reportRequest{m.options.Report(), current.Epoch}
+		if joined = joined || current.Node(m.ID) != nil; joined {
+			request.Cluster = current.Cluster
+		}
+		request.Boot, request.Serial = m.Boot, serial
+		m.mu.Lock()
+		targets, wait := []string{m.leader}, interval
+		if time.Since(m.heardAt) > interval*3/2 {
+			targets, wait = current.Voters, interval/2
+		}
+		m.mu.Unlock()
+		if m.leading.Load() != nil {
+			targets = []string{m.ID}
+		}
+		for _, target := range targets {
+			go m.report(ctx, target, request, timeout)
+		}
+		select {
+		case <-ctx.Done():
+		case <-m.news:
+		case <-changed:
+		case <-time.After(wait):
+		}
+	}
+}
+
+func (m *Member) report(ctx context.Context, target string, request reportRequest, timeout time.Duration) {
+	// The margin allows for clocks that run at different speeds.
+	until := time.Now().Add(timeout * 9 / 10)
+	ctx, cancel := context.WithDeadline(ctx, until)
+	defer cancel()
+	var reply reportReply
+	var err error
+	if target == m.ID {
+		reply, err = m.answerReport(ctx, request)
+	} else {
+		reply, err = reportCall.Call(ctx, m.bus, target, request)
+	}
+	m.mu.Lock()
+	if err == nil {
+		m.leader, m.heardAt = target, time.Now()
+	}
+	m.mu.Unlock()
+	if err == nil {
+		m.learn(reply.Map)
+		m.options.Heard(until, reply.Leased)
+	}
+}
+
+// mapRequest asks for a node's map, once that is newer than an epoch or a time has passed.
+type mapRequest struct {
+	After uint64
+	Wait  time.Duration
+}
+
+func (m *Member) answerMap(ctx context.Context, request mapRequest) (*layout.Map, error) {
+	ctx, cancel := context.WithTimeout(ctx, request.Wait)
+	defer cancel()
+	if current, err := m.Await(ctx, func(next *layout.Map) bool { return next.Epoch > request.After }); err == nil {
+		return current, nil
+	}
+	return nil, nil //nolint:nilnil // There is nothing new.
+}
+
+func (m *Member) fetch(ctx context.Context, node string, wait time.Duration) error {
+	request := mapRequest{Wait: wait}
+	if current := m.Map(); current != nil {
+		request.After = current.Epoch
+	}
+	ctx, cancel := context.WithTimeout(ctx, wait+time.Second)
+	defer cancel()
+	next, err := mapCall.Call(ctx, m.bus, node, request)
+	m.learn(next)
+	return err
+}
+
+// keepWatching gets each map as soon as it is committed, and not with the next report.
+func (m *Member) keepWatching(ctx context.Context) {
+	for ctx.Err() == nil {
+		if leader := m.Leader(); leader == "" || leader == m.ID || m.fetch(ctx, leader, time.Second) != nil {
+			pause(ctx, 100*time.Millisecond)
+		}
+	}
+}
+
+// keepFinding looks for the nodes that gossip lacks, and for a newer map while no leader answers.
+func (m *Member) keepFinding(ctx context.Context) {
+	complaint := ""
+	for delay := 50 * time.Millisecond; ctx.Err() == nil; delay = min(2*delay, time.Second) {
+		if err := m.find(ctx); err == nil {
+			complaint = ""
+		} else if err.Error() != complaint && delay == time.Second && ctx.Err() == nil {
+			complaint = err.Error()
+			slog.Warn("this node is not in touch with the cluster; trying again", "cause", err)
+		}
+		pause(ctx, delay)
+	}
+}
+
+func (m *Member) find(ctx context.Context) (err error) {
+	current, g := m.Map(), m.gossip.Load()
+	m.mu.Lock()
+	lost := current == nil || time.Since(m.heardAt) > current.Policy.Timeout
+	if lost && current != nil {
+		err = errors.New("no majority of the voters answers")
+	}
+	m.mu.Unlock()
+
+	var addresses []string
+	if lost && m.options.Seeds != nil {
+		seeds, seedErr := m.options.Seeds(ctx)
+		if addresses = seeds; current == nil {
+			err = seedErr
+		}
+	}
+	if current != nil {
+		others := slices.DeleteFunc(slices.Clone(current.Nodes), func(n layout.Node) bool {
+			return n.ID == m.ID || !lost && m.gossipedAddress(n.ID) != ""
+		})
+		if len(others) > 0 {
+			addresses = append(addresses, m.address(others[rand.IntN(len(others))].ID))
+		}
+	}
+	for _, address := range addresses {
+		if g != nil {
+			g.Join([]string{address})
+		}
+		if !lost {
+			continue
+		}
+		if fetchErr := m.fetch(ctx, address, 0); current == nil {
+			err = fetchErr
+		}
+	}
+	return err
+}

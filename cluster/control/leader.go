@@ -1,0 +1,193 @@
+package control
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/raft"
+
+	"github.com/darterdb/darter/cluster/layout"
+	"github.com/darterdb/darter/cluster/planner"
+)
+
+// planGap is the least time between two runs of the planner.
+const planGap = 2 * time.Millisecond
+
+var errNotLeader = errors.New("the node is not Raft's leader")
+
+// leadership is one node's time as Raft's leader.
+type leadership struct {
+	*consensus
+	member *Member
+	news   chan struct{}
+
+	mu      sync.Mutex
+	began   time.Time
+	seen    map[string]planner.Sighting
+	planner *planner.Planner
+}
+
+// watchLeadership leads whenever Raft says so.
+func (m *Member) watchLeadership(ctx context.Context, c *consensus) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-c.LeaderCh():
+		}
+		for c.State() == raft.Leader && ctx.Err() == nil {
+			l := &leadership{consensus: c, member: m, news: make(chan struct{}, 1)}
+			if err := l.run(ctx); err != nil {
+				slog.Debug("stopped planning", "cause", err)
+			}
+			m.leading.CompareAndSwap(l, nil)
+		}
+	}
+}
+
+func (l *leadership) run(ctx context.Context) error {
+	term := l.CurrentTerm()
+	if err := l.Barrier(0).Error(); err != nil {
+		return err
+	}
+	if l.committed.Load() == nil {
+		if err := l.commit(l.member.Map()); err != nil {
+			return err
+		}
+	}
+	l.began, l.seen, l.planner = time.Now(), map[string]planner.Sighting{}, new(planner.Planner)
+	l.member.leading.Store(l)
+	l.member.Announce()
+	slog.Info("this node leads the cluster's decisions", "term", term)
+
+	timeout := l.committed.Load().Policy.Timeout
+	for l.State() == raft.Leader && l.CurrentTerm() == term {
+		idle := time.Now()
+		select {
+		case <-ctx.Done():
+			return nil
+		case <-l.news:
+			time.Sleep(planGap)
+		case <-time.After(timeout / 16):
+		}
+		if time.Since(idle) > timeout/2 {
+			return errors.New("this process stood still, so the others' silence means nothing")
+		}
+		if err := l.plan(); err != nil && !errors.Is(err, errConflict) {
+			return err
+		}
+	}
+	return nil
+}
+
+func (l *leadership) plan() error {
+	l.mu.Lock()
+	current, now := l.committed.Load(), time.Since(l.began)
+	maps.DeleteFunc(l.seen, func(id string, s planner.Sighting) bool {
+		return now-s.Heard > current.Policy.Timeout && current.Node(id) == nil
+	})
+	seen := maps.Clone(l.seen)
+	l.mu.Unlock()
+	for i := range current.Nodes {
+		id := current.Nodes[i].ID
+		s := seen[id]
+		s.Gone = l.member.gossipedAddress(id) == ""
+		seen[id] = s
+	}
+
+	next, voters := l.planner.Next(current, seen, now), l.voters()
+	if next == nil && !slices.Equal(voters, current.Voters) {
+		next = current.Clone()
+		next.Epoch++
+	}
+	if next != nil {
+		next.Voters = voters
+		signal(l.news)
+		return l.commit(next)
+	}
+	switch add, remove := planner.Voters(current, voters, l.member.ID, seen, now); {
+	case add != "":
+		slog.Info("adding a voter", "node", add)
+		return l.AddVoter(raft.ServerID(add), raft.ServerAddress(add), 0, 0).Error()
+	case remove != "":
+		slog.Info("removing a voter", "node", remove)
+		return l.RemoveServer(raft.ServerID(remove), 0, 0).Error()
+	}
+	return nil
+}
+
+// reportRequest carries the epoch of the map that the node has, which may be ahead of the one that it has acted on.
+type reportRequest struct {
+	layout.Report
+	Has uint64
+}
+
+type reportReply struct {
+	Leased bool
+	// Map is there if the node's is out of date.
+	Map *layout.Map `json:",omitempty"`
+}
+
+func (m *Member) answerReport(_ context.Context, request reportRequest) (reply reportReply, _ error) {
+	l := m.leading.Load()
+	if l == nil {
+		return reply, errNotLeader
+	}
+	report := &request.Report
+	l.mu.Lock()
+	current, s := l.committed.Load(), l.seen[report.ID]
+	if report.Cluster != "" && report.Cluster != current.Cluster {
+		l.mu.Unlock()
+		return reply, errors.New("the node belongs to another cluster")
+	}
+	s.Heard = time.Since(l.began)
+	if s.Report == nil || report.Boot > s.Boot || report.Boot == s.Boot && report.Serial > s.Serial {
+		s.Report = report
+	}
+	if g := current.GroupOf(report.ID); g != nil && g.Primary == report.ID && g.Boot == report.Boot {
+		s.Leased, reply.Leased = s.Heard, true
+	}
+	l.seen[report.ID] = s
+	l.mu.Unlock()
+	signal(l.news)
+
+	if request.Has < current.Epoch {
+		reply.Map = current
+	}
+	return reply, l.VerifyLeader().Error()
+}
+
+func (m *Member) answerProposal(_ context.Context, next *layout.Map) (struct{}, error) {
+	l := m.leading.Load()
+	if l == nil || next == nil {
+		return struct{}{}, errNotLeader
+	}
+	defer signal(l.news)
+	return struct{}{}, l.commit(next)
+}
+
+func (m *Member) answerReports(context.Context, struct{}) (map[string]*layout.Report, error) {
+	l := m.leading.Load()
+	if l == nil {
+		return nil, errNotLeader
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	reports := map[string]*layout.Report{}
+	for id, s := range l.seen {
+		reports[id] = s.Report
+	}
+	return reports, nil
+}
+
+func signal(channel chan struct{}) {
+	select {
+	case channel <- struct{}{}:
+	default:
+	}
+}

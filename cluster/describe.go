@@ -1,0 +1,230 @@
+package cluster
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/darterdb/darter/cluster/layout"
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/slot"
+	"github.com/darterdb/darter/resp"
+)
+
+// shown returns the map to describe. Until the node has joined, that is itself alone.
+func (n *Node) shown() *layout.Map {
+	if m := n.Map(); m != nil && m.Node(n.ID) != nil {
+		return m
+	}
+	return &layout.Map{Nodes: []layout.Node{{Contact: n.contact}}}
+}
+
+// lineup returns a group's primary, or its last one, and then its replicas.
+func lineup(m *layout.Map, g *layout.Group) (nodes []*layout.Node) {
+	for _, id := range g.Nodes() {
+		if node := m.Node(id); node != nil && id == g.Head() {
+			nodes = slices.Insert(nodes, 0, node)
+		} else if node != nil {
+			nodes = append(nodes, node)
+		}
+	}
+	return nodes
+}
+
+// isUp reports whether this node would serve, or redirect, every slot that it should.
+func (n *Node) isUp(m *layout.Map) bool {
+	touched, _ := n.standing()
+	return touched && len(m.Groups) > 0 && n.Acted() != nil && (m.Covered() || !n.fullCoverage.Get())
+}
+
+func (n *Node) clusterInfo(c *engine.Call) error {
+	m, state, ownEpoch := n.shown(), "fail", uint64(0)
+	if n.isUp(m) {
+		state = "ok"
+	}
+	var assigned, failed, size int
+	for i := range m.Groups {
+		g := &m.Groups[i]
+		slots := g.Slots.Len()
+		if assigned, size = assigned+slots, size+min(slots, 1); g.Primary == "" {
+			failed += slots
+		}
+		if g.Has(n.ID) {
+			ownEpoch = g.Epoch
+		}
+	}
+	var info engine.Info
+	info.Add("cluster_state", state)
+	info.Add("cluster_slots_assigned", assigned)
+	info.Add("cluster_slots_ok", assigned-failed)
+	info.Add("cluster_slots_pfail", 0)
+	info.Add("cluster_slots_fail", failed)
+	info.Add("cluster_known_nodes", len(m.Nodes))
+	info.Add("cluster_size", size)
+	info.Add("cluster_current_epoch", m.Epoch)
+	info.Add("cluster_my_epoch", ownEpoch)
+	n.addActivity(&info, m)
+	return c.Reply.Text(string(info.Text))
+}
+
+// addActivity writes the fields that Redis does not have.
+func (n *Node) addActivity(info *engine.Info, m *layout.Map) {
+	unsteady := 0
+	for i := range m.Groups {
+		if g := &m.Groups[i]; g.Primary == "" || g.Successor != "" || g.Retiring || len(g.Learners)+len(g.Unsettled) > 0 {
+			unsteady++
+		}
+	}
+	info.Add("cluster_groups", len(m.Groups))
+	info.Add("cluster_groups_unsteady", unsteady)
+	info.Add("cluster_voters", len(m.Voters))
+	info.Add("cluster_leader", n.Leader())
+	info.Add("cluster_moves_active", len(m.Moves))
+	info.Add("cluster_moves_done", m.MovesDone)
+	info.Add("cluster_moves_aborted", m.MovesAborted)
+	for _, reason := range []layout.Reason{layout.Silent, layout.Restarted, layout.Planned} {
+		info.Add("cluster_failovers_"+string(reason), m.Failovers[reason])
+	}
+}
+
+func (n *Node) registerInfo() {
+	n.engine.AddInfo("Server", func(_ *engine.Call, info *engine.Info) {
+		if n.engine.Routing() != nil {
+			info.Add("redis_mode", "cluster")
+		}
+	})
+	n.engine.AddInfo("Cluster", func(_ *engine.Call, info *engine.Info) {
+		if n.engine.Routing() != nil {
+			info.Add("cluster_enabled", 1)
+		}
+		if n.started() != nil {
+			n.addActivity(info, n.shown())
+		}
+	})
+}
+
+func (n *Node) line(m *layout.Map, node *layout.Node) string {
+	flags, primary, link, epoch, slots := "master", "-", "connected", uint64(0), ""
+	if g := m.GroupOf(node.ID); g != nil && g.Head() != node.ID {
+		flags, primary, epoch = "slave", g.Head(), g.Epoch
+	} else if g != nil {
+		epoch, slots = g.Epoch, " "+g.Slots.String()
+	}
+	if node.ID == n.ID {
+		flags = "myself," + flags
+	} else if node.Down {
+		flags, link = flags+",fail", "disconnected"
+	}
+	return strings.TrimSpace(fmt.Sprintf("%s %s:%d@%d %s %s 0 0 %d %s%s", node.ID, node.Host, node.Port, node.BusPort, flags, primary, epoch, link, slots))
+}
+
+func (n *Node) nodes(c *engine.Call) error {
+	var text strings.Builder
+	m := n.shown()
+	for i := range m.Nodes {
+		text.WriteString(n.line(m, &m.Nodes[i]) + "\n")
+	}
+	return c.Reply.Text(text.String())
+}
+
+func (n *Node) replicasOf(c *engine.Call) error {
+	m, id := n.shown(), string(c.Args[2])
+	if m.Node(id) == nil {
+		return resp.Errorf("ERR Unknown node %.60s", id)
+	}
+	var lines []string
+	if g := m.GroupOf(id); g != nil && g.Head() != id {
+		return resp.Error("ERR The specified node is not a master")
+	} else if g != nil {
+		for _, node := range lineup(m, g)[1:] {
+			lines = append(lines, n.line(m, node))
+		}
+	}
+	return c.Reply.Strings(lines...)
+}
+
+func (n *Node) myShardID(c *engine.Call) error {
+	if g := n.shown().GroupOf(n.ID); g != nil {
+		return c.Reply.String(fmt.Sprintf("%040x", g.ID))
+	}
+	return c.Reply.String(n.ID)
+}
+
+func (n *Node) slots(c *engine.Call) error {
+	type owned struct {
+		slot.Range
+		nodes []*layout.Node
+	}
+	var ranges []owned
+	m, out := n.shown(), c.Reply
+	for i := range m.Groups {
+		g := &m.Groups[i]
+		// Clients read from the replicas that are listed.
+		nodes := slices.DeleteFunc(lineup(m, g), func(node *layout.Node) bool {
+			return node.ID != g.Head() && (node.Down || !slices.Contains(g.Members, node.ID))
+		})
+		for _, r := range g.Slots.Ranges() {
+			if m.Node(g.Head()) != nil {
+				ranges = append(ranges, owned{r, nodes})
+			}
+		}
+	}
+	slices.SortFunc(ranges, func(a, b owned) int { return int(a.First) - int(b.First) })
+	out.Array(len(ranges))
+	for _, r := range ranges {
+		out.Array(2 + len(r.nodes))
+		out.Int(int64(r.First))
+		out.Int(int64(r.Last))
+		for _, node := range r.nodes {
+			out.Array(4)
+			out.String(node.Host)
+			out.Count(node.Port)
+			out.String(node.ID)
+			out.Map(0)
+		}
+	}
+	return nil
+}
+
+func (n *Node) shards(c *engine.Call) error {
+	m, out := n.shown(), c.Reply
+	text := func(name, value string) { out.String(name); out.String(value) }
+	number := func(name string, value int64) { out.String(name); out.Int(value) }
+	out.Array(len(m.Groups))
+	for i := range m.Groups {
+		g := &m.Groups[i]
+		ranges, nodes := g.Slots.Ranges(), lineup(m, g)
+		out.Map(2)
+		out.String("slots")
+		out.Array(2 * len(ranges))
+		for _, r := range ranges {
+			out.Int(int64(r.First))
+			out.Int(int64(r.Last))
+		}
+		out.String("nodes")
+		out.Array(len(nodes))
+		for _, node := range nodes {
+			role, health, offset := "replica", "online", int64(0)
+			if node.ID == g.Head() {
+				role = "master"
+			}
+			if node.Down {
+				health = "fail"
+			} else if !slices.Contains(g.Members, node.ID) {
+				health = "loading"
+			}
+			if node.ID == n.ID {
+				offset = n.currentReport().Offset
+			}
+			out.Map(7)
+			text("id", node.ID)
+			number("port", int64(node.Port))
+			text("ip", node.Host)
+			text("endpoint", node.Host)
+			text("role", role)
+			number("replication-offset", offset)
+			text("health", health)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,16 @@
+// Package cluster makes a server one node of a cluster that runs itself.
+//
+// The sub-packages, from the bottom up:
+//
+//	layout       the map: nodes, groups, slots, moves
+//	planner      the next map, as a pure function of the nodes' reports
+//	bus          connections and calls between nodes
+//	gossip       finding nodes, and suspecting them
+//	control      Raft, reports and leases: how a node gets the map
+//	replication  a primary and its replicas
+//	migration    the keys of some slots, from one primary to another
+//
+// This package acts on the map. One goroutine (duty.go) brings the server's role,
+// routing (routing.go) and moves (moves.go) into line with the latest map, and says in
+// its reports what it has done. It decides nothing.
+package cluster

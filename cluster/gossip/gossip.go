@@ -1,0 +1,124 @@
+// Package gossip finds the nodes of a cluster and suspects those that fail, with
+// memberlist. Unlike the map it needs no majority, so it is how nodes find each other
+// again when their addresses have changed.
+package gossip
+
+import (
+	"encoding/json"
+	"log/slog"
+	"net"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/hashicorp/memberlist"
+
+	"github.com/darterdb/darter/cluster/bus"
+)
+
+// card is what a process gossips of itself. Each is a member of its own, so that a
+// node which comes back elsewhere does not conflict with its past.
+type card struct {
+	Cluster, ID, Boot, Address string
+}
+
+// Gossip is one node's view of the others.
+type Gossip struct {
+	list *memberlist.Memberlist
+	own  card
+
+	mu    sync.Mutex
+	alive map[string]card // the latest process of each node
+}
+
+// Options describe this node.
+type Options struct {
+	Cluster, ID, Boot string
+	// Address is its bus address as others reach it. Packets is a socket on that port.
+	Address string
+	Packets net.PacketConn
+	Timeout time.Duration
+}
+
+// Start starts gossiping, alone until Join.
+func Start(b *bus.Bus, o Options) (*Gossip, error) {
+	address, err := net.ResolveUDPAddr("udp", o.Address)
+	if err != nil {
+		return nil, err
+	}
+	g := &Gossip{own: card{o.Cluster, o.ID, o.Boot, o.Address}, alive: map[string]card{}}
+	config := memberlist.DefaultLANConfig()
+	config.Name, config.Label, config.SecretKey = o.ID+"/"+o.Boot, o.Cluster, b.PacketKey()
+	config.Transport = newTransport(b, o.Packets, address)
+	config.ProbeInterval, config.ProbeTimeout, config.TCPTimeout = o.Timeout/2, o.Timeout/4, o.Timeout
+	config.SuspicionMaxTimeoutMult = 2
+	config.Delegate, config.Events = (*delegate)(g), (*delegate)(g)
+	config.Logger = slog.NewLogLogger(slog.Default().Handler(), slog.LevelDebug)
+	g.list, err = memberlist.Create(config)
+	return g, err
+}
+
+// Join exchanges members with the nodes at some bus addresses.
+func (g *Gossip) Join(addresses []string) {
+	if _, err := g.list.Join(addresses); err != nil {
+		slog.Debug("no node answered gossip", "at", addresses, "cause", err)
+	}
+}
+
+// Address returns the bus address of a node that is alive, or "".
+func (g *Gossip) Address(id string) string {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return g.alive[id].Address
+}
+
+// Alive returns the nodes that are not known to have failed.
+func (g *Gossip) Alive() (ids []string) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	for id := range g.alive {
+		ids = append(ids, id)
+	}
+	return ids
+}
+
+// Close stops gossiping.
+func (g *Gossip) Close() error { return g.list.Shutdown() }
+
+type delegate Gossip
+
+func (d *delegate) NodeMeta(int) []byte {
+	meta, _ := json.Marshal(d.own) // strings always encode
+	return meta
+}
+
+func (d *delegate) NotifyJoin(n *memberlist.Node) {
+	var c card
+	if err := json.Unmarshal(n.Meta, &c); err != nil || c.Cluster != d.own.Cluster {
+		slog.Debug("ignored a member of another cluster", "name", n.Name, "cause", err)
+		return
+	}
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if c.Boot >= d.alive[c.ID].Boot {
+		d.alive[c.ID] = c
+	}
+}
+
+func (d *delegate) NotifyLeave(n *memberlist.Node) {
+	id, boot, _ := strings.Cut(n.Name, "/")
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.alive[id].Boot == boot {
+		delete(d.alive, id)
+	}
+}
+
+func (d *delegate) NotifyUpdate(n *memberlist.Node) { d.NotifyJoin(n) }
+
+// Nothing else travels by gossip.
+
+func (*delegate) NotifyMsg([]byte)                {}
+func (*delegate) GetBroadcasts(_, _ int) [][]byte { return nil }
+func (*delegate) LocalState(bool) []byte          { return nil }
+func (*delegate) MergeRemoteState([]byte, bool)   {}

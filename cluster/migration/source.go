@@ -1,0 +1,177 @@
+package migration
+
+import (
+	"bufio"
+	"context"
+	"encoding/binary"
+	"errors"
+	"math"
+	"net"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/slot"
+	"github.com/darterdb/darter/persist/snapshot"
+	"github.com/darterdb/darter/resp"
+)
+
+const (
+	// maxBacklogBytes of effects, or of keys saved ahead of their turn, end a move.
+	maxBacklogBytes = 1 << 30
+	// The slots are held once the target is this near, or after so many tries.
+	nearBytes   = 64 << 10
+	maxCatchUps = 16
+	// stallTimeout ends a move that makes no progress.
+	stallTimeout = time.Minute
+)
+
+var errFlushed = errors.New("the keys were flushed")
+
+// Source is the sending end of one move.
+type Source struct {
+	Engine    *engine.Engine
+	Snapshots *snapshot.Service
+	Slots     *slot.Set
+	// BytesPerSecond returns the limit on the snapshot, or 0 for none.
+	BytesPerSecond func() int64
+	// Hold makes commands for the slots wait, from when it returns. They wait at most
+	// HoldTimeout for the target.
+	Hold        func()
+	HoldTimeout time.Duration
+	// Keys counts those that the snapshot has taken.
+	Keys atomic.Int64
+
+	ctx     context.Context
+	conn    net.Conn
+	answers *bufio.Reader
+	due     time.Time // when the rate allows the next write
+	tap     tap
+}
+
+// Send runs the move over a connection, which it closes.
+func (s *Source) Send(ctx context.Context, conn net.Conn) error {
+	defer conn.Close()
+	defer context.AfterFunc(ctx, func() { conn.Close() })()
+	s.ctx, s.conn, s.answers, s.tap.source = ctx, conn, bufio.NewReader(conn), s
+	if err := s.answer(); err != nil {
+		return err
+	}
+	flushes := s.Engine.Flushes()
+	defer s.Engine.OnAllShards(func(c *engine.Call) { c.DetachLog(&s.tap) }, nil)
+	_, err := s.Snapshots.Write(ctx, (*pacer)(s), snapshot.WriteOptions{
+		KeepExpired: true, Checksum: true, FailAtBytes: maxBacklogBytes, Only: s.takes,
+		AtCut: func(c *engine.Call) [][2]string {
+			c.AttachLog(&s.tap, false)
+			return nil
+		},
+	})
+	for sent, tries := math.MaxInt, 0; err == nil && sent > nearBytes && tries < maxCatchUps; tries++ {
+		sent, err = s.forward(askApplied, stallTimeout)
+	}
+	if err != nil {
+		return err
+	}
+	s.Hold()
+	if _, err = s.forward(askSafe, s.HoldTimeout); err == nil && s.Engine.Flushes() != flushes {
+		err = errFlushed
+	}
+	return err
+}
+
+func (s *Source) takes(key []byte) bool {
+	if !s.Slots.Has(slot.Of(key)) {
+		return false
+	}
+	s.Keys.Add(1)
+	return true
+}
+
+// forward sends the effects so far, and a question.
+func (s *Source) forward(question uint64, timeout time.Duration) (int, error) {
+	appended := make(chan struct{})
+	s.Engine.AfterRound(func() { close(appended) })
+	<-appended
+	effects, err := s.tap.take()
+	if err == nil {
+		err = s.conn.SetDeadline(time.Now().Add(timeout))
+	}
+	if err == nil {
+		frames := net.Buffers{binary.LittleEndian.AppendUint64(nil, uint64(len(effects))), effects, binary.LittleEndian.AppendUint64(nil, question)}
+		_, err = frames.WriteTo(s.conn)
+	}
+	if err != nil {
+		return 0, err
+	}
+	return len(effects), s.answer()
+}
+
+func (s *Source) answer() error {
+	line, err := s.answers.ReadSlice('\n')
+	if err == nil && len(line) > 1 {
+		return errors.New("the target says: " + strings.TrimSpace(string(line)))
+	}
+	return err
+}
+
+// pacer writes the snapshot at the rate that is set.
+type pacer Source
+
+func (p *pacer) Write(data []byte) (int, error) {
+	if rate := p.BytesPerSecond(); rate > 0 {
+		select {
+		case <-p.ctx.Done():
+		case <-time.After(time.Until(p.due)):
+		}
+		p.due = time.Now().Add(time.Duration(float64(len(data)) / float64(rate) * float64(time.Second)))
+	}
+	if err := p.conn.SetDeadline(time.Now().Add(stallTimeout)); err != nil {
+		return 0, err
+	}
+	return p.conn.Write(data)
+}
+
+// tap is a log that keeps the effects on the slots. All keys of an effect are in one slot.
+type tap struct {
+	source *Source
+
+	mu      sync.Mutex
+	effects []byte
+	failure error
+}
+
+func (t *tap) Append(round *engine.Round) {
+	defer round.Confirm(nil)
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	parser := resp.Parser{MaxBulkBytes: math.MaxInt64}
+	var args [][]byte
+	var keys []int
+	for rest := round.Effects; len(rest) > 0 && t.failure == nil; {
+		var size int
+		var cmd *engine.Command
+		if args, size, t.failure = parser.Next(rest, args[:0]); t.failure == nil {
+			cmd, t.failure = t.source.Engine.ResolveEffect(args)
+		}
+		if t.failure != nil {
+			break
+		}
+		if keys = cmd.Keys.Indexes(keys[:0], args); len(keys) > 0 && t.source.Slots.Has(slot.Of(args[keys[0]])) {
+			t.effects = append(t.effects, rest[:size]...)
+		}
+		rest = rest[size:]
+	}
+	if len(t.effects) > maxBacklogBytes {
+		t.effects, t.failure = nil, errors.New("the slots are written faster than they move; raise cluster-migration-rate")
+	}
+}
+
+func (t *tap) take() ([]byte, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	effects := t.effects
+	t.effects = nil
+	return effects, t.failure
+}

@@ -1,0 +1,121 @@
+package migration
+
+import (
+	"bufio"
+	"context"
+	"encoding/binary"
+	"fmt"
+	"io"
+	"net"
+	"strconv"
+	"strings"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/rdb"
+	"github.com/darterdb/darter/engine/slot"
+	"github.com/darterdb/darter/resp"
+)
+
+const batchBytes = 256 << 10
+
+// Target is the receiving end of one move. The engine's routing must say that it is importing.
+type Target struct {
+	Engine *engine.Engine
+	Slots  *slot.Set
+	// Secure makes commands for the slots wait, and returns when the group has all writes so far.
+	Secure func(ctx context.Context) error
+}
+
+// Receive runs the move over a connection, which it closes.
+func (t *Target) Receive(ctx context.Context, conn net.Conn) error {
+	defer conn.Close()
+	defer context.AfterFunc(ctx, func() { conn.Close() })()
+	err := t.receive(ctx, conn)
+	if err != nil {
+		Refuse(conn, err)
+	}
+	return err
+}
+
+// Refuse tells a source why its move ends.
+func Refuse(conn net.Conn, cause error) {
+	fmt.Fprintf(conn, "%.500s\n", strings.ReplaceAll(cause.Error(), "\n", " "))
+}
+
+func (t *Target) receive(ctx context.Context, conn net.Conn) error {
+	// An earlier try, or an earlier time as their owner, may have left keys in the slots.
+	if err := Purge(ctx, t.Engine, t.Slots.Has); err != nil {
+		return err
+	}
+	flushes, in, replayer := t.Engine.Flushes(), bufio.NewReaderSize(conn, batchBytes), t.Engine.NewReplayer(0)
+	if _, err := fmt.Fprintln(conn); err != nil {
+		return err
+	}
+	if err := Restore(t.Engine, in, t.Slots); err != nil {
+		return err
+	}
+	for {
+		var length uint64
+		if err := binary.Read(in, binary.LittleEndian, &length); err != nil {
+			return err
+		}
+		if length < askSafe {
+			effects, err := io.ReadAll(io.LimitReader(in, int64(min(length, maxBacklogBytes))))
+			if err == nil {
+				err = replayer.Apply(effects)
+			}
+			if err != nil {
+				return err
+			}
+			continue
+		}
+		if length == askSafe {
+			if err := t.Secure(ctx); err != nil {
+				return err
+			}
+		}
+		if t.Engine.Flushes() != flushes {
+			return errFlushed
+		}
+		if _, err := fmt.Fprintln(conn); err != nil || length == askSafe {
+			return err
+		}
+	}
+}
+
+// Restore writes those keys of one of darter's snapshots that are in some slots, in place
+// of any that are there. It loads the function libraries too, if the server has none.
+func Restore(e *engine.Engine, in *bufio.Reader, slots *slot.Set) error {
+	reader, replayer := rdb.NewReader(in), e.NewReplayer(0)
+	var commands resp.Writer
+	var entry rdb.Entry
+	var payload, deadline []byte
+	restore, replace, absolute := []byte("RESTORE"), []byte("REPLACE"), []byte("ABSTTL")
+	for {
+		found, err := reader.Next(&entry)
+		if err != nil {
+			return err
+		} else if !found {
+			break
+		}
+		if entry.DB != 0 {
+			return entry.Fault(fmt.Errorf("it is in database %d, and a cluster has only database 0", entry.DB))
+		}
+		if slots.Has(slot.Of(entry.Key)) {
+			payload, deadline = rdb.AppendPayload(payload[:0], &entry), strconv.AppendInt(deadline[:0], entry.Deadline, 10)
+			commands.Command(restore, entry.Key, deadline, payload, replace, absolute)
+		}
+		if len(commands.Buf) >= batchBytes {
+			if err := replayer.Apply(commands.Buf); err != nil {
+				return err
+			}
+			commands.Reset()
+		}
+	}
+	if len(e.Libraries.LibrarySources()) == 0 {
+		for _, source := range reader.Libraries {
+			commands.Strings("FUNCTION", "LOAD", "REPLACE", source)
+		}
+	}
+	return replayer.Apply(commands.Buf)
+}

@@ -1,0 +1,254 @@
+package cluster
+
+import (
+	"context"
+	"encoding/binary"
+	"errors"
+	"log/slog"
+	"net"
+	"sync/atomic"
+	"time"
+
+	"github.com/darterdb/darter/cluster/layout"
+	"github.com/darterdb/darter/cluster/migration"
+	"github.com/darterdb/darter/engine/slot"
+)
+
+const moveKind = "move"
+
+// moveName is the first thing that a source sends.
+type moveName struct {
+	ID   uint64
+	From int64
+}
+
+func nameOf(move *layout.Move) moveName { return moveName{move.ID, int64(move.From)} }
+
+// job is a goroutine that the duty can stop.
+type job struct {
+	cancel context.CancelFunc
+	done   chan struct{}
+	err    error // valid once done
+}
+
+func (d *duty) spawn(run func(ctx context.Context) error) *job {
+	ctx, cancel := context.WithCancel(d.ctx)
+	j := &job{cancel: cancel, done: make(chan struct{})}
+	go func() {
+		defer signal(d.wake)
+		defer close(j.done)
+		defer cancel()
+		j.err = run(ctx)
+	}()
+	return j
+}
+
+func (j *job) stop() {
+	if j != nil {
+		j.cancel()
+		<-j.done
+	}
+}
+
+func (j *job) ended() bool {
+	select {
+	case <-j.done:
+		return true
+	default:
+		return false
+	}
+}
+
+// transfer is this node's end of a move. Once it holds the slots, only the move's
+// leaving the map lets them go.
+type transfer struct {
+	move   layout.Move
+	job    *job // at the target, nil until the source has connected
+	holds  bool
+	source *migration.Source
+}
+
+// moves is a primary's part in the map's moves.
+type moves struct {
+	outgoing *transfer
+	incoming map[moveName]*transfer
+	failed   uint64
+	// kept is the slots whose keys belong here. Strays says that there may be others.
+	kept   atomic.Pointer[slot.Set]
+	strays bool
+	purge  *job
+}
+
+func (d *duty) followMoves() {
+	own, kept := d.current.MoveFrom(d.group.ID), d.group.Slots
+	if t := d.outgoing; t != nil && (own == nil || own.ID != t.move.ID) {
+		t.job.stop()
+		d.outgoing = nil
+	}
+	wanted := map[moveName]*transfer{}
+	for i := range d.current.Moves {
+		if move := &d.current.Moves[i]; move.To == d.group.ID {
+			kept.AddAll(&move.Slots)
+			if wanted[nameOf(move)] = d.incoming[nameOf(move)]; wanted[nameOf(move)] == nil {
+				wanted[nameOf(move)] = &transfer{move: *move}
+			}
+		}
+	}
+	for name, t := range d.incoming {
+		if wanted[name] == nil {
+			t.job.stop()
+		}
+	}
+	d.incoming = wanted
+	if before := d.kept.Swap(&kept); before != nil {
+		gone := *before
+		gone.RemoveAll(&kept)
+		d.strays = d.strays || gone.Len() > 0
+	}
+	if own != nil && d.outgoing == nil {
+		d.send(own)
+	}
+}
+
+func (d *duty) send(move *layout.Move) {
+	t, target := &transfer{move: *move}, d.current.Group(move.To).Primary
+	t.source = &migration.Source{
+		Engine: d.engine, Snapshots: d.data.Snapshots(), Slots: &t.move.Slots,
+		BytesPerSecond: d.rate.Get, HoldTimeout: 2 * d.current.Policy.Timeout,
+	}
+	d.outgoing, t.job = t, d.spawn(func(ctx context.Context) error {
+		t.source.Hold = func() { d.hold(ctx, t) }
+		started := time.Now()
+		conn, err := d.Bus.Dial(ctx, target, moveKind)
+		if err == nil {
+			err = errors.Join(binary.Write(conn, binary.LittleEndian, nameOf(&t.move)), t.source.Send(ctx, conn), ctx.Err())
+		}
+		if err != nil {
+			slog.Warn("a move of slots failed, and changes nothing", "to", t.move.To, "cause", err)
+		} else {
+			slog.Info("sent slots", "to", t.move.To, "slots", t.move.Slots.Len(), "keys", t.source.Keys.Load(), "took", time.Since(started))
+		}
+		return err
+	})
+}
+
+// hold is called by a transfer's own goroutine. It does nothing once that is to stop.
+func (n *Node) hold(ctx context.Context, t *transfer) {
+	n.ask(ctx, func(d *duty) {
+		t.holds = true
+		d.route()
+	})
+}
+
+func (n *Node) serveMove(conn net.Conn) {
+	ctx, cancel := context.WithTimeout(context.Background(), 2*n.policy().Timeout)
+	defer cancel()
+	var name moveName
+	deadline, _ := ctx.Deadline()
+	err := errors.Join(conn.SetReadDeadline(deadline), binary.Read(conn, binary.LittleEndian, &name), conn.SetReadDeadline(time.Time{}))
+	if err == nil {
+		_, err = n.Await(ctx, func(m *layout.Map) bool { return m.Epoch >= name.ID })
+	}
+	taken := false
+	if err == nil {
+		n.ask(ctx, func(d *duty) { taken = d.receive(name, conn) })
+	}
+	if !taken {
+		migration.Refuse(conn, errors.New("it does not expect the move"))
+		conn.Close()
+	}
+}
+
+func (d *duty) receive(name moveName, conn net.Conn) bool {
+	if latest := d.Map(); d.current != nil && latest != d.current && !d.suspended {
+		d.act(latest)
+	}
+	t := d.incoming[name]
+	if t == nil || t.job != nil || d.frozen || d.suspended {
+		return false
+	}
+	target := &migration.Target{Engine: d.engine, Slots: &t.move.Slots, Secure: func(ctx context.Context) error {
+		d.hold(ctx, t)
+		return d.Secure(ctx)
+	}}
+	t.job = d.spawn(func(ctx context.Context) error { return target.Receive(ctx, conn) })
+	return true
+}
+
+// Secure returns when a primary's writes so far are on its quorum, on its other
+// replicas that keep up, and in its log.
+func (n *Node) Secure(ctx context.Context) error {
+	offset, synced := n.replication.Offset(), make(chan error, 1)
+	if n.data.LogOn() {
+		n.data.AfterSync(func(err error) { synced <- err })
+	} else {
+		synced <- nil
+	}
+	for timeout := n.policy().Timeout; ; time.Sleep(busyInterval) {
+		status := n.replication.Status()
+		safe := status.Confirmed >= offset
+		for _, progress := range status.Replicas {
+			safe = safe && (progress.Acked >= offset || progress.Lag > timeout)
+		}
+		if ctx.Err() != nil {
+			return ctx.Err()
+		} else if safe && len(synced) > 0 {
+			return <-synced
+		}
+	}
+}
+
+func (m *moves) heldByMoves() (held slot.Set) {
+	if t := m.outgoing; t != nil && t.holds {
+		held = t.move.Slots
+	}
+	for _, t := range m.incoming {
+		if t.holds {
+			held.AddAll(&t.move.Slots)
+		}
+	}
+	return held
+}
+
+func (m *moves) reportMove(report *layout.Report) {
+	if t := m.outgoing; t != nil {
+		report.MovedKeys = t.source.Keys.Load()
+		if ended := t.job.ended(); ended && t.job.err == nil {
+			report.Moved = t.move.ID
+		} else if ended {
+			m.failed = t.move.ID
+		}
+	}
+	report.MoveFailed = m.failed
+}
+
+// cancelMoves stops all that the moves are writing or sending. What they hold stays held.
+func (m *moves) cancelMoves() {
+	if m.outgoing != nil {
+		m.outgoing.job.stop()
+	}
+	for _, t := range m.incoming {
+		t.job.stop()
+	}
+	if m.purge != nil && !m.purge.ended() {
+		m.purge.stop()
+		m.strays = true
+	}
+}
+
+// endMoves is for the end of a term, with which its moves end too.
+func (m *moves) endMoves() {
+	m.cancelMoves()
+	m.outgoing, m.incoming, m.failed = nil, nil, 0
+}
+
+func (d *duty) purgeStrays() {
+	if !d.strays || d.frozen || d.purge != nil && !d.purge.ended() {
+		return
+	}
+	if d.strays = false; d.kept.Load().Len() < slot.Count {
+		d.purge = d.spawn(func(ctx context.Context) error {
+			return migration.Purge(ctx, d.engine, func(s slot.Slot) bool { return !d.kept.Load().Has(s) })
+		})
+	}
+}

@@ -1,0 +1,293 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"io"
+	"log/slog"
+	"net"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/darterdb/darter/cluster/bus"
+	"github.com/darterdb/darter/cluster/control"
+	"github.com/darterdb/darter/cluster/layout"
+	"github.com/darterdb/darter/cluster/replication"
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/persist"
+	"github.com/darterdb/darter/shard"
+)
+
+const (
+	// folder, within dir, holds the node's identity and the map.
+	folder = "cluster"
+	// SessionKind is a connection on the bus that speaks RESP, with no login and no limits.
+	SessionKind = "resp"
+)
+
+// Network is what a node needs of the server's own network settings.
+type Network struct {
+	// Listen opens a port on each address that the server binds.
+	Listen func(port int64) ([]net.Listener, error)
+	// Port and HTTPPort return those for clients.
+	Port, HTTPPort func() int64
+}
+
+// Node is a server's part in a cluster. Unless the settings enable one it does nothing.
+type Node struct {
+	// Member is nil until Open, and outside a cluster.
+	*control.Member
+	Bus *bus.Bus
+
+	settings
+	engine      *engine.Engine
+	data        *persist.Store
+	replication *replication.Node
+	network     Network
+	contact     layout.Contact
+	packets     net.PacketConn
+	onMap       []func(before, after *layout.Map)
+	census      census
+
+	stop     context.CancelFunc
+	finished chan struct{}
+	wake     chan struct{}
+	requests chan func(*duty)
+	// acted is the map that the routing and the role follow.
+	acted   atomic.Pointer[layout.Map]
+	failure atomic.Pointer[error]
+
+	mu                      sync.Mutex
+	report                  layout.Report
+	touchUntil, leasedUntil time.Time
+}
+
+// New adds the cluster's settings, commands and INFO lines to an engine.
+func New(e *engine.Engine, data *persist.Store, r *replication.Node, network Network) *Node {
+	n := &Node{
+		Bus: bus.New(), settings: declare(e.Config), engine: e, data: data, replication: r, network: network,
+		wake: make(chan struct{}, 1), requests: make(chan func(*duty)), finished: make(chan struct{}),
+	}
+	n.registerCommands()
+	n.registerInfo()
+	r.ModeSetting().OnCommit(n.proposePolicy)
+	n.rebalance.OnCommit(n.proposePolicy)
+	return n
+}
+
+// Enabled reports whether the server is a node of a cluster.
+func (n *Node) Enabled() bool { return n.enabled.Get() }
+
+// Acted returns the map that this node's role and routing follow, or nil.
+func (n *Node) Acted() *layout.Map { return n.acted.Load() }
+
+// OnMap has a function called after the node has acted on each map. Before is nil the
+// first time. It must not block. Call OnMap before Start.
+func (n *Node) OnMap(observe func(before, after *layout.Map)) { n.onMap = append(n.onMap, observe) }
+
+// Open takes the node's identity and its port. It comes after the engine has started, and
+// before the keys are loaded.
+func (n *Node) Open(dir string) (err error) {
+	if n.join.Get() != "" {
+		n.enabled.Store(true)
+	}
+	if !n.Enabled() {
+		return nil
+	}
+	if n.replication.Following() {
+		return errors.New("replicaof cannot be used in a cluster, which chooses each node's primary")
+	}
+	listeners, err := n.listen()
+	if err != nil {
+		return err
+	}
+	if n.Member, err = control.Open(n.Bus, filepath.Join(dir, folder)); err != nil {
+		return err
+	}
+	n.contact.ID = n.ID
+	n.replication.Steer(n.ID)
+	n.Bus.Handle(SessionKind, n.serveSession)
+	n.Bus.Handle(moveKind, n.serveMove)
+	n.engine.SetTenure(time.Time{})
+	n.engine.Barrier(n.holdEverything)
+
+	stopping := n.data.Replication.Stopping
+	n.data.Replication.Stopping = func(ctx context.Context, request engine.ShutdownRequest) ([][2]string, func()) {
+		n.leave(ctx, request)
+		fields, calledOff := stopping(ctx, request)
+		return fields, func() {
+			calledOff()
+			n.ask(context.Background(), (*duty).resume)
+		}
+	}
+	return n.Bus.Serve(n.ID, n.secret.Get(), listeners)
+}
+
+// Start founds, joins or rejoins the cluster, once the keys are loaded. If it cannot,
+// the server shuts down and Close says why.
+func (n *Node) Start() {
+	if !n.Enabled() {
+		return
+	}
+	first, others := n.countKeys()
+	var err error
+	if others > 0 {
+		err = errors.New("a cluster has only database 0, and this server has keys in others")
+	} else if first > 0 && n.Map() == nil && n.join.Get() != "" {
+		err = errors.New("this server has keys, which joining a cluster would drop; give it an empty dir")
+	}
+	if err != nil {
+		n.failure.Store(&err)
+		n.engine.RequestShutdown(engine.ShutdownRequest{NoSave: true, Now: true})
+		return
+	}
+	d := newDuty(n, first)
+	d.publish()
+	options := control.Options{Report: n.currentReport, Heard: n.heard, Policy: n.policy(), Packets: n.packets}
+	if n.join.Get() != "" {
+		options.Seeds = n.seeds
+	}
+	n.Member.Start(options)
+	ctx, stop := context.WithCancel(context.Background())
+	n.mu.Lock()
+	n.stop = stop
+	n.mu.Unlock()
+	go func() {
+		defer close(n.finished)
+		d.run(ctx)
+	}()
+	slog.Info("this server is a node of a cluster", "id", n.ID, "address", n.contact.Address(), "bus", n.contact.BusAddress())
+}
+
+func (n *Node) started() context.CancelFunc {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.stop
+}
+
+// Close leaves the cluster as a crash would.
+func (n *Node) Close() error {
+	if n.Member == nil {
+		return nil
+	}
+	if stop := n.started(); stop != nil {
+		stop()
+	}
+	n.Bus.Close()
+	err := n.Member.Close()
+	if failure := n.failure.Load(); failure != nil {
+		return *failure
+	}
+	return err
+}
+
+// ask runs a function on the goroutine that acts on the map, and reports whether it did.
+func (n *Node) ask(ctx context.Context, run func(*duty)) bool {
+	done := make(chan struct{})
+	select {
+	case n.requests <- func(d *duty) { run(d); close(done) }:
+		<-done
+		return true
+	case <-ctx.Done():
+	case <-n.finished:
+	}
+	return false
+}
+
+// leave has a primary hand over before it shuts down, if a replica can take over.
+func (n *Node) leave(ctx context.Context, request engine.ShutdownRequest) {
+	if n.started() == nil {
+		return
+	}
+	waits := false
+	n.ask(ctx, func(d *duty) { d.leaving, waits = true, !request.Now && d.canHandOver() })
+	if waits {
+		ctx, cancel := context.WithTimeout(ctx, 2*n.policy().Timeout)
+		defer cancel()
+		if _, err := n.Await(ctx, func(m *layout.Map) bool { return m.GroupOf(n.ID) == nil || m.GroupOf(n.ID).Head() != n.ID }); err != nil {
+			slog.Warn("shutting down although no replica has taken over")
+		}
+	}
+	n.ask(ctx, (*duty).suspend)
+}
+
+func (n *Node) currentReport() layout.Report {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.report
+}
+
+func (n *Node) heard(until time.Time, leased bool) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	now := time.Now()
+	if now.After(n.touchUntil) || leased && now.After(n.leasedUntil) {
+		signal(n.wake)
+	}
+	if until.After(n.touchUntil) {
+		n.touchUntil = until
+	}
+	if leased && until.After(n.leasedUntil) {
+		n.leasedUntil = until
+		n.engine.SetTenure(until)
+	}
+}
+
+func (n *Node) countKeys() (first, others int64) {
+	n.engine.Barrier(func(c *engine.Call) {
+		for _, s := range c.Shards() {
+			for db := range shard.Databases {
+				if keys, _ := s.Len(db); db == 0 {
+					first += int64(keys)
+				} else {
+					others += int64(keys)
+				}
+			}
+		}
+	})
+	return first, others
+}
+
+// proposePolicy carries a CONFIG SET to the whole cluster.
+func (n *Node) proposePolicy() {
+	if n.started() == nil {
+		return
+	}
+	wanted := n.policy()
+	go func() {
+		ctx, cancel := context.WithTimeout(context.Background(), 4*wanted.Timeout)
+		defer cancel()
+		_, err := n.Update(ctx, func(next *layout.Map) error {
+			next.Policy.Mode, next.Policy.Manual = wanted.Mode, wanted.Manual
+			return nil
+		})
+		if current := n.Map(); err != nil && current != nil {
+			slog.Error("a setting that holds for the whole cluster was put back", "cause", err)
+			n.adopt(current.Policy)
+		}
+	}()
+}
+
+func (n *Node) serveSession(conn net.Conn) {
+	defer conn.Close()
+	pipe, err := n.engine.NewPipe(engine.Peer{Addr: conn.RemoteAddr().String(), LocalAddr: conn.LocalAddr().String(), FD: -1, Trusted: true})
+	if err != nil {
+		return
+	}
+	// Either copy ends only when one end has closed.
+	go func() {
+		defer pipe.Close()
+		_, _ = io.Copy(pipe, conn)
+	}()
+	defer pipe.Close()
+	_, _ = io.CopyBuffer(struct{ io.Writer }{conn}, pipe, make([]byte, 64<<10))
+}
+
+func signal(channel chan struct{}) {
+	select {
+	case channel <- struct{}{}:
+	default:
+	}
+}
