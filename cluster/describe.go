@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/darterdb/darter/cluster/layout"
+	"github.com/darterdb/darter/cluster/planner"
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/resp"
@@ -69,14 +70,19 @@ func (n *Node) clusterInfo(c *engine.Call) error {
 
 // addActivity writes the fields that Redis does not have.
 func (n *Node) addActivity(info *engine.Info, m *layout.Map) {
-	unsteady := 0
+	unsteady, isUp := 0, func(id string) bool { return m.Node(id) != nil && !m.Node(id).Down }
 	for i := range m.Groups {
-		if g := &m.Groups[i]; g.Primary == "" || g.Successor != "" || g.Retiring || len(g.Learners)+len(g.Unsettled) > 0 {
+		if g := &m.Groups[i]; g.Primary == "" || g.Successor != "" || g.Retiring || len(g.Unsettled) > 0 || slices.ContainsFunc(g.Learners, isUp) {
 			unsteady++
 		}
 	}
 	info.Add("cluster_groups", len(m.Groups))
 	info.Add("cluster_groups_unsteady", unsteady)
+	balanced := 0
+	if len(m.Groups) > 0 && len(planner.Balance(m)) == 0 {
+		balanced = 1
+	}
+	info.Add("cluster_balanced", balanced)
 	info.Add("cluster_voters", len(m.Voters))
 	info.Add("cluster_leader", n.Leader())
 	info.Add("cluster_moves_active", len(m.Moves))
@@ -111,7 +117,7 @@ func (n *Node) line(m *layout.Map, node *layout.Node) string {
 		epoch, slots = g.Epoch, " "+g.Slots.String()
 	}
 	if node.ID == n.ID {
-		flags = "myself," + flags
+		flags, node = "myself,"+flags, &layout.Node{Contact: n.contact} // the map may still have its last address
 	} else if node.Down {
 		flags, link = flags+",fail", "disconnected"
 	}

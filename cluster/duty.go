@@ -214,9 +214,9 @@ func (d *duty) thaw() {
 
 func (d *duty) canHandOver() bool {
 	touched, _ := d.standing()
-	return touched && d.leads && slices.ContainsFunc(d.inSync, func(id string) bool {
+	return touched && d.leads && slices.ContainsFunc(d.group.Members, func(id string) bool {
 		n := d.current.Node(id)
-		return n != nil && n.Priority > 0 && !n.Draining && slices.Contains(d.group.Members, id)
+		return n != nil && id != d.ID && n.Priority > 0 && !n.Draining && !n.Down
 	})
 }
 

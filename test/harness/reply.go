@@ -132,3 +132,9 @@ func (r Reply) sortedInGroups(size int) Reply {
 	r.Elems = slices.Concat(groups...)
 	return r
 }
+
+// Number returns the integer that the reply is or spells, or 0.
+func (r Reply) Number() int64 {
+	n, _ := strconv.ParseInt(r.Text, 10, 64)
+	return n
+}

@@ -1,0 +1,2 @@
+// Package cluster tests clusters of real processes: forming, the protocol, failover and scaling.
+package cluster
