@@ -21,10 +21,11 @@ func (*tally) Bytes() int      { return 8 }
 func (t *tally) Clone() Object { return &tally{t.n} }
 
 const (
-	churnSeed      table.Seed = 7
-	churnDatabases            = 3
-	churnKeys                 = 6000
+	churnDatabases = 3
+	churnKeys      = 6000
 )
+
+const churnSeed table.Seed = 7
 
 // churn changes a shard in every way that a snapshot has to survive.
 type churn struct {

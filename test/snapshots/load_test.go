@@ -119,3 +119,14 @@ func TestSmallValuesTakeNoAllocationEach(t *testing.T) {
 		require.Less(t, testing.AllocsPerRun(1, func() { s.load(t, s.save(t, usual)) }), keys/10.0, create)
 	}
 }
+
+func TestUsageIsSavedUnderAPolicyThatEvictsByIt(t *testing.T) {
+	s := start(t, 2)
+	s.Must("SET", "k", "v")
+	payload := s.Must("DUMP", "k").Text
+	for policy, usage := range map[string]string{"allkeys-lru": "IDLETIME", "allkeys-lfu": "FREQ"} {
+		s.Must("CONFIG", "SET", "maxmemory-policy", policy)
+		s.Must("RESTORE", "k", 0, payload, "REPLACE", usage, 200)
+		require.InDelta(t, 200, s.load(t, s.save(t, usual)).Int("OBJECT", usage, "k"), 30, policy)
+	}
+}
