@@ -106,7 +106,7 @@ func TestRedisRunsAsManyOperationsAsAreReported(t *testing.T) {
 	}
 	writes := map[string]string{
 		"string": "set", "hash": "hset", "list": "lpush", "set": "sadd", "zset": "zadd",
-		"stream": "xadd", "publish": "publish", "evalsha": "evalsha", "mget": "mset", "multi": "exec",
+		"stream": "xadd", "publish": "publish", "evalsha": "evalsha", "mget": "mset", "multi": "exec", "expiring": "set",
 	}
 	for _, name := range load.Workloads() {
 		c := small(name)

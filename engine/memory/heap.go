@@ -94,7 +94,8 @@ func (h *heap) pace(objects, buffers, limit int64) (slack int64) {
 		h.resting.Store(true)
 		go h.purge()
 	}
-	return max(now.gaps-forObjects/2-minHeadroom/2, 0)
+	// Only the gaps that collections can be to blame for would go with them.
+	return min(max(now.gaps-forObjects/2-minHeadroom/2, 0), 2*objects)
 }
 
 // setHeadroom leaves the collector to GOGC if that is set, and ignores small
