@@ -53,7 +53,7 @@ func newNode() *node {
 	n.cluster = cluster.New(e, n.store, n.replication, cluster.Network{
 		Listen: n.network.ListenTCP, Port: n.network.ReplicationPort, HTTPPort: n.network.HTTPPort.Get,
 	})
-	n.web = httpapi.New(e)
+	n.web = httpapi.New(e, n.cluster)
 	n.web.MountConsole(console.Handler())
 	n.dir = config.Custom(e.Config, config.Spec{Name: "dir", Default: ".", Fixed: true, Protected: true,
 		Help: "The working directory, where the server keeps its files."},

@@ -3,11 +3,13 @@ package httpapi
 import (
 	"context"
 	"net/http"
+	"strconv"
 	"strings"
 	"time"
 
 	"github.com/darterdb/darter/netio/httpapi/gateway"
 	"github.com/darterdb/darter/netio/httpapi/rpc"
+	"github.com/darterdb/darter/netio/httpapi/rpc/darterv1"
 )
 
 // replyTimeout is how long a request's commands may take, blocking ones included.
@@ -25,6 +27,9 @@ func (s *Server) handler() http.Handler {
 		shield(w.Header())
 		if err := s.guard(r); err != nil {
 			return err
+		}
+		if epoch := s.cluster.Epoch(); epoch != 0 {
+			w.Header().Set(darterv1.EpochHeader, strconv.FormatUint(epoch, 10))
 		}
 		limit := s.settings.maxBodyBytes.Get()
 		if r.ContentLength > limit {

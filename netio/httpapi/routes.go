@@ -57,7 +57,7 @@ func (s *Server) privateRoutes() []route {
 		{"GET /debug/pprof/symbol", ifMayRun(admin, pprof.Symbol)},
 		{"POST /debug/pprof/symbol", ifMayRun(admin, pprof.Symbol)},
 	}
-	for path, procedure := range rpc.Handlers(int(s.settings.maxBodyBytes.Get())) {
+	for path, procedure := range rpc.Handlers(int(s.settings.maxBodyBytes.Get()), s.cluster) {
 		routes = append(routes, route{"POST " + path, plain(procedure.ServeHTTP)})
 	}
 	return routes

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/netio/httpapi/gateway"
 	"github.com/darterdb/darter/netio/httpapi/monitor"
 )
 
@@ -29,6 +30,7 @@ const (
 // Server answers HTTP and gRPC.
 type Server struct {
 	engine   *engine.Engine
+	cluster  gateway.Cluster
 	settings settings
 	hostname string
 	console  http.Handler
@@ -39,8 +41,8 @@ type Server struct {
 }
 
 // New declares the settings, so call it before they are loaded.
-func New(e *engine.Engine) *Server {
-	s := &Server{engine: e, settings: declareSettings(e.Config), monitor: monitor.New(e)}
+func New(e *engine.Engine, cluster gateway.Cluster) *Server {
+	s := &Server{engine: e, cluster: cluster, settings: declareSettings(e.Config), monitor: monitor.New(e)}
 	s.hostname, _ = os.Hostname() // without one, there is one name fewer to allow
 	return s
 }

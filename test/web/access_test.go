@@ -34,9 +34,9 @@ func TestEveryRouteNeedsALoginAndItsPermission(t *testing.T) {
 	admin.Must("AUTH", "sesame")
 	admin.Must("SET", "k", "secret")
 	admin.Must("ACL", "SETUSER", "nobody", "on", ">pw", "~*", "-@all")
-	admin.Must("ACL", "SETUSER", "tenant", "on", ">pw", "~tenant:*", "+@all", "-@admin", "-info")
+	admin.Must("ACL", "SETUSER", "tenant", "on", ">pw", "~tenant:*", "+@all", "-@admin", "-info", "-cluster")
 
-	api := httpapi.New(engine.New())
+	api := httpapi.New(engine.New(), nil)
 	api.MountConsole(http.NotFoundHandler())
 	var public []string
 	for _, pattern := range api.Patterns() {
@@ -77,7 +77,7 @@ func TestTheOpenAPIFileHasEveryPlainRoute(t *testing.T) {
 			}
 		}
 	}
-	for _, pattern := range httpapi.New(engine.New()).Patterns() {
+	for _, pattern := range httpapi.New(engine.New(), nil).Patterns() {
 		if !strings.Contains(pattern, "/debug/") && !strings.Contains(pattern, ".v1") {
 			served = append(served, strings.Replace(pattern, "...", "", 1))
 		}

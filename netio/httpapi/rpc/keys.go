@@ -10,7 +10,7 @@ import (
 const maxBatchKeys = 100_000
 
 // store implements darterv1.StoreHandler.
-type store struct{}
+type store struct{ cluster gateway.Cluster }
 
 func checkBatch(keys int) error {
 	if keys > maxBatchKeys {

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net/http"
 
+	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/netio/httpapi/gateway"
 	"github.com/darterdb/darter/netio/httpapi/monitor"
 	"github.com/darterdb/darter/netio/httpapi/rpc/darterv1"
@@ -42,4 +43,19 @@ func (store) CreateSnapshot(ctx context.Context, _ *darterv1.CreateSnapshotReque
 		return nil, failure
 	}
 	return &darterv1.CreateSnapshotResponse{SavedAtUnixSeconds: replies[1].Int}, nil
+}
+
+func (s store) GetMap(ctx context.Context, _ *darterv1.GetMapRequest) (*darterv1.GetMapResponse, error) {
+	if err := gateway.SessionOf(ctx).MayRun(gateway.Words("CLUSTER", "SLOTS")); err != nil {
+		return nil, err
+	}
+	response := new(darterv1.GetMapResponse)
+	response.Epoch = s.cluster.Owners(func(id, host string, port, httpPort int, slots *slot.Set) {
+		owner := &darterv1.Owner{Id: id, Host: host, Port: uint32(port), HttpPort: uint32(httpPort)}
+		for _, r := range slots.Ranges() {
+			owner.Slots = append(owner.Slots, &darterv1.SlotRange{First: uint32(r.First), Last: uint32(r.Last)})
+		}
+		response.Owners = append(response.Owners, owner)
+	})
+	return response, nil
 }

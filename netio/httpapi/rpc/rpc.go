@@ -20,13 +20,13 @@ const SnapshotPath = darterv1.StoreCreateSnapshotProcedure
 
 // Handlers returns the handler of each procedure, by its path. They need a session
 // in the request's context.
-func Handlers(maxMessageBytes int) map[string]http.Handler {
+func Handlers(maxMessageBytes int, cluster gateway.Cluster) map[string]http.Handler {
 	const compressMinBytes = 1 << 10
 	options := connect.WithHandlerOptions(connect.WithReadMaxBytes(maxMessageBytes),
 		connect.WithCompressMinBytes(compressMinBytes), connect.WithInterceptors(connect.UnaryInterceptorFunc(withCodes)))
 	handlers := map[string]http.Handler{}
 
-	prefix, service := darterv1.NewStoreHandler(store{}, options)
+	prefix, service := darterv1.NewStoreHandler(store{cluster}, options)
 	methods := darterv1.File_darterv1_darter_proto.Services().ByName("Store").Methods()
 	for i := range methods.Len() {
 		handlers[prefix+string(methods.Get(i).Name())] = service

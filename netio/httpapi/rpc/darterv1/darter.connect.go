@@ -46,6 +46,8 @@ const (
 	StoreNodeInfoProcedure = "/darter.v1.Store/NodeInfo"
 	// StoreCreateSnapshotProcedure is the fully-qualified name of the Store's CreateSnapshot RPC.
 	StoreCreateSnapshotProcedure = "/darter.v1.Store/CreateSnapshot"
+	// StoreGetMapProcedure is the fully-qualified name of the Store's GetMap RPC.
+	StoreGetMapProcedure = "/darter.v1.Store/GetMap"
 )
 
 // StoreClient is a client for the darter.v1.Store service.
@@ -64,6 +66,9 @@ type StoreClient interface {
 	NodeInfo(context.Context, *NodeInfoRequest) (*NodeInfoResponse, error)
 	// CreateSnapshot returns once a snapshot is on disk, as SAVE does.
 	CreateSnapshot(context.Context, *CreateSnapshotRequest) (*CreateSnapshotResponse, error)
+	// GetMap says which node of a cluster owns which slots. Any node takes any key, but
+	// its owner saves a hop. Ask again when a reply's Darter-Epoch header is higher.
+	GetMap(context.Context, *GetMapRequest) (*GetMapResponse, error)
 }
 
 // NewStoreClient constructs a client for the darter.v1.Store service. By default, it uses the
@@ -119,6 +124,12 @@ func NewStoreClient(httpClient connect.HTTPClient, baseURL string, opts ...conne
 			connect.WithSchema(storeMethods.ByName("CreateSnapshot")),
 			connect.WithClientOptions(opts...),
 		),
+		getMap: connect.NewClient[GetMapRequest, GetMapResponse](
+			httpClient,
+			baseURL+StoreGetMapProcedure,
+			connect.WithSchema(storeMethods.ByName("GetMap")),
+			connect.WithClientOptions(opts...),
+		),
 	}
 }
 
@@ -131,6 +142,7 @@ type storeClient struct {
 	exists         *connect.Client[ExistsRequest, ExistsResponse]
 	nodeInfo       *connect.Client[NodeInfoRequest, NodeInfoResponse]
 	createSnapshot *connect.Client[CreateSnapshotRequest, CreateSnapshotResponse]
+	getMap         *connect.Client[GetMapRequest, GetMapResponse]
 }
 
 // Get calls darter.v1.Store.Get.
@@ -196,6 +208,15 @@ func (c *storeClient) CreateSnapshot(ctx context.Context, req *CreateSnapshotReq
 	return nil, err
 }
 
+// GetMap calls darter.v1.Store.GetMap.
+func (c *storeClient) GetMap(ctx context.Context, req *GetMapRequest) (*GetMapResponse, error) {
+	response, err := c.getMap.CallUnary(ctx, connect.NewRequest(req))
+	if response != nil {
+		return response.Msg, err
+	}
+	return nil, err
+}
+
 // StoreHandler is an implementation of the darter.v1.Store service.
 type StoreHandler interface {
 	// Get reads keys at one instant, as MGET does.
@@ -212,6 +233,9 @@ type StoreHandler interface {
 	NodeInfo(context.Context, *NodeInfoRequest) (*NodeInfoResponse, error)
 	// CreateSnapshot returns once a snapshot is on disk, as SAVE does.
 	CreateSnapshot(context.Context, *CreateSnapshotRequest) (*CreateSnapshotResponse, error)
+	// GetMap says which node of a cluster owns which slots. Any node takes any key, but
+	// its owner saves a hop. Ask again when a reply's Darter-Epoch header is higher.
+	GetMap(context.Context, *GetMapRequest) (*GetMapResponse, error)
 }
 
 // NewStoreHandler builds an HTTP handler from the service implementation. It returns the path on
@@ -263,6 +287,12 @@ func NewStoreHandler(svc StoreHandler, opts ...connect.HandlerOption) (string, h
 		connect.WithSchema(storeMethods.ByName("CreateSnapshot")),
 		connect.WithHandlerOptions(opts...),
 	)
+	storeGetMapHandler := connect.NewUnaryHandlerSimple(
+		StoreGetMapProcedure,
+		svc.GetMap,
+		connect.WithSchema(storeMethods.ByName("GetMap")),
+		connect.WithHandlerOptions(opts...),
+	)
 	return "/darter.v1.Store/", http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch r.URL.Path {
 		case StoreGetProcedure:
@@ -279,6 +309,8 @@ func NewStoreHandler(svc StoreHandler, opts ...connect.HandlerOption) (string, h
 			storeNodeInfoHandler.ServeHTTP(w, r)
 		case StoreCreateSnapshotProcedure:
 			storeCreateSnapshotHandler.ServeHTTP(w, r)
+		case StoreGetMapProcedure:
+			storeGetMapHandler.ServeHTTP(w, r)
 		default:
 			http.NotFound(w, r)
 		}
@@ -314,4 +346,8 @@ func (UnimplementedStoreHandler) NodeInfo(context.Context, *NodeInfoRequest) (*N
 
 func (UnimplementedStoreHandler) CreateSnapshot(context.Context, *CreateSnapshotRequest) (*CreateSnapshotResponse, error) {
 	return nil, connect.NewError(connect.CodeUnimplemented, errors.New("darter.v1.Store.CreateSnapshot is not implemented"))
+}
+
+func (UnimplementedStoreHandler) GetMap(context.Context, *GetMapRequest) (*GetMapResponse, error) {
+	return nil, connect.NewError(connect.CodeUnimplemented, errors.New("darter.v1.Store.GetMap is not implemented"))
 }

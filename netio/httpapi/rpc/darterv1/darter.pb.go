@@ -862,6 +862,227 @@ func (x *CreateSnapshotResponse) GetSavedAtUnixSeconds() int64 {
 	return 0
 }
 
+type GetMapRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetMapRequest) Reset() {
+	*x = GetMapRequest{}
+	mi := &file_darterv1_darter_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetMapRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetMapRequest) ProtoMessage() {}
+
+func (x *GetMapRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_darterv1_darter_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetMapRequest.ProtoReflect.Descriptor instead.
+func (*GetMapRequest) Descriptor() ([]byte, []int) {
+	return file_darterv1_darter_proto_rawDescGZIP(), []int{16}
+}
+
+type GetMapResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Rises with each change of the cluster. Outside a cluster it is 0, and there are no owners.
+	Epoch         uint64   `protobuf:"varint,1,opt,name=epoch,proto3" json:"epoch,omitempty"`
+	Owners        []*Owner `protobuf:"bytes,2,rep,name=owners,proto3" json:"owners,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetMapResponse) Reset() {
+	*x = GetMapResponse{}
+	mi := &file_darterv1_darter_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetMapResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetMapResponse) ProtoMessage() {}
+
+func (x *GetMapResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_darterv1_darter_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetMapResponse.ProtoReflect.Descriptor instead.
+func (*GetMapResponse) Descriptor() ([]byte, []int) {
+	return file_darterv1_darter_proto_rawDescGZIP(), []int{17}
+}
+
+func (x *GetMapResponse) GetEpoch() uint64 {
+	if x != nil {
+		return x.Epoch
+	}
+	return 0
+}
+
+func (x *GetMapResponse) GetOwners() []*Owner {
+	if x != nil {
+		return x.Owners
+	}
+	return nil
+}
+
+// Owner is the primary of a group that has slots.
+type Owner struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Id    string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Host  string                 `protobuf:"bytes,2,opt,name=host,proto3" json:"host,omitempty"`
+	// For RESP.
+	Port uint32 `protobuf:"varint,3,opt,name=port,proto3" json:"port,omitempty"`
+	// For HTTP and gRPC, or 0 if the node serves neither.
+	HttpPort      uint32       `protobuf:"varint,4,opt,name=http_port,json=httpPort,proto3" json:"http_port,omitempty"`
+	Slots         []*SlotRange `protobuf:"bytes,5,rep,name=slots,proto3" json:"slots,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Owner) Reset() {
+	*x = Owner{}
+	mi := &file_darterv1_darter_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Owner) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Owner) ProtoMessage() {}
+
+func (x *Owner) ProtoReflect() protoreflect.Message {
+	mi := &file_darterv1_darter_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Owner.ProtoReflect.Descriptor instead.
+func (*Owner) Descriptor() ([]byte, []int) {
+	return file_darterv1_darter_proto_rawDescGZIP(), []int{18}
+}
+
+func (x *Owner) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+func (x *Owner) GetHost() string {
+	if x != nil {
+		return x.Host
+	}
+	return ""
+}
+
+func (x *Owner) GetPort() uint32 {
+	if x != nil {
+		return x.Port
+	}
+	return 0
+}
+
+func (x *Owner) GetHttpPort() uint32 {
+	if x != nil {
+		return x.HttpPort
+	}
+	return 0
+}
+
+func (x *Owner) GetSlots() []*SlotRange {
+	if x != nil {
+		return x.Slots
+	}
+	return nil
+}
+
+// SlotRange includes both its ends. A key's slot is the one that CLUSTER KEYSLOT gives.
+type SlotRange struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	First         uint32                 `protobuf:"varint,1,opt,name=first,proto3" json:"first,omitempty"`
+	Last          uint32                 `protobuf:"varint,2,opt,name=last,proto3" json:"last,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SlotRange) Reset() {
+	*x = SlotRange{}
+	mi := &file_darterv1_darter_proto_msgTypes[19]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SlotRange) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SlotRange) ProtoMessage() {}
+
+func (x *SlotRange) ProtoReflect() protoreflect.Message {
+	mi := &file_darterv1_darter_proto_msgTypes[19]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SlotRange.ProtoReflect.Descriptor instead.
+func (*SlotRange) Descriptor() ([]byte, []int) {
+	return file_darterv1_darter_proto_rawDescGZIP(), []int{19}
+}
+
+func (x *SlotRange) GetFirst() uint32 {
+	if x != nil {
+		return x.First
+	}
+	return 0
+}
+
+func (x *SlotRange) GetLast() uint32 {
+	if x != nil {
+		return x.Last
+	}
+	return 0
+}
+
 var File_darterv1_darter_proto protoreflect.FileDescriptor
 
 const file_darterv1_darter_proto_rawDesc = "" +
@@ -917,7 +1138,20 @@ const file_darterv1_darter_proto_rawDesc = "" +
 	"\aloading\x18\f \x01(\bR\aloading\"\x17\n" +
 	"\x15CreateSnapshotRequest\"K\n" +
 	"\x16CreateSnapshotResponse\x121\n" +
-	"\x15saved_at_unix_seconds\x18\x01 \x01(\x03R\x12savedAtUnixSeconds2\xdb\x03\n" +
+	"\x15saved_at_unix_seconds\x18\x01 \x01(\x03R\x12savedAtUnixSeconds\"\x0f\n" +
+	"\rGetMapRequest\"P\n" +
+	"\x0eGetMapResponse\x12\x14\n" +
+	"\x05epoch\x18\x01 \x01(\x04R\x05epoch\x12(\n" +
+	"\x06owners\x18\x02 \x03(\v2\x10.darter.v1.OwnerR\x06owners\"\x88\x01\n" +
+	"\x05Owner\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\x12\x12\n" +
+	"\x04host\x18\x02 \x01(\tR\x04host\x12\x12\n" +
+	"\x04port\x18\x03 \x01(\rR\x04port\x12\x1b\n" +
+	"\thttp_port\x18\x04 \x01(\rR\bhttpPort\x12*\n" +
+	"\x05slots\x18\x05 \x03(\v2\x14.darter.v1.SlotRangeR\x05slots\"5\n" +
+	"\tSlotRange\x12\x14\n" +
+	"\x05first\x18\x01 \x01(\rR\x05first\x12\x12\n" +
+	"\x04last\x18\x02 \x01(\rR\x04last2\x9a\x04\n" +
 	"\x05Store\x124\n" +
 	"\x03Get\x12\x15.darter.v1.GetRequest\x1a\x16.darter.v1.GetResponse\x124\n" +
 	"\x03Put\x12\x15.darter.v1.PutRequest\x1a\x16.darter.v1.PutResponse\x12L\n" +
@@ -925,7 +1159,8 @@ const file_darterv1_darter_proto_rawDesc = "" +
 	"\x06Delete\x12\x18.darter.v1.DeleteRequest\x1a\x19.darter.v1.DeleteResponse\x12=\n" +
 	"\x06Exists\x12\x18.darter.v1.ExistsRequest\x1a\x19.darter.v1.ExistsResponse\x12C\n" +
 	"\bNodeInfo\x12\x1a.darter.v1.NodeInfoRequest\x1a\x1b.darter.v1.NodeInfoResponse\x12U\n" +
-	"\x0eCreateSnapshot\x12 .darter.v1.CreateSnapshotRequest\x1a!.darter.v1.CreateSnapshotResponseB7Z5github.com/darterdb/darter/netio/httpapi/rpc/darterv1b\x06proto3"
+	"\x0eCreateSnapshot\x12 .darter.v1.CreateSnapshotRequest\x1a!.darter.v1.CreateSnapshotResponse\x12=\n" +
+	"\x06GetMap\x12\x18.darter.v1.GetMapRequest\x1a\x19.darter.v1.GetMapResponseB7Z5github.com/darterdb/darter/netio/httpapi/rpc/darterv1b\x06proto3"
 
 var (
 	file_darterv1_darter_proto_rawDescOnce sync.Once
@@ -939,7 +1174,7 @@ func file_darterv1_darter_proto_rawDescGZIP() []byte {
 	return file_darterv1_darter_proto_rawDescData
 }
 
-var file_darterv1_darter_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
+var file_darterv1_darter_proto_msgTypes = make([]protoimpl.MessageInfo, 20)
 var file_darterv1_darter_proto_goTypes = []any{
 	(*Entry)(nil),                  // 0: darter.v1.Entry
 	(*Value)(nil),                  // 1: darter.v1.Value
@@ -957,30 +1192,38 @@ var file_darterv1_darter_proto_goTypes = []any{
 	(*NodeInfoResponse)(nil),       // 13: darter.v1.NodeInfoResponse
 	(*CreateSnapshotRequest)(nil),  // 14: darter.v1.CreateSnapshotRequest
 	(*CreateSnapshotResponse)(nil), // 15: darter.v1.CreateSnapshotResponse
+	(*GetMapRequest)(nil),          // 16: darter.v1.GetMapRequest
+	(*GetMapResponse)(nil),         // 17: darter.v1.GetMapResponse
+	(*Owner)(nil),                  // 18: darter.v1.Owner
+	(*SlotRange)(nil),              // 19: darter.v1.SlotRange
 }
 var file_darterv1_darter_proto_depIdxs = []int32{
 	1,  // 0: darter.v1.GetResponse.values:type_name -> darter.v1.Value
 	0,  // 1: darter.v1.PutRequest.entries:type_name -> darter.v1.Entry
 	0,  // 2: darter.v1.PutIfAbsentRequest.entries:type_name -> darter.v1.Entry
-	2,  // 3: darter.v1.Store.Get:input_type -> darter.v1.GetRequest
-	4,  // 4: darter.v1.Store.Put:input_type -> darter.v1.PutRequest
-	6,  // 5: darter.v1.Store.PutIfAbsent:input_type -> darter.v1.PutIfAbsentRequest
-	8,  // 6: darter.v1.Store.Delete:input_type -> darter.v1.DeleteRequest
-	10, // 7: darter.v1.Store.Exists:input_type -> darter.v1.ExistsRequest
-	12, // 8: darter.v1.Store.NodeInfo:input_type -> darter.v1.NodeInfoRequest
-	14, // 9: darter.v1.Store.CreateSnapshot:input_type -> darter.v1.CreateSnapshotRequest
-	3,  // 10: darter.v1.Store.Get:output_type -> darter.v1.GetResponse
-	5,  // 11: darter.v1.Store.Put:output_type -> darter.v1.PutResponse
-	7,  // 12: darter.v1.Store.PutIfAbsent:output_type -> darter.v1.PutIfAbsentResponse
-	9,  // 13: darter.v1.Store.Delete:output_type -> darter.v1.DeleteResponse
-	11, // 14: darter.v1.Store.Exists:output_type -> darter.v1.ExistsResponse
-	13, // 15: darter.v1.Store.NodeInfo:output_type -> darter.v1.NodeInfoResponse
-	15, // 16: darter.v1.Store.CreateSnapshot:output_type -> darter.v1.CreateSnapshotResponse
-	10, // [10:17] is the sub-list for method output_type
-	3,  // [3:10] is the sub-list for method input_type
-	3,  // [3:3] is the sub-list for extension type_name
-	3,  // [3:3] is the sub-list for extension extendee
-	0,  // [0:3] is the sub-list for field type_name
+	18, // 3: darter.v1.GetMapResponse.owners:type_name -> darter.v1.Owner
+	19, // 4: darter.v1.Owner.slots:type_name -> darter.v1.SlotRange
+	2,  // 5: darter.v1.Store.Get:input_type -> darter.v1.GetRequest
+	4,  // 6: darter.v1.Store.Put:input_type -> darter.v1.PutRequest
+	6,  // 7: darter.v1.Store.PutIfAbsent:input_type -> darter.v1.PutIfAbsentRequest
+	8,  // 8: darter.v1.Store.Delete:input_type -> darter.v1.DeleteRequest
+	10, // 9: darter.v1.Store.Exists:input_type -> darter.v1.ExistsRequest
+	12, // 10: darter.v1.Store.NodeInfo:input_type -> darter.v1.NodeInfoRequest
+	14, // 11: darter.v1.Store.CreateSnapshot:input_type -> darter.v1.CreateSnapshotRequest
+	16, // 12: darter.v1.Store.GetMap:input_type -> darter.v1.GetMapRequest
+	3,  // 13: darter.v1.Store.Get:output_type -> darter.v1.GetResponse
+	5,  // 14: darter.v1.Store.Put:output_type -> darter.v1.PutResponse
+	7,  // 15: darter.v1.Store.PutIfAbsent:output_type -> darter.v1.PutIfAbsentResponse
+	9,  // 16: darter.v1.Store.Delete:output_type -> darter.v1.DeleteResponse
+	11, // 17: darter.v1.Store.Exists:output_type -> darter.v1.ExistsResponse
+	13, // 18: darter.v1.Store.NodeInfo:output_type -> darter.v1.NodeInfoResponse
+	15, // 19: darter.v1.Store.CreateSnapshot:output_type -> darter.v1.CreateSnapshotResponse
+	17, // 20: darter.v1.Store.GetMap:output_type -> darter.v1.GetMapResponse
+	13, // [13:21] is the sub-list for method output_type
+	5,  // [5:13] is the sub-list for method input_type
+	5,  // [5:5] is the sub-list for extension type_name
+	5,  // [5:5] is the sub-list for extension extendee
+	0,  // [0:5] is the sub-list for field type_name
 }
 
 func init() { file_darterv1_darter_proto_init() }
@@ -994,7 +1237,7 @@ func file_darterv1_darter_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_darterv1_darter_proto_rawDesc), len(file_darterv1_darter_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   16,
+			NumMessages:   20,
 			NumExtensions: 0,
 			NumServices:   1,
 		},
