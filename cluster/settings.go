@@ -13,7 +13,7 @@ import (
 const busPortOffset = 10000
 
 type settings struct {
-	enabled, fullCoverage         *config.Bool
+	enabled, fullCoverage, tls    *config.Bool
 	join, secret, zone, rebalance *config.String
 	host                          *config.String
 	busPort, port, announcedBus   *config.Int
@@ -40,6 +40,7 @@ func declare(t *config.Table) settings {
 			Help: "The client addresses of some members, as HOST:PORT. A DNS name stands for all its addresses. It implies cluster-enabled."}),
 		secret: t.String(config.Spec{Name: "cluster-secret", Fixed: true, Secret: true,
 			Help: "Encrypts and authenticates traffic between nodes. It is required off loopback, and once clients need a password."}),
+		tls:          t.Bool(fixed("tls-cluster", "no", "Refuse to start a node without cluster-secret, which is what puts the bus inside TLS.")),
 		zone:         t.String(fixed("cluster-zone", "", "The node's rack or zone. The nodes of a group are spread over these.")),
 		busPort:      port("cluster-port", "The port for other nodes, in TCP and UDP. 0 is the clients' port plus 10000."),
 		host:         t.String(fixed("cluster-announce-ip", "", "The address or name that others reach this node at, if not the one that it binds.")),
