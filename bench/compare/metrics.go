@@ -16,9 +16,11 @@ type metric struct {
 	isOwnRatio bool
 	// isDifference marks a goal for darter's figure less Redis's.
 	isDifference bool
-	// measure returns the figures by the servers' names.
-	measure func(context.Context, *stage, row) (map[string]figure, error)
+	measure      measurement
 }
+
+// A measurement returns the figures by the servers' names.
+type measurement = func(context.Context, *stage, row) (map[string]figure, error)
 
 // A figure is what one server scored in one row.
 type figure struct {
@@ -49,14 +51,18 @@ func underLoad(value func(turn) float64) func(context.Context, *stage, row) (map
 		turns, err := st.runLoad(ctx, r.load)
 		figures := map[string]figure{}
 		for name, rounds := range turns {
-			f := newFigure(each(rounds, value))
-			f.P99Micros = median(each(rounds, turn.p99))
-			f.CPUNanos = median(each(rounds, func(t turn) float64 { return t.serverCPUNanos }))
-			f.ClientCPUNanos = median(each(rounds, func(t turn) float64 { return t.clientCPUNanos }))
-			figures[name] = f
+			figures[name] = loadFigure(rounds, value)
 		}
 		return figures, err
 	}
+}
+
+func loadFigure(rounds []turn, value func(turn) float64) figure {
+	f := newFigure(each(rounds, value))
+	f.P99Micros = median(each(rounds, turn.p99))
+	f.CPUNanos = median(each(rounds, func(t turn) float64 { return t.serverCPUNanos }))
+	f.ClientCPUNanos = median(each(rounds, func(t turn) float64 { return t.clientCPUNanos }))
+	return f
 }
 
 // whileFilling takes a value from the one fill that each server had.

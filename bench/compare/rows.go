@@ -64,6 +64,8 @@ func allRows() []row {
 		exposureRows(),
 		group("disk", diskRows(5_000_000)...),
 		cacheRows(),
+		replicaRows(1_000_000, 5_000_000),
+		clusterRows(1_000_000, 2_000_000),
 		group("10m", oneCoreRows("10M keys", tenMillion)...),
 		group("10m", row{name: "pause", title: "10M keys, worst pause while filling", setup: filled(tenMillion), metric: worstPause, goal: 1}),
 	)

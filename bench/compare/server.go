@@ -3,7 +3,9 @@ package main
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
+	"math/rand/v2"
 	"net"
 	"os"
 	"os/exec"
@@ -67,13 +69,22 @@ func start(ctx context.Context, p program, shards int, cores []int) (*server, er
 	return s, nil
 }
 
-func freePort() (string, error) {
-	listener, err := net.Listen("tcp", loopback+":0")
-	if err != nil {
-		return "", err
+// freePort stays below the ephemeral range, and has room for a cluster's bus 10000 above.
+func freePort() (_ string, err error) {
+	try := func(port int) error {
+		listener, err := net.Listen("tcp", net.JoinHostPort(loopback, strconv.Itoa(port)))
+		if err != nil {
+			return err
+		}
+		return listener.Close()
 	}
-	defer listener.Close()
-	return strconv.Itoa(listener.Addr().(*net.TCPAddr).Port), nil
+	for range 100 {
+		port := 12000 + rand.IntN(10000)
+		if err = errors.Join(try(port), try(port+10000)); err == nil {
+			return strconv.Itoa(port), nil
+		}
+	}
+	return "", err
 }
 
 func (s *server) spawn(cores []int) error {

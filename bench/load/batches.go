@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"time"
 )
 
 const (
@@ -96,6 +97,7 @@ func (g *Generator) renderPool() *pool {
 		batches:  make([]extent, batches),
 		pipeline: c.Pipeline,
 	}
+	wait := g.compile("WAIT 1 0")
 	for i := range p.batches {
 		e := &p.batches[i]
 		e.start = len(p.wire)
@@ -106,6 +108,9 @@ func (g *Generator) renderPool() *pool {
 			}
 			p.wire = t.render(p.wire, pick)
 			e.replies += t.commands
+		}
+		if c.Wait {
+			p.wire, e.replies = append(p.wire, wait.wire...), e.replies+1
 		}
 		e.end = len(p.wire)
 	}
@@ -120,6 +125,20 @@ func (p *pool) cycle(next int) source {
 			next = 0
 		}
 		return batch{p.wire[e.start:e.end], e.replies, p.pipeline}
+	}
+}
+
+// limited holds its whole thread back whenever that is ahead of a rate.
+func (next source) limited(opsPerSecond float64) source {
+	var due time.Time
+	return func() batch {
+		if due.IsZero() {
+			due = time.Now()
+		}
+		time.Sleep(time.Until(due))
+		b := next()
+		due = due.Add(time.Duration(float64(b.operations) / opsPerSecond * float64(time.Second)))
+		return b
 	}
 }
 

@@ -30,6 +30,8 @@ type Config struct {
 	Zipf          float64 `json:"zipf"`        // exponent of the keys' popularity; 0 is uniform
 	Subscribers   int     `json:"subscribers"` // used by workloads that publish
 	Seed          uint64  `json:"seed"`
+	Tag           string  `json:"tag,omitempty"`  // if set, the hash tag of every key
+	Wait          bool    `json:"wait,omitempty"` // each batch ends with a WAIT for one replica
 }
 
 // Default returns the standard load: GET and 10% SET of 64-byte values over a

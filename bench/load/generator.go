@@ -16,6 +16,8 @@ const progressInterval = 250 * time.Millisecond
 type Generator struct {
 	// OnProgress, if set, is called a few times a second during Fill and Run.
 	OnProgress func(Progress)
+	// MaxOpsPerSecond, unless 0, slows Run down. Its latencies then include the pauses.
+	MaxOpsPerSecond float64
 
 	config      Config
 	workload    workload
@@ -84,7 +86,11 @@ func (g *Generator) Run(ctx context.Context, target Target, duration time.Durati
 		r.subscribers = g.config.Subscribers
 	}
 	for range g.config.Threads {
-		r.sources = append(r.sources, g.pool.cycle(g.starts.IntN(len(g.pool.batches))))
+		next := g.pool.cycle(g.starts.IntN(len(g.pool.batches)))
+		if g.MaxOpsPerSecond > 0 {
+			next = next.limited(g.MaxOpsPerSecond / float64(g.config.Threads))
+		}
+		r.sources = append(r.sources, next)
 	}
 	return r.execute(ctx, target, g.reporter(func(p Progress) float64 { return p.Elapsed.Seconds() / duration.Seconds() }))
 }

@@ -61,6 +61,9 @@ func (g *Generator) appendWord(t *template, word string) {
 	}
 	switch name {
 	case "key":
+		if g.config.Tag != "" {
+			prefix = "{" + g.config.Tag + "}" + prefix
+		}
 		number(varKey, keyDigits)
 	case "member":
 		number(varMember, len(strconv.Itoa(g.config.Members-1)))
