@@ -57,3 +57,6 @@ proto:
 	PATH="$(CURDIR)/bin:$$PATH" protoc -I netio/httpapi/rpc \
 		--go_out=paths=source_relative:netio/httpapi/rpc \
 		--connect-go_out=paths=source_relative,package_suffix,simple:netio/httpapi/rpc darterv1/darter.proto
+	PATH="$(CURDIR)/bin:$$PATH" protoc -I cluster/admin \
+		--go_out=paths=source_relative:cluster/admin \
+		--connect-go_out=paths=source_relative,package_suffix,simple:cluster/admin adminv1/admin.proto

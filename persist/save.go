@@ -73,6 +73,9 @@ func (s *Store) saveSnapshot(ctx context.Context, keepExpired bool, atCut func(*
 		s.save.failure, s.save.failures = nil, 0
 		s.refuseIfUnsaved()
 	})
+	if s.Saved != nil {
+		s.Saved(s.lockedSnapshot, summary)
+	}
 	return nil
 }
 

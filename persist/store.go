@@ -41,6 +41,8 @@ type Replication struct {
 type Store struct {
 	// Replication is set before the engine starts.
 	Replication Replication
+	// Saved, if it is set by then too, is told of each snapshot that is on disk. It must not block.
+	Saved func(path string, summary snapshot.Summary)
 
 	engine    *engine.Engine
 	settings  *settings

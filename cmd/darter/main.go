@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/darterdb/darter/bench"
+	"github.com/darterdb/darter/cluster/admin/cli"
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/persist/check"
 )
@@ -27,6 +28,7 @@ func rootCommand() *cobra.Command {
 	root.AddCommand(
 		bench.Command(),
 		check.Command(),
+		cli.Command(),
 		withSettings("topology", "Print the machine's cores and NUMA nodes, and where each shard would go.", (*node).describe),
 	)
 	return root

@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/cluster"
+	"github.com/darterdb/darter/cluster/admin"
+	"github.com/darterdb/darter/cluster/backup"
 	"github.com/darterdb/darter/cluster/replication"
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/commands"
@@ -55,6 +57,8 @@ func newNode() *node {
 	})
 	n.web = httpapi.New(e, n.cluster)
 	n.web.MountConsole(console.Handler())
+	backups := backup.New(e, n.store, n.cluster, func() string { return n.dir.Get() })
+	n.web.MountAdmin(admin.Descriptor(), admin.Handler(n.cluster, backups))
 	n.dir = config.Custom(e.Config, config.Spec{Name: "dir", Default: ".", Fixed: true, Protected: true,
 		Help: "The working directory, where the server keeps its files."},
 		func(path, _ string) (string, error) { return filepath.Abs(path) }, func(path string) string { return path })

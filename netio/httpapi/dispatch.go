@@ -2,6 +2,7 @@ package httpapi
 
 import (
 	"context"
+	"math"
 	"net/http"
 	"strconv"
 	"strings"
@@ -32,6 +33,9 @@ func (s *Server) handler() http.Handler {
 			w.Header().Set(darterv1.EpochHeader, strconv.FormatUint(epoch, 10))
 		}
 		limit := s.settings.maxBodyBytes.Get()
+		if s.admin.takesUpload(r) {
+			limit = math.MaxInt64
+		}
 		if r.ContentLength > limit {
 			return errTooLarge(limit)
 		}
@@ -83,7 +87,7 @@ func noRoute(mux *http.ServeMux, w http.ResponseWriter, r *http.Request) error {
 func (s *Server) loggedIn(h handler) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		ctx := r.Context()
-		if !takesLong(r) {
+		if !s.takesLong(r) {
 			var cancel context.CancelFunc
 			ctx, cancel = context.WithTimeout(ctx, replyTimeout)
 			defer cancel()
@@ -93,7 +97,7 @@ func (s *Server) loggedIn(h handler) handler {
 			return err
 		}
 		defer session.Close()
-		if takesLong(r) {
+		if s.takesLong(r) {
 			_ = http.NewResponseController(w).SetWriteDeadline(time.Time{}) // fails only if the client has gone
 		}
 		return h(w, r.WithContext(gateway.WithSession(ctx, session)))
@@ -101,8 +105,8 @@ func (s *Server) loggedIn(h handler) handler {
 }
 
 // takesLong marks the requests that run for as long as their client will wait.
-func takesLong(r *http.Request) bool {
-	return r.URL.Path == rpc.SnapshotPath || strings.HasPrefix(r.URL.Path, "/debug/pprof/")
+func (s *Server) takesLong(r *http.Request) bool {
+	return r.URL.Path == rpc.SnapshotPath || s.admin.methods[r.URL.Path] != nil || strings.HasPrefix(r.URL.Path, "/debug/pprof/")
 }
 
 // ifMayRun serves those who may run a command.

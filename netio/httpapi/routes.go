@@ -57,10 +57,10 @@ func (s *Server) privateRoutes() []route {
 		{"GET /debug/pprof/symbol", ifMayRun(admin, pprof.Symbol)},
 		{"POST /debug/pprof/symbol", ifMayRun(admin, pprof.Symbol)},
 	}
-	for path, procedure := range rpc.Handlers(int(s.settings.maxBodyBytes.Get()), s.cluster) {
+	for path, procedure := range rpc.Handlers(int(s.settings.maxBodyBytes.Get()), s.cluster, s.admin.names...) {
 		routes = append(routes, route{"POST " + path, plain(procedure.ServeHTTP)})
 	}
-	return routes
+	return append(routes, s.admin.routes()...)
 }
 
 // Patterns lists every route, as http.ServeMux writes them.

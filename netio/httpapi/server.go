@@ -34,6 +34,7 @@ type Server struct {
 	settings settings
 	hostname string
 	console  http.Handler
+	admin    adminService
 	monitor  *monitor.Monitor
 	http     *http.Server
 	serving  sync.WaitGroup

@@ -28,6 +28,7 @@ func TestConsole(t *testing.T) {
 		{"the overview follows the server", testOverview, nil},
 		{"the browser shows every type as text", testKeys, nil},
 		{"the command box runs commands", testCommands, nil},
+		{"the cluster is drawn with its nodes, slots and moves", testCluster, clusterFlags},
 		{"a password brings up the login form", testLogin, []string{"--requirepass", "pass wörd"}},
 	} {
 		t.Run(test.name, func(t *testing.T) {
@@ -47,7 +48,7 @@ func TestConsole(t *testing.T) {
 func testOverview(t *testing.T, b *browser, server *harness.Server) {
 	c := server.Dial(t)
 	b.see("#link", "Live")
-	require.Empty(t, b.text("#login, #logout, #replicas-card"))
+	require.Empty(t, b.text("#login, #logout, #replicas-card, #cluster-link"))
 	c.Pipeline([]string{"CONFIG", "SET", "slowlog-log-slower-than", "0"}, []string{"SET", markup, "v"}, []string{"CONFIG", "SET", "slowlog-log-slower-than", "10000000"})
 	b.see("#slow", "SET "+markupAsText+" v")
 

@@ -12,6 +12,7 @@ import (
 	reflection "google.golang.org/grpc/reflection/grpc_reflection_v1"
 	"google.golang.org/grpc/status"
 
+	adminservice "github.com/darterdb/darter/cluster/admin"
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/netio/httpapi"
 	pb "github.com/darterdb/darter/netio/httpapi/rpc/darterv1"
@@ -38,6 +39,7 @@ func TestEveryRouteNeedsALoginAndItsPermission(t *testing.T) {
 
 	api := httpapi.New(engine.New(), nil)
 	api.MountConsole(http.NotFoundHandler())
+	api.MountAdmin(adminservice.Descriptor(), http.NotFoundHandler())
 	var public []string
 	for _, pattern := range api.Patterns() {
 		line, body := strings.NewReplacer("{key...}", "k", "{$}", "").Replace(pattern), ""

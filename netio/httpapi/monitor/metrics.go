@@ -64,6 +64,7 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 	out.commands(s.stats)
 	out.evictions(info)
 	out.replicas(info)
+	out.cluster(info)
 	for index, db := range info.Numbered("db") {
 		out.gauge(keys, db.Number("keys"), index)
 		out.gauge(expiringKeys, db.Number("expires"), index)

@@ -15,7 +15,7 @@ import (
 const patience = time.Second
 
 // sections are those of INFO that a sample has.
-var sections = []string{"Clients", "Memory", "Persistence", "Stats", "Replication", "Keyspace", "Shards"}
+var sections = []string{"Clients", "Memory", "Persistence", "Stats", "Replication", "Keyspace", "Shards", "Cluster"}
 
 // Monitor samples an engine.
 type Monitor struct {

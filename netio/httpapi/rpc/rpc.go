@@ -19,8 +19,8 @@ import (
 const SnapshotPath = darterv1.StoreCreateSnapshotProcedure
 
 // Handlers returns the handler of each procedure, by its path. They need a session
-// in the request's context.
-func Handlers(maxMessageBytes int, cluster gateway.Cluster) map[string]http.Handler {
+// in the request's context. Reflection also lists the other services that are named.
+func Handlers(maxMessageBytes int, cluster gateway.Cluster, others ...string) map[string]http.Handler {
 	const compressMinBytes = 1 << 10
 	options := connect.WithHandlerOptions(connect.WithReadMaxBytes(maxMessageBytes),
 		connect.WithCompressMinBytes(compressMinBytes), connect.WithInterceptors(connect.UnaryInterceptorFunc(withCodes)))
@@ -31,7 +31,7 @@ func Handlers(maxMessageBytes int, cluster gateway.Cluster) map[string]http.Hand
 	for i := range methods.Len() {
 		handlers[prefix+string(methods.Get(i).Name())] = service
 	}
-	reflector := grpcreflect.NewStaticReflector(darterv1.StoreName)
+	reflector := grpcreflect.NewStaticReflector(append([]string{darterv1.StoreName}, others...)...)
 	for _, version := range []func(*grpcreflect.Reflector, ...connect.HandlerOption) (string, http.Handler){
 		grpcreflect.NewHandlerV1, grpcreflect.NewHandlerV1Alpha,
 	} {

@@ -18,18 +18,25 @@ export function useCredentials(user, secret) {
 
 // run returns a reply for each command, errors included. It throws if the request fails.
 export async function run(commands, db = 0) {
-  const response = await fetch("v1/commands", {
+  return (await post("v1/commands", { db, commands })).replies;
+}
+
+// clusterStatus is the admin service's answer, which leaves out the fields that are zero.
+export const clusterStatus = () => post("darter.v1.Admin/Status", {});
+
+async function post(path, request) {
+  const response = await fetch(path, {
     method: "POST",
     headers: { "Content-Type": "application/json", ...(authorization && { Authorization: authorization }) },
-    body: JSON.stringify({ db, commands }),
+    body: JSON.stringify(request),
     signal: AbortSignal.timeout(timeoutMs),
   }).catch(() => {
     throw new Error("The server does not answer.");
   });
-  const body = await response.json().catch(() => ({}));
-  if (response.ok && body.replies) return body.replies;
+  const body = await response.json().catch(() => undefined);
+  if (response.ok && body) return body;
   if (response.status === 401) session.dispatchEvent(new Event("expired"));
-  throw new Error(body.error?.message ?? `The server answered with HTTP status ${response.status}.`);
+  throw new Error(body?.error?.message ?? body?.message ?? `The server answered with HTTP status ${response.status}.`);
 }
 
 export function must(reply) {

@@ -1,4 +1,5 @@
 import { run, session, useCredentials } from "./api.js";
+import { refreshCluster } from "./cluster.js";
 import "./command.js";
 import { $ } from "./dom.js";
 import { startSearch } from "./keys.js";
@@ -9,9 +10,10 @@ const pollMs = 1000;
 const needsLogin = () => !$("login").hidden;
 
 function showView() {
-  const view = ["keys", "command"].find((name) => location.hash === `#${name}`) ?? "overview";
+  const view = ["cluster", "keys", "command"].find((name) => location.hash === `#${name}`) ?? "overview";
   for (const main of document.querySelectorAll("main")) main.hidden = main.dataset.view !== view;
   for (const link of document.querySelectorAll("nav a")) link.setAttribute("aria-current", link.hash === `#${view}`);
+  if (view === "cluster") refreshCluster();
   if (view === "command") $("line").focus();
   if (view === "keys" && !$("found").querySelector("table")) startSearch();
 }
@@ -21,6 +23,7 @@ async function poll() {
   if (!needsLogin()) {
     const problem = await refresh().then(() => "", (error) => error.message);
     if (!needsLogin()) showLink(problem);
+    if (!needsLogin() && location.hash === "#cluster") await refreshCluster();
   }
   setTimeout(poll, pollMs);
 }

@@ -40,6 +40,7 @@ export async function refresh() {
 }
 
 function showTotals(info) {
+  $("cluster-link").hidden = info.cluster_groups === undefined;
   $("identity").textContent = `${info.role === "master" ? "primary" : "replica"} · port ${info.tcp_port} · v${info.darter_version}`;
   $("totals").replaceChildren(...facts({
     Keys: count(numbered(info, "db").reduce((sum, [, db]) => sum + Number(db.keys), 0)),

@@ -1,0 +1,98 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	pb "github.com/darterdb/darter/cluster/admin/adminv1"
+)
+
+func (o *operator) statusCommand() *cobra.Command {
+	return &cobra.Command{
+		Use: "status", Short: "Show the groups, nodes and moves.", Args: cobra.NoArgs,
+		RunE: o.connected(func(ctx context.Context, _ []string) error {
+			status, err := o.admin.Status(ctx, new(pb.StatusRequest))
+			if err != nil {
+				return err
+			}
+			return o.showStatus(status)
+		}),
+	}
+}
+
+func (o *operator) showStatus(status *pb.StatusResponse) error {
+	if o.json {
+		return o.result(status)
+	}
+	o.say("Cluster %.8s, epoch %d, %s replication: %s.\n", status.Cluster, status.Epoch, status.ReplicationMode, verdict(status))
+	table := tabwriter.NewWriter(o.out, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "GROUP\tSLOTS\tNODE\tADDRESS\tZONE\tROLE\tKEYS\tOFFSET\tNOTES")
+	for _, g := range append(slices.Clone(status.Groups), new(pb.ClusterGroup)) {
+		group := "-\t"
+		if g.Id != 0 {
+			group = fmt.Sprintf("%d %s\t%d", g.Id, g.State, g.SlotCount)
+		}
+		for _, primary := range []bool{true, false} {
+			for _, n := range status.Nodes {
+				if n.Group == g.Id && (n.Role == "primary") == primary {
+					fmt.Fprintf(table, "%s\t%.8s\t%s\t%s\t%s\t%d\t%d\t%s\n", group, n.Id, n.Address, cmp.Or(n.Zone, "-"), n.Role, n.Keys, n.Offset, notes(n))
+					group = "\t"
+				}
+			}
+		}
+		if g.Id != 0 && group != "\t" {
+			fmt.Fprintf(table, "%s\t\t\t\t\t\t\tall its nodes are forgotten\n", group)
+		}
+	}
+	if err := table.Flush(); err != nil {
+		return err
+	}
+	for _, move := range status.Moves {
+		o.say("Moving %d slots from group %d to group %d: %d of about %d keys.", move.SlotCount, move.From, move.To, move.KeysSent, move.KeysEstimate)
+	}
+	return nil
+}
+
+func verdict(status *pb.StatusResponse) string {
+	switch {
+	case !status.HasMajority:
+		return "no majority of the voters answers, so this may be out of date"
+	case lostGroup(status) != nil:
+		return lostGroup(status).Error()
+	case status.Hold != "":
+		return "a " + status.Hold + " is running"
+	case status.AwaitsRebalance:
+		return fmt.Sprintf("%d slots wait for `darter cluster rebalance`", status.SlotsToMove)
+	case status.Pending != "":
+		return status.Pending
+	case slices.ContainsFunc(status.Nodes, (*pb.ClusterNode).GetDown):
+		return "all slots are served, but not all nodes are up"
+	}
+	return "all is well"
+}
+
+func lostGroup(status *pb.StatusResponse) error {
+	for _, g := range status.Groups {
+		if g.State == "lost" {
+			return fmt.Errorf("group %d is lost; start its nodes, or see `darter cluster recover`", g.Id)
+		}
+	}
+	return nil
+}
+
+func notes(n *pb.ClusterNode) string {
+	var words []string
+	for word, applies := range map[string]bool{"down": n.Down, "draining": n.Draining, "leader": n.Leader, "voter": n.Voter && !n.Leader} {
+		if applies {
+			words = append(words, word)
+		}
+	}
+	slices.Sort(words)
+	return strings.Join(words, ", ")
+}

@@ -1,0 +1,141 @@
+package admin
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	pb "github.com/darterdb/darter/cluster/admin/adminv1"
+	"github.com/darterdb/darter/cluster/layout"
+	"github.com/darterdb/darter/cluster/planner"
+)
+
+func (s *service) reports(ctx context.Context, m *layout.Map) (map[string]*layout.Report, error) {
+	ctx, cancel := context.WithTimeout(ctx, m.Policy.Timeout)
+	defer cancel()
+	return s.node.Reports(ctx)
+}
+
+func (s *service) Status(ctx context.Context, _ *pb.StatusRequest) (*pb.StatusResponse, error) {
+	m, err := s.current()
+	if err != nil {
+		return nil, err
+	}
+	reports, err := s.reports(ctx, m)
+	m = s.node.Map()
+	status := &pb.StatusResponse{
+		Cluster: m.Cluster, Epoch: m.Epoch, HasMajority: err == nil, ReplicationMode: string(m.Policy.Mode),
+		Replicas: int32(m.Policy.Replicas), MaxGroups: int32(m.Policy.Groups), Pending: pending(m, reports),
+		Failovers: map[string]int32{}, MovesDone: int32(m.MovesDone), MovesAborted: int32(m.MovesAborted),
+	}
+	for reason, count := range m.Failovers {
+		status.Failovers[string(reason)] = int32(count)
+	}
+	if m.Hold != nil {
+		status.Hold = m.Hold.Purpose
+	}
+	for _, n := range m.Nodes {
+		node := describeNode(m, n, reports[n.ID])
+		node.Leader = status.HasMajority && n.ID == s.node.Leader()
+		status.Nodes = append(status.Nodes, node)
+	}
+	for i := range m.Groups {
+		g := &m.Groups[i]
+		status.Groups = append(status.Groups, &pb.ClusterGroup{
+			Id: int32(g.ID), State: stateOf(g), Slots: g.Slots.String(), SlotCount: int32(g.Slots.Len()), Epoch: g.Epoch,
+		})
+	}
+	for _, transfer := range planner.Balance(m) {
+		status.SlotsToMove += int32(transfer.Slots)
+	}
+	status.AwaitsRebalance = status.SlotsToMove > 0 && m.Policy.Manual && !m.Rebalance
+	for i := range m.Moves {
+		move := describeMove(m, &m.Moves[i], reports)
+		status.Moves, status.SlotsToMove = append(status.Moves, move), status.SlotsToMove+move.SlotCount
+	}
+	return status, nil
+}
+
+func describeNode(m *layout.Map, n layout.Node, report *layout.Report) *pb.ClusterNode {
+	node := &pb.ClusterNode{
+		Id: n.ID, Address: n.Address(), HttpPort: int32(n.HTTPPort), Zone: n.Zone, Role: "spare",
+		Down: n.Down, Draining: n.Draining, Voter: slices.Contains(m.Voters, n.ID),
+	}
+	if g := m.GroupOf(n.ID); g != nil {
+		switch node.Group = int32(g.ID); {
+		case g.Head() == n.ID:
+			node.Role = "primary"
+		case slices.Contains(g.Members, n.ID):
+			node.Role = "replica"
+		default:
+			node.Role = "learner"
+		}
+	}
+	if report != nil && !n.Down {
+		node.Keys, node.Offset = report.Keys, report.Offset
+	}
+	return node
+}
+
+func describeMove(m *layout.Map, move *layout.Move, reports map[string]*layout.Report) *pb.SlotMove {
+	described := &pb.SlotMove{From: int32(move.From), To: int32(move.To), Slots: move.Slots.String(), SlotCount: int32(move.Slots.Len())}
+	if from := m.Group(move.From); from != nil && reports[from.Primary] != nil && reports[from.Primary].Seen >= move.ID {
+		report := reports[from.Primary]
+		described.KeysSent = report.MovedKeys
+		described.KeysEstimate = max(report.MovedKeys, report.Keys*int64(move.Slots.Len())/int64(max(from.Slots.Len(), 1)))
+	}
+	return described
+}
+
+func stateOf(g *layout.Group) string {
+	switch {
+	case g.Lost:
+		return "lost"
+	case g.Primary == "":
+		return "electing"
+	case g.Successor != "":
+		return "handing over"
+	case g.Retiring:
+		return "retiring"
+	}
+	return "serving"
+}
+
+// pending names something that the planner has yet to do, or a node to follow, or else returns "".
+func pending(m *layout.Map, reports map[string]*layout.Report) string {
+	if len(m.Moves) > 0 {
+		return "slots are moving"
+	}
+	size, spares := 1+m.Policy.Replicas, 0
+	if m.Policy.Single {
+		size = len(m.Nodes)
+	}
+	for _, n := range m.Nodes {
+		if !n.Down && !n.Draining && m.GroupOf(n.ID) == nil {
+			spares++
+		}
+	}
+	isUp := func(id string) bool { return m.Node(id) != nil && !m.Node(id).Down }
+	for i := range m.Groups {
+		g := &m.Groups[i]
+		up := slices.DeleteFunc(g.Nodes(), func(id string) bool { return !isUp(id) })
+		switch state := stateOf(g); {
+		case state != "serving":
+			return fmt.Sprintf("group %d is %s", g.ID, state)
+		case slices.ContainsFunc(up, func(id string) bool { return m.Node(id).Draining }):
+			return fmt.Sprintf("a node of group %d is draining", g.ID)
+		case len(g.Unsettled) > 0 || slices.ContainsFunc(g.Learners, isUp) || len(up) > size || len(up) < size && spares > 0:
+			return fmt.Sprintf("group %d is changing its replicas", g.ID)
+		}
+	}
+	most := m.Policy.Groups
+	switch {
+	case most > 0 && len(m.Groups) > most || !m.Policy.Single && spares >= size && (most == 0 || len(m.Groups) < most):
+		return "the number of groups is changing"
+	case m.Rebalance || !m.Policy.Manual && len(planner.Balance(m)) > 0:
+		return "slots are about to move"
+	case slices.ContainsFunc(m.Nodes, func(n layout.Node) bool { return !n.Down && (reports[n.ID] == nil || reports[n.ID].Seen < m.Epoch) }):
+		return "a node has yet to act on the map"
+	}
+	return ""
+}

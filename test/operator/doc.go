@@ -1,0 +1,2 @@
+// Package operator tests `darter cluster` against real clusters.
+package operator
