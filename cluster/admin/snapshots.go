@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"sync"
@@ -99,7 +100,7 @@ func (s *service) Restore(ctx context.Context, in *connect.ClientStream[pb.Resto
 			err = s.requireEmpty(ctx, m)
 		}
 		for err == nil {
-			if _, err = files.Peek(1); err == io.EOF {
+			if _, err = files.Peek(1); errors.Is(err, io.EOF) {
 				return nil
 			}
 			keys, failed := s.backups.Load(ctx, files, backup.LoadOptions{Epoch: m.Epoch, Slots: slot.All(), Replace: true})
@@ -131,7 +132,11 @@ type chunkReader struct {
 func (r *chunkReader) Read(p []byte) (int, error) {
 	for len(r.rest) == 0 {
 		if !r.in.Receive() {
-			return 0, cmp.Or(r.in.Err(), io.EOF)
+			if err := r.in.Err(); err != nil {
+				// It may wrap io.EOF, and must not pass for the end of the last file.
+				return 0, errors.New("the upload broke off: " + err.Error())
+			}
+			return 0, io.EOF
 		}
 		r.rest = r.in.Msg().Data
 	}

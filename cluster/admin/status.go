@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"slices"
+	"sync"
 
 	pb "github.com/darterdb/darter/cluster/admin/adminv1"
 	"github.com/darterdb/darter/cluster/layout"
@@ -16,7 +17,7 @@ func (s *service) reports(ctx context.Context, m *layout.Map) (map[string]*layou
 	return s.node.Reports(ctx)
 }
 
-func (s *service) Status(ctx context.Context, _ *pb.StatusRequest) (*pb.StatusResponse, error) {
+func (s *service) Status(ctx context.Context, request *pb.StatusRequest) (*pb.StatusResponse, error) {
 	m, err := s.current()
 	if err != nil {
 		return nil, err
@@ -53,7 +54,25 @@ func (s *service) Status(ctx context.Context, _ *pb.StatusRequest) (*pb.StatusRe
 		move := describeMove(m, &m.Moves[i], reports)
 		status.Moves, status.SlotsToMove = append(status.Moves, move), status.SlotsToMove+move.SlotCount
 	}
+	if request.CountKeys {
+		s.countKeys(ctx, m, status.Nodes)
+	}
 	return status, nil
+}
+
+// countKeys leaves a node that does not answer with the count that it last reported.
+func (s *service) countKeys(ctx context.Context, m *layout.Map, nodes []*pb.ClusterNode) {
+	ctx, cancel := context.WithTimeout(ctx, m.Policy.Timeout)
+	defer cancel()
+	var asking sync.WaitGroup
+	for _, node := range nodes {
+		asking.Go(func() {
+			if keys, err := s.backups.CountKeys(ctx, node.Id); err == nil {
+				node.Keys = keys
+			}
+		})
+	}
+	asking.Wait()
 }
 
 func describeNode(m *layout.Map, n layout.Node, report *layout.Report) *pb.ClusterNode {

@@ -204,6 +204,8 @@ func TestScalingDrainingAndFailingOverKeepEveryKey(t *testing.T) {
 	harness.Eventually(t, "the new group waits", func() bool { return strings.Contains(o.run("status"), "4096 slots wait for") })
 	require.Zero(t, result[pb.StatusResponse](o, "rebalance").SlotsToMove)
 	require.False(t, nodeAt(result[pb.StatusResponse](o, "drain", "--undo", leaver.Addr), leaver.Addr).Draining)
-	require.Len(t, result[pb.StatusResponse](o, "scale", "--groups", "1", "--replicas", "1", "--no-snapshot").Groups, 1)
+	status = result[pb.StatusResponse](o, "scale", "--groups", "1", "--replicas", "1", "--no-snapshot")
+	require.Len(t, status.Groups, 1)
+	require.EqualValues(t, keys, nodeAt(status, o.node.Addr).Keys)
 	require.Equal(t, keys, o.count(""))
 }

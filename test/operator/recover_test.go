@@ -72,6 +72,12 @@ func TestAWarmRecoveryKeepsWhatClientsHaveWrittenSince(t *testing.T) {
 	o.run("snapshot")
 	victim := c.Nodes[1]
 	lost, rewritten := victim.Ask("DBSIZE").Number(), victim.Ask("RANDOMKEY").Text
+
+	// A damaged snapshot does not take the place of the good copy.
+	victim.Dial(t).Pipeline([]string{"CONFIG", "SET", "cluster-snapshot-copies", "0"}, []string{"SAVE"})
+	flipByte(t, victim.Dir+"/dump.rdb")
+	victim.Ask("CONFIG", "SET", "cluster-snapshot-copies", "1")
+	harness.Eventually(t, "the peer refuses it", func() bool { return strings.Contains(victim.Log(), "cannot copy the snapshot") })
 	victim.Kill()
 
 	// The heir refuses all writes, the copy's too, until the client is ready with its own.
@@ -110,6 +116,7 @@ func TestSurvivorsOfALostMajorityServeAgain(t *testing.T) {
 }
 
 func TestAGroupWithANodeLeftIsNotGivenUpButCanBeForced(t *testing.T) {
+	harness.Soak(t)
 	t.Parallel()
 	c, o := start(t, 3, 1, "--cluster-replicas", "2", "--replication-mode", "quorum")
 	o.awaitVoters("3")

@@ -4,6 +4,7 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -93,4 +94,20 @@ func TestASnapshotAndAScaleNeverRunTogether(t *testing.T) {
 	require.Equal(t, []string{o.dir + "/saved"}, left)
 	// The source may have saved before it had purged the keys that left.
 	require.EqualValues(t, keys, result[pb.RestoreResponse](o, "restore", "saved", "--replace").Keys)
+}
+
+func TestARestoreOutlastsTheLimitsOfOtherRequests(t *testing.T) {
+	harness.Soak(t)
+	t.Parallel()
+	_, o := start(t, 1, 1, "--cluster-node-timeout", "5000", "--rdbcompression", "no")
+	value := string(make([]byte, 10_000))
+	o.fill(value)
+	o.run("snapshot", "saved")
+	o.node.Dial(t).Pipeline([]string{"FLUSHALL"}, []string{"CONFIG", "SET", "min-replicas-to-write", "1"})
+	restore := o.command("restore", "saved")
+	require.NoError(t, restore.Start())
+	time.Sleep(35 * time.Second) // past the timeouts for reading a request and for answering it
+	o.node.Ask("CONFIG", "SET", "min-replicas-to-write", "0")
+	require.NoError(t, restore.Wait())
+	require.Equal(t, keys, o.count(value))
 }

@@ -22,7 +22,9 @@ const (
 )
 
 type StatusRequest struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Ask each node for its keys. Otherwise the counts are up to a second old.
+	CountKeys     bool `protobuf:"varint,1,opt,name=count_keys,json=countKeys,proto3" json:"count_keys,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -55,6 +57,13 @@ func (x *StatusRequest) ProtoReflect() protoreflect.Message {
 // Deprecated: Use StatusRequest.ProtoReflect.Descriptor instead.
 func (*StatusRequest) Descriptor() ([]byte, []int) {
 	return file_adminv1_admin_proto_rawDescGZIP(), []int{0}
+}
+
+func (x *StatusRequest) GetCountKeys() bool {
+	if x != nil {
+		return x.CountKeys
+	}
+	return false
 }
 
 type StatusResponse struct {
@@ -1456,8 +1465,10 @@ var File_adminv1_admin_proto protoreflect.FileDescriptor
 
 const file_adminv1_admin_proto_rawDesc = "" +
 	"\n" +
-	"\x13adminv1/admin.proto\x12\tdarter.v1\"\x0f\n" +
-	"\rStatusRequest\"\x9a\x05\n" +
+	"\x13adminv1/admin.proto\x12\tdarter.v1\".\n" +
+	"\rStatusRequest\x12\x1d\n" +
+	"\n" +
+	"count_keys\x18\x01 \x01(\bR\tcountKeys\"\x9a\x05\n" +
 	"\x0eStatusResponse\x12\x18\n" +
 	"\acluster\x18\x01 \x01(\tR\acluster\x12\x14\n" +
 	"\x05epoch\x18\x02 \x01(\x04R\x05epoch\x12!\n" +

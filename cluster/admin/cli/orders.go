@@ -107,7 +107,7 @@ func (o *operator) follow(ctx context.Context) error {
 			}
 		case status.Pending == "":
 			bar.clear()
-			return o.showStatus(status)
+			return o.showStatus(ctx)
 		}
 		left := int64(status.SlotsToMove)
 		total, led = max(total, left), time.Now()

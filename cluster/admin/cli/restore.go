@@ -128,7 +128,7 @@ func (o *operator) upload(ctx context.Context, files []string, replace bool) (*p
 	err = o.readFiles(ctx, "restoring", files, func(file io.Reader) error {
 		for {
 			n, err := file.Read(buffer)
-			if err == io.EOF {
+			if errors.Is(err, io.EOF) {
 				return nil
 			} else if err == nil {
 				err = stream.Send(&pb.RestoreRequest{Replace: replace, Data: buffer[:n]})

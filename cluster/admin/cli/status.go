@@ -16,17 +16,15 @@ import (
 func (o *operator) statusCommand() *cobra.Command {
 	return &cobra.Command{
 		Use: "status", Short: "Show the groups, nodes and moves.", Args: cobra.NoArgs,
-		RunE: o.connected(func(ctx context.Context, _ []string) error {
-			status, err := o.admin.Status(ctx, new(pb.StatusRequest))
-			if err != nil {
-				return err
-			}
-			return o.showStatus(status)
-		}),
+		RunE: o.connected(func(ctx context.Context, _ []string) error { return o.showStatus(ctx) }),
 	}
 }
 
-func (o *operator) showStatus(status *pb.StatusResponse) error {
+func (o *operator) showStatus(ctx context.Context) error {
+	status, err := o.admin.Status(ctx, &pb.StatusRequest{CountKeys: true})
+	if err != nil {
+		return err
+	}
 	if o.json {
 		return o.result(status)
 	}

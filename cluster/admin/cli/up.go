@@ -85,13 +85,12 @@ func (o *operator) up(ctx context.Context, c *localCluster) (err error) {
 			return err
 		}
 	}
-	status, err := o.awaitForming(ctx, c)
+	if err = o.awaitForming(ctx, c); err == nil {
+		err = o.showStatus(ctx)
+	}
 	if ctx.Err() != nil {
 		return nil
 	} else if err != nil {
-		return err
-	}
-	if err := o.showStatus(status); err != nil {
 		return err
 	}
 	o.say("")
@@ -165,31 +164,31 @@ func (c *localCluster) start(i, processGroup int) error {
 	return err
 }
 
-func (o *operator) awaitForming(ctx context.Context, c *localCluster) (status *pb.StatusResponse, err error) {
+func (o *operator) awaitForming(ctx context.Context, c *localCluster) (err error) {
 	if i := slices.Index(c.settings, "--requirepass"); i >= 0 && i+1 < len(c.settings) && o.password == "" {
 		o.password = c.settings[i+1]
 	}
 	o.url = "http://" + loopback(c.httpPort)
 	if o.admin, err = o.connect(ctx); err != nil {
-		return nil, err
+		return err
 	}
 	bar := o.progress()
 	defer bar.clear()
 	for giveUp := time.After(formTimeout); ; {
-		status, err = o.admin.Status(ctx, new(pb.StatusRequest))
+		status, err := o.admin.Status(ctx, new(pb.StatusRequest))
 		up := len(slices.DeleteFunc(slices.Clone(status.GetNodes()), (*pb.ClusterNode).GetDown))
 		if up >= c.nodes && status.HasMajority && status.Pending == "" {
-			return status, nil
+			return nil
 		}
 		bar.show("forming", int64(up), int64(c.nodes))
 		select {
 		case <-ctx.Done():
-			return nil, ctx.Err()
+			return ctx.Err()
 		case <-giveUp:
-			return nil, errors.Join(fmt.Errorf("the cluster has not formed in %v: %d nodes are up; %s", formTimeout, up, status.GetPending()), err)
+			return errors.Join(fmt.Errorf("the cluster has not formed in %v: %d nodes are up; %s", formTimeout, up, status.GetPending()), err)
 		case i := <-c.exits:
 			log, _ := os.ReadFile(c.logPath(i)) // without it there is still the exit status
-			return nil, fmt.Errorf("%s did not start (%v):\n%s", loopback(c.port+i), c.children[i].ProcessState, strings.TrimSpace(string(log)))
+			return fmt.Errorf("%s did not start (%v):\n%s", loopback(c.port+i), c.children[i].ProcessState, strings.TrimSpace(string(log)))
 		case <-time.After(pollInterval):
 		}
 	}
