@@ -139,7 +139,7 @@ func TestReflectionDescribesTheService(t *testing.T) {
 	require.NoError(t, err)
 	var file descriptorpb.FileDescriptorProto
 	require.NoError(t, proto.Unmarshal(found.GetFileDescriptorResponse().GetFileDescriptorProto()[0], &file))
-	require.Len(t, file.Service[0].Method, 7)
+	require.Len(t, file.Service[0].Method, 8)
 }
 
 func TestConnectTakesJSON(t *testing.T) {
