@@ -68,11 +68,17 @@ func (n *Node) clusterInfo(c *engine.Call) error {
 	return c.Reply.Text(string(info.Text))
 }
 
+// awaitsSpare reports whether a group is short, and a node is about to fill it.
+func awaitsSpare(m *layout.Map, g *layout.Group) bool {
+	return (m.Policy.Single || len(g.Nodes()) <= m.Policy.Replicas) &&
+		slices.ContainsFunc(m.Nodes, func(n layout.Node) bool { return !n.Down && !n.Draining && m.GroupOf(n.ID) == nil })
+}
+
 // addActivity writes the fields that Redis does not have.
 func (n *Node) addActivity(info *engine.Info, m *layout.Map) {
 	unsteady, isUp := 0, func(id string) bool { return m.Node(id) != nil && !m.Node(id).Down }
 	for i := range m.Groups {
-		if g := &m.Groups[i]; g.Primary == "" || g.Successor != "" || g.Retiring || len(g.Unsettled) > 0 || slices.ContainsFunc(g.Learners, isUp) {
+		if g := &m.Groups[i]; g.Primary == "" || g.Successor != "" || g.Retiring || len(g.Unsettled) > 0 || slices.ContainsFunc(g.Learners, isUp) || awaitsSpare(m, g) {
 			unsteady++
 		}
 	}

@@ -245,7 +245,9 @@ func (d *duty) review() {
 		if status.Confirmed >= d.settlesAt {
 			d.settled = d.revision
 		}
-		if successor, online := status.Replicas[d.group.Successor]; d.frozen && online && successor.Acked == status.End {
+		// Writes that still wait for the other replicas would end as UNCONFIRMED.
+		confirmed := status.Confirmed >= status.Offset
+		if successor, online := status.Replicas[d.group.Successor]; d.frozen && online && successor.Acked == status.End && confirmed {
 			d.handedOver = d.group.Successor
 		}
 		d.purgeStrays()

@@ -121,6 +121,7 @@ func (d *duty) send(move *layout.Move) {
 		started := time.Now()
 		conn, err := d.Bus.Dial(ctx, target, moveKind)
 		if err == nil {
+			slog.Info("sending slots", "to", t.move.To, "slots", t.move.Slots.Len())
 			err = errors.Join(binary.Write(conn, binary.LittleEndian, nameOf(&t.move)), t.source.Send(ctx, conn), ctx.Err())
 		}
 		if err != nil {

@@ -60,7 +60,8 @@ func startConsensus(b *bus.Bus, dir, self string, m *layout.Map, publish func(*l
 	config.CommitTimeout = timeout / 8
 	config.SnapshotThreshold, config.TrailingLogs, config.SnapshotInterval = 128, 32, 20*time.Second
 
-	if len(m.Voters) == 1 && m.Voters[0] == self {
+	sole := len(m.Voters) == 1 && m.Voters[0] == self
+	if sole {
 		alone := raft.Configuration{Servers: []raft.Server{{ID: config.LocalID, Address: raft.ServerAddress(self)}}}
 		if err = raft.BootstrapCluster(config, c.store, c.store, snapshots, transport, alone); errors.Is(err, raft.ErrCantBootstrap) {
 			err = nil
@@ -72,7 +73,21 @@ func startConsensus(b *bus.Bus, dir, self string, m *layout.Map, publish func(*l
 	if err != nil {
 		return nil, errors.Join(err, transport.Close(), c.store.Close())
 	}
+	if sole {
+		c.standNow()
+	}
 	return c, nil
+}
+
+// standNow spares a sole voter the wait for a leader that cannot exist. Raft looks at its
+// timer at once when the timeout is lowered, and offers no other way.
+func (c *consensus) standNow() {
+	usual := c.ReloadableConfig()
+	longer := usual
+	longer.HeartbeatTimeout, longer.ElectionTimeout = usual.HeartbeatTimeout+1, usual.ElectionTimeout+1
+	if err := errors.Join(c.ReloadConfig(longer), c.ReloadConfig(usual)); err != nil {
+		slog.Debug("the first election waits for its timeout", "cause", err)
+	}
 }
 
 func (c *consensus) close() error {

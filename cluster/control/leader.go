@@ -18,7 +18,10 @@ import (
 // planGap is the least time between two runs of the planner.
 const planGap = 2 * time.Millisecond
 
-var errNotLeader = errors.New("the node is not Raft's leader")
+var (
+	errNotLeader  = errors.New("the node is not Raft's leader")
+	errStoodStill = errors.New("this process stood still, and has to prove again that it leads")
+)
 
 // leadership is one node's time as Raft's leader.
 type leadership struct {
@@ -26,10 +29,12 @@ type leadership struct {
 	member *Member
 	news   chan struct{}
 
-	mu      sync.Mutex
-	began   time.Time
-	seen    map[string]planner.Sighting
-	planner *planner.Planner
+	mu    sync.Mutex
+	began time.Time
+	// answered is when the last report was, which may be the leader's own.
+	answered time.Duration
+	seen     map[string]planner.Sighting
+	planner  *planner.Planner
 }
 
 // watchLeadership leads whenever Raft says so.
@@ -67,16 +72,12 @@ func (l *leadership) run(ctx context.Context) error {
 
 	timeout := l.committed.Load().Policy.Timeout
 	for l.State() == raft.Leader && l.CurrentTerm() == term {
-		idle := time.Now()
 		select {
 		case <-ctx.Done():
 			return nil
 		case <-l.news:
 			time.Sleep(planGap)
 		case <-time.After(timeout / 16):
-		}
-		if time.Since(idle) > timeout/2 {
-			return errors.New("this process stood still, so the others' silence means nothing")
 		}
 		if err := l.plan(); err != nil && !errors.Is(err, errConflict) {
 			return err
@@ -85,9 +86,20 @@ func (l *leadership) run(ctx context.Context) error {
 	return nil
 }
 
+// stoodStill reports whether the process was stopped before a time since it began to lead.
+// The others' silence then means nothing. Nor does VerifyLeader, which takes answers that
+// have waited in a socket since before another node was elected. It needs mu.
+func (l *leadership) stoodStill(now, timeout time.Duration) bool {
+	return now-l.answered > timeout/3
+}
+
 func (l *leadership) plan() error {
 	l.mu.Lock()
 	current, now := l.committed.Load(), time.Since(l.began)
+	if l.stoodStill(now, current.Policy.Timeout) {
+		l.mu.Unlock()
+		return errStoodStill
+	}
 	maps.DeleteFunc(l.seen, func(id string, s planner.Sighting) bool {
 		return now-s.Heard > current.Policy.Timeout && current.Node(id) == nil
 	})
@@ -145,7 +157,12 @@ func (m *Member) answerReport(_ context.Context, request reportRequest) (reply r
 		l.mu.Unlock()
 		return reply, errors.New("the node belongs to another cluster")
 	}
-	s.Heard = time.Since(l.began)
+	if s.Heard = time.Since(l.began); l.stoodStill(s.Heard, current.Policy.Timeout) {
+		l.mu.Unlock()
+		signal(l.news)
+		return reply, errStoodStill
+	}
+	l.answered = s.Heard
 	if s.Report == nil || report.Boot > s.Boot || report.Boot == s.Boot && report.Serial > s.Serial {
 		s.Report = report
 	}

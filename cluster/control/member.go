@@ -44,6 +44,8 @@ type Options struct {
 type Member struct {
 	// ID outlasts the process, and Boot is greater in each.
 	ID, Boot string
+	// Boots is Boot as a number.
+	Boots int64
 
 	options Options
 	bus     *bus.Bus
@@ -83,6 +85,7 @@ func Open(b *bus.Bus, dir string) (_ *Member, err error) {
 		return nil, errors.Join(err, m.lock.Close())
 	}
 	m.ID, m.Boot, m.current = m.saved.ID, fmt.Sprintf("%012d", m.saved.Boots), m.saved.Map
+	m.Boots = int64(m.saved.Boots)
 	b.Resolve = m.address
 	reportCall.Serve(b, m.answerReport)
 	proposeCall.Serve(b, m.answerProposal)

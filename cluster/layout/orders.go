@@ -34,7 +34,7 @@ func (m *Map) HandOver(replica string) error {
 		return errors.New("You should send CLUSTER FAILOVER to a replica")
 	case g.Primary == "":
 		return errors.New("the group is already choosing a primary")
-	case !slices.Contains(g.Members, replica) || m.Node(replica).Down:
+	case !slices.Contains(g.Members, replica) || m.Node(replica) == nil || m.Node(replica).Down:
 		return errors.New("the replica has yet to catch up with its primary")
 	default:
 		g.Successor = replica
@@ -48,6 +48,8 @@ func (m *Map) TakeOver(replica, boot string, offset int64) error {
 	g := m.GroupOf(replica)
 	if g == nil || !g.Lost {
 		return errors.New("the group has a primary, or is about to choose one")
+	} else if m.Node(replica) == nil {
+		return errors.New("the cluster has forgotten the node")
 	}
 	m.Promote(g, replica, boot, offset, []string{replica})
 	g.Unsettled = nil

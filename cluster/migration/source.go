@@ -26,6 +26,7 @@ const (
 	maxCatchUps = 16
 	// stallTimeout ends a move that makes no progress.
 	stallTimeout = time.Minute
+	paceStep     = 10 * time.Millisecond
 )
 
 var errFlushed = errors.New("the keys were flushed")
@@ -47,7 +48,6 @@ type Source struct {
 	ctx     context.Context
 	conn    net.Conn
 	answers *bufio.Reader
-	due     time.Time // when the rate allows the next write
 	tap     tap
 }
 
@@ -120,17 +120,21 @@ func (s *Source) answer() error {
 type pacer Source
 
 func (p *pacer) Write(data []byte) (int, error) {
-	if rate := p.BytesPerSecond(); rate > 0 {
-		select {
-		case <-p.ctx.Done():
-		case <-time.After(time.Until(p.due)):
-		}
-		p.due = time.Now().Add(time.Duration(float64(len(data)) / float64(rate) * float64(time.Second)))
-	}
-	if err := p.conn.SetDeadline(time.Now().Add(stallTimeout)); err != nil {
+	started := time.Now()
+	if err := p.conn.SetDeadline(started.Add(stallTimeout)); err != nil {
 		return 0, err
 	}
-	return p.conn.Write(data)
+	size, err := p.conn.Write(data)
+	// The rate is read again and again, so that raising it ends a long wait.
+	for rate := p.BytesPerSecond(); rate > 0 && err == nil; rate = p.BytesPerSecond() {
+		seconds := float64(size)/float64(rate) - time.Since(started).Seconds()
+		if seconds <= 0 {
+			break
+		}
+		time.Sleep(time.Duration(min(seconds, paceStep.Seconds()) * float64(time.Second)))
+		err = p.ctx.Err()
+	}
+	return size, err
 }
 
 // tap is a log that keeps the effects on the slots. All keys of an effect are in one slot.

@@ -44,7 +44,8 @@ type Node struct {
 	// reconciling says that a goroutine is on its way to take them up.
 	reconciling bool
 	stopped     bool
-	generation  int // counts the histories
+	loaded      bool // the keys have come from the files, at the start
+	generation  int  // counts the histories
 }
 
 type counters struct {
@@ -89,7 +90,7 @@ func New(e *engine.Engine, data *persist.Store, network Network) *Node {
 func (n *Node) registerCommands() {
 	e := n.engine
 	replicaOf := func(name, summary string) *engine.Command {
-		return &engine.Command{Name: name, Arity: 3, Flags: control | engine.Stale, Class: engine.SessionState, Run: n.replicaOfCommand,
+		return &engine.Command{Name: name, Arity: 3, Flags: control | engine.Stale | engine.Loading, Class: engine.SessionState, Run: n.replicaOfCommand,
 			Syntax: "host port | NO ONE", Summary: summary}
 	}
 	e.Register(engine.Family{Name: "server"},

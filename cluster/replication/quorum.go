@@ -114,7 +114,8 @@ func (n *Node) inherit(c *engine.Call) {
 			total += keys
 		}
 	}
-	if total > 0 {
+	// A successor with no keys may owe that to a deletion which the group lacks.
+	if total > 0 || n.steering != nil {
 		c.EndRound(func() {
 			n.mu.Lock()
 			defer n.unlock()

@@ -15,6 +15,7 @@ const (
 	idField     = "repl-id"
 	offsetField = "repl-offset"
 	finalField  = "repl-final"
+	bootField   = "repl-boot"
 )
 
 func (n *Node) hookIntoFiles() {
@@ -31,7 +32,10 @@ func (n *Node) recovered(fields map[string]string) {
 	db, dbErr := parseDB(fields[streamDBField])
 	resumes := fields[finalField] != "" && len(fields[idField]) == idLength && offsetErr == nil && dbErr == nil
 	follows := n.isReplica() || n.steering != nil
+	// Files from before the last process lack writes that this node has acknowledged since.
+	resumes = resumes && (n.steering == nil || fields[bootField] == itoa(n.steering.boot-1))
 	n.mu.Lock()
+	n.loaded = true
 	if resumes {
 		n.startHistory(fields[idField], int64(offset), true)
 		n.db = db
@@ -80,6 +84,9 @@ func (n *Node) stopping(ctx context.Context, request engine.ShutdownRequest) (fi
 	n.dropReplicas("this server is shutting down")
 	if n.active {
 		fields = [][2]string{{idField, n.id}, {offsetField, itoa(n.end)}, {streamDBField, strconv.Itoa(n.db)}, {finalField, "1"}}
+		if n.steering != nil {
+			fields = append(fields, [2]string{bootField, itoa(n.steering.boot)})
+		}
 	}
 	return fields, func() {
 		n.Thaw()

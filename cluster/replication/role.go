@@ -23,6 +23,8 @@ func (n *Node) replicaOfCommand(c *engine.Call) error {
 	switch {
 	case n.steering != nil:
 		return errSteered
+	case !n.loaded: // a resync is no obstacle, so that a primary which freezes in it can be left
+		return resp.Error("LOADING Redis is loading the dataset in memory")
 	case n.failover != nil:
 		return resp.Error("ERR REPLICAOF not allowed while failing over.")
 	case primary == n.replicaOf.Get() && n.isReplica():

@@ -17,6 +17,7 @@ const errSteered = resp.Error("ERR REPLICAOF not allowed in cluster mode.")
 // steering is set on a server whose cluster decides its role and its group.
 type steering struct {
 	self   string
+	boot   int64
 	needed atomic.Int64
 	// These are under Node.mu. A term names a primary's time in office, and a replica
 	// must name it too. So none follows, or counts for, a server that its map does not mean.
@@ -25,8 +26,8 @@ type steering struct {
 }
 
 // Steer hands the server's role to the caller. Call it before the keys are loaded; the
-// server then starts out fenced.
-func (n *Node) Steer(self string) { n.steering = &steering{self: self} }
+// server then starts out fenced. Boot rises by one with each of its processes.
+func (n *Node) Steer(self string, boot int64) { n.steering = &steering{self: self, boot: boot} }
 
 // ModeSetting returns replication-mode, which a cluster keeps in its map.
 func (n *Node) ModeSetting() *config.String { return n.mode }
@@ -118,11 +119,12 @@ func (n *Node) Offset() int64 {
 	return n.applied
 }
 
-// Forget drops the stream, for a server whose keys are no longer its result.
+// Forget drops the stream, for a server whose keys are no longer its result. The offset
+// stays, since the map says at which one a primary took over.
 func (n *Node) Forget() {
 	n.mu.Lock()
 	defer n.unlock()
-	n.startHistory(newID(), 0, false)
+	n.startHistory(newID(), n.end, false)
 }
 
 // Status is how far a server and its replicas have come.
