@@ -59,11 +59,17 @@ func TestBullMQCompletesEachOfTenThousandJobsOnce(t *testing.T) {
 	c.Expect(":10000", "ZCARD", "bull:jobs:completed")
 }
 
-func TestRedisPyDoesItsEverydayWork(t *testing.T) {
+func needPython(t *testing.T) string {
+	t.Helper()
 	// Debian's package is for Debian's interpreter, whichever is first on PATH.
 	python := harness.Need(t, "/usr/bin/python3")
 	if exec.Command(python, "-c", "import redis").Run() != nil {
 		harness.Skip(t, "python3-redis is not installed")
 	}
+	return python
+}
+
+func TestRedisPyDoesItsEverydayWork(t *testing.T) {
+	python := needPython(t)
 	harness.EachShardCount(t, func(t *testing.T, shards int) { runScript(t, shards, python, "python/redis_py.py") })
 }

@@ -25,6 +25,8 @@ type Launch struct {
 	Env   []string // NAME=value, added to the test's environment less its DARTER_ variables
 	Dir   string   // the data directory; a fresh one by default
 	Port  int      // a free one by default
+	Host  string   // the address that the flags bind; loopback by default
+	Under []string // a command that becomes the program, such as nsenter
 }
 
 // Server is a server process on a loopback port. Changes to its Launch take
@@ -108,7 +110,8 @@ func (s *Server) spawn() bool {
 	if s.File != "" {
 		args = slices.Insert(args, 0, s.File)
 	}
-	cmd, exited := exec.Command(s.Path, args...), make(chan struct{})
+	args = slices.Concat(s.Under, []string{s.Path}, args)
+	cmd, exited := exec.Command(args[0], args[1:]...), make(chan struct{})
 	inherited := slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "DARTER_") })
 	cmd.Env = append(inherited, s.Env...)
 	cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = log, log, childAttributes()
@@ -117,7 +120,7 @@ func (s *Server) spawn() bool {
 		_ = cmd.Wait() // the outcome is in ProcessState
 		close(exited)
 	}()
-	s.Addr, s.cmd, s.exited = loopback(s.Port), cmd, exited
+	s.Addr, s.cmd, s.exited = net.JoinHostPort(cmp.Or(s.Host, "127.0.0.1"), strconv.Itoa(s.Port)), cmd, exited
 
 	Eventually(s.t, "the server answers", func() bool { return !s.Running() || s.answers() })
 	running := s.Running()
