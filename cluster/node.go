@@ -183,17 +183,15 @@ func (n *Node) Close() error {
 	return err
 }
 
-// ask runs a function on the goroutine that acts on the map, and reports whether it did.
-func (n *Node) ask(ctx context.Context, run func(*duty)) bool {
+// ask runs a function on the goroutine that acts on the map, unless that or the context ends first.
+func (n *Node) ask(ctx context.Context, run func(*duty)) {
 	done := make(chan struct{})
 	select {
 	case n.requests <- func(d *duty) { run(d); close(done) }:
 		<-done
-		return true
 	case <-ctx.Done():
 	case <-n.finished:
 	}
-	return false
 }
 
 // leave has a primary hand over before it shuts down, if a replica can take over.

@@ -120,3 +120,17 @@ func TestNodeThatLostItsDiskReplacesItself(t *testing.T) {
 	require.EqualValues(t, 5, wiped.Ask("DBSIZE").Number())
 	harness.Eventually(t, "it votes", func() bool { return c.Nodes[0].ClusterInfo()["cluster_voters"] == "3" })
 }
+
+func TestHandoverWaitsForWritesThatOtherReplicasHaveYetToConfirm(t *testing.T) {
+	t.Parallel()
+	c := harness.NewCluster(t, 3, 1, "--cluster-replicas", "2", "--replication-mode", "sync", "--replication-ack-timeout", "20000")
+	primary, successor, slow := c.Nodes[0], c.Nodes[1], c.Nodes[2]
+	harness.Eventually(t, "there are three voters", func() bool { return primary.ClusterInfo()["cluster_voters"] == "3" })
+	writer := primary.Dial(t)
+	slow.Signal(syscall.SIGSTOP)
+	writer.Send("SET", "k", 1)
+	harness.Eventually(t, "the successor has the write", func() bool { return successor.Ask("DBSIZE").Number() == 1 })
+	require.Equal(t, "+OK", successor.Ask("CLUSTER", "FAILOVER").String())
+	require.Equal(t, "+OK", writer.Receive().String())
+	awaitPrimary(t, successor)
+}

@@ -78,7 +78,7 @@ func (s *site) run(seed uint64) verdict {
 	primary, leader := s.group(h.keys[st.IntN(len(h.keys))])[0], s.leader()
 	if st.IntN(2) == 0 {
 		s.t.Logf("  scaling to %d", 3-s.groups)
-		s.configure("cluster-migration-rate", []string{"0", "2000", "5000"}[st.IntN(3)])
+		s.limitMoves([]string{"0", "2000", "5000"}[st.IntN(3)])
 		s.scale(3 - s.groups)
 	}
 	st.strike(primary)
@@ -90,7 +90,7 @@ func (s *site) run(seed uint64) verdict {
 	for _, node := range st.paused {
 		node.Signal(syscall.SIGCONT)
 	}
-	s.configure("cluster-migration-rate", "0")
+	s.limitMoves("0")
 	s.heal()
 	v := h.judge(s.t)
 	for _, key := range h.keys {

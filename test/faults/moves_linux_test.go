@@ -34,7 +34,7 @@ var steps = []struct {
 	{"confirming", func(m *move) {
 		m.startSlowly()
 		cut(m.t, between(m.target[0], m.target[1:]...)...)
-		m.configure("cluster-migration-rate", "0")
+		m.limitMoves("0")
 		conns := connections{}
 		defer conns.close()
 		harness.Eventually(m.t, "the source holds the slots", func() bool {
@@ -46,21 +46,21 @@ var steps = []struct {
 		before := m.logged("sent slots")
 		m.startSlowly()
 		cut(m.t, between(m.source[0], m.leader)...)
-		m.configure("cluster-migration-rate", "0")
+		m.limitMoves("0")
 		harness.Eventually(m.t, "the target has it all", func() bool { return m.logged("sent slots") > before })
 	}},
 	{"committed", func(m *move) {
 		before := m.count("cluster_moves_done")
 		m.startSlowly()
 		cut(m.t, between(m.target[0], m.leader)...) // so the target does not hear of it
-		m.configure("cluster-migration-rate", "0")
+		m.limitMoves("0")
 		harness.Eventually(m.t, "the owner has changed", func() bool { return m.count("cluster_moves_done") > before })
 	}},
 }
 
 func (m *move) startSlowly() {
 	before := m.logged("sending slots")
-	m.configure("cluster-migration-rate", "1")
+	m.limitMoves("1")
 	m.scale(1)
 	harness.Eventually(m.t, "the snapshot is under way", func() bool { return m.logged("sending slots") > before })
 }
@@ -108,7 +108,7 @@ func TestKillAtAnyStepOfAMoveLosesNothing(t *testing.T) {
 			step.reach(m)
 			s.Nodes[[]int{m.source[0], m.target[0], m.leader}[victim]].Kill()
 			cut(t)
-			s.configure("cluster-migration-rate", "0")
+			s.limitMoves("0")
 			s.Settle(1)
 			s.heal()
 			require.Zero(t, h.judge(t), name)

@@ -77,9 +77,9 @@ func (s *site) group(key string) (nodes []int) {
 	return nodes
 }
 
-func (s *site) configure(name, value string) {
+func (s *site) limitMoves(bytesPerSecond string) {
 	for _, node := range s.Running() {
-		if reply := node.Ask("CONFIG", "SET", name, value); reply.IsError() {
+		if reply := node.Ask("CONFIG", "SET", "cluster-migration-rate", bytesPerSecond); reply.IsError() {
 			s.t.Fatal(reply.Text)
 		}
 	}
