@@ -10,6 +10,12 @@
 //	replication  a primary and its replicas
 //	migration    the keys of some slots, from one primary to another
 //
+// And those that build on this one:
+//
+//	relay        PUBLISH, from any node to all
+//	proxy        clients' commands, to the nodes that own their keys
+//	sentinel     the answers of a Sentinel, for a cluster of one group
+//
 // This package acts on the map. One goroutine (duty.go) brings the server's role,
 // routing (routing.go) and moves (moves.go) into line with the latest map, and says in
 // its reports what it has done. It decides nothing.

@@ -1,6 +1,10 @@
 package cluster
 
-import "github.com/darterdb/darter/engine/slot"
+import (
+	"time"
+
+	"github.com/darterdb/darter/engine/slot"
+)
 
 // Epoch returns that of the map which the node follows, or 0 if there is none.
 func (n *Node) Epoch() uint64 {
@@ -23,4 +27,12 @@ func (n *Node) Owners(visit func(id, host string, port, httpPort int, slots *slo
 		}
 	}
 	return m.Epoch
+}
+
+// CutOff reports whether the node has been out of touch with the cluster's leader for longer
+// than an election takes, so that its map may be wrong.
+func (n *Node) CutOff() bool {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return time.Since(n.touchUntil) > n.policy().Timeout
 }

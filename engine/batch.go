@@ -89,6 +89,7 @@ type batch struct {
 	long       bool
 	refusals   *refusals
 	routing    *Routing // the one that all its ops have passed
+	forwards   bool     // its commands for other nodes go to the Forwarder
 	untenured  bool     // it ran out of tenure
 	limits     *limits  // those of the user that its ops were checked against
 	mode       mode
@@ -201,5 +202,5 @@ func (b *batch) reset() {
 	clear(b.details)
 	b.ops, b.args, b.keys, b.details = b.ops[:0], b.args[:0], b.keys[:0], b.details[:0]
 	b.session, b.next, b.shards, b.flags, b.categories = nil, 0, shardSet{}, 0, 0
-	b.whole, b.long, b.untenured = false, false, false
+	b.whole, b.long, b.untenured, b.forwards = false, false, false, false
 }

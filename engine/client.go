@@ -50,7 +50,16 @@ func (s *Session) RESP3() bool { return s.pushRESP3.Load() }
 // any, a RESP2 session takes only Subscribed commands.
 func (s *Session) SetSubscriptions(n int) {
 	s.Subscriptions = n
+	s.subscribed.Store(n > 0)
 	s.listening.Store(n > 0 || s.monitoring)
+}
+
+// EndSubscriptions is SetSubscriptions for another's call, which holds all shards. While
+// tell runs, the session still gets messages, but already takes any command if none is left.
+func (s *Session) EndSubscriptions(left int, tell func()) {
+	s.subscribed.Store(left > 0)
+	tell()
+	s.SetSubscriptions(left)
 }
 
 // SetListening marks a session that monitors the server. Like a subscriber, it has
@@ -82,6 +91,16 @@ func (s *Session) Kill() {
 	s.killed.Store(true)
 	s.post()
 }
+
+// Drain closes the connection once it has answered what it has received. Any goroutine may call it.
+func (s *Session) Drain() {
+	if !s.draining.Swap(true) {
+		s.post()
+	}
+}
+
+// Listening reports whether the session subscribes or monitors. Any goroutine may call it.
+func (s *Session) Listening() bool { return s.listening.Load() }
 
 // Status is what CLIENT LIST shows of a session, beside its fields.
 type Status struct {

@@ -38,6 +38,11 @@
 // only while all shards are held, and a batch that was planned before a change is
 // checked again. A rate limit or a failed login delays the session (delay.go).
 //
+// # Slots
+//
+// In a cluster a [Routing] says which keys are this server's (routing.go). A command
+// for others is redirected, or handed to the [Forwarder] (forward.go).
+//
 // # Rounds
 //
 // With a [Log] attached, each worker buffers its effects (effects.go). A barrier

@@ -31,6 +31,10 @@ type Engine struct {
 	DefaultUser *User
 	// Libraries is set by the scripting commands.
 	Libraries Libraries
+	// Channels is set by the commands of publish and subscribe.
+	Channels Channels
+	// Forwarder may be set before Start.
+	Forwarder Forwarder
 	// Started is when Start was called.
 	Started time.Time
 	// HasReplicas has published messages logged, so that they reach the replicas' subscribers.

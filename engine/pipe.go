@@ -73,6 +73,12 @@ func (p *Pipe) Read(buf []byte) (int, error) {
 	return n, nil
 }
 
+// CloseWrite is a socket's: what was written is answered, up to a command that would block.
+func (p *Pipe) CloseWrite() error {
+	p.session.loop.execute(p.session.EndOfInput)
+	return nil
+}
+
 // Close ends the session, and any Read or Write. Any goroutine may call it.
 func (p *Pipe) Close() error {
 	p.session.Kill()

@@ -16,8 +16,8 @@ func (s *Session) plan() *batch {
 	s.parser.Guest = guest
 	s.parser.MaxBulkBytes = e.Settings.MaxBulkBytes.Get()
 	routing := e.routing.Load()
-	b.routing = routing
-	guarded := guest || routing != nil || limits != nil || b.refusals != nil || s.Subscriptions > 0 && !s.resp3
+	b.routing, b.forwards = routing, s.mayForward && s.forwards()
+	guarded := guest || routing != nil || b.forwards || limits != nil || b.refusals != nil || s.subscribed.Load() && !s.resp3
 
 	input, used, commands := s.input.unread(), 0, 0
 	var last *Command
@@ -56,7 +56,7 @@ func (s *Session) plan() *batch {
 			more = s.planTransaction(b, cmd, args)
 		default:
 			// A write may lift a refusal, as a DEL does that of a full server.
-			more = b.add(e, cmd, args) && (b.refusals == nil || cmd.Flags&Write == 0)
+			more = b.add(e, cmd, args) && (b.refusals == nil || cmd.Flags&Write == 0 || b.forwards && b.routing == unchecked)
 		}
 	}
 	if second := e.seconds.Load(); !s.loop.sampler.Skips(len(b.keys), second) {
@@ -87,10 +87,10 @@ func (s *Session) admit(b *batch, routing *Routing, cmd *Command, args [][]byte)
 		denial.Queued = s.tx.open
 		return denial
 	}
-	if s.Subscriptions > 0 && !s.resp3 && cmd.Flags&Subscribed == 0 {
+	if s.subscribed.Load() && !s.resp3 && cmd.Flags&Subscribed == 0 {
 		return resp.Errorf("ERR Can't execute '%s': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context", cmd.Name)
 	}
-	if routing != nil {
+	if routing != nil || b.forwards {
 		if held, err := s.route(b, routing, cmd, args); held || err != nil {
 			return err
 		}

@@ -121,7 +121,7 @@ func (c *Call) refuseUnit(b *batch, err error) {
 	if b.next++; o.kind == opExecBegin {
 		tx := &b.details[o.detail]
 		if b.next += tx.commands + 1; tx.watch != nil {
-			c.Engine.tidy(tx.watch.shards, tx.watch.forget)
+			c.Engine.dropWatch(tx.watch)
 		}
 		err = abortedBy(err)
 	}

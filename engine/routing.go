@@ -52,7 +52,11 @@ func (c *Call) SetRouting(r *Routing) {
 			for at := q.waiters.Front(); at != nil; at = at.Next() {
 				waiter := at.Value.(*Waiter)
 				if err := r.check(slot.Of([]byte(k.key)), waiter.session, waiter.cmd.Flags); err != nil && !isHeld(err) {
-					waiter.Finish(func(reply *resp.Writer) { reply.Error(err) })
+					waiter.Finish(func(reply *resp.Writer) {
+						if waiter.left = waiter.forwards; !waiter.left {
+							reply.Error(err)
+						}
+					})
 				}
 			}
 		}
@@ -93,54 +97,74 @@ func (cmd *Command) Routed() *Keys {
 	return &cmd.Keys
 }
 
-// target is the one slot of some commands.
+// target is the one slot of some commands. If they cross slots, it is the first that is not served.
 type target struct {
-	slot    slot.Slot
-	keyed   bool
-	crosses bool
-	flags   Flags
+	routing    *Routing
+	slot       slot.Slot
+	keyed      bool
+	crosses    bool
+	flags      Flags
+	subscribes bool // to shard channels, which cannot be forwarded
+	// The Forwarder has claimed one of the commands, or watches keys for them.
+	claimed, watched bool
 }
 
 func (t *target) addKey(key []byte) {
 	s := slot.Of(key)
 	t.crosses = t.crosses || t.keyed && s != t.slot
-	t.slot, t.keyed = s, true
+	if !t.keyed || t.routing != nil && t.routing.Served.Has(t.slot) {
+		t.slot, t.keyed = s, true
+	}
 }
 
 func (t *target) add(cmd *Command, args [][]byte) {
 	var space [8]int
 	t.flags |= cmd.traits(args).Flags
+	t.subscribes = t.subscribes || cmd.Class == SessionState && cmd.ShardChannels.First > 0
 	for _, i := range cmd.Routed().Indexes(space[:0], args) {
 		t.addKey(args[i])
 	}
 }
 
-func (r *Routing) checkTarget(t *target, session *Session) error {
-	switch {
-	case t.crosses:
-		return ErrCrossSlot
-	case !t.keyed:
-		return nil
+func (t *target) claim(b *batch, cmd *Command) {
+	if b.forwards && !cmd.plain {
+		s := b.session
+		t.claimed = t.claimed || cmd.IsWatch() || s.engine.Forwarder.Claims(s, cmd)
+		t.watched = t.watched || cmd.IsWatch() && s.watch != nil
 	}
-	return r.check(t.slot, session, t.flags)
 }
 
-// route checks a request as it is planned. It reports held if the request is to wait.
+func (t *target) check(session *Session) error {
+	switch {
+	case t.routing == nil || !t.keyed:
+		return nil
+	case t.crosses && session.Peer.OnBehalfOf == nil:
+		return ErrCrossSlot
+	}
+	return t.routing.check(t.slot, session, t.flags)
+}
+
+// route checks a request as it is planned. It reports held if that must be done again when it runs.
 func (s *Session) route(b *batch, r *Routing, cmd *Command, args [][]byte) (held bool, err error) {
-	if cmd.plain && r.Served.Has(slot.Of(args[cmd.Keys.First])) {
+	if cmd.plain && r != nil && r.Served.Has(slot.Of(args[cmd.Keys.First])) {
 		return false, nil
 	}
-	var t target
-	if t.add(cmd, args); cmd == s.engine.exec {
+	t := target{routing: r}
+	t.add(cmd, args)
+	if t.claim(b, cmd); cmd == s.engine.exec {
 		for _, q := range s.tx.queued {
 			t.add(q.cmd, q.args)
+			t.claim(b, q.cmd)
 		}
 	}
-	if err = r.checkTarget(&t, s); isHeld(err) {
-		b.routing = unchecked
-		return true, nil
+	t.watched = t.watched || b.forwards && s.watch != nil && cmd == s.engine.exec
+	if !b.forwards || !t.leaves(s.engine) {
+		if err = t.check(s); !isHeld(err) {
+			return false, err
+		}
 	}
-	return false, err
+	b.routing = unchecked
+	return true, nil
 }
 
 // rerouted reports whether the batch may have been planned for other slots than are served now.
@@ -148,21 +172,33 @@ func (c *Call) rerouted() bool { return c.batch.routing != c.Engine.routing.Load
 
 // routeUnit checks the next command or transaction as it is about to run.
 func (c *Call) routeUnit(b *batch) error {
-	r := c.Engine.routing.Load()
-	if r == nil {
-		return nil
+	t, _ := b.unitTarget(b.next, c.Engine.routing.Load())
+	if b.forwards && t.leaves(c.Engine) {
+		return errLeaves
 	}
-	var t target
-	for i := b.next; ; i++ {
+	return t.check(b.session)
+}
+
+// unitTarget returns the target of the command or transaction that starts at an op, and where that ends.
+func (b *batch) unitTarget(first int, r *Routing) (t target, end int) {
+	t.routing = r
+	for i := first; ; i++ {
 		o := &b.ops[i]
 		if t.flags |= o.flags; o.keyCount > 0 {
-			key := b.keys[o.firstKey]
-			t.addKey(unsafe.Slice(key.start, key.length))
+			for _, key := range b.keys[o.firstKey:][:o.keyCount] {
+				t.addKey(unsafe.Slice(key.start, key.length))
+			}
 		} else if o.kind == opRun {
 			t.add(o.cmd, o.args)
 		}
+		if o.kind == opRun {
+			t.claim(b, o.cmd)
+		} else if o.kind == opExecBegin {
+			w := b.details[o.detail].watch
+			t.watched = w != nil && w.forwarded != nil
+		}
 		if !o.joined {
-			return r.checkTarget(&t, b.session)
+			return t, i + 1
 		}
 	}
 }
@@ -173,10 +209,10 @@ func (c *Call) routeNested(cmd *Command, args [][]byte) error {
 	if r == nil || c.Replaying() {
 		return nil
 	}
-	var t target
+	t := target{routing: r}
 	if t.add(cmd, args); t.crosses {
 		return errScriptCrosses
-	} else if r.checkTarget(&t, c.Session) != nil {
+	} else if t.check(c.Session) != nil {
 		return errScriptStrays
 	}
 	return nil

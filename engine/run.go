@@ -87,6 +87,8 @@ func (c *Call) runOps(b *batch) {
 			if isHeld(err) {
 				b.pausedIn.Store(c.Engine.pause.number)
 				return
+			} else if err == errLeaves { //nolint:errorlint // It is never wrapped.
+				return
 			}
 			if joined = err == nil; !joined {
 				c.refuseUnit(b, err)

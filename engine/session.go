@@ -30,6 +30,10 @@ type Peer struct {
 	Local bool
 	// Trusted is true of another node of the cluster, which needs no login and has no limits.
 	Trusted bool
+	// OnBehalfOf is the user whose commands a trusted peer forwards. They may span slots.
+	OnBehalfOf *User
+	// Gateway is true of a session for one request of HTTP or gRPC.
+	Gateway bool
 }
 
 // maxTurnBatches bounds the batches that a session runs before others get a turn.
@@ -49,6 +53,8 @@ type Session struct {
 	ReadsCopies bool
 	// InOrder has its batches run whole, for state that lasts from one command to the next.
 	InOrder bool
+	// WroteElsewhere is the Forwarder's note that it has carried a write.
+	WroteElsewhere bool
 	// Subscriptions counts channels and patterns; set it with SetSubscriptions.
 	Subscriptions int
 	db            int
@@ -63,21 +69,23 @@ type Session struct {
 	nextFeed      Feed
 
 	// These belong to the loop.
-	engine    *Engine
-	replayer  *Replayer // set in place of a transport
-	loop      *Loop
-	transport Transport
-	parser    resp.Parser
-	input     input
-	output    output
-	tx        transaction
-	batch     *batch
-	inFlight  bool
-	blockedBy *Waiter
-	feed      Feed
-	debt      pace.Debt
-	stalled   bool
-	closed    bool
+	engine     *Engine
+	replayer   *Replayer // set in place of a transport
+	loop       *Loop
+	transport  Transport
+	parser     resp.Parser
+	input      input
+	output     output
+	tx         transaction
+	batch      *batch
+	inFlight   bool
+	blockedBy  *Waiter
+	feed       Feed
+	debt       pace.Debt
+	stalled    bool
+	closed     bool
+	mayForward bool
+	forwarding *Forwarding // what is in flight, if the shards do not have it
 
 	// These are shared.
 	pushes      pushQueue
@@ -87,6 +95,7 @@ type Session struct {
 	killed      atomic.Bool
 	draining    atomic.Bool
 	listening   atomic.Bool
+	subscribed  atomic.Bool
 	paused      atomic.Bool
 	fed         atomic.Bool
 	wroteAt     atomic.Uint64 // the place of its last effects
@@ -138,6 +147,9 @@ func (s *Session) advance() {
 // free to run more.
 func (s *Session) settle() bool {
 	if s.inFlight {
+		if s.forwarding != nil {
+			s.forwarding.attend()
+		}
 		if s.batch.pending.Load() != 0 && !s.giveUpOnShards() || s.delayed() {
 			return false
 		}
@@ -150,7 +162,9 @@ func (s *Session) settle() bool {
 		}
 		if w.done.Load() {
 			s.blockedBy = nil
-			s.release(w)
+			if s.release(w); w.left {
+				s.resend(w)
+			}
 			publish(&s.lastActive, s.engine.seconds.Load())
 		}
 	}
@@ -219,7 +233,9 @@ func (s *Session) dispatch() {
 	if b.pausedIn.Load() != 0 {
 		b.pausedIn.Store(0)
 	}
-	s.inFlight = true
+	if s.inFlight = true; b.forwards && s.forward(b) {
+		return
+	}
 	if busy := e.busy(); busy != nil {
 		e.runOutside(b, busy.Err)
 		return
@@ -235,7 +251,9 @@ func (s *Session) collect() {
 	b, fits := s.batch, true
 	s.inFlight = false
 	publish(&s.lastActive, s.engine.seconds.Load())
-	if b.mode == split {
+	if s.forwarding != nil {
+		s.forwarding.end()
+	} else if b.mode == split {
 		if b.pausedIn.Load() == 0 {
 			fits = b.join(b.shards.first())
 		} else {
@@ -307,7 +325,7 @@ func (s *Session) closeIfOver() {
 	if b := s.batch; b != nil {
 		for _, detail := range b.details {
 			if w := detail.watch; w != nil {
-				s.engine.tidy(w.shards, w.forget)
+				s.engine.dropWatch(w)
 			}
 		}
 	}

@@ -40,7 +40,9 @@ func (l *Loop) NewSession(transport Transport, peer Peer) (*Session, error) {
 		attachments: make([]any, len(e.detachers)), engine: e, loop: l, transport: transport,
 	}
 	if s.logOut(); peer.Trusted {
-		s.setUser(superuser)
+		s.setUser(cmp.Or(peer.OnBehalfOf, superuser))
+	} else if e.Forwarder != nil {
+		s.mayForward = e.Forwarder.Admits(peer)
 	}
 	s.input.starved = true
 	s.lastActive.Store(e.seconds.Load())
@@ -87,7 +89,7 @@ func (e *Engine) closeIdleSessions(now int64) {
 	}
 	for _, s := range e.Sessions() {
 		idle := func() bool {
-			return now-s.lastActive.Load() > timeout && !s.listening.Load() && !s.Fed() && !s.Replays() && s.waiter.Load() == nil
+			return now-s.lastActive.Load() > timeout && !s.listening.Load() && !s.Fed() && !s.Peer.Trusted && !s.Replays() && s.waiter.Load() == nil
 		}
 		if !idle() {
 			continue
@@ -110,9 +112,7 @@ func (e *Engine) Drain(timeout time.Duration) {
 			return
 		}
 		for _, s := range sessions {
-			if !s.draining.Swap(true) {
-				s.post()
-			}
+			s.Drain()
 		}
 	}
 }

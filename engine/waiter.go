@@ -10,15 +10,17 @@ import (
 
 // Waiter is a command whose reply comes later. Its session runs nothing else until then.
 type Waiter struct {
-	session *Session
-	cmd     *Command
-	resp3   bool
-	blocked *blockedCommand // nil if it waits for no key
+	session  *Session
+	cmd      *Command
+	resp3    bool
+	forwards bool            // its session does
+	blocked  *blockedCommand // nil if it waits for no key
 
 	// mu is held while the command is run again, so that it ends exactly once.
 	mu        sync.Mutex
 	done      atomic.Bool
 	failure   error
+	left      bool // it ended with no reply, to be forwarded after its keys
 	timer     *time.Timer
 	onTimeout func(reply *resp.Writer)
 }
@@ -29,7 +31,7 @@ func (c *Call) CanBlock() bool { return !c.inTx && c.caller == nil && !c.Replayi
 // Suspend lets a Blocking command return without a reply, if CanBlock. The reply
 // is written by Finish, or by onTimeout unless the timeout is 0.
 func (c *Call) Suspend(timeout time.Duration, onTimeout func(reply *resp.Writer)) *Waiter {
-	w := &Waiter{session: c.Session, cmd: c.Command, resp3: c.Reply.RESP3, onTimeout: onTimeout}
+	w := &Waiter{session: c.Session, cmd: c.Command, resp3: c.Reply.RESP3, forwards: c.batch.forwards, onTimeout: onTimeout}
 	c.blockedBy, c.yield = w, true
 	c.Session.waiter.Store(w)
 	if timeout > 0 {

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"io"
 	"sync/atomic"
 
 	"github.com/darterdb/darter/shard"
@@ -12,6 +13,8 @@ type watch struct {
 	keys    map[dbKey]bool // whether each existed when it was first watched
 	shards  shardSet
 	bytes   int
+	// forwarded is set, and nothing else, if the Forwarder watches the keys.
+	forwarded io.Closer
 }
 
 // watcherSet is the watches of one key.
@@ -68,7 +71,15 @@ func unwatchKeys(c *Call) error {
 func (s *Session) unwatch() {
 	if w := s.watch; w != nil {
 		s.watch = nil
-		s.engine.tidy(w.shards, w.forget)
+		s.engine.dropWatch(w)
+	}
+}
+
+func (e *Engine) dropWatch(w *watch) {
+	if w.forwarded != nil {
+		w.forwarded.Close()
+	} else {
+		e.tidy(w.shards, w.forget)
 	}
 }
 

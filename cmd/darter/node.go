@@ -15,7 +15,10 @@ import (
 	"github.com/darterdb/darter/cluster"
 	"github.com/darterdb/darter/cluster/admin"
 	"github.com/darterdb/darter/cluster/backup"
+	"github.com/darterdb/darter/cluster/proxy"
+	"github.com/darterdb/darter/cluster/relay"
 	"github.com/darterdb/darter/cluster/replication"
+	"github.com/darterdb/darter/cluster/sentinel"
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/commands"
 	"github.com/darterdb/darter/engine/config"
@@ -41,6 +44,8 @@ type node struct {
 	store       *persist.Store
 	replication *replication.Node
 	cluster     *cluster.Node
+	proxy       *proxy.Proxy
+	relay       *relay.Relay
 	web         *httpapi.Server
 	log         *logging.Settings
 	dir         *config.String
@@ -55,6 +60,8 @@ func newNode() *node {
 	n.cluster = cluster.New(e, n.store, n.replication, cluster.Network{
 		Listen: n.network.ListenTCP, Port: n.network.ReplicationPort, HTTPPort: n.network.HTTPPort.Get,
 	})
+	n.proxy, n.relay = proxy.New(e, n.cluster), relay.New(e, n.cluster)
+	sentinel.Register(e, n.cluster)
 	n.web = httpapi.New(e, n.cluster)
 	n.web.MountConsole(console.Handler())
 	backups := backup.New(e, n.store, n.cluster, func() string { return n.dir.Get() })
@@ -113,6 +120,10 @@ func (n *node) serve() (err error) {
 	if err := n.cluster.Open(n.dir.Get()); err != nil {
 		return err
 	}
+
+	n.relay.Start()
+	defer n.relay.Close()
+	defer n.proxy.Close()
 
 	loaded, cancel := context.WithTimeout(context.Background(), loadGrace)
 	defer cancel()

@@ -68,7 +68,7 @@ func (s *service) enforce(c *engine.Call) {
 	for _, session := range s.engine.Sessions() {
 		u := session.User()
 		forbidden := func(name []byte, isPattern bool) bool { return !s.users[u.Name].profile.MayListen(name, isPattern) }
-		if !session.Replays() && (gone(u) || pubsub.AnySubscription(session, forbidden)) {
+		if !session.Replays() && !session.Peer.Trusted && (gone(u) || pubsub.AnySubscription(session, forbidden)) {
 			disconnect(c, session)
 		}
 	}

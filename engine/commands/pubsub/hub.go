@@ -52,6 +52,7 @@ type hub struct {
 
 	mu          sync.Mutex
 	directories [spaces]directory
+	relay       func(channel, message []byte)
 	encoded     resp.Writer // the message being sent
 	channel     []byte      // the name of a notification's channel
 }

@@ -22,11 +22,15 @@ func envelope(start string) engine.Message {
 
 func (h *hub) publisher(in space) engine.Handler {
 	return func(c *engine.Call) error {
-		if c.Engine.HasReplicas.Load() {
-			c.Log(c.Args...)
-		}
 		h.mu.Lock()
 		defer h.mu.Unlock()
+		if in == channels && h.relay != nil {
+			if !c.Replaying() {
+				h.relay(c.Args[1], c.Args[2])
+			}
+		} else if c.Engine.HasReplicas.Load() {
+			c.Log(c.Args...)
+		}
 		return c.Reply.Count(h.publish(c, in, c.Args[1], c.Args[2]))
 	}
 }

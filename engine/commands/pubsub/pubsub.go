@@ -17,6 +17,7 @@ func Register(e *engine.Engine) {
 		send    = open | engine.Fast | engine.MayReplicate
 	)
 	h := newHub(e)
+	e.Channels = h
 	e.Register(engine.Family{Name: "pubsub"},
 		&engine.Command{Name: "subscribe", Arity: -2, Flags: session, Class: engine.SessionState, Run: h.subscribe(channels),
 			Syntax: "channel [channel ...]", Summary: "Listens to channels."},

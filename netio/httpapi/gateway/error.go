@@ -36,7 +36,8 @@ var statuses = map[string]int{
 	"OOM":     http.StatusInsufficientStorage,
 	"LOADING": http.StatusServiceUnavailable, "BUSY": http.StatusServiceUnavailable,
 	"MISCONF": http.StatusServiceUnavailable, "MASTERDOWN": http.StatusServiceUnavailable,
-	"NOREPLICAS": http.StatusServiceUnavailable,
+	"NOREPLICAS": http.StatusServiceUnavailable, "CLUSTERDOWN": http.StatusServiceUnavailable,
+	"TRYAGAIN": http.StatusServiceUnavailable, "UNCONFIRMED": http.StatusGatewayTimeout,
 }
 
 // Unavailable makes the Error for an error of the engine that no request is to blame for.

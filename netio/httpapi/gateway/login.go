@@ -26,12 +26,12 @@ func LogIn(e *engine.Engine, r *http.Request) (*Session, error) {
 	remote, _ := netip.ParseAddrPort(r.RemoteAddr) // what is no address is not loopback
 	pipe, err := e.NewPipe(engine.Peer{
 		Addr: r.RemoteAddr, LocalAddr: fmt.Sprint(r.Context().Value(http.LocalAddrContextKey)),
-		FD: -1, Local: remote.Addr().IsLoopback(),
+		FD: -1, Gateway: true, Local: remote.Addr().IsLoopback(),
 	})
 	if err != nil {
 		return nil, Unavailable(err)
 	}
-	s := &Session{pipe: pipe, in: bufio.NewReader(pipe)}
+	s := &Session{engine: e, pipe: pipe, in: bufio.NewReader(pipe)}
 	if err := s.authenticate(r.Context(), auth); err != nil {
 		s.Close()
 		return nil, err

@@ -3,10 +3,13 @@ package gateway
 import (
 	"bufio"
 	"context"
+	"maps"
 	"net/http"
+	"slices"
 	"strconv"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -38,9 +41,10 @@ func Set(key, value []byte, ttlMillis int64) (Command, error) {
 
 // Session runs the commands of one request. The end of a call's context ends it.
 type Session struct {
-	pipe *engine.Pipe
-	in   *bufio.Reader
-	db   int
+	engine *engine.Engine
+	pipe   *engine.Pipe
+	in     *bufio.Reader
+	db     int
 }
 
 // Close ends the session.
@@ -75,11 +79,14 @@ func (s *Session) Pipeline(ctx context.Context, db int, commands ...Command) ([]
 }
 
 // Atomically runs commands as one, and fails with the first error among them. If
-// one is refused, none runs.
+// one is refused, none runs. In a cluster that holds for each slot, by the commands' first arguments.
 func (s *Session) Atomically(ctx context.Context, db int, commands ...Command) ([]Reply, error) {
 	if len(commands) == 1 {
 		reply, err := s.Do(ctx, db, commands[0])
 		return []Reply{reply}, err
+	}
+	if s.engine.Routing() != nil {
+		return s.bySlot(ctx, db, commands)
 	}
 	// Behind a MULTI that was refused, the commands would run one by one.
 	if _, err := s.Do(ctx, db, Words("MULTI")); err != nil {
@@ -93,6 +100,45 @@ func (s *Session) Atomically(ctx context.Context, db int, commands ...Command) (
 		return nil, err
 	}
 	results := replies[len(commands)].Elems
+	return results, FirstError(results)
+}
+
+// bySlot runs a transaction for each slot, in one pipeline.
+func (s *Session) bySlot(ctx context.Context, db int, commands []Command) ([]Reply, error) {
+	multi, exec := Words("MULTI"), Words("EXEC")
+	for _, command := range append([]Command{multi, exec}, commands...) {
+		if err := s.MayRun(command); err != nil {
+			return nil, err
+		}
+	}
+	slots := map[slot.Slot][]int{}
+	for i, command := range commands {
+		at := slot.Of(command[1])
+		slots[at] = append(slots[at], i)
+	}
+	groups := slices.Collect(maps.Values(slots))
+	var pipeline []Command
+	for _, group := range groups {
+		pipeline = append(pipeline, multi)
+		for _, i := range group {
+			pipeline = append(pipeline, commands[i])
+		}
+		pipeline = append(pipeline, exec)
+	}
+	replies, err := s.Pipeline(ctx, db, pipeline...)
+	if err == nil {
+		err = FirstError(replies)
+	}
+	if err != nil {
+		return nil, err
+	}
+	results := make([]Reply, len(commands))
+	for _, group := range groups {
+		for n, i := range group {
+			results[i] = replies[len(group)+1].Elems[n]
+		}
+		replies = replies[len(group)+2:]
+	}
 	return results, FirstError(results)
 }
 

@@ -112,3 +112,9 @@ func StatusOf(s *engine.Session) Status {
 	}
 	return status
 }
+
+// On reports whether a session tracks keys. Its loop may ask between its batches.
+func On(s *engine.Session) bool {
+	a := engine.Attached[attachment](s)
+	return a != nil && a.tracker != nil
+}
