@@ -24,7 +24,9 @@ func NewCluster(t testing.TB, nodes, groups int, flags ...string) *Cluster {
 	for range nodes {
 		c.Add()
 	}
-	c.Settle(groups)
+	if nodes > 0 {
+		c.Settle(groups)
+	}
 	return c
 }
 

@@ -12,6 +12,9 @@ import (
 
 const module = "github.com/darterdb/darter/"
 
+// generated is the gRPC code, which the server and the client share.
+const generated = module + "netio/httpapi/rpc/darterv1"
+
 // mayImport lists, for each top-level folder, the others that it may import.
 var mayImport = map[string][]string{
 	"cmd":     {"bench", "netio", "cluster", "persist", "engine"},
@@ -39,7 +42,7 @@ func TestImportsPointDown(t *testing.T) {
 		from := folderOf(paths[0])
 		require.Contains(t, mayImport, from, "a new top-level folder")
 		for _, imported := range paths[1:] {
-			if to := folderOf(imported); strings.HasPrefix(imported, module) && to != from {
+			if to := folderOf(imported); strings.HasPrefix(imported, module) && to != from && imported != generated {
 				require.True(t, slices.Contains(mayImport[from], to), "%s imports %s", paths[0], imported)
 			}
 		}
