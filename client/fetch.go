@@ -105,7 +105,10 @@ func (f fetch[T]) fromPrimary(ctx context.Context) result {
 // With a wait, it takes over the caller's place in client.waiting.
 func (f fetch[T]) ask(ctx context.Context, wait time.Duration) (got result, done bool) {
 	window := f.refreshWindow()
-	get := repeatable("CACHE.GET", f.key, millis(f.options.Lease), "WAIT", millis(wait))
+	get := repeatable("CACHE.GET", f.key, millis(f.options.Lease))
+	if wait > 0 {
+		get.args = append(get.args, "WAIT", millis(wait))
+	}
 	if window > 0 {
 		get.args = append(get.args, "REFRESH", millis(window))
 	}

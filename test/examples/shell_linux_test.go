@@ -18,7 +18,7 @@ import (
 
 var (
 	// Lines that build, install or profile are not run here.
-	runnable = regexp.MustCompile(`^(\w+=\S+ )*((bin/)?darter\b( |$)|redis-cli |curl |make run\b)`)
+	runnable = regexp.MustCompile(`^(\w+=\S+ )*((bin/)?darter\b( |$)|redis-cli |curl |mkdir [\w ]+$|make run\b)`)
 	// Nor are a synopsis, and a line that needs the reader's certificates.
 	notRunnable = regexp.MustCompile(`\[FILE\]|--cacert`)
 	ownFiles    = strings.NewReplacer("/etc/darter.conf", "redis.conf", "/var/lib/darter", "data")

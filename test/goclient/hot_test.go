@@ -18,10 +18,11 @@ func localCache(t *testing.T, cluster *harness.Cluster) {
 	admin := server.Dial(t)
 	cache := newCache(t, "redis://"+server.Addr+patient, "local", client.CacheOptions{LocalEntries: 2})
 	fetch := func(key string) int { return must(cache.Fetch(ctx, key, time.Hour, constant(1)))(t) }
+	calls := func() string { return strings.Split(admin.Info("commandstats")["cmdstat_cache.get"], ",")[0] }
 	isLocal := func(key string) bool {
-		before := admin.Info("commandstats")["cmdstat_cache.get"]
+		before := calls()
 		fetch(key)
-		return admin.Info("commandstats")["cmdstat_cache.get"] == before
+		return calls() == before
 	}
 	keep := func(key string) { harness.Eventually(t, key+" is served locally", func() bool { return isLocal(key) }) }
 	keep("a")

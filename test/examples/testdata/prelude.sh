@@ -19,7 +19,6 @@ darter() {
 	*--replicaof*) ready=(INFO replication) want=master_link_status:up ;;
 	esac
 	if [[ $* =~ --port\ ([0-9]+) ]]; then port=${BASH_REMATCH[1]}; fi
-	if [[ $* =~ --dir\ ([^ ]+) ]]; then mkdir -p "${BASH_REMATCH[1]}"; fi
 	if [[ $ports == *" $port "* ]]; then
 		kill "${servers[@]}"
 		wait "${servers[@]}"
@@ -35,6 +34,7 @@ darter() {
 
 # The files of a server that has run, in place of /var/lib/darter.
 make_data() {
+	mkdir data
 	darter --dir data --appendonly yes
 	redis-cli SET k v
 	redis-cli SAVE
