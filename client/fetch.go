@@ -154,6 +154,9 @@ func (f fetch[T]) tryAndKeep(ctx context.Context, get *command, window time.Dura
 	ok := f.try(ctx, 0, get, left)
 	envelope, hit, _ := lease(get)
 	life := min(time.Duration(left.integer())*time.Millisecond-window, localMaxAge)
+	if left.integer() == -1 { // somebody has stored it with no expiry
+		life = localMaxAge
+	}
 	if ok && hit && life > 0 && get.node == claim.tracker.node {
 		f.local.fill(claim, envelope, left.sent.Add(life))
 	} else {

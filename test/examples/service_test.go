@@ -44,7 +44,9 @@ func TestTheExampleServiceCachesSQLite(t *testing.T) {
 		require.NoError(t, err)
 		return fmt.Sprint(response.StatusCode, " ", strings.TrimSpace(string(text)))
 	}
-	query := func(sql string) string { return strings.TrimSpace(run(t, dir, sqlite, "-cmd", ".timeout 10000", db, sql)) }
+	query := func(sql string) string {
+		return strings.TrimSpace(run(t, dir, sqlite, "-cmd", ".timeout 10000", db, sql))
+	}
 	harness.Eventually(t, "the service answers", func() bool { return strings.HasPrefix(call("GET", "/products/1", ""), "404") })
 
 	call("PUT", "/products/1", `{"name":"tea","stock":5}`)

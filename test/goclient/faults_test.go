@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -95,7 +96,11 @@ func startWriters(t *testing.T, writes map[string]func(key string) error) *write
 		w.group.Go(func() {
 			for i := 0; !w.stop.Load(); i++ {
 				key := fmt.Sprint(name, i)
+				start := time.Now()
 				err := write(key)
+				if took := time.Since(start); err != nil || took > time.Second {
+					t.Logf("%s took %v: %v", key, took, err)
+				}
 				w.mu.Lock()
 				if w.attempts[name]++; err == nil {
 					w.acked[name] = append(w.acked[name], key)
@@ -194,7 +199,14 @@ func failoverAndScaling(t *testing.T, _ *harness.Cluster) {
 
 func sentinelFailover(t *testing.T, _ *harness.Cluster) {
 	ctx := t.Context()
-	cluster := harness.NewCluster(t, 3, 1, "--replication-mode", "quorum", "--cluster-groups", "1", "--cluster-replicas", "2")
+	cluster := harness.NewCluster(t, 0, 0, "--replication-mode", "quorum", "--cluster-groups", "1", "--cluster-replicas", "2")
+	primary := cluster.Add()
+	for _, node := range []*harness.Server{cluster.Add(), cluster.Add()} {
+		harness.Eventually(t, "both replicas are in step, and all three vote", func() bool {
+			replicas := node.Ask("SENTINEL", "REPLICAS", "mymaster")
+			return strings.Count(replicas.String(), `$"ok"`) == 2 && node.Ask("SENTINEL", "MASTER", "mymaster").Field("quorum").Text == "2"
+		})
+	}
 	url := fmt.Sprintf("redis+sentinel://%s,%s,%s%s", cluster.Nodes[0].Addr, cluster.Nodes[1].Addr, cluster.Nodes[2].Addr, patient)
 	c, cache := connect(t, url), newCache(t, url, "sentinel", client.CacheOptions{LocalEntries: 10})
 	fetch := func() int { return must(cache.Fetch(ctx, "k", time.Hour, constant(1)))(t) }
@@ -202,7 +214,7 @@ func sentinelFailover(t *testing.T, _ *harness.Cluster) {
 	fetch()
 	w.progress(t)
 	fetch()
-	cluster.Group("k")[0].Kill()
+	primary.Kill()
 	w.progress(t)
 	w.end()
 	require.Len(t, must(c.MGet(ctx, w.acked["set"]...))(t), len(w.acked["set"]))
