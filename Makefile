@@ -3,11 +3,14 @@ GO ?= go
 ARGS ?=
 # The port of the console and the HTTP API under `make run`.
 HTTP_PORT ?= 8080
+# What `make dist` builds for, and where it puts the packages.
+PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
+DIST ?= dist
 
-.PHONY: build run test race soak lint node-packages lint-node cross bench docs clean
+.PHONY: build run test race soak lint node-packages lint-node cross dist bench docs clean
 
 build:
-	CGO_ENABLED=0 $(GO) build -trimpath -o bin/darter ./cmd/darter
+	CGO_ENABLED=0 $(GO) build -trimpath -buildvcs=auto -o bin/darter ./cmd/darter
 
 run: build
 	mkdir -p data
@@ -32,13 +35,18 @@ lint:
 # The libraries without which the tests of Node clients skip.
 node-packages:
 	npm --prefix test/clients/node ci --no-audit --no-fund
+	npm --prefix client/ts ci --no-audit --no-fund
 
 lint-node:
 	npm --prefix test/clients/node run lint
+	npm --prefix client/ts run lint
 
 cross:
 	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 $(GO) build -o /dev/null ./cmd/darter
 	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 $(GO) build -o /dev/null ./cmd/darter
+
+dist:
+	GO="$(GO)" deploy/dist.sh "$(DIST)" $(PLATFORMS)
 
 bench: build
 	$(GO) run ./bench/compare --darter bin/darter $(ARGS)
@@ -48,7 +56,7 @@ docs:
 	$(GO) test ./cmd/darter -run GeneratedPages -update
 
 clean:
-	rm -rf bin
+	rm -rf bin dist client/ts/dist client/ts/build
 
 # Regenerates the gRPC code. It needs protoc; the plugins' versions are those in go.mod.
 .PHONY: proto

@@ -10,7 +10,6 @@ import (
 
 	"github.com/darterdb/darter/bench"
 	"github.com/darterdb/darter/cluster/admin/cli"
-	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/persist/check"
 )
 
@@ -24,11 +23,11 @@ func main() {
 func rootCommand() *cobra.Command {
 	root := withSettings("darter", "An in-memory data store that speaks the Redis protocol.", (*node).serve)
 	root.SilenceErrors, root.SilenceUsage = true, true
-	root.CompletionOptions.DisableDefaultCmd = true
 	root.AddCommand(
 		bench.Command(),
 		check.Command(),
 		cli.Command(),
+		versionCommand(),
 		withSettings("topology", "Print the machine's cores and NUMA nodes, and where each shard would go.", (*node).describe),
 	)
 	return root
@@ -39,7 +38,7 @@ func rootCommand() *cobra.Command {
 func withSettings(name, summary string, run func(*node) error) *cobra.Command {
 	return &cobra.Command{
 		Use: name + " [FILE] [--name value ...]", Short: summary,
-		Args: cobra.ArbitraryArgs, DisableFlagParsing: true, DisableFlagsInUseLine: true,
+		Args: cobra.ArbitraryArgs, DisableFlagParsing: true, DisableFlagsInUseLine: true, ValidArgsFunction: completeSettings,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			n := newNode()
 			switch {
@@ -47,7 +46,7 @@ func withSettings(name, summary string, run func(*node) error) *cobra.Command {
 				fmt.Printf("%s\n\n%s\nSettings, also read from FILE and from DARTER_NAME in the environment:\n%s", summary, cmd.UsageString(), n.engine.Config.Help())
 				return nil
 			case slices.Equal(args, []string{"--version"}) || slices.Equal(args, []string{"-v"}):
-				fmt.Printf("darter %s (Redis %s)\n", engine.Version, engine.RedisVersion)
+				fmt.Println(version())
 				return nil
 			}
 			if err := n.engine.Config.Load(args, os.Environ()); err != nil {

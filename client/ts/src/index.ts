@@ -1,0 +1,11 @@
+export type { Cache, CacheOptions, Loader, ReadOptions } from "./cache.js";
+export { Darter, type Options } from "./client.js";
+export type { Counter, CounterOptions } from "./counter.js";
+export { bytes, json, text, type Codec } from "./envelope.js";
+export { QueueFullError, UnavailableError, UnknownOutcomeError } from "./errors.js";
+export type { Decision, Limiter, Rate } from "./limiter.js";
+export type { LocalOptions } from "./local.js";
+export type { Lock } from "./lock.js";
+export type { Change, Store } from "./store.js";
+export { WriteBehind, type WriteBehindOptions } from "./write-behind.js";
+export { WriteThrough } from "./write-through.js";
