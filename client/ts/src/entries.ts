@@ -11,6 +11,8 @@ export interface Entry<T> {
 
 const replicaWaitMs = 100;
 
+const lifeOf = (pttl: number) => (pttl === -1 ? Infinity : pttl);
+
 /** A cache's commands, on full keys. All but remove give up within the cache's time limit. */
 export class Entries<T> {
   constructor(
@@ -38,9 +40,9 @@ export class Entries<T> {
     return this.#open(await this.#send<Buffer | null>(key, ["GET", key]));
   }
 
-  /** Milliseconds until the key expires; negative if it is missing or never does. */
-  life(key: string): Promise<number> {
-    return this.#send(key, ["PTTL", key]);
+  /** Milliseconds until the key expires; negative if it is missing. */
+  async life(key: string): Promise<number> {
+    return lifeOf(await this.#send(key, ["PTTL", key]));
   }
 
   /** Gets the entry, a lease on loading it, both or neither. An entry that does not decode is deleted. */
@@ -69,7 +71,7 @@ export class Entries<T> {
       Promise.all([after === undefined ? 1 : redis.call("REPL.WAIT", after, replicaWaitMs), redis.getBuffer(key), redis.pttl(key)]),
     );
     const [reached, envelope = null, lifeMs = 0] = (await within(this.settings.timeLimitMs, read).catch(() => undefined)) ?? [];
-    return reached === 1 && lifeMs > minLifeMs ? this.#open(envelope) : undefined;
+    return reached === 1 && lifeOf(lifeMs) > minLifeMs ? this.#open(envelope) : undefined;
   }
 
   async remove(key: string): Promise<void> {

@@ -113,7 +113,7 @@ test("the local cache is bounded and follows writes", async (t) => {
     await fetch(key);
     return (await server.calls("cache.get")) === before;
   });
-  for (let i = 0; i < 30; i++) await server.ask("SET", `cache:c:${i}`, "v1", "PX", minute);
+  for (let i = 0; i < 30; i++) await server.ask("SET", `cache:c:${i}`, "v1");
   await eventually("it fills", async () => (await Promise.all(times(30, (i) => fetch(`${i}`))), cache.localSize >= 10));
   assert.equal(cache.localSize, 10);
 
