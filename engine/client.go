@@ -92,6 +92,9 @@ func (s *Session) Kill() {
 	s.post()
 }
 
+// Killed reports whether the connection has been closed by force. Any goroutine may call it.
+func (s *Session) Killed() bool { return s.killed.Load() }
+
 // Drain closes the connection once it has answered what it has received. Any goroutine may call it.
 func (s *Session) Drain() {
 	if !s.draining.Swap(true) {

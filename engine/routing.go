@@ -193,7 +193,8 @@ func (b *batch) unitTarget(first int, r *Routing) (t target, end int) {
 		}
 		if o.kind == opRun {
 			t.claim(b, o.cmd)
-		} else if o.kind == opExecBegin {
+		}
+		if o.kind == opExecBegin {
 			w := b.details[o.detail].watch
 			t.watched = w != nil && w.forwarded != nil
 		}

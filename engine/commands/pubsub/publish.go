@@ -50,7 +50,7 @@ func (h *hub) publish(c *engine.Call, in space, channel, payload []byte) (reache
 	return reached
 }
 
-func (h *hub) send(c *engine.Call, in space, t *topic, channel, payload []byte) int {
+func (h *hub) send(c *engine.Call, in space, t *topic, channel, payload []byte) (reached int) {
 	out := &h.encoded
 	if out.Reset(); in == patterns {
 		out.Bulk(t.name)
@@ -60,10 +60,14 @@ func (h *hub) send(c *engine.Call, in space, t *topic, channel, payload []byte) 
 	message := envelopes[in]
 	message.Body = out.Buf
 	for _, member := range t.members {
-		c.Deliver(member.session, &message)
+		// The subscriptions of one that was killed go a little later.
+		if !member.session.Killed() {
+			c.Deliver(member.session, &message)
+			reached++
+		}
 	}
 	out.Buf = scratch(out.Buf)
-	return len(t.members)
+	return reached
 }
 
 // scratch empties a buffer for its next use, or drops it if it has grown large.
