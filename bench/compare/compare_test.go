@@ -28,7 +28,7 @@ func TestARowIsJudgedByTheMedianOfItsRoundsRatios(t *testing.T) {
 }
 
 func TestRowsAreSelectedByGroupNameOrPattern(t *testing.T) {
-	rows, err := selectRows(allRows(), []string{"types/hash", "shards", "*/p64"})
+	rows, err := selectRows(allRows(), []string{"types/hash", "shards", "[s1][t0]*/p64"})
 	require.NoError(t, err)
 	var ids []string
 	for _, r := range rows {
