@@ -93,3 +93,17 @@ func (e *Engine) HoldWriters(hold bool) {
 		e.nudge()
 	}
 }
+
+// leaverGrace outlasts the short pauses of a failover or a move.
+const leaverGrace = 2 * time.Second
+
+// watchForLeaver closes a paused client that has closed its side, as one does that gives
+// up and reconnects. Such clients would otherwise fill maxclients during a long pause.
+func (s *Session) watchForLeaver(leaving bool) {
+	if leaving && s.leaver == nil {
+		s.leaver = time.AfterFunc(leaverGrace, s.Kill)
+	} else if !leaving && s.leaver != nil {
+		s.leaver.Stop()
+		s.leaver = nil
+	}
+}

@@ -82,6 +82,7 @@ type Session struct {
 	blockedBy  *Waiter
 	feed       Feed
 	debt       pace.Debt
+	leaver     *time.Timer
 	stalled    bool
 	closed     bool
 	mayForward bool
@@ -216,6 +217,7 @@ func (s *Session) prepare(nudges uint64) bool {
 		s.input.abandon()
 		return false
 	}
+	s.watchForLeaver(paused && s.input.ended)
 	if paused || b.flags&(Write|MayReplicate) != 0 && e.writerHolds.Load() > 0 {
 		s.stall(nudges)
 		return false
