@@ -45,11 +45,11 @@ func appendHeader(b []byte, mark byte, n int64) []byte {
 	return append(strconv.AppendInt(append(b, mark), n, 10), '\r', '\n')
 }
 
-func (w *Writer) header(mark2, mark3 byte, n int) error {
-	if w.RESP3 {
-		mark2 = mark3
+func (w *Writer) aggregate(mark byte, n int) error {
+	if !w.RESP3 {
+		mark = '*'
 	}
-	w.Buf = appendHeader(w.Buf, mark2, int64(n))
+	w.Buf = appendHeader(w.Buf, mark, int64(n))
 	return nil
 }
 
@@ -168,20 +168,20 @@ func (w *Writer) Null() error { return w.null("$-1\r\n") }
 func (w *Writer) NullArray() error { return w.null("*-1\r\n") }
 
 // Array starts an array of n elements.
-func (w *Writer) Array(n int) error { return w.header('*', '*', n) }
+func (w *Writer) Array(n int) error { return w.aggregate('*', n) }
 
 // Set starts a set of n elements, which in RESP2 is an array.
-func (w *Writer) Set(n int) error { return w.header('*', '~', n) }
+func (w *Writer) Set(n int) error { return w.aggregate('~', n) }
 
 // Push starts an out-of-band message of n elements, which in RESP2 is an array.
-func (w *Writer) Push(n int) error { return w.header('*', '>', n) }
+func (w *Writer) Push(n int) error { return w.aggregate('>', n) }
 
 // Map starts a map of n pairs, which in RESP2 is a flat array.
 func (w *Writer) Map(n int) error {
 	if !w.RESP3 {
 		n *= 2
 	}
-	return w.header('*', '%', n)
+	return w.aggregate('%', n)
 }
 
 // Strings writes an array of bulk strings.

@@ -8,7 +8,8 @@ import (
 	"pgregory.net/rapid"
 )
 
-func sketchOf(t *testing.T, from, to, sparseLimit int) Sketch {
+func sketchOf(t *testing.T, from, to int) Sketch {
+	const sparseLimit = 3000
 	s := New(nil)
 	for i := from; i < to; i++ {
 		var err error
@@ -44,7 +45,7 @@ func TestRegistersKeepTheirHighestRankInBothEncodings(t *testing.T) {
 
 func TestEstimatesAreWithinThreePercent(t *testing.T) {
 	for _, n := range []int{1, 10, 1000, 30_000, 500_000} {
-		count, err := sketchOf(t, 0, n, 3000).Count()
+		count, err := sketchOf(t, 0, n).Count()
 		require.NoError(t, err)
 		require.InEpsilon(t, n, count, 0.03)
 	}
@@ -52,11 +53,11 @@ func TestEstimatesAreWithinThreePercent(t *testing.T) {
 
 func TestAUnionCountsSharedElementsOnce(t *testing.T) {
 	var union Union
-	require.NoError(t, union.Include(sketchOf(t, 0, 300, 3000)))
-	require.NoError(t, union.Include(sketchOf(t, 200, 9000, 3000)))
+	require.NoError(t, union.Include(sketchOf(t, 0, 300)))
+	require.NoError(t, union.Include(sketchOf(t, 200, 9000)))
 	merged, err := union.AddTo(New(nil), 3000)
 	require.NoError(t, err)
-	require.Equal(t, sketchOf(t, 0, 9000, 3000), merged)
+	require.Equal(t, sketchOf(t, 0, 9000), merged)
 }
 
 func TestArbitraryRunsAreAnErrorOrACount(t *testing.T) {

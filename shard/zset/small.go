@@ -50,16 +50,16 @@ func (s small) skip(at, n int) int {
 	return at
 }
 
-// skipWhile returns the rank and offset of the first entry that fails a test.
-func (s small) skipWhile(test func(member []byte, score float64) bool) (rank, at int) {
-	for at = countBytes; at < len(s); rank++ {
+// skipWhile returns the rank of the first entry that fails a test.
+func (s small) skipWhile(test func(member []byte, score float64) bool) (rank int) {
+	for at := countBytes; at < len(s); rank++ {
 		member, score, next := s.entry(at)
 		if !test(member, score) {
 			break
 		}
 		at = next
 	}
-	return rank, at
+	return rank
 }
 
 // stride returns the size of the entry at an offset, and of its length. Runs of

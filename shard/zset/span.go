@@ -44,7 +44,7 @@ func (z ZSet) countScores(limit float64, orEqual bool) int {
 	if l := z.large(); l != nil {
 		return l.tree.countWhile(func(n *node, i int) bool { return below(n.scores[i]) })
 	}
-	rank, _ := z.small().skipWhile(func(_ []byte, score float64) bool { return below(score) })
+	rank := z.small().skipWhile(func(_ []byte, score float64) bool { return below(score) })
 	return rank
 }
 
@@ -62,7 +62,7 @@ func (z ZSet) countMembers(limit LexBound, orEqual bool) int {
 	if l := z.large(); l != nil {
 		return l.tree.countWhile(func(n *node, i int) bool { return below(l.store.member(n.refs[i])) })
 	}
-	rank, _ := z.small().skipWhile(func(member []byte, _ float64) bool { return below(member) })
+	rank := z.small().skipWhile(func(member []byte, _ float64) bool { return below(member) })
 	return rank
 }
 

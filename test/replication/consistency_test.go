@@ -72,10 +72,10 @@ func TestMostAdvancedReplicaHasEveryAcknowledgedWrite(t *testing.T) {
 			random, flags := harness.Rand(t), []string{"--replication-mode", mode, "--replication-group-size", "3", "--save", ""}
 			primary := darter(t, 2, flags...)
 			replicas := []*member{darter(t, 1, flags...), darter(t, 3, flags...)}
+			for _, replica := range replicas {
+				replica.follow(primary)
+			}
 			for round := range harness.Rounds(3, 100) {
-				for _, replica := range replicas {
-					replica.follow(primary)
-				}
 				primary.awaitOnline(2)
 				primary.awaitInfo("replication_in_doubt", "0")
 				primary.Must("FLUSHALL")
@@ -89,10 +89,9 @@ func TestMostAdvancedReplicaHasEveryAcknowledgedWrite(t *testing.T) {
 				})
 				primary, replicas[0] = replicas[0], primary
 				primary.Must("REPLICAOF", "NO", "ONE")
+				replicas[1].Must("REPLICAOF", "127.0.0.1", primary.server.Port)
 				replicas[0].restart()
-				for _, replica := range replicas {
-					replica.Must("REPLICAOF", "127.0.0.1", primary.server.Port)
-				}
+				replicas[0].Must("REPLICAOF", "127.0.0.1", primary.server.Port)
 				primary.awaitOnline(2)
 				primary.awaitInfo("replication_in_doubt", "0")
 				for writer, count := range acknowledged {
@@ -100,9 +99,6 @@ func TestMostAdvancedReplicaHasEveryAcknowledgedWrite(t *testing.T) {
 					stored, _ := strconv.Atoi(values[0])
 					require.GreaterOrEqual(t, stored, count, "round %d", round)
 					require.Equal(t, values[0], values[1])
-				}
-				for _, replica := range replicas {
-					replica.Must("REPLICAOF", "127.0.0.1", 1)
 				}
 			}
 		})
