@@ -44,8 +44,7 @@ func (z ZSet) countScores(limit float64, orEqual bool) int {
 	if l := z.large(); l != nil {
 		return l.tree.countWhile(func(n *node, i int) bool { return below(n.scores[i]) })
 	}
-	rank := z.small().skipWhile(func(_ []byte, score float64) bool { return below(score) })
-	return rank
+	return z.small().skipWhile(func(_ []byte, score float64) bool { return below(score) })
 }
 
 func (z ZSet) countMembers(limit LexBound, orEqual bool) int {
@@ -62,8 +61,7 @@ func (z ZSet) countMembers(limit LexBound, orEqual bool) int {
 	if l := z.large(); l != nil {
 		return l.tree.countWhile(func(n *node, i int) bool { return below(l.store.member(n.refs[i])) })
 	}
-	rank := z.small().skipWhile(func(member []byte, _ float64) bool { return below(member) })
-	return rank
+	return z.small().skipWhile(func(member []byte, _ float64) bool { return below(member) })
 }
 
 // All returns every member and its score, in order.
