@@ -1,5 +1,9 @@
 package engine
 
+import "os"
+
+var deferRounds = os.Getenv("NODEFER") == ""
+
 // A busy loop reads from several clients, runs their batches one after another,
 // and then writes all the replies. The engine's code and the keys' pages then stay
 // in the processor's caches between batches, and a client with several connections
@@ -17,6 +21,7 @@ const (
 type gathering struct {
 	sessions []*Session
 	on       bool
+	open     bool  // a poll is due, which ends it
 	reads    int   // since the last poll or probe, not counting a session's repeats
 	last     int64 // the session that was read last
 }
@@ -33,17 +38,32 @@ func (s *Session) arrived() {
 			g.on, g.reads = true, 0
 		}
 		s.advance()
-	} else if g.sessions = append(g.sessions, s); len(g.sessions) == maxGathered {
-		s.loop.runGathered()
-	} else {
+		return
+	}
+	if !g.open {
+		g.open = true
+		if deferRounds {
+			s.engine.rounds.gatherers.Add(1)
+		}
 		s.loop.wake()
+	}
+	if g.sessions = append(g.sessions, s); len(g.sessions) == maxGathered {
+		s.loop.runGathered()
 	}
 }
 
 func (l *Loop) endGathering() {
-	if g := &l.gathering; g.on && (g.reads > 0 || len(g.sessions) > 0) {
-		g.on, g.reads = g.reads >= minGathered, 0
-		l.runGathered()
+	g, r := &l.gathering, &l.engine.rounds
+	if !g.open {
+		return
+	}
+	g.open, g.on, g.reads = false, g.reads >= minGathered, 0
+	l.runGathered()
+	if deferRounds {
+		r.gatherers.Add(-1)
+	}
+	if r.dirty.Load() {
+		signal(r.signal)
 	}
 }
 

@@ -11,6 +11,9 @@ import (
 	"github.com/darterdb/darter/shard"
 )
 
+// maxSpareArgs bounds the batch that is kept for the next block. A busy primary's are large.
+const maxSpareArgs = 256 << 10
+
 // Replayer applies commands from a log or a primary. They were accepted once
 // already, so no refusal, pause or permission applies, nothing blocks, and no key
 // expires. It belongs to one goroutine, which plans the next batch while the shards
@@ -19,6 +22,7 @@ type Replayer struct {
 	session  *Session
 	next     *batch
 	inFlight *batch
+	spare    *batch
 	finished chan struct{}
 	db       int // as of the end of next
 	nextDB   int // as of its start
@@ -111,8 +115,10 @@ func (r *Replayer) Apply(commands []byte) error {
 func (r *Replayer) plan(input []byte) (size int, err error) {
 	s, e := r.session, r.session.engine
 	if r.next == nil {
-		r.next = s.loop.takeBatch()
-		r.next.session, r.next.done = s, func() { r.finished <- struct{}{} }
+		if r.next, r.spare = r.spare, nil; r.next == nil {
+			r.next = &batch{done: func() { r.finished <- struct{}{} }}
+		}
+		r.next.session = s
 	}
 	b := r.next
 	first := len(b.args)
@@ -190,7 +196,14 @@ func (r *Replayer) send() {
 	if s.chooseMode(b); b.mode == split {
 		b.divide(len(s.engine.workers), b.shards.first(), s.newReply)
 	}
-	s.engine.sendTask(b)
+	// With one shard there is no part to run beside another, and waking its loop only costs.
+	var own *Loop
+	if len(s.engine.workers) == 1 {
+		own = s.engine.workers[0].loop
+	}
+	if s.engine.send(b, own) {
+		b.done()
+	}
 }
 
 func (r *Replayer) wait() {
@@ -202,8 +215,10 @@ func (r *Replayer) wait() {
 	if s.loop.putBuffer(b.out.Buf); b.mode == split {
 		s.releaseParts(b)
 	}
-	r.inFlight = nil
-	s.loop.putBatch(b)
+	if r.inFlight = nil; cap(b.args) <= maxSpareArgs {
+		b.reset()
+		r.spare = b
+	}
 }
 
 // noteFailure keeps the first error of a replayed command. A script's own commands

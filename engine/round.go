@@ -37,8 +37,10 @@ type Round struct {
 
 type rounds struct {
 	confirmations
-	engine        *Engine
-	dirty         atomic.Bool // there are effects that no barrier has been sent for
+	engine *Engine
+	dirty  atomic.Bool // there are effects that no barrier has been sent for
+	// gatherers counts the loops that will signal when their gathering ends, so that it makes one round.
+	gatherers     atomic.Int32
 	signal, hurry chan struct{}
 
 	mu      sync.Mutex
@@ -55,7 +57,7 @@ type roundPiece struct {
 }
 
 func (r *rounds) noteEffects() {
-	if !r.dirty.Load() && !r.dirty.Swap(true) {
+	if !r.dirty.Load() && !r.dirty.Swap(true) && r.gatherers.Load() == 0 {
 		signal(r.signal)
 	}
 }
@@ -91,7 +93,8 @@ func (e *Engine) AfterRound(then func()) {
 		r.waiting = append(r.waiting, then)
 		r.mu.Unlock()
 	}
-	r.noteEffects()
+	r.dirty.Store(true)
+	signal(r.signal)
 	signal(r.hurry)
 }
 
