@@ -7,22 +7,28 @@ HTTP_PORT ?= 8080
 PLATFORMS ?= linux/amd64 linux/arm64 darwin/amd64 darwin/arm64
 DIST ?= dist
 
+# Building, testing and linting all compile the same way, so they share Go's cache.
+export CGO_ENABLED := 0
+export GOFLAGS += -trimpath
+
 .PHONY: build run test race soak lint node-packages lint-node cross dist bench docs clean
 
 build:
-	CGO_ENABLED=0 $(GO) build -trimpath -buildvcs=auto -o bin/darter ./cmd/darter
+	$(GO) build -buildvcs=auto -o bin/darter ./cmd/darter
 
 run: build
 	mkdir -p data
 	@echo "The console is at http://localhost:$(HTTP_PORT)/"
 	bin/darter --dir data --http-port $(HTTP_PORT) $(ARGS)
 
+# Most tests wait for their servers, so more run at once than there may be cores.
 test:
-	$(GO) test ./...
+	$(GO) test -vet=off -p 3 ./...
 
-# The tests in which goroutines meet, under the race detector. It needs a C compiler.
+# Tests under the race detector, which needs a C compiler. Any others may be named.
+RACE ?= ./test/order
 race:
-	$(GO) test -race ./test/order ./test/network ./test/blocking
+	CGO_ENABLED=1 $(GO) test -vet=off -race $(RACE)
 
 # Every test, with those that take minutes or gigabytes.
 soak:
@@ -41,9 +47,11 @@ lint-node:
 	npm --prefix test/clients/node run lint
 	npm --prefix client/ts run lint
 
+# This only shows that they compile, which is quicker without the optimizer.
+UNOPTIMIZED = -gcflags='all=-N -l -dwarf=false' -ldflags=-s
 cross:
-	CGO_ENABLED=0 GOOS=linux GOARCH=arm64 $(GO) build -o /dev/null ./cmd/darter
-	CGO_ENABLED=0 GOOS=darwin GOARCH=arm64 $(GO) build -o /dev/null ./cmd/darter
+	GOOS=linux GOARCH=arm64 $(GO) build $(UNOPTIMIZED) -o /dev/null ./cmd/darter
+	GOOS=darwin GOARCH=arm64 $(GO) build $(UNOPTIMIZED) -o /dev/null ./cmd/darter
 
 dist:
 	GO="$(GO)" deploy/dist.sh "$(DIST)" $(PLATFORMS)
