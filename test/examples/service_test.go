@@ -25,7 +25,7 @@ func TestTheExampleServiceCachesSQLite(t *testing.T) {
 	}
 	// The system's SQLite saves a minute of compiling the driver's own.
 	binary, db := filepath.Join(dir, "shop"), filepath.Join(dir, "shop.db")
-	run(t, root+"/client/example", "go", "build", "-tags", "libsqlite3", "-o", binary, ".")
+	run(t, root+"/client/example", "env", "CGO_ENABLED=1", "go", "build", "-tags", "libsqlite3", "-o", binary, ".")
 	server, addr := harness.Darter(t, 2), fmt.Sprint("127.0.0.1:", harness.FreePort(t))
 	service := exec.CommandContext(t.Context(), binary, "-darter", "redis://"+server.Addr, "-db", db, "-listen", addr)
 	service.Stderr = t.Output()
