@@ -1,9 +1,5 @@
 package engine
 
-import "os"
-
-var deferRounds = os.Getenv("NODEFER") == ""
-
 // A busy loop reads from several clients, runs their batches one after another,
 // and then writes all the replies. The engine's code and the keys' pages then stay
 // in the processor's caches between batches, and a client with several connections
@@ -42,9 +38,7 @@ func (s *Session) arrived() {
 	}
 	if !g.open {
 		g.open = true
-		if deferRounds {
-			s.engine.rounds.gatherers.Add(1)
-		}
+		s.engine.rounds.gatherers.Add(1)
 		s.loop.wake()
 	}
 	if g.sessions = append(g.sessions, s); len(g.sessions) == maxGathered {
@@ -59,10 +53,7 @@ func (l *Loop) endGathering() {
 	}
 	g.open, g.on, g.reads = false, g.reads >= minGathered, 0
 	l.runGathered()
-	if deferRounds {
-		r.gatherers.Add(-1)
-	}
-	if r.dirty.Load() {
+	if r.gatherers.Add(-1); r.dirty.Load() {
 		signal(r.signal)
 	}
 }

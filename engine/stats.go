@@ -233,3 +233,8 @@ func (e *Engine) resetTraffic() {
 		l.bytesOut.Store(0)
 	}
 }
+
+// KeysUsed returns a number that changes when a command reads or writes a key of the call's host.
+func (c *Call) KeysUsed() int64 {
+	return c.host.stats.Hits + c.host.stats.Misses + c.host.stats.Changes
+}

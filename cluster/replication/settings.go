@@ -73,7 +73,7 @@ func declare(t *config.Table) settings {
 		serveStale: t.Bool(spec("replica-serve-stale-data", "yes",
 			"A replica that has lost its primary goes on answering. Otherwise clients get MASTERDOWN.")),
 		priority:     number("replica-priority", "100", 0, "Sentinel promotes the replica with the lowest number, and never one with 0."),
-		announced:    t.Bool(config.Spec{Name: "replica-announced", Default: "yes", Help: "Sentinel lists this replica to its clients."}),
+		announced:    t.Bool(config.Spec{Name: "replica-announced", Default: "yes", Help: "Redis's Sentinel lists this replica to its clients."}),
 		announceIP:   t.String(spec("replica-announce-ip", "", "The host that a replica's primary reports for it, if not the one that it connects from.")),
 		announcePort: t.Int(spec("replica-announce-port", "0", "The port that a replica's primary reports for it. 0 is its own."), 0, math.MaxUint16),
 		backlogBytes: t.Bytes(spec("repl-backlog-size", "64mb", "How much of the stream is kept for replicas that reconnect."), 1, math.MaxInt64),

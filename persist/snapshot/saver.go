@@ -13,6 +13,7 @@ type saver struct {
 	out     rdb.Encoder // the open chunk, if its Buf is not nil
 	db      int         // the one that it has selected
 	walking bool
+	pace    pace
 	only    func(key []byte) bool
 
 	keys, volatile int64

@@ -1,6 +1,8 @@
 package snapshot
 
 import (
+	"time"
+
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/rdb"
 )
@@ -25,11 +27,14 @@ func New(e *engine.Engine) *Service {
 	e.AddChore(engine.Chore{
 		Due: func(c *engine.Call) bool {
 			saver := s.savers[c.Host()]
-			return saver != nil && saver.queue.hasRoom()
+			return saver != nil && saver.queue.hasRoom() && saver.pace.ready()
 		},
 		Slice: func(c *engine.Call) {
-			if s.savers[c.Host()].slice() {
+			saver, started := s.savers[c.Host()], time.Now()
+			if saver.slice() {
 				s.savers[c.Host()] = nil
+			} else {
+				saver.pace.worked(c, started)
 			}
 		},
 	})

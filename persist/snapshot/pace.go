@@ -1,0 +1,39 @@
+package snapshot
+
+import (
+	"time"
+
+	"github.com/darterdb/darter/engine"
+)
+
+const (
+	// After a slice that clients' commands came before, the walk rests this many times as long.
+	restFactor = 6
+	maxRest    = 10 * time.Millisecond
+)
+
+// pace lets a walk have its shard to itself while no client wants it, and otherwise
+// only a share. Writing the keys out takes processors too, which clients wait for.
+type pace struct {
+	visits int64
+	until  time.Time
+	timer  *time.Timer
+}
+
+func (p *pace) ready() bool { return p.until.IsZero() || !time.Now().Before(p.until) }
+
+func (p *pace) worked(c *engine.Call, started time.Time) {
+	visits := c.KeysUsed()
+	wanted := visits != p.visits
+	if p.visits, p.until = visits, (time.Time{}); !wanted {
+		return
+	}
+	now := time.Now()
+	rest := min(restFactor*now.Sub(started), maxRest)
+	if p.until = now.Add(rest); p.timer == nil {
+		e, shard := c.Engine, c.Host()
+		p.timer = time.AfterFunc(rest, func() { e.StartChores(shard) })
+	} else {
+		p.timer.Reset(rest)
+	}
+}
