@@ -28,11 +28,12 @@ func declare(t *config.Table) settings {
 	port := func(name, help string) *config.Int { return t.Int(fixed(name, "0", help), 0, math.MaxUint16) }
 	const founding = " The founding node's value holds for the cluster."
 	for name, value := range map[string]string{
-		"cluster-config-file": "nodes.conf", "cluster-migration-barrier": "1", "cluster-allow-replica-migration": "yes",
+		"cluster-migration-barrier": "1", "cluster-allow-replica-migration": "yes",
 		"cluster-link-sendbuf-limit": "0", "cluster-allow-pubsubshard-when-down": "yes",
 	} {
 		t.Ignore(name, value)
 	}
+	t.IgnoreSpec(config.Spec{Name: "cluster-config-file", Default: "nodes.conf", Fixed: true})
 	t.Ignore("cluster-replica-validity-factor", "10", "cluster-slave-validity-factor")
 	return settings{
 		enabled: t.Bool(fixed("cluster-enabled", "no", "Be a node of a cluster: a new one, unless cluster-join is set.")),
