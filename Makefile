@@ -11,7 +11,7 @@ DIST ?= dist
 export CGO_ENABLED := 0
 export GOFLAGS += -trimpath
 
-.PHONY: build run test race soak lint node-packages lint-node cross dist bench docs clean
+.PHONY: build run test race soak cover lint node-packages lint-node cross dist bench docs clean
 
 build:
 	$(GO) build -buildvcs=auto -o bin/darter ./cmd/darter
@@ -33,6 +33,17 @@ race:
 # Every test, with those that take minutes or gigabytes.
 soak:
 	TEST_SOAK=1 $(GO) test -p 1 -timeout 2h ./...
+
+# The share of statements that the tests reach, in their own processes and in the
+# servers that they start. `go tool cover -html bin/cover/profile` shows the rest.
+COVER := $(CURDIR)/bin/cover
+cover:
+	rm -rf "$(COVER)" && mkdir -p "$(COVER)/counts"
+	TEST_COVER_DIR="$(COVER)/counts" $(GO) test -vet=off -p 3 -cover -coverpkg=./... ./... -args -test.gocoverdir="$(COVER)/counts"
+	$(GO) tool covdata textfmt -i "$(COVER)/counts" -o "$(COVER)/all"
+	grep -Ev "^$$($(GO) list -m)/test/|\.(pb|connect)\.go:" "$(COVER)/all" >"$(COVER)/profile"
+	@$(GO) tool cover -func "$(COVER)/profile" | awk -v least=85 '/^total:/ { share = $$NF + 0 } \
+		END { printf "%.1f%% of statements are covered; the least allowed is %d%%\n", share, least; exit share < least }'
 
 lint:
 	$(GO) vet ./...

@@ -42,13 +42,17 @@ func build() (string, error) {
 	if Race {
 		path += "-race"
 	}
+	flags := []string{"build", fmt.Sprintf("-race=%t", Race), "-buildvcs=false"}
+	if Cover {
+		path, flags = path+"-cover", append(flags, "-cover", "-coverpkg=./...")
+	}
 	lock, err := lockFile(path + ".lock")
 	if err != nil {
 		return "", err
 	}
 	defer lock.Close()
 
-	cmd := exec.Command("go", "build", fmt.Sprintf("-race=%t", Race), "-buildvcs=false", "-o", path, "./cmd/darter")
+	cmd := exec.Command("go", append(flags, "-o", path, "./cmd/darter")...)
 	cmd.Dir = root
 	if output, err := cmd.CombinedOutput(); err != nil {
 		return "", fmt.Errorf("building darter: %w\n%s", err, output)

@@ -15,6 +15,7 @@
 //	TEST_DARTER_BIN  a darter binary to use instead of building one
 //	TEST_REDIS_BIN   a redis-server to use instead of the one on PATH
 //	TEST_SEED        the seed of every randomized test
+//	TEST_COVER_DIR   where darter, built to count its statements, writes the counts
 //	TEST_NO_SKIP=1   a missing program fails a test instead of skipping it
 //	TEST_SOAK=1      the long tests run too
 package harness

@@ -216,6 +216,7 @@ func (s *Server) finish() {
 		return
 	}
 	if s.Running() {
+		s.collectCounters()
 		_ = s.cmd.Process.Kill() // fails only if it has just exited
 		<-s.exited
 	} else if !s.expected {
