@@ -11,6 +11,7 @@ import (
 
 	"github.com/darterdb/darter/cluster/layout"
 	"github.com/darterdb/darter/cluster/migration"
+	"github.com/darterdb/darter/engine/pace"
 	"github.com/darterdb/darter/engine/slot"
 )
 
@@ -35,7 +36,7 @@ func (d *duty) spawn(run func(ctx context.Context) error) *job {
 	ctx, cancel := context.WithCancel(d.ctx)
 	j := &job{cancel: cancel, done: make(chan struct{})}
 	go func() {
-		defer signal(d.wake)
+		defer pace.Signal(d.wake)
 		defer close(j.done)
 		defer cancel()
 		j.err = run(ctx)

@@ -16,6 +16,7 @@ import (
 	"github.com/darterdb/darter/cluster/layout"
 	"github.com/darterdb/darter/cluster/replication"
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/pace"
 	"github.com/darterdb/darter/persist"
 	"github.com/darterdb/darter/shard"
 )
@@ -222,7 +223,7 @@ func (n *Node) heard(until time.Time, leased bool) {
 	defer n.mu.Unlock()
 	now := time.Now()
 	if now.After(n.touchUntil) || leased && now.After(n.leasedUntil) {
-		signal(n.wake)
+		pace.Signal(n.wake)
 	}
 	if until.After(n.touchUntil) {
 		n.touchUntil = until
@@ -281,11 +282,4 @@ func (n *Node) serveSession(conn net.Conn) {
 	}()
 	defer pipe.Close()
 	_, _ = io.CopyBuffer(struct{ io.Writer }{conn}, pipe, make([]byte, 64<<10))
-}
-
-func signal(channel chan struct{}) {
-	select {
-	case channel <- struct{}{}:
-	default:
-	}
 }

@@ -108,3 +108,12 @@ func (c *Call) timeout(ms int64) (time.Duration, error) {
 	}
 	return time.Duration(min(ms, math.MaxInt64/int64(time.Millisecond))) * time.Millisecond, nil
 }
+
+// CheckDraws refuses a number of random elements, with repeats, that would pass
+// the limit of the reply even if every one were empty.
+func (c *Call) CheckDraws(n int) error {
+	if limit := c.Reply.Limit; limit > 0 && n > limit/len("$0\r\n\r\n") {
+		return ErrCountOutOfRange
+	}
+	return nil
+}

@@ -120,7 +120,7 @@ func extend[T any](list *[]T) *T {
 }
 
 func (b *batch) addKey(e *Engine, key []byte) int {
-	hash, index := e.route(key)
+	hash, index := e.Locate(key)
 	k := extend(&b.keys)
 	k.hash, k.start, k.length, k.shard = hash, unsafe.SliceData(key), uint32(len(key)), uint8(index)
 	b.shards.add(index)

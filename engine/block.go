@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/darterdb/darter/engine/pace"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 )
@@ -185,7 +186,7 @@ func (c *Call) serve(w *Waiter, q *waitQueue) {
 	if !c.held.covers(&b.shards) {
 		again.only = append([]byte{}, q.key.key...)
 	}
-	start := monotonic()
+	start := pace.Now()
 	if denial := w.session.Check(w.cmd, b.args); denial != nil {
 		again.Reject(w.cmd, denial)
 	} else {
@@ -195,7 +196,7 @@ func (c *Call) serve(w *Waiter, q *waitQueue) {
 		again.blockedBy = nil
 		return
 	}
-	again.observeEnd(monotonic() - start)
+	again.observeEnd(pace.Now() - start)
 	b.leaveQueues(c)
 	if again.Reply.Full() {
 		w.session.overflow()

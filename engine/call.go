@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"runtime/debug"
 
+	"github.com/darterdb/darter/engine/pace"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/arena"
 )
@@ -109,13 +110,13 @@ func (c *Call) execute(cmd *Command, args [][]byte) {
 
 func (c *Call) executeTimed(stats *CommandStats) {
 	c.observeStart()
-	start := monotonic()
+	start := pace.Now()
 	if c.Command.Class >= EachKeyArray {
 		c.invokeEach()
 	} else {
 		c.invoke()
 	}
-	took := monotonic() - start
+	took := pace.Now() - start
 	stats.addTime(took)
 	// A command may switch an observer on for the rest of its transaction.
 	c.watched = c.watched || c.Engine.observation.Load().watched

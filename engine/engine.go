@@ -61,9 +61,8 @@ type Engine struct {
 	loading       bool
 	pause         pauseState
 	needsTenure   bool
-	ownsKeys      bool // it may remove keys of its own accord
-	expiry        shard.ExpiryMode
-	expiryInForce shard.ExpiryMode // expiry, as a pause tightens it
+	ownsKeys      bool             // it may remove keys of its own accord
+	expiryInForce shard.ExpiryMode // as the role, a pause, loading and the routing have it
 
 	// These are read by every batch, and seldom written.
 	observation   atomic.Pointer[observation]
@@ -73,7 +72,7 @@ type Engine struct {
 	pausesEnded   atomic.Uint64
 	role          atomic.Uint32
 	routing       atomic.Pointer[Routing]
-	tenure        atomic.Int64 // on the monotonic clock
+	tenure        atomic.Int64 // by pace.Now
 	flushes       atomic.Uint64
 	writerHolds   atomic.Int32
 	spreadWaiters atomic.Int32

@@ -1,6 +1,10 @@
 package engine
 
-import "github.com/darterdb/darter/resp"
+import (
+	"strings"
+
+	"github.com/darterdb/darter/resp"
+)
 
 // The errors that many commands share.
 const (
@@ -15,9 +19,18 @@ const (
 	ErrBadDB       = resp.Error("ERR DB index is out of range")
 	ErrTooLong     = resp.Error("ERR string exceeds maximum allowed size (proto-max-bulk-len)")
 	ErrNoAuth      = resp.Error("NOAUTH Authentication required.")
+
+	// ErrCountOutOfRange refuses a count of random elements that no reply could hold.
+	ErrCountOutOfRange = resp.Error("ERR value is out of range")
 )
 
 // ArityError is the reply to a wrong number of arguments.
 func ArityError(cmd *Command) error {
 	return resp.Errorf("ERR wrong number of arguments for '%s' command", cmd.Name)
+}
+
+// SubcommandError is the reply to arguments that fit a subcommand's arity, but not its syntax.
+func SubcommandError(c *Call) error {
+	container, _, _ := strings.Cut(c.Command.Name, "|")
+	return resp.Errorf("ERR unknown subcommand or wrong number of arguments for '%s'. Try %s HELP.", c.Args[1], strings.ToUpper(container))
 }

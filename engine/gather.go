@@ -1,5 +1,7 @@
 package engine
 
+import "github.com/darterdb/darter/engine/pace"
+
 // A busy loop reads from several clients, runs their batches one after another,
 // and then writes all the replies. The engine's code and the keys' pages then stay
 // in the processor's caches between batches, and a client with several connections
@@ -54,7 +56,7 @@ func (l *Loop) endGathering() {
 	g.open, g.on, g.reads = false, g.reads >= minGathered, 0
 	l.runGathered()
 	if r.gatherers.Add(-1); r.dirty.Load() {
-		signal(r.signal)
+		pace.Signal(r.signal)
 	}
 }
 

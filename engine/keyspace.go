@@ -71,7 +71,7 @@ func (c *Call) locate(key []byte) (uint64, *worker) {
 	if h := c.hint; h != nil && unsafe.SliceData(key) == h.start && len(key) == int(h.length) {
 		return h.hash, c.Engine.workers[h.shard]
 	}
-	hash, index := c.Engine.route(key)
+	hash, index := c.Engine.Locate(key)
 	if !c.held.has(index) {
 		panic("engine: a command opened a key that its row does not declare")
 	}
@@ -187,15 +187,13 @@ func (c *Call) Host() int { return c.host.index }
 
 // ShardOf returns the number of the shard that owns a key.
 func (e *Engine) ShardOf(key []byte) int {
-	_, index := e.route(key)
+	_, index := e.Locate(key)
 	return index
 }
 
-// Locate returns a key's hash, as its shard's Open takes it, and that shard's number.
-func (e *Engine) Locate(key []byte) (hash uint64, index int) { return e.route(key) }
-
-// route hashes a key, and picks its shard by its hash tag if it has one.
-func (e *Engine) route(key []byte) (hash uint64, index int) {
+// Locate returns a key's hash, as its shard's Open takes it, and the number of that
+// shard, which follows from the hash tag if there is one.
+func (e *Engine) Locate(key []byte) (hash uint64, index int) {
 	hash = e.seed.Hash(key)
 	if len(e.workers) == 1 {
 		return hash, 0

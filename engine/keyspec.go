@@ -1,6 +1,10 @@
 package engine
 
-import "github.com/darterdb/darter/resp"
+import (
+	"slices"
+
+	"github.com/darterdb/darter/resp"
+)
 
 // Keys says which arguments of a command are keys. The zero value is none.
 type Keys struct {
@@ -66,6 +70,27 @@ func (k *Keys) Indexes(indexes []int, args [][]byte) []int {
 		indexes = k.Find(indexes, args)
 	}
 	return indexes
+}
+
+// UseOfKey says what a request does to its nth key. With no arguments it says the
+// most that any request can: SET reads, and BITFIELD writes, only if told to.
+func (cmd *Command) UseOfKey(args [][]byte, n int) KeyUse {
+	lacks := func(first int, options ...string) bool {
+		return args != nil && !slices.ContainsFunc(args[min(first, len(args)):], func(arg []byte) bool {
+			return slices.ContainsFunc(options, func(option string) bool { return Is(arg, option) })
+		})
+	}
+	switch uses := cmd.Keys.Use; {
+	case cmd.Name == "set" && lacks(3, "get", "ifeq"):
+		return KeyOW | KeyUpdate
+	case cmd.Name == "bitfield" && lacks(2, "set", "incrby"):
+		return KeyRO | KeyAccess
+	case len(uses) > 0:
+		return uses[min(n, len(uses)-1)]
+	case cmd.Flags&ReadOnly != 0:
+		return KeyRO | KeyAccess
+	}
+	return KeyRW | KeyUpdate
 }
 
 // single reports whether there is always exactly one key, at First.

@@ -194,3 +194,6 @@ func (c *Call) databaseChanged(w *worker, db, other int) {
 	}
 	c.voidLeases(w, db)
 }
+
+// Flushes counts the times that a database was emptied. Any goroutine may call it.
+func (e *Engine) Flushes() uint64 { return e.flushes.Load() }

@@ -61,8 +61,17 @@ func (c *Call) Unpause() {
 	e.pauseChanged()
 }
 
-// Paused returns the mode of the pause in force.
-func (c *Call) Paused() PauseMode { return c.Engine.pause.mode }
+// PauseEveryone holds back every client's commands, even those already on their way,
+// until resume puts back the pause that was in force. Both calls must hold all shards.
+func (c *Call) PauseEveryone() (resume func(c *Call)) {
+	mode, until := c.Engine.pause.mode, c.Engine.pause.until
+	c.Pause(PauseAll, math.MaxInt64)
+	return func(c *Call) {
+		if c.Unpause(); mode != NotPaused && until > c.Now {
+			c.Pause(mode, until)
+		}
+	}
+}
 
 // Freeze holds writes and expiry back, or lets them go. Unlike a pause it has no time
 // limit, and no client can end it. Calls nest. The call must hold all shards.

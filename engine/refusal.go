@@ -78,6 +78,10 @@ func (e *Engine) Refusing(flags Flags) error {
 	return nil
 }
 
+// Busy reports whether a script has held its shards for too long, so that a barrier
+// may never complete.
+func (e *Engine) Busy() bool { return e.busy() != nil }
+
 func (e *Engine) busy() *Refusal {
 	if r := e.refusals.Load(); r != nil {
 		return r.busy

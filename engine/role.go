@@ -42,16 +42,17 @@ func (c *Call) mayNotWrite(flags Flags) bool {
 	return flags&Write != 0 && c.Engine.Role() == ReadOnlyReplica && !c.Replaying()
 }
 
-// SetExpiry says what becomes of overdue keys from now on. The call must hold all shards.
-func (c *Call) SetExpiry(mode shard.ExpiryMode) {
-	c.Engine.expiry = mode
+// SetLoading says whether the keys are being rebuilt from a copy. Meanwhile no key
+// expires, and changes reach no log. The call must hold all shards.
+func (c *Call) SetLoading(on bool) {
+	c.Engine.loading = on
 	c.Engine.applyExpiryMode()
 }
 
 func (e *Engine) applyExpiryMode() {
-	mode := e.expiry
+	mode := shard.Remove
 	if e.pause.active() || e.Role() != Primary {
-		mode = max(mode, shard.Hide)
+		mode = shard.Hide
 	}
 	if e.loading {
 		mode = shard.Keep

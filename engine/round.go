@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/darterdb/darter/engine/pace"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -58,14 +59,7 @@ type roundPiece struct {
 
 func (r *rounds) noteEffects() {
 	if !r.dirty.Load() && !r.dirty.Swap(true) && r.gatherers.Load() == 0 {
-		signal(r.signal)
-	}
-}
-
-func signal(channel chan struct{}) {
-	select {
-	case channel <- struct{}{}:
-	default:
+		pace.Signal(r.signal)
 	}
 }
 
@@ -94,8 +88,8 @@ func (e *Engine) AfterRound(then func()) {
 		r.mu.Unlock()
 	}
 	r.dirty.Store(true)
-	signal(r.signal)
-	signal(r.hurry)
+	pace.Signal(r.signal)
+	pace.Signal(r.hurry)
 }
 
 // End returns the place before which all effects are in this round or an earlier one.
@@ -121,7 +115,7 @@ func (c *Call) queueRound(round *Round) {
 	r.mu.Lock()
 	r.ended = append(r.ended, round)
 	r.mu.Unlock()
-	signal(r.signal)
+	pace.Signal(r.signal)
 }
 
 // run is the log's goroutine. It has one barrier on its way at a time.

@@ -4,6 +4,7 @@ import (
 	"unsafe"
 
 	"github.com/darterdb/darter/engine/hotkeys"
+	"github.com/darterdb/darter/engine/pace"
 )
 
 // HotKeys returns the keys that clients name most often, busiest first. Any
@@ -13,12 +14,12 @@ func (e *Engine) HotKeys() []hotkeys.Key {
 	for _, w := range e.workers {
 		sketches = append(sketches, &w.loop.sketch)
 	}
-	return hotkeys.Busiest(sketches, monotonic())
+	return hotkeys.Busiest(sketches, pace.Now())
 }
 
 // sampleKeys counts the keys that the loop's sampler picks of a batch just planned.
 func (s *Session) sampleKeys(b *batch, second int64) {
-	ops, now := b.ops, monotonic()
+	ops, now := b.ops, pace.Now()
 	s.loop.sampler.Pick(len(b.keys), second, func(index, weight int) {
 		for len(ops) > 1 && index >= int(ops[0].firstKey+ops[0].keyCount) {
 			ops = ops[1:]

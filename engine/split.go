@@ -3,6 +3,7 @@ package engine
 import (
 	"time"
 
+	"github.com/darterdb/darter/engine/pace"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -125,9 +126,9 @@ func (c *Call) runPiece(o *op, piece int, key *keyRef) {
 	}
 	if stats := &c.host.stats.commands[o.cmd.id]; c.watched || piece == 0 && stats.Calls%timedEvery == 1 {
 		c.observeStart()
-		start := monotonic()
+		start := pace.Now()
 		c.invoke()
-		stats.addTime((monotonic() - start) * time.Duration(o.keyCount))
+		stats.addTime((pace.Now() - start) * time.Duration(o.keyCount))
 		c.observeEnd(0)
 		return
 	}

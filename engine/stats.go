@@ -1,7 +1,6 @@
 package engine
 
 import (
-	"math/bits"
 	"strings"
 	"time"
 
@@ -15,10 +14,6 @@ const (
 	// maxErrorCodes bounds the error statistics, since scripts can invent codes.
 	maxErrorCodes = 128
 )
-
-var processStart = time.Now()
-
-func monotonic() time.Duration { return time.Since(processStart) }
 
 // Counters are the totals of what commands have done.
 type Counters struct {
@@ -67,34 +62,6 @@ func (s *CommandStats) add(other *CommandStats) {
 	for i, n := range other.Latency {
 		s.Latency[i] += n
 	}
-}
-
-// Histogram counts durations in buckets, eight to each doubling.
-type Histogram [38 * 8]int64
-
-func bucketOf(d time.Duration) int {
-	shift := max(bits.Len64(uint64(d))-4, 0)
-	return min(shift*8+int(d>>shift), len(Histogram{})-1)
-}
-
-// UpperBound returns the longest duration that falls in a bucket.
-func (h *Histogram) UpperBound(bucket int) time.Duration {
-	shift := max(bucket/8-1, 0)
-	return time.Duration(bucket-shift*8+1)<<shift - 1
-}
-
-// Percentile returns the duration that p percent of the calls stayed within.
-func (h *Histogram) Percentile(p float64) time.Duration {
-	var total, seen int64
-	for _, n := range h {
-		total += n
-	}
-	for bucket, n := range h {
-		if seen += n; n > 0 && float64(seen)*100 >= p*float64(total) {
-			return h.UpperBound(bucket)
-		}
-	}
-	return 0
 }
 
 // workerStats belongs to whoever holds the worker's token.
@@ -163,6 +130,16 @@ func (c *Call) Stats() Stats {
 	return sum
 }
 
+// Changes is Stats().Changes without the cost of the rest.
+func (c *Call) Changes() (sum int64) {
+	c.eachStats(func(s *workerStats) { sum += s.Changes })
+	return sum
+}
+
+// AdjustChanges corrects the count of changes since the last save, which otherwise
+// rises by one for each key that the command changes.
+func (c *Call) AdjustChanges(by int) { c.host.stats.Changes += int64(by) }
+
 // ShardCalls returns how many commands one of the held shards has run. A command
 // for several shards counts for one of them.
 func (c *Call) ShardCalls(shard int) (calls int64) {
@@ -192,47 +169,6 @@ func (c *Call) ResetStats() {
 
 // OnResetStats has a layer's own statistics zeroed by ResetStats. Call it before Start.
 func (e *Engine) OnResetStats(reset func(c *Call)) { e.onResetStats = append(e.onResetStats, reset) }
-
-// Traffic is the totals of the connections.
-type Traffic struct {
-	Accepted, Rejected                  int64
-	Commands                            int64
-	Reads, Writes                       int64
-	BytesIn, BytesOut                   int64
-	QueryLimitCloses, OutputLimitCloses int64
-}
-
-// Traffic returns the totals of the connections. Any goroutine may call it.
-func (e *Engine) Traffic() Traffic {
-	t := Traffic{
-		Accepted: e.accepted.Load(), Rejected: e.rejected.Load(),
-		QueryLimitCloses: e.queryLimitCloses.Load(), OutputLimitCloses: e.outputLimitCloses.Load(),
-	}
-	for _, w := range e.workers {
-		l := w.loop
-		t.Commands += l.commands.Load()
-		t.Reads += l.reads.Load()
-		t.Writes += l.writes.Load()
-		t.BytesIn += l.bytesIn.Load()
-		t.BytesOut += l.bytesOut.Load()
-	}
-	return t
-}
-
-func (e *Engine) resetTraffic() {
-	e.accepted.Store(0)
-	e.rejected.Store(0)
-	e.queryLimitCloses.Store(0)
-	e.outputLimitCloses.Store(0)
-	for _, w := range e.workers {
-		l := w.loop
-		l.commands.Store(0)
-		l.reads.Store(0)
-		l.writes.Store(0)
-		l.bytesIn.Store(0)
-		l.bytesOut.Store(0)
-	}
-}
 
 // KeysUsed returns a number that changes when a command reads or writes a key of the call's host.
 func (c *Call) KeysUsed() int64 {

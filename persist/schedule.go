@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/pace"
 )
 
 const (
@@ -39,10 +40,7 @@ func (j *job) mayRetry(limit time.Duration) bool {
 }
 
 func (s *Store) reschedule() {
-	select {
-	case s.wake <- struct{}{}:
-	default:
-	}
+	pace.Signal(s.wake)
 }
 
 func (s *Store) applySettings() error {

@@ -52,9 +52,6 @@ func (s *Shard) StartSnapshot(save Saver, keepOverdue bool) {
 	s.mark ^= record.Mark
 }
 
-// Snapshotting reports whether a snapshot is running.
-func (s *Shard) Snapshotting() bool { return s.snapshot != nil }
-
 // AbandonSnapshot stops calling the Saver. The walk must still be finished, to
 // put the marks right.
 func (s *Shard) AbandonSnapshot() {

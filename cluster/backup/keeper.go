@@ -16,6 +16,7 @@ import (
 	"github.com/darterdb/darter/cluster/layout"
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/config"
+	"github.com/darterdb/darter/engine/pace"
 	"github.com/darterdb/darter/persist"
 	"github.com/darterdb/darter/persist/snapshot"
 )
@@ -114,7 +115,7 @@ func (k *Keeper) Save(ctx context.Context, m *layout.Map, g *layout.Group) (*Sav
 
 func (k *Keeper) answerSave(ctx context.Context, epoch uint64) (*Saved, error) {
 	for m := k.node.Acted(); m == nil || m.Epoch < epoch; m = k.node.Acted() {
-		if err := pause(ctx, 5*time.Millisecond); err != nil {
+		if err := pace.Sleep(ctx, 5*time.Millisecond); err != nil {
 			return nil, err
 		}
 	}
@@ -183,13 +184,4 @@ func (k *Keeper) whileUp(ctx context.Context, id string) (context.Context, conte
 		cancel(errors.New("the node is down"))
 	}()
 	return ctx, func() { cancel(nil) }
-}
-
-func pause(ctx context.Context, length time.Duration) error {
-	select {
-	case <-ctx.Done():
-		return context.Cause(ctx)
-	case <-time.After(length):
-		return nil
-	}
 }

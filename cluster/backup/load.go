@@ -17,6 +17,7 @@ import (
 
 	"github.com/darterdb/darter/cluster"
 	"github.com/darterdb/darter/cluster/layout"
+	"github.com/darterdb/darter/engine/pace"
 	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/resp"
@@ -160,7 +161,7 @@ func (f *feed) run(ctx context.Context) error {
 			if err == nil {
 				break
 			}
-			if f.disconnect(); !again || time.Now().After(giveUp) || pause(ctx, 20*time.Millisecond) != nil {
+			if f.disconnect(); !again || time.Now().After(giveUp) || pace.Sleep(ctx, 20*time.Millisecond) != nil {
 				return fmt.Errorf("group %d: %w", f.group, cmp.Or(context.Cause(ctx), err))
 			}
 		}

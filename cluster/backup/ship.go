@@ -12,16 +12,14 @@ import (
 	"github.com/zeebo/xxh3"
 
 	"github.com/darterdb/darter/cluster/layout"
+	"github.com/darterdb/darter/engine/pace"
 )
 
 // A failed delivery is tried again after a pause that doubles between these.
 const firstRetry, lastRetry = time.Second, 5 * time.Minute
 
 func (k *Keeper) wake() {
-	select {
-	case k.news <- struct{}{}:
-	default:
-	}
+	pace.Signal(k.news)
 }
 
 // keepShipping also replaces the copies of nodes that go down. It lasts as long as the process.

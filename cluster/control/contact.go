@@ -9,13 +9,14 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/cluster/layout"
+	"github.com/darterdb/darter/engine/pace"
 )
 
 // reportsPerTimeout leaves room for several to be lost.
 const reportsPerTimeout = 8
 
 // Announce has the node report now, since it has news.
-func (m *Member) Announce() { signal(m.news) }
+func (m *Member) Announce() { pace.Signal(m.news) }
 
 // Leader returns the node that last answered as Raft's leader, or "".
 func (m *Member) Leader() string {
@@ -114,7 +115,7 @@ func (m *Member) fetch(ctx context.Context, node string, wait time.Duration) err
 func (m *Member) keepWatching(ctx context.Context) {
 	for ctx.Err() == nil {
 		if leader := m.Leader(); leader == "" || leader == m.ID || m.fetch(ctx, leader, time.Second) != nil {
-			pause(ctx, 100*time.Millisecond)
+			_ = pace.Sleep(ctx, 100*time.Millisecond)
 		}
 	}
 }
@@ -129,7 +130,7 @@ func (m *Member) keepFinding(ctx context.Context) {
 			complaint = err.Error()
 			slog.Warn("this node is not in touch with the cluster; trying again", "cause", err)
 		}
-		pause(ctx, delay)
+		_ = pace.Sleep(ctx, delay)
 	}
 }
 

@@ -13,6 +13,7 @@ import (
 
 	"github.com/darterdb/darter/cluster/layout"
 	"github.com/darterdb/darter/cluster/planner"
+	"github.com/darterdb/darter/engine/pace"
 )
 
 // planGap is the least time between two runs of the planner.
@@ -119,7 +120,7 @@ func (l *leadership) plan() error {
 	}
 	if next != nil {
 		next.Voters = voters
-		signal(l.news)
+		pace.Signal(l.news)
 		return l.commit(next)
 	}
 	switch add, remove := planner.Voters(current, voters, l.member.ID, seen, now); {
@@ -159,7 +160,7 @@ func (m *Member) answerReport(_ context.Context, request reportRequest) (reply r
 	}
 	if s.Heard = time.Since(l.began); l.stoodStill(s.Heard, current.Policy.Timeout) {
 		l.mu.Unlock()
-		signal(l.news)
+		pace.Signal(l.news)
 		return reply, errStoodStill
 	}
 	l.answered = s.Heard
@@ -171,7 +172,7 @@ func (m *Member) answerReport(_ context.Context, request reportRequest) (reply r
 	}
 	l.seen[report.ID] = s
 	l.mu.Unlock()
-	signal(l.news)
+	pace.Signal(l.news)
 
 	if request.Has < current.Epoch {
 		reply.Map = current
@@ -184,7 +185,7 @@ func (m *Member) answerProposal(_ context.Context, next *layout.Map) (struct{}, 
 	if l == nil || next == nil {
 		return struct{}{}, errNotLeader
 	}
-	defer signal(l.news)
+	defer pace.Signal(l.news)
 	return struct{}{}, l.commit(next)
 }
 
@@ -200,11 +201,4 @@ func (m *Member) answerReports(context.Context, struct{}) (map[string]*layout.Re
 		reports[id] = s.Report
 	}
 	return reports, nil
-}
-
-func signal(channel chan struct{}) {
-	select {
-	case channel <- struct{}{}:
-	default:
-	}
 }

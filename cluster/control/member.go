@@ -16,6 +16,7 @@ import (
 	"github.com/darterdb/darter/cluster/bus"
 	"github.com/darterdb/darter/cluster/gossip"
 	"github.com/darterdb/darter/cluster/layout"
+	"github.com/darterdb/darter/engine/pace"
 	"github.com/darterdb/darter/persist/vfs"
 )
 
@@ -184,7 +185,7 @@ func (m *Member) keepFiles(ctx context.Context) {
 		}
 		if err := m.keep(ctx, current); err != nil {
 			slog.Error("cannot keep the cluster's state", "folder", m.dir, "cause", err)
-			pause(ctx, time.Second)
+			_ = pace.Sleep(ctx, time.Second)
 		} else {
 			seen = current.Epoch
 		}
@@ -216,11 +217,4 @@ func (m *Member) keep(ctx context.Context, current *layout.Map) (err error) {
 		}
 	}
 	return err
-}
-
-func pause(ctx context.Context, length time.Duration) {
-	select {
-	case <-ctx.Done():
-	case <-time.After(length):
-	}
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/cluster/layout"
+	"github.com/darterdb/darter/engine/pace"
 )
 
 // Update commits a change to the map, and returns the result. Change is given a copy
@@ -69,7 +70,7 @@ func (m *Member) ForceMajority(ctx context.Context) error {
 	next.Epoch, next.Generation, next.Voters = next.Epoch+generationGap, next.Generation+1, []string{m.ID}
 	m.learn(next)
 	for m.leading.Load() == nil && ctx.Err() == nil {
-		pause(ctx, 10*time.Millisecond)
+		_ = pace.Sleep(ctx, 10*time.Millisecond)
 	}
 	return ctx.Err()
 }

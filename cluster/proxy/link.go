@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/darterdb/darter/engine/pace"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -68,14 +69,7 @@ func (l *link) send(c *call) {
 	}
 	l.queue, l.usedAt = append(l.queue, c), time.Now()
 	l.mu.Unlock()
-	l.signal()
-}
-
-func (l *link) signal() {
-	select {
-	case l.wake <- struct{}{}:
-	default:
-	}
+	pace.Signal(l.wake)
 }
 
 // end closes the link's sending side, after what has been queued.
@@ -83,7 +77,7 @@ func (l *link) end() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.ending = true
-	l.signal()
+	pace.Signal(l.wake)
 }
 
 func (l *link) retire() {

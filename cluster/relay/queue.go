@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"slices"
 	"sync"
+
+	"github.com/darterdb/darter/engine/pace"
 )
 
 const (
@@ -51,10 +53,7 @@ func (q *queue) add(channel, message []byte) {
 		q.dropped++
 	}
 	for _, r := range q.readers {
-		select {
-		case r.wake <- struct{}{}:
-		default:
-		}
+		pace.Signal(r.wake)
 	}
 }
 

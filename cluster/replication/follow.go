@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/pace"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -83,7 +84,7 @@ func (c *connection) follow(ctx context.Context) error {
 			return c.diverged(err)
 		}
 		received = frames.drop(received)
-		if signal(acks.applied); frames.asked {
+		if pace.Signal(acks.applied); frames.asked {
 			frames.asked = false
 			acks.send()
 		}
@@ -182,7 +183,7 @@ func (a *acker) send() {
 			defer n.unlock()
 			if a.fsyncing = false; err == nil {
 				a.fsynced = offset
-				signal(a.applied)
+				pace.Signal(a.applied)
 			}
 		})
 	}

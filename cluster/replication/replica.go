@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/pace"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -77,7 +78,7 @@ func (r *replica) Fill(buf []byte, limit int) (filled []byte, ended bool) {
 	if size := min(len(r.preamble), limit); size > 0 {
 		buf, r.preamble, r.heardAt = append(buf, r.preamble[:size]...), r.preamble[size:], time.Now()
 		if len(r.preamble) == 0 {
-			signal(r.taken)
+			pace.Signal(r.taken)
 		}
 	}
 	if before := len(buf); r.state == online && len(r.preamble) == 0 {
@@ -184,12 +185,5 @@ func (r *replica) tick(now time.Time) {
 	case r.state == online && r.silent || r.state == awaitingCut || r.state == dropped:
 	case silence > seconds(r.node.timeout):
 		r.drop("it was silent for longer than repl-timeout")
-	}
-}
-
-func signal(channel chan struct{}) {
-	select {
-	case channel <- struct{}{}:
-	default:
 	}
 }

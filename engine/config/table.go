@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"sync"
 )
@@ -156,4 +157,14 @@ func (t *Table) logWarnings() {
 			"lines", strings.Join(t.legacy, " "))
 	}
 	t.ignored, t.strays, t.legacy = nil, nil, nil
+}
+
+// IntValue returns the present value of an integer setting that another package
+// has declared. It is slower than a handle's Get, and panics if there is none.
+func (t *Table) IntValue(name string) int64 {
+	n, err := strconv.ParseInt(t.byName[name].get(), 10, 64)
+	if err != nil {
+		panic("config: " + name + " is not an integer")
+	}
+	return n
 }

@@ -1,5 +1,5 @@
-// Package pace spaces events out in time. It only keeps accounts: the caller does
-// the waiting. Times are read from one monotonic clock, Now.
+// Package pace spaces events out in time. Its accounts leave the waiting to the
+// caller. Times are read from one monotonic clock, Now.
 package pace
 
 import (
@@ -13,6 +13,9 @@ var start = time.Now()
 
 // Now returns the time since the process started.
 func Now() time.Duration { return time.Since(start) }
+
+// At returns what Now is at a moment.
+func At(t time.Time) time.Duration { return t.Sub(start) }
 
 // Debt is time that events have used up and the clock has yet to pay back. The zero
 // value owes nothing. It is safe from any goroutine.

@@ -4,6 +4,7 @@ package packed
 
 import (
 	"encoding/binary"
+	"math"
 	"math/bits"
 )
 
@@ -63,4 +64,25 @@ func Find(entries []byte, at int, target []byte) int {
 		at = next
 	}
 	return -1
+}
+
+// Integer reads an entry that is exactly how an int64 prints, and so may be kept as a
+// number: "007" and "7" are different entries.
+func Integer(s []byte) (int64, bool) {
+	const maxDigits = len("9223372036854775807")
+	digits, limit, sign := s, uint64(math.MaxInt64), int64(1)
+	if len(s) > 0 && s[0] == '-' {
+		digits, limit, sign = s[1:], limit+1, -1
+	}
+	if len(digits) == 0 || len(digits) > maxDigits || digits[0] == '0' && len(s) > 1 {
+		return 0, false
+	}
+	var v uint64
+	for _, digit := range digits {
+		if digit -= '0'; digit > 9 {
+			return 0, false
+		}
+		v = v*10 + uint64(digit)
+	}
+	return sign * int64(v), v <= limit
 }

@@ -2,10 +2,10 @@ package set
 
 import (
 	"encoding/binary"
-	"math"
 	"strconv"
 
 	"github.com/darterdb/darter/shard/draft"
+	"github.com/darterdb/darter/shard/packed"
 )
 
 // maxDigits is the length of the longest int64 in decimal.
@@ -63,7 +63,7 @@ func (s integers) search(n int64) (rank int, found bool) {
 }
 
 func (s integers) find(member []byte) (rank int, found bool) {
-	if n, isInteger := parseInteger(member); isInteger {
+	if n, isInteger := packed.Integer(member); isInteger {
 		return s.search(n)
 	}
 	return 0, false
@@ -113,28 +113,4 @@ func putInteger(dst []byte, n int64) {
 	for i := range dst {
 		dst[i] = byte(n >> (8 * i))
 	}
-}
-
-// parseInteger accepts only text that formatting the result gives back, since
-// "007" and "7" are different members.
-func parseInteger(text []byte) (n int64, ok bool) {
-	digits, limit := text, uint64(math.MaxInt64)
-	negative := len(text) > 0 && text[0] == '-'
-	if negative {
-		digits, limit = text[1:], limit+1
-	}
-	if len(digits) == 0 || len(digits) >= maxDigits || digits[0] == '0' && len(text) > 1 {
-		return 0, false
-	}
-	var magnitude uint64
-	for _, digit := range digits {
-		if digit -= '0'; digit > 9 {
-			return 0, false
-		}
-		magnitude = 10*magnitude + uint64(digit)
-	}
-	if negative {
-		return -int64(magnitude), magnitude <= limit
-	}
-	return int64(magnitude), magnitude <= limit
 }

@@ -9,6 +9,7 @@ package set
 import (
 	"github.com/darterdb/darter/shard/dict"
 	"github.com/darterdb/darter/shard/draft"
+	"github.com/darterdb/darter/shard/packed"
 )
 
 // maxPackedBytes keeps a packed set within a record whatever the limits are.
@@ -93,7 +94,7 @@ func (s Set) AddAll(members [][]byte) (added int) {
 func (s Set) add(member []byte, batch int) bool {
 	ints, words, large := s.form()
 	if large == nil {
-		if n, isInteger := parseInteger(member); isInteger && words == nil {
+		if n, isInteger := packed.Integer(member); isInteger && words == nil {
 			rank, found := ints.search(n)
 			if found {
 				return false

@@ -1,8 +1,6 @@
 package stream
 
-import (
-	"math"
-)
+import "github.com/darterdb/darter/shard/packed"
 
 // The weight of something is its size in a listpack of Redis, where an element
 // is its encoding followed by the length of that.
@@ -53,7 +51,7 @@ func integerWeight(v int64) int {
 }
 
 func stringWeight(s []byte) int {
-	if v, ok := canonicalInteger(s); ok {
+	if v, ok := packed.Integer(s); ok {
 		return integerWeight(v)
 	}
 	size := len(s) + 5
@@ -63,24 +61,4 @@ func stringWeight(s []byte) int {
 		size = len(s) + 2
 	}
 	return size + varintSize(uint64(size))
-}
-
-// canonicalInteger parses text that is exactly how an int64 prints.
-func canonicalInteger(s []byte) (int64, bool) {
-	const maxDigits = len("9223372036854775807")
-	digits, limit, sign := s, uint64(math.MaxInt64), int64(1)
-	if len(s) > 0 && s[0] == '-' {
-		digits, limit, sign = s[1:], limit+1, -1
-	}
-	if len(digits) == 0 || len(digits) > maxDigits || digits[0] == '0' && len(s) > 1 {
-		return 0, false
-	}
-	var v uint64
-	for _, digit := range digits {
-		if digit -= '0'; digit > 9 {
-			return 0, false
-		}
-		v = v*10 + uint64(digit)
-	}
-	return sign * int64(v), v <= limit
 }

@@ -14,7 +14,6 @@ import (
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/resp"
-	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/test/harness"
 )
 
@@ -137,7 +136,7 @@ func contents(client *harness.Client) (lines []string) {
 	return lines
 }
 
-func keepOverdueKeys(c *engine.Call) { c.SetExpiry(shard.Keep) }
+func keepOverdueKeys(c *engine.Call) { c.SetLoading(true) }
 
 func TestEffectsReplayIntoAnotherNumberOfShards(t *testing.T) {
 	harness.EachShardCount(t, func(t *testing.T, shards int) {

@@ -14,10 +14,6 @@ import (
 
 func errNoSuchUser(name []byte) error { return resp.Errorf("ERR User '%s' not found", name) }
 
-func errArguments(c *engine.Call) error {
-	return resp.Errorf("ERR unknown subcommand or wrong number of arguments for '%s'. Try ACL HELP.", c.Args[1])
-}
-
 func whoAmI(c *engine.Call) error { return c.Reply.String(c.Session.User().Name) }
 
 func (s *service) names(c *engine.Call) error {
@@ -90,7 +86,7 @@ func categories(c *engine.Call) error {
 	case len(c.Args) == 2:
 		return c.Reply.Strings(engine.CategoryNames...)
 	case len(c.Args) > 3:
-		return errArguments(c)
+		return engine.SubcommandError(c)
 	}
 	category := acl.CategoryNamed(string(c.Args[2]))
 	if category == 0 {
@@ -110,7 +106,7 @@ func generatePassword(c *engine.Call) (err error) {
 	const maxBits = 4096
 	bits := int64(256)
 	if len(c.Args) > 3 {
-		return errArguments(c)
+		return engine.SubcommandError(c)
 	}
 	if len(c.Args) == 3 {
 		if bits, err = c.Int(2); err != nil {

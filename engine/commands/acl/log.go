@@ -110,7 +110,7 @@ func (l *denialLog) command(c *engine.Call) (err error) {
 	count := int64(10)
 	switch {
 	case len(c.Args) > 3:
-		return errArguments(c)
+		return engine.SubcommandError(c)
 	case c.Is(2, "reset"):
 		l.entries = nil
 		return c.Reply.OK()

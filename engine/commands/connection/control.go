@@ -85,7 +85,7 @@ func unblock(c *engine.Call) error {
 	var failure error
 	switch {
 	case len(c.Args) > 4:
-		return tooManyArguments(c)
+		return engine.SubcommandError(c)
 	case c.Is(3, "error"):
 		failure = resp.Error("UNBLOCKED client unblocked via CLIENT UNBLOCK")
 	case len(c.Args) == 4 && !c.Is(3, "timeout"):
@@ -103,7 +103,7 @@ func pause(c *engine.Call) error {
 	mode := engine.PauseAll
 	switch {
 	case len(c.Args) > 4:
-		return tooManyArguments(c)
+		return engine.SubcommandError(c)
 	case c.Is(3, "write"):
 		mode = engine.PauseWrites
 	case len(c.Args) == 4 && !c.Is(3, "all"):
@@ -120,8 +120,4 @@ func pause(c *engine.Call) error {
 func unpause(c *engine.Call) error {
 	c.Unpause()
 	return c.Reply.OK()
-}
-
-func tooManyArguments(c *engine.Call) error {
-	return resp.Errorf("ERR unknown subcommand or wrong number of arguments for '%s'. Try CLIENT HELP.", c.Args[1])
 }

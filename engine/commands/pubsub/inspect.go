@@ -3,13 +3,12 @@ package pubsub
 import (
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/glob"
-	"github.com/darterdb/darter/resp"
 )
 
 func (h *hub) list(in space) engine.Handler {
 	return func(c *engine.Call) error {
 		if len(c.Args) > 3 {
-			return resp.Errorf("ERR unknown subcommand or wrong number of arguments for '%s'. Try PUBSUB HELP.", c.Args[1])
+			return engine.SubcommandError(c)
 		}
 		h.mu.Lock()
 		defer h.mu.Unlock()

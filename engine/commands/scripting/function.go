@@ -39,10 +39,6 @@ func (s *Scripting) functionCommand() *engine.Command {
 	}}
 }
 
-func tooManyArguments(c *engine.Call) error {
-	return resp.Errorf("ERR unknown subcommand or wrong number of arguments for '%s'. Try FUNCTION HELP.", c.Args[1])
-}
-
 func (s *Scripting) functionLoad(c *engine.Call) error {
 	last := len(c.Args) - 1
 	for _, option := range c.Args[2:last] {
@@ -72,7 +68,7 @@ func (s *Scripting) functionDelete(c *engine.Call) error {
 
 func (s *Scripting) functionFlush(c *engine.Call) error {
 	if len(c.Args) > 3 {
-		return tooManyArguments(c)
+		return engine.SubcommandError(c)
 	}
 	if !hasFlushMode(c) {
 		return resp.Error("ERR FUNCTION FLUSH only supports SYNC|ASYNC option")

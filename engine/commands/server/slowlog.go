@@ -94,7 +94,7 @@ func abridge(args [][]byte) []string {
 func (s *slowlog) get(c *engine.Call) (err error) {
 	count := int64(10)
 	if len(c.Args) > 3 {
-		return resp.Errorf("ERR unknown subcommand or wrong number of arguments for '%s'. Try SLOWLOG HELP.", c.Args[1])
+		return engine.SubcommandError(c)
 	}
 	if len(c.Args) == 3 {
 		if count, err = c.IntIn(2, -1, math.MaxInt64, resp.Error("ERR count should be greater than or equal to -1")); err != nil {

@@ -22,7 +22,7 @@ func parseGroupOptions(c *engine.Call, creates bool) (entriesRead int64, makeStr
 				err = resp.Error("ERR value for ENTRIESREAD must be positive or -1")
 			}
 		default:
-			err = errSubcommandSyntax("XGROUP", c)
+			err = engine.SubcommandError(c)
 		}
 	}
 	return entriesRead, makeStream, err
@@ -56,7 +56,7 @@ func xgroupCreate(c *engine.Call) error {
 	case t.stream == nil && !makeStream:
 		return errNeedsKey
 	case len(c.Args) > maxArgs:
-		return errSubcommandSyntax("XGROUP", c)
+		return engine.SubcommandError(c)
 	}
 	last, err := parsePosition(c.Args[4], t.stream)
 	if err != nil {
@@ -86,7 +86,7 @@ func xgroupSetID(c *engine.Call) error {
 		return err
 	}
 	if len(c.Args) > maxArgs {
-		return errSubcommandSyntax("XGROUP", c)
+		return engine.SubcommandError(c)
 	}
 	last := t.stream.History().LastID
 	if string(c.Args[4]) != "$" {

@@ -27,7 +27,7 @@ func xinfoStream(c *engine.Call) error {
 		writeBriefInfo(c.Reply, s)
 		return nil
 	case !c.Is(3, "full") || len(c.Args) != 4 && (len(c.Args) != 6 || !c.Is(4, "count")):
-		return errSubcommandSyntax("XINFO", c)
+		return engine.SubcommandError(c)
 	}
 	count := int64(-1)
 	if len(c.Args) == 6 {

@@ -72,8 +72,3 @@ func errNoKeyOrGroup(key, group []byte) error {
 func errNoGroup(key, group []byte) error {
 	return resp.Errorf("NOGROUP No such consumer group '%s' for key name '%s'", group, key)
 }
-
-// errSubcommandSyntax is the reply to bad options of XGROUP and XINFO.
-func errSubcommandSyntax(container string, c *engine.Call) error {
-	return resp.Errorf("ERR unknown subcommand or wrong number of arguments for '%s'. Try %s HELP.", c.Args[1], container)
-}
