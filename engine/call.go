@@ -37,6 +37,7 @@ type Call struct {
 	piece     [3][]byte // the arguments of one key of an EachKey command
 	events    []event
 	blockedBy *Waiter
+	oneSlot   oneSlot
 }
 
 // visit is one stay of a batch or task on the shards that it holds. The calls
@@ -67,7 +68,7 @@ func (c *Call) sub() *Call {
 // going to reply. It starts in the same database, and SELECT affects it alone.
 func (c *Call) Nested(reply *resp.Writer) *Call {
 	s := c.sub()
-	s.Reply, s.caller = reply, c
+	s.Reply, s.caller, s.oneSlot = reply, c, oneSlot{}
 	return s
 }
 

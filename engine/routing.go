@@ -209,10 +209,28 @@ func (c *Call) routeNested(cmd *Command, args [][]byte) error {
 		return nil
 	}
 	t := target{routing: r}
-	if t.add(cmd, args); t.crosses {
-		return errScriptCrosses
-	} else if t.check(c.Session) != nil {
+	if t.add(cmd, args); t.crosses || t.check(c.Session) != nil {
 		return errScriptStrays
 	}
+	if one := &c.oneSlot; one.wanted && t.keyed {
+		if one.known && one.slot != t.slot {
+			return errScriptCrosses
+		}
+		one.known, one.slot = true, t.slot
+	}
 	return nil
+}
+
+// oneSlot is the slot that all of a script's commands must keep to.
+type oneSlot struct {
+	wanted, known bool
+	slot          slot.Slot
+}
+
+// KeepToOneSlot confines a Nested call's commands, in a cluster, to the slot of the
+// script's keys, or if it has none to the first that they use.
+func (c *Call) KeepToOneSlot(keys [][]byte) {
+	if c.oneSlot.wanted = true; len(keys) > 0 && c.Engine.Routing() != nil {
+		c.oneSlot.known, c.oneSlot.slot = true, slot.Of(keys[0])
+	}
 }

@@ -63,6 +63,9 @@ func errorOf(failure *script.Failure) error {
 
 // prepare sets the stage, unless the script may not run now.
 func (st *stage) prepare(c *engine.Call, declared script.Flags, keys int) error {
+	if declared&script.NoCluster != 0 && c.Engine.Routing() != nil {
+		return resp.Error("ERR Can not run script on cluster, 'no-cluster' flag is set.")
+	}
 	flags, askedReadOnly := commandFlags(c.Command.Flags, declared), c.Command.Flags&engine.ReadOnly != 0
 	if declared&script.Undeclared != 0 {
 		flags &^= engine.Stale
@@ -80,6 +83,9 @@ func (st *stage) prepare(c *engine.Call, declared script.Flags, keys int) error 
 	st.run = script.Run{
 		Host: st, Keys: c.Args[3 : 3+keys], Args: c.Args[3+keys:], Reply: c.Reply,
 		MemoryLimit: st.scripting.memoryLimit.Get(),
+	}
+	if declared&(script.Undeclared|script.AllowCrossSlotKeys) == 0 {
+		st.commands.KeepToOneSlot(st.run.Keys)
 	}
 	st.reply.Limit = int(st.run.MemoryLimit)
 	return nil
