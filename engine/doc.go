@@ -2,10 +2,15 @@
 //
 // # From bytes to replies
 //
-// A transport hands bytes to a [Session], which lives on one [Loop]. The session
-// plans all whole requests into a batch (plan.go), sends it to the shards that
-// own its keys (batch.go), and writes the replies when it is back (output.go).
-// It has one batch in flight at a time.
+// A transport hands bytes (input.go) to a [Session], which lives on one [Loop]. The
+// session plans all whole requests into a batch (plan.go), sends it to the shards
+// that own its keys (batch.go), and writes the replies when it is back (output.go).
+// It has one batch in flight at a time. Session.advance leads through these steps;
+// a busy loop first reads from several sessions (gather.go).
+//
+// The planner also keeps the queue of a MULTI, and EXEC puts the queued commands
+// into the batch (transaction.go). A transaction needs no other protocol, since a
+// batch is at one place in the history however many shards it is for.
 //
 // # Tokens and the order
 //
