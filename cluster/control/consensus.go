@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"net"
 	"os"
 	"path/filepath"
 	"strings"
@@ -20,39 +19,41 @@ import (
 
 	"github.com/darterdb/darter/cluster/bus"
 	"github.com/darterdb/darter/cluster/layout"
+	"github.com/darterdb/darter/engine/logging"
 )
 
 var errConflict = errors.New("the map has changed meanwhile")
 
 // consensus is a node's Raft server. It is idle until a leader makes it a voter.
-// A server's Raft address is its id, which the bus resolves.
 type consensus struct {
 	*raft.Raft
 	generation int
 	dir        string
-	store      *raftboltdb.BoltStore
+	store      logStore
+	transport  *transport
 	committed  atomic.Pointer[layout.Map]
 	publish    func(*layout.Map)
+	doubts     chan chan error // the callers of verify
+	lifetime   context.Context
 	stop       context.CancelFunc
 }
 
 // startConsensus opens the Raft state for a map. If the map names this node as its only
 // voter and there is no state, Raft starts from it.
-func startConsensus(b *bus.Bus, dir, self string, m *layout.Map, publish func(*layout.Map)) (_ *consensus, err error) {
+func startConsensus(ctx context.Context, b *bus.Bus, dir, self string, m *layout.Map, publish func(*layout.Map)) (_ *consensus, err error) {
 	kind := fmt.Sprint("raft-", m.Generation)
-	c := &consensus{generation: m.Generation, dir: filepath.Join(dir, kind), publish: publish}
+	c := &consensus{generation: m.Generation, dir: filepath.Join(dir, kind), publish: publish, doubts: make(chan chan error)}
 	logger := hclog.New(&hclog.LoggerOptions{Level: hclog.Warn, Output: debugLog{}, DisableTime: true})
 	snapshots, err := raft.NewFileSnapshotStoreWithLogger(c.dir, 2, logger)
 	if err != nil {
 		return nil, err
 	}
-	if c.store, err = raftboltdb.NewBoltStore(filepath.Join(c.dir, "log.db")); err != nil {
+	if c.store.BoltStore, err = raftboltdb.NewBoltStore(filepath.Join(c.dir, "log.db")); err != nil {
 		return nil, err
 	}
 	timeout := m.Policy.Timeout
-	transport := raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
-		Stream: &streams{b.Listen(kind), b, self, kind}, Logger: logger, MaxPool: 3, Timeout: timeout,
-	})
+	c.lifetime, c.stop = context.WithCancel(ctx)
+	c.transport = newTransport(c.lifetime, b, self, kind, timeout, logger)
 	config := raft.DefaultConfig()
 	config.LocalID, config.Logger, config.ShutdownOnRemove, config.NoLegacyTelemetry = raft.ServerID(self), logger, false, true
 	// An election has to fit within what is left of the primaries' leases.
@@ -63,16 +64,19 @@ func startConsensus(b *bus.Bus, dir, self string, m *layout.Map, publish func(*l
 	sole := len(m.Voters) == 1 && m.Voters[0] == self
 	if sole {
 		alone := raft.Configuration{Servers: []raft.Server{{ID: config.LocalID, Address: raft.ServerAddress(self)}}}
-		if err = raft.BootstrapCluster(config, c.store, c.store, snapshots, transport, alone); errors.Is(err, raft.ErrCantBootstrap) {
+		if err = raft.BootstrapCluster(config, &c.store, &c.store, snapshots, c.transport, alone); errors.Is(err, raft.ErrCantBootstrap) {
 			err = nil
 		}
 	}
 	if err == nil {
-		c.Raft, err = raft.NewRaft(config, (*machine)(c), c.store, c.store, snapshots, transport)
+		c.Raft, err = raft.NewRaft(config, (*machine)(c), &c.store, &c.store, snapshots, c.transport)
 	}
 	if err != nil {
-		return nil, errors.Join(err, transport.Close(), c.store.Close())
+		c.stop()
+		return nil, errors.Join(err, c.transport.Close(), c.store.Close())
 	}
+	c.transport.server.Store(c.Raft)
+	go c.keepVerifying()
 	if sole {
 		c.standNow()
 	}
@@ -97,6 +101,57 @@ func (c *consensus) close() error {
 
 func (c *consensus) discard() error { return errors.Join(c.close(), os.RemoveAll(c.dir)) }
 
+// await is a future's Error, which never returns if Raft shuts down with it in a queue.
+func (c *consensus) await(future raft.Future) error {
+	outcome := make(chan error, 1)
+	go func() { outcome <- future.Error() }()
+	select {
+	case err := <-outcome:
+		return err
+	case <-c.lifetime.Done():
+		return raft.ErrRaftShutdown
+	}
+}
+
+// verify returns nil if a majority, asked after the call, takes this node for its leader.
+func (c *consensus) verify(ctx context.Context) error {
+	outcome := make(chan error, 1)
+	select {
+	case c.doubts <- outcome:
+		return <-outcome
+	case <-ctx.Done():
+		return ctx.Err()
+	case <-c.lifetime.Done():
+		return raft.ErrRaftShutdown
+	}
+}
+
+// keepVerifying asks once for all who wait. Raft has room for 64 such questions, and
+// with more its shutdown can wait for ever.
+func (c *consensus) keepVerifying() {
+	for {
+		var waiting []chan error
+		select {
+		case first := <-c.doubts:
+			waiting = append(waiting, first)
+		case <-c.lifetime.Done():
+			return
+		}
+		for more := true; more; {
+			select {
+			case next := <-c.doubts:
+				waiting = append(waiting, next)
+			default:
+				more = false
+			}
+		}
+		err := c.await(c.VerifyLeader())
+		for _, outcome := range waiting {
+			outcome <- err
+		}
+	}
+}
+
 // commit makes a map the next, if it follows the present one.
 func (c *consensus) commit(next *layout.Map) error {
 	entry, err := json.Marshal(next)
@@ -104,15 +159,15 @@ func (c *consensus) commit(next *layout.Map) error {
 		return err
 	}
 	future := c.Apply(entry, next.Policy.Timeout)
-	if err := future.Error(); err != nil {
+	if err := c.await(future); err != nil {
 		return err
 	}
 	err, _ = future.Response().(error)
 	return err
 }
 
-func (c *consensus) voters() (ids []string) {
-	for _, server := range c.GetConfiguration().Configuration().Servers {
+func votersOf(r *raft.Raft) (ids []string) {
+	for _, server := range r.GetConfiguration().Configuration().Servers {
 		ids = append(ids, string(server.ID))
 	}
 	return ids
@@ -157,19 +212,18 @@ func (s snapshot) Persist(sink raft.SnapshotSink) error {
 	return sink.Close()
 }
 
-// streams is Raft's network.
-type streams struct {
-	net.Listener
-	bus        *bus.Bus
-	self, kind string
+// logStore says when the disk fails, which Raft would say only among its other messages.
+type logStore struct {
+	*raftboltdb.BoltStore
+	failures logging.Limited
 }
 
-func (s *streams) Addr() net.Addr { return &net.UnixAddr{Net: "bus", Name: s.self} }
-
-func (s *streams) Dial(to raft.ServerAddress, timeout time.Duration) (net.Conn, error) {
-	ctx, cancel := context.WithTimeout(context.Background(), timeout)
-	defer cancel()
-	return s.bus.Dial(ctx, string(to), s.kind)
+func (s *logStore) StoreLogs(entries []*raft.Log) error {
+	err := s.BoltStore.StoreLogs(entries)
+	if err != nil {
+		s.failures.Warn("cannot write Raft's log, so this voter takes no part in decisions", "cause", err)
+	}
+	return err
 }
 
 // debugLog takes Raft's messages, which repeat for as long as a voter is away.

@@ -35,6 +35,7 @@ type leadership struct {
 	// answered is when the last report was, which may be the leader's own.
 	answered time.Duration
 	seen     map[string]planner.Sighting
+	probing  map[string]bool
 	planner  *planner.Planner
 }
 
@@ -47,7 +48,7 @@ func (m *Member) watchLeadership(ctx context.Context, c *consensus) {
 		case <-c.LeaderCh():
 		}
 		for c.State() == raft.Leader && ctx.Err() == nil {
-			l := &leadership{consensus: c, member: m, news: make(chan struct{}, 1)}
+			l := &leadership{consensus: c, member: m, news: make(chan struct{}, 1), probing: map[string]bool{}}
 			if err := l.run(ctx); err != nil {
 				slog.Debug("stopped planning", "cause", err)
 			}
@@ -58,7 +59,7 @@ func (m *Member) watchLeadership(ctx context.Context, c *consensus) {
 
 func (l *leadership) run(ctx context.Context) error {
 	term := l.CurrentTerm()
-	if err := l.Barrier(0).Error(); err != nil {
+	if err := l.await(l.Barrier(0)); err != nil {
 		return err
 	}
 	if l.committed.Load() == nil {
@@ -113,7 +114,7 @@ func (l *leadership) plan() error {
 		seen[id] = s
 	}
 
-	next, voters := l.planner.Next(current, seen, now), l.voters()
+	next, voters := l.planner.Next(current, seen, now), votersOf(l.Raft)
 	if next == nil && !slices.Equal(voters, current.Voters) {
 		next = current.Clone()
 		next.Epoch++
@@ -126,10 +127,10 @@ func (l *leadership) plan() error {
 	switch add, remove := planner.Voters(current, voters, l.member.ID, seen, now); {
 	case add != "":
 		slog.Info("adding a voter", "node", add)
-		return l.AddVoter(raft.ServerID(add), raft.ServerAddress(add), 0, 0).Error()
+		return l.await(l.AddVoter(raft.ServerID(add), raft.ServerAddress(add), 0, 0))
 	case remove != "":
 		slog.Info("removing a voter", "node", remove)
-		return l.RemoveServer(raft.ServerID(remove), 0, 0).Error()
+		return l.await(l.RemoveServer(raft.ServerID(remove), 0, 0))
 	}
 	return nil
 }
@@ -146,7 +147,7 @@ type reportReply struct {
 	Map *layout.Map `json:",omitempty"`
 }
 
-func (m *Member) answerReport(_ context.Context, request reportRequest) (reply reportReply, _ error) {
+func (m *Member) answerReport(ctx context.Context, request reportRequest) (reply reportReply, _ error) {
 	l := m.leading.Load()
 	if l == nil {
 		return reply, errNotLeader
@@ -164,8 +165,14 @@ func (m *Member) answerReport(_ context.Context, request reportRequest) (reply r
 		return reply, errStoodStill
 	}
 	l.answered = s.Heard
-	if s.Report == nil || report.Boot > s.Boot || report.Boot == s.Boot && report.Serial > s.Serial {
+	if s.Report == nil || report.Boot > s.Boot {
+		s.Report, s.Unreached = report, true
+	} else if report.Boot == s.Boot && report.Serial > s.Serial {
 		s.Report = report
+	}
+	if s.Unreached && report.Cluster != "" && report.ID != m.ID && !l.probing[report.ID] {
+		l.probing[report.ID] = true
+		go l.probe(report.ID, current.Policy.Timeout)
 	}
 	if g := current.GroupOf(report.ID); g != nil && g.Primary == report.ID && g.Boot == report.Boot {
 		s.Leased, reply.Leased = s.Heard, true
@@ -177,7 +184,26 @@ func (m *Member) answerReport(_ context.Context, request reportRequest) (reply r
 	if request.Has < current.Epoch {
 		reply.Map = current
 	}
-	return reply, l.VerifyLeader().Error()
+	return reply, l.verify(ctx)
+}
+
+// probe finds out whether a node's Raft can be reached. Raft counts a voter from the moment
+// that it is added, so one that cannot answer would cost a sole voter its majority for good.
+func (l *leadership) probe(id string, timeout time.Duration) {
+	conn, err := l.transport.streams.Dial(raft.ServerAddress(id), timeout)
+	if err == nil {
+		conn.Close()
+	} else {
+		slog.Debug("a node cannot be a voter yet", "node", id, "cause", err)
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	delete(l.probing, id)
+	if s, seen := l.seen[id]; seen && err == nil {
+		s.Unreached = false
+		l.seen[id] = s
+		pace.Signal(l.news)
+	}
 }
 
 func (m *Member) answerProposal(_ context.Context, next *layout.Map) (struct{}, error) {

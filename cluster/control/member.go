@@ -198,7 +198,7 @@ func (m *Member) keep(ctx context.Context, current *layout.Map) (err error) {
 		return err
 	}
 	if m.gossip.Load() == nil {
-		g, err := gossip.Start(m.bus, gossip.Options{
+		g, err := gossip.Start(ctx, m.bus, gossip.Options{
 			Cluster: current.Cluster, ID: m.ID, Boot: m.Boot,
 			Address: m.options.Report().BusAddress(), Packets: m.options.Packets, Timeout: current.Policy.Timeout,
 		})
@@ -211,9 +211,9 @@ func (m *Member) keep(ctx context.Context, current *layout.Map) (err error) {
 		m.consensus, err = nil, old.discard()
 	}
 	if m.consensus == nil && err == nil {
-		if m.consensus, err = startConsensus(m.bus, m.dir, m.ID, current, m.learn); err == nil {
-			ctx, m.consensus.stop = context.WithCancel(ctx)
-			go m.watchLeadership(ctx, m.consensus)
+		if m.consensus, err = startConsensus(ctx, m.bus, m.dir, m.ID, current, m.learn); err == nil {
+			go m.watchLeadership(m.consensus.lifetime, m.consensus)
+			m.Announce() // the leader can reach this Raft now
 		}
 	}
 	return err

@@ -4,6 +4,7 @@
 package gossip
 
 import (
+	"context"
 	"encoding/json"
 	"log/slog"
 	"net"
@@ -40,8 +41,9 @@ type Options struct {
 	Timeout time.Duration
 }
 
-// Start starts gossiping, alone until Join.
-func Start(b *bus.Bus, o Options) (*Gossip, error) {
+// Start starts gossiping, alone until Join. The end of the context ends its dials, so that
+// a Join, which memberlist cannot cancel, does not hold up a shutdown.
+func Start(ctx context.Context, b *bus.Bus, o Options) (*Gossip, error) {
 	address, err := net.ResolveUDPAddr("udp", o.Address)
 	if err != nil {
 		return nil, err
@@ -49,7 +51,7 @@ func Start(b *bus.Bus, o Options) (*Gossip, error) {
 	g := &Gossip{own: card{o.Cluster, o.ID, o.Boot, o.Address}, alive: map[string]card{}}
 	config := memberlist.DefaultLANConfig()
 	config.Name, config.Label, config.SecretKey = o.ID+"/"+o.Boot, o.Cluster, b.PacketKey()
-	config.Transport = newTransport(b, o.Packets, address)
+	config.Transport = newTransport(ctx, b, o.Packets, address)
 	config.ProbeInterval, config.ProbeTimeout, config.TCPTimeout = o.Timeout/2, o.Timeout/4, o.Timeout
 	config.SuspicionMaxTimeoutMult = 2
 	config.Delegate, config.Events = (*delegate)(g), (*delegate)(g)

@@ -16,6 +16,7 @@ const streamKind = "gossip"
 
 // transport gives memberlist datagrams on the bus's port, and streams through the bus.
 type transport struct {
+	open    context.Context
 	bus     *bus.Bus
 	socket  net.PacketConn
 	address *net.UDPAddr
@@ -23,8 +24,11 @@ type transport struct {
 	streams chan net.Conn
 }
 
-func newTransport(b *bus.Bus, socket net.PacketConn, address *net.UDPAddr) *transport {
-	t := &transport{bus: b, socket: socket, address: address, packets: make(chan *memberlist.Packet, 256), streams: make(chan net.Conn, 64)}
+func newTransport(ctx context.Context, b *bus.Bus, socket net.PacketConn, address *net.UDPAddr) *transport {
+	t := &transport{
+		open: ctx, bus: b, socket: socket, address: address,
+		packets: make(chan *memberlist.Packet, 256), streams: make(chan net.Conn, 64),
+	}
 	b.Handle(streamKind, func(conn net.Conn) {
 		select {
 		case t.streams <- conn:
@@ -67,7 +71,7 @@ func (t *transport) WriteTo(packet []byte, address string) (time.Time, error) {
 }
 
 func (t *transport) DialTimeout(address string, timeout time.Duration) (net.Conn, error) {
-	ctx, cancel := context.WithTimeout(context.Background(), timeout)
+	ctx, cancel := context.WithTimeout(t.open, timeout)
 	defer cancel()
 	return t.bus.Dial(ctx, address, streamKind)
 }

@@ -27,6 +27,8 @@ type Sighting struct {
 	Heard, Leased time.Duration
 	// Gone says that gossip, too, has given it up.
 	Gone bool
+	// Unreached says that the leader has yet to connect to the Raft of the node's present process.
+	Unreached bool
 }
 
 // Planner remembers for how long things have been so. Each leader starts a new one.

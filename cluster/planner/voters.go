@@ -16,7 +16,7 @@ func Voters(m *layout.Map, voters []string, leader string, seen map[string]Sight
 	r.index()
 	var candidates []string
 	for _, n := range m.Nodes {
-		if s := seen[n.ID]; !n.Down && !n.Draining && s.Report != nil && s.Cluster != "" && !slices.Contains(voters, n.ID) {
+		if s := seen[n.ID]; !n.Down && !n.Draining && s.Report != nil && s.Cluster != "" && !s.Unreached && !slices.Contains(voters, n.ID) {
 			candidates = append(candidates, n.ID)
 		}
 	}
