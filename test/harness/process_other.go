@@ -5,3 +5,5 @@ package harness
 import "syscall"
 
 func childAttributes() *syscall.SysProcAttr { return nil }
+
+func awaitStop(int) {}

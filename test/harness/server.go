@@ -164,10 +164,13 @@ func (s *Server) Running() bool {
 	}
 }
 
-// Signal sends a signal to the process.
+// Signal sends a signal to the process. After SIGSTOP it has stopped.
 func (s *Server) Signal(signal os.Signal) {
 	s.t.Helper()
 	require.NoError(s.t, s.cmd.Process.Signal(signal), "the server has already exited")
+	if signal == syscall.SIGSTOP {
+		awaitStop(s.Pid())
+	}
 }
 
 // Wait waits for an exit that the test has caused, and returns the exit code,
