@@ -11,7 +11,7 @@ DIST ?= dist
 export CGO_ENABLED := 0
 export GOFLAGS += -trimpath
 
-.PHONY: build run test race soak cover lint node-packages lint-node cross dist bench docs clean
+.PHONY: build run test race soak cover lint node-packages lint-node cross dist bench bench-report docs clean
 
 build:
 	$(GO) build -buildvcs=auto -o bin/darter ./cmd/darter
@@ -67,8 +67,15 @@ cross:
 dist:
 	GO="$(GO)" deploy/dist.sh "$(DIST)" $(PLATFORMS)
 
+# Each run saves its results under its starting time, and draws them.
+PLOT ?= bin/bench.svg
 bench: build
-	$(GO) run ./bench/compare --darter bin/darter $(ARGS)
+	$(GO) run ./bench/compare --darter bin/darter --json bin/bench/$$(date +%Y%m%d-%H%M%S).json --plot $(PLOT) $(ARGS)
+
+# The tables and the plot of saved runs, where a later run's row replaces an earlier one's.
+RESULTS ?= $(sort $(wildcard bin/bench/*.json))
+bench-report:
+	@$(GO) run ./bench/compare render --plot $(PLOT) $(RESULTS)
 
 # Rewrites docs/commands.md and docs/configuration.md from the server's tables.
 docs:

@@ -26,6 +26,7 @@ type options struct {
 	tls            tlsOptions
 	config         load.Config
 	duration       time.Duration
+	rate           uint
 	fill           bool
 	json, quiet    bool
 }
@@ -73,6 +74,7 @@ func Command() *cobra.Command {
 	f.Float64Var(&c.Zipf, "zipf", c.Zipf, "draw keys from a Zipf distribution with this exponent, such as 0.99 (default uniform)")
 	f.IntVar(&c.Subscribers, "subscribers", c.Subscribers, "connections that listen to the publish workload")
 	f.Uint64Var(&c.Seed, "seed", c.Seed, "seed of the keys, the mix and the value")
+	f.UintVar(&o.rate, "rate", 0, "operations a second, with latency from when each batch was due; keeps each thread's core busy (default as many as the server takes)")
 	f.BoolVar(&o.fill, "fill", false, "write every key first")
 	f.DurationVarP(&o.duration, "duration", "t", 10*time.Second, "how long to run; 0 with --fill only fills")
 	f.BoolVar(&o.json, "json", false, "print the result as JSON")
@@ -88,6 +90,7 @@ func (o *options) run(ctx context.Context, stdout, stderr io.Writer) error {
 	if err != nil {
 		return err
 	}
+	generator.Rate, generator.Spin = float64(o.rate), true
 	target := o.target()
 	if target.TLS, err = o.tls.config(o.host); err != nil {
 		return err

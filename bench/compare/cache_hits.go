@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"strconv"
+	"time"
 
 	"github.com/darterdb/darter/bench/load"
 )
@@ -13,6 +14,9 @@ const (
 	// Darter holds as many keys as Redis if it is within this share, found in so many tries.
 	equalKeysDivisor = 100
 	equalKeysTries   = 5
+	// Redis's LRU tells uses apart only to the second. At full speed the whole cache would
+	// turn over within one, and it would evict at random.
+	lruTime = 20 * time.Second
 )
 
 // hits is how one server did as a cache.
@@ -30,25 +34,24 @@ func hitRows(policy string, scans bool) []row {
 		reader.ScanEvery, reader.ScanKeys = 200_000, 100_000
 	}
 	at := limited(name, hitsLimit, "allkeys-"+policy)
-	run := once(func(ctx context.Context, st *stage) (map[string][]hits, error) {
-		return interleave(st.servers, 1, func(s *server) (hits, error) { return s.serveAsCache(ctx, reader) })
+	run := once(func(ctx context.Context, st *stage, _ row) (map[string][]hits, error) {
+		return interleave(st.servers, 1, func(s *server) (hits, error) {
+			paced := reader
+			if policy == "lru" && s.name == redisName {
+				paced.AtLeast = lruTime
+			}
+			return s.serveAsCache(ctx, shrunkReader(paced, st.shrink))
+		})
 	})
-	sameLimit := func(ctx context.Context, st *stage, _ row) (map[string]figure, error) {
-		results, err := run(ctx, st)
-		figures := map[string]figure{}
-		for name, h := range results {
-			figures[name] = newFigure([]float64{h[0].misses})
-		}
-		return figures, err
-	}
-	sameKeys := func(ctx context.Context, st *stage, _ row) (map[string]figure, error) {
-		results, err := run(ctx, st)
+	sameLimit := figuresOf(run, func(h []hits) figure { return single(h[0].misses) })
+	sameKeys := func(ctx context.Context, st *stage, r row) (map[string]figure, error) {
+		results, err := run(ctx, st, r)
 		if err != nil {
 			return nil, err
 		}
 		darter, redis := st.servers[0], results[redisName][0]
-		h, err := darter.serveHolding(ctx, reader, results[darter.name][0], redis.keys)
-		return map[string]figure{darter.name: newFigure([]float64{h.misses}), redisName: newFigure([]float64{redis.misses})}, err
+		h, err := darter.serveHolding(ctx, shrunkReader(reader, st.shrink), results[darter.name][0], redis.keys)
+		return map[string]figure{darter.name: single(h.misses), redisName: single(redis.misses)}, err
 	}
 	const unit = "misses in 10,000"
 	return []row{
@@ -57,6 +60,11 @@ func hitRows(policy string, scans bool) []row {
 		{name: name + "-equal", title: title + ", holding as many keys as Redis", setup: at, goal: 100,
 			metric: metric{unit: unit, measure: sameKeys, isDifference: true}},
 	}
+}
+
+func shrunkReader(reader load.CacheAside, n int) load.CacheAside {
+	reader.Reads, reader.AtLeast = max(reader.Reads/n, 1), reader.AtLeast/time.Duration(n)
+	return reader
 }
 
 func (s *server) serveAsCache(ctx context.Context, reader load.CacheAside) (hits, error) {

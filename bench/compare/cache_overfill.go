@@ -19,36 +19,29 @@ const (
 
 // overfill is what one server did while ten times its limit was written to it.
 type overfill struct {
-	idle, peak  int64     // resident bytes
-	rates, p99s []float64 // by phase
+	idle, peak int64 // resident bytes
+	phases     []turn
 }
 
 // overfillRows writes ten times the limit, an equal share with each phase's load.
 func overfillRows(name, what string, phases []load.Config) []row {
 	at := limited(name, overfillLimit, "allkeys-lru")
-	title := fmt.Sprintf("writing %d times a limit of %d MB, %s", overfillTimes, overfillLimit>>20, what)
-	run := once(func(ctx context.Context, st *stage) (map[string]*overfill, error) { return st.overfill(ctx, phases) })
-	from := func(rounds func(*overfill) []float64) func(context.Context, *stage, row) (map[string]figure, error) {
-		return func(ctx context.Context, st *stage, _ row) (map[string]figure, error) {
-			results, err := run(ctx, st)
-			figures := map[string]figure{}
-			for name, o := range results {
-				f := newFigure(rounds(o))
-				f.P99Micros = median(o.p99s)
-				figures[name] = f
-			}
-			return figures, err
-		}
+	title := fmt.Sprintf("writing %d× a %d MB limit, %s", overfillTimes, overfillLimit>>20, what)
+	run := once(func(ctx context.Context, st *stage, _ row) (map[string]*overfill, error) {
+		return st.overfill(ctx, phases)
+	})
+	byPhase := func(value func(turn) float64) measurement {
+		return figuresOf(run, func(o *overfill) figure { return loadFigure(o.phases, value) })
 	}
 	return []row{
 		{name: name + "-memory", title: title + ", peak resident memory above idle", setup: at, goal: 115, metric: metric{
-			unit: "% of limit", isOwnRatio: true,
-			measure: from(func(o *overfill) []float64 { return []float64{100 * float64(o.peak-o.idle) / overfillLimit} }),
+			unit: "% of limit", isAbsolute: true,
+			measure: figuresOf(run, func(o *overfill) figure { return single(100 * float64(o.peak-o.idle) / overfillLimit) }),
 		}},
-		{name: name, title: title + ", SET at pipeline 16", setup: at, load: phases[0], goal: 2.5,
-			metric: metric{unit: throughput.unit, isRate: true, measure: from(func(o *overfill) []float64 { return o.rates })}},
-		{name: name + "-p99", title: title + ", SET at pipeline 16", setup: at, load: phases[0], goal: 1,
-			metric: metric{unit: p99.unit, measure: from(func(o *overfill) []float64 { return o.p99s })}},
+		{name: name, title: title + ", SET at pipeline 16", setup: at, goal: 2.5,
+			metric: metric{unit: throughput.unit, isRate: true, measure: byPhase(turn.rate)}},
+		{name: name + "-p99", title: title + ", SET at pipeline 16", setup: at, goal: 1,
+			metric: metric{unit: p99.unit, measure: byPhase(turn.p99)}},
 	}
 }
 
@@ -64,11 +57,13 @@ func (st *stage) overfill(ctx context.Context, phases []load.Config) (map[string
 	generators := map[load.Config]*load.Generator{}
 	for _, c := range phases {
 		if generators[c] == nil {
-			if generators[c], err = load.New(c); err != nil {
+			shrunk := c
+			shrunk.PoolBytes = 4 * overfillLimit / st.shrink // a key has long been evicted when it comes round again
+			if generators[c], err = load.New(shrunk); err != nil {
 				return nil, err
 			}
 		}
-		writes := overfillTimes * overfillLimit / len(phases) / (keyBytes + generators[c].MeanValueBytes())
+		writes := overfillTimes * overfillLimit / st.shrink / len(phases) / (keyBytes + generators[c].MeanValueBytes())
 		if err := st.overfillPhase(ctx, generators[c], int64(writes), results); err != nil {
 			return nil, err
 		}
@@ -82,23 +77,33 @@ func (st *stage) overfillPhase(ctx context.Context, g *load.Generator, writes in
 	for left := slices.Clone(st.servers); len(left) > 0; {
 		for _, s := range left {
 			stop := watchResident(s, &results[s.name].peak)
-			result, err := g.Run(ctx, s.target, st.turn)
+			t, err := s.metered(g, func() (load.Result, error) { return g.Run(ctx, s.target, st.turn) })
 			if stop(); err != nil {
 				return s.blame(err)
 			}
-			turns[s.name] = append(turns[s.name], turn{Result: result})
-			written[s.name] += result.Operations
+			turns[s.name] = append(turns[s.name], t)
+			written[s.name] += t.Operations
 		}
 		left = slices.DeleteFunc(left, func(s *server) bool { return written[s.name] >= writes })
 	}
 	for name, o := range results {
-		var seconds float64
-		for _, t := range turns[name] {
-			seconds += t.Seconds
-		}
-		o.rates, o.p99s = append(o.rates, float64(written[name])/seconds), append(o.p99s, median(each(turns[name], turn.p99)))
+		o.phases = append(o.phases, joined(turns[name]))
 	}
 	return nil
+}
+
+// joined is one turn for several, with the median of their p99s.
+func joined(turns []turn) (all turn) {
+	for _, t := range turns {
+		all.Operations, all.Seconds = all.Operations+t.Operations, all.Seconds+t.Seconds
+	}
+	for _, t := range turns {
+		share := float64(t.Operations) / float64(all.Operations)
+		all.serverCPUNanos += share * t.serverCPUNanos
+		all.clientCPUNanos += share * t.clientCPUNanos
+	}
+	all.OpsPerSecond, all.Latency.P99 = float64(all.Operations)/all.Seconds, median(each(turns, turn.p99))
+	return all
 }
 
 // watchResident raises peak to the server's resident memory, until stop is called.

@@ -16,66 +16,131 @@ const (
 	// has not fallen for releaseCalm.
 	releaseWait     = 30 * time.Second
 	releaseCalm     = 3 * time.Second
-	releasePipeline = 1000
+	releaseInterval = 200 * time.Millisecond
+	// Other keys are read at this rate while those expire.
+	bystanderRate = 10_000
 )
 
-// releaseRow is how much memory stays resident once most keys have gone unread.
-func releaseRow(name, how string, data load.Config, expire bool) row {
-	at := filled(data)
-	at.scenario = name
-	measure := func(ctx context.Context, st *stage, _ row) (map[string]figure, error) {
-		shares, err := interleave(st.servers, 1, func(s *server) (float64, error) { return s.release(ctx, data.Keys, expire) })
-		figures := map[string]figure{}
-		for name, share := range shares {
-			figures[name] = newFigure(share)
-		}
-		return figures, err
+// A release is what one server did as most of its keys went unread.
+type release struct {
+	percentResident float64
+	reads           load.Result // while they expired
+	expired         int64       // in that time
+}
+
+func releaseRows(data load.Config) []row {
+	experiment := func(remove func(*server, context.Context, int) (release, time.Time, error)) func(context.Context, *stage, row) (map[string][]release, error) {
+		return once(func(ctx context.Context, st *stage, _ row) (map[string][]release, error) {
+			return interleave(st.servers, 1, func(s *server) (release, error) {
+				peak, err := residentBytes(s.pid())
+				if err != nil {
+					return release{}, err
+				}
+				r, gone, err := remove(s, ctx, st.setup.data.Keys)
+				if err != nil {
+					return release{}, err
+				}
+				size, err := s.settledBytes(ctx, gone)
+				r.percentResident = 100 * float64(size) / float64(peak)
+				return r, err
+			})
+		})
 	}
-	return row{
-		name: name, title: fmt.Sprintf("90%% of %dM keys %s, resident memory within 30 s", data.Keys/1_000_000, how), setup: at,
-		goal: 25, metric: metric{unit: "% of peak", isOwnRatio: true, measure: measure},
+	deleted, expired := experiment((*server).deleteMost), experiment((*server).expireMost)
+	resident := func(r []release) figure { return single(r[0].percentResident) }
+	tail := func(r []release) figure {
+		f, reads := single(r[0].reads.Latency.P99), r[0].reads
+		f.Note = fmt.Sprintf("freed %s keys in %.1f s, with a p99.9 of %s µs", number(float64(r[0].expired)), reads.Seconds, number(reads.Latency.P999))
+		return f
+	}
+	deleting, expiring := filled(data), filled(data)
+	deleting.scenario, expiring.scenario = "delete", "expire"
+	most := fmt.Sprintf("90%% of %dM keys ", data.Keys/1_000_000)
+	return []row{
+		{name: "delete", title: most + "deleted, resident memory within 30 s", setup: deleting, goal: 25,
+			metric: metric{unit: "% of peak", isAbsolute: true, measure: figuresOf(deleted, resident)}},
+		{name: "expire", title: most + "expire at once, resident memory within 30 s", setup: expiring, goal: 25,
+			metric: metric{unit: "% of peak", isAbsolute: true, measure: figuresOf(expired, resident)}},
+		{name: "expire-p99", title: most + "expire at once, GET of others at " + number(bystanderRate) + " a second", setup: expiring, goal: 1,
+			metric: metric{unit: p99.unit, measure: figuresOf(expired, tail)}},
 	}
 }
 
-func (s *server) release(ctx context.Context, keys int, expire bool) (percent float64, err error) {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	peak, err := residentBytes(s.pid())
-	if err != nil {
-		return 0, err
-	}
-	conn, err := s.target.Connect(ctx)
-	if err != nil {
-		return 0, err
-	}
-	// Giving the deadlines takes no longer than the fill did.
-	gone := time.Now().Add(time.Duration(s.fill.Seconds*float64(time.Second)) + time.Second)
-	deadline := strconv.FormatInt(gone.UnixMilli(), 10)
-	for i := 0; i < keys && err == nil; i++ {
-		switch {
-		case i%keptEvery == 0:
-		case expire:
-			conn.Queue("PEXPIREAT", load.Key(i), deadline)
-		default:
-			conn.Queue("DEL", load.Key(i))
+// forMost sends a command, with any further arguments, for each of the first keys that is not kept.
+func (s *server) forMost(ctx context.Context, keys int, command string, args ...string) error {
+	words := append([]string{command, ""}, args...)
+	return s.sendEach(ctx, keys, func(i int) []string {
+		if i%keptEvery == 0 {
+			return nil
 		}
-		if (i+1)%releasePipeline == 0 || i+1 == keys {
-			_, err = conn.Flush()
+		words[1] = load.Key(i)
+		return words
+	})
+}
+
+func (s *server) deleteMost(ctx context.Context, keys int) (_ release, gone time.Time, err error) {
+	err = s.forMost(ctx, keys, "DEL")
+	return release{}, time.Now(), err
+}
+
+// expireMost gives the keys one deadline, and reads other keys from then until the server has freed them.
+func (s *server) expireMost(ctx context.Context, keys int) (r release, deadline time.Time, _ error) {
+	others := withKeys(1000)
+	others.WritePercent, others.Tags = 0, "other"
+	g, err := load.New(others)
+	if err == nil {
+		_, err = g.Fill(ctx, s.target)
+	}
+	if err == nil {
+		_, err = g.Run(ctx, s.target, releaseInterval)
+	}
+	if err == nil {
+		deadline, err = s.giveDeadline(ctx, keys)
+	}
+	if err == nil {
+		err = sleep(ctx, time.Until(deadline)-pollInterval)
+	}
+	if err != nil {
+		return r, deadline, err
+	}
+	doomed := int64(keys - (keys+keptEvery-1)/keptEvery)
+	g.Rate, g.Spin = bystanderRate, true
+	r.reads, err = g.RunDuring(ctx, s.target, func(ctx context.Context) (err error) {
+		for err == nil && r.expired < doomed && time.Since(deadline) < releaseWait {
+			if err = sleep(ctx, releaseInterval); err == nil {
+				r.expired, err = s.info(ctx, "stats", "expired_keys")
+			}
 		}
+		return err
+	})
+	return r, deadline, err
+}
+
+// giveDeadline times a part of the job, to choose a deadline that is just past the end of all of it.
+func (s *server) giveDeadline(ctx context.Context, keys int) (time.Time, error) {
+	const parts = 20
+	started := time.Now()
+	if err := s.forMost(ctx, keys/parts, "PEXPIRE", "3600000"); err != nil {
+		return time.Time{}, err
 	}
-	if !expire {
-		gone = time.Now()
+	deadline := time.Now().Add(time.Since(started)*parts*3/2 + time.Second)
+	err := s.forMost(ctx, keys, "PEXPIREAT", strconv.FormatInt(deadline.UnixMilli(), 10))
+	if late := time.Since(deadline); err == nil && late > 0 {
+		err = fmt.Errorf("the last key got its deadline %v after it", late)
 	}
-	size, left := peak, int64(keys)
-	for busyAt := gone; err == nil && time.Since(gone) < releaseWait && time.Since(busyAt) < releaseCalm; {
-		time.Sleep(5 * residentInterval)
+	return deadline, err
+}
+
+func (s *server) settledBytes(ctx context.Context, gone time.Time) (int64, error) {
+	size, err := residentBytes(s.pid())
+	for fell := time.Now(); err == nil && time.Since(gone) < releaseWait && time.Since(fell) < releaseCalm; {
 		before := size
-		if size, err = residentBytes(s.pid()); err == nil {
-			left, err = s.keys(ctx)
+		if err = sleep(ctx, releaseInterval); err == nil {
+			size, err = residentBytes(s.pid())
 		}
-		if size < before || left > int64(keys+keptEvery-1)/keptEvery {
-			busyAt = time.Now()
+		if size < before {
+			fell = time.Now()
 		}
 	}
-	return 100 * float64(size) / float64(peak), err
+	return size, err
 }

@@ -1,11 +1,8 @@
 package main
 
 import (
-	"context"
 	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 
 	"github.com/darterdb/darter/bench/load"
 )
@@ -42,36 +39,11 @@ func cacheRows() []row {
 			overfillRows("collections", "large hashes and lists in turn", []load.Config{hashes, lists, hashes, lists})[:1],
 		)...),
 		group("hits", hits...),
-		group("release",
-			releaseRow("delete", "deleted", fiveMillion, false),
-			releaseRow("expire", "expire at once", fiveMillion, true),
-		),
+		group("release", releaseRows(fiveMillion)...),
 		group("dedup", memoryRow("memory", "10M keys with an expiry and no value", dedup, bytesPerKey, 0.45)),
 	)
 }
 
 func limited(scenario string, limit int, policy string) setup {
 	return setup{shards: 1, scenario: scenario, flags: fmt.Sprintf("--maxmemory %d --maxmemory-policy %s", limit, policy)}
-}
-
-// once shares what is measured on a stage among the rows that ask for it.
-func once[T any](measure func(context.Context, *stage) (T, error)) func(context.Context, *stage) (T, error) {
-	var measuredOn *stage
-	var result T
-	return func(ctx context.Context, st *stage) (_ T, err error) {
-		if measuredOn != st {
-			if result, err = measure(ctx, st); err == nil {
-				measuredOn = st
-			}
-		}
-		return result, err
-	}
-}
-
-func (s *server) keys(ctx context.Context) (int64, error) {
-	reply, err := s.target.Do(ctx, "DBSIZE")
-	if err != nil {
-		return 0, err
-	}
-	return strconv.ParseInt(strings.Trim(reply, ":\r\n"), 10, 64)
 }

@@ -54,7 +54,7 @@ func manage(ctx context.Context, args ...string) error {
 	defer cancel()
 	output, err := exec.CommandContext(ctx, "redis-cli", slices.Concat([]string{"--cluster"}, args, []string{"--cluster-yes"})...).CombinedOutput()
 	if err != nil {
-		return fmt.Errorf("redis-cli --cluster %s: %w: %s", args[0], err, output[max(len(output)-logTailBytes, 0):])
+		return fmt.Errorf("redis-cli --cluster %s: %w: %s", args[0], err, tail(output))
 	}
 	return nil
 }

@@ -11,17 +11,16 @@ import (
 
 // clusterRows is clusters with default settings, with all nodes on the same two cores.
 func clusterRows(keys, growthKeys int) []row {
-	data, grown, few := load.Default(), load.Default(), load.Default()
-	data.Keys, grown.Keys, few.Keys = keys, growthKeys, keys/10
-	shared := setup{shards: 1, sharedCores: true, scenario: "cluster", data: few}
+	data, grown, few := withKeys(keys), withKeys(growthKeys), withKeys(keys/10)
+	shared := sharing(1, few)
 	return group("cluster",
-		row{name: "node", title: "a cluster of one, one core each, pipeline 16, time for each request", setup: filled(data), load: pipelined(data, 16),
-			goal: 111, metric: metric{unit: "% of standalone", isOwnRatio: true, measure: nodeCost}},
-		row{name: "groups", title: "10 groups, pipeline 16, one node's CPU for each request", setup: shared, load: pipelined(few, 16),
-			goal: 105, metric: metric{unit: "% of 3 groups", isOwnRatio: true, measure: groupsCost}},
+		row{name: "node", title: "a cluster of one, one core each, pipeline 16, CPU for each request", setup: filled(data), drive: drive{load: pipelined(data, 16)},
+			goal: 111, metric: metric{unit: "% of standalone", isAbsolute: true, measure: nodeCost}},
+		row{name: "groups", title: "10 groups, pipeline 16, one node's CPU for each request", setup: shared, drive: drive{load: pipelined(few, 16)},
+			goal: 105, metric: metric{unit: "% of 3 groups", isAbsolute: true, measure: groupsCost}},
 		row{name: "failover", title: "3 groups of 2, from kill -9 of a primary (in darter, Raft's leader too) to the next write", setup: shared,
-			goal: 5000, metric: metric{unit: "ms", isOwnRatio: true, measure: failoverTime}},
-		row{name: "grow", title: fmt.Sprintf("%gM keys, from 3 groups to 4", float64(growthKeys)/1e6), setup: shared, load: grown,
+			goal: 5000, metric: metric{unit: "ms", isAbsolute: true, measure: failoverTime}},
+		row{name: "grow", title: fmt.Sprintf("%gM keys, from 3 groups to 4", float64(growthKeys)/1e6), setup: shared, drive: drive{load: grown},
 			goal: 0.3, metric: metric{unit: "ms", measure: growthTime}},
 	)
 }
@@ -36,7 +35,7 @@ type trial struct {
 func (f *fleet) firstNode(ctx context.Context, name string, groups int, config load.Config) (t trial, err error) {
 	c, err := f.form(ctx, name, groups, 0)
 	if err == nil && groups > 1 {
-		config.Tag, err = c.ownTag(ctx)
+		config.Tags, err = c.ownTag(ctx)
 	}
 	if err == nil {
 		t.server = c[0]
@@ -48,8 +47,8 @@ func (f *fleet) firstNode(ctx context.Context, name string, groups int, config l
 	return t, err
 }
 
-// relativeCost gives two trials of each rival turns, and returns the second's cost in percent of the first's.
-func (f *fleet) relativeCost(ctx context.Context, cost func(turn) float64, prepare func(*server) ([2]trial, error)) (map[string]figure, error) {
+// relativeCost gives two trials of each rival turns, and returns the second's CPU time for each request in percent of the first's.
+func (f *fleet) relativeCost(ctx context.Context, prepare func(*server) ([2]trial, error)) (map[string]figure, error) {
 	figures := map[string]figure{}
 	for _, s := range f.rivals() {
 		trials, err := prepare(s)
@@ -60,7 +59,7 @@ func (f *fleet) relativeCost(ctx context.Context, cost func(turn) float64, prepa
 				next := (round + i) % 2
 				turns[next], err = f.takeTurn(ctx, trials[next].Generator, trials[next].server, f.turn)
 			}
-			percents = append(percents, 100*cost(turns[1])/cost(turns[0]))
+			percents = append(percents, 100*turns[1].serverCPUNanos/turns[0].serverCPUNanos)
 		}
 		if f.stop(); err != nil {
 			return nil, s.blame(err)
@@ -71,16 +70,16 @@ func (f *fleet) relativeCost(ctx context.Context, cost func(turn) float64, prepa
 }
 
 var nodeCost = withFleet(func(ctx context.Context, f *fleet, r row) (map[string]figure, error) {
-	return f.relativeCost(ctx, func(t turn) float64 { return 1 / t.OpsPerSecond }, func(s *server) ([2]trial, error) {
-		node, err := f.firstNode(ctx, s.name, 1, r.load)
+	return f.relativeCost(ctx, func(s *server) ([2]trial, error) {
+		node, err := f.firstNode(ctx, s.name, 1, r.drive.load)
 		return [2]trial{{s, node.Generator}, node}, err
 	})
 })
 
 var groupsCost = withFleet(func(ctx context.Context, f *fleet, r row) (map[string]figure, error) {
-	return f.relativeCost(ctx, func(t turn) float64 { return t.serverCPUNanos }, func(s *server) (trials [2]trial, err error) {
-		if trials[0], err = f.firstNode(ctx, s.name, 3, r.load); err == nil {
-			trials[1], err = f.firstNode(ctx, s.name, 10, r.load)
+	return f.relativeCost(ctx, func(s *server) (trials [2]trial, err error) {
+		if trials[0], err = f.firstNode(ctx, s.name, 3, r.drive.load); err == nil {
+			trials[1], err = f.firstNode(ctx, s.name, 10, r.drive.load)
 		}
 		return trials, err
 	})
@@ -122,7 +121,7 @@ var growthTime = withFleet(func(ctx context.Context, f *fleet, r row) (map[strin
 		defer f.stop()
 		c, err := f.form(ctx, s.name, 3, 0)
 		if err == nil {
-			err = c.fill(ctx, r.load)
+			err = c.fill(ctx, r.drive.load)
 		}
 		started := time.Now()
 		if err == nil {
@@ -140,7 +139,7 @@ var growthTime = withFleet(func(ctx context.Context, f *fleet, r row) (map[strin
 			err = c.settle(ctx, 4)
 		}
 		if err == nil {
-			err = await(ctx, "each key is on one node", func() bool { return countKeys(ctx, c...) == r.load.Keys })
+			err = await(ctx, "each key is on one node", func() bool { return countKeys(ctx, c...) == r.drive.load.Keys })
 		}
 		return milliseconds(started), err
 	})

@@ -4,60 +4,51 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"os/exec"
-	"regexp"
-	"strconv"
-	"strings"
+	"path/filepath"
 	"time"
 
 	"github.com/darterdb/darter/bench/load"
 )
 
-// maxDiskRounds spares the rows in which one round takes many seconds.
-const maxDiskRounds = 3
-
-var copiedOnWrite = regexp.MustCompile(`rdb_last_cow_size:(\d+)`)
-
-// diskRows is snapshots and the log. Rewrites are off, since one server's would fall in
+// diskRows is the log and snapshots. Rewrites are off, since one server's would fall in
 // the other's turn.
 func diskRows(keys int) []row {
-	data := load.Default()
-	data.Keys = keys
-	writes := pipelined(data, 16)
-	writes.WritePercent = 100
-	size, twoCores := fmt.Sprintf("%gM keys", float64(keys)/1e6), setup{shards: 2, sharedCores: true, data: data}
+	data := withKeys(keys)
+	writes := drive{load: pipelined(data, 16)}
+	writes.load.WritePercent = 100
+	size, twoCores := fmt.Sprintf("%gM keys", float64(keys)/1e6), sharing(2, data)
 	logRow := func(policy string, goal float64) row {
 		at := filled(data)
-		at.flags = "--appendonly yes --auto-aof-rewrite-percentage 0 --appendfsync " + policy
-		return commandRow(policy, size+", one core each, SET with appendfsync "+policy, at, writes, goal)
+		at.flags = "--appendonly yes --auto-aof-rewrite-percentage 0 --appendfsync everysec"
+		r := commandRow(policy, size+", one core each, SET with appendfsync "+policy, at, writes.load, goal)
+		r.drive.settings = "appendfsync " + policy
+		return r
+	}
+	saves := once(saveUnderLoad)
+	whileSaving := func(value func(growth) float64) metric {
+		return metric{unit: "× usual", isAbsolute: true, measure: figuresOf(saves, func(rounds []growth) figure { return newFigure(each(rounds, value)) })}
 	}
 	return []row{
-		{name: "save", title: size + ", two cores, SAVE", setup: twoCores, metric: duration(timeSave), goal: 0.6},
-		{name: "load", title: size + ", two cores, start from a snapshot", setup: twoCores, metric: duration(timeLoad), goal: 0.6},
-		{name: "saving-memory", title: size + ", two cores, SET at pipeline 16, peak memory during BGSAVE", setup: twoCores,
-			load: writes, metric: whileSaving(func(g growth) float64 { return g.memory }), goal: 1.1},
-		{name: "saving-p99", title: size + ", two cores, SET at pipeline 16, p99 during BGSAVE", setup: twoCores,
-			load: writes, metric: whileSaving(func(g growth) float64 { return g.p99 }), goal: 2},
 		logRow("everysec", 2),
 		logRow("always", 1),
+		{name: "saving-memory", title: size + ", two cores, SET at pipeline 16, peak memory during BGSAVE", setup: twoCores,
+			drive: writes, metric: whileSaving(func(g growth) float64 { return g.memory }), goal: 1.1},
+		{name: "saving-p99", title: size + ", two cores, SET at pipeline 16, p99 during BGSAVE", setup: twoCores,
+			drive: writes, metric: whileSaving(func(g growth) float64 { return g.p99 }), goal: 2},
+		{name: "save", title: size + ", two cores, SAVE", setup: twoCores, metric: duration(timeSave), goal: 0.6},
+		{name: "load", title: size + ", two cores, start from a snapshot", setup: twoCores, metric: duration(timeLoad), goal: 0.6},
 	}
-}
-
-func (st *stage) sampleEach(sample func(*server) (float64, error)) (map[string]figure, error) {
-	samples, err := interleave(st.servers, min(st.rounds, maxDiskRounds), sample)
-	figures := map[string]figure{}
-	for name, rounds := range samples {
-		figures[name] = newFigure(rounds)
-	}
-	return figures, err
 }
 
 func duration(measure func(context.Context, *stage, *server) (time.Duration, error)) metric {
 	return metric{unit: "ms", measure: func(ctx context.Context, st *stage, _ row) (map[string]figure, error) {
-		return st.sampleEach(func(s *server) (float64, error) {
+		times, err := interleaveSlow(st.servers, st.rounds, func(s *server) (float64, error) {
 			took, err := measure(ctx, st, s)
 			return took.Seconds() * 1000, err
 		})
+		return byServer(times, newFigure), err
 	}}
 }
 
@@ -68,9 +59,10 @@ func timeSave(ctx context.Context, _ *stage, s *server) (time.Duration, error) {
 }
 
 // timeLoad runs from the start of a process to its first PONG, with the file in the page cache.
+// An earlier row's snapshot will do, since no row adds or removes a key.
 func timeLoad(ctx context.Context, st *stage, s *server) (time.Duration, error) {
-	keys, err := s.target.Do(ctx, "DBSIZE")
-	if err == nil {
+	keys, err := s.keys(ctx)
+	if _, missing := os.Stat(filepath.Join(s.dir, "dump.rdb")); err == nil && missing != nil {
 		_, err = s.target.Do(ctx, "SAVE")
 	}
 	if err == nil {
@@ -90,9 +82,9 @@ func timeLoad(ctx context.Context, st *stage, s *server) (time.Duration, error) 
 	if err != nil {
 		return 0, err
 	}
-	loaded, err := s.target.Do(ctx, "DBSIZE")
+	loaded, err := s.keys(ctx)
 	if err == nil && loaded != keys {
-		err = fmt.Errorf("saved %q keys, but loaded %q", keys, loaded)
+		err = fmt.Errorf("saved %d keys, but loaded %d", keys, loaded)
 	}
 	return took, err
 }
@@ -100,51 +92,41 @@ func timeLoad(ctx context.Context, st *stage, s *server) (time.Duration, error) 
 // growth is a server's figures during a background save, over those just before it.
 type growth struct{ memory, p99 float64 }
 
-func whileSaving(value func(growth) float64) metric {
-	return metric{unit: "× usual", isOwnRatio: true, measure: func(ctx context.Context, st *stage, r row) (map[string]figure, error) {
-		generator, err := load.New(r.load)
-		if err != nil {
-			return nil, err
-		}
-		return st.sampleEach(func(s *server) (float64, error) {
-			g, err := st.saveUnderLoad(ctx, generator, s)
-			return value(g), err
+// saveUnderLoad takes a forked child's memory to be what Redis says that it copied.
+func saveUnderLoad(ctx context.Context, st *stage, r row) (map[string][]growth, error) {
+	g, err := load.New(r.drive.load)
+	if err != nil {
+		return nil, err
+	}
+	return interleaveSlow(st.servers, st.rounds, func(s *server) (growth, error) {
+		var before, peak int64
+		slowdown, err := st.tailDuring(ctx, g, s, func(ctx context.Context) (err error) {
+			if before, err = residentBytes(s.pid()); err != nil {
+				return err
+			}
+			defer watchResident(s, &peak)()
+			if _, err = s.target.Do(ctx, "BGSAVE"); err != nil {
+				return err
+			}
+			return await(ctx, "the save ends", func() bool { return s.says(ctx, []string{"INFO", "persistence"}, "rdb_bgsave_in_progress:0") })
 		})
-	}}
+		if err == nil && !s.says(ctx, []string{"INFO", "persistence"}, "rdb_last_bgsave_status:ok") {
+			err = errors.New("the background save failed")
+		}
+		copied, _ := s.info(ctx, "persistence", "rdb_last_cow_size") // a server that does not fork need not say
+		return growth{float64(peak+copied) / float64(before), slowdown}, err
+	})
 }
 
-// saveUnderLoad takes turns until the save ends. The last turn outlasts it, and so counts
-// only if it is the only one. A forked child's memory is what Redis says that it copied.
-func (st *stage) saveUnderLoad(ctx context.Context, g *load.Generator, s *server) (growth, error) {
+// tailDuring returns p99 over the whole of an event, over p99 in a turn just before it.
+func (st *stage) tailDuring(ctx context.Context, g *load.Generator, s *server, event func(context.Context) error) (float64, error) {
+	if _, err := g.Run(ctx, s.target, st.turn/2); err != nil { // a cold start would make the usual look worse
+		return 0, err
+	}
 	usual, err := g.Run(ctx, s.target, st.turn)
 	if err != nil {
-		return growth{}, err
+		return 0, err
 	}
-	before, err := residentBytes(s.pid())
-	if err == nil {
-		_, err = s.target.Do(ctx, "BGSAVE")
-	}
-	peak, tails, info := before, []float64(nil), ""
-	for saving := true; saving && err == nil; {
-		var during load.Result
-		var resident int64
-		if during, err = g.Run(ctx, s.target, st.turn/2); err == nil {
-			resident, err = residentBytes(s.pid())
-		}
-		if err == nil {
-			info, err = s.target.Do(ctx, "INFO", "persistence")
-		}
-		peak, saving = max(peak, resident), strings.Contains(info, "rdb_bgsave_in_progress:1")
-		if saving || tails == nil {
-			tails = append(tails, during.Latency.P99)
-		}
-	}
-	if err == nil && !strings.Contains(info, "rdb_last_bgsave_status:ok") {
-		err = errors.New("the background save failed")
-	}
-	if match := copiedOnWrite.FindStringSubmatch(info); match != nil {
-		copied, _ := strconv.ParseInt(match[1], 10, 64) // the pattern admits only digits
-		peak += copied
-	}
-	return growth{float64(peak) / float64(before), median(tails) / usual.Latency.P99}, err
+	during, err := g.RunDuring(ctx, s.target, event)
+	return during.Latency.P99 / usual.Latency.P99, err
 }

@@ -33,8 +33,8 @@ func exposureRows() []row {
 	reads, secure := pipelined(million, 16), filled(million)
 	reads.WritePercent, secure.exposure = 0, overTLS
 	rows := group("tls", throughputRow("p16", "GET over TLS, 1M keys, one core each, pipeline 16", secure, reads, 1.5))
-	for _, r := range oneCoreRows("1M keys, metrics scraped every second", million) {
-		if r.load != (load.Config{}) {
+	for _, r := range oneCoreRows("1M keys, scraped every second", million) {
+		if r.drive != (drive{}) {
 			r.group, r.setup.exposure = "scraped", scraped
 			rows = append(rows, r)
 		}

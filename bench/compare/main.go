@@ -5,6 +5,7 @@
 // setup share filled servers, and those with the same load share its rounds. A
 // round gives each server a short turn, and a ratio is the median of the
 // rounds' ratios, so that a change in the machine's speed falls on all alike.
+// Where the load generator is the limit, a rate is judged by server CPU per request.
 package main
 
 import (
@@ -28,7 +29,10 @@ type options struct {
 	only          []string
 	rounds        int
 	seconds       float64
+	shrink        int
+	nodeDir       string
 	jsonPath      string
+	plotPath      string
 	list, strict  bool
 }
 
@@ -61,16 +65,19 @@ func command() *cobra.Command {
 	f.StringSliceVar(&o.only, "only", nil, "groups or rows to run, by name or glob pattern (default all)")
 	f.IntVar(&o.rounds, "rounds", 5, "turns that each server gets for each load")
 	f.Float64Var(&o.seconds, "seconds", 0.5, "length of a turn")
-	f.StringVar(&o.jsonPath, "json", "", "also write the report, with every round, to this file")
+	f.StringVar(&o.jsonPath, "json", "", "save the results, with every round, to this file as they come")
+	f.StringVar(&o.plotPath, "plot", "", plotUsage)
+	f.IntVar(&o.shrink, "shrink", 1, "divide the sizes by this, to try the rows out")
+	f.StringVar(&o.nodeDir, "node-dir", "test/clients/node", "where the BullMQ script and its packages are")
 	f.BoolVar(&o.list, "list", false, "list the rows and run nothing")
 	f.BoolVar(&o.strict, "strict", false, "fail if a row misses its goal")
-	cmd.AddCommand(floorCommand())
+	cmd.AddCommand(floorCommand(), renderCommand())
 	return cmd
 }
 
 func (o *options) run(ctx context.Context, stdout, stderr io.Writer) error {
-	if o.rounds < 1 || o.rounds > 1000 || !(o.seconds >= 0.01 && o.seconds <= 600) {
-		return errors.New("--rounds must be from 1 to 1000, and --seconds from 0.01 to 600")
+	if o.rounds < 1 || o.rounds > 1000 || !(o.seconds >= 0.01 && o.seconds <= 600) || o.shrink < 1 {
+		return errors.New("--rounds must be from 1 to 1000, --seconds from 0.01 to 600, and --shrink 1 or more")
 	}
 	selected, err := selectRows(allRows(), o.only)
 	if err != nil {
@@ -79,7 +86,7 @@ func (o *options) run(ctx context.Context, stdout, stderr io.Writer) error {
 	if o.list {
 		return listRows(stdout, selected)
 	}
-	s := &session{rounds: o.rounds, turn: time.Duration(o.seconds * float64(time.Second)), log: stderr}
+	s := &session{rounds: o.rounds, turn: time.Duration(o.seconds * float64(time.Second)), shrink: o.shrink, nodeDir: o.nodeDir, log: stderr}
 	if s.programs, err = findPrograms(ctx, o); err != nil {
 		return err
 	}
@@ -91,60 +98,25 @@ func (o *options) run(ctx context.Context, stdout, stderr io.Writer) error {
 	runtime.GOMAXPROCS(max(runtime.NumCPU(), 2))
 
 	r := newReport(s)
-	r.Rows = s.measure(ctx, selected)
-	r.writeMarkdown(stdout)
-	if o.jsonPath != "" {
-		if err := r.writeJSON(o.jsonPath); err != nil {
-			return err
-		}
+	if err = r.save(o.jsonPath, o.plotPath); err != nil {
+		return err
 	}
+	s.measure(ctx, selected, func(row outcome) {
+		r.Rows = append(r.Rows, row)
+		if err = r.save(o.jsonPath, o.plotPath); err != nil {
+			fmt.Fprintln(stderr, "saving the results:", err)
+		}
+	})
+	r.writeMarkdown(stdout)
 	switch {
+	case err != nil:
+		return err
 	case ctx.Err() != nil:
 		return errors.New("interrupted")
-	case slices.ContainsFunc(r.Rows, func(row outcome) bool { return row.Error != "" }):
+	case slices.ContainsFunc(r.Rows, func(row outcome) bool { return row.Verdict == failed }):
 		return errors.New("some rows could not be measured")
 	case o.strict && slices.ContainsFunc(r.Rows, func(row outcome) bool { return row.Verdict == missed }):
 		return errors.New("some rows miss their goals")
 	}
 	return nil
-}
-
-// A session is one run of the comparison.
-type session struct {
-	programs []program
-	cores    []int // that this process was allowed at its start; none where it cannot pin
-	rounds   int
-	turn     time.Duration
-	log      io.Writer
-}
-
-// measure goes on past a row that fails, and records the failure in its outcome.
-func (s *session) measure(ctx context.Context, rows []row) []outcome {
-	var outcomes []outcome
-	var st *stage
-	defer func() { st.close() }()
-	for i, r := range rows {
-		fmt.Fprintf(s.log, "[%d/%d] %s: ", i+1, len(rows), r.id())
-		var err error
-		if st == nil || st.setup != r.setup {
-			st.close()
-			st, err = s.openStage(ctx, r.setup)
-		}
-		var figures map[string]figure
-		if err == nil {
-			figures, err = r.metric.measure(ctx, st, r)
-		}
-		if ctx.Err() != nil {
-			fmt.Fprintln(s.log, "interrupted")
-			break
-		}
-		if err != nil {
-			st.close()
-			st = nil
-		}
-		result := judge(r, figures, err)
-		fmt.Fprintln(s.log, result.summary())
-		outcomes = append(outcomes, result)
-	}
-	return outcomes
 }

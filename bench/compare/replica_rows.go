@@ -15,23 +15,21 @@ import (
 
 // replicaRows is a primary with one replica. The two and the client share two cores.
 func replicaRows(keys, resyncKeys int) []row {
-	data, large := load.Default(), load.Default()
-	data.Keys, large.Keys = keys, resyncKeys
-	writes := pipelined(data, 16)
-	writes.WritePercent = 100
-	steady := setup{shards: 1, sharedCores: true, scenario: "replica", data: data}
-	resync := setup{shards: 2, sharedCores: true, scenario: "replica", data: large}
+	data, large := withKeys(keys), withKeys(resyncKeys)
+	writes := drive{load: pipelined(data, 16)}
+	writes.load.WritePercent = 100
+	steady, resync := sharing(1, data), sharing(2, large)
 	size := fmt.Sprintf("%gM keys, two cores, full resync", float64(resyncKeys)/1e6)
 	return group("replica",
-		row{name: "set", title: "one replica, two cores, SET at pipeline 16, until the replica has it", setup: steady, load: writes, goal: 2,
-			metric: metric{unit: "ops/s", isRate: true, measure: replicatedRate(false)}},
-		row{name: "sync", title: "one replica, two cores, SET at pipeline 16, sync mode against WAIT", setup: steady, load: writes, goal: 1.5,
-			metric: metric{unit: "ops/s", isRate: true, measure: replicatedRate(true)}},
-		row{name: "lag", title: "one replica, two cores, lag at half of the server's own full load", setup: steady, load: writes, goal: 50_000,
-			metric: metric{unit: "p99 µs", isOwnRatio: true, measure: replicaLag}},
 		row{name: "resync", title: size, setup: resync, goal: 0.6, metric: metric{unit: "ms", measure: resyncTime}},
-		row{name: "resync-p99", title: size + ", the primary's p99 at pipeline 16", setup: resync, load: pipelined(large, 16), goal: 200,
-			metric: metric{unit: "% of usual", isOwnRatio: true, measure: resyncTail}},
+		row{name: "resync-p99", title: size + ", the primary's p99 at pipeline 16", setup: resync, drive: drive{load: pipelined(large, 16)}, goal: 2,
+			metric: metric{unit: "× usual", isAbsolute: true, measure: resyncTail}},
+		row{name: "set", title: "one replica, two cores, SET at pipeline 16, until the replica has it", setup: steady, drive: writes, goal: 2,
+			metric: metric{unit: "ops/s", isRate: true, measure: replicatedRate(false)}},
+		row{name: "sync", title: "one replica, two cores, SET at pipeline 16, sync mode against WAIT", setup: steady, drive: writes, goal: 1.5,
+			metric: metric{unit: "ops/s", isRate: true, measure: replicatedRate(true)}},
+		row{name: "lag", title: "one replica, two cores, lag at half of the server's own full load", setup: steady, drive: writes, goal: 50_000,
+			metric: metric{unit: "p99 µs", isAbsolute: true, measure: replicaLag}},
 	)
 }
 
@@ -109,7 +107,7 @@ func replicatedRate(confirmed bool) measurement {
 		}
 		generators := map[string]*load.Generator{}
 		for name := range pairs {
-			c := r.load
+			c := r.drive.load
 			if c.Wait = confirmed && name == redisName; err == nil {
 				generators[name], err = load.New(c)
 			}
@@ -128,11 +126,7 @@ func replicatedRate(confirmed bool) measurement {
 		turns, err := interleave(f.rivals(), 1+f.rounds, func(s *server) (turn, error) {
 			return f.replicatedTurn(ctx, generators[s.name], pairs[s.name])
 		})
-		figures := map[string]figure{}
-		for name, rounds := range turns {
-			figures[name] = loadFigure(rounds[1:], func(t turn) float64 { return t.OpsPerSecond }) // the first warms up
-		}
-		return figures, err
+		return byServer(turns, rateFigure), err
 	})
 }
 
@@ -141,17 +135,17 @@ var replicaLag = withFleet(func(ctx context.Context, f *fleet, r row) (map[strin
 	if err != nil {
 		return nil, err
 	}
-	g, err := load.New(r.load)
+	g, err := load.New(r.drive.load)
 	if err != nil {
 		return nil, err
 	}
 	return f.sampleRivals(func(s *server) (float64, error) {
-		g.MaxOpsPerSecond = 0
+		g.Rate = 0
 		full, err := f.replicatedTurn(ctx, g, pairs[s.name])
 		if err != nil {
 			return 0, err
 		}
-		g.MaxOpsPerSecond = full.OpsPerSecond / 2
+		g.Rate = full.OpsPerSecond / 2
 		ended := make(chan error, 1)
 		go func() {
 			_, err := g.Run(ctx, s.target, 4*f.turn)
@@ -210,29 +204,19 @@ var resyncTime = withFleet(func(ctx context.Context, f *fleet, _ row) (map[strin
 	})
 })
 
-// resyncTail takes turns until the resync ends. The last outlasts it, and so counts only if it is the only one.
 var resyncTail = withFleet(func(ctx context.Context, f *fleet, r row) (map[string]figure, error) {
-	g, err := load.New(r.load)
+	g, err := load.New(r.drive.load)
 	if err != nil {
 		return nil, err
 	}
 	return f.sampleRivals(func(s *server) (float64, error) {
 		defer f.stop()
-		usual, err := g.Run(ctx, s.target, f.turn)
-		if err != nil {
-			return 0, err
-		}
-		ctx, cancel := context.WithTimeout(ctx, patience)
-		defer cancel()
-		p, err := f.follow(ctx, s)
-		var tails []float64
-		for synced := false; !synced && err == nil; {
-			var during load.Result
-			during, err = g.Run(ctx, s.target, f.turn/2)
-			if synced = p.synced(ctx); !synced || tails == nil {
-				tails = append(tails, during.Latency.P99)
+		return f.tailDuring(ctx, g, s, func(ctx context.Context) error {
+			p, err := f.follow(ctx, s)
+			if err != nil {
+				return err
 			}
-		}
-		return 100 * median(tails) / usual.Latency.P99, err
+			return await(ctx, "the replica has synced", func() bool { return p.synced(ctx) })
+		})
 	})
 })

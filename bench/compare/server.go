@@ -20,7 +20,7 @@ import (
 
 const (
 	loopback     = "127.0.0.1"
-	startTimeout = 30 * time.Second
+	startTimeout = 90 * time.Second // loading a snapshot included
 	logName      = "output.log"
 	logTailBytes = 600
 )
@@ -131,12 +131,13 @@ func (s *server) blame(err error) error {
 	select {
 	case <-s.exited:
 		log, _ := os.ReadFile(filepath.Join(s.dir, logName))
-		tail := bytes.TrimSpace(log[max(len(log)-logTailBytes, 0):])
-		return fmt.Errorf("%s: %w (%v; its output ends %q)", s.name, err, s.cmd.ProcessState, tail)
+		return fmt.Errorf("%s: %w (%v; its output ends %q)", s.name, err, s.cmd.ProcessState, tail(log))
 	case <-time.After(100 * time.Millisecond): // its sockets close a moment before it is reaped
 		return fmt.Errorf("%s: %w", s.name, err)
 	}
 }
+
+func tail(output []byte) []byte { return bytes.TrimSpace(output[max(len(output)-logTailBytes, 0):]) }
 
 // stop kills the server with any children of its own: its data is of no value.
 func (s *server) stop() {

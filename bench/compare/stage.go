@@ -2,9 +2,6 @@ package main
 
 import (
 	"context"
-	"errors"
-	"fmt"
-	"os"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -13,9 +10,8 @@ import (
 	"github.com/darterdb/darter/bench/load"
 )
 
-// settleTime lets a server finish rehashing, and give back scratch memory,
-// before its resident size is read.
-const settleTime = 500 * time.Millisecond
+// settleTime lets a server give back scratch memory before its resident size is read.
+const settleTime = 300 * time.Millisecond
 
 // A stage is the running, filled servers of one setup.
 type stage struct {
@@ -23,16 +19,9 @@ type stage struct {
 	setup       setup
 	serverCores []int
 	servers     []*server
-	measured    map[load.Config]map[string][]turn
+	measured    map[drive]map[string][]turn
+	newKeys     *load.Generator // see evictor
 }
-
-// A turn is one server's part of a round.
-type turn struct {
-	load.Result
-	serverCPUNanos, clientCPUNanos float64 // for each operation
-}
-
-func (t turn) p99() float64 { return t.Latency.P99 }
 
 // place picks the last two cores, since the first takes the most interrupts.
 func place(cores []int, shared bool) (server, client []int) {
@@ -48,7 +37,7 @@ func (s *session) openStage(ctx context.Context, at setup) (*stage, error) {
 	if err := pinSelf(clientCores); err != nil {
 		return nil, err
 	}
-	st := &stage{session: s, setup: at, serverCores: serverCores, measured: map[load.Config]map[string][]turn{}}
+	st := &stage{session: s, setup: at, serverCores: serverCores, measured: map[drive]map[string][]turn{}}
 	if err := st.startAndFill(ctx); err != nil {
 		st.close()
 		return nil, err
@@ -79,7 +68,10 @@ func (st *stage) startAndFill(ctx context.Context) error {
 		return err
 	}
 	for _, s := range st.servers {
-		if s.fill, err = generator.Fill(ctx, s.target); err != nil {
+		if s.fill, err = generator.Fill(ctx, s.target); err == nil {
+			err = s.finishRehashing(ctx, st.setup.data.Keys)
+		}
+		if err != nil {
 			return s.blame(err)
 		}
 	}
@@ -88,6 +80,14 @@ func (st *stage) startAndFill(ctx context.Context) error {
 		st.servers[i].dataBytes = size - idle[i]
 	}
 	return err
+}
+
+// finishRehashing spares Redis a table that is still moving when it is weighed and timed.
+// Each lookup moves a bucket, and a fill leaves fewer than one for every three keys.
+func (s *server) finishRehashing(ctx context.Context, keys int) error {
+	const lookups = 100
+	exists := append([]string{"EXISTS"}, slices.Repeat([]string{load.Key(0)}, lookups)...)
+	return s.sendEach(ctx, keys/3/lookups, func(int) []string { return exists })
 }
 
 func (st *stage) startsEmpty() bool { return st.setup.data == load.Config{} }
@@ -105,90 +105,9 @@ func (st *stage) residentBytes() ([]int64, error) {
 	return sizes, nil
 }
 
-// close stops the servers. It may be called on nil.
 func (st *stage) close() {
-	if st == nil {
-		return
-	}
 	for _, s := range st.servers {
 		s.stop()
 	}
 	st.servers = nil
-}
-
-// runLoad returns each server's turns under the load, the floor's too.
-func (st *stage) runLoad(ctx context.Context, c load.Config) (map[string][]turn, error) {
-	if turns, ok := st.measured[c]; ok {
-		return turns, nil
-	}
-	generator, err := load.New(c)
-	if err != nil {
-		return nil, err
-	}
-	servers := st.servers
-	if _, ok := generator.CannedReplies(); ok && st.setup.exposure != overTLS {
-		floor, err := startFloor(ctx, c, st.setup.shards, st.serverCores)
-		if err != nil {
-			return nil, err
-		}
-		defer floor.stop()
-		servers = append(slices.Clip(servers), floor)
-	}
-
-	warmUp := func(s *server) (turn, error) { return st.takeTurn(ctx, generator, s, st.turn/4) }
-	if _, err := interleave(servers, 1, warmUp); err != nil {
-		return nil, err
-	}
-	debug.FreeOSMemory() // or freeing the last load's requests would fall in some server's turn
-	turns, err := interleave(servers, st.rounds, func(s *server) (turn, error) { return st.takeTurn(ctx, generator, s, st.turn) })
-	if err == nil {
-		st.measured[c] = turns
-	}
-	return turns, err
-}
-
-// interleave samples every server once a round, with a different one first each time.
-func interleave[T any](servers []*server, rounds int, sample func(*server) (T, error)) (map[string][]T, error) {
-	samples := map[string][]T{}
-	for round := range rounds {
-		for i := range servers {
-			s := servers[(round+i)%len(servers)]
-			value, err := sample(s)
-			if err != nil {
-				return nil, s.blame(err)
-			}
-			samples[s.name] = append(samples[s.name], value)
-		}
-	}
-	return samples, nil
-}
-
-func (st *stage) takeTurn(ctx context.Context, g *load.Generator, s *server, length time.Duration) (turn, error) {
-	if st.startsEmpty() {
-		if _, err := s.target.Do(ctx, "FLUSHALL"); err != nil {
-			return turn{}, err
-		}
-	}
-	pids := [2]int{s.pid(), os.Getpid()}
-	before, err := cpuTimes(pids)
-	if err != nil {
-		return turn{}, err
-	}
-	stopScraping := s.scrape()
-	result, err := g.Run(ctx, s.target, length)
-	if err := errors.Join(err, stopScraping()); err != nil {
-		return turn{}, err
-	}
-	after, err := cpuTimes(pids)
-	perOperation := func(i int) float64 { return float64(after[i]-before[i]) / float64(result.Operations) }
-	return turn{result, perOperation(0), perOperation(1)}, err
-}
-
-func cpuTimes(pids [2]int) (times [2]time.Duration, err error) {
-	for i, pid := range pids {
-		if times[i], err = cpuTime(pid); err != nil {
-			return times, fmt.Errorf("reading the CPU time of process %d: %w", pid, err)
-		}
-	}
-	return times, nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math/rand/v2"
 	"strings"
+	"time"
 
 	"github.com/tidwall/redcon"
 )
@@ -21,6 +22,8 @@ type CacheAside struct {
 	// After every ScanEvery reads, ScanKeys that are never seen again are read and
 	// written in the same way, and not counted.
 	ScanEvery, ScanKeys int
+	// AtLeast is a time over which the reads are spread, if they would take less.
+	AtLeast time.Duration
 }
 
 // MissRatio runs the load, and returns the share of its counted reads that missed.
@@ -37,7 +40,9 @@ func (a CacheAside) MissRatio(ctx context.Context, target Target) (float64, erro
 		return unseen
 	}
 	value, counted, missed := strings.Repeat("v", a.ValueBytes), 0, 0
+	started := time.Now()
 	for reads := 0; reads < 2*a.Reads && err == nil; reads += asideBatch {
+		time.Sleep(a.AtLeast/time.Duration(2*a.Reads)*time.Duration(reads) - time.Since(started))
 		var misses int
 		if misses, err = readThrough(conn, popular.next, value); reads >= a.Reads {
 			counted, missed = counted+asideBatch, missed+misses

@@ -1,10 +1,9 @@
 package load
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
-	"slices"
-	"time"
 )
 
 const (
@@ -41,7 +40,7 @@ type extent struct{ start, end, replies int }
 
 // members is how many elements t addresses in each key.
 func (g *Generator) members(t template) int {
-	if slices.ContainsFunc(t.holes, func(h hole) bool { return h.of == varMember }) {
+	if t.count(varMember) > 0 {
 		return g.config.Members
 	}
 	return 1
@@ -90,8 +89,8 @@ func (g *Generator) renderPool() *pool {
 
 	writes, writeBytes := g.writesBySize()
 	meanBytes := (writeBytes*c.WritePercent+len(g.read.wire)*(100-c.WritePercent))/100 + 1
-	operations := max(poolCoverage*c.Keys*g.members(g.write), minPoolBytes/meanBytes, 100)
-	batches := max(min(operations, maxPoolBytes/meanBytes)/c.Pipeline, 1)
+	operations := max(poolCoverage*c.Keys*g.members(g.write)/max(g.write.count(varKey), 1), minPoolBytes/meanBytes, 100)
+	batches := max(min(operations, cmp.Or(c.PoolBytes, maxPoolBytes)/meanBytes)/c.Pipeline, 1)
 	p := &pool{
 		wire:     make([]byte, 0, batches*c.Pipeline*meanBytes*11/10),
 		batches:  make([]extent, batches),
@@ -128,16 +127,13 @@ func (p *pool) cycle(next int) source {
 	}
 }
 
-// limited holds its whole thread back whenever that is ahead of a rate.
-func (next source) limited(opsPerSecond float64) source {
-	var due time.Time
-	return func() batch {
-		if due.IsZero() {
-			due = time.Now()
+// first ends after so many operations.
+func (next source) first(operations int) source {
+	return func() (b batch) {
+		if operations > 0 {
+			b = next()
+			operations -= b.operations
 		}
-		time.Sleep(time.Until(due))
-		b := next()
-		due = due.Add(time.Duration(float64(b.operations) / opsPerSecond * float64(time.Second)))
 		return b
 	}
 }

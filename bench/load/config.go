@@ -30,8 +30,9 @@ type Config struct {
 	Zipf          float64 `json:"zipf"`        // exponent of the keys' popularity; 0 is uniform
 	Subscribers   int     `json:"subscribers"` // used by workloads that publish
 	Seed          uint64  `json:"seed"`
-	Tag           string  `json:"tag,omitempty"`  // if set, the hash tag of every key
-	Wait          bool    `json:"wait,omitempty"` // each batch ends with a WAIT for one replica
+	Tags          string  `json:"tags,omitempty"`       // hash tags, separated by spaces, which an operation's keys take in turn
+	PoolBytes     int     `json:"pool_bytes,omitempty"` // if set, bounds the requests that are rendered ahead
+	Wait          bool    `json:"wait,omitempty"`       // each batch ends with a WAIT for one replica
 }
 
 // Default returns the standard load: GET and 10% SET of 64-byte values over a
@@ -64,6 +65,7 @@ func (c Config) validate() error {
 	within("the least value size", c.MinValueBytes, 0, c.ValueBytes)
 	within("the percentage of writes", c.WritePercent, 0, 100)
 	within("subscribers", c.Subscribers, 0, maxConnections)
+	within("the pool's size", c.PoolBytes, 0, maxPoolBytes)
 	if math.IsNaN(c.Zipf) || c.Zipf < 0 || c.Zipf > 10 {
 		errs = append(errs, fmt.Errorf("the Zipf exponent must be from 0 to 10, not %v", c.Zipf))
 	}

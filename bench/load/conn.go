@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net"
+	"slices"
 	"time"
 
 	"github.com/tidwall/redcon"
@@ -51,11 +52,12 @@ func (c *Conn) Flush() ([]byte, error) {
 	}
 	c.requests, c.replies = c.requests[:0], c.replies[:0]
 	var counter frames.Counter
-	var buf [16 << 10]byte
 	for c.queued > 0 && err == nil {
+		c.replies = slices.Grow(c.replies, 512)
+		buf := c.replies[len(c.replies):cap(c.replies)]
 		var n int
-		if n, err = c.conn.Read(buf[:]); err == nil {
-			c.replies = append(c.replies, buf[:n]...)
+		if n, err = c.conn.Read(buf); err == nil {
+			c.replies = c.replies[:len(c.replies)+n]
 			n, err = counter.Feed(buf[:n])
 			c.queued -= n
 		}

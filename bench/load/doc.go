@@ -6,8 +6,11 @@
 // one epoll or kqueue loop, past Go's network poller, and counts replies
 // without decoding them.
 //
-// The loop is closed: a connection sends its next batch when the last reply to
-// the one before has arrived. Latency is that of a whole batch, from before its
-// write to after its last read. An operation is one pass through a workload's
-// template: an MGET of ten keys is one, and so is a whole MULTI block.
+// Without a rate the loop is closed: a connection sends its next batch when the
+// last reply to the one before has arrived. Latency is that of a whole batch, from
+// before its write to after its last read. With a rate the loop is open, and latency
+// runs from when a batch was due, so a pause counts against every batch that it delays.
+//
+// An operation is one pass through a workload's template: an MGET of ten keys is
+// one, and so is a whole MULTI block.
 package load

@@ -2,29 +2,35 @@ package load
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math/rand/v2"
-	"sync"
-	"sync/atomic"
 	"time"
 )
-
-const progressInterval = 250 * time.Millisecond
 
 // Generator runs one load, any number of times and against any servers, but
 // one run at a time.
 type Generator struct {
 	// OnProgress, if set, is called a few times a second during Fill and Run.
 	OnProgress func(Progress)
-	// MaxOpsPerSecond, unless 0, slows Run down. Its latencies then include the pauses.
-	MaxOpsPerSecond float64
+	// OnStart and OnEnd, if set, are called around the timed part of a run, while its
+	// connections are open.
+	OnStart, OnEnd func()
+	// Rate, unless 0, is the operations a second of an open loop.
+	Rate float64
+	// Spin keeps an open loop from sleeping. It then takes whole cores, but no timer
+	// makes it late; otherwise a batch may leave a millisecond after it is due.
+	Spin bool
+	// Beside, if set, is a second load, which needs a Rate. It is sent from the same
+	// threads, so that the two never wait for each other's core, and is not measured.
+	Beside *Generator
 
 	config      Config
 	workload    workload
 	value       []byte
 	read, write template
-	pool        *pool      // rendered by the first Run
-	starts      *rand.Rand // where in the pool each thread of each run begins
+	pool        *pool               // rendered by the first Run
+	sources     map[string][]source // by the server's address, then by thread
 }
 
 // Progress is the state of a run that is under way.
@@ -43,10 +49,11 @@ func New(c Config) (*Generator, error) {
 	if err != nil {
 		return nil, err
 	}
-	g := &Generator{config: c, workload: w, starts: rand.New(rand.NewPCG(c.Seed, 2))}
+	g := &Generator{config: c, workload: w, sources: map[string][]source{}}
+	random := rand.New(rand.NewPCG(c.Seed, 2))
 	g.value = make([]byte, c.ValueBytes)
 	for i := range g.value {
-		g.value[i] = byte('a' + g.starts.IntN(26))
+		g.value[i] = byte('a' + random.IntN(26))
 	}
 	g.read, g.write = g.compile(w.read.request), g.compile(w.write.request)
 	if size := c.Pipeline * max(len(g.read.wire), len(g.write.wire)); size > maxBatchBytes {
@@ -63,8 +70,8 @@ func (g *Generator) Fill(ctx context.Context, target Target) (Result, error) {
 		return Result{}, nil
 	}
 	next, total := g.fillSource()
-	r := &run{sources: []source{next}, connections: 1, duration: forever}
-	return r.execute(ctx, target, g.reporter(func(p Progress) float64 { return float64(p.Operations) / float64(total) }))
+	r := &run{main: traffic{sources: []source{next}, connections: 1}}
+	return r.execute(ctx, target, forever, g.reporter(func(p Progress) float64 { return float64(p.Operations) / float64(total) }))
 }
 
 // Run sends the load for the duration, then waits for what is in flight. Any
@@ -73,26 +80,72 @@ func (g *Generator) Run(ctx context.Context, target Target, duration time.Durati
 	if duration <= 0 {
 		return Result{}, fmt.Errorf("the duration must be positive, not %v", duration)
 	}
+	r, err := g.newRun(ctx, target)
+	if err != nil {
+		return Result{}, err
+	}
+	return r.execute(ctx, target, duration, g.reporter(func(p Progress) float64 { return p.Elapsed.Seconds() / duration.Seconds() }))
+}
+
+// RunDuring is Run for as long as a function takes. The function's context ends if the load fails.
+func (g *Generator) RunDuring(ctx context.Context, target Target, during func(context.Context) error) (Result, error) {
+	r, err := g.newRun(ctx, target)
+	if err != nil {
+		return Result{}, err
+	}
+	r.during = during
+	return r.execute(ctx, target, forever, func(Progress) {})
+}
+
+// RunCount is Run, in a closed loop, for a number of operations rounded up to whole batches.
+func (g *Generator) RunCount(ctx context.Context, target Target, operations int) (Result, error) {
+	if g.Rate > 0 || g.Beside != nil {
+		return Result{}, errors.New("a load with a rate runs for a time, not for a count")
+	}
+	r, err := g.newRun(ctx, target)
+	if err != nil {
+		return Result{}, err
+	}
+	threads := r.main.sources
+	r.main.sources = nil
+	for _, next := range threads {
+		r.main.sources = append(r.main.sources, next.first(operations/len(threads)))
+	}
+	return r.execute(ctx, target, forever, func(Progress) {})
+}
+
+func (g *Generator) newRun(ctx context.Context, target Target) (_ *run, err error) {
+	r := &run{channel: g.workload.channel, spin: g.Spin, onStart: g.OnStart, onEnd: g.OnEnd}
+	if r.channel != "" {
+		r.subscribers = g.config.Subscribers
+	}
+	if r.main, err = g.trafficFor(ctx, target); err != nil || g.Beside == nil {
+		return r, err
+	}
+	if g.Beside.Rate <= 0 {
+		return nil, errors.New("a load beside another needs a rate")
+	}
+	r.beside, err = g.Beside.trafficFor(ctx, target)
+	return r, err
+}
+
+// trafficFor goes on from where the server's last run stopped. So all servers get the same
+// requests in the same order, and none gets one again before the pool is used up.
+func (g *Generator) trafficFor(ctx context.Context, target Target) (traffic, error) {
 	if script := g.workload.script; script != "" {
 		if _, err := target.Do(ctx, "SCRIPT", "LOAD", script); err != nil {
-			return Result{}, err
+			return traffic{}, err
 		}
 	}
 	if g.pool == nil {
 		g.pool = g.renderPool()
 	}
-	r := &run{connections: g.config.Connections, duration: duration, channel: g.workload.channel}
-	if r.channel != "" {
-		r.subscribers = g.config.Subscribers
+	sources, threads := g.sources[target.Address], g.config.Threads
+	for len(sources) < threads {
+		sources = append(sources, g.pool.cycle(len(sources)*len(g.pool.batches)/threads))
 	}
-	for range g.config.Threads {
-		next := g.pool.cycle(g.starts.IntN(len(g.pool.batches)))
-		if g.MaxOpsPerSecond > 0 {
-			next = next.limited(g.MaxOpsPerSecond / float64(g.config.Threads))
-		}
-		r.sources = append(r.sources, next)
-	}
-	return r.execute(ctx, target, g.reporter(func(p Progress) float64 { return p.Elapsed.Seconds() / duration.Seconds() }))
+	g.sources[target.Address] = sources
+	return traffic{sources, g.config.Connections, g.Rate}, nil
 }
 
 func (g *Generator) reporter(fraction func(Progress) float64) func(Progress) {
@@ -102,91 +155,4 @@ func (g *Generator) reporter(fraction func(Progress) float64) func(Progress) {
 			g.OnProgress(p)
 		}
 	}
-}
-
-const forever = time.Duration(1<<63 - 1)
-
-// A run is what the threads of one Fill or Run share.
-type run struct {
-	sources     []source // one for each thread
-	connections int
-	subscribers int
-	channel     string
-	duration    time.Duration
-
-	start   time.Time
-	workers []*worker
-	sending atomic.Int64 // workers that have a batch in flight
-	aborted atomic.Bool
-}
-
-func (r *run) execute(ctx context.Context, target Target, report func(Progress)) (Result, error) {
-	defer func() {
-		for _, w := range r.workers {
-			w.close()
-		}
-	}()
-	if err := r.connect(ctx, target); err != nil {
-		return Result{}, err
-	}
-
-	ctx, fail := context.WithCancelCause(ctx)
-	defer fail(nil)
-	defer context.AfterFunc(ctx, func() { r.aborted.Store(true) })()
-
-	r.sending.Store(int64(len(r.workers)))
-	r.start = time.Now()
-	var threads sync.WaitGroup
-	for _, w := range r.workers {
-		threads.Go(func() {
-			if err := w.loop(); err != nil {
-				fail(err)
-			}
-		})
-	}
-	finished := make(chan struct{})
-	go func() { threads.Wait(); close(finished) }()
-
-	ticker := time.NewTicker(progressInterval)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ticker.C:
-			report(Progress{Operations: r.operations(), Elapsed: time.Since(r.start)})
-		case <-finished:
-			return r.result(), context.Cause(ctx)
-		}
-	}
-}
-
-func (r *run) connect(ctx context.Context, target Target) error {
-	for _, next := range r.sources {
-		w, err := newWorker(r, next)
-		if err != nil {
-			return err
-		}
-		r.workers = append(r.workers, w)
-	}
-	for i := range r.connections + r.subscribers {
-		var greeting []string
-		subscriber := i >= r.connections
-		if subscriber {
-			greeting = []string{"SUBSCRIBE", r.channel}
-		}
-		c, err := target.open(ctx, greeting)
-		if err != nil {
-			return err
-		}
-		if err := r.workers[i%len(r.workers)].adopt(c, subscriber); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-func (r *run) operations() (n int64) {
-	for _, w := range r.workers {
-		n += w.operations.Load()
-	}
-	return n
 }

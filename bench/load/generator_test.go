@@ -107,6 +107,7 @@ func TestRedisRunsAsManyOperationsAsAreReported(t *testing.T) {
 	writes := map[string]string{
 		"string": "set", "hash": "hset", "list": "lpush", "set": "sadd", "zset": "zadd",
 		"stream": "xadd", "publish": "publish", "evalsha": "evalsha", "mget": "mset", "multi": "exec", "expiring": "set",
+		"hgetall": "hgetall", "lrange": "lrange", "pair": "mget",
 	}
 	for _, name := range load.Workloads() {
 		c := small(name)
@@ -130,6 +131,41 @@ func TestRedisRunsAsManyOperationsAsAreReported(t *testing.T) {
 		require.NoError(t, err, name)
 		require.Contains(t, do("INFO", "commandstats"), fmt.Sprintf("cmdstat_%s:calls=%d,", writes[name], result.Operations))
 	}
+}
+
+func TestAnOpenLoopChargesAPauseToEveryBatchThatWasDueInIt(t *testing.T) {
+	target := startRedis(t)
+	c := small("string")
+	c.Pipeline, c.WritePercent = 1, 0
+	g := generator(t, c)
+	g.Rate, g.Beside = 10_000, generator(t, small("set"))
+	g.Beside.Rate = 7000
+	g.OnStart = func() {
+		_, err := target.Do(t.Context(), "CLIENT", "PAUSE", "60")
+		require.NoError(t, err)
+	}
+	result, err := g.Run(t.Context(), target, briefly)
+	require.NoError(t, err)
+	require.EqualValues(t, 200, result.Operations)
+	// The last batch is due briefly after the start, and a closed loop would delay only the first three.
+	require.Greater(t, result.Latency.P50, (result.Seconds-briefly.Seconds())*1e6/2)
+	stats, err := target.Do(t.Context(), "INFO", "commandstats")
+	require.NoError(t, err)
+	require.Contains(t, stats, "cmdstat_get:calls=200,")
+	require.Contains(t, stats, "cmdstat_sadd:calls=140,")
+}
+
+func TestARunEndsAtItsCountOrWithItsFunction(t *testing.T) {
+	target, g := startFloor(t, [][]byte{[]byte("+OK\r\n")}), generator(t, small("string"))
+	result, err := g.RunCount(t.Context(), target, 700)
+	require.NoError(t, err)
+	require.EqualValues(t, 700, result.Operations)
+
+	result, err = g.RunDuring(t.Context(), target, func(context.Context) error { return nil })
+	require.NoError(t, err)
+	require.Positive(t, result.Operations)
+	_, err = g.RunDuring(t.Context(), target, func(context.Context) error { return os.ErrClosed })
+	require.ErrorIs(t, err, os.ErrClosed)
 }
 
 func TestAnImpossibleLoadIsRefused(t *testing.T) {

@@ -38,6 +38,15 @@ type hole struct {
 	of  variable
 }
 
+func (t *template) count(of variable) (holes int) {
+	for _, h := range t.holes {
+		if h.of == of {
+			holes++
+		}
+	}
+	return holes
+}
+
 // compile encodes commands whose words may be {value} or {sha}, or end in
 // {key}, {member} or {score}.
 func (g *Generator) compile(commands string) template {
@@ -61,8 +70,8 @@ func (g *Generator) appendWord(t *template, word string) {
 	}
 	switch name {
 	case "key":
-		if g.config.Tag != "" {
-			prefix = "{" + g.config.Tag + "}" + prefix
+		if tags := strings.Fields(g.config.Tags); len(tags) > 0 {
+			prefix = "{" + tags[t.count(varKey)%len(tags)] + "}" + prefix
 		}
 		number(varKey, keyDigits)
 	case "member":
@@ -99,7 +108,8 @@ func (g *Generator) CannedReplies() ([][]byte, bool) {
 	}
 	read, write := g.cannedReplies(g.workload.read), g.cannedReplies(g.workload.write)
 	var replies [][]byte
-	for i := range 100 {
+	// The shortest period keeps large replies in the processor's cache.
+	for i := 0; i == 0 || i*g.config.WritePercent%100 != 0; i++ {
 		if i*g.config.WritePercent%100 < g.config.WritePercent {
 			replies = append(replies, write...)
 		} else {

@@ -24,6 +24,7 @@ const (
 type worker struct {
 	run         *run
 	next        source
+	schedules   []*schedule
 	poller      *poller
 	connections []connection
 	buffer      []byte
@@ -37,15 +38,24 @@ type worker struct {
 	latency     histogram
 }
 
+type role int
+
+const (
+	sender    role = iota
+	bystander      // sends a load that is not measured
+	subscriber
+)
+
 type connection struct {
-	fd         int
-	tls        *tlswire.Conn // nil without TLS
-	sealed     []byte        // the batch, encrypted
-	subscriber bool
-	backedUp   bool  // the poller also reports when it can be written
-	batch      batch // in flight: the bytes not yet written and the replies not yet read
-	sentAt     time.Duration
-	counter    frames.Counter
+	fd       int
+	tls      *tlswire.Conn // nil without TLS
+	sealed   []byte        // the batch, encrypted
+	role     role
+	schedule *schedule     // nil in a closed loop
+	backedUp bool          // the poller also reports when it can be written
+	batch    batch         // in flight: the bytes not yet written and the replies not yet read
+	sentAt   time.Duration // or was due, in an open loop
+	counter  frames.Counter
 }
 
 // An event says that the connection with this index can be read or written.
@@ -63,32 +73,27 @@ func newWorker(r *run, next source) (*worker, error) {
 }
 
 // adopt takes ownership of the socket, even when it fails.
-func (w *worker) adopt(c connection, subscriber bool) error {
-	c.subscriber = subscriber
+func (w *worker) adopt(c connection) error {
+	if c.schedule != nil {
+		c.schedule.idle <- len(w.connections)
+	}
 	w.connections = append(w.connections, c)
-	if subscriber {
+	if c.role == subscriber {
 		w.subscribers++
 	}
 	return w.poller.add(c.fd, len(w.connections)-1)
 }
 
-func (w *worker) close() {
-	for _, c := range w.connections {
-		unix.Close(c.fd)
-	}
-	unix.Close(w.poller.fd)
-}
-
 func (w *worker) loop() error {
 	for i, c := range w.connections {
-		if c.subscriber {
+		if c.role == subscriber || c.schedule != nil {
 			continue
 		}
-		if err := w.send(i, time.Since(w.run.start)); err != nil {
+		if err := w.send(i, w.next(), time.Since(w.run.start)); err != nil {
 			return err
 		}
 	}
-	if err := w.pollWhile(func() bool { return w.inFlight > 0 }); err != nil {
+	if err := w.pollWhile(func() bool { return w.inFlight > 0 || w.hasScheduled() }); err != nil {
 		return err
 	}
 	w.run.sending.Add(-1)
@@ -101,20 +106,23 @@ func (w *worker) loop() error {
 }
 
 func (w *worker) pollWhile(busy func() bool) error {
-	var silence time.Duration
+	var silentSince time.Time
 	for busy() && !w.run.aborted.Load() {
-		n, err := w.poller.wait(pollInterval)
+		if err := w.sendDue(); err != nil {
+			return err
+		}
+		n, err := w.poller.wait(w.patience())
 		switch {
 		case errors.Is(err, unix.EINTR):
 			continue
 		case err != nil:
 			return fmt.Errorf("polling: %w", err)
-		case n > 0:
-			silence = 0
-		default:
-			if silence += pollInterval; silence >= stallTimeout {
-				return fmt.Errorf("the server sent nothing for %v", stallTimeout)
-			}
+		case n > 0 || w.inFlight == 0 && w.hasScheduled():
+			silentSince = time.Time{}
+		case silentSince.IsZero():
+			silentSince = time.Now()
+		case time.Since(silentSince) >= stallTimeout:
+			return fmt.Errorf("the server sent nothing for %v", stallTimeout)
 		}
 		for i := range n {
 			e := w.poller.event(i)
@@ -132,9 +140,9 @@ func (w *worker) pollWhile(busy func() bool) error {
 	return nil
 }
 
-func (w *worker) send(index int, now time.Duration) error {
+func (w *worker) send(index int, b batch, at time.Duration) error {
 	c := &w.connections[index]
-	if c.batch = w.next(); c.batch.operations == 0 {
+	if c.batch = b; b.operations == 0 {
 		return nil
 	}
 	if c.tls != nil {
@@ -144,7 +152,7 @@ func (w *worker) send(index int, now time.Duration) error {
 		}
 		c.batch.wire = c.sealed
 	}
-	c.sentAt = now
+	c.sentAt = at
 	w.inFlight++
 	return w.flush(index)
 }
@@ -192,7 +200,7 @@ func (w *worker) receive(index int) error {
 	}
 	now := time.Since(w.run.start)
 	w.lastRead = now
-	if c.subscriber {
+	if c.role == subscriber {
 		w.messages += int64(complete)
 		return nil
 	}
@@ -204,10 +212,14 @@ func (w *worker) receive(index int) error {
 		return errors.New("the server sent more replies than it was sent commands")
 	}
 	w.inFlight--
-	w.latency.record(now - c.sentAt)
-	w.operations.Add(int64(c.batch.operations))
-	if now >= w.run.duration {
-		return nil
+	if c.role == sender {
+		w.latency.record(now - c.sentAt)
+		w.operations.Add(int64(c.batch.operations))
 	}
-	return w.send(index, now)
+	if c.schedule != nil {
+		c.schedule.idle <- index
+	} else if !w.run.endedBy(now) {
+		return w.send(index, w.next(), now)
+	}
+	return nil
 }

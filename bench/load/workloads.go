@@ -35,6 +35,16 @@ var workloads = []workload{
 		read:  operation{"RPOP list:{key}", "{value}"},
 		write: operation{"LPUSH list:{key} {value}", ":10"},
 	},
+	{
+		name: "hgetall",
+		read: operation{"HGETALL hash:{key}", "*200" + hundredFields()},
+		fill: "HSET hash:{key}" + hundredFields(),
+	},
+	{
+		name: "lrange",
+		read: operation{"LRANGE list:{key} 0 99", "*100" + strings.Repeat(" {value}", 100)},
+		fill: "RPUSH list:{key}" + strings.Repeat(" {value}", 100),
+	},
 	{name: "set", write: operation{"SADD set:{key} member:{member}", ":1"}},
 	{
 		name:  "zset",
@@ -56,11 +66,24 @@ var workloads = []workload{
 		fill:  setKey,
 	},
 	{
+		name: "pair",
+		read: operation{"MGET key:{key} key:{key}", "*2 {value} {value}"},
+		fill: "MSET key:{key} {value} key:{key} {value}",
+	},
+	{
 		name:  "multi",
 		read:  transaction("GET key:{key}", "{value}"),
 		write: transaction(setKey, "+OK"),
 		fill:  setKey,
 	},
+}
+
+func hundredFields() string {
+	var words strings.Builder
+	for i := range 100 {
+		fmt.Fprintf(&words, " field:%02d {value}", i)
+	}
+	return words.String()
 }
 
 // transaction is five of the same command, on different keys, in a MULTI block.

@@ -1,0 +1,84 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"path"
+	"slices"
+	"text/tabwriter"
+
+	"github.com/darterdb/darter/bench/load"
+)
+
+// A row is one line of the report.
+type row struct {
+	group, name string
+	title       string
+	setup       setup
+	drive       drive // for the metrics that run a load
+	metric      metric
+	goal        float64 // for darter ÷ Redis; the metric says which side of it is good
+}
+
+// A setup is how the servers are started and filled.
+type setup struct {
+	shards             int
+	sharedCores        bool        // servers and client share two cores, rather than have one each
+	flags              string      // more arguments for every server but the floor
+	scenario           string      // keeps rows that need fresh servers from sharing them
+	data               load.Config // what is written first; if nothing, every turn starts empty
+	exposure           exposure
+	evictionsPerSecond int // caused by new keys, beside every load
+}
+
+// A drive is a load, and how it is put on the servers.
+type drive struct {
+	load     load.Config
+	pace     pace
+	stretch  int    // if set, a turn is this many times as long as usual
+	ownKeys  bool   // the setup's data lacks them, so they are written first
+	settings string // for CONFIG SET, first
+}
+
+func group(name string, rows ...row) []row {
+	for i := range rows {
+		rows[i].group = name
+	}
+	return rows
+}
+
+func (r row) id() string { return r.group + "/" + r.name }
+
+// shrunk has about 1/n of the row's keys, members and connections, where it has many.
+func (r row) shrunk(n int) row {
+	for _, c := range []*load.Config{&r.setup.data, &r.drive.load} {
+		for _, size := range []*int{&c.Keys, &c.Members, &c.Connections} {
+			*size = max(*size/n, min(*size, 100))
+		}
+	}
+	return r
+}
+
+// selectRows keeps the rows whose group or id matches a pattern, or all if there is none.
+func selectRows(rows []row, patterns []string) ([]row, error) {
+	matches := func(r row, pattern string) bool {
+		matched, err := path.Match(pattern, r.id())
+		return pattern == r.group || matched && err == nil
+	}
+	for _, pattern := range patterns {
+		if !slices.ContainsFunc(rows, func(r row) bool { return matches(r, pattern) }) {
+			return nil, fmt.Errorf("no row or group matches %q; --list shows them", pattern)
+		}
+	}
+	return slices.DeleteFunc(rows, func(r row) bool {
+		return len(patterns) > 0 && !slices.ContainsFunc(patterns, func(pattern string) bool { return matches(r, pattern) })
+	}), nil
+}
+
+func listRows(w io.Writer, rows []row) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	for _, r := range rows {
+		fmt.Fprintf(table, "%s\t%s\t%s %s\n", r.id(), r.title, r.metric.unit, r.goalText())
+	}
+	return table.Flush()
+}
