@@ -155,16 +155,17 @@ func (e *Engine) send(b *batch, from *Loop) (finished bool) {
 			wake.add(i)
 		}
 	}
+	var sent *entry
 	if mode == direct {
 		e.workers[shards.first()].enqueue(b)
 	} else {
-		e.order.append(b, shards)
+		sent = e.sequence(b, shards)
 	}
 	for i := range wake.all {
 		e.workers[i].loop.wake()
 	}
 	for i := range own.all {
-		e.drive(e.workers[i])
+		e.drive(e.workers[i], sent)
 	}
 	return b.pending.Add(-1) == 0
 }

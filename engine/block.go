@@ -165,7 +165,7 @@ func (c *Call) deferQueue(q *waitQueue, shards shardSet) {
 	}, c.batch.finish)
 	b.absent.Store(int32(shards.count()))
 	b.pending.Store(1)
-	c.Engine.order.append(b, shards)
+	c.Engine.sequence(b, shards)
 	for i := range shards.all {
 		if !c.held.has(i) {
 			c.Engine.workers[i].loop.wake()

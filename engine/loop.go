@@ -62,7 +62,7 @@ func (l *Loop) wake() {
 func (l *Loop) Poll() (again bool) {
 	l.state.Store(polling)
 	l.endGathering()
-	l.engine.drive(l.engine.workers[l.index])
+	l.engine.drive(l.engine.workers[l.index], nil)
 	if nudges := l.engine.nudges.Load(); nudges != l.nudges {
 		l.nudges = nudges
 		l.retryStalled()

@@ -83,6 +83,14 @@ func (o *order) last() *entry {
 	return last
 }
 
+// sequence appends a batch to the order.
+func (e *Engine) sequence(b *batch, shards shardSet) *entry {
+	for i := range shards.all {
+		e.workers[i].named.Add(1)
+	}
+	return e.order.append(b, shards)
+}
+
 func (o *order) append(b *batch, shards shardSet) *entry {
 	e, now := &entry{shards: shards, batch: b}, time.Now().UnixMilli()
 	for {

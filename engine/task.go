@@ -63,5 +63,5 @@ func (e *Engine) Barrier(run func(c *Call)) {
 func (e *Engine) tidy(shards shardSet, run func(c *Call)) {
 	b := newTask(split, shards, run, nil)
 	b.pending.Store(int32(shards.count()))
-	e.order.append(b, shards)
+	e.sequence(b, shards)
 }

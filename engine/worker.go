@@ -14,7 +14,8 @@ const runBudget = 128
 type worker struct {
 	token atomic.Bool
 	inbox atomic.Pointer[batch] // a stack of direct batches, linked by link
-	_     [48]byte
+	named atomic.Uint64         // entries that name it, counted before they are appended
+	_     [40]byte
 
 	index int
 	loop  *Loop // the owner
@@ -23,6 +24,7 @@ type worker struct {
 	// The rest belongs to the holder of the token.
 	shard      *shard.Shard
 	cursor     *entry // the last entry reached
+	reached    uint64 // how many of named are behind it
 	taken      *batch // direct batches from the inbox, oldest first
 	takenAfter uint64 // the entry that they must not run before
 	nextHeld   *worker
@@ -52,10 +54,11 @@ func (w *worker) enqueue(b *batch) {
 }
 
 // drive runs the worker's pending work if its token is free. If it is not, the
-// holder will: it looks for work again after letting go.
-func (e *Engine) drive(w *worker) {
+// holder will: it looks for work again after letting go. Sent is the entry that
+// the caller has just appended, if any.
+func (e *Engine) drive(w *worker, sent *entry) {
 	if w.token.CompareAndSwap(false, true) {
-		r := runner{engine: e}
+		r := runner{engine: e, sent: sent}
 		r.hold(w)
 		r.run()
 	}
@@ -65,6 +68,7 @@ func (e *Engine) drive(w *worker) {
 type runner struct {
 	engine  *Engine
 	held    *worker // a stack, linked by nextHeld
+	sent    *entry
 	spent   int
 	offLoop bool
 }
@@ -109,9 +113,13 @@ func (r *runner) advance(w *worker) (holding bool) {
 		if e == nil {
 			break
 		}
+		if !e.shards.has(w.index) {
+			e = r.skip(w, e)
+		}
 		if w.cursor = e; !e.shards.has(w.index) {
 			continue
 		}
+		w.reached++
 		if b := e.batch; b.mode == split {
 			r.spent++
 			w.call.runPart(b, e.place())
@@ -123,6 +131,23 @@ func (r *runner) advance(w *worker) (holding bool) {
 		}
 	}
 	return true
+}
+
+// skip returns next, an entry that does not name the worker, or a later one if none
+// between them does. So a shard does not pay for the traffic of all the others.
+func (r *runner) skip(w *worker, next *entry) *entry {
+	switch w.named.Load() - w.reached {
+	case 0:
+		// Only a count taken after the end was read covers every entry up to it.
+		if last := r.engine.order.last(); w.named.Load() == w.reached {
+			return last
+		}
+	case 1:
+		if e := r.sent; e != nil && e.seq > next.seq && e.shards.has(w.index) {
+			return e
+		}
+	}
+	return next
 }
 
 // runWhole runs a direct or borrowing batch, whose shards are all at its place,
