@@ -3,6 +3,8 @@ package engine
 import (
 	"log/slog"
 	"time"
+
+	"github.com/darterdb/darter/resp/scratch"
 )
 
 const (
@@ -74,7 +76,10 @@ func (s *Session) growInput(n int) {
 	if s.batch == nil && len(unread)+n <= cap(in.buf) && in.read >= len(unread) {
 		in.buf = append(in.buf[:0], unread...)
 	} else {
-		in.buf = append(make([]byte, 0, size), unread...)
+		old := in.buf
+		if in.buf = append(scratch.Get(size), unread...); s.batch == nil {
+			scratch.Put(old)
+		}
 	}
 	in.read = 0
 }

@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 
 	"github.com/darterdb/darter/engine/hotkeys"
+	"github.com/darterdb/darter/resp/scratch"
 )
 
 // The states of a loop.
@@ -15,8 +16,8 @@ const (
 
 const (
 	maxPooledBuffers     = 128
-	maxPooledBufferBytes = 4 << 20
-	maxPooledBytes       = 16 << 20
+	maxPooledBufferBytes = scratch.MaxBytes
+	maxPooledBytes       = 8 << 20
 	maxPooledBatches     = 64
 )
 
@@ -182,6 +183,8 @@ func (l *Loop) putBuffer(buf []byte) {
 	if buf = reusable(buf); cap(buf) > 0 && len(l.buffers) < maxPooledBuffers && l.pooledBytes+cap(buf) <= maxPooledBytes {
 		l.buffers = append(l.buffers, buf)
 		l.pooledBytes += cap(buf)
+	} else {
+		scratch.Put(buf)
 	}
 }
 

@@ -1,6 +1,10 @@
 package netio
 
-import "os"
+import (
+	"os"
+
+	"github.com/darterdb/darter/resp/scratch"
+)
 
 // sliceBytes is how much of a backlog is sent between reports of progress.
 const sliceBytes = 1 << 20
@@ -9,6 +13,7 @@ const sliceBytes = 1 << 20
 // a slice at a time, through the spare descriptor and Go's own poller.
 type backlog struct {
 	queued  [][]byte
+	offset  int // how much of the first has been sent
 	bytes   int
 	sending bool
 }
@@ -28,7 +33,7 @@ func (c *conn) queue(replies []byte) (kept bool) {
 	case last >= 0 && len(b.queued[last])+len(replies) <= sliceBytes:
 		b.queued[last] = append(b.queued[last], replies...)
 	default:
-		b.queued = append(b.queued, append([]byte(nil), replies...))
+		b.queued = append(b.queued, append(scratch.Get(len(replies)), replies...))
 	}
 	if !b.sending {
 		c.sendSlice()
@@ -38,15 +43,17 @@ func (c *conn) queue(replies []byte) (kept bool) {
 
 func (c *conn) sendSlice() {
 	b := &c.backlog
-	slice := b.queued[0]
+	slice := b.queued[0][b.offset:]
+	var spent []byte
 	if len(slice) > sliceBytes {
-		slice, b.queued[0] = slice[:sliceBytes], slice[sliceBytes:]
+		slice, b.offset = slice[:sliceBytes], b.offset+sliceBytes
 	} else {
-		b.queued[0], b.queued = nil, b.queued[1:]
+		spent, b.queued[0], b.queued, b.offset = b.queued[0], nil, b.queued[1:], 0
 	}
 	b.sending = true
 	go func(spare *os.File) {
 		_, err := spare.Write(slice)
+		scratch.Put(spent)
 		c.loop.execute(func() { c.sent(len(slice), err) })
 	}(c.spare)
 }

@@ -6,6 +6,8 @@ import (
 	"unsafe"
 
 	"github.com/tidwall/redcon"
+
+	"github.com/darterdb/darter/resp/scratch"
 )
 
 // Writer appends replies to a buffer, in the form that the protocol version has
@@ -31,7 +33,11 @@ func (w *Writer) grow(n int) bool {
 	if w.full = w.full || w.Limit > 0 && len(w.Buf)+n > w.Limit; w.full {
 		return false
 	}
-	w.Buf = slices.Grow(w.Buf, max(n, min(len(w.Buf), 256<<20)))
+	if more := max(n, min(len(w.Buf), 256<<20)); len(w.Buf)+more < scratch.MinBytes {
+		w.Buf = slices.Grow(w.Buf, more)
+	} else {
+		w.Buf = append(scratch.Get(len(w.Buf)+more), w.Buf...)
+	}
 	return true
 }
 

@@ -2,6 +2,7 @@ package memory
 
 import (
 	"os"
+	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
 	"sync/atomic"
@@ -110,6 +111,7 @@ func (h *heap) setHeadroom(bytes, live int64) {
 
 func (h *heap) purge() {
 	start := time.Now()
+	runtime.GC() // pooled buffers outlast one collection
 	debug.FreeOSMemory()
 	time.Sleep(purgeRest * time.Since(start))
 	h.resting.Store(false)

@@ -95,9 +95,10 @@ func (r *Runner) Eval(s *Script, run *Run) *Failure {
 		r.globals.RawSetString("ARGV", r.stringArray(run.Args))
 		L.Push(r.vm.Closure(s.chunk))
 	})
-	// The arguments may be large, and must not be kept until the next run.
-	r.globals.RawSetString("KEYS", lua.LNil)
-	r.globals.RawSetString("ARGV", lua.LNil)
+	// The arguments may be large, and must not be kept until the next run. Nil would
+	// take the names out of the table, which costs more.
+	r.globals.RawSetString("KEYS", lua.LFalse)
+	r.globals.RawSetString("ARGV", lua.LFalse)
 	return failure
 }
 
