@@ -159,7 +159,9 @@ func TestEffectsReplayIntoAnotherNumberOfShards(t *testing.T) {
 		writers.Wait()
 		source.Barrier(keepOverdueKeys)
 		client := source.dial(t)
-		client.Must("SET", "end", "of the effects")
+		logged := make(chan struct{})
+		source.AfterRound(func() { close(logged) })
+		<-logged
 
 		target := start(t, shards%5+2)
 		target.Barrier(keepOverdueKeys)
