@@ -5,6 +5,7 @@ import (
 	"log/slog"
 	"net"
 	"os"
+	"sync/atomic"
 
 	"github.com/panjf2000/gnet/v2"
 	"golang.org/x/sys/unix"
@@ -30,13 +31,28 @@ type conn struct {
 	spare   *os.File
 	backlog backlog
 
+	// opens counts the times that gnet has taken the socket. Any goroutine may read it.
+	opens atomic.Int32
+
 	paused, enrolling bool
 	ended             bool // the client will send no more
 	broken            bool // replies cannot be sent
 	closed            bool
 }
 
+// enroll hands gnet a socket, and waits for the loop. If the kernel will not watch one
+// more, gnet closes it and reports success.
+func (c *conn) enroll(socket net.Conn) error {
+	opens := c.opens.Load()
+	_, err := c.loop.client.EnrollContext(socket, c)
+	if err == nil && c.opens.Load() == opens {
+		return errors.New("the event loop cannot watch another socket; see fs.epoll.max_user_watches")
+	}
+	return err
+}
+
 func (c *conn) opened(socket gnet.Conn) ([]byte, gnet.Action) {
+	c.opens.Add(1)
 	c.enrolling = false
 	if c.closed || c.paused {
 		return nil, gnet.Close
@@ -163,7 +179,7 @@ func (c *conn) rejoinGnet() {
 	}
 	go func() {
 		if err == nil {
-			_, err = c.loop.client.EnrollContext(socket, c)
+			err = c.enroll(socket)
 		}
 		if err != nil {
 			slog.Warn("cannot go on reading from a client", "client", c.peer.Addr, "cause", err)

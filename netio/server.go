@@ -85,8 +85,7 @@ func (s *Server) enroll(socket net.Conn, secure *tlswire.Conn) error {
 		peer.Addr, peer.Unix, peer.Local = peer.LocalAddr, true, true
 	}
 	l := slices.MinFunc(s.loops, func(a, b *loop) int { return int(a.clients.Load() - b.clients.Load()) })
-	_, err := l.client.EnrollContext(socket, &conn{loop: l, peer: peer, tls: secure})
-	return err
+	return (&conn{loop: l, peer: peer, tls: secure}).enroll(socket)
 }
 
 // StopAccepting closes the listeners.
