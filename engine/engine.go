@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"errors"
 	"math/rand/v2"
 	"sync"
 	"sync/atomic"
@@ -74,6 +75,7 @@ type Engine struct {
 	routing       atomic.Pointer[Routing]
 	tenure        atomic.Int64 // by pace.Now
 	flushes       atomic.Uint64
+	lateWatches   atomic.Int64 // the bytes of the keys that wait for watchLate's tasks
 	writerHolds   atomic.Int32
 	spreadWaiters atomic.Int32
 	seconds       atomic.Int64 // a coarse Unix time
@@ -192,9 +194,14 @@ func (e *Engine) hasStopped() bool {
 // ShutdownRequest holds the options of SHUTDOWN.
 type ShutdownRequest struct {
 	Save, NoSave, Now, Force bool
+	// Abort asks instead to call off a shutdown that is waiting for replicas.
+	Abort bool
 	// Failed, if set, is told why the server stays up after all.
 	Failed func(cause error)
 }
+
+// ErrShutdownAborted is the cause that Failed gets when an Abort has worked.
+var ErrShutdownAborted = errors.New("a client called the shutdown off")
 
 // RequestShutdown asks whoever runs the engine to shut down. It reports false if
 // another request is waiting.

@@ -23,7 +23,7 @@ func (e *Engine) registerTransactions() {
 	e.discard = &Command{Name: "discard", Arity: 1, Flags: control, Class: Pure, Run: replyOK,
 		Summary: "Drops the queued commands and stops watching."}
 	e.Register(transactions, e.multi, e.exec, e.discard,
-		&Command{Name: "watch", Arity: -2, Flags: NoScript | Loading | Stale | Fast | Immediate, Class: SessionState, Keys: AllKeys.With(KeyRO), Run: watchKeys,
+		&Command{Name: "watch", Arity: -2, Flags: NoScript | Loading | Stale | Fast | AllowBusy | Immediate, Class: SessionState, Keys: AllKeys.With(KeyRO), Run: watchKeys,
 			Syntax: "key [key ...]", Summary: "Makes the next EXEC fail if any of the keys changes first."},
 		&Command{Name: "unwatch", Arity: 1, Flags: NoScript | Loading | Stale | Fast | AllowBusy, Class: SessionState, Run: unwatchKeys,
 			Summary: "Stops watching all keys."},

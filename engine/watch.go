@@ -7,10 +7,16 @@ import (
 	"github.com/darterdb/darter/shard"
 )
 
+const (
+	// watchOverhead is what a watched key takes beside its name.
+	watchOverhead     = 256
+	maxLateWatchBytes = 16 << 20
+)
+
 // watch is the keys that one session watches, from its first WATCH to its EXEC.
 type watch struct {
 	spoiled atomic.Bool
-	keys    map[dbKey]bool // whether each existed when it was first watched
+	keys    map[dbKey]*bool // whether each existed when it was first watched
 	shards  shardSet
 	bytes   int
 	// forwarded is set, and nothing else, if the Forwarder watches the keys.
@@ -29,23 +35,50 @@ func (set watcherSet) spoil() {
 func watchKeys(c *Call) error {
 	s := c.Session
 	if s.watch == nil {
-		s.watch = &watch{keys: map[dbKey]bool{}}
+		s.watch = &watch{keys: map[dbKey]*bool{}}
 	}
 	for _, key := range c.Args[1:] {
 		k := dbKey{c.DB, string(key)}
 		if _, known := s.watch.keys[k]; known {
 			continue
 		}
-		w, exists := c.exists(k)
-		s.watch.keys[k] = exists
-		s.watch.shards.add(w.index)
-		s.watch.bytes += len(key) + 256
-		if w.watchers[k] == nil {
-			w.watchers[k] = watcherSet{}
+		existed, index := new(bool), c.Engine.ShardOf(key)
+		s.watch.keys[k] = existed
+		s.watch.shards.add(index)
+		s.watch.bytes += len(key) + watchOverhead
+		if c.held.has(index) {
+			*existed = c.startWatching(s.watch, k)
+		} else {
+			c.Engine.watchLate(s.watch, k, index)
 		}
-		w.watchers[k][s.watch] = struct{}{}
 	}
 	return c.Reply.OK()
+}
+
+func (c *Call) startWatching(watcher *watch, k dbKey) (exists bool) {
+	w, exists := c.exists(k)
+	if w.watchers[k] == nil {
+		w.watchers[k] = watcherSet{}
+	}
+	w.watchers[k][watcher] = struct{}{}
+	return exists
+}
+
+// watchLate is for while a script is busy. The key is watched from the script's end,
+// which is before the session can read it. If too many wait for that, EXEC fails instead.
+func (e *Engine) watchLate(w *watch, k dbKey, index int) {
+	existed, bytes := w.keys[k], int64(len(k.key)+watchOverhead)
+	if e.lateWatches.Add(bytes) > maxLateWatchBytes {
+		e.lateWatches.Add(-bytes)
+		w.spoiled.Store(true)
+		return
+	}
+	var one shardSet
+	one.add(index)
+	e.tidy(one, func(c *Call) {
+		*existed = c.startWatching(w, k)
+		e.lateWatches.Add(-bytes)
+	})
 }
 
 // exists also expires the key if it is due.
@@ -99,7 +132,7 @@ func (w *watch) forget(c *Call) {
 // keys are as they were.
 func (c *Call) settleWatch(w *watch) bool {
 	for k, existed := range w.keys {
-		if _, exists := c.exists(k); exists != existed {
+		if _, exists := c.exists(k); exists != *existed {
 			w.spoiled.Store(true)
 		}
 	}
