@@ -104,11 +104,14 @@ func (l *link) state() (closed bool, usedAt time.Time) {
 
 // run lasts as long as the link, and is alone in finishing the calls that were queued.
 func (l *link) run(ctx context.Context, connect func(context.Context) (stream, error)) {
+	began := time.Now()
 	conn, err := connect(ctx)
 	if err == nil {
 		context.AfterFunc(ctx, func() { conn.Close() })
 		go l.write(ctx, conn)
 		err = l.read(bufio.NewReaderSize(conn, 16<<10))
+	} else if time.Since(began) >= greetingTimeout {
+		slog.Warn("commands were held up by a node that did not take a link in time", "node", l.route.node, "epoch", l.epoch, "cause", err)
 	}
 	slog.Debug("a link for forwarding has closed", "node", l.route.node, "cause", err)
 	l.cut()
