@@ -71,6 +71,7 @@ func (n *Node) roleInfo(info *engine.Info, now time.Time) {
 	info.Add("master_sync_in_progress", bit(l.state == syncing))
 	info.Add("slave_read_repl_offset", n.end)
 	info.Add("slave_repl_offset", n.applied)
+	info.Add("slave_lag_ms", l.lag(now).Milliseconds())
 	if l.state == syncing {
 		info.Add("master_sync_read_bytes", l.syncedBytes)
 		info.Add("master_sync_last_io_seconds_ago", secondsSince(l.heardAt, now))

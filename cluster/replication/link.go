@@ -2,6 +2,7 @@ package replication
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -67,12 +68,13 @@ type link struct {
 	state              linkState
 	synced             bool // it has been connected
 	heardAt, downSince time.Time
+	startedAt          time.Time
 	syncedBytes        int64
 }
 
 func (n *Node) startLink(primary upstream, handover chan error) {
 	ctx, stop := context.WithCancel(context.Background())
-	n.link = &link{upstream: primary, node: n, stop: stop, stopped: make(chan struct{}), handover: handover}
+	n.link = &link{upstream: primary, node: n, stop: stop, stopped: make(chan struct{}), handover: handover, startedAt: time.Now()}
 	go n.link.run(ctx)
 }
 
@@ -95,6 +97,18 @@ func (l *link) setState(state linkState) {
 	}
 	l.state, l.syncedBytes, l.synced = state, 0, l.synced || state == connected
 	n.applyRefusals(now)
+}
+
+// lag returns for how long the keys are known to have been behind the primary's, or out of touch with them.
+func (l *link) lag(now time.Time) time.Duration {
+	since := l.node.timeAfter(l.node.applied)
+	if l.state != connected {
+		since = cmp.Or(l.downSince, l.startedAt)
+	}
+	if since.IsZero() || l.host == "" { // a cluster's spare follows nobody
+		return 0
+	}
+	return now.Sub(since)
 }
 
 func (l *link) run(ctx context.Context) {

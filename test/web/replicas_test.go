@@ -25,6 +25,7 @@ func TestAReplicaOverTLSShowsItsLagAndItsLostLink(t *testing.T) {
 	replica.expect(409, "READONLY", "PUT /v1/keys/k", "w")
 	replica.expect(400, "READONLY", "POST /darter.v1.Store/Put", `{"entries": [{}, {}]}`, asJSON)
 	replica.awaitHealth("role", "slave")
+	replica.awaitHealth("replication_lag_ms", 0.0)
 	primary.awaitHealth("connected_slaves", 1.0)
 
 	replica.Signal(syscall.SIGSTOP)
@@ -39,6 +40,7 @@ func TestAReplicaOverTLSShowsItsLagAndItsLostLink(t *testing.T) {
 
 	primary.Kill()
 	replica.awaitHealth("status", "degraded")
+	harness.Eventually(t, "its own lag grows", func() bool { return replica.object("/health")["replication_lag_ms"].(float64) >= 50 })
 	require.EqualValues(t, 1, replica.metrics()["darter_primary_link_down"])
 	replica.expect(200, "ready", "GET /ready", "")
 	replica.Dial(t).Must("CONFIG", "SET", "replica-serve-stale-data", "no")

@@ -37,7 +37,7 @@ func (m *Monitor) Health(ctx context.Context) Health {
 	const megabyte = 1 << 20
 	hundredths := func(x float64) float64 { return math.Round(x*100) / 100 }
 	used, total := info.Number("used_memory"), memoryTotal(info)
-	var lag float64
+	lag := info.Number("slave_lag_ms")
 	for _, replica := range info.Numbered("slave") {
 		lag = max(lag, replica.Number("lag_ms"))
 	}
