@@ -116,11 +116,14 @@ func (n *Node) Open(dir string) (err error) {
 
 	stopping := n.data.Replication.Stopping
 	n.data.Replication.Stopping = func(ctx context.Context, request engine.ShutdownRequest) ([][2]string, func()) {
-		n.leave(ctx, request)
+		resume := func() { n.ask(context.Background(), (*duty).resume) }
+		if n.leave(ctx, request); ctx.Err() != nil {
+			return nil, resume
+		}
 		fields, calledOff := stopping(ctx, request)
 		return fields, func() {
 			calledOff()
-			n.ask(context.Background(), (*duty).resume)
+			resume()
 		}
 	}
 	return n.Bus.Serve(n.ID, n.secret.Get(), listeners)
@@ -205,7 +208,8 @@ func (n *Node) leave(ctx context.Context, request engine.ShutdownRequest) {
 	if waits {
 		ctx, cancel := context.WithTimeout(ctx, 2*n.policy().Timeout)
 		defer cancel()
-		if _, err := n.Await(ctx, func(m *layout.Map) bool { return m.GroupOf(n.ID) == nil || m.GroupOf(n.ID).Head() != n.ID }); err != nil {
+		_, err := n.Await(ctx, func(m *layout.Map) bool { return m.GroupOf(n.ID) == nil || m.GroupOf(n.ID).Head() != n.ID })
+		if errors.Is(err, context.DeadlineExceeded) {
 			slog.Warn("shutting down although no replica has taken over")
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -35,6 +36,7 @@ func (s *Store) Run(signals <-chan os.Signal, ready func()) error {
 
 	// A shutdown may wait for long. Meanwhile only a request not to save overtakes it.
 	var pending []engine.ShutdownRequest
+	var wait *replicaWait
 	outcome := make(chan error, 1)
 	for {
 		var request engine.ShutdownRequest
@@ -44,8 +46,11 @@ func (s *Store) Run(signals <-chan os.Signal, ready func()) error {
 		case err := <-outcome:
 			if err == nil {
 				return nil
+			} else if errors.Is(err, engine.ErrShutdownAborted) {
+				slog.Info("staying up", "cause", err)
+			} else {
+				slog.Error("cannot shut down safely, so staying up; SHUTDOWN FORCE exits regardless", "cause", err)
 			}
-			slog.Error("cannot shut down safely, so staying up; SHUTDOWN FORCE exits regardless", "cause", err)
 			for _, failed := range pending {
 				if failed.Failed != nil {
 					failed.Failed(err)
@@ -60,15 +65,39 @@ func (s *Store) Run(signals <-chan os.Signal, ready func()) error {
 				return errors.New("interrupted again before the shutdown was complete")
 			}
 		case request = <-s.engine.ShutdownRequests():
+			if request.Abort {
+				if wait != nil && wait.end() {
+					pending = append(pending, request)
+				} else {
+					request.Failed(errors.New("no shutdown is waiting"))
+				}
+				continue
+			}
 			slog.Info("shutting down at a client's request")
 		}
 		if s.Status().Loading || request.NoSave && (len(pending) > 0 || s.engine.Busy()) {
 			return nil
 		}
 		if pending = append(pending, request); len(pending) == 1 {
-			s.workers.Go(func() { outcome <- s.prepareToStop(request) })
+			next := new(replicaWait)
+			next.ctx, next.cancel = context.WithCancel(s.lifetime)
+			s.workers.Go(func() { outcome <- s.prepareToStop(request, next) })
+			wait = next
 		}
 	}
+}
+
+// replicaWait is the first part of a shutdown, which can still be called off.
+type replicaWait struct {
+	ctx    context.Context
+	cancel context.CancelFunc
+	ended  atomic.Bool
+}
+
+// end reports true to the first to call it: the shutdown, or a client that aborts it.
+func (w *replicaWait) end() bool {
+	defer w.cancel()
+	return !w.ended.Swap(true)
 }
 
 func (s *Store) start() error {
@@ -101,16 +130,19 @@ func (s *Store) requestFor(signal os.Signal) engine.ShutdownRequest {
 
 // prepareToStop brings the files up to date. If it succeeds it keeps the turn, and
 // writes stay frozen wherever they would be lost.
-func (s *Store) prepareToStop(request engine.ShutdownRequest) (err error) {
+func (s *Store) prepareToStop(request engine.ShutdownRequest, wait *replicaWait) (err error) {
 	var aux [][2]string
 	if stopping := s.Replication.Stopping; stopping != nil {
 		var calledOff func()
-		aux, calledOff = stopping(s.lifetime, request)
+		aux, calledOff = stopping(wait.ctx, request)
 		defer func() {
 			if err != nil && calledOff != nil {
 				calledOff()
 			}
 		}()
+	}
+	if !wait.end() {
+		return engine.ErrShutdownAborted
 	}
 	save := request.Save || !request.NoSave && len(s.settings.saveRules.Get()) > 0
 	if !save && !s.LogOn() {

@@ -70,9 +70,11 @@ func (n *Node) stopping(ctx context.Context, request engine.ShutdownRequest) (fi
 	n.stopLink()
 	n.Freeze()
 	if n.engine.Role() == engine.Primary && !request.Now {
-		ctx, cancel := context.WithTimeout(ctx, seconds(n.shutdownWait))
+		limited, cancel := context.WithTimeout(ctx, seconds(n.shutdownWait))
 		defer cancel()
-		if n.catchUp(ctx, func() bool { return !slices.ContainsFunc(n.replicas, n.lags) }) != nil {
+		if err := n.catchUp(limited, func() bool { return !slices.ContainsFunc(n.replicas, n.lags) }); ctx.Err() != nil {
+			return nil, n.Thaw // the replicas keep their links
+		} else if err != nil {
 			slog.Warn("shutting down although a replica has not caught up")
 		}
 	}

@@ -3,6 +3,7 @@ package cluster
 import (
 	"os/exec"
 	"strconv"
+	"syscall"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -48,4 +49,17 @@ func TestNodeWithTLSClusterDoesNotStartInTheClear(t *testing.T) {
 		"--cluster-enabled", "yes", "--tls-cluster", "yes").CombinedOutput()
 	require.Error(t, err)
 	require.Contains(t, string(output), "set cluster-secret")
+}
+
+func TestNodeWhoseShutdownIsCalledOffGoesOnInItsGroup(t *testing.T) {
+	t.Parallel()
+	c := harness.NewCluster(t, 2, 1, "--cluster-node-timeout", "10000", "--shutdown-timeout", "600")
+	primary, replica := c.Nodes[0], c.Nodes[1]
+	replica.Signal(syscall.SIGSTOP)
+	c.Do("INCR", "n")
+	primary.Signal(syscall.SIGTERM)
+	harness.Eventually(t, "there is a shutdown to call off", func() bool { return !primary.Ask("SHUTDOWN", "ABORT").IsError() })
+	replica.Signal(syscall.SIGCONT)
+	require.EqualValues(t, 2, c.Do("INCR", "n").Number())
+	c.Settle(1)
 }

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"errors"
 	"slices"
 
 	"github.com/darterdb/darter/engine"
@@ -10,6 +11,7 @@ import (
 const (
 	shutdownFlags = admin | engine.NoMulti
 	errShutdown   = resp.Error("ERR Errors trying to SHUTDOWN. Check logs.")
+	errNoShutdown = resp.Error("ERR No shutdown in progress.")
 )
 
 func registerShutdown(e *engine.Engine) {
@@ -32,7 +34,6 @@ func refineShutdown(args [][]byte) engine.Traits {
 // shutdown has no reply unless it fails: the connection just closes.
 func shutdown(c *engine.Call) error {
 	var request engine.ShutdownRequest
-	abort := false
 	for i := 1; i < len(c.Args); i++ {
 		switch {
 		case c.Is(i, "save"):
@@ -44,19 +45,27 @@ func shutdown(c *engine.Call) error {
 		case c.Is(i, "force"):
 			request.Force = true
 		case c.Is(i, "abort"):
-			abort = true
+			request.Abort = true
 		default:
 			return engine.ErrSyntax
 		}
 	}
-	switch {
-	case request.Save && request.NoSave, abort && (request.Save || request.NoSave || request.Now || request.Force):
+	if request.Save && request.NoSave || request.Abort && (request.Save || request.NoSave || request.Now || request.Force) {
 		return engine.ErrSyntax
-	case abort:
-		return resp.Error("ERR No shutdown in progress.")
 	}
 	waiter := c.Suspend(0, nil)
-	request.Failed = func(error) { waiter.Finish(func(reply *resp.Writer) { reply.Error(errShutdown) }) }
+	request.Failed = func(cause error) {
+		waiter.Finish(func(reply *resp.Writer) {
+			switch {
+			case !request.Abort:
+				reply.Error(errShutdown)
+			case errors.Is(cause, engine.ErrShutdownAborted):
+				_ = reply.OK() // it returns nil, for handlers
+			default:
+				reply.Error(errNoShutdown)
+			}
+		})
+	}
 	if !c.Engine.RequestShutdown(request) {
 		request.Failed(errShutdown)
 	}
