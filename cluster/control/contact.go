@@ -6,6 +6,7 @@ import (
 	"log/slog"
 	"math/rand/v2"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/darterdb/darter/cluster/layout"
@@ -31,8 +32,8 @@ func (m *Member) keepReporting(ctx context.Context) {
 	if err != nil {
 		return
 	}
-	timeout, joined := current.Policy.Timeout, false
-	interval := timeout / reportsPerTimeout
+	timeout, joined, urgent := current.Policy.Timeout, false, false
+	interval, sent := timeout/reportsPerTimeout, map[string]*outstanding{}
 	for serial := uint64(1); ctx.Err() == nil; serial++ {
 		current, changed := m.Watch()
 		request := reportRequest{m.options.Report(), current.Epoch}
@@ -50,15 +51,38 @@ func (m *Member) keepReporting(ctx context.Context) {
 			targets = []string{m.ID}
 		}
 		for _, target := range targets {
-			go m.report(ctx, target, request, timeout)
+			if sent[target] == nil {
+				sent[target] = new(outstanding)
+			}
+			if o := sent[target]; urgent || !o.backedUp(timeout) {
+				o.count.Add(1)
+				o.lastAt = time.Now()
+				go func() {
+					defer o.count.Add(-1)
+					m.report(ctx, target, request, timeout)
+				}()
+			}
 		}
+		urgent = true
 		select {
 		case <-ctx.Done():
 		case <-m.news:
 		case <-changed:
 		case <-time.After(wait):
+			urgent = false
 		}
 	}
+}
+
+// outstanding is the reports that one node has yet to answer. Each takes a connection, and
+// so a handshake: at the full rate they would keep a node that has fallen behind from catching up.
+type outstanding struct {
+	count  atomic.Int32
+	lastAt time.Time
+}
+
+func (o *outstanding) backedUp(timeout time.Duration) bool {
+	return o.count.Load() >= 2 && time.Since(o.lastAt) < timeout/4
 }
 
 func (m *Member) report(ctx context.Context, target string, request reportRequest, timeout time.Duration) {
