@@ -128,10 +128,21 @@ func (d *duty) send(move *layout.Move) {
 		if err != nil {
 			slog.Warn("a move of slots failed, and changes nothing", "to", t.move.To, "cause", err)
 		} else {
+			d.awaitConfirmation(ctx)
 			slog.Info("sent slots", "to", t.move.To, "slots", t.move.Slots.Len(), "keys", t.source.Keys.Load(), "took", time.Since(started))
 		}
 		return err
 	})
+}
+
+// awaitConfirmation gives a primary's writes so far a timeout to reach their quorum. A group
+// ends with the move of its last slots, and those that still waited would be UNCONFIRMED.
+func (n *Node) awaitConfirmation(ctx context.Context) {
+	ctx, cancel := context.WithTimeout(ctx, n.policy().Timeout)
+	defer cancel()
+	for offset := n.replication.Offset(); n.replication.Status().Confirmed < offset && ctx.Err() == nil; {
+		time.Sleep(busyInterval)
+	}
 }
 
 // hold is called by a transfer's own goroutine. It does nothing once that is to stop.
