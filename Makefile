@@ -39,7 +39,7 @@ soak:
 COVER := $(CURDIR)/bin/cover
 cover:
 	rm -rf "$(COVER)" && mkdir -p "$(COVER)/counts"
-	TEST_COVER_DIR="$(COVER)/counts" $(GO) test -vet=off -p 3 -cover -coverpkg=./... ./... -args -test.gocoverdir="$(COVER)/counts"
+	TEST_COVER_DIR="$(COVER)/counts" $(GO) test -vet=off -p 3 -timeout 30m -cover -coverpkg=./... ./... -args -test.gocoverdir="$(COVER)/counts"
 	$(GO) tool covdata textfmt -i "$(COVER)/counts" -o "$(COVER)/all"
 	grep -Ev "^$$($(GO) list -m)/test/|\.(pb|connect)\.go:" "$(COVER)/all" >"$(COVER)/profile"
 	@$(GO) tool cover -func "$(COVER)/profile" | awk -v least=85 '/^total:/ { share = $$NF + 0 } \

@@ -72,6 +72,10 @@ func TestSentinelClientsFollowFailovers(t *testing.T) {
 	require.Equal(t, "*nil", nodes[1].Ask("SENTINEL", "GET-MASTER-ADDR-BY-NAME", "other").String())
 	require.Equal(t, "ERR No such master with that name", nodes[1].Ask("SENTINEL", "MASTER", "other").Text)
 	require.Len(t, nodes[1].Ask("SENTINEL", "SENTINELS", "mymaster").Elems, 2)
+	require.Equal(t, ports[0], nodes[1].Ask("SENTINEL", "MASTERS").Elems[0].Field("port").Text)
+	require.Contains(t, nodes[1].Ask("SENTINEL", "CKQUORUM", "mymaster").Text, "OK 3 usable")
+	require.Equal(t, nodes[1].Ask("CLUSTER", "MYID").Text, nodes[1].Ask("SENTINEL", "MYID").Text)
+	require.Contains(t, nodes[1].Ask("SENTINEL", "REMOVE", "mymaster").Text, "CLUSTER FORGET")
 	require.Contains(t, nodes[1].Ask("SET", "k", 1).Text, "READONLY")
 
 	client := redis.NewFailoverClient(&redis.FailoverOptions{MasterName: "mymaster", SentinelAddrs: addresses})

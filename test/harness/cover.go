@@ -15,16 +15,19 @@ func countInto(dir string) bool {
 	return dir != "" && os.Setenv("GOCOVERDIR", dir) == nil
 }
 
-// collectCounters lets the server exit by itself, since only then does it write
-// its counts. One that refuses to, or that a test kills, counts for nothing.
+// collectCounters has the server exit by itself, since only then does it write its
+// counts. A second SIGINT ends a shutdown that waits, as for a cluster that has gone.
+// What a server ran before a test killed it is not counted.
 func (s *Server) collectCounters() {
 	if !Cover {
 		return
 	}
 	_ = s.cmd.Process.Signal(syscall.SIGCONT) // these fail only if it has just exited
-	_ = s.cmd.Process.Signal(syscall.SIGTERM)
-	select {
-	case <-s.exited:
-	case <-time.After(3 * time.Second):
+	for deadline := time.Now().Add(Patience); s.Running() && time.Now().Before(deadline); {
+		_ = s.cmd.Process.Signal(syscall.SIGINT)
+		select {
+		case <-s.exited:
+		case <-time.After(100 * time.Millisecond):
+		}
 	}
 }
