@@ -11,7 +11,7 @@ DIST ?= dist
 export CGO_ENABLED := 0
 export GOFLAGS += -trimpath
 
-.PHONY: build run test race soak cover lint node-packages lint-node cross dist bench bench-report docs clean
+.PHONY: build run test race soak fuzz cover lint node-packages lint-node cross dist bench bench-report docs clean
 
 build:
 	$(GO) build -buildvcs=auto -o bin/darter ./cmd/darter
@@ -44,6 +44,14 @@ cover:
 	grep -Ev "^$$($(GO) list -m)/test/|\.(pb|connect)\.go:" "$(COVER)/all" >"$(COVER)/profile"
 	@$(GO) tool cover -func "$(COVER)/profile" | awk -v least=85 '/^total:/ { share = $$NF + 0 } \
 		END { printf "%.1f%% of statements are covered; the least allowed is %d%%\n", share, least; exit share < least }'
+
+# Each fuzz target in turn, or those that match FUZZ. An input that fails is kept in its package's testdata.
+FUZZ ?= .
+FUZZTIME ?= 10m
+fuzz:
+	grep -rEo --include='*_test.go' '^func Fuzz[A-Za-z0-9_]*' . | grep -E '$(FUZZ)' | sort | while IFS=': ' read -r file _ target; do \
+		$(GO) test -vet=off -run '^$$' -fuzz "^$$target$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 20x "$${file%/*}" || exit 1; \
+	done
 
 lint:
 	$(GO) vet ./...

@@ -53,16 +53,75 @@ func TestManyStarsFinish(t *testing.T) {
 	require.False(t, Match(pattern, bytes.Repeat([]byte("a"), 100_000)))
 }
 
-func FuzzQuotedTextMatchesItself(f *testing.F) {
+// naiveMatch splits the pattern into elements first, and then fills a table of which
+// starts of s each start of the pattern matches.
+func naiveMatch(pattern, s []byte) bool {
+	if len(s) == 0 {
+		return len(pattern) == 0
+	}
+	matched := make([]bool, len(s)+1)
+	matched[0] = true
+	for len(pattern) > 0 {
+		star, next := pattern[0] == '*', make([]bool, len(matched))
+		var set [256]bool
+		set, pattern = naiveElement(pattern)
+		for n := range next {
+			if star {
+				next[n] = matched[n] || n > 0 && next[n-1]
+			} else {
+				next[n] = n > 0 && matched[n-1] && set[s[n-1]]
+			}
+		}
+		matched = next
+	}
+	return matched[len(s)]
+}
+
+func naiveElement(pattern []byte) (set [256]bool, rest []byte) {
+	switch {
+	case pattern[0] == '?':
+		return naiveElement(append([]byte("[^]"), pattern[1:]...))
+	case pattern[0] == '\\' && len(pattern) > 1:
+		set[pattern[1]] = true
+		return set, pattern[2:]
+	case pattern[0] != '[':
+		set[pattern[0]] = true
+		return set, pattern[1:]
+	}
+	rest, negated := bytes.CutPrefix(pattern[1:], []byte("^"))
+	for len(rest) > 0 && rest[0] != ']' {
+		from, to, size := int8(rest[0]), int8(rest[0]), 1
+		if rest[0] == '\\' && len(rest) > 1 {
+			from, to, size = int8(rest[1]), int8(rest[1]), 2
+		} else if len(rest) > 2 && rest[1] == '-' {
+			to, size = int8(rest[2]), 3
+		}
+		for c := int(min(from, to)); c <= int(max(from, to)); c++ {
+			set[byte(c)] = true
+		}
+		rest = rest[size:]
+	}
+	for c := range set {
+		set[c] = set[c] != negated
+	}
+	return set, bytes.TrimPrefix(rest, []byte("]"))
+}
+
+func FuzzMatch(f *testing.F) {
 	f.Add([]byte(`*[^a-\`), []byte("a[b]*"))
+	f.Add([]byte(`a*?[c-a\]]*\*b`), []byte("aab]a*b*b"))
 	f.Fuzz(func(t *testing.T, pattern, s []byte) {
-		if Match(pattern, s) && len(s) > 0 {
-			require.True(t, Match(append([]byte("*"), pattern...), append([]byte("x"), s...)))
+		pattern, s = pattern[:min(len(pattern), 64)], s[:min(len(s), 64)]
+		require.Equal(t, naiveMatch(pattern, s), Match(pattern, s))
+		// Arbitrary bytes seldom match, so they also stand for the few that matter.
+		const alphabet = `ab*?[]^-\*ab`
+		pattern, s = bytes.Clone(pattern), bytes.Clone(s)
+		for _, text := range [][]byte{pattern, s} {
+			for i, c := range text {
+				text[i] = alphabet[int(c)%len(alphabet)]
+			}
 		}
-		var quoted []byte
-		for _, c := range s {
-			quoted = append(quoted, '\\', c)
-		}
-		require.True(t, Match(quoted, s))
+		require.Equal(t, naiveMatch(pattern, s), Match(pattern, s), "%q on %q", pattern, s)
+		require.Equal(t, Match(pattern, s), MatchFold(pattern, s), "%q on %q", pattern, s)
 	})
 }

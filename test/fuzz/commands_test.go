@@ -1,0 +1,87 @@
+package fuzz
+
+import (
+	"maps"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/darterdb/darter/engine"
+)
+
+// effects is a log that keeps what it is given.
+type effects struct{ sharedBuffer }
+
+func (e *effects) Append(round *engine.Round) {
+	_, err := e.Write(round.Effects)
+	round.Confirm(err)
+}
+
+// FuzzCommands runs programs drawn from the command table. Every reply must be well
+// formed, every value must survive DUMP and RESTORE, and a second engine that replays
+// the effects must end with the same keys.
+func FuzzCommands(f *testing.F) {
+	primary, replica, log := startEngine(f, 2), startEngine(f, 1), new(effects)
+	c := connect(f, primary)
+	g := readGrammar(c, primary)
+	for i, name := range slices.Sorted(maps.Keys(fixtures)) {
+		c.must(fixtures[name]...)
+		dump := c.must([]string{"DUMP", name})[0].Text
+		f.Add(uint64(i), make([]byte, programSteps*stepBytes), dump[:max(len(dump)-len(withFooter("")), 0)])
+	}
+	f.Add(uint64(100), []byte{}, c.must([]string{"GET", "hyperloglog"})[0].Text)
+	reset := [][]string{{"FLUSHALL"}, {"FUNCTION", "FLUSH"}, append([]string{"CONFIG", "SET"}, primary.Config.Get(tunables)...)}
+	primary.Barrier(func(c *engine.Call) { c.AttachLog(log, false) })
+
+	f.Fuzz(func(t *testing.T, seed uint64, edits []byte, text string) {
+		watch(t)
+		steps := g.program(seed, edits, text)
+		defer func() {
+			for i := 0; t.Failed() && i < len(steps); i++ {
+				t.Logf("%.80q", steps[i].commands)
+			}
+		}()
+		takeEffects := func() []byte {
+			given := make(chan struct{})
+			primary.AfterRound(func() { close(given) })
+			<-given
+			return log.take()
+		}
+		inspector, follower := connect(t, primary), connect(t, replica)
+		inspector.must(reset...)
+		follower.must(reset...)
+		takeEffects()
+
+		run(t, primary, preparation(steps, text), steps)
+		horizon := time.Now().Add(time.Minute)
+		require.NoError(t, replica.NewReplayer(0).Apply(takeEffects()))
+		want, got := readKeyspace(inspector, horizon, true), readKeyspace(follower, horizon, false)
+		require.ElementsMatch(t, slices.Collect(maps.Keys(want)), slices.Collect(maps.Keys(got)), "after a replay")
+		for name := range want {
+			require.Equal(t, want[name], got[name], "%s, after a replay", name)
+		}
+	})
+}
+
+// run pipelines the steps on one connection. Each that listens gets its own, and
+// stays until the end.
+func run(t *testing.T, e *engine.Engine, pending [][]string, steps []step) {
+	c := connect(t, e)
+	var listeners []*client
+	for _, s := range steps {
+		if !s.listens {
+			pending = append(pending, s.commands...)
+			continue
+		}
+		c.pipeline(pending...)
+		listener := connect(t, e)
+		listener.send(s.commands...)
+		pending, listeners = nil, append(listeners, listener)
+	}
+	c.pipeline(pending...)
+	for _, c := range append(listeners, c) {
+		c.finish()
+	}
+}

@@ -1,0 +1,108 @@
+package fuzz
+
+import (
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/darterdb/darter/test/harness"
+)
+
+// keyspace describes each key's deadline and value, by its database and name.
+type keyspace map[string]string
+
+// readKeyspace leaves out the keys that expire before the horizon. With restored, it also
+// requires that each value is the same after DUMP and RESTORE.
+func readKeyspace(c *client, horizon time.Time, restored bool) keyspace {
+	all := keyspace{}
+	for _, line := range strings.Fields(c.must([]string{"INFO", "keyspace"})[0].Text) {
+		db, _, found := strings.Cut(strings.TrimPrefix(line, "db"), ":")
+		if !found {
+			continue
+		}
+		keys := c.must([]string{"SELECT", db}, []string{"KEYS", "*"})[1].Strings()
+		var questions, reads, rereads [][]string
+		for _, key := range keys {
+			questions = append(questions, []string{"PEXPIRETIME", key}, []string{"TYPE", key})
+		}
+		answers := c.must(questions...)
+		var names []string
+		for i, key := range keys {
+			if deadline := answers[2*i].Number(); deadline == -1 || deadline > horizon.UnixMilli() {
+				names = append(names, fmt.Sprintf("%s %q until %d", db, key, deadline))
+				reads = append(reads, reading(answers[2*i+1].Text, key))
+			}
+		}
+		for i, reply := range c.must(reads...) {
+			all[names[i]] = describe(reads[i], reply)
+		}
+		if !restored {
+			continue
+		}
+		for _, read := range reads {
+			rereads = append(rereads, []string{"DUMP", read[keyAt(read)]})
+		}
+		payloads := c.must(rereads...)
+		rereads = nil
+		for i, read := range reads {
+			rereads = append(rereads, []string{"RESTORE", read[keyAt(read)], "0", payloads[i].Text, "REPLACE"}, read)
+		}
+		replies := c.must(rereads...)
+		for i, name := range names {
+			require.Equal(c.t, all[name], describe(reads[i], replies[2*i+1]), "%s, after DUMP and RESTORE", name)
+		}
+	}
+	return all
+}
+
+func reading(kind, key string) []string {
+	switch kind {
+	case "list":
+		return []string{"LRANGE", key, "0", "-1"}
+	case "set":
+		return []string{"SMEMBERS", key}
+	case "hash":
+		return []string{"HGETALL", key}
+	case "zset":
+		return []string{"ZRANGE", key, "0", "-1", "WITHSCORES"}
+	case "stream":
+		return []string{"XINFO", "STREAM", key, "FULL", "COUNT", "0"}
+	}
+	return []string{"GET", key}
+}
+
+func keyAt(read []string) int {
+	if read[0] == "XINFO" {
+		return 2
+	}
+	return 1
+}
+
+func describe(read []string, reply harness.Reply) string {
+	switch read[0] {
+	case "GET":
+		return reply.Text
+	case "SMEMBERS":
+		reply = reply.Sorted()
+	case "HGETALL":
+		reply = reply.SortedPairs()
+	case "XINFO":
+		blankLocalFields(reply)
+	}
+	return strconv.Quote(read[0]) + reply.String()
+}
+
+// localFields of a stream depend on a server's settings and clock.
+var localFields = []string{"radix-tree-keys", "radix-tree-nodes", "seen-time", "active-time"}
+
+func blankLocalFields(reply harness.Reply) {
+	for i, elem := range reply.Elems {
+		if blankLocalFields(elem); i > 0 && slices.Contains(localFields, reply.Elems[i-1].Text) {
+			reply.Elems[i].Text = ""
+		}
+	}
+}
