@@ -11,7 +11,10 @@ import (
 	"github.com/darterdb/darter/resp"
 )
 
-// Replies come from an engine, so their form is trusted.
+// Replies come from an engine, so their form is trusted once readReply has found their ends.
+
+// maxLength is far above that of any reply, and keeps a sum of lengths from overflowing.
+const maxLength = 1 << 42
 
 // tooLarge stands for a reply that was dropped. Its client is closed, and never sees it.
 var tooLarge = []byte("-ERR the reply is too large\r\n")
@@ -30,11 +33,11 @@ func readReply(in *bufio.Reader, buf []byte, room *atomic.Int64) (_, reply []byt
 		}
 		n, _ := header(buf[from:])
 		blob := 0
-		switch buf[from] {
+		switch n = min(n, maxLength); buf[from] {
 		case '*', '~', '>':
 			left += max(n, 0)
 		case '%':
-			left += 2 * n
+			left += 2 * max(n, 0)
 		case '$', '=', '!':
 			if n >= 0 {
 				blob = int(n) + 2

@@ -13,6 +13,7 @@ import (
 // same place after it whether or not the client had room.
 func FuzzReadReply(f *testing.F) {
 	f.Add([]byte("*3\r\n$70\r\n" + string(make([]byte, 70)) + "\r\n%1\r\n+a\r\n~1\r\n,1.5\r\n$-1\r\n=5\r\ntxt:a\r\n"))
+	f.Add([]byte("$9223372036854775807\r\n"))
 	f.Fuzz(func(t *testing.T, replies []byte) {
 		read := func(roomBytes int64) (reply []byte, taken int, err error) {
 			var room atomic.Int64

@@ -83,10 +83,15 @@ func readBatch(in *bufio.Reader) (batch []message, err error) {
 			return batch, fmt.Errorf("a message of %d and %d bytes", channel, text)
 		}
 		// A byte more than the message, so that empty ones fill a batch too.
-		from, size := len(buf)+1, int(channel+text)
-		buf = slices.Grow(buf, size+1)[:from+size]
-		if _, err := io.ReadFull(in, buf[from:]); err != nil {
-			return batch, err
+		buf = append(buf, 0)
+		from := len(buf)
+		// The buffer grows with what arrives, whatever the header says.
+		for end := from + int(channel+text); len(buf) < end; {
+			piece := min(end-len(buf), max(len(buf), batchBytes))
+			buf = slices.Grow(buf, piece)[:len(buf)+piece]
+			if _, err := io.ReadFull(in, buf[len(buf)-piece:]); err != nil {
+				return batch, err
+			}
 		}
 		batch = append(batch, message{binary.BigEndian.Uint64(header[:]), buf[from:][:channel], buf[from:][channel:]})
 	}

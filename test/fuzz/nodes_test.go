@@ -115,7 +115,9 @@ func FuzzNodeMessages(f *testing.F) {
 		{"darter-bus/1 proxy \n" + `{"resp3":true,"db":1,"user":"dQ==","rules":["fio=","K0BhbGw="]}`, encode("MULTI", "SET a 1", "EXEC", "MGET a b")},
 		{"darter-bus/1 move self\nREDIS0004\xfc" + numbers(binary.LittleEndian, 1<<50) + "\x00\x01k\x01v\x01\x01l\x02\x01a\xc0\x07\xff",
 			numbers(binary.LittleEndian, uint64(len(effects))) + effects + numbers(binary.LittleEndian, math.MaxUint64, math.MaxUint64-1)},
+		{"darter-bus/1 publish \nother 1\n", numbers(binary.BigEndian, 0, 1<<39, 0)},
 		{sampleMap, sampleReports},
+		{strings.Replace(sampleMap, `"replicas":1`, `"replicas":-1`, 1), sampleReports},
 	} {
 		f.Add(seed[0], seed[1])
 	}
