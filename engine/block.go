@@ -182,7 +182,7 @@ func (c *Call) serve(w *Waiter, q *waitQueue) {
 	b, again, logged := w.blocked, c.sub(), c.logged
 	again.Session, again.DB, again.serving, again.inTx = w.session, b.db, w, false
 	again.Command, again.Args = w.cmd, append([][]byte(nil), b.args...)
-	again.Reply = &resp.Writer{RESP3: w.resp3, Limit: c.Engine.replyLimit()}
+	again.Reply = new(c.Engine.replyWriter(nil, w.resp3))
 	if !c.held.covers(&b.shards) {
 		again.only = append([]byte{}, q.key.key...)
 	}

@@ -24,6 +24,7 @@ const (
 
 	Brief        // as quick as a Fast command in the usual case, so only a sample is timed
 	Bulky        // Fast, yet its reply is as large as the value
+	Expands      // may store far more than its arguments, so under a memory limit it ends its batch
 	Subscribed   // allowed for a RESP2 client that has subscriptions
 	ExecutesLua  // runs other commands, through Nested
 	Immediate    // runs at once inside a transaction, instead of being queued

@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"time"
 
+	"github.com/darterdb/darter/engine/headroom"
 	"github.com/darterdb/darter/resp/scratch"
 )
 
@@ -14,6 +15,8 @@ const (
 	readAheadBytes = 64 << 20
 	// guestInputBytes bounds the input of a client that has yet to log in.
 	guestInputBytes = 1 << 20
+	// argumentOverhead is about what an argument takes once it is parsed and routed.
+	argumentOverhead = 48
 	// deadlockTimeout ends a client that can neither be read from nor written to.
 	deadlockTimeout = time.Minute
 )
@@ -58,15 +61,16 @@ func (s *Session) Receive(data []byte) {
 	if in.buf == nil {
 		in.buf = s.loop.takeBuffer()
 	}
-	if len(in.buf)+len(data) > cap(in.buf) {
-		s.growInput(len(data))
+	if len(in.buf)+len(data) > cap(in.buf) && !s.growInput(len(data)) {
+		s.refuseInput("closed a client whose input is too large for the memory that is left", int64(len(in.unread())))
+		return
 	}
 	in.buf, in.starved = append(in.buf, data...), false
 	s.arrived()
 }
 
 // growInput makes room in proportion to what has arrived, whatever was declared.
-func (s *Session) growInput(n int) {
+func (s *Session) growInput(n int) (fits bool) {
 	in := &s.input
 	unread := in.unread()
 	size := 2 * (len(unread) + n)
@@ -75,13 +79,28 @@ func (s *Session) growInput(n int) {
 	}
 	if s.batch == nil && len(unread)+n <= cap(in.buf) && in.read >= len(unread) {
 		in.buf = append(in.buf[:0], unread...)
-	} else {
+	} else if headroom.Allows(size + s.argumentBytes()) {
 		old := in.buf
 		if in.buf = append(scratch.Get(size), unread...); s.batch == nil {
 			scratch.Put(old)
 		}
+	} else {
+		return false
 	}
 	in.read = 0
+	return true
+}
+
+// argumentBytes is what the arguments of an unfinished request will take, beside their text.
+func (s *Session) argumentBytes() int { return s.parser.Arrived() * argumentOverhead }
+
+func (s *Session) refuseInput(message string, bytes int64) {
+	s.input.abandon()
+	if !s.killed.Swap(true) {
+		s.engine.queryLimitCloses.Add(1)
+		slog.Warn(message, "client", s.Peer.Addr, "bytes", bytes)
+		s.post()
+	}
 }
 
 // EndOfInput says that the client has closed its side. What it sent is still run
@@ -112,12 +131,10 @@ func (s *Session) regulateInput() {
 	canPause := !in.starved && (s.blockedBy == nil || s.parser.Guest)
 	held := s.txBytes.Load()
 	if !canPause {
-		held += int64(waiting)
+		held += int64(waiting + s.argumentBytes())
 	}
-	if held > limit && !s.killed.Swap(true) {
-		s.engine.queryLimitCloses.Add(1)
-		slog.Warn("closed a client that passed client-query-buffer-limit", "client", s.Peer.Addr, "bytes", held)
-		s.post()
+	if held > limit {
+		s.refuseInput("closed a client that passed client-query-buffer-limit", held)
 	}
 	threshold := int(min(readAheadBytes, limit))
 	if in.paused {

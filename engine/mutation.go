@@ -72,7 +72,7 @@ func (c *Call) commitChanges() {
 // keyChanged fails the transactions that watch a key, and readies its waiters.
 func (c *Call) keyChanged(w *worker, db int, key []byte) {
 	if len(w.watchers) > 0 {
-		w.watchers[borrowedKey(db, key)].spoil()
+		w.spoilWatchers(borrowedKey(db, key))
 	}
 	if len(w.waiters) > 0 {
 		c.signal(w.waiters[borrowedKey(db, key)])
@@ -182,9 +182,9 @@ func (c *Call) databaseChanged(w *worker, db, other int) {
 		}
 		return false
 	}
-	for k, watchers := range w.watchers {
+	for k := range w.watchers {
 		if k.db == db && exists(k.key) {
-			watchers.spoil()
+			w.spoilWatchers(k)
 		}
 	}
 	for k, queue := range w.waiters {

@@ -3,6 +3,9 @@ package engine
 import (
 	"log/slog"
 	"time"
+
+	"github.com/darterdb/darter/engine/headroom"
+	"github.com/darterdb/darter/resp"
 )
 
 const (
@@ -10,6 +13,8 @@ const (
 	maxUnsentBytes = 16 << 20
 	// guestUnsentBytes do so before it has logged in.
 	guestUnsentBytes = 64 << 10
+	// minReplyLimit is the reply limit, unless a setting asks for another.
+	minReplyLimit = 1 << 30
 	// maxHeldBatches bounds how far a session runs ahead of the log.
 	maxHeldBatches = 16
 	// coalesceBytes is the most that is copied to save a write.
@@ -26,11 +31,26 @@ type output struct {
 
 // replyLimit bounds the replies to one command or transaction.
 func (e *Engine) replyLimit() int {
-	limit := max(1<<30, min(e.Settings.MaxBulkBytes.Get(), 1<<40)*2)
+	limit := max(minReplyLimit, min(e.Settings.MaxBulkBytes.Get(), 1<<40)*2)
 	if hard := e.Settings.OutputLimits.Get()[normalClients].Hard; hard > 0 {
 		limit = min(limit, hard)
 	}
 	return int(limit)
+}
+
+func (e *Engine) replyWriter(buf []byte, resp3 bool) resp.Writer {
+	return resp.Writer{Buf: buf, RESP3: resp3, Limit: e.replyLimit(), Grow: headroom.Grow}
+}
+
+// spills bounds replies that cannot pause, after each command, and reports whether they
+// are lost. The writer itself checks only strings.
+func spills(out *resp.Writer, mark int) bool {
+	size := len(out.Buf)
+	if !out.Full() && (size/headroom.LargeBytes == mark/headroom.LargeBytes || size < cap(out.Buf)/2 || headroom.Allows(size)) {
+		return false
+	}
+	out.Spill(mark)
+	return true
 }
 
 func (s *Session) unsent() int {
@@ -122,7 +142,7 @@ func (s *Session) outputLimit() OutputLimit {
 func (s *Session) overflow() {
 	if !s.killed.Swap(true) {
 		s.engine.outputLimitCloses.Add(1)
-		slog.Warn("closed a client that passed its output buffer limit", "client", s.Peer.Addr)
+		slog.Warn("closed a client that passed its output buffer limit, or the memory that is left", "client", s.Peer.Addr)
 		s.post()
 	}
 }

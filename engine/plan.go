@@ -55,6 +55,9 @@ func (s *Session) plan() *batch {
 		case s.tx.open || cmd.Flags&carriesState != 0:
 			more = s.planTransaction(b, cmd, args)
 		default:
+			if cmd.Flags&Expands != 0 && e.governor.Load() != nil {
+				maxOps = 0
+			}
 			// A write may lift a refusal, as a DEL does that of a full server.
 			more = b.add(e, cmd, args) && (b.refusals == nil || cmd.Flags&Write == 0 || b.forwards && b.routing == unchecked)
 		}
@@ -173,15 +176,18 @@ func (s *Session) chooseMode(b *batch) {
 }
 
 // mayBeHeavy reports whether replies may be so large that the batch has to be
-// able to pause, which a split cannot.
+// able to pause, or to keep them within one limit. A split can do neither.
 func (b *batch) mayBeHeavy(e *Engine) bool {
+	if len(b.keys) > minReplyLimit/shard.HeavyBytes {
+		return true
+	}
 	var heavy *shard.HeavyKeys
 	for i := range b.shards.all {
 		if heavy = e.workers[i].heavy; heavy.Any() {
 			break
 		}
 	}
-	if !heavy.Any() || len(b.ops) == 1 {
+	if !heavy.Any() || len(b.ops) == 1 && b.flags&Bulky == 0 {
 		return false
 	}
 	for i := range b.ops {

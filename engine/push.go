@@ -3,10 +3,15 @@ package engine
 import (
 	"sync"
 	"sync/atomic"
+
+	"github.com/darterdb/darter/engine/headroom"
 )
 
 // maxPushBytes bounds the unsent pushes of a client whose class has no hard limit.
 const maxPushBytes = 256 << 20
+
+// pushesPerLook is how many bytes of pushes are queued between looks at the free memory.
+const pushesPerLook = 256 << 10
 
 // pushQueue holds what others have for a session. The session takes it only
 // between commands, so a push never overtakes the reply to a command before it.
@@ -73,7 +78,11 @@ func (c *Call) admitPush(to *Session, size int) (need Place, fits bool) {
 	if limit == 0 {
 		limit = maxPushBytes + int64(size)
 	}
-	if to.pushes.size.Load()+to.outputBytes.Load()+int64(size) > limit {
+	before := to.pushes.size.Load() + to.outputBytes.Load()
+	after := before + int64(size)
+	// Each receiver gets a copy, so together they could take any amount.
+	look := after/pushesPerLook != before/pushesPerLook && !to.killed.Load()
+	if after > limit || look && !headroom.Allows(max(int(after), headroom.LargeBytes)) {
 		to.overflow()
 	}
 	if c.Logging() {

@@ -102,8 +102,11 @@ func (c *Call) runOps(b *batch) {
 				c.prefetch(b.keys[o.firstKey:prefetched])
 			}
 			b.next++
+			start := b.out.Mark()
 			c.runOp(o)
-			joined = b.ops[b.next-1].joined
+			if joined = b.ops[b.next-1].joined; joined && start > pauseReplyBytes && spills(&b.out, start) {
+				b.skipReads()
+			}
 		}
 		if s.replyMode != ReplyOn {
 			s.applyReplyMode(&b.out, mark, c.Command)
@@ -121,6 +124,13 @@ func (c *Call) runOps(b *batch) {
 			b.blockedBy, c.blockedBy = c.blockedBy, nil
 			return
 		}
+	}
+}
+
+// skipReads passes over a transaction's next reads, whose replies nobody will get.
+func (b *batch) skipReads() {
+	for b.ops[b.next].joined && b.ops[b.next].flags&ReadOnly != 0 {
+		b.next++
 	}
 }
 

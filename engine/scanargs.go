@@ -50,6 +50,9 @@ func (c *Call) ScanArgs(i int) (args ScanArgs, err error) {
 			args.Count = int(min(count, math.MaxInt32))
 		case c.Is(at, "match"):
 			args.Pattern = c.Args[at+1]
+			if err := glob.Check(args.Pattern); err != nil {
+				return args, err
+			}
 		case c.Is(at, "type") && i == 1:
 			args.Type = c.Args[at+1]
 		default:

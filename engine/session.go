@@ -226,7 +226,7 @@ func (s *Session) prepare(nudges uint64) bool {
 }
 
 func (s *Session) newReply() resp.Writer {
-	return resp.Writer{Buf: s.loop.takeBuffer(), RESP3: s.resp3, Limit: s.engine.replyLimit()}
+	return s.engine.replyWriter(s.loop.takeBuffer(), s.resp3)
 }
 
 func (s *Session) dispatch() {

@@ -102,7 +102,9 @@ func (c *Call) runSteps(b *batch, p *part) {
 		} else {
 			c.runPiece(o, int(s.piece), &p.keys[i])
 		}
-		s.end, s.wrote = p.out.Mark(), c.logged != logged
+		if s.end, s.wrote = p.out.Mark(), c.logged != logged; s.end > pauseReplyBytes && i > 0 && spills(&p.out, p.steps[i-1].end) {
+			s.end = p.out.Mark()
+		}
 		if len(c.ready) > 0 && (i+1 == len(p.steps) || !b.sameUnit(s.op, p.steps[i+1].op)) {
 			c.serveReady()
 		}

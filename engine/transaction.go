@@ -51,7 +51,7 @@ func (t *transaction) detach() {
 		q := &t.queued[t.copied]
 		q.args = cloneArgs(q.args)
 		for _, arg := range q.args {
-			t.bytes += len(arg) + 48
+			t.bytes += len(arg) + argumentOverhead
 		}
 	}
 }

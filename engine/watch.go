@@ -26,9 +26,13 @@ type watch struct {
 // watcherSet is the watches of one key.
 type watcherSet map[*watch]struct{}
 
-func (set watcherSet) spoil() {
-	for w := range set {
-		w.spoiled.Store(true)
+// spoilWatchers also forgets them, so that the key's next change does not visit them again.
+func (w *worker) spoilWatchers(k dbKey) {
+	if set := w.watchers[k]; set != nil {
+		for watcher := range set {
+			watcher.spoiled.Store(true)
+		}
+		delete(w.watchers, k)
 	}
 }
 

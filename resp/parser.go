@@ -28,10 +28,14 @@ type Parser struct {
 	missing  int // arguments from there on
 	searched int // bytes known to hold no end of the current line
 	need     int
+	arrived  int // arguments that skim has passed
 }
 
 // Need returns the least size that the incomplete request can have.
 func (p *Parser) Need() int { return p.need }
+
+// Arrived returns how many arguments of the incomplete request have come since its first piece.
+func (p *Parser) Arrived() int { return p.arrived }
 
 // Next parses the request at the start of buf and appends its arguments, which
 // point into buf, to args. It returns the request's size, or 0 if the request is
@@ -112,8 +116,9 @@ func (p *Parser) skim(buf []byte) (complete bool, err error) {
 			return false, nil
 		}
 		p.checked = p.need
+		p.arrived++
 	}
-	p.checked, p.need = 0, 0
+	p.checked, p.need, p.arrived = 0, 0, 0
 	return true, nil
 }
 

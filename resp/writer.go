@@ -18,7 +18,9 @@ type Writer struct {
 	// Limit, unless 0, bounds Buf. A bulk string that would pass it is dropped,
 	// and Full reports that the contents are then useless.
 	Limit int
-	full  bool
+	// Grow, if set, makes the buffers that are too large to recycle. A nil result counts as passing the limit.
+	Grow func(buf []byte, n int) []byte
+	full bool
 }
 
 // Reset empties the writer and keeps its settings.
@@ -35,11 +37,18 @@ func (w *Writer) grow(n int) bool {
 	}
 	if more := max(n, min(len(w.Buf), 256<<20)); len(w.Buf)+more < scratch.MinBytes {
 		w.Buf = slices.Grow(w.Buf, more)
-	} else {
+	} else if len(w.Buf)+more <= scratch.MaxBytes || w.Grow == nil {
 		w.Buf = append(scratch.Get(len(w.Buf)+more), w.Buf...)
+	} else if grown := w.Grow(w.Buf, more); grown != nil {
+		w.Buf = grown
+	} else {
+		w.full = true
 	}
-	return true
+	return !w.full
 }
+
+// Spill makes the writer Full, and drops what was written since a Mark.
+func (w *Writer) Spill(mark int) { w.Buf, w.full = w.Buf[:mark], true }
 
 func appendHeader(b []byte, mark byte, n int64) []byte {
 	switch {

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/headroom"
 )
 
 // report is the server's use of memory, in bytes. Used is what the limit applies to:
@@ -34,7 +35,7 @@ func (m *service) report(c *engine.Call) (r report) {
 	}
 	r.used = m.startup + m.data.Load() + c.Engine.BufferedBytes()
 	r.overhead = r.used - (r.allocated - r.tables + r.objects)
-	if r.peak, r.rss = m.raisePeak(r.used), residentBytes(); r.rss == 0 {
+	if r.peak, r.rss = m.raisePeak(r.used), headroom.Resident(); r.rss == 0 {
 		heap := runtimeFigures("/memory/classes/total:bytes", "/memory/classes/heap/released:bytes")
 		r.rss = r.resident + heap[0] - heap[1]
 	}
@@ -77,7 +78,7 @@ func (m *service) writeMemory(c *engine.Call, info *engine.Info) {
 	info.Add("allocator_allocated", r.allocated)
 	info.Add("allocator_active", r.active)
 	info.Add("allocator_resident", r.resident)
-	size("total_system_memory", machineBytes())
+	size("total_system_memory", headroom.Machine())
 	size("maxmemory", rules.limit)
 	info.Add("maxmemory_policy", policies[rules.number].name)
 	for _, e := range r.excesses() {

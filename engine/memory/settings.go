@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/darterdb/darter/engine/config"
+	"github.com/darterdb/darter/engine/headroom"
 	"github.com/darterdb/darter/shard"
 )
 
@@ -127,7 +128,7 @@ func (s settings) policyNumber() int {
 }
 
 func (s settings) rules(startup int64) *rules {
-	r := &rules{limit: s.limit.Get().of(availableBytes), number: s.policyNumber()}
+	r := &rules{limit: s.limit.Get().of(headroom.Available), number: s.policyNumber()}
 	if r.clientLimit = s.clientLimit.Get().of(func() int64 { return r.limit }); r.clientLimit > 0 {
 		r.clientLimit = max(r.clientLimit, minClientLimit)
 	}

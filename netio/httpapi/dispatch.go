@@ -92,7 +92,7 @@ func (s *Server) loggedIn(h handler) handler {
 			ctx, cancel = context.WithTimeout(ctx, replyTimeout)
 			defer cancel()
 		}
-		session, err := gateway.LogIn(s.engine, r.WithContext(ctx))
+		session, err := gateway.LogIn(s.engine, r.WithContext(ctx), s.settings.maxBodyBytes.Get())
 		if err != nil {
 			return err
 		}

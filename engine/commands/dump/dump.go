@@ -15,7 +15,7 @@ func Register(e *engine.Engine) {
 	e.Register(engine.Family{Name: "generic", ACL: engine.CatKeyspace},
 		&engine.Command{Name: "dump", Arity: 2, Flags: engine.ReadOnly, Keys: engine.FirstKey, Run: dump,
 			Syntax: "key", Summary: "Returns a key's value as a payload for RESTORE."},
-		&engine.Command{Name: "restore", Arity: -4, Flags: engine.Write | engine.Grows, ACL: engine.CatDangerous, Run: restore,
+		&engine.Command{Name: "restore", Arity: -4, Flags: engine.Write | engine.Grows | engine.Expands, ACL: engine.CatDangerous, Run: restore,
 			Keys: engine.FirstKey.With(engine.KeyOW | engine.KeyUpdate), Event: "restore",
 			Syntax:  "key ttl serialized-value [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]",
 			Summary: "Creates a key from a payload of DUMP."},

@@ -35,7 +35,7 @@ func Register(e *engine.Engine) {
 			Syntax: "key newkey", Summary: "Renames a key, replacing any key of the new name."},
 		&engine.Command{Name: "renamenx", Arity: 3, Flags: write, Keys: engine.TwoKeys.With(taken, engine.KeyOW|engine.KeyInsert), Run: renamenx,
 			Syntax: "key newkey", Summary: "Renames a key if the new name is free."},
-		&engine.Command{Name: "copy", Arity: -3, Flags: engine.Write | engine.Grows, Run: copyKey,
+		&engine.Command{Name: "copy", Arity: -3, Flags: engine.Write | engine.Grows | engine.Expands, Run: copyKey,
 			Keys:   engine.TwoKeys.With(engine.KeyRO|engine.KeyAccess, engine.KeyOW|engine.KeyUpdate),
 			Syntax: "source destination [DB index] [REPLACE]", Summary: "Copies a value and its expiry to another key."},
 		&engine.Command{Name: "move", Arity: 3, Flags: write, Keys: key.With(engine.KeyRW | engine.KeyAccess | engine.KeyUpdate), Run: move,

@@ -4,11 +4,15 @@ import (
 	"math/rand/v2"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/glob"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/table"
 )
 
 func matchingKeys(c *engine.Call) error {
+	if err := glob.Check(c.Args[1]); err != nil {
+		return err
+	}
 	filter := engine.ScanArgs{Pattern: c.Args[1]}
 	mark, found := c.Reply.Mark(), 0
 	for _, s := range c.Shards() {

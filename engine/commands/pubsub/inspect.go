@@ -10,6 +10,11 @@ func (h *hub) list(in space) engine.Handler {
 		if len(c.Args) > 3 {
 			return engine.SubcommandError(c)
 		}
+		if len(c.Args) == 3 {
+			if err := glob.Check(c.Args[2]); err != nil {
+				return err
+			}
+		}
 		h.mu.Lock()
 		defer h.mu.Unlock()
 		mark, n := c.Reply.Mark(), 0

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/glob"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -15,6 +16,11 @@ func (h *hub) subscribe(in space) engine.Handler {
 		sub := h.subscribers.Ensure(c.Session)
 		bytes := sub.bytes
 		for _, name := range c.Args[1:] {
+			if in == patterns {
+				if err := glob.Check(name); err != nil {
+					return err
+				}
+			}
 			if sub.joined[in][string(name)] == nil {
 				bytes += cost(len(name))
 			}

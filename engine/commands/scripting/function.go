@@ -88,6 +88,9 @@ func (s *Scripting) functionList(c *engine.Call) error {
 			if i++; i == len(c.Args) {
 				return resp.Error("ERR library name argument was not given")
 			}
+			if err := glob.Check(c.Args[i]); err != nil {
+				return err
+			}
 			filtered = true
 			libraries = slices.DeleteFunc(libraries, func(l *script.Library) bool { return !glob.MatchFold(c.Args[i], []byte(l.Name)) })
 		default:

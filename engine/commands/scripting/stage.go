@@ -87,7 +87,7 @@ func (st *stage) prepare(c *engine.Call, declared script.Flags, keys int) error 
 	if declared&(script.Undeclared|script.AllowCrossSlotKeys) == 0 {
 		st.commands.KeepToOneSlot(st.run.Keys)
 	}
-	st.reply.Limit = int(st.run.MemoryLimit)
+	st.reply.Limit, st.reply.Grow = int(st.run.MemoryLimit), c.Reply.Grow
 	return nil
 }
 
@@ -114,7 +114,7 @@ func (st *stage) Command(args [][]byte, mode script.Mode) []byte {
 	}
 	if st.reply.Full() {
 		st.reply.Reset()
-		st.reply.Error(resp.Error("ERR not enough memory: the command's reply is larger than script-memory-limit"))
+		st.reply.Error(resp.Error("ERR not enough memory: the command's reply is larger than script-memory-limit, or than the memory left"))
 	}
 	return st.reply.Buf
 }

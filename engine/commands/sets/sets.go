@@ -73,11 +73,11 @@ func Register(e *engine.Engine) func() set.Limits {
 			Syntax: "key [key ...]", Summary: "Lists the members that any of the sets has."},
 		&engine.Command{Name: "sdiff", Arity: -2, Flags: engine.ReadOnly, Keys: engine.AllKeys, Run: s.listing(set.Set.AddDifference),
 			Syntax: "key [key ...]", Summary: "Lists the members that only the first set has."},
-		&engine.Command{Name: "sinterstore", Arity: -3, Flags: store, Keys: engine.AllKeys.With(engine.KeyRW|engine.KeyUpdate, source), Event: "sinterstore", Run: s.storing(set.Set.AddIntersection),
+		&engine.Command{Name: "sinterstore", Arity: -3, Flags: store | engine.Expands, Keys: engine.AllKeys.With(engine.KeyRW|engine.KeyUpdate, source), Event: "sinterstore", Run: s.storing(set.Set.AddIntersection),
 			Syntax: "destination key [key ...]", Summary: "Replaces a key with the result of SINTER."},
-		&engine.Command{Name: "sunionstore", Arity: -3, Flags: store, Keys: stored, Event: "sunionstore", Run: s.storing(set.Set.AddUnion),
+		&engine.Command{Name: "sunionstore", Arity: -3, Flags: store | engine.Expands, Keys: stored, Event: "sunionstore", Run: s.storing(set.Set.AddUnion),
 			Syntax: "destination key [key ...]", Summary: "Replaces a key with the result of SUNION."},
-		&engine.Command{Name: "sdiffstore", Arity: -3, Flags: store, Keys: stored, Event: "sdiffstore", Run: s.storing(set.Set.AddDifference),
+		&engine.Command{Name: "sdiffstore", Arity: -3, Flags: store | engine.Expands, Keys: stored, Event: "sdiffstore", Run: s.storing(set.Set.AddDifference),
 			Syntax: "destination key [key ...]", Summary: "Replaces a key with the result of SDIFF."},
 	)
 	return s.limits

@@ -5,8 +5,11 @@
 package sorting
 
 import (
+	"unsafe"
+
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/commands/lists"
+	"github.com/darterdb/darter/engine/headroom"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/list"
@@ -21,13 +24,14 @@ const (
 	maxFetchedBytes    = 4 << 30
 
 	errTooLarge = resp.Error("ERR SORT with GET cannot store more than 67108864 elements or 4 GB")
+	errNoRoom   = resp.Error("OOM the result of SORT is too large for the memory that is left")
 )
 
 // Register adds the commands.
 func Register(e *engine.Engine) {
 	const (
 		syntax = "key [BY pattern] [LIMIT offset count] [GET pattern [GET pattern ...]] [ASC | DESC] [ALPHA]"
-		writes = engine.Write | engine.Grows
+		writes = engine.Write | engine.Grows | engine.Expands
 	)
 	keys := engine.FirstKey.With(engine.KeyRO|engine.KeyAccess, engine.KeyOW|engine.KeyUpdate)
 	keys.Find = findDestination
@@ -101,6 +105,9 @@ func (s *sorter) store(items []item) error {
 	if count > len(items) && count > maxFetchedElements {
 		return errTooLarge
 	}
+	if !headroom.Allows(count * int(unsafe.Sizeof([]byte{}))) {
+		return errNoRoom
+	}
 	values, size := make([][]byte, 0, count), 0
 	for _, item := range items {
 		for _, get := range s.gets {
@@ -110,6 +117,8 @@ func (s *sorter) store(items []item) error {
 	}
 	if s.fetches && size > maxFetchedBytes {
 		return errTooLarge
+	} else if !headroom.Allows(size) {
+		return errNoRoom
 	}
 	// The values are copied first, since some may lie in the destination.
 	copied := make([]byte, 0, size)

@@ -55,7 +55,7 @@ func Register(e *engine.Engine) {
 			Syntax: "key value [key value ...]", Summary: "Stores several strings if all of the keys are missing."},
 		&engine.Command{Name: "append", Arity: 3, Flags: quick, Keys: key.With(engine.KeyRW | engine.KeyInsert), Event: "append", Run: appendTo,
 			Syntax: "key value", Summary: "Adds to the end of a string."},
-		&engine.Command{Name: "setrange", Arity: 4, Flags: write, Keys: key.With(engine.KeyRW | engine.KeyUpdate), Event: "setrange", Run: setrange,
+		&engine.Command{Name: "setrange", Arity: 4, Flags: write | engine.Expands, Keys: key.With(engine.KeyRW | engine.KeyUpdate), Event: "setrange", Run: setrange,
 			Syntax: "key offset value", Summary: "Overwrites part of a string, padding it with zero bytes if need be."},
 
 		&engine.Command{Name: "incr", Arity: 2, Flags: quick, Keys: updated, Event: "incrby", Run: incr,

@@ -25,11 +25,11 @@ func (f *family) algebraCommands() []*engine.Command {
 			Syntax: inputs + " [WITHSCORES]", Summary: "Lists the members of the first set that are in none of the others."},
 		{Name: "zintercard", Arity: -3, Flags: engine.ReadOnly, Keys: sources, Run: zintercard,
 			Syntax: inputs + " [LIMIT limit]", Summary: "Counts the members that are in all of several sets."},
-		{Name: "zunionstore", Arity: -4, Flags: stores, Keys: targetAndSources, Run: f.storing(union, allowWeights),
+		{Name: "zunionstore", Arity: -4, Flags: stores | engine.Expands, Keys: targetAndSources, Run: f.storing(union, allowWeights),
 			Event: "zunionstore", Syntax: "destination " + weighted, Summary: "Stores the result of ZUNION."},
-		{Name: "zinterstore", Arity: -4, Flags: stores, Keys: targetAndSources, Run: f.storing(intersection, allowWeights),
+		{Name: "zinterstore", Arity: -4, Flags: stores | engine.Expands, Keys: targetAndSources, Run: f.storing(intersection, allowWeights),
 			Event: "zinterstore", Syntax: "destination " + weighted, Summary: "Stores the result of ZINTER."},
-		{Name: "zdiffstore", Arity: -4, Flags: stores, Keys: targetAndSources, Run: f.storing(difference, 0),
+		{Name: "zdiffstore", Arity: -4, Flags: stores | engine.Expands, Keys: targetAndSources, Run: f.storing(difference, 0),
 			Event: "zdiffstore", Syntax: "destination " + inputs, Summary: "Stores the result of ZDIFF."},
 	}
 }

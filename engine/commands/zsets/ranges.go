@@ -28,7 +28,7 @@ func (f *family) rangeCommands() []*engine.Command {
 			Syntax: "key min max" + limit, Summary: "Lists the members in a range of names."},
 		{Name: "zrevrangebylex", Arity: -4, Flags: flags, Keys: key, Run: rangeForm{measure: byLex, direction: descending}.list,
 			Syntax: "key max min" + limit, Summary: "Lists the members in a range of names, from the last."},
-		{Name: "zrangestore", Arity: -5, Flags: engine.Write | engine.Grows, Keys: engine.TwoKeys.With(overwrites, reads),
+		{Name: "zrangestore", Arity: -5, Flags: engine.Write | engine.Grows | engine.Expands, Keys: engine.TwoKeys.With(overwrites, reads),
 			Run: f.zrangestore, Event: "zrangestore",
 			Syntax: "destination source " + general, Summary: "Copies a range of a sorted set to another key."},
 	}

@@ -18,7 +18,7 @@ import (
 
 // LogIn opens a session with the rights of a request's credentials, or of the
 // default user if there are none. The caller must close it.
-func LogIn(e *engine.Engine, r *http.Request) (*Session, error) {
+func LogIn(e *engine.Engine, r *http.Request, maxBodyBytes int64) (*Session, error) {
 	auth, err := authCommand(r)
 	if err != nil {
 		return nil, err
@@ -31,7 +31,7 @@ func LogIn(e *engine.Engine, r *http.Request) (*Session, error) {
 	if err != nil {
 		return nil, Unavailable(err)
 	}
-	s := &Session{engine: e, pipe: pipe, in: bufio.NewReader(pipe)}
+	s := &Session{engine: e, pipe: pipe, in: bufio.NewReader(pipe), room: max(minReplyRoom, 4*maxBodyBytes)}
 	if err := s.authenticate(r.Context(), auth); err != nil {
 		s.Close()
 		return nil, err

@@ -1,7 +1,6 @@
 package gateway
 
 import (
-	"bufio"
 	"fmt"
 	"io"
 	"net/http"
@@ -47,11 +46,28 @@ func FirstError(replies []Reply) error {
 	return nil
 }
 
-// readReply trusts the sizes that it reads: they come from the engine.
-func readReply(in *bufio.Reader) (Reply, error) {
-	line, err := in.ReadBytes('\n')
+const (
+	// minReplyRoom bounds the replies to one request, unless http-max-body is raised.
+	minReplyRoom = 64 << 20
+	// replyOverhead is about what a Reply takes beside its text.
+	replyOverhead = 64
+)
+
+var errTooLarge = Errorf(http.StatusRequestEntityTooLarge, "TOOLARGE",
+	"the replies are larger than 64 MB and than four times http-max-body; the commands may have run")
+
+// take counts memory against what the request's replies may have.
+func (s *Session) take(bytes int64) bool {
+	s.room -= bytes
+	return s.room >= 0
+}
+
+func (s *Session) readReply() (Reply, error) {
+	line, err := s.in.ReadBytes('\n')
 	if err != nil {
 		return Reply{}, err
+	} else if !s.take(int64(len(line))) {
+		return Reply{}, errTooLarge
 	}
 	kind, text := Kind(line[0]), line[1:len(line)-2]
 	if kind == Status || kind == Failure {
@@ -65,14 +81,16 @@ func readReply(in *bufio.Reader) (Reply, error) {
 		return Reply{Kind: kind, Int: n}, nil
 	case n < 0:
 		return Reply{Kind: Null}, nil
+	case kind == Bulk && !s.take(n), kind == Array && !s.take(n*replyOverhead):
+		return Reply{}, errTooLarge
 	case kind == Bulk:
 		text = make([]byte, n+2)
-		_, err = io.ReadFull(in, text)
+		_, err = io.ReadFull(s.in, text)
 		return Reply{Kind: kind, Text: text[:n]}, err
 	}
 	elems := make([]Reply, n)
 	for i := 0; i < len(elems) && err == nil; i++ {
-		elems[i], err = readReply(in)
+		elems[i], err = s.readReply()
 	}
 	return Reply{Kind: kind, Elems: elems}, err
 }

@@ -45,6 +45,7 @@ type Session struct {
 	pipe   *engine.Pipe
 	in     *bufio.Reader
 	db     int
+	room   int64 // for replies, which are held whole
 }
 
 // Close ends the session.
@@ -152,11 +153,14 @@ func (s *Session) exchange(ctx context.Context, commands ...Command) ([]Reply, e
 	_, err := s.pipe.Write(out.Buf)
 	replies := make([]Reply, len(commands))
 	for i := 0; i < len(replies) && err == nil; i++ {
-		replies[i], err = readReply(s.in)
+		replies[i], err = s.readReply()
 	}
 	switch {
 	case err == nil:
 		return replies, nil
+	case s.room < 0:
+		s.Close()
+		return nil, err
 	case ctx.Err() != nil:
 		return nil, Errorf(http.StatusGatewayTimeout, "TIMEOUT", "no reply came in time; the command may have run")
 	}

@@ -1,8 +1,9 @@
-package memory
+package headroom
 
 import "golang.org/x/sys/unix"
 
-func machineBytes() int64 {
+// Machine returns the size of the machine's memory.
+func Machine() int64 {
 	bytes, _ := unix.SysctlUint64("hw.memsize") // every release has it
 	return int64(bytes)
 }
