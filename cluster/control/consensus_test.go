@@ -129,3 +129,24 @@ func TestNodesThatTheLeaderCannotReachBecomeNoVoters(t *testing.T) {
 	require.Eventually(t, func() bool { return len(founder.Map().Voters) == 3 }, patience, poll)
 	require.ElementsMatch(t, want, founder.Map().Voters)
 }
+
+func TestANewServerGetsTheMapFromASnapshotOnceTheLogIsTrimmed(t *testing.T) {
+	t.Parallel()
+	p := startPair(t, time.Minute)
+	next := *p.first
+	for range p.ReloadableConfig().TrailingLogs + 2 {
+		next.Epoch++
+		require.NoError(t, p.commit(&next))
+	}
+	require.NoError(t, p.await(p.Snapshot()))
+	first, err := p.store.FirstIndex()
+	require.NoError(t, err)
+	require.Greater(t, first, uint64(1))
+
+	other, err := startConsensus(t.Context(), p.other, t.TempDir(), "other", p.first, func(*layout.Map) {})
+	require.NoError(t, err)
+	defer func() { require.NoError(t, other.close()) }()
+	require.NoError(t, p.await(p.AddNonvoter("other", "other", 0, 0)))
+	require.Eventually(t, func() bool { return other.committed.Load() != nil }, patience, poll)
+	require.Equal(t, p.committed.Load(), other.committed.Load())
+}

@@ -74,16 +74,6 @@ func (g *Gossip) Address(id string) string {
 	return g.alive[id].Address
 }
 
-// Alive returns the nodes that are not known to have failed.
-func (g *Gossip) Alive() (ids []string) {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	for id := range g.alive {
-		ids = append(ids, id)
-	}
-	return ids
-}
-
 // Close stops gossiping.
 func (g *Gossip) Close() error { return g.list.Shutdown() }
 

@@ -19,3 +19,13 @@ func TestReplicaGetsOnlyTheEffectsThatAScriptAllows(t *testing.T) {
 	replica.Expect(`*4 $nil $"1" $"1" $"1"`, "MGET", "none", "aof", "all", "next")
 	replica.Expect("*0", "FUNCTION", "LIST")
 }
+
+func TestABlockingMoveThatNeedNotWaitReachesTheReplica(t *testing.T) {
+	primary := darter(t, 2)
+	replica := primary.addReplica(1)
+	primary.Must("RPUSH", "from", "a", "b", "c")
+	primary.Must("BLMOVE", "from", "to", "LEFT", "RIGHT", 0)
+	primary.Must("BRPOPLPUSH", "from", "to", 0)
+	replica.await(primary)
+	replica.Expect(`*2 $"c" $"a"`, "LRANGE", "to", 0, -1)
+}
