@@ -133,26 +133,28 @@ func TestRedisRunsAsManyOperationsAsAreReported(t *testing.T) {
 	}
 }
 
-func TestAnOpenLoopChargesAPauseToEveryBatchThatWasDueInIt(t *testing.T) {
+func TestAnOpenLoopKeepsItsScheduleAndChargesForFallingBehindIt(t *testing.T) {
 	target := startRedis(t)
 	c := small("string")
 	c.Pipeline, c.WritePercent = 1, 0
 	g := generator(t, c)
 	g.Rate, g.Beside = 10_000, generator(t, small("set"))
 	g.Beside.Rate = 7000
-	g.OnStart = func() {
-		_, err := target.Do(t.Context(), "CLIENT", "PAUSE", "60")
-		require.NoError(t, err)
-	}
 	result, err := g.Run(t.Context(), target, briefly)
 	require.NoError(t, err)
 	require.EqualValues(t, 200, result.Operations)
-	// The last batch is due briefly after the start, and a closed loop would delay only the first three.
-	require.Greater(t, result.Latency.P50, (result.Seconds-briefly.Seconds())*1e6/2)
+	require.Greater(t, result.Seconds, 0.9*briefly.Seconds())
 	stats, err := target.Do(t.Context(), "INFO", "commandstats")
 	require.NoError(t, err)
 	require.Contains(t, stats, "cmdstat_get:calls=200,")
 	require.Contains(t, stats, "cmdstat_sadd:calls=140,")
+
+	// All are due in the first microsecond, so the last to be answered has waited for the whole run.
+	g.Rate, g.Beside = 1e8, nil
+	result, err = g.Run(t.Context(), target, time.Microsecond)
+	require.NoError(t, err)
+	require.EqualValues(t, 100, result.Operations)
+	require.InDelta(t, result.Seconds*1e6, result.Latency.Max, 1.01)
 }
 
 func TestARunEndsAtItsCountOrWithItsFunction(t *testing.T) {
