@@ -2,10 +2,12 @@ package fuzz
 
 import (
 	"maps"
+	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/darterdb/darter/engine"
@@ -63,6 +65,29 @@ func FuzzCommands(f *testing.F) {
 			require.Equal(t, want[name], got[name], "%s, after a replay", name)
 		}
 	})
+}
+
+// A tree of arguments that is wrong gives redis-cli wrong hints, and hides its command from the fuzzer.
+func TestCommandDocsDescribeFormsThatAreAccepted(t *testing.T) {
+	const tries, payload = 500, "\x00\x01a"
+	watch(t)
+	e := startEngine(t, 2)
+	c := connect(t, e)
+	g, random := readGrammar(c, e), rand.New(rand.NewPCG(1, 1))
+	for _, r := range slices.CompactFunc(slices.Clone(g.rows), func(a, b row) bool { return a.Command == b.Command }) {
+		if r.Flags&(engine.Write|engine.ReadOnly) == 0 || r.Group == "scripting" {
+			continue
+		}
+		accepted := false
+		for try := 0; try < tries && !accepted; try++ {
+			d := drawer{grammar: g, random: random, row: r, intact: true}
+			steps := []step{{commands: [][]string{{"MULTI"}, d.command(payload), {"EXEC"}}}}
+			replies := c.pipeline(slices.Concat([][]string{{"FLUSHALL"}}, preparation(steps, payload), steps[0].commands)...)
+			exec := replies[len(replies)-1]
+			accepted = !exec.IsError() && !exec.Elems[0].IsError()
+		}
+		assert.True(t, accepted, "%s %s", r.Name, r.Syntax)
+	}
 }
 
 // run pipelines the steps on one connection. Each that listens gets its own, and

@@ -1,13 +1,17 @@
 package fuzz
 
 import (
+	"crypto/sha1"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
 )
 
-const library = "#!lua name=lib\nredis.register_function('fn', function(keys, args) return redis.call('type', keys[1]) end)"
+const (
+	getter  = "return redis.call('get', KEYS[1])"
+	library = "#!lua name=lib\nredis.register_function{function_name='fn', flags={'no-writes'}, callback=function(keys) return redis.call('type', keys[1]) end}"
+)
 
 // fixtures holds the commands that make a word name something, such as a key.
 var fixtures = map[string][][]string{
@@ -67,31 +71,43 @@ var tunables = strings.Fields(`hash-max-listpack-entries hash-max-listpack-value
 	slowlog-log-slower-than latency-monitor-threshold latency-tracking-info-percentiles tracking-table-max-keys acllog-max-len`)
 
 var (
-	integers = strings.Fields(`0 0 0 1 1 1 2 2 3 4 5 7 8 10 64 100 -1 -1 -1 -2 -3 -5 -100 255 1000 65536 2147483647 2147483648 -2147483649
+	integers = mostly("1 2 3 5 10", strings.Fields(`0 0 0 4 7 8 64 100 -1 -1 -1 -2 -3 -5 -100 255 1000 65536 2147483647 2147483648 -2147483649
 		4294967295 4294967296 4611686018427387904 -4611686018427387904 9223372036854775806 9223372036854775807 -9223372036854775807
-		-9223372036854775808 18446744073709551615`)
-	floats   = strings.Fields("0 -0 1 2 -1 1.5 2.5 100 1e17 1e308 -1e308 5e-324 1e4000 inf -inf +inf nan 0x10 .5 9007199254740993")
+		-9223372036854775808 18446744073709551615`))
+	floats   = mostly("1 2 2.5 500", strings.Fields("0 -0 -1 1e17 1e308 -1e308 5e-324 1e4000 inf -inf +inf nan 0x10 .5 9007199254740993"))
 	elements = append(strings.Fields("a a b c m1 m2 m30 1 2 -1 01 1.5 65536 -9223372036854775808 x\r\ny"),
 		"", " ", "\r\n", strings.Repeat("long", 17), strings.Repeat("longer", 1500), freeText)
-	ids = strings.Fields(`* * * > > $ - + 0 0-0 0-1 1 1-1 2-0 2-1 3-1 3-* 5 5-1 7-1 10-1 11-* (1-1 (3 (0-0 99 18446744073709551615
-		18446744073709551615-* 18446744073709551615-18446744073709551615 (18446744073709551615-18446744073709551615 11-18446744073709551615`)
-	bounds   = strings.Fields("0 1 2 -1 -1 5 100 -inf +inf (1 (5 (inf ( - + - + [a (a [c [m1 (m5 [ 9223372036854775807 -9223372036854775808")
+	ids = mostly("0 1-1 2-1 3-1 5-1 20-1", strings.Fields(`> > > $ - + 0-0 0-1 1 2-0 3-* 5 7-1 10-1 11-* (1-1 (3 (0-0 99 18446744073709551615
+		18446744073709551615-* 18446744073709551615-18446744073709551615 (18446744073709551615-18446744073709551615 11-18446744073709551615`))
 	times    = append(strings.Fields("100000 100000 4000000000 4000000000000 9223372036854775 9223370000000000000"), integers...)
 	patterns = strings.Fields(`* * m* ? [a-c] [^a] \ [ # nosort string* *->a hash->* *:int hash:large->m* -> *->`)
 )
+
+// bounds are the ends of a range of a sorted set: by rank, by score and by name.
+var bounds = [][]string{
+	strings.Fields("0 0 1 2 5 100 -1 -1 -2 9223372036854775807 -9223372036854775808"),
+	strings.Fields("0 1 2.5 100 -inf -inf +inf +inf (1 (5 (inf ("),
+	strings.Fields("- - + + [a (a [c [m1 (m5 ["),
+}
+
+// mostly gives some plain words half of a pool, so that most commands get past their checks.
+func mostly(plain string, edges []string) []string {
+	words := strings.Fields(plain)
+	return append(slices.Repeat(words, len(edges)/len(words)), edges...)
+}
 
 // pools has the words for an argument, by "group name" or else by its name in the syntax.
 var pools = byEachName(map[string][]string{
 	"member,member1,member2,element,field,value,pivot,message,old,token,arg": elements,
 	"score,weight,radius,width,height,timeout,sorted-set increment":          floats,
 	"increment": slices.Concat(integers, floats),
-	"min,max,sorted-set start,sorted-set stop":                     bounds,
 	"stream id,stream start,stream end,last-id":                    ids,
 	"seconds,ms,milliseconds,unix-seconds,unix-ms,lease-ms,period": times,
 	"pattern,prefix,channel,shardchannel":                          patterns,
 	"bitmap value,bitmap increment":                                integers,
 	"bitmap offset":                                                append(strings.Fields("#0 #1 #100 #9223372036854775807 #144115188075855872 8388607 8388600"), integers...),
 	"bitmap type":                                                  strings.Fields("u1 i1 u8 i8 i5 u31 i32 u63 i64 u64 i0"),
+	"threshold":                                                    slices.Concat(integers, ids),
 	"bit":                                                          {"0", "1"},
 	"index":                                                        strings.Fields("0 0 1 1 2 -1 15"),
 	"list index":                                                   integers,
@@ -111,7 +127,8 @@ var pools = byEachName(map[string][]string{
 	"function":                                                     {"fn"},
 	"library-name":                                                 {"lib"},
 	"function-code":                                                {library},
-	"script":                                                       {"return redis.call('get', KEYS[1])", "return {KEYS, ARGV}", "return redis.call('rename', KEYS[1], ARGV[1])"},
+	"sha1":                                                         {fmt.Sprintf("%x", sha1.Sum([]byte(getter)))},
+	"script":                                                       {getter, "return {KEYS, ARGV}", "return redis.call('rename', KEYS[1], ARGV[1])"},
 })
 
 func byEachName(lists map[string][]string) map[string][]string {

@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	programSteps = 32
+	programSteps = 96
 	// stepBytes of the input belong to each step, so that a change to one leaves the others alone.
 	stepBytes = 32
 )
@@ -78,6 +78,7 @@ type drawer struct {
 	random  *rand.Rand
 	edits   []byte
 	row     row
+	intact  bool // no slip is added
 	repeats int
 	args    []string
 }
@@ -114,7 +115,7 @@ func pick[T any](d *drawer, from []T) T { return from[d.below(len(from))] }
 func (d *drawer) command(text string) []string {
 	d.repeats = 1 + d.below(3)
 	d.sequence(d.row.arguments)
-	if len(d.args) > 0 && d.oneIn(5) {
+	if len(d.args) > 0 && !d.intact && d.oneIn(6) {
 		switch at := d.below(len(d.args)); d.below(5) {
 		case 0:
 			d.args = d.args[:at]
@@ -171,6 +172,8 @@ func (d *drawer) value(argument harness.Reply) {
 		return
 	case name == "numkeys":
 		pool = []string{strconv.Itoa(d.repeats)}
+	case d.row.Group == "sorted-set" && slices.Contains([]string{"min", "max", "start", "stop"}, name):
+		pool = bounds[d.repeats-1] // the same kind for both ends
 	case kind == "key" && d.oneIn(8):
 		pool = allKeys
 	case kind == "key":

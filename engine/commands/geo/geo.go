@@ -18,8 +18,8 @@ func Register(e *engine.Engine) {
 		with   = " [WITHCOORD] [WITHDIST] [WITHHASH]"
 		order  = " [COUNT count [ANY]] [ASC|DESC]"
 		radius = " radius" + unit + with + order
-		store  = " [STORE destination|STOREDIST destination]"
-		area   = " FROMMEMBER member|FROMLONLAT longitude latitude BYRADIUS radius" + unit + "|BYBOX width height" + unit + order
+		store  = " [STORE destination | STOREDIST destination]"
+		area   = " <FROMMEMBER member | FROMLONLAT longitude latitude> <BYRADIUS radius" + unit + " | BYBOX width height" + unit + ">" + order
 	)
 	key, keyAndStore := engine.FirstKey.With(reads), engine.FirstKey.With(reads, overwrites)
 	keyAndStore.Find = findStoreKey

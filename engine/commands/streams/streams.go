@@ -34,7 +34,7 @@ func Register(e *engine.Engine) {
 		read  = engine.ReadOnly
 		write = engine.Write
 		grows = write | engine.Grows
-		trim  = "MAXLEN | MINID [= | ~] threshold [LIMIT count]"
+		trim  = "<MAXLEN | MINID> [= | ~] threshold [LIMIT count]"
 	)
 	var (
 		key     = engine.FirstKey
@@ -44,7 +44,7 @@ func Register(e *engine.Engine) {
 	)
 	e.Register(family,
 		&engine.Command{Name: "xadd", Arity: -5, Flags: grows | engine.Fast, Keys: key, Run: x.xadd,
-			Syntax: "key [NOMKSTREAM] [" + trim + "] * | id field value [field value ...]", Summary: "Appends an entry to a stream."},
+			Syntax: "key [NOMKSTREAM] [" + trim + "] <* | id> field value [field value ...]", Summary: "Appends an entry to a stream."},
 		&engine.Command{Name: "xtrim", Arity: -4, Flags: write, Keys: deletes, Event: "xtrim", Run: x.xtrim,
 			Syntax: "key " + trim, Summary: "Removes the oldest entries of a stream."},
 		&engine.Command{Name: "xdel", Arity: -3, Flags: write | engine.Fast, Keys: deletes, Event: "xdel", Run: xdel,
@@ -76,9 +76,9 @@ func Register(e *engine.Engine) {
 
 		&engine.Command{Name: "xgroup", Arity: -2, Summary: "Manages consumer groups.", Subcommands: []*engine.Command{
 			{Name: "create", Arity: -5, Flags: grows, Keys: second.With(engine.KeyRW | engine.KeyInsert), Event: "xgroup-create", Run: xgroupCreate,
-				Syntax: "key group id | $ [MKSTREAM] [ENTRIESREAD count]", Summary: "Adds a group that reads on from an ID."},
+				Syntax: "key group <id | $> [MKSTREAM] [ENTRIESREAD count]", Summary: "Adds a group that reads on from an ID."},
 			{Name: "setid", Arity: -5, Flags: write, Keys: second, Event: "xgroup-setid", Run: xgroupSetID,
-				Syntax: "key group id | $ [ENTRIESREAD count]", Summary: "Makes a group read on from another ID."},
+				Syntax: "key group <id | $> [ENTRIESREAD count]", Summary: "Makes a group read on from another ID."},
 			{Name: "destroy", Arity: 4, Flags: write, Keys: second.With(deletes.Use...), Event: "xgroup-destroy", Run: xgroupDestroy,
 				Syntax: "key group", Summary: "Deletes a group with its consumers and pending list."},
 			{Name: "createconsumer", Arity: 5, Flags: grows, Keys: second.With(engine.KeyRW | engine.KeyInsert), Event: consumerCreated, Run: xgroupCreateConsumer,

@@ -60,7 +60,7 @@ func Register(e *engine.Engine, family engine.Family) {
 	const flags = engine.NoScript | engine.Loading | engine.Stale
 	e.Register(family, &engine.Command{Name: "client", Subcommands: []*engine.Command{
 		{Name: "tracking", Arity: -3, Flags: flags, Class: engine.AllShards, Run: s.setTracking,
-			Syntax:  "ON | OFF [REDIRECT id] [PREFIX prefix [PREFIX prefix ...]] [BCAST] [OPTIN] [OPTOUT] [NOLOOP]",
+			Syntax:  "<ON | OFF> [REDIRECT id] [PREFIX prefix [PREFIX prefix ...]] [BCAST] [OPTIN] [OPTOUT] [NOLOOP]",
 			Summary: "Has this connection told when keys that it may have cached change."},
 		{Name: "caching", Arity: 3, Flags: flags, Run: s.setCaching,
 			Syntax: "YES | NO", Summary: "Says whether the keys of the next command are tracked, in OPTIN or OPTOUT mode."},
