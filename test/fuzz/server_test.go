@@ -3,6 +3,7 @@ package fuzz
 import (
 	"bufio"
 	"bytes"
+	"errors"
 	"io"
 	"log/slog"
 	"runtime"
@@ -120,7 +121,7 @@ func (c *client) must(commands ...[]string) []harness.Reply {
 // finish ends the session, and requires that all it was sent is well formed.
 func (c *client) finish() {
 	require.NoError(c.t, c.CloseWrite())
-	for _, err := c.in.Peek(1); err != io.EOF; _, err = c.in.Peek(1) {
+	for _, err := c.in.Peek(1); !errors.Is(err, io.EOF); _, err = c.in.Peek(1) {
 		_, err = harness.ReadReply(c.in)
 		require.NoError(c.t, err)
 	}
