@@ -86,7 +86,8 @@ type batch struct {
 	flags      Flags    // of all ops together
 	categories Category // likewise
 	whole      bool     // it cannot be split
-	long       bool
+	long       bool     // see Traits
+	blocks     bool     // it is long, and does not give way
 	refusals   *refusals
 	routing    *Routing // the one that all its ops have passed
 	forwards   bool     // its commands for other nodes go to the Forwarder
@@ -203,5 +204,5 @@ func (b *batch) reset() {
 	clear(b.details)
 	b.ops, b.args, b.keys, b.details = b.ops[:0], b.args[:0], b.keys[:0], b.details[:0]
 	b.session, b.next, b.shards, b.flags, b.categories = nil, 0, shardSet{}, 0, 0
-	b.whole, b.long, b.untenured, b.forwards = false, false, false, false
+	b.whole, b.long, b.blocks, b.untenured, b.forwards = false, false, false, false, false
 }

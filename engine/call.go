@@ -49,8 +49,9 @@ type visit struct {
 	place   Place
 	logged  int // effects so far
 	ready   []*waitQueue
-	yield   bool // the batch must pause after this command
-	watched bool // commands are observed, or the slow log wants them all timed
+	onLoop  *lane // set while a long batch has yet to leave the loop
+	yield   bool  // the batch must pause after this command
+	watched bool  // commands are observed, or the slow log wants them all timed
 }
 
 // sub returns the call for commands that run within this one.
@@ -77,9 +78,12 @@ func (c *Call) Nested(reply *resp.Writer) *Call {
 func (c *Call) Run(cmd *Command, args [][]byte) {
 	if err := c.routeNested(cmd, args); err != nil {
 		c.Reject(cmd, err)
-	} else {
-		c.execute(cmd, args)
+		return
 	}
+	if cmd.Refine != nil && cmd.Refine(args).Long {
+		c.leaveLoop()
+	}
+	c.execute(cmd, args)
 }
 
 // Caller returns the script's call if this is one of its commands, or else nil.

@@ -132,6 +132,8 @@ type Traits struct {
 	// Long moves the batch off the event loop, with its shards, so that the loop
 	// stays responsive however long it takes.
 	Long bool
+	// GivesWay, with Long, promises calls of GiveWay, so the batch may start on the loop.
+	GivesWay bool
 }
 
 // Family is what a group of commands has in common.

@@ -54,6 +54,7 @@ type Engine struct {
 	onResetStats         []func(*Call)
 	detachers            []func(*Session, any)
 	longJobs             chan longJob
+	pinned               bool // some loop is
 	stopped              chan struct{}
 	shutdowns            chan ShutdownRequest
 
@@ -125,6 +126,8 @@ func New() *Engine {
 
 // ShardOptions connect one shard to its event loop and its memory.
 type ShardOptions struct {
+	// Pinned says that the loop's goroutine is locked to its thread.
+	Pinned bool
 	// Signal has the shard's Loop.Poll called soon. It is called from any
 	// goroutine, and must not block.
 	Signal func()
@@ -167,6 +170,7 @@ func (e *Engine) Start(shards []ShardOptions) []*Loop {
 		e.initChores(w)
 		e.workers, loops = append(e.workers, w), append(loops, w.loop)
 		e.allShards.add(i)
+		e.pinned = e.pinned || options.Pinned
 	}
 	for _, start := range e.onStart {
 		start()
@@ -180,7 +184,10 @@ func (e *Engine) Start(shards []ShardOptions) []*Loop {
 func (e *Engine) Shards() int { return len(e.workers) }
 
 // Stop ends the engine's goroutines. The shards' memory goes with the process.
-func (e *Engine) Stop() { close(e.stopped) }
+func (e *Engine) Stop() {
+	close(e.stopped)
+	e.stopLanes()
+}
 
 func (e *Engine) hasStopped() bool {
 	select {

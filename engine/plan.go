@@ -132,7 +132,7 @@ func (b *batch) add(e *Engine, cmd *Command, args [][]byte) (more bool) {
 	traits := cmd.traits(args)
 	o.flags = traits.Flags
 	b.flags |= traits.Flags
-	b.long = b.long || traits.Long
+	b.long, b.blocks = b.long || traits.Long, b.blocks || traits.Long && !traits.GivesWay
 	scratch := &b.session.loop.indexes
 	*scratch = cmd.Keys.Indexes((*scratch)[:0], args)
 	spread := false

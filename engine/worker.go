@@ -17,9 +17,10 @@ type worker struct {
 	named atomic.Uint64         // entries that name it, counted before they are appended
 	_     [40]byte
 
-	index int
-	loop  *Loop // the owner
-	heavy *shard.HeavyKeys
+	index    int
+	loop     *Loop // the owner
+	heavy    *shard.HeavyKeys
+	idleLane atomic.Pointer[lane]
 
 	// The rest belongs to the holder of the token.
 	shard      *shard.Shard
@@ -74,6 +75,12 @@ type runner struct {
 }
 
 func (r *runner) hold(w *worker) { w.nextHeld, r.held = r.held, w }
+
+func (r *runner) holdAll(shards shardSet) {
+	for i := range shards.all {
+		r.hold(r.engine.workers[i])
+	}
+}
 
 func (r *runner) run() {
 	for r.held != nil {
@@ -155,45 +162,9 @@ func (r *runner) skip(w *worker, next *entry) *entry {
 func (r *runner) runWhole(b *batch, at Place) {
 	r.spent++
 	if b.long && (!r.offLoop || r.held != nil) {
-		r.engine.offload(longJob{b, at})
+		r.runLong(b, at)
 		return
 	}
-	for i := range b.shards.all {
-		r.hold(r.engine.workers[i])
-	}
+	r.holdAll(b.shards)
 	r.held.call.runWhole(b, at)
-}
-
-// longJob is a batch that leaves the event loop, with its tokens.
-type longJob struct {
-	batch *batch
-	at    Place
-}
-
-// offload gives a job to an idle goroutine, whose stack has already grown, or to
-// a new one. Each job holds a token, so their number follows that of the shards.
-func (e *Engine) offload(job longJob) {
-	select {
-	case e.longJobs <- job:
-	default:
-		go e.runLongJobs(job)
-	}
-}
-
-func (e *Engine) runLongJobs(job longJob) {
-	for {
-		r := runner{engine: e, offLoop: true}
-		r.runWhole(job.batch, job.at)
-		r.run()
-		if int(e.idleRunners.Add(1)) > len(e.workers)+1 {
-			e.idleRunners.Add(-1)
-			return
-		}
-		select {
-		case job = <-e.longJobs:
-			e.idleRunners.Add(-1)
-		case <-e.stopped:
-			return
-		}
-	}
 }

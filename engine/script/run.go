@@ -21,6 +21,8 @@ type Host interface {
 	Command(args [][]byte, mode Mode) []byte
 	// Permits reports whether a command exists, and whether the caller may run it.
 	Permits(args [][]byte) (known, allowed bool)
+	// Progress is called every few microseconds of a run, which it may suspend.
+	Progress()
 }
 
 // Mode is what a script has chosen for the commands that it runs.
@@ -63,6 +65,11 @@ func NewRunner() *Runner { return newRunner(evalOnlyFunctions) }
 
 func newRunner(extra vm.Functions) *Runner {
 	r := &Runner{vm: vm.New()}
+	r.vm.Progress = func() {
+		if r.run != nil && r.run.Host != nil {
+			r.run.Host.Progress()
+		}
+	}
 	r.globals = r.vm.Strict(stdlib.Open(r.vm))
 	for name, library := range map[string]*lua.LTable{
 		"bit": bitlib.Open(), "cjson": cjson.Open(r.vm), "cmsgpack": cmsgpack.Open(),

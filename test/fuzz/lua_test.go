@@ -44,6 +44,8 @@ func (r *recorder) Command(args [][]byte, _ script.Mode) []byte {
 
 func (*recorder) Permits(args [][]byte) (known, allowed bool) { return true, len(args) > 1 }
 
+func (*recorder) Progress() {}
+
 var luaKeys = []string{"first key", "second key"}
 
 // runLua requires that a run which does not fail writes one well-formed reply.

@@ -47,3 +47,11 @@ func TestEachShardHasAPinnedThread(t *testing.T) {
 		return pinned >= shards
 	})
 }
+
+func TestALongScriptLeavesAPinnedLoop(t *testing.T) {
+	s := harness.Darter(t, 1, "--cpus", firstAllowedCPU(t), "--busy-reply-threshold", "10")
+	runner, killer := s.Dial(t), s.Dial(t)
+	runner.Send("EVALSHA", runner.Must("SCRIPT", "LOAD", "while true do end").Text, 0)
+	harness.Eventually(t, "the script to be killed", func() bool { return killer.Do("SCRIPT", "KILL").String() == "+OK" })
+	require.Contains(t, runner.Receive().String(), "Script killed")
+}

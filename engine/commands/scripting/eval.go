@@ -38,7 +38,9 @@ func (s *Scripting) planEval(row *engine.Command, source []byte) engine.Traits {
 		return traitsOf(row, entry)
 	}
 	declared, _, _ := script.ReadShebang(source)
-	return worstCase(row, declared)
+	traits := worstCase(row, declared)
+	traits.GivesWay = false // the compiler does not
+	return traits
 }
 
 func (s *Scripting) planEvalSHA(row *engine.Command, sha []byte) engine.Traits {

@@ -23,7 +23,7 @@ func traitsOf(row *engine.Command, entry *cached) engine.Traits {
 }
 
 func worstCase(row *engine.Command, declared script.Flags) engine.Traits {
-	return engine.Traits{Class: engine.AllShards, Flags: commandFlags(row.Flags, declared), Long: true}
+	return engine.Traits{Class: engine.AllShards, Flags: commandFlags(row.Flags, declared), Long: true, GivesWay: true}
 }
 
 // commandFlags returns a row's flags as a script's own declaration changes them.

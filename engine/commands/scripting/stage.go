@@ -80,6 +80,7 @@ func (st *stage) prepare(c *engine.Call, declared script.Flags, keys int) error 
 	st.readOnly = askedReadOnly || declared&script.NoWrites != 0
 	st.allowOOM, st.wrote = declared&script.AllowOOM != 0, false
 	st.commands = c.Nested(&st.reply)
+	c.GiveWay()
 	st.run = script.Run{
 		Host: st, Keys: c.Args[3 : 3+keys], Args: c.Args[3+keys:], Reply: c.Reply,
 		MemoryLimit: st.scripting.memoryLimit.Get(),
@@ -175,3 +176,6 @@ func (st *stage) Permits(args [][]byte) (known, allowed bool) {
 	}
 	return true, st.commands.Session.Check(cmd, args) == nil
 }
+
+// Progress implements script.Host.
+func (st *stage) Progress() { st.commands.GiveWay() }

@@ -22,6 +22,9 @@ const (
 // VM is one Lua universe. One goroutine at a time uses it; only Interrupt may
 // be called from others.
 type VM struct {
+	// Progress, if set, is called at each look at the interrupt.
+	Progress func()
+
 	ticks     int
 	interrupt atomic.Pointer[string]
 	aborted   *Error
@@ -86,6 +89,9 @@ func (m *VM) Reserve(n int) {
 }
 
 func (m *VM) check(wanted int64) {
+	if m.Progress != nil {
+		m.Progress()
+	}
 	switch reply := m.interrupt.Load(); {
 	case m.aborted != nil:
 	case reply != nil:
