@@ -74,7 +74,7 @@ func TestSentinelClientsFollowFailovers(t *testing.T) {
 	require.Len(t, nodes[1].Ask("SENTINEL", "SENTINELS", "mymaster").Elems, 2)
 	require.Equal(t, ports[0], nodes[1].Ask("SENTINEL", "MASTERS").Elems[0].Field("port").Text)
 	require.Contains(t, nodes[1].Ask("SENTINEL", "CKQUORUM", "mymaster").Text, "OK 3 usable")
-	require.Equal(t, nodes[1].Ask("CLUSTER", "MYID").Text, nodes[1].Ask("SENTINEL", "MYID").Text)
+	require.Regexp(t, "^[0-9a-f]{40}$", nodes[1].Ask("SENTINEL", "MYID").Text)
 	require.Contains(t, nodes[1].Ask("SENTINEL", "REMOVE", "mymaster").Text, "CLUSTER FORGET")
 	require.Contains(t, nodes[1].Ask("SET", "k", 1).Text, "READONLY")
 

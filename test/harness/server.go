@@ -85,12 +85,19 @@ func Start(t testing.TB, launch Launch) *Server {
 
 // FreePort returns an unused loopback port. It lies below the ephemeral range,
 // even with the cluster bus's 10000 added, so that no outgoing connection takes
-// it while its server restarts.
+// it while its server restarts. No other test gets it until t ends, in any process:
+// that test's server would answer in place of one that has yet to bind.
 func FreePort(t testing.TB) int {
 	t.Helper()
 	var port int
 	Eventually(t, "a port is free", func() bool {
 		port = 12000 + rand.IntN(10000)
+		// The claim is a UDP port that no server uses, so it ends with the process too.
+		claim, err := net.ListenPacket("udp", loopback(port-10000))
+		if err != nil {
+			return false
+		}
+		t.Cleanup(func() { claim.Close() })
 		listener, err := net.Listen("tcp", loopback(port))
 		return err == nil && listener.Close() == nil
 	})
