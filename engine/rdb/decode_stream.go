@@ -54,6 +54,7 @@ func (d *Decoder) readGroup(t Type, s *stream.Stream) *stream.Group {
 	} else if lag, known := s.Lag(g); known {
 		g.EntriesRead = int64(s.History().Added) - lag
 	}
+	g.EntriesRead = max(g.EntriesRead, stream.Unknown)
 	return g
 }
 
@@ -63,7 +64,7 @@ func (d *Decoder) readConsumers(t Type, g *stream.Group, all []*stream.Consumer)
 	in, unowned := &d.in, map[stream.ID]stream.Pending{}
 	count := in.length()
 	for range count {
-		p := stream.Pending{ID: rawID(in.take(streamIDBytes)), DeliveredAt: in.int(8), Deliveries: in.length()}
+		p := stream.Pending{ID: rawID(in.take(streamIDBytes)), DeliveredAt: in.int(8), Deliveries: min(in.length(), stream.MaxDeliveries)}
 		unowned[p.ID] = p
 	}
 	for range in.length() {

@@ -10,7 +10,8 @@ func (s *Stream) Advance(g *Group, id ID) {
 	} else if s.history.Added > 0 {
 		g.EntriesRead = s.addedUpTo(id)
 	}
-	g.LastID = id
+	// A count that has overflowed could not be replayed.
+	g.LastID, g.EntriesRead = id, max(g.EntriesRead, Unknown)
 }
 
 // Lag returns how many entries were added after a group's position, if that is known.

@@ -1,6 +1,12 @@
 package stream
 
-import "iter"
+import (
+	"iter"
+	"math"
+)
+
+// MaxDeliveries is where a count of deliveries stops: the most that XCLAIM can replay.
+const MaxDeliveries = math.MaxInt64
 
 // Pending is an entry that was delivered and is not yet acknowledged. The entry
 // itself may have been deleted since.
@@ -11,6 +17,9 @@ type Pending struct {
 	DeliveredAt int64
 	Deliveries  uint64
 }
+
+// Redeliver counts one more delivery.
+func (p *Pending) Redeliver() { p.Deliveries = min(p.Deliveries+1, MaxDeliveries) }
 
 // delivery is a Pending as the group stores it, without a pointer.
 type delivery struct {

@@ -21,6 +21,32 @@ func (e *effects) Append(round *engine.Round) {
 	round.Confirm(err)
 }
 
+// soFar takes the effects of all that an engine has run.
+func (e *effects) soFar(source *engine.Engine) []byte {
+	given := make(chan struct{})
+	source.AfterRound(func() { close(given) })
+	<-given
+	return e.take()
+}
+
+func TestCountsOfAStreamThatWouldOverflowStillReplay(t *testing.T) {
+	const most = "9223372036854775807"
+	for _, program := range [][][]string{
+		lines("XCLAIM stream g bob 0 1-1 RETRYCOUNT "+most, "XCLAIM stream g bob 0 1-1"),
+		lines("XCLAIM stream g bob 0 1-1 RETRYCOUNT "+most, "XREADGROUP GROUP g bob STREAMS stream 0"),
+		lines("XGROUP SETID stream g 0 ENTRIESREAD "+most, "XREADGROUP GROUP g bob COUNT 1 STREAMS stream >"),
+		lines("XSETID stream 4 ENTRIESADDED "+most, "XADD stream 5 a 1", "XGROUP SETID stream g 3-1", "XREADGROUP GROUP g bob STREAMS stream >"),
+	} {
+		primary, replica, log := startEngine(t, 2), startEngine(t, 1), new(effects)
+		primary.Barrier(func(c *engine.Call) { c.AttachLog(log, false) })
+		c := connect(t, primary)
+		c.must(slices.Concat(fixtures["stream"], program)...)
+		if assert.NoError(t, replica.NewReplayer(0).Apply(log.soFar(primary)), program) {
+			assert.Equal(t, readKeyspace(c, time.Now(), true), readKeyspace(connect(t, replica), time.Now(), false), program)
+		}
+	}
+}
+
 // FuzzCommands runs programs drawn from the command table. Every reply must be well
 // formed, every value must survive DUMP and RESTORE, and a second engine that replays
 // the effects must end with the same keys.
@@ -45,20 +71,14 @@ func FuzzCommands(f *testing.F) {
 				t.Logf("%.80q", steps[i].commands)
 			}
 		}()
-		takeEffects := func() []byte {
-			given := make(chan struct{})
-			primary.AfterRound(func() { close(given) })
-			<-given
-			return log.take()
-		}
 		inspector, follower := connect(t, primary), connect(t, replica)
 		inspector.must(reset...)
 		follower.must(reset...)
-		takeEffects()
+		log.soFar(primary)
 
 		run(t, primary, preparation(steps, text), steps)
 		horizon := time.Now().Add(time.Minute)
-		require.NoError(t, replica.NewReplayer(0).Apply(takeEffects()))
+		require.NoError(t, replica.NewReplayer(0).Apply(log.soFar(primary)))
 		want, got := readKeyspace(inspector, horizon, true), readKeyspace(follower, horizon, false)
 		require.ElementsMatch(t, slices.Collect(maps.Keys(want)), slices.Collect(maps.Keys(got)), "after a replay")
 		for name := range want {

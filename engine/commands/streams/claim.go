@@ -33,7 +33,7 @@ func (cl *claim) take(p stream.Pending, entry stream.Entry) {
 	if cl.deliveries >= 0 {
 		p.Deliveries = uint64(cl.deliveries)
 	} else if !cl.justID {
-		p.Deliveries++
+		p.Redeliver()
 	}
 	p.Owner, p.DeliveredAt = cl.claimant, cl.deliveredAt
 	cl.claimant.ActiveAt = cl.call.Now

@@ -88,7 +88,7 @@ func (r *groupRead) deliverAgain(consumer *stream.Consumer, count int64) {
 		if entry, found := r.stream.Get(p.ID); found {
 			writeEntry(c.Reply, entry)
 			p.DeliveredAt = c.Now
-			p.Deliveries++
+			p.Redeliver()
 			r.assign(p)
 		} else {
 			c.Reply.Array(2)
