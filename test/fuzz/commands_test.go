@@ -47,6 +47,13 @@ func TestCountsOfAStreamThatWouldOverflowStillReplay(t *testing.T) {
 	}
 }
 
+func TestTheLongestStringOfBitfieldIsRestored(t *testing.T) {
+	c := connect(t, startEngine(t, 2))
+	replies := c.must(lines("BITFIELD k SET i64 8388607 -1", "STRLEN k", "DUMP k")...)
+	require.EqualValues(t, 1<<20+8, replies[1].Number())
+	c.must([]string{"RESTORE", "copy", "0", replies[2].Text})
+}
+
 // FuzzCommands runs programs drawn from the command table. Every reply must be well
 // formed, every value must survive DUMP and RESTORE, and a second engine that replays
 // the effects must end with the same keys.

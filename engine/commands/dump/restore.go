@@ -11,6 +11,9 @@ import (
 	"github.com/darterdb/darter/resp"
 )
 
+// overhangBytes is how far past proto-max-bulk-len a field of BITFIELD may end.
+const overhangBytes = 8
+
 type restoreOptions struct {
 	replace, absolute      bool
 	idleSeconds, frequency int64
@@ -61,7 +64,7 @@ func restore(c *engine.Call) error {
 	}
 	decoder := rdb.Decoder{Limits: Limits(c.Engine)}
 	if !c.Replaying() {
-		decoder.Limits.StringBytes = c.Engine.Settings.MaxBulkBytes.Get()
+		decoder.Limits.StringBytes = min(c.Engine.Settings.MaxBulkBytes.Get(), math.MaxInt64-overhangBytes) + overhangBytes
 	}
 	if err := decoder.DecodePayload(c.Args[3]); err != nil {
 		return payloadError(err)
