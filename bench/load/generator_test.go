@@ -158,7 +158,7 @@ func TestAnOpenLoopKeepsItsScheduleAndChargesForFallingBehindIt(t *testing.T) {
 }
 
 func TestARunEndsAtItsCountOrWithItsFunction(t *testing.T) {
-	target, g := startFloor(t, [][]byte{[]byte("+OK\r\n")}), generator(t, small("string"))
+	target, g := startRedis(t), generator(t, small("string"))
 	result, err := g.RunCount(t.Context(), target, 700)
 	require.NoError(t, err)
 	require.EqualValues(t, 700, result.Operations)
