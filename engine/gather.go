@@ -14,8 +14,8 @@ const (
 	minGathered = 4
 	// probeEvery is how many reads run at once before gathering is tried again.
 	probeEvery = 128
-	// largeReplyBytes are written at once, while they are in the cache.
-	largeReplyBytes = 16 << 10
+	// largeBytes of requests are run at once, and of replies written, while they are in the cache.
+	largeBytes = 16 << 10
 )
 
 type gathering struct {
@@ -66,7 +66,7 @@ func (l *Loop) runGathered() {
 	g, nudges := &l.gathering, l.engine.nudges.Load()
 	for _, s := range g.sessions {
 		if !s.closed && s.settle() && s.prepare(nudges) {
-			if s.dispatch(); s.batch.pending.Load() == 0 && len(s.batch.out.Buf) >= largeReplyBytes {
+			if s.dispatch(); s.batch.pending.Load() == 0 && len(s.batch.out.Buf) >= largeBytes {
 				s.advance()
 			}
 		}

@@ -51,22 +51,57 @@ func (in *input) abandon() { in.abandoned, in.ended, in.starved = true, true, tr
 // Receive takes bytes from the client, and runs the requests that they complete.
 // The bytes are not used after it returns.
 func (s *Session) Receive(data []byte) {
+	if s.reserveInput(len(data)) {
+		s.input.buf = append(s.input.buf, data...)
+		s.received(len(data))
+	}
+}
+
+// Missing returns how much a large request that has begun still lacks, at least, or 0.
+func (s *Session) Missing() int {
+	in := &s.input
+	if need := s.parser.Need(); need >= largeBytes && in.starved && !in.ended {
+		return need - len(in.unread())
+	}
+	return 0
+}
+
+// ReceiveInto is Receive without the copy, for n bytes that have arrived. Read fills
+// the start of the room, and returns how much.
+func (s *Session) ReceiveInto(n int, read func(room []byte) int) {
+	if s.reserveInput(n) {
+		in, end := &s.input, len(s.input.buf)
+		n = read(in.buf[end : end+n])
+		in.buf = in.buf[:end+n]
+		s.received(n)
+	}
+}
+
+// reserveInput reports whether n more bytes are wanted, and have room.
+func (s *Session) reserveInput(n int) bool {
 	in := &s.input
 	if in.ended || s.closed {
-		return
+		return false
 	}
-	s.loop.reads.Add(1)
-	s.loop.bytesIn.Add(int64(len(data)))
-	publish(&s.lastActive, s.engine.seconds.Load())
 	if in.buf == nil {
 		in.buf = s.loop.takeBuffer()
 	}
-	if len(in.buf)+len(data) > cap(in.buf) && !s.growInput(len(data)) {
+	if len(in.buf)+n > cap(in.buf) && !s.growInput(n) {
 		s.refuseInput("closed a client whose input is too large for the memory that is left", int64(len(in.unread())))
-		return
+		return false
 	}
-	in.buf, in.starved = append(in.buf, data...), false
-	s.arrived()
+	return true
+}
+
+func (s *Session) received(n int) {
+	s.loop.reads.Add(1)
+	s.loop.bytesIn.Add(int64(n))
+	publish(&s.lastActive, s.engine.seconds.Load())
+	if s.input.starved = false; n >= largeBytes {
+		s.advance()
+	} else {
+		s.arrived()
+	}
 }
 
 // growInput makes room in proportion to what has arrived, whatever was declared.

@@ -15,6 +15,9 @@ import (
 	"github.com/darterdb/darter/resp"
 )
 
+// maxDirectBytes bounds one read of a large request, so that other clients get their turn.
+const maxDirectBytes = 1 << 20
+
 // conn is a client's socket, as an engine.Transport. It belongs to its loop.
 type conn struct {
 	loop    *loop
@@ -78,6 +81,19 @@ func (c *conn) opened(socket gnet.Conn) ([]byte, gnet.Action) {
 	c.socket, c.fd = socket, socket.Fd()
 	c.dropSpare()
 	return nil, gnet.None
+}
+
+// readRest reads more of a large request straight into the session's buffer. Through
+// gnet it would come in pieces, a poll apart, and each would be copied once more.
+func (c *conn) readRest() {
+	if missing := c.session.Missing(); missing > 0 && c.socket != nil {
+		if n := min(missing, waitingBytes(c.fd), maxDirectBytes); n > 0 {
+			c.session.ReceiveInto(n, func(room []byte) int {
+				n, _ := unix.Read(c.fd, room) // gnet's next read meets the end of a broken connection
+				return max(n, 0)
+			})
+		}
+	}
 }
 
 func (c *conn) refusal(cause error) []byte {

@@ -2,10 +2,10 @@
 //
 // Accepting is done here, not by gnet, which stops for good when it runs out of
 // file descriptors. Each accepted socket is enrolled with the loop that has the
-// fewest. gnet then does the reading. It can neither pause that, nor say when a
-// backlog has been sent, nor keep a half-closed socket, so for those a connection
-// falls back on a duplicate of its descriptor (conn.go, backlog.go). Its session
-// stays on its loop throughout.
+// fewest. gnet then does the reading, but for the bulk of a large request. It can
+// neither pause that, nor say when a backlog has been sent, nor keep a half-closed
+// socket, so for those a connection falls back on a duplicate of its descriptor
+// (conn.go, backlog.go). Its session stays on its loop throughout.
 //
 // A TLS client shakes hands on a goroutine, and is then enrolled like any other.
 // Its records are opened and sealed on the loop (tls.go).

@@ -138,6 +138,7 @@ func (l *loop) OnTraffic(socket gnet.Conn) gnet.Action {
 	data, _ := socket.Next(-1) // it cannot fail when asked for all
 	if c, ok := socket.Context().(*conn); ok && c.tls == nil {
 		c.session.Receive(data)
+		c.readRest()
 	} else if ok {
 		c.decrypt(data)
 	} else if err := l.Run(context.Background()); err != nil {

@@ -31,6 +31,23 @@ func TestAValueOf512MBComesBackWhole(t *testing.T) {
 	c.Expect("-ERR string exceeds maximum allowed size (proto-max-bulk-len)", "APPEND", "k", "x")
 }
 
+func TestLargeRequestsAmongSmallOnesAreEachRunOnce(t *testing.T) {
+	c, sizes := start(t, 2).dial("tcp"), []int{16*kb - 1, 16 * kb, 64*kb + 1, 3, mb + 7, 100 * kb, 0, 3 * mb}
+	var requests []byte
+	for i, size := range sizes {
+		requests = append(requests, harness.Encode("SET", i, pattern(size))...)
+		requests = append(requests, "INCR count\r\n"...)
+	}
+	c.Write(string(requests))
+	for i := range sizes {
+		expectNext(t, c, "+OK")
+		expectNext(t, c, fmt.Sprint(":", i+1))
+	}
+	for i, size := range sizes {
+		expectValue(t, pattern(size), c.Do("GET", i))
+	}
+}
+
 func storeAndFetch(t *testing.T, size int) *harness.Client {
 	c, value := start(t, 2).watcher, pattern(size)
 	c.Write(fmt.Sprintf("*3\r\n$3\r\nSET\r\n$1\r\nk\r\n$%d\r\n", size))

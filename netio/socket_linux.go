@@ -15,3 +15,12 @@ func writeNow(fd int, data []byte) (int, error) {
 	}
 	return int(n), nil
 }
+
+// waitingBytes returns how much has arrived on a socket and not been read.
+func waitingBytes(fd int) int {
+	n, err := unix.IoctlGetUint32(fd, unix.SIOCINQ)
+	if err != nil {
+		return 0
+	}
+	return int(n)
+}
