@@ -11,7 +11,10 @@ DIST ?= dist
 export CGO_ENABLED := 0
 export GOFLAGS += -trimpath
 
-.PHONY: build run test race soak fuzz cover lint node-packages lint-node cross dist bench bench-report docs clean
+.PHONY: build run test race soak fuzz cover lint node-packages lint-node cross dist bench bench-report pgo docs clean
+
+# A profile makes Go compile every package again, so only what is run or shipped uses it.
+test race soak fuzz cover lint cross docs: GOFLAGS += -pgo=off
 
 build:
 	$(GO) build -buildvcs=auto -o bin/darter ./cmd/darter
@@ -84,6 +87,10 @@ bench: build
 RESULTS ?= $(sort $(wildcard bin/bench/*.json))
 bench-report:
 	@$(GO) run ./bench/compare render --plot $(PLOT) $(RESULTS)
+
+# Records the profile by which Go optimises the server.
+pgo: build
+	bench/profile.sh bin/darter cmd/darter/default.pgo
 
 # Rewrites docs/commands.md and docs/configuration.md from the server's tables.
 docs:

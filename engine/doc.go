@@ -5,7 +5,7 @@
 // A transport hands bytes (input.go) to a [Session], which lives on one [Loop]. The
 // session plans all whole requests into a batch (plan.go), sends it to the shards
 // that own its keys (batch.go), and writes the replies when it is back (output.go).
-// It has one batch in flight at a time. Session.advance leads through these steps;
+// It has one batch in flight at a time. advance.go leads through these steps;
 // a busy loop first reads from several sessions (gather.go).
 //
 // The planner also keeps the queue of a MULTI, and EXEC puts the queued commands

@@ -53,12 +53,12 @@ func (c *Call) leaveLoop() {
 	}
 }
 
-// runLong is runWhole for a long batch. If that leaves the loop, so do its tokens.
+// runLong is runBatch for a long batch. If that leaves the loop, so do its tokens.
 func (r *runner) runLong(b *batch, at Place) {
 	e, shards := r.engine, b.shards
 	// A coroutine cannot move from a pinned thread to another.
 	if b.blocks || e.pinned {
-		e.offload(func(r *runner) { r.runWhole(b, at) })
+		e.offload(func(r *runner) { r.runBatch(b, at) })
 		return
 	}
 	w := e.workers[shards.first()]

@@ -113,7 +113,7 @@ func (r *runner) advance(w *worker) (holding bool) {
 		}
 		if b := w.taken; b != nil && w.cursor.seq >= w.takenAfter {
 			w.taken = b.link
-			r.runWhole(b, w.cursor.gap())
+			r.runBatch(b, w.cursor.gap())
 			return false
 		}
 		e := w.cursor.next.Load()
@@ -132,7 +132,7 @@ func (r *runner) advance(w *worker) (holding bool) {
 			w.call.runPart(b, e.place())
 		} else {
 			if b.absent.Add(-1) == 0 {
-				r.runWhole(b, e.place())
+				r.runBatch(b, e.place())
 			}
 			return false
 		}
@@ -157,9 +157,9 @@ func (r *runner) skip(w *worker, next *entry) *entry {
 	return next
 }
 
-// runWhole runs a direct or borrowing batch, whose shards are all at its place,
+// runBatch runs a direct or borrowing batch, whose shards are all at its place,
 // and takes their tokens.
-func (r *runner) runWhole(b *batch, at Place) {
+func (r *runner) runBatch(b *batch, at Place) {
 	r.spent++
 	if b.long && (!r.offLoop || r.held != nil) {
 		r.runLong(b, at)

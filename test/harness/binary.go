@@ -42,7 +42,7 @@ func build() (string, error) {
 	if Race {
 		path += "-race"
 	}
-	flags := []string{"build", fmt.Sprintf("-race=%t", Race), "-buildvcs=false"}
+	flags := []string{"build", fmt.Sprintf("-race=%t", Race), "-buildvcs=false", "-pgo=off"}
 	if Cover {
 		path, flags = path+"-cover", append(flags, "-cover", "-coverpkg=./...")
 	}
