@@ -76,10 +76,11 @@ func (g *Generator) renderPool() *pool {
 	if c.Zipf > 0 {
 		pickKey = newZipf(random, c.Keys, c.Zipf).next
 	}
+	var key func() int
 	pick := func(v variable) int {
 		switch v {
 		case varKey:
-			return pickKey()
+			return key()
 		case varMember:
 			return random.IntN(c.Members)
 		default:
@@ -96,14 +97,18 @@ func (g *Generator) renderPool() *pool {
 		batches:  make([]extent, batches),
 		pipeline: c.Pipeline,
 	}
+	readKey, writeKey := pickKey, pickKey
+	if g.workload.consumes {
+		readKey, writeKey = paired(pickKey, max(batches*c.Pipeline/2, 1))
+	}
 	wait := g.compile("WAIT 1 0")
 	for i := range p.batches {
 		e := &p.batches[i]
 		e.start = len(p.wire)
 		for range c.Pipeline {
 			t := &g.read
-			if random.IntN(100) < c.WritePercent {
-				t = &writes[random.IntN(len(writes))]
+			if key = readKey; random.IntN(100) < c.WritePercent {
+				t, key = &writes[random.IntN(len(writes))], writeKey
 			}
 			p.wire = t.render(p.wire, pick)
 			e.replies += t.commands
@@ -114,6 +119,23 @@ func (g *Generator) renderPool() *pool {
 		e.end = len(p.wire)
 	}
 	return p
+}
+
+// paired returns two walks round the same n keys, half a turn apart. The pool is sent
+// again and again, so a list that got more pushes than pops in it would grow without
+// end, and the faster on the faster server.
+func paired(pick func() int, n int) (first, second func() int) {
+	keys := make([]int, n)
+	for i := range keys {
+		keys[i] = pick()
+	}
+	from := func(at int) func() int {
+		return func() int {
+			at++
+			return keys[at%n]
+		}
+	}
+	return from(0), from(n / 2)
 }
 
 // cycle goes round the pool without end, from the batch numbered next.

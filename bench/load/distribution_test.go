@@ -3,6 +3,7 @@ package load
 import (
 	"math"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"testing"
 	"time"
@@ -47,4 +48,20 @@ func TestZipfDrawsEachRankByItsWeight(t *testing.T) {
 			require.InDelta(t, want, count, 5*math.Sqrt(want), "seed %d, exponent %v, rank %d", seed, s, k)
 		}
 	}
+}
+
+func TestAPassOfThePoolPopsFromListsWhatItPushes(t *testing.T) {
+	c := Default()
+	c.Workload, c.Keys, c.WritePercent = "list", 10_000, 50
+	g, err := New(c)
+	require.NoError(t, err)
+	commands := regexp.MustCompile(`(LPUSH|RPOP)\r\n\$\d+\r\n(\S+)`).FindAllStringSubmatch(string(g.renderPool().wire), -1)
+	growth, drift := map[string]int{}, 0
+	for _, command := range commands {
+		growth[command[2]] += map[string]int{"LPUSH": 1, "RPOP": -1}[command[1]]
+	}
+	for _, n := range growth {
+		drift += max(n, -n)
+	}
+	require.Less(t, drift, len(commands)/50)
 }

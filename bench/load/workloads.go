@@ -12,6 +12,7 @@ type workload struct {
 	fill        string    // creates one key, or one member; by default the write
 	script      string    // loaded first; {sha} is its digest
 	channel     string    // what the subscribers listen to
+	consumes    bool      // the read removes what the write added
 }
 
 // An operation is what is sent, and a typical answer for the floor to give.
@@ -31,9 +32,10 @@ var workloads = []workload{
 		write: operation{"HSET hash:{key} field:{member} {value}", ":0"},
 	},
 	{
-		name:  "list",
-		read:  operation{"RPOP list:{key}", "{value}"},
-		write: operation{"LPUSH list:{key} {value}", ":10"},
+		name:     "list",
+		read:     operation{"RPOP list:{key}", "{value}"},
+		write:    operation{"LPUSH list:{key} {value}", ":10"},
+		consumes: true,
 	},
 	{
 		name: "hgetall",
