@@ -47,7 +47,11 @@ func (n *Node) registerCommands() {
 		"drain the node, forget it, and start it with an empty dir":                                                   {"reset"},
 	} {
 		for _, name := range names {
-			subcommands = append(subcommands, &engine.Command{Name: name, Arity: -2, Flags: query | engine.Admin, Class: engine.Pure,
+			flags := query | engine.Admin
+			if name == "reset" {
+				flags |= engine.NoScript
+			}
+			subcommands = append(subcommands, &engine.Command{Name: name, Arity: -2, Flags: flags, Class: engine.Pure,
 				Run:    func(*engine.Call) error { return resp.Error("ERR darter does not take this by hand: " + instead) },
 				Syntax: "[arg ...]", Summary: "Answers with what to do instead."})
 		}
