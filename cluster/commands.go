@@ -38,21 +38,23 @@ func (n *Node) registerCommands() {
 			Syntax: "[FORCE | TAKEOVER]", Summary: "Makes this replica its group's primary."},
 		{Name: "forget", Arity: 3, Flags: order, Run: n.forget, Syntax: "node-id", Summary: "Removes a node that is down or drained, from the whole cluster."},
 	}
-	for instead, names := range map[string][]string{
-		"slots move by themselves; to change their spread, use: darter cluster scale, or darter cluster drain": {
-			"addslots", "addslotsrange", "delslots", "delslotsrange", "flushslots", "setslot"},
-		"nodes join by themselves; start the new one with --cluster-join HOST:PORT":                                   {"meet"},
-		"replicas are placed by cluster-replicas and cluster-zone; to change their number, use: darter cluster scale": {"replicate"},
-		"epochs and the map are kept by Raft, and saved by themselves":                                                {"bumpepoch", "set-config-epoch", "saveconfig"},
-		"drain the node, forget it, and start it with an empty dir":                                                   {"reset"},
+	for _, byHand := range []struct {
+		names   []string
+		instead string
+		flags   engine.Flags
+	}{
+		{names: []string{"addslots", "addslotsrange", "delslots", "delslotsrange", "flushslots", "setslot"},
+			instead: "slots move by themselves; to change their spread, use: darter cluster scale, or darter cluster drain"},
+		{names: []string{"meet"}, instead: "nodes join by themselves; start the new one with --cluster-join HOST:PORT"},
+		{names: []string{"replicate"}, instead: "replicas are placed by cluster-replicas and cluster-zone; to change their number, use: darter cluster scale"},
+		{names: []string{"bumpepoch", "set-config-epoch", "saveconfig"}, instead: "epochs and the map are kept by Raft, and saved by themselves"},
+		{names: []string{"reset"}, instead: "drain the node, forget it, and start it with an empty dir", flags: engine.NoScript},
 	} {
-		for _, name := range names {
-			flags := query | engine.Admin
-			if name == "reset" {
-				flags |= engine.NoScript
-			}
-			subcommands = append(subcommands, &engine.Command{Name: name, Arity: -2, Flags: flags, Class: engine.Pure,
-				Run:    func(*engine.Call) error { return resp.Error("ERR darter does not take this by hand: " + instead) },
+		for _, name := range byHand.names {
+			subcommands = append(subcommands, &engine.Command{Name: name, Arity: -2, Flags: query | engine.Admin | byHand.flags, Class: engine.Pure,
+				Run: func(*engine.Call) error {
+					return resp.Error("ERR darter does not take this by hand: " + byHand.instead)
+				},
 				Syntax: "[arg ...]", Summary: "Answers with what to do instead."})
 		}
 	}
