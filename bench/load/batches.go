@@ -76,15 +76,16 @@ func (g *Generator) renderPool() *pool {
 	if c.Zipf > 0 {
 		pickKey = newZipf(random, c.Keys, c.Zipf).next
 	}
-	var key func() int
-	pick := func(v variable) int {
-		switch v {
-		case varKey:
-			return key()
-		case varMember:
-			return random.IntN(c.Members)
-		default:
-			return random.IntN(scoreRange)
+	picker := func(key func() int) func(variable) int {
+		return func(v variable) int {
+			switch v {
+			case varKey:
+				return key()
+			case varMember:
+				return random.IntN(c.Members)
+			default:
+				return random.IntN(scoreRange)
+			}
 		}
 	}
 
@@ -101,14 +102,15 @@ func (g *Generator) renderPool() *pool {
 	if g.workload.consumes {
 		readKey, writeKey = paired(pickKey, max(batches*c.Pipeline/2, 1))
 	}
+	pickRead, pickWrite := picker(readKey), picker(writeKey)
 	wait := g.compile("WAIT 1 0")
 	for i := range p.batches {
 		e := &p.batches[i]
 		e.start = len(p.wire)
 		for range c.Pipeline {
-			t := &g.read
-			if key = readKey; random.IntN(100) < c.WritePercent {
-				t, key = &writes[random.IntN(len(writes))], writeKey
+			t, pick := &g.read, pickRead
+			if random.IntN(100) < c.WritePercent {
+				t, pick = &writes[random.IntN(len(writes))], pickWrite
 			}
 			p.wire = t.render(p.wire, pick)
 			e.replies += t.commands
