@@ -264,6 +264,7 @@ func (d *duty) review() {
 // publish gives the node's report what is new, and has it sent if that matters.
 func (d *duty) publish() {
 	report := layout.Report{Contact: d.contact, Leaving: d.leaving, Spare: d.spare, Position: d.position}
+	report.Version, report.Protocol = engine.Version, layout.Protocol
 	if report.Priority = d.replication.Priority(); d.current != nil {
 		report.Seen = d.current.Epoch
 	}

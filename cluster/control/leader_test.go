@@ -17,7 +17,7 @@ func TestLeaderThatStoodStillGrantsNoLeaseAndFencesNoOne(t *testing.T) {
 	l.committed.Store(layout.New("cluster", layout.Policy{Timeout: timeout}, primary, "1"))
 	m.leading.Store(l)
 	for range 2 {
-		reply, err := m.answerReport(t.Context(), reportRequest{Report: layout.Report{Contact: primary, Boot: "1"}})
+		reply, err := m.answerReport(t.Context(), reportRequest{Report: layout.Report{Contact: primary, Process: layout.Process{Boot: "1"}}})
 		require.ErrorIs(t, err, errStoodStill)
 		require.False(t, reply.Leased)
 	}

@@ -72,7 +72,9 @@ func (c Contact) BusAddress() string { return net.JoinHostPort(c.Host, strconv.I
 // Node is a member of the cluster.
 type Node struct {
 	Contact
-	Down bool `json:"down,omitempty"`
+	Process
+	Troubles Troubles `json:"troubles,omitzero"`
+	Down     bool     `json:"down,omitempty"`
 	// Draining has it give up its work, and take no more.
 	Draining bool `json:"draining,omitempty"`
 }

@@ -5,9 +5,10 @@ type Report struct {
 	Contact
 	// Cluster is empty until the node has joined.
 	Cluster string `json:"cluster,omitempty"`
-	// Boot rises with each process, and Serial with each of its reports.
-	Boot   string `json:"boot"`
-	Serial uint64 `json:"serial"`
+	Process
+	// Serial rises with each report of the process.
+	Serial   uint64   `json:"serial"`
+	Troubles Troubles `json:"troubles,omitzero"`
 	// Leaving says that it is shutting down, and would hand over first.
 	Leaving bool `json:"leaving,omitempty"`
 	// Seen is the epoch of the map that it has acted on. The rest is about its part in that map.

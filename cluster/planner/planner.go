@@ -95,7 +95,7 @@ func (r *round) updateNodes() {
 		case r.now-s.Heard > r.Policy.Timeout:
 			n.Down = true
 		case s.Report != nil:
-			n.Contact, n.Down = s.Contact, false
+			n.Contact, n.Process, n.Troubles, n.Down = s.Contact, s.Process, s.Troubles, false
 		}
 	}
 	for id, s := range r.seen {

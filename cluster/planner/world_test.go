@@ -61,7 +61,7 @@ func (w *world) add(zone string) *node {
 }
 
 func (w *world) restartEmpty(n *node, away time.Duration) {
-	*n = node{Report: layout.Report{Contact: n.Contact, Cluster: n.Cluster, Boot: fmt.Sprint(w.Uint64())}, awayUntil: w.now + away}
+	*n = node{Report: layout.Report{Contact: n.Contact, Cluster: n.Cluster, Process: layout.Process{Boot: fmt.Sprint(w.Uint64())}}, awayUntil: w.now + away}
 }
 
 func (w *world) electLeader() { w.planner, w.seen, w.term = Planner{}, map[string]Sighting{}, w.now }
