@@ -2,7 +2,6 @@ package cluster
 
 import (
 	"context"
-	"fmt"
 	"log/slog"
 	"net"
 	"reflect"
@@ -117,7 +116,9 @@ func (d *duty) act(next *layout.Map) {
 	}
 }
 
-func term(g *layout.Group) string { return fmt.Sprint(g.ID, "/", g.Epoch) }
+func term(g *layout.Group) replication.Term {
+	return replication.Term{Group: g.ID, Epoch: g.Epoch, Start: g.Start}
+}
 
 // standDown fences the node, and notes how far it came in the term that has ended.
 func (d *duty) standDown(ended *layout.Group) {

@@ -108,7 +108,7 @@ func (n *Node) Open(dir string) (err error) {
 		return err
 	}
 	n.contact.ID = n.ID
-	n.replication.Steer(n.ID, n.Boots)
+	n.replication.Steer(n.ID, n.Boot, n.Boots)
 	n.Bus.Handle(SessionKind, n.serveSession)
 	n.Bus.Handle(moveKind, n.serveMove)
 	n.engine.SetTenure(time.Time{})

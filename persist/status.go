@@ -40,6 +40,20 @@ func (s *Store) Status() Status {
 	return status
 }
 
+// DiskFailure returns why the AOF, or the snapshot if writes are refused for that, cannot be
+// written now. It is nil when all is well. Any goroutine may call it, and it never waits for the disk.
+func (s *Store) DiskFailure() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if err := s.log.State().Failure; err != nil && s.LogOn() {
+		return err
+	}
+	if s.refusing {
+		return s.save.failure
+	}
+	return nil
+}
+
 type progress struct {
 	started     time.Time
 	total, done atomic.Int64

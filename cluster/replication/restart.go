@@ -33,7 +33,7 @@ func (n *Node) recovered(fields map[string]string) {
 	resumes := fields[finalField] != "" && len(fields[idField]) == idLength && offsetErr == nil && dbErr == nil
 	follows := n.isReplica() || n.steering != nil
 	// Files from before the last process lack writes that this node has acknowledged since.
-	resumes = resumes && (n.steering == nil || fields[bootField] == itoa(n.steering.boot-1))
+	resumes = resumes && (n.steering == nil || fields[bootField] == itoa(n.steering.boots-1))
 	n.mu.Lock()
 	n.loaded = true
 	if resumes {
@@ -87,7 +87,7 @@ func (n *Node) stopping(ctx context.Context, request engine.ShutdownRequest) (fi
 	if n.active {
 		fields = [][2]string{{idField, n.id}, {offsetField, itoa(n.end)}, {streamDBField, strconv.Itoa(n.db)}, {finalField, "1"}}
 		if n.steering != nil {
-			fields = append(fields, [2]string{bootField, itoa(n.steering.boot)})
+			fields = append(fields, [2]string{bootField, itoa(n.steering.boots)})
 		}
 	}
 	return fields, func() {

@@ -2,6 +2,8 @@ package replication
 
 import (
 	"context"
+	"fmt"
+	"maps"
 	"net"
 	"slices"
 	"sync/atomic"
@@ -16,18 +18,60 @@ const errSteered = resp.Error("ERR REPLICAOF not allowed in cluster mode.")
 
 // steering is set on a server whose cluster decides its role and its group.
 type steering struct {
-	self   string
-	boot   int64
-	needed atomic.Int64
+	// self names the node and boot this process of it. Boots rises by one with each process.
+	self, boot string
+	boots      int64
+	needed     atomic.Int64
 	// These are under Node.mu. A term names a primary's time in office, and a replica
 	// must name it too. So none follows, or counts for, a server that its map does not mean.
 	term    string
 	members []string
+	starts  map[string]string
+	stored  Stored
+}
+
+// Term is one primary's time in office. Start is the offset at which it took over.
+type Term struct {
+	Group int
+	Epoch uint64
+	Start int64
+}
+
+// name is how a replica names the term to its primary. It is empty for no term.
+func (t Term) name() string {
+	if t == (Term{}) {
+		return ""
+	}
+	return fmt.Sprint(t.Group, "/", t.Epoch)
+}
+
+// Stored is what the files that were loaded at the start say of their keys. It is zero if they say nothing.
+type Stored struct {
+	Group  int
+	Epoch  uint64
+	Offset int64
+}
+
+// Stored returns the position of the keys that were loaded at the start.
+func (n *Node) Stored() Stored {
+	n.mu.Lock()
+	defer n.unlock()
+	return n.steering.stored
+}
+
+// SetStarts names the registered process (boot) of each node of the group. Nil means that any counts.
+func (n *Node) SetStarts(bootByNode map[string]string) {
+	n.mu.Lock()
+	defer n.unlock()
+	n.steering.starts = maps.Clone(bootByNode)
 }
 
 // Steer hands the server's role to the caller. Call it before the keys are loaded; the
-// server then starts out fenced. Boot rises by one with each of its processes.
-func (n *Node) Steer(self string, boot int64) { n.steering = &steering{self: self, boot: boot} }
+// server then starts out fenced. Boot names this process, without spaces, and boots rises by
+// one with each of the node's processes.
+func (n *Node) Steer(self, boot string, boots int64) {
+	n.steering = &steering{self: self, boot: boot, boots: boots}
+}
 
 // ModeSetting returns replication-mode, which a cluster keeps in its map.
 func (n *Node) ModeSetting() *config.String { return n.mode }
@@ -55,7 +99,7 @@ type Upstream struct {
 	// Host and Port are where clients reach it.
 	Host string
 	Port int
-	Term string
+	Term Term
 	// Dial connects to it. If it is nil the server is fenced: it follows no one.
 	Dial func(ctx context.Context) (net.Conn, error)
 }
@@ -77,7 +121,7 @@ func (n *Node) Follow(to Upstream) {
 			return nil, ctx.Err()
 		}
 	}
-	n.follow(upstream{address{to.Host, int64(to.Port)}, to.Term, to.Dial}, nil)
+	n.follow(upstream{address{to.Host, int64(to.Port)}, to.Term.name(), to.Dial}, nil)
 	n.mu.Lock()
 	defer n.unlock()
 	n.dropReplicas("this server is not their primary")
@@ -85,7 +129,7 @@ func (n *Node) Follow(to Upstream) {
 
 // Lead makes the server the primary for a term. Its replies wait until the quorum has
 // all that it starts with. AtStart runs at the place where it becomes one.
-func (n *Node) Lead(term string, atStart func(c *engine.Call)) {
+func (n *Node) Lead(term Term, atStart func(c *engine.Call)) {
 	n.changing.Lock()
 	defer n.changing.Unlock()
 	n.mu.Lock()
@@ -97,7 +141,7 @@ func (n *Node) Lead(term string, atStart func(c *engine.Call)) {
 	n.promote(atStart)
 	n.mu.Lock()
 	defer n.unlock()
-	n.steering.term = term
+	n.steering.term = term.name()
 }
 
 // SetQuorum says whose acknowledgements count, and how many a write needs. It returns
