@@ -12,6 +12,8 @@ import (
 type Cluster struct {
 	// Nodes are in the order in which they were started.
 	Nodes []*Server
+	// Prepare, if set, may change how Add starts a node, such as to give it a SmallDisk.
+	Prepare func(*Launch)
 
 	t     testing.TB
 	flags []string
@@ -40,7 +42,11 @@ func (c *Cluster) Add(flags ...string) *Server {
 			flags = append(flags, s.Addr)
 		}
 	}
-	s := Darter(c.t, 1+len(c.Nodes)%2, flags...)
+	launch := Launch{Path: Binary(c.t), Flags: append([]string{"--shards", strconv.Itoa(1 + len(c.Nodes)%2)}, flags...)}
+	if c.Prepare != nil {
+		c.Prepare(&launch)
+	}
+	s := Start(c.t, launch)
 	c.Nodes = append(c.Nodes, s)
 	return s
 }
