@@ -15,7 +15,7 @@ import (
 
 const (
 	// Version is darter's own version.
-	Version = "0.1.0"
+	Version = "0.2.0"
 	// RedisVersion is the version of Redis whose behaviour darter has. Clients
 	// choose features by it.
 	RedisVersion = "7.2.0"
