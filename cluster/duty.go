@@ -266,6 +266,7 @@ func (d *duty) review() {
 func (d *duty) publish() {
 	report := layout.Report{Contact: d.contact, Leaving: d.leaving, Spare: d.spare, Position: d.position}
 	report.Version, report.Protocol = engine.Version, layout.Protocol
+	report.Troubles = d.Troubles()
 	if report.Priority = d.replication.Priority(); d.current != nil {
 		report.Seen = d.current.Epoch
 	}

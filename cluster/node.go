@@ -75,6 +75,7 @@ func New(e *engine.Engine, data *persist.Store, r *replication.Node, network Net
 	n.registerInfo()
 	r.ModeSetting().OnCommit(n.proposePolicy)
 	n.rebalance.OnCommit(n.proposePolicy)
+	n.overruled.watch(n.sharedSettings())
 	return n
 }
 

@@ -19,6 +19,7 @@ type settings struct {
 	busPort, port, announcedBus   *config.Int
 	replicas, groups, timeout     *config.Int
 	rate                          *config.Int
+	overruled                     *overruledSettings
 }
 
 func declare(t *config.Table) settings {
@@ -36,6 +37,8 @@ func declare(t *config.Table) settings {
 	t.IgnoreSpec(config.Spec{Name: "cluster-config-file", Default: "nodes.conf", Fixed: true})
 	t.Ignore("cluster-replica-validity-factor", "10", "cluster-slave-validity-factor")
 	return settings{
+		overruled: new(overruledSettings),
+
 		enabled: t.Bool(fixed("cluster-enabled", "no", "Be a node of a cluster: a new one, unless cluster-join is set.")),
 		join: t.String(config.Spec{Name: "cluster-join", Fixed: true, Words: true,
 			Help: "The client addresses of some members, as HOST:PORT. A DNS name stands for all its addresses. It implies cluster-enabled."}),
@@ -81,4 +84,10 @@ func (n *Node) adopt(p layout.Policy) {
 	} else {
 		n.rebalance.Store("auto")
 	}
+	n.overruled.review(n.sharedSettings())
+}
+
+// sharedSettings returns those that hold for the whole cluster.
+func (n *Node) sharedSettings() []sharedSetting {
+	return []sharedSetting{n.replication.ModeSetting(), n.replicas, n.groups, n.timeout, n.rebalance}
 }

@@ -151,6 +151,7 @@ func (src *source) set(name string, values []string) error {
 		return fmt.Errorf("%s %q: %w", s.Name, text, err)
 	}
 	commit()
+	s.given = new(s.get())
 	src.noteGiven(s)
 	s.included = s.included || len(src.files.open) > 1
 	return nil

@@ -45,6 +45,7 @@ type setting struct {
 	accepts string // the form of the value, for help
 	initial string // Default as get prints it
 	get     func() string
+	given   *string // what Load found for it, as get prints it
 	// prepare parses text and changes nothing. Its results put the new value in
 	// place, and the present one back.
 	prepare   func(text string) (commit, undo func(), err error)

@@ -25,6 +25,21 @@ type (
 // Get returns the present value. What it refers to is shared, and must not be changed.
 func (v *Value[T]) Get() T { return *v.current.Load() }
 
+// Name returns the setting's name.
+func (v *Value[T]) Name() string { return v.setting.Name }
+
+// Text returns the present value as CONFIG GET prints it.
+func (v *Value[T]) Text() string { return v.setting.get() }
+
+// Given returns the value that the file, the environment or a flag gave at start, in the
+// form of Text. It reports false if none of them named the setting.
+func (v *Value[T]) Given() (string, bool) {
+	if v.setting.given == nil {
+		return "", false
+	}
+	return *v.setting.given, true
+}
+
 // Store changes the value on the server's own account, and runs no OnChange function.
 func (v *Value[T]) Store(value T) { v.current.Store(&value) }
 
