@@ -4,6 +4,7 @@
 //
 //	layout       the map: nodes, groups, slots, moves
 //	planner      the next map, as a pure function of the nodes' reports
+//	problem      what is wrong with the cluster, as a pure function of the map
 //	bus          connections and calls between nodes
 //	gossip       finding nodes, and suspecting them
 //	control      Raft, reports and leases: how a node gets the map

@@ -53,3 +53,20 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} cannot save its data. Its log gives the cause."
+
+      # Every node lists the whole cluster's problems, so these two fire once for each kind, and not for
+      # each node. A message may change while its problem lasts, so it is looked up and is not a label.
+      - alert: DarterClusterCritical
+        expr: max without (instance, message, remedy) (darter_cluster_problem_info{severity="critical"})
+        for: 30s
+        annotations: &problem
+          summary: "The cluster has the problem {{ $labels.kind }}."
+          description: >-
+            {{ range printf "max by (message, remedy) (darter_cluster_problem_info{job=%q, kind=%q})" $labels.job $labels.kind
+            | query | sortByLabel "message" }}{{ .Labels.message }} {{ .Labels.remedy }} {{ end }}
+
+      # These are usual for a while as nodes restart and catch up.
+      - alert: DarterClusterWarning
+        expr: max without (instance, message, remedy) (darter_cluster_problem_info{severity="warning"})
+        for: 10m
+        annotations: *problem

@@ -34,3 +34,28 @@ tests:
         eval_time: 25m
         exp_samples:
           - {labels: '{instance="bad"}', value: 7}
+
+  # Two nodes list a lost group, and the message of a warning changes while it lasts. Another cluster is briefly unwell.
+  - interval: 1m
+    input_series:
+      - series: 'darter_cluster_problem_info{job="bad",instance="a",kind="lost_slots",severity="critical",message="Lost.",remedy="Start it."}'
+        values: 1x30
+      - series: 'darter_cluster_problem_info{job="bad",instance="b",kind="lost_slots",severity="critical",message="Lost.",remedy="Start it."}'
+        values: 1x30
+      - series: 'darter_cluster_problem_info{job="bad",instance="a",kind="short_of_copies",severity="warning",message="1 of 3.",remedy="Add."}'
+        values: 1x5 stale
+      - series: 'darter_cluster_problem_info{job="bad",instance="a",kind="short_of_copies",severity="warning",message="2 of 3.",remedy="Wait."}'
+        values: _x6 1x20
+      - series: 'darter_cluster_problem_info{job="good",instance="c",kind="short_of_copies",severity="warning",message="1 of 2.",remedy="Wait."}'
+        values: _x8 1x5 stale
+    alert_rule_test:
+      - alertname: DarterClusterCritical
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {job: bad, kind: lost_slots, severity: critical}
+            exp_annotations: {summary: The cluster has the problem lost_slots., description: "Lost. Start it. "}
+      - alertname: DarterClusterWarning
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {job: bad, kind: short_of_copies, severity: warning}
+            exp_annotations: {summary: The cluster has the problem short_of_copies., description: "2 of 3. Wait. "}

@@ -1,14 +1,19 @@
 package admin
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
+	"strings"
 	"sync"
 
 	pb "github.com/darterdb/darter/cluster/admin/adminv1"
 	"github.com/darterdb/darter/cluster/layout"
 	"github.com/darterdb/darter/cluster/planner"
+	"github.com/darterdb/darter/cluster/problem"
+	"github.com/darterdb/darter/engine"
 )
 
 func (s *service) reports(ctx context.Context, m *layout.Map) (map[string]*layout.Report, error) {
@@ -20,23 +25,33 @@ func (s *service) reports(ctx context.Context, m *layout.Map) (map[string]*layou
 func (s *service) Status(ctx context.Context, request *pb.StatusRequest) (*pb.StatusResponse, error) {
 	m, err := s.current()
 	if err != nil {
-		return nil, err
+		return nil, s.explain(err)
 	}
 	reports, err := s.reports(ctx, m)
-	m = s.node.Map()
+	view := s.node.View()
+	view.HasMajority = view.HasMajority && err == nil
+	m = view.Map
 	status := &pb.StatusResponse{
-		Cluster: m.Cluster, Epoch: m.Epoch, HasMajority: err == nil, ReplicationMode: string(m.Policy.Mode),
+		Cluster: m.Cluster, Epoch: m.Epoch, HasMajority: view.HasMajority, ReplicationMode: string(m.Policy.Mode),
 		Replicas: int32(m.Policy.Replicas), MaxGroups: int32(m.Policy.Groups), Pending: pending(m, reports),
 		Failovers: map[string]int32{}, MovesDone: int32(m.MovesDone), MovesAborted: int32(m.MovesAborted),
 	}
 	for reason, count := range m.Failovers {
 		status.Failovers[string(reason)] = int32(count)
 	}
+	for _, p := range problem.List(view) {
+		status.Problems = append(status.Problems, &pb.Problem{
+			Kind: string(p.Kind), Severity: string(p.Kind.Severity()), Message: p.Message, Remedy: p.Remedy,
+		})
+	}
 	if m.Hold != nil {
 		status.Hold = m.Hold.Purpose
 	}
 	for _, n := range m.Nodes {
 		node := describeNode(m, n, reports[n.ID])
+		if n.ID == s.node.ID {
+			node.Version = engine.Version
+		}
 		node.Leader = status.HasMajority && n.ID == s.node.Leader()
 		status.Nodes = append(status.Nodes, node)
 	}
@@ -54,10 +69,23 @@ func (s *service) Status(ctx context.Context, request *pb.StatusRequest) (*pb.St
 		move := describeMove(m, &m.Moves[i], reports)
 		status.Moves, status.SlotsToMove = append(status.Moves, move), status.SlotsToMove+move.SlotCount
 	}
+	s.correctVersions(ctx, m, status.Nodes)
 	if request.CountKeys {
 		s.countKeys(ctx, m, status.Nodes)
 	}
 	return status, nil
+}
+
+// explain gives the problems of a node that has no cluster to describe, in place of a bare error.
+func (s *service) explain(err error) error {
+	var lines []string
+	for _, p := range s.node.Problems() {
+		lines = append(lines, p.Message+" "+p.Remedy)
+	}
+	if len(lines) == 0 {
+		return err
+	}
+	return failure(errors.New(strings.Join(lines, "\n")))
 }
 
 // countKeys leaves a node that does not answer with the count that it last reported.
@@ -78,7 +106,7 @@ func (s *service) countKeys(ctx context.Context, m *layout.Map, nodes []*pb.Clus
 func describeNode(m *layout.Map, n layout.Node, report *layout.Report) *pb.ClusterNode {
 	node := &pb.ClusterNode{
 		Id: n.ID, Address: n.Address(), HttpPort: int32(n.HTTPPort), Zone: n.Zone, Role: "spare",
-		Down: n.Down, Draining: n.Draining, Voter: slices.Contains(m.Voters, n.ID),
+		Down: n.Down, Draining: n.Draining, Voter: slices.Contains(m.Voters, n.ID), Version: cmp.Or(n.Version, firstVersion),
 	}
 	if g := m.GroupOf(n.ID); g != nil {
 		switch node.Group = int32(g.ID); {

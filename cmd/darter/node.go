@@ -63,6 +63,7 @@ func newNode() *node {
 	n.proxy, n.relay = proxy.New(e, n.cluster), relay.New(e, n.cluster)
 	sentinel.Register(e, n.cluster)
 	n.web = httpapi.New(e, n.cluster)
+	n.web.SetProbes(n.probes())
 	n.web.MountConsole(console.Handler())
 	backups := backup.New(e, n.store, n.cluster, func() string { return n.dir.Get() })
 	n.web.MountAdmin(admin.Descriptor(), admin.Handler(n.cluster, backups))

@@ -5,9 +5,11 @@ import (
 	_ "embed"
 	"net/http"
 	"net/http/pprof"
+	"strconv"
 	"time"
 
 	"github.com/darterdb/darter/netio/httpapi/gateway"
+	"github.com/darterdb/darter/netio/httpapi/monitor"
 	"github.com/darterdb/darter/netio/httpapi/rpc"
 )
 
@@ -75,6 +77,9 @@ func (s *Server) Patterns() (patterns []string) {
 // they hold no data, and the page is where people log in. Call it before Serve.
 func (s *Server) MountConsole(files http.Handler) { s.console = files }
 
+// SetProbes has /health, /ready and the metrics ask the other layers too. Call it before Serve.
+func (s *Server) SetProbes(probes monitor.Probes) { s.monitor.SetProbes(probes) }
+
 func serveOpenAPI(w http.ResponseWriter, r *http.Request) {
 	http.ServeContent(w, r, "openapi.json", time.Time{}, bytes.NewReader(openAPI))
 }
@@ -83,8 +88,19 @@ func (s *Server) health(w http.ResponseWriter, r *http.Request) error {
 	return writeJSON(w, http.StatusOK, s.monitor.Health(r.Context()))
 }
 
-func (s *Server) ready(w http.ResponseWriter, _ *http.Request) error {
-	if err := s.monitor.Ready(); err != nil {
+func (s *Server) ready(w http.ResponseWriter, r *http.Request) error {
+	probe := s.monitor.Ready
+	// A rollout must not take a slip in the value for the weaker check.
+	if query := r.URL.Query(); query.Has("synced") {
+		synced, err := strconv.ParseBool(query.Get("synced"))
+		if err != nil {
+			return gateway.Invalid("synced must be 1 or 0")
+		}
+		if synced {
+			probe = s.monitor.Synced
+		}
+	}
+	if err := probe(); err != nil {
 		return gateway.Unavailable(err)
 	}
 	return writeJSON(w, http.StatusOK, map[string]string{"status": "ready"})

@@ -2,11 +2,13 @@ package console
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/test/harness"
 )
 
@@ -33,4 +35,12 @@ func testCluster(t *testing.T, b *browser, server *harness.Server) {
 	b.see("#groups", `Group 2 · 8,192 slots[\s\S]*`+second.Addr+`\s+primary\s+`+markupAsText)
 	require.Equal(t, "owned 0% 50%,owned 50% 50%", b.eval(spans))
 	require.Empty(t, b.text("#moves-card"))
+	require.Empty(t, b.text("#problems-card"))
+	b.see("#groups", `leader\s+`+regexp.QuoteMeta(engine.Version))
+
+	second.Kill()
+	b.see("#problems tbody", `^critical\s+lost_slots\s+Group 2 is lost.*\s+Start `+second.Addr)
+	b.screenshot("problems")
+	b.click("nav a", "Overview")
+	b.see("#problems-link", `^Group 2 is lost`)
 }

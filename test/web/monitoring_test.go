@@ -174,7 +174,7 @@ func TestPromtoolAcceptsTheMetricsAndTheRules(t *testing.T) {
 	rules, err := os.ReadFile("../../deploy/alerts.yml")
 	require.NoError(t, err)
 	for _, name := range regexp.MustCompile(`darter_\w+`).FindAllString(string(rules), -1) {
-		if !strings.HasPrefix(name, "darter_replica_") { // these need a replica
+		if !strings.HasPrefix(name, "darter_replica_") && !strings.HasPrefix(name, "darter_cluster_") { // these need a replica or a cluster
 			require.Contains(t, metrics, "# TYPE "+name+" ")
 		}
 	}

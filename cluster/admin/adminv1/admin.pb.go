@@ -86,10 +86,12 @@ type StatusResponse struct {
 	// What the cluster has yet to do by itself, in words. It is empty at rest.
 	Pending string `protobuf:"bytes,12,opt,name=pending,proto3" json:"pending,omitempty"`
 	// The task that keeps slots from moving, if any.
-	Hold          string           `protobuf:"bytes,13,opt,name=hold,proto3" json:"hold,omitempty"`
-	Failovers     map[string]int32 `protobuf:"bytes,14,rep,name=failovers,proto3" json:"failovers,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
-	MovesDone     int32            `protobuf:"varint,15,opt,name=moves_done,json=movesDone,proto3" json:"moves_done,omitempty"`
-	MovesAborted  int32            `protobuf:"varint,16,opt,name=moves_aborted,json=movesAborted,proto3" json:"moves_aborted,omitempty"`
+	Hold         string           `protobuf:"bytes,13,opt,name=hold,proto3" json:"hold,omitempty"`
+	Failovers    map[string]int32 `protobuf:"bytes,14,rep,name=failovers,proto3" json:"failovers,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
+	MovesDone    int32            `protobuf:"varint,15,opt,name=moves_done,json=movesDone,proto3" json:"moves_done,omitempty"`
+	MovesAborted int32            `protobuf:"varint,16,opt,name=moves_aborted,json=movesAborted,proto3" json:"moves_aborted,omitempty"`
+	// What is wrong, with the critical first. A node of version 0.1.0 lists none.
+	Problems      []*Problem `protobuf:"bytes,17,rep,name=problems,proto3" json:"problems,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -236,6 +238,83 @@ func (x *StatusResponse) GetMovesAborted() int32 {
 	return 0
 }
 
+func (x *StatusResponse) GetProblems() []*Problem {
+	if x != nil {
+		return x.Problems
+	}
+	return nil
+}
+
+type Problem struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// A name that never changes, such as "lost_slots". docs/cluster.md lists them.
+	Kind string `protobuf:"bytes,1,opt,name=kind,proto3" json:"kind,omitempty"`
+	// "critical" or "warning".
+	Severity      string `protobuf:"bytes,2,opt,name=severity,proto3" json:"severity,omitempty"`
+	Message       string `protobuf:"bytes,3,opt,name=message,proto3" json:"message,omitempty"`
+	Remedy        string `protobuf:"bytes,4,opt,name=remedy,proto3" json:"remedy,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Problem) Reset() {
+	*x = Problem{}
+	mi := &file_adminv1_admin_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Problem) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Problem) ProtoMessage() {}
+
+func (x *Problem) ProtoReflect() protoreflect.Message {
+	mi := &file_adminv1_admin_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Problem.ProtoReflect.Descriptor instead.
+func (*Problem) Descriptor() ([]byte, []int) {
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Problem) GetKind() string {
+	if x != nil {
+		return x.Kind
+	}
+	return ""
+}
+
+func (x *Problem) GetSeverity() string {
+	if x != nil {
+		return x.Severity
+	}
+	return ""
+}
+
+func (x *Problem) GetMessage() string {
+	if x != nil {
+		return x.Message
+	}
+	return ""
+}
+
+func (x *Problem) GetRemedy() string {
+	if x != nil {
+		return x.Remedy
+	}
+	return ""
+}
+
 type ClusterNode struct {
 	state    protoimpl.MessageState `protogen:"open.v1"`
 	Id       string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -245,20 +324,22 @@ type ClusterNode struct {
 	// 0 for a spare.
 	Group int32 `protobuf:"varint,5,opt,name=group,proto3" json:"group,omitempty"`
 	// "primary", "replica", "learner" (a replica that does not count yet) or "spare".
-	Role          string `protobuf:"bytes,6,opt,name=role,proto3" json:"role,omitempty"`
-	Down          bool   `protobuf:"varint,7,opt,name=down,proto3" json:"down,omitempty"`
-	Draining      bool   `protobuf:"varint,8,opt,name=draining,proto3" json:"draining,omitempty"`
-	Voter         bool   `protobuf:"varint,9,opt,name=voter,proto3" json:"voter,omitempty"`
-	Leader        bool   `protobuf:"varint,10,opt,name=leader,proto3" json:"leader,omitempty"`
-	Keys          int64  `protobuf:"varint,11,opt,name=keys,proto3" json:"keys,omitempty"`
-	Offset        int64  `protobuf:"varint,12,opt,name=offset,proto3" json:"offset,omitempty"`
+	Role     string `protobuf:"bytes,6,opt,name=role,proto3" json:"role,omitempty"`
+	Down     bool   `protobuf:"varint,7,opt,name=down,proto3" json:"down,omitempty"`
+	Draining bool   `protobuf:"varint,8,opt,name=draining,proto3" json:"draining,omitempty"`
+	Voter    bool   `protobuf:"varint,9,opt,name=voter,proto3" json:"voter,omitempty"`
+	Leader   bool   `protobuf:"varint,10,opt,name=leader,proto3" json:"leader,omitempty"`
+	Keys     int64  `protobuf:"varint,11,opt,name=keys,proto3" json:"keys,omitempty"`
+	Offset   int64  `protobuf:"varint,12,opt,name=offset,proto3" json:"offset,omitempty"`
+	// The release of darter that the node last ran.
+	Version       string `protobuf:"bytes,13,opt,name=version,proto3" json:"version,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *ClusterNode) Reset() {
 	*x = ClusterNode{}
-	mi := &file_adminv1_admin_proto_msgTypes[2]
+	mi := &file_adminv1_admin_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -270,7 +351,7 @@ func (x *ClusterNode) String() string {
 func (*ClusterNode) ProtoMessage() {}
 
 func (x *ClusterNode) ProtoReflect() protoreflect.Message {
-	mi := &file_adminv1_admin_proto_msgTypes[2]
+	mi := &file_adminv1_admin_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -283,7 +364,7 @@ func (x *ClusterNode) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ClusterNode.ProtoReflect.Descriptor instead.
 func (*ClusterNode) Descriptor() ([]byte, []int) {
-	return file_adminv1_admin_proto_rawDescGZIP(), []int{2}
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *ClusterNode) GetId() string {
@@ -370,6 +451,13 @@ func (x *ClusterNode) GetOffset() int64 {
 	return 0
 }
 
+func (x *ClusterNode) GetVersion() string {
+	if x != nil {
+		return x.Version
+	}
+	return ""
+}
+
 type ClusterGroup struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Id    int32                  `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
@@ -385,7 +473,7 @@ type ClusterGroup struct {
 
 func (x *ClusterGroup) Reset() {
 	*x = ClusterGroup{}
-	mi := &file_adminv1_admin_proto_msgTypes[3]
+	mi := &file_adminv1_admin_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -397,7 +485,7 @@ func (x *ClusterGroup) String() string {
 func (*ClusterGroup) ProtoMessage() {}
 
 func (x *ClusterGroup) ProtoReflect() protoreflect.Message {
-	mi := &file_adminv1_admin_proto_msgTypes[3]
+	mi := &file_adminv1_admin_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -410,7 +498,7 @@ func (x *ClusterGroup) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ClusterGroup.ProtoReflect.Descriptor instead.
 func (*ClusterGroup) Descriptor() ([]byte, []int) {
-	return file_adminv1_admin_proto_rawDescGZIP(), []int{3}
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *ClusterGroup) GetId() int32 {
@@ -463,7 +551,7 @@ type SlotMove struct {
 
 func (x *SlotMove) Reset() {
 	*x = SlotMove{}
-	mi := &file_adminv1_admin_proto_msgTypes[4]
+	mi := &file_adminv1_admin_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -475,7 +563,7 @@ func (x *SlotMove) String() string {
 func (*SlotMove) ProtoMessage() {}
 
 func (x *SlotMove) ProtoReflect() protoreflect.Message {
-	mi := &file_adminv1_admin_proto_msgTypes[4]
+	mi := &file_adminv1_admin_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -488,7 +576,7 @@ func (x *SlotMove) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SlotMove.ProtoReflect.Descriptor instead.
 func (*SlotMove) Descriptor() ([]byte, []int) {
-	return file_adminv1_admin_proto_rawDescGZIP(), []int{4}
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *SlotMove) GetFrom() int32 {
@@ -543,7 +631,7 @@ type SnapshotRequest struct {
 
 func (x *SnapshotRequest) Reset() {
 	*x = SnapshotRequest{}
-	mi := &file_adminv1_admin_proto_msgTypes[5]
+	mi := &file_adminv1_admin_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -555,7 +643,7 @@ func (x *SnapshotRequest) String() string {
 func (*SnapshotRequest) ProtoMessage() {}
 
 func (x *SnapshotRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_adminv1_admin_proto_msgTypes[5]
+	mi := &file_adminv1_admin_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -568,7 +656,7 @@ func (x *SnapshotRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SnapshotRequest.ProtoReflect.Descriptor instead.
 func (*SnapshotRequest) Descriptor() ([]byte, []int) {
-	return file_adminv1_admin_proto_rawDescGZIP(), []int{5}
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *SnapshotRequest) GetDownload() bool {
@@ -593,7 +681,7 @@ type SnapshotResponse struct {
 
 func (x *SnapshotResponse) Reset() {
 	*x = SnapshotResponse{}
-	mi := &file_adminv1_admin_proto_msgTypes[6]
+	mi := &file_adminv1_admin_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -605,7 +693,7 @@ func (x *SnapshotResponse) String() string {
 func (*SnapshotResponse) ProtoMessage() {}
 
 func (x *SnapshotResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_adminv1_admin_proto_msgTypes[6]
+	mi := &file_adminv1_admin_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -618,7 +706,7 @@ func (x *SnapshotResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SnapshotResponse.ProtoReflect.Descriptor instead.
 func (*SnapshotResponse) Descriptor() ([]byte, []int) {
-	return file_adminv1_admin_proto_rawDescGZIP(), []int{6}
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *SnapshotResponse) GetGroups() int32 {
@@ -685,7 +773,7 @@ type GroupSnapshot struct {
 
 func (x *GroupSnapshot) Reset() {
 	*x = GroupSnapshot{}
-	mi := &file_adminv1_admin_proto_msgTypes[7]
+	mi := &file_adminv1_admin_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -697,7 +785,7 @@ func (x *GroupSnapshot) String() string {
 func (*GroupSnapshot) ProtoMessage() {}
 
 func (x *GroupSnapshot) ProtoReflect() protoreflect.Message {
-	mi := &file_adminv1_admin_proto_msgTypes[7]
+	mi := &file_adminv1_admin_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -710,7 +798,7 @@ func (x *GroupSnapshot) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use GroupSnapshot.ProtoReflect.Descriptor instead.
 func (*GroupSnapshot) Descriptor() ([]byte, []int) {
-	return file_adminv1_admin_proto_rawDescGZIP(), []int{7}
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *GroupSnapshot) GetGroup() int32 {
@@ -766,7 +854,7 @@ type SnapshotSummary struct {
 
 func (x *SnapshotSummary) Reset() {
 	*x = SnapshotSummary{}
-	mi := &file_adminv1_admin_proto_msgTypes[8]
+	mi := &file_adminv1_admin_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -778,7 +866,7 @@ func (x *SnapshotSummary) String() string {
 func (*SnapshotSummary) ProtoMessage() {}
 
 func (x *SnapshotSummary) ProtoReflect() protoreflect.Message {
-	mi := &file_adminv1_admin_proto_msgTypes[8]
+	mi := &file_adminv1_admin_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -791,7 +879,7 @@ func (x *SnapshotSummary) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SnapshotSummary.ProtoReflect.Descriptor instead.
 func (*SnapshotSummary) Descriptor() ([]byte, []int) {
-	return file_adminv1_admin_proto_rawDescGZIP(), []int{8}
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{9}
 }
 
 func (x *SnapshotSummary) GetFolder() string {
@@ -819,7 +907,7 @@ type SnapshotChunk struct {
 
 func (x *SnapshotChunk) Reset() {
 	*x = SnapshotChunk{}
-	mi := &file_adminv1_admin_proto_msgTypes[9]
+	mi := &file_adminv1_admin_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -831,7 +919,7 @@ func (x *SnapshotChunk) String() string {
 func (*SnapshotChunk) ProtoMessage() {}
 
 func (x *SnapshotChunk) ProtoReflect() protoreflect.Message {
-	mi := &file_adminv1_admin_proto_msgTypes[9]
+	mi := &file_adminv1_admin_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -844,7 +932,7 @@ func (x *SnapshotChunk) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SnapshotChunk.ProtoReflect.Descriptor instead.
 func (*SnapshotChunk) Descriptor() ([]byte, []int) {
-	return file_adminv1_admin_proto_rawDescGZIP(), []int{9}
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *SnapshotChunk) GetGroup() int32 {
@@ -873,7 +961,7 @@ type RestoreRequest struct {
 
 func (x *RestoreRequest) Reset() {
 	*x = RestoreRequest{}
-	mi := &file_adminv1_admin_proto_msgTypes[10]
+	mi := &file_adminv1_admin_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -885,7 +973,7 @@ func (x *RestoreRequest) String() string {
 func (*RestoreRequest) ProtoMessage() {}
 
 func (x *RestoreRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_adminv1_admin_proto_msgTypes[10]
+	mi := &file_adminv1_admin_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -898,7 +986,7 @@ func (x *RestoreRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RestoreRequest.ProtoReflect.Descriptor instead.
 func (*RestoreRequest) Descriptor() ([]byte, []int) {
-	return file_adminv1_admin_proto_rawDescGZIP(), []int{10}
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *RestoreRequest) GetReplace() bool {
@@ -924,7 +1012,7 @@ type RestoreResponse struct {
 
 func (x *RestoreResponse) Reset() {
 	*x = RestoreResponse{}
-	mi := &file_adminv1_admin_proto_msgTypes[11]
+	mi := &file_adminv1_admin_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -936,7 +1024,7 @@ func (x *RestoreResponse) String() string {
 func (*RestoreResponse) ProtoMessage() {}
 
 func (x *RestoreResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_adminv1_admin_proto_msgTypes[11]
+	mi := &file_adminv1_admin_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -949,7 +1037,7 @@ func (x *RestoreResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RestoreResponse.ProtoReflect.Descriptor instead.
 func (*RestoreResponse) Descriptor() ([]byte, []int) {
-	return file_adminv1_admin_proto_rawDescGZIP(), []int{11}
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *RestoreResponse) GetKeys() int64 {
@@ -973,7 +1061,7 @@ type ScaleRequest struct {
 
 func (x *ScaleRequest) Reset() {
 	*x = ScaleRequest{}
-	mi := &file_adminv1_admin_proto_msgTypes[12]
+	mi := &file_adminv1_admin_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -985,7 +1073,7 @@ func (x *ScaleRequest) String() string {
 func (*ScaleRequest) ProtoMessage() {}
 
 func (x *ScaleRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_adminv1_admin_proto_msgTypes[12]
+	mi := &file_adminv1_admin_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -998,7 +1086,7 @@ func (x *ScaleRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ScaleRequest.ProtoReflect.Descriptor instead.
 func (*ScaleRequest) Descriptor() ([]byte, []int) {
-	return file_adminv1_admin_proto_rawDescGZIP(), []int{12}
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *ScaleRequest) GetGroups() int32 {
@@ -1033,7 +1121,7 @@ type DrainRequest struct {
 
 func (x *DrainRequest) Reset() {
 	*x = DrainRequest{}
-	mi := &file_adminv1_admin_proto_msgTypes[13]
+	mi := &file_adminv1_admin_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1045,7 +1133,7 @@ func (x *DrainRequest) String() string {
 func (*DrainRequest) ProtoMessage() {}
 
 func (x *DrainRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_adminv1_admin_proto_msgTypes[13]
+	mi := &file_adminv1_admin_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1058,7 +1146,7 @@ func (x *DrainRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use DrainRequest.ProtoReflect.Descriptor instead.
 func (*DrainRequest) Descriptor() ([]byte, []int) {
-	return file_adminv1_admin_proto_rawDescGZIP(), []int{13}
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *DrainRequest) GetNode() string {
@@ -1083,7 +1171,7 @@ type RebalanceRequest struct {
 
 func (x *RebalanceRequest) Reset() {
 	*x = RebalanceRequest{}
-	mi := &file_adminv1_admin_proto_msgTypes[14]
+	mi := &file_adminv1_admin_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1095,7 +1183,7 @@ func (x *RebalanceRequest) String() string {
 func (*RebalanceRequest) ProtoMessage() {}
 
 func (x *RebalanceRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_adminv1_admin_proto_msgTypes[14]
+	mi := &file_adminv1_admin_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1108,7 +1196,7 @@ func (x *RebalanceRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RebalanceRequest.ProtoReflect.Descriptor instead.
 func (*RebalanceRequest) Descriptor() ([]byte, []int) {
-	return file_adminv1_admin_proto_rawDescGZIP(), []int{14}
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{15}
 }
 
 type OrderResponse struct {
@@ -1121,7 +1209,7 @@ type OrderResponse struct {
 
 func (x *OrderResponse) Reset() {
 	*x = OrderResponse{}
-	mi := &file_adminv1_admin_proto_msgTypes[15]
+	mi := &file_adminv1_admin_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1133,7 +1221,7 @@ func (x *OrderResponse) String() string {
 func (*OrderResponse) ProtoMessage() {}
 
 func (x *OrderResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_adminv1_admin_proto_msgTypes[15]
+	mi := &file_adminv1_admin_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1146,7 +1234,7 @@ func (x *OrderResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use OrderResponse.ProtoReflect.Descriptor instead.
 func (*OrderResponse) Descriptor() ([]byte, []int) {
-	return file_adminv1_admin_proto_rawDescGZIP(), []int{15}
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *OrderResponse) GetEpoch() uint64 {
@@ -1168,7 +1256,7 @@ type FailoverRequest struct {
 
 func (x *FailoverRequest) Reset() {
 	*x = FailoverRequest{}
-	mi := &file_adminv1_admin_proto_msgTypes[16]
+	mi := &file_adminv1_admin_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1180,7 +1268,7 @@ func (x *FailoverRequest) String() string {
 func (*FailoverRequest) ProtoMessage() {}
 
 func (x *FailoverRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_adminv1_admin_proto_msgTypes[16]
+	mi := &file_adminv1_admin_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1193,7 +1281,7 @@ func (x *FailoverRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FailoverRequest.ProtoReflect.Descriptor instead.
 func (*FailoverRequest) Descriptor() ([]byte, []int) {
-	return file_adminv1_admin_proto_rawDescGZIP(), []int{16}
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *FailoverRequest) GetNode() string {
@@ -1220,7 +1308,7 @@ type FailoverResponse struct {
 
 func (x *FailoverResponse) Reset() {
 	*x = FailoverResponse{}
-	mi := &file_adminv1_admin_proto_msgTypes[17]
+	mi := &file_adminv1_admin_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1232,7 +1320,7 @@ func (x *FailoverResponse) String() string {
 func (*FailoverResponse) ProtoMessage() {}
 
 func (x *FailoverResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_adminv1_admin_proto_msgTypes[17]
+	mi := &file_adminv1_admin_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1245,7 +1333,7 @@ func (x *FailoverResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FailoverResponse.ProtoReflect.Descriptor instead.
 func (*FailoverResponse) Descriptor() ([]byte, []int) {
-	return file_adminv1_admin_proto_rawDescGZIP(), []int{17}
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *FailoverResponse) GetGroup() int32 {
@@ -1274,7 +1362,7 @@ type RecoverRequest struct {
 
 func (x *RecoverRequest) Reset() {
 	*x = RecoverRequest{}
-	mi := &file_adminv1_admin_proto_msgTypes[18]
+	mi := &file_adminv1_admin_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1286,7 +1374,7 @@ func (x *RecoverRequest) String() string {
 func (*RecoverRequest) ProtoMessage() {}
 
 func (x *RecoverRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_adminv1_admin_proto_msgTypes[18]
+	mi := &file_adminv1_admin_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1299,7 +1387,7 @@ func (x *RecoverRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RecoverRequest.ProtoReflect.Descriptor instead.
 func (*RecoverRequest) Descriptor() ([]byte, []int) {
-	return file_adminv1_admin_proto_rawDescGZIP(), []int{18}
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *RecoverRequest) GetForceMajority() bool {
@@ -1329,7 +1417,7 @@ type RecoverResponse struct {
 
 func (x *RecoverResponse) Reset() {
 	*x = RecoverResponse{}
-	mi := &file_adminv1_admin_proto_msgTypes[19]
+	mi := &file_adminv1_admin_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1341,7 +1429,7 @@ func (x *RecoverResponse) String() string {
 func (*RecoverResponse) ProtoMessage() {}
 
 func (x *RecoverResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_adminv1_admin_proto_msgTypes[19]
+	mi := &file_adminv1_admin_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1354,7 +1442,7 @@ func (x *RecoverResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use RecoverResponse.ProtoReflect.Descriptor instead.
 func (*RecoverResponse) Descriptor() ([]byte, []int) {
-	return file_adminv1_admin_proto_rawDescGZIP(), []int{19}
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *RecoverResponse) GetGroups() []int32 {
@@ -1398,7 +1486,7 @@ type LoadedCopy struct {
 
 func (x *LoadedCopy) Reset() {
 	*x = LoadedCopy{}
-	mi := &file_adminv1_admin_proto_msgTypes[20]
+	mi := &file_adminv1_admin_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1410,7 +1498,7 @@ func (x *LoadedCopy) String() string {
 func (*LoadedCopy) ProtoMessage() {}
 
 func (x *LoadedCopy) ProtoReflect() protoreflect.Message {
-	mi := &file_adminv1_admin_proto_msgTypes[20]
+	mi := &file_adminv1_admin_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1423,7 +1511,7 @@ func (x *LoadedCopy) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LoadedCopy.ProtoReflect.Descriptor instead.
 func (*LoadedCopy) Descriptor() ([]byte, []int) {
-	return file_adminv1_admin_proto_rawDescGZIP(), []int{20}
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *LoadedCopy) GetNode() string {
@@ -1468,7 +1556,7 @@ const file_adminv1_admin_proto_rawDesc = "" +
 	"\x13adminv1/admin.proto\x12\tdarter.v1\".\n" +
 	"\rStatusRequest\x12\x1d\n" +
 	"\n" +
-	"count_keys\x18\x01 \x01(\bR\tcountKeys\"\x9a\x05\n" +
+	"count_keys\x18\x01 \x01(\bR\tcountKeys\"\xca\x05\n" +
 	"\x0eStatusResponse\x12\x18\n" +
 	"\acluster\x18\x01 \x01(\tR\acluster\x12\x14\n" +
 	"\x05epoch\x18\x02 \x01(\x04R\x05epoch\x12!\n" +
@@ -1488,10 +1576,16 @@ const file_adminv1_admin_proto_rawDesc = "" +
 	"\tfailovers\x18\x0e \x03(\v2(.darter.v1.StatusResponse.FailoversEntryR\tfailovers\x12\x1d\n" +
 	"\n" +
 	"moves_done\x18\x0f \x01(\x05R\tmovesDone\x12#\n" +
-	"\rmoves_aborted\x18\x10 \x01(\x05R\fmovesAborted\x1a<\n" +
+	"\rmoves_aborted\x18\x10 \x01(\x05R\fmovesAborted\x12.\n" +
+	"\bproblems\x18\x11 \x03(\v2\x12.darter.v1.ProblemR\bproblems\x1a<\n" +
 	"\x0eFailoversEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x05R\x05value:\x028\x01\"\x9c\x02\n" +
+	"\x05value\x18\x02 \x01(\x05R\x05value:\x028\x01\"k\n" +
+	"\aProblem\x12\x12\n" +
+	"\x04kind\x18\x01 \x01(\tR\x04kind\x12\x1a\n" +
+	"\bseverity\x18\x02 \x01(\tR\bseverity\x12\x18\n" +
+	"\amessage\x18\x03 \x01(\tR\amessage\x12\x16\n" +
+	"\x06remedy\x18\x04 \x01(\tR\x06remedy\"\xb6\x02\n" +
 	"\vClusterNode\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x1b\n" +
@@ -1505,7 +1599,8 @@ const file_adminv1_admin_proto_rawDesc = "" +
 	"\x06leader\x18\n" +
 	" \x01(\bR\x06leader\x12\x12\n" +
 	"\x04keys\x18\v \x01(\x03R\x04keys\x12\x16\n" +
-	"\x06offset\x18\f \x01(\x03R\x06offset\"\x7f\n" +
+	"\x06offset\x18\f \x01(\x03R\x06offset\x12\x18\n" +
+	"\aversion\x18\r \x01(\tR\aversion\"\x7f\n" +
 	"\fClusterGroup\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\x05R\x02id\x12\x14\n" +
 	"\x05state\x18\x02 \x01(\tR\x05state\x12\x14\n" +
@@ -1601,61 +1696,63 @@ func file_adminv1_admin_proto_rawDescGZIP() []byte {
 	return file_adminv1_admin_proto_rawDescData
 }
 
-var file_adminv1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 22)
+var file_adminv1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
 var file_adminv1_admin_proto_goTypes = []any{
 	(*StatusRequest)(nil),    // 0: darter.v1.StatusRequest
 	(*StatusResponse)(nil),   // 1: darter.v1.StatusResponse
-	(*ClusterNode)(nil),      // 2: darter.v1.ClusterNode
-	(*ClusterGroup)(nil),     // 3: darter.v1.ClusterGroup
-	(*SlotMove)(nil),         // 4: darter.v1.SlotMove
-	(*SnapshotRequest)(nil),  // 5: darter.v1.SnapshotRequest
-	(*SnapshotResponse)(nil), // 6: darter.v1.SnapshotResponse
-	(*GroupSnapshot)(nil),    // 7: darter.v1.GroupSnapshot
-	(*SnapshotSummary)(nil),  // 8: darter.v1.SnapshotSummary
-	(*SnapshotChunk)(nil),    // 9: darter.v1.SnapshotChunk
-	(*RestoreRequest)(nil),   // 10: darter.v1.RestoreRequest
-	(*RestoreResponse)(nil),  // 11: darter.v1.RestoreResponse
-	(*ScaleRequest)(nil),     // 12: darter.v1.ScaleRequest
-	(*DrainRequest)(nil),     // 13: darter.v1.DrainRequest
-	(*RebalanceRequest)(nil), // 14: darter.v1.RebalanceRequest
-	(*OrderResponse)(nil),    // 15: darter.v1.OrderResponse
-	(*FailoverRequest)(nil),  // 16: darter.v1.FailoverRequest
-	(*FailoverResponse)(nil), // 17: darter.v1.FailoverResponse
-	(*RecoverRequest)(nil),   // 18: darter.v1.RecoverRequest
-	(*RecoverResponse)(nil),  // 19: darter.v1.RecoverResponse
-	(*LoadedCopy)(nil),       // 20: darter.v1.LoadedCopy
-	nil,                      // 21: darter.v1.StatusResponse.FailoversEntry
+	(*Problem)(nil),          // 2: darter.v1.Problem
+	(*ClusterNode)(nil),      // 3: darter.v1.ClusterNode
+	(*ClusterGroup)(nil),     // 4: darter.v1.ClusterGroup
+	(*SlotMove)(nil),         // 5: darter.v1.SlotMove
+	(*SnapshotRequest)(nil),  // 6: darter.v1.SnapshotRequest
+	(*SnapshotResponse)(nil), // 7: darter.v1.SnapshotResponse
+	(*GroupSnapshot)(nil),    // 8: darter.v1.GroupSnapshot
+	(*SnapshotSummary)(nil),  // 9: darter.v1.SnapshotSummary
+	(*SnapshotChunk)(nil),    // 10: darter.v1.SnapshotChunk
+	(*RestoreRequest)(nil),   // 11: darter.v1.RestoreRequest
+	(*RestoreResponse)(nil),  // 12: darter.v1.RestoreResponse
+	(*ScaleRequest)(nil),     // 13: darter.v1.ScaleRequest
+	(*DrainRequest)(nil),     // 14: darter.v1.DrainRequest
+	(*RebalanceRequest)(nil), // 15: darter.v1.RebalanceRequest
+	(*OrderResponse)(nil),    // 16: darter.v1.OrderResponse
+	(*FailoverRequest)(nil),  // 17: darter.v1.FailoverRequest
+	(*FailoverResponse)(nil), // 18: darter.v1.FailoverResponse
+	(*RecoverRequest)(nil),   // 19: darter.v1.RecoverRequest
+	(*RecoverResponse)(nil),  // 20: darter.v1.RecoverResponse
+	(*LoadedCopy)(nil),       // 21: darter.v1.LoadedCopy
+	nil,                      // 22: darter.v1.StatusResponse.FailoversEntry
 }
 var file_adminv1_admin_proto_depIdxs = []int32{
-	2,  // 0: darter.v1.StatusResponse.nodes:type_name -> darter.v1.ClusterNode
-	3,  // 1: darter.v1.StatusResponse.groups:type_name -> darter.v1.ClusterGroup
-	4,  // 2: darter.v1.StatusResponse.moves:type_name -> darter.v1.SlotMove
-	21, // 3: darter.v1.StatusResponse.failovers:type_name -> darter.v1.StatusResponse.FailoversEntry
-	7,  // 4: darter.v1.SnapshotResponse.saved:type_name -> darter.v1.GroupSnapshot
-	9,  // 5: darter.v1.SnapshotResponse.chunk:type_name -> darter.v1.SnapshotChunk
-	7,  // 6: darter.v1.SnapshotSummary.groups:type_name -> darter.v1.GroupSnapshot
-	20, // 7: darter.v1.RecoverResponse.copies:type_name -> darter.v1.LoadedCopy
-	0,  // 8: darter.v1.Admin.Status:input_type -> darter.v1.StatusRequest
-	5,  // 9: darter.v1.Admin.Snapshot:input_type -> darter.v1.SnapshotRequest
-	10, // 10: darter.v1.Admin.Restore:input_type -> darter.v1.RestoreRequest
-	12, // 11: darter.v1.Admin.Scale:input_type -> darter.v1.ScaleRequest
-	13, // 12: darter.v1.Admin.Drain:input_type -> darter.v1.DrainRequest
-	14, // 13: darter.v1.Admin.Rebalance:input_type -> darter.v1.RebalanceRequest
-	16, // 14: darter.v1.Admin.Failover:input_type -> darter.v1.FailoverRequest
-	18, // 15: darter.v1.Admin.Recover:input_type -> darter.v1.RecoverRequest
-	1,  // 16: darter.v1.Admin.Status:output_type -> darter.v1.StatusResponse
-	6,  // 17: darter.v1.Admin.Snapshot:output_type -> darter.v1.SnapshotResponse
-	11, // 18: darter.v1.Admin.Restore:output_type -> darter.v1.RestoreResponse
-	15, // 19: darter.v1.Admin.Scale:output_type -> darter.v1.OrderResponse
-	15, // 20: darter.v1.Admin.Drain:output_type -> darter.v1.OrderResponse
-	15, // 21: darter.v1.Admin.Rebalance:output_type -> darter.v1.OrderResponse
-	17, // 22: darter.v1.Admin.Failover:output_type -> darter.v1.FailoverResponse
-	19, // 23: darter.v1.Admin.Recover:output_type -> darter.v1.RecoverResponse
-	16, // [16:24] is the sub-list for method output_type
-	8,  // [8:16] is the sub-list for method input_type
-	8,  // [8:8] is the sub-list for extension type_name
-	8,  // [8:8] is the sub-list for extension extendee
-	0,  // [0:8] is the sub-list for field type_name
+	3,  // 0: darter.v1.StatusResponse.nodes:type_name -> darter.v1.ClusterNode
+	4,  // 1: darter.v1.StatusResponse.groups:type_name -> darter.v1.ClusterGroup
+	5,  // 2: darter.v1.StatusResponse.moves:type_name -> darter.v1.SlotMove
+	22, // 3: darter.v1.StatusResponse.failovers:type_name -> darter.v1.StatusResponse.FailoversEntry
+	2,  // 4: darter.v1.StatusResponse.problems:type_name -> darter.v1.Problem
+	8,  // 5: darter.v1.SnapshotResponse.saved:type_name -> darter.v1.GroupSnapshot
+	10, // 6: darter.v1.SnapshotResponse.chunk:type_name -> darter.v1.SnapshotChunk
+	8,  // 7: darter.v1.SnapshotSummary.groups:type_name -> darter.v1.GroupSnapshot
+	21, // 8: darter.v1.RecoverResponse.copies:type_name -> darter.v1.LoadedCopy
+	0,  // 9: darter.v1.Admin.Status:input_type -> darter.v1.StatusRequest
+	6,  // 10: darter.v1.Admin.Snapshot:input_type -> darter.v1.SnapshotRequest
+	11, // 11: darter.v1.Admin.Restore:input_type -> darter.v1.RestoreRequest
+	13, // 12: darter.v1.Admin.Scale:input_type -> darter.v1.ScaleRequest
+	14, // 13: darter.v1.Admin.Drain:input_type -> darter.v1.DrainRequest
+	15, // 14: darter.v1.Admin.Rebalance:input_type -> darter.v1.RebalanceRequest
+	17, // 15: darter.v1.Admin.Failover:input_type -> darter.v1.FailoverRequest
+	19, // 16: darter.v1.Admin.Recover:input_type -> darter.v1.RecoverRequest
+	1,  // 17: darter.v1.Admin.Status:output_type -> darter.v1.StatusResponse
+	7,  // 18: darter.v1.Admin.Snapshot:output_type -> darter.v1.SnapshotResponse
+	12, // 19: darter.v1.Admin.Restore:output_type -> darter.v1.RestoreResponse
+	16, // 20: darter.v1.Admin.Scale:output_type -> darter.v1.OrderResponse
+	16, // 21: darter.v1.Admin.Drain:output_type -> darter.v1.OrderResponse
+	16, // 22: darter.v1.Admin.Rebalance:output_type -> darter.v1.OrderResponse
+	18, // 23: darter.v1.Admin.Failover:output_type -> darter.v1.FailoverResponse
+	20, // 24: darter.v1.Admin.Recover:output_type -> darter.v1.RecoverResponse
+	17, // [17:25] is the sub-list for method output_type
+	9,  // [9:17] is the sub-list for method input_type
+	9,  // [9:9] is the sub-list for extension type_name
+	9,  // [9:9] is the sub-list for extension extendee
+	0,  // [0:9] is the sub-list for field type_name
 }
 
 func init() { file_adminv1_admin_proto_init() }
@@ -1663,18 +1760,18 @@ func file_adminv1_admin_proto_init() {
 	if File_adminv1_admin_proto != nil {
 		return
 	}
-	file_adminv1_admin_proto_msgTypes[6].OneofWrappers = []any{
+	file_adminv1_admin_proto_msgTypes[7].OneofWrappers = []any{
 		(*SnapshotResponse_Saved)(nil),
 		(*SnapshotResponse_Chunk)(nil),
 	}
-	file_adminv1_admin_proto_msgTypes[12].OneofWrappers = []any{}
+	file_adminv1_admin_proto_msgTypes[13].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_adminv1_admin_proto_rawDesc), len(file_adminv1_admin_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   22,
+			NumMessages:   23,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

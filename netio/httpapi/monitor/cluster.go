@@ -6,7 +6,11 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 )
 
-var failovers = describe("cluster_failovers_total", "Changes of primary in the whole cluster, by their reason.", "reason")
+var (
+	failovers    = describe("cluster_failovers_total", "Changes of primary in the whole cluster, by their reason.", "reason")
+	problemCount = describe("cluster_problems", "Problems of the whole cluster that this node knows of.", "severity")
+	problemInfo  = describe("cluster_problem_info", "1 for each of those problems.", "kind", "severity", "message", "remedy")
+)
 
 var clusterFields = []field{
 	gauge("cluster_groups", "cluster_groups", "Groups of a primary and its replicas."),
@@ -31,5 +35,25 @@ func (out output) cluster(info Fields) {
 		if reason, ok := strings.CutPrefix(name, "cluster_failovers_"); ok {
 			out.counter(failovers, info.Number(name), reason)
 		}
+	}
+}
+
+// problems gives nothing outside a cluster. Within one the counts are always there, if only as 0.
+func (out output) problems(list []Problem) {
+	if list == nil {
+		return
+	}
+	counts, given := map[string]float64{"critical": 0, "warning": 0}, map[Problem]bool{}
+	for _, p := range list {
+		counts[p.Severity]++
+		// A series that came twice, or was not UTF-8, would fail the whole scrape.
+		p.Message, p.Remedy = strings.ToValidUTF8(p.Message, "?"), strings.ToValidUTF8(p.Remedy, "?")
+		if !given[p] {
+			out.gauge(problemInfo, 1, p.Kind, p.Severity, p.Message, p.Remedy)
+		}
+		given[p] = true
+	}
+	for severity, count := range counts {
+		out.gauge(problemCount, count, severity)
 	}
 }

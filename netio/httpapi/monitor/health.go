@@ -6,8 +6,6 @@ import (
 	"math"
 	"strings"
 	"time"
-
-	"github.com/darterdb/darter/engine"
 )
 
 // healthMaxAge bounds how often strangers can make the shards stop for a sample.
@@ -25,10 +23,9 @@ type Health struct {
 	ReplicationLagMs int64   `json:"replication_lag_ms"`
 	LogSizeMB        float64 `json:"aof_size_mb"`
 	LastSave         int64   `json:"rdb_last_save"`
+	// Problems is nil outside a cluster.
+	Problems []Problem `json:"problems,omitzero"`
 }
-
-// Ready returns the error that a read would get now, if any.
-func (m *Monitor) Ready() error { return m.engine.Refusing(engine.ReadOnly) }
 
 // Health describes the server.
 func (m *Monitor) Health(ctx context.Context) Health {
@@ -46,7 +43,10 @@ func (m *Monitor) Health(ctx context.Context) Health {
 		MemoryUsedMB: hundredths(used / megabyte), MemoryTotalMB: hundredths(total / megabyte),
 		OpsPerSecond: int64(info.Number("instantaneous_ops_per_sec")), ConnectedSlaves: int64(info.Number("connected_slaves")),
 		ReplicationLagMs: int64(lag), LogSizeMB: hundredths(info.Number("aof_current_size") / megabyte),
-		LastSave: int64(info.Number("rdb_last_save_time")),
+		LastSave: int64(info.Number("rdb_last_save_time")), Problems: m.problems(),
+	}
+	if h.Status == "ok" && len(h.Problems) > 0 {
+		h.Status = "degraded"
 	}
 	if total > 0 {
 		h.MemoryPercent = hundredths(100 * used / total)

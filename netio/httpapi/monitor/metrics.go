@@ -65,6 +65,7 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 	out.evictions(info)
 	out.replicas(info)
 	out.cluster(info)
+	out.problems(c.problems())
 	for index, db := range info.Numbered("db") {
 		out.gauge(keys, db.Number("keys"), index)
 		out.gauge(expiringKeys, db.Number("expires"), index)

@@ -20,6 +20,7 @@ var sections = []string{"Clients", "Memory", "Persistence", "Stats", "Replicatio
 // Monitor samples an engine.
 type Monitor struct {
 	engine *engine.Engine
+	probes Probes
 
 	mu      sync.Mutex
 	latest  *sample

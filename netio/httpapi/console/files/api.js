@@ -24,6 +24,12 @@ export async function run(commands, db = 0) {
 // clusterStatus is the admin service's answer, which leaves out the fields that are zero.
 export const clusterStatus = () => post("darter.v1.Admin/Status", {});
 
+// clusterProblems asks /health, which any user may. It gives none if the server does not answer.
+export async function clusterProblems() {
+  const health = await fetch("health", { signal: AbortSignal.timeout(timeoutMs) }).then((response) => response.json()).catch(() => ({}));
+  return health.problems ?? [];
+}
+
 async function post(path, request) {
   const response = await fetch(path, {
     method: "POST",

@@ -1,6 +1,6 @@
-// Draws the cluster's groups, slots and moves.
+// Draws the cluster's problems, groups, slots and moves.
 
-import { clusterStatus } from "./api.js";
+import { clusterProblems, clusterStatus } from "./api.js";
 import { $, bar, el, facts, fill, table } from "./dom.js";
 import { count } from "./format.js";
 
@@ -14,8 +14,16 @@ export async function refreshCluster() {
   }
 }
 
+// refreshProblems keeps a line about the cluster's worst problem above the other views.
+export async function refreshProblems() {
+  const wanted = !$("cluster-link").hidden && location.hash !== "#cluster";
+  const [worst, ...others] = wanted ? await clusterProblems() : [];
+  const more = others.length > 0 ? ` There ${others.length === 1 ? "is 1 more problem" : `are ${others.length} more problems`}.` : "";
+  $("problems-link").textContent = worst ? worst.message + more : "";
+}
+
 function show(status) {
-  const { nodes = [], groups = [], moves = [], failovers = {} } = status;
+  const { nodes = [], groups = [], moves = [], failovers = {}, problems = [] } = status;
   const doing = status.hold ? `a ${status.hold} is running` : status.pending || "at rest";
   $("cluster-totals").replaceChildren(...facts({
     State: status.hasMajority ? doing : el("span", "error", "no majority"),
@@ -25,6 +33,10 @@ function show(status) {
     Moves: `${status.movesDone ?? 0} done, ${status.movesAborted ?? 0} aborted`,
     Failovers: Object.entries(failovers).map(([reason, n]) => `${n} ${reason}`).sort().join(", ") || "none",
   }));
+  $("problems-card").hidden = problems.length === 0;
+  fill($("problems"), table({ Severity: "short", Kind: "short", Problem: "", Remedy: "" }, problems.map((problem) => [
+    el("span", problem.severity === "critical" ? "error" : "warning", problem.severity), problem.kind, problem.message, problem.remedy,
+  ]), ""));
   fill($("slots"), el("div", "slots",
     ...groups.flatMap((group) => spans(group.slots, group.id, group.state === "lost" ? "lost" : "owned", `group ${group.id}`)),
     ...moves.flatMap((move) => spans(move.slots, move.to, "moving", `moving from group ${move.from} to group ${move.to}`)),
@@ -65,7 +77,8 @@ function groupCard(group, nodes) {
 function nodeTable(nodes) {
   const notes = (node) => [node.zone, node.down && "down", node.draining && "draining", node.leader ? "leader" : node.voter && "voter"];
   const rows = nodes.toSorted((a, b) => (b.role === "primary") - (a.role === "primary")).map((node) => [
-    node.address, node.role, el("span", node.down ? "error" : "muted", notes(node).filter(Boolean).join(", ")), count(+(node.keys ?? 0)),
+    node.address, node.role, el("span", node.down ? "error" : "muted", notes(node).filter(Boolean).join(", ")), node.version,
+    count(+(node.keys ?? 0)),
   ]);
-  return table({ Node: "short", Role: "short", Notes: "", Keys: "number" }, rows, "All its nodes are forgotten.");
+  return table({ Node: "short", Role: "short", Notes: "", Version: "short", Keys: "number" }, rows, "All its nodes are forgotten.");
 }

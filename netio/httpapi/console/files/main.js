@@ -1,5 +1,5 @@
 import { run, session, useCredentials } from "./api.js";
-import { refreshCluster } from "./cluster.js";
+import { refreshCluster, refreshProblems } from "./cluster.js";
 import "./command.js";
 import { $ } from "./dom.js";
 import { startSearch } from "./keys.js";
@@ -24,6 +24,7 @@ async function poll() {
     const problem = await refresh().then(() => "", (error) => error.message);
     if (!needsLogin()) showLink(problem);
     if (!needsLogin() && location.hash === "#cluster") await refreshCluster();
+    if (!needsLogin()) await refreshProblems();
   }
   setTimeout(poll, pollMs);
 }
