@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"slices"
 	"strconv"
 	"strings"
 	"syscall"
@@ -24,8 +25,9 @@ import (
 type Client struct {
 	Conn net.Conn
 
-	t  testing.TB
-	in *bufio.Reader
+	t        testing.TB
+	in       *bufio.Reader
+	patience time.Duration
 }
 
 // Dial opens a "tcp" or "unix" connection that closes when t ends.
@@ -43,7 +45,7 @@ func Wrap(t testing.TB, conn net.Conn) *Client {
 }
 
 func newClient(t testing.TB, conn net.Conn) *Client {
-	return &Client{Conn: conn, t: t, in: bufio.NewReader(conn)}
+	return &Client{Conn: conn, t: t, in: bufio.NewReader(conn), patience: Patience}
 }
 
 // Encode returns a command as it goes on the wire.
@@ -68,7 +70,7 @@ func Encode(args ...any) []byte {
 
 // TryWrite sends bytes as they are.
 func (c *Client) TryWrite(data []byte) error {
-	if err := c.Conn.SetWriteDeadline(time.Now().Add(Patience)); err != nil {
+	if err := c.Conn.SetWriteDeadline(time.Now().Add(c.patience)); err != nil {
 		return err
 	}
 	_, err := c.Conn.Write(data)
@@ -77,7 +79,7 @@ func (c *Client) TryWrite(data []byte) error {
 
 // TryReceive reads one reply or push.
 func (c *Client) TryReceive() (Reply, error) {
-	if err := c.Conn.SetReadDeadline(time.Now().Add(Patience)); err != nil {
+	if err := c.Conn.SetReadDeadline(time.Now().Add(c.patience)); err != nil {
 		return Reply{}, err
 	}
 	return ReadReply(c.in)
@@ -109,6 +111,15 @@ func (c *Client) TryPipeline(commands ...[]string) ([]Reply, error) {
 		replies = append(replies, reply)
 	}
 	return replies, <-written
+}
+
+// tryAll is TryPipeline for commands that must not answer with an error.
+func (c *Client) tryAll(commands ...[]string) ([]Reply, error) {
+	replies, err := c.TryPipeline(commands...)
+	if i := slices.IndexFunc(replies, Reply.IsError); i >= 0 {
+		return nil, fmt.Errorf("%.80q: %s", commands[i], replies[i].Text)
+	}
+	return replies, err
 }
 
 // Write sends bytes as they are.
@@ -173,8 +184,12 @@ func (c *Client) Pipeline(commands ...[]string) []Reply {
 // Info returns the fields of INFO, for the given sections or the default ones.
 func (c *Client) Info(sections ...string) map[string]string {
 	c.t.Helper()
+	return infoFields(c.Must("INFO", sections).Text)
+}
+
+func infoFields(text string) map[string]string {
 	fields := map[string]string{}
-	for line := range strings.Lines(c.Must("INFO", sections).Text) {
+	for line := range strings.Lines(text) {
 		if name, value, ok := strings.Cut(strings.TrimSpace(line), ":"); ok {
 			fields[name] = value
 		}

@@ -61,10 +61,31 @@ func (s *Server) Ask(args ...any) Reply {
 	s.t.Helper()
 	client := s.Dial(s.t)
 	defer client.Close()
-	if i := slices.Index(s.Flags, "--requirepass"); i >= 0 {
-		client.Must("AUTH", s.Flags[i+1])
+	if password := s.password(); password != "" {
+		client.Must("AUTH", password)
 	}
 	return client.Do(args...)
+}
+
+// tryAsk is Ask that returns any failure, an error reply included.
+func (s *Server) tryAsk(command ...string) (Reply, error) {
+	client, err := tryDial(s.t, s.Addr, s.password(), Patience)
+	if err != nil {
+		return Reply{}, err
+	}
+	defer client.Close()
+	replies, err := client.tryAll(command)
+	if err != nil {
+		return Reply{}, err
+	}
+	return replies[0], nil
+}
+
+func (s *Server) password() string {
+	if i := slices.Index(s.Flags, "--requirepass"); i >= 0 {
+		return s.Flags[i+1]
+	}
+	return ""
 }
 
 // ClusterInfo returns the fields of CLUSTER INFO.

@@ -161,7 +161,7 @@ func SmallDisk(t testing.TB) string {
 	if _, err := bufio.NewReader(stdout).ReadString('\n'); err != nil {
 		Skip(t, "this needs the right to make namespaces: %v: %s", holder.Wait(), &output)
 	}
-	t.Cleanup(func() {
+	afterComparison(t, func() {
 		stdin.Close()
 		_ = holder.Wait() // it has done its job
 	})

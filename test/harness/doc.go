@@ -9,6 +9,10 @@
 // Servers and connections end with the test that made them. A server that died
 // unasked, or that reported a data race, fails the test.
 //
+// A Load writes to a server, a group or a cluster through any fault, and CompareCopies checks
+// replicas and AOFs against their primaries. MainComparingCopies ends each test of a package
+// with both. disk.go has the faults of disks and folders.
+//
 // These environment variables change a run. None starts with DARTER_, because
 // the server reads those as settings.
 //

@@ -28,7 +28,7 @@ func NewProxy(t testing.TB, target string) *Proxy {
 	require.NoError(t, err)
 	p := &Proxy{Port: listener.Addr().(*net.TCPAddr).Port}
 	p.left.Store(math.MaxInt64)
-	t.Cleanup(func() {
+	afterComparison(t, func() {
 		listener.Close()
 		p.SetDown(true)
 	})

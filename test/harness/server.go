@@ -68,13 +68,14 @@ func Start(t testing.TB, launch Launch) *Server {
 	if s.Dir == "" {
 		s.Dir = t.TempDir()
 	}
-	t.Cleanup(s.finish)
+	afterComparison(t, s.finish)
 	// Another process can take a free port before the server binds it.
 	for attempt := 1; ; attempt++ {
 		if launch.Port == 0 {
 			s.Port = FreePort(t)
 		}
 		if s.spawn() {
+			s.compareAtEnd()
 			return s
 		}
 		if launch.Port != 0 || attempt == 3 || !strings.Contains(s.Log(), "already in use") {

@@ -18,6 +18,7 @@ func TestReplicaGetsOnlyTheEffectsThatAScriptAllows(t *testing.T) {
 	primary.Expect(":1", "EXISTS", "none")
 	replica.Expect(`*4 $nil $"1" $"1" $"1"`, "MGET", "none", "aof", "all", "next")
 	replica.Expect("*0", "FUNCTION", "LIST")
+	primary.Must("DEL", "none") // the one key in which the two may differ
 }
 
 func TestABlockingMoveThatNeedNotWaitReachesTheReplica(t *testing.T) {

@@ -31,4 +31,5 @@ func TestShutdownThatWaitsForAReplicaCanBeCalledOff(t *testing.T) {
 	primary.expectSyncs(1, 0)
 	stopper.Send("SHUTDOWN")
 	require.Zero(t, primary.server.Wait())
+	primary.restart()
 }

@@ -47,6 +47,7 @@ func TestReplicaFollowsAndRefusesWrites(t *testing.T) {
 		require.Regexp(t, fmt.Sprintf(`^\*3 \$"master" :\d+ \*1 \*3 \$"127.0.0.1" \$"%d"`, replica.server.Port), primary.Do("ROLE").String())
 		replica.Must("CONFIG", "SET", "replica-read-only", "no")
 		replica.Expect("+OK", "SET", "k", 1)
+		replica.Expect(":1", "DEL", "k")
 	})
 }
 

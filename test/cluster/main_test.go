@@ -1,0 +1,9 @@
+package cluster
+
+import (
+	"testing"
+
+	"github.com/darterdb/darter/test/harness"
+)
+
+func TestMain(m *testing.M) { harness.MainComparingCopies(m) }

@@ -1,0 +1,122 @@
+package harness
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"strconv"
+	"strings"
+)
+
+// loadSteps is what a Load does. A step is commands that go out in one pipeline, and a word in
+// angle brackets is one of the placeholders. A new command that writes gets a row here.
+var loadSteps = [][]string{
+	{"SET <string> <word>"},
+	{"SET <string> <word> PX <life>"},
+	{"SET <string> <word> KEEPTTL GET"},
+	{"APPEND <string> <word>"},
+	{"SETRANGE <string> <n> <word>"},
+	{"SETBIT <string> <n> 1"},
+	{"GETEX <string> PX <life>"},
+	{"GETDEL <string>"},
+	{"DELIFEQ <string> <word>"},
+	{"MSET <string> <word> <string> <word> <counter> <n>"},
+	{"MSETNX <string> <word> <counter> <n>"},
+	{"BITOP XOR <string> <string> <string>"},
+	{"INCRBY <counter> <n>"},
+	{"SET <counter> <n> PX <life>", "INCR <counter>"},
+	{"INCRBYFLOAT <float> 0.25"},
+	{"CL.THROTTLE <throttle> 5 10 3600"},
+	{"PFADD <hll> <word> <word>", "PFMERGE <hll> <hll>"},
+
+	{"RPUSH <list> <word> <word> <word>"},
+	{"LPOP <list>", "LTRIM <list> 0 20"},
+	{"LMOVE <list> <list> LEFT RIGHT"},
+	{"BLMOVE <list> <list> RIGHT LEFT 0.002"},
+	{"LMPOP 2 <list> <list> LEFT COUNT 2"},
+	{"SORT <set> ALPHA STORE <list>"},
+
+	{"HSET <hash> <word> <word> <word> <word>"},
+	{"HINCRBY <hash> count <n>", "HINCRBYFLOAT <hash> float 0.5", "HDEL <hash> <word>"},
+
+	{"SADD <set> <word> <word> <n>"},
+	{"SADD <set> <word> <word>", "PEXPIRE <set> <life>"},
+	{"SPOP <set>"},
+	{"SMOVE <set> <set> <word>"},
+	{"SUNIONSTORE <set> <set> <set>"},
+	{"SDIFFSTORE <set> <set> <set>"},
+
+	{"ZADD <zset> <n> <word> <n> <word>"},
+	{"ZINCRBY <zset> 1.5 <word>"},
+	{"BZPOPMIN <zset> <zset> 0.002"},
+	{"ZUNIONSTORE <zset> 2 <zset> <set> AGGREGATE MAX"},
+	{"ZRANGESTORE <zset> <zset> 0 5"},
+	{"GEOADD <geo> <n> 45 <word>"},
+
+	{"XADD <stream> MAXLEN 10 * <word> <word>"},
+	{"XGROUP CREATE <stream> readers 0 MKSTREAM"},
+	{"XREADGROUP GROUP readers <word> COUNT 2 STREAMS <stream> >"},
+
+	{"PEXPIRE <any> <life>"},
+	{"PEXPIRE <any> <life>", "PEXPIRE <any> <life>", "EXISTS <any> <any>"},
+	{"PERSIST <any>"},
+	{"DEL <any> <any>"},
+	{"UNLINK <any>"},
+	{"RENAME <set> <set>"},
+	{"COPY <hash> <spare> REPLACE"},
+	{"SELECT 1", "SET <string> <word> PX <life>", "SELECT 0"},
+
+	{"MULTI", "INCR <counter>", "RPUSH <list> <word>", "PEXPIRE <any> <life>", "EXEC"},
+	{"WATCH <counter>", "MULTI", "SINTERSTORE <set> <set> <set>", "HSET <hash> <word> <n>", "EXEC"},
+	{"EVAL <by-chance> 2 <set> <list>"},
+	{"EVAL <expiring> 3 <counter> <zset> <hash> <life>"},
+	{"FUNCTION LOAD REPLACE <library>", "FCALL load_push 2 <counter> <list>"},
+}
+
+// loadScripts are placeholders for themselves.
+var loadScripts = map[string]string{
+	"by-chance": `return redis.call('RPUSH', KEYS[2], redis.call('SPOP', KEYS[1]) or 'none', redis.call('TIME')[2])`,
+	"expiring": `local n = redis.call('INCR', KEYS[1])
+		redis.call('ZADD', KEYS[2], n, n)
+		redis.call('HSET', KEYS[3], 'left', redis.call('PTTL', KEYS[2]))
+		return redis.call('PEXPIRE', KEYS[1], ARGV[1])`,
+	"library": `#!lua name=load
+		redis.register_function('load_push', function(keys) return redis.call('LPUSH', keys[2], redis.call('INCR', keys[1])) end)`,
+}
+
+// loadKinds are placeholders for a key. There are two of each kind, so that steps meet.
+var loadKinds = []string{"string", "counter", "float", "throttle", "hll", "list", "hash", "set", "zset", "geo", "stream", "spare"}
+
+// expandStep fills in a step's placeholders, with keys that start with prefix.
+func expandStep(step []string, prefix string, random *rand.Rand) (commands [][]string) {
+	for _, line := range step {
+		words := strings.Fields(line)
+		for i, word := range words {
+			if name, ok := strings.CutPrefix(word, "<"); ok {
+				words[i] = expandPlaceholder(strings.TrimSuffix(name, ">"), prefix, random)
+			}
+		}
+		commands = append(commands, words)
+	}
+	return commands
+}
+
+func expandPlaceholder(name, prefix string, random *rand.Rand) string {
+	if script, ok := loadScripts[name]; ok {
+		return script
+	}
+	switch name {
+	case "n":
+		return strconv.Itoa(random.IntN(100))
+	case "word":
+		return fmt.Sprint("w", random.IntN(12))
+	case "life":
+		// In milliseconds. A key expires during the load, or outlives the comparison of copies.
+		if random.IntN(3) == 0 {
+			return strconv.Itoa(36_000_000 + random.IntN(1000))
+		}
+		return strconv.Itoa(1 + random.IntN(15))
+	case "any":
+		name = loadKinds[random.IntN(len(loadKinds))]
+	}
+	return fmt.Sprint(prefix, name, random.IntN(2))
+}
