@@ -65,7 +65,7 @@ func (o *operator) printStatus(status *pb.StatusResponse) error {
 	}
 	o.say("Cluster %.8s, epoch %d, %s replication: %s.\n", status.Cluster, status.Epoch, status.ReplicationMode, verdict(status))
 	table := tabwriter.NewWriter(o.out, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(table, "GROUP\tSLOTS\tNODE\tADDRESS\tZONE\tVERSION\tROLE\tKEYS\tOFFSET\tNOTES")
+	fmt.Fprintln(table, "GROUP\tSLOTS\tNODE\tADDRESS\tZONE\tROLE\tKEYS\tOFFSET\tVERSION\tNOTES")
 	for _, g := range append(slices.Clone(status.Groups), new(pb.ClusterGroup)) {
 		group := "-\t"
 		if g.Id != 0 {
@@ -74,8 +74,8 @@ func (o *operator) printStatus(status *pb.StatusResponse) error {
 		for _, primary := range []bool{true, false} {
 			for _, n := range status.Nodes {
 				if n.Group == g.Id && (n.Role == "primary") == primary {
-					fmt.Fprintf(table, "%s\t%.8s\t%s\t%s\t%s\t%s\t%d\t%d\t%s\n",
-						group, n.Id, n.Address, cmp.Or(n.Zone, "-"), cmp.Or(n.Version, "-"), n.Role, n.Keys, n.Offset, notes(n))
+					fmt.Fprintf(table, "%s\t%.8s\t%s\t%s\t%s\t%d\t%d\t%s\t%s\n",
+						group, n.Id, n.Address, cmp.Or(n.Zone, "-"), n.Role, n.Keys, n.Offset, cmp.Or(n.Version, "-"), notes(n))
 					group = "\t"
 				}
 			}
