@@ -16,6 +16,8 @@ type effectBuffer struct {
 	out    resp.Writer
 	chunks []effectChunk
 	count  int
+	// replayed is how far in its primary's stream the last batch that ran here ends, or 0.
+	replayed int64
 }
 
 // effectChunk is a run of effects at one place in one database.

@@ -29,6 +29,7 @@ type Replayer struct {
 	inBlock  bool
 	planned  int64         // bytes so far
 	reached  atomic.Uint64 // the bytes and the database after the last batch that has begun
+	origin   int64         // the offset of the first byte in a primary's stream, or -1
 	killed   func()
 	failure  atomic.Pointer[ReplayError]
 }
@@ -44,7 +45,7 @@ func (e *ReplayError) Unwrap() error { return e.Err }
 
 // NewReplayer returns a replayer that starts in a database. The engine must have started.
 func (e *Engine) NewReplayer(db int) *Replayer {
-	r := &Replayer{finished: make(chan struct{}, 1), db: db, nextDB: db}
+	r := &Replayer{finished: make(chan struct{}, 1), db: db, nextDB: db, origin: -1}
 	r.session = &Session{
 		engine: e, loop: &Loop{engine: e}, Created: time.Now(), replayer: r,
 		attachments: make([]any, len(e.detachers)), parser: resp.Parser{MaxBulkBytes: math.MaxInt64},
@@ -67,6 +68,18 @@ func (r *Replayer) DB() int { return r.db }
 func (r *Replayer) Reached() (bytes int64, db int) {
 	reached := r.reached.Load()
 	return int64(reached / shard.Databases), int(reached % shard.Databases)
+}
+
+// StartAt says that the commands are a primary's stream from an offset on, which
+// Round.Replayed then follows. Call it before Apply.
+func (r *Replayer) StartAt(offset int64) { r.origin = offset }
+
+// begin notes that a batch has begun to run on a worker's shard.
+func (r *Replayer) begin(b *batch, w *worker) {
+	r.reached.Store(b.replayedTo)
+	if r.origin >= 0 {
+		w.effects.replayed = r.origin + int64(b.replayedTo/shard.Databases)
+	}
 }
 
 // Announce lists the replayer among the clients, as a connection to a peer, until

@@ -23,6 +23,9 @@ type Round struct {
 	Effects []byte
 	// Commands counts them, without the SELECTs.
 	Commands int
+	// Replayed is the offset in a primary's stream that the keys have reached at the
+	// round's end. It is 0 if none of that stream was applied during the round.
+	Replayed int64
 
 	engine  *Engine
 	logs    []Log
@@ -43,6 +46,7 @@ type rounds struct {
 	// gatherers counts the loops that will signal when their gathering ends, so that it makes one round.
 	gatherers     atomic.Int32
 	signal, hurry chan struct{}
+	observer      atomic.Pointer[func(*Round)]
 
 	mu      sync.Mutex
 	ended   []*Round
@@ -94,6 +98,17 @@ func (e *Engine) AfterRound(then func()) {
 
 // End returns the place before which all effects are in this round or an earlier one.
 func (r *Round) End() Place { return r.end }
+
+// Logged reports whether any log gets the round. If none does, keys may have changed
+// although it has no effects.
+func (r *Round) Logged() bool { return len(r.logs) > 0 }
+
+// GoesTo reports whether a log gets the round.
+func (r *Round) GoesTo(log Log) bool { return slices.Contains(r.logs, log) }
+
+// ObserveRounds has one function see each round before the logs do, on their goroutine.
+// Unlike a log, it does not make the shards record their effects.
+func (e *Engine) ObserveRounds(observe func(*Round)) { e.rounds.observer.Store(&observe) }
 
 func (r *rounds) begin() *Round {
 	r.mu.Lock()
@@ -176,6 +191,9 @@ func (r *rounds) deliver(round *Round) {
 	if r.expect(round); len(round.logs) == 0 {
 		round.Confirm(nil)
 	}
+	if observe := r.observer.Load(); observe != nil {
+		(*observe)(round)
+	}
 	for _, log := range round.logs {
 		log.Append(round)
 	}
@@ -201,6 +219,7 @@ func (r *rounds) merge(round *Round) {
 			r.pieces, start = append(r.pieces, roundPiece{chunk, b.out.Buf[start:chunk.end]}), chunk.end
 		}
 		round.Commands += b.count
+		round.Replayed = max(round.Replayed, b.replayed)
 	}
 	slices.SortStableFunc(r.pieces, func(a, b roundPiece) int { return cmp.Compare(a.place, b.place) })
 	db := -1

@@ -19,7 +19,7 @@ func (c *Call) enter(b *batch, held shardSet, at Place) {
 		w.shard.SetTime(c.Now)
 		if w.shard.Expiry = c.Engine.expiryInForce; c.Replaying() {
 			w.shard.Expiry = shard.Keep
-			c.Session.replayer.reached.Store(b.replayedTo)
+			c.Session.replayer.begin(b, w)
 		}
 	}
 }

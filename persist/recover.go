@@ -28,11 +28,15 @@ func (s *Store) recover(ctx context.Context) (aux map[string]string, err error) 
 		if _, err := vfs.Size(s.fs, s.folder.ManifestPath()); err == nil {
 			slog.Warn("there is a log, which is not loaded because appendonly is no", "path", s.folder.ManifestPath())
 		}
-		return s.loadSnapshot(ctx, s.following())
+		aux, err = s.loadSnapshot(ctx, s.following())
+		if err == nil {
+			s.replaced(aux[aof.StampField])
+		}
+		return aux, err
 	}
 	paths, err := s.folder.Paths()
 	if err != nil {
-		return nil, fmt.Errorf("%w; restore it from a backup, or move the log's folder away to start without the log", err)
+		return nil, s.advise(err, "restore it from a backup, or move the log's folder away to start without the log")
 	}
 	single := filepath.Join(s.dir, s.settings.logName.Get())
 	var files []aof.File
@@ -47,8 +51,17 @@ func (s *Store) recover(ctx context.Context) (aux map[string]string, err error) 
 	if err != nil {
 		return nil, err
 	}
+	stamps := aof.Stamps{Stamp: aux[aof.StampField]}
+	if len(files) > 0 {
+		stamps = files[len(files)-1].Stamps
+	}
+	s.replaced(stamps.Stamp)
+	if stamps.Gap {
+		slog.Warn("writes are missing between two files of the AOF, so the keys have no position in their cluster", "path", s.folder.ManifestPath())
+	}
 	// A disk that cannot be written is no reason not to serve reads.
-	if s.logStarted = true; len(files) > 0 {
+	s.logStarted = true
+	if len(files) > 0 && !stamps.Gap {
 		if err = s.lockLog(); err == nil {
 			err = s.log.Resume(files)
 		}
@@ -58,9 +71,27 @@ func (s *Store) recover(ctx context.Context) (aux map[string]string, err error) 
 		}
 		return files[len(files)-1].Note, nil
 	}
-	s.log.Outdate()
 	_ = s.rewriteLog(ctx, nil) // the log has the failure, and refuses writes
 	return aux, ctx.Err()
+}
+
+// replaced follows each load. The AOF is let go of first, so that its files cannot get the
+// stamp of keys that are not theirs.
+func (s *Store) replaced(stamp string) {
+	s.log.Outdate()
+	if s.Replication.Replaced != nil {
+		s.Replication.Replaced(stamp)
+	}
+}
+
+// advise adds the way out to the reason why the files do not load.
+func (s *Store) advise(cause error, remedy string) error {
+	if s.Replication.Stamp == nil {
+		return fmt.Errorf("%w; %s", cause, remedy)
+	}
+	return fmt.Errorf("%w; this is a node of a cluster, so if another member of its group has the keys, move %s and %s out of %s, "+
+		"keep the rest, and start the node again to copy them from there; if none has, %s",
+		cause, s.settings.logFolder.Get(), s.settings.snapshotName.Get(), s.dir, remedy)
 }
 
 // loadSnapshot loads nothing if there is no snapshot.
@@ -82,7 +113,7 @@ func (s *Store) loadSnapshot(ctx context.Context, keepExpired bool) (aux map[str
 	keepExpired = keepExpired || bytes.Contains(head, []byte(continuedField))
 	summary, err := s.snapshots.Load(ctx, in, snapshot.LoadOptions{KeepExpired: keepExpired, Progress: s.trackProgress(size)})
 	if err != nil {
-		return nil, fmt.Errorf("cannot load %s: %w; restore it from a backup, or move it away to start empty", path, err)
+		return nil, s.advise(fmt.Errorf("cannot load %s: %w", path, err), "restore it from a backup, or move it away to start empty")
 	}
 	s.locked(func() { s.lastLoad = summary })
 	slog.Info("loaded the snapshot", "path", path, "keys", summary.Keys, "expired", summary.Skipped, "took", since(started))
@@ -94,7 +125,7 @@ func (s *Store) loadLog(ctx context.Context, name string, paths []string) ([]aof
 	for _, path := range paths {
 		size, err := vfs.Size(s.fs, path)
 		if err != nil {
-			return nil, fmt.Errorf("%s lists a file that cannot be read: %w; restore it from a backup", name, err)
+			return nil, s.advise(fmt.Errorf("%s lists a file that cannot be read: %w", name, err), "restore it from a backup")
 		}
 		total += size
 	}
@@ -116,9 +147,9 @@ func (s *Store) loadLog(ctx context.Context, name string, paths []string) ([]aof
 
 	repair := fmt.Sprintf("run `darter check --repair %s`, which drops what follows and keeps a copy", name)
 	if _, damaged := errors.AsType[*aof.Damage](err); damaged {
-		return nil, fmt.Errorf("%w; restore the log from a backup, or %s", err, repair)
+		return nil, s.advise(err, "restore the log from a backup, or "+repair)
 	} else if err != nil {
-		return nil, fmt.Errorf("cannot load the log: %w; restore it from a backup, or remove the cause with the server that wrote it and rewrite it there", err)
+		return nil, s.advise(fmt.Errorf("cannot load the log: %w", err), "restore it from a backup, or remove the cause with the server that wrote it and rewrite it there")
 	}
 	for _, file := range files {
 		if file.Torn() && !s.settings.dropTornTail.Get() {

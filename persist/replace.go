@@ -14,15 +14,38 @@ import (
 // data. Clients get LOADING meanwhile, no key expires, and nothing is logged. If load
 // fails, the old files are whole and are loaded again, as a restart would load them.
 func (s *Store) Replace(ctx context.Context, load func() error) error {
+	return s.Resync(ctx, Resync{Load: load})
+}
+
+// Resync is a primary's keys, which are to take the place of a replica's.
+type Resync struct {
+	Load func() error
+	// Stamp is that of the new keys.
+	Stamp string
+	// SetAside says that the primary may never have had the present keys, so their files are kept.
+	SetAside bool
+}
+
+// Resync is Replace for a replica.
+func (s *Store) Resync(ctx context.Context, with Resync) error {
 	if err := s.takeTurn(ctx, true); err != nil {
 		return err
 	}
 	defer s.endTurn()
+	setAside := with.SetAside && s.prepareToSetAside(ctx)
+	if ctx.Err() != nil {
+		return ctx.Err()
+	}
 	s.setLoading(true)
 	defer s.setLoading(false)
 	return s.refill(func() error {
-		if err := load(); err != nil {
+		if err := with.Load(); err != nil {
 			return err
+		}
+		s.replaced(with.Stamp)
+		s.asideDue = s.asideDue || setAside
+		if err := s.setAsideIfDue(); err != nil {
+			slog.Error("the files of the dropped keys stay in place, and nothing is saved until they can be set aside", "cause", err)
 		}
 		s.followKeys()
 		s.locked(func() { s.save.requested = s.save.requested || len(s.settings.saveRules.Get()) > 0 })
@@ -32,7 +55,7 @@ func (s *Store) Replace(ctx context.Context, load func() error) error {
 
 // followKeys gives the log a new base, after the keys have changed behind its back.
 func (s *Store) followKeys() {
-	if s.log.Outdate(); s.LogOn() {
+	if s.LogOn() {
 		_ = s.rewriteLog(s.lifetime, nil) // the log has the failure, and refuses writes
 	}
 }
@@ -45,6 +68,7 @@ func (s *Store) refill(load func() error) error {
 	if err != nil && s.lifetime.Err() == nil {
 		slog.Warn("loading failed; going back to the data set on disk", "cause", err)
 		s.empty()
+		s.asideDue = false // the keys are about to be those of the files again
 		if _, err := s.recover(s.lifetime); err != nil {
 			s.end(fmt.Errorf("the keys are lost from memory: %w", err))
 		}
@@ -106,6 +130,7 @@ func (s *Store) reloadSnapshot(save bool) error {
 	return s.refill(func() error {
 		_, err := s.loadSnapshot(s.lifetime, keepExpired)
 		if err == nil && !save {
+			s.replaced("")
 			s.followKeys()
 		}
 		return err

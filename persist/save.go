@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/persist/aof"
 	"github.com/darterdb/darter/persist/snapshot"
 	"github.com/darterdb/darter/persist/vfs"
 	"github.com/darterdb/darter/resp"
@@ -36,15 +37,34 @@ func (s *Store) Save(ctx context.Context) error {
 	return s.saveSnapshot(ctx, s.following(), s.Replication.AtCut)
 }
 
-func (s *Store) writeOptions(keepExpired bool, atCut func(*engine.Call) [][2]string) snapshot.WriteOptions {
-	return snapshot.WriteOptions{KeepExpired: keepExpired, Compress: s.settings.compress.Get(), Checksum: s.settings.checksum.Get(), AtCut: atCut}
+func (s *Store) writeOptions(ctx context.Context, keepExpired bool, atCut func(*engine.Call) [][2]string) snapshot.WriteOptions {
+	options := snapshot.WriteOptions{KeepExpired: keepExpired, Compress: s.settings.compress.Get(), Checksum: s.settings.checksum.Get(), AtCut: atCut}
+	if s.Replication.Stamp == nil {
+		return options
+	}
+	// The stamp of the cut is known only once the round that ends there has been logged.
+	stamped := make(chan string, 1)
+	options.AtCut = func(c *engine.Call) [][2]string {
+		aux := atCut(c)
+		c.EndRound(func() { stamped <- s.Replication.Stamp() })
+		return aux
+	}
+	options.AfterCut = func() ([][2]string, error) {
+		select {
+		case stamp := <-stamped:
+			return [][2]string{{aof.StampField, stamp}}, nil
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+	return options
 }
 
 // saveSnapshot needs the turn. atCut may be nil.
 func (s *Store) saveSnapshot(ctx context.Context, keepExpired bool, atCut func(*engine.Call) [][2]string) error {
 	var changes int64
 	var summary snapshot.Summary
-	options := s.writeOptions(keepExpired, func(c *engine.Call) [][2]string {
+	options := s.writeOptions(ctx, keepExpired, func(c *engine.Call) [][2]string {
 		changes = c.Changes()
 		s.locked(func() { s.flushed, s.savedKeys = false, true })
 		if atCut == nil {
@@ -54,6 +74,9 @@ func (s *Store) saveSnapshot(ctx context.Context, keepExpired bool, atCut func(*
 	})
 	started := time.Now()
 	err := s.lockSnapshot()
+	if err == nil {
+		err = s.setAsideIfDue()
+	}
 	if path := s.lockedSnapshot; err == nil {
 		err = vfs.ReplaceFile(s.fs, path, tempPath(path), func(w io.Writer) (err error) {
 			summary, err = s.snapshots.Write(ctx, w, options)
@@ -93,11 +116,14 @@ func (s *Store) rewriteLog(ctx context.Context, atCut func()) error {
 	started := time.Now()
 	s.logStarted = true
 	err := s.lockLog()
+	if err == nil {
+		err = s.setAsideIfDue()
+	}
 	if err != nil {
 		s.log.RewriteFailed(err)
 	} else {
 		err = s.log.Rewrite(func(w io.Writer, cut func(*engine.Call)) error {
-			_, err := s.snapshots.Write(ctx, w, s.writeOptions(true, func(c *engine.Call) [][2]string {
+			_, err := s.snapshots.Write(ctx, w, s.writeOptions(ctx, true, func(c *engine.Call) [][2]string {
 				if cut(c); atCut != nil {
 					atCut()
 				}

@@ -21,6 +21,8 @@ type settings struct {
 	logName, logFolder, logSync    *config.String
 	rewritePercent, rewriteMinSize *config.Int
 
+	asideCopies *config.Int
+
 	onTerm, onInterrupt *config.String
 }
 
@@ -55,6 +57,9 @@ func declare(t *config.Table) *settings {
 			Help: "Rewrite the log when it has grown by this percentage since the last rewrite. 0 means never."}, 0, math.MaxInt32),
 		rewriteMinSize: t.Bytes(config.Spec{Name: "auto-aof-rewrite-min-size", Default: "64mb",
 			Help: "The size below which the log is not rewritten unasked."}, 0, math.MaxInt64),
+
+		asideCopies: t.Int(config.Spec{Name: "set-aside-copies", Default: "3",
+			Help: "How many sets of files are kept, in dir/set-aside, of keys that a full resync dropped and the primary may never have had. 0 sets none aside."}, 0, 1000),
 
 		onTerm:      declareSignal(t, "shutdown-on-sigterm", "SIGTERM"),
 		onInterrupt: declareSignal(t, "shutdown-on-sigint", "SIGINT"),

@@ -35,11 +35,18 @@ type Replication struct {
 	// Recovered gets the stored fields at start, before keys expire and clients are
 	// served. There are none if anything was logged after them.
 	Recovered func(aux map[string]string)
+	// Stamp is set on a node of a cluster. It returns what the files are to say of the keys
+	// at the end of the last round: a short text of letters, digits and slashes, or none. It
+	// is called on the engine's log goroutine.
+	Stamp func() string
+	// Replaced is told the stamp of keys that have taken the place of all others, before
+	// any file is written for them. At the start it comes before Recovered.
+	Replaced func(stamp string)
 }
 
 // Store is the data set of one server.
 type Store struct {
-	// Replication is set before the engine starts.
+	// Replication is set before Run.
 	Replication Replication
 	// Saved, if it is set by then too, is told of each snapshot that is on disk. It must not block.
 	Saved func(path string, summary snapshot.Summary)
@@ -62,6 +69,9 @@ type Store struct {
 	snapshotLock, logLock io.Closer
 	lockedSnapshot        string
 	logStarted            bool
+	// asideDue says that the files hold keys that a resync has dropped. Nothing may take
+	// their place until they have been set aside.
+	asideDue bool
 
 	// mu is never held across I/O or a barrier.
 	mu           sync.Mutex
@@ -100,6 +110,13 @@ func (s *Store) Snapshots() *snapshot.Service { return s.snapshots }
 
 // LogOn reports whether appendonly is set.
 func (s *Store) LogOn() bool { return s.settings.logOn.Get() }
+
+// SyncsAlways reports whether each write is promised to be on disk before it is acknowledged.
+// The promise starts when the AOF's first rewrite ends, and holds while the disk fails.
+func (s *Store) SyncsAlways() bool {
+	state := s.log.State()
+	return s.settings.policy() == aof.Always && (state.Current || state.Failure != nil)
+}
 
 // AfterSync calls done once everything logged so far is synced, or with the reason why
 // it is not. Any goroutine or call may use it, and done must not block.

@@ -21,6 +21,11 @@
 // Outside async mode a round is confirmed only when enough replicas have
 // acknowledged it (quorum.go). The engine holds the replies meanwhile.
 //
+// # Positions
+//
+// In a cluster the files say which group, epoch and offset their keys have reached. A
+// tracker works that out for each round before the AOF gets it (position.go).
+//
 // # Locks
 //
 // Node.mu guards all state. It may be taken under the shards' tokens, so nothing waits

@@ -60,7 +60,7 @@ func (f *framer) drop(received []byte) []byte {
 func (c *connection) follow(ctx context.Context) error {
 	replayer := c.startReplayer()
 	defer c.endReplayer()
-	acks := &acker{connection: c, applied: make(chan struct{}, 1), fsynced: -1}
+	acks := &acker{connection: c, applied: make(chan struct{}, 1), stored: make(chan struct{}, 1), fsynced: -1}
 	go acks.run(ctx)
 
 	frames := framer{parser: resp.Parser{MaxBulkBytes: math.MaxInt64}}
@@ -96,6 +96,7 @@ func (c *connection) startReplayer() *engine.Replayer {
 	n.mu.Lock()
 	defer n.unlock()
 	n.replayer, n.replayedFrom = n.engine.NewReplayer(n.db), n.end
+	n.replayer.StartAt(n.end)
 	peer := engine.Peer{Addr: c.socket.RemoteAddr().String(), LocalAddr: c.socket.LocalAddr().String(), FD: -1}
 	n.replayer.Announce(peer, func() { c.cancel(errKilled) })
 	return n.replayer
@@ -127,6 +128,7 @@ func (c *connection) apply(replayer *engine.Replayer, commands []byte) error {
 	n.mu.Lock()
 	defer n.unlock()
 	n.applied = n.end
+	c.noteProgress()
 	n.progressed()
 	return nil
 }
@@ -134,6 +136,7 @@ func (c *connection) apply(replayer *engine.Replayer, commands []byte) error {
 // diverged sees to it that the next connection starts with a snapshot.
 func (c *connection) diverged(cause error) error {
 	n := c.node
+	n.losePosition()
 	n.mu.Lock()
 	defer n.unlock()
 	n.startHistory(newID(), 0, false)
@@ -144,6 +147,8 @@ func (c *connection) diverged(cause error) error {
 type acker struct {
 	*connection
 	applied chan struct{}
+	// stored is signalled when writes that the quorum may be waiting for are on disk.
+	stored chan struct{}
 	// These are under Node.mu.
 	fsynced  int64
 	fsyncing bool
@@ -157,6 +162,8 @@ func (a *acker) run(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
+			a.send()
+		case <-a.stored:
 			a.send()
 		case <-a.applied:
 			time.Sleep(ackDelay)
@@ -172,17 +179,27 @@ func (a *acker) send() {
 	watch := !a.fsyncing && fsynced < offset && n.data.LogOn()
 	a.fsyncing = a.fsyncing || watch
 	n.unlock()
-	if fsynced < 0 {
+	onlyOnDisk := a.inCluster() && n.data.SyncsAlways()
+	switch {
+	case onlyOnDisk:
+		a.connection.send("REPLCONF", "ACK", itoa(offset), "FACK", itoa(fsynced), diskOnly)
+	case fsynced < 0:
 		a.connection.send("REPLCONF", "ACK", itoa(offset))
-	} else {
+	default:
 		a.connection.send("REPLCONF", "ACK", itoa(offset), "FACK", itoa(fsynced))
 	}
 	if watch {
 		n.data.AfterSync(func(err error) {
 			n.mu.Lock()
 			defer n.unlock()
-			if a.fsyncing = false; err == nil {
-				a.fsynced = offset
+			a.fsyncing = false
+			if err != nil {
+				return
+			}
+			a.fsynced = offset
+			if onlyOnDisk {
+				pace.Signal(a.stored)
+			} else {
 				pace.Signal(a.applied)
 			}
 		})

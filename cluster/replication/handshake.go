@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/darterdb/darter/persist"
 	"github.com/darterdb/darter/persist/snapshot"
 	"github.com/darterdb/darter/shard"
 )
@@ -56,10 +57,11 @@ func (c *connection) handshake(ctx context.Context) error {
 		c.handOver(nil)
 		c.resume(words[1:])
 		return nil
-	case words[0] == "+FULLRESYNC" && len(words) == 3 && len(words[1]) == idLength:
-		if offset, err := strconv.ParseUint(words[2], 10, 59); err == nil {
+	case words[0] == "+FULLRESYNC" && len(words) >= 3 && len(words[1]) == idLength:
+		if offset, err := strconv.ParseUint(words[2], 10, offsetBits); err == nil {
 			c.handOver(nil)
-			return c.resync(ctx, words[1], int64(offset))
+			onlyBehind := words[len(words)-1] == behindVerdict || c.precedes(words[1], int64(offset))
+			return c.resync(ctx, words[1], int64(offset), onlyBehind)
 		}
 	}
 	return fmt.Errorf("it answered PSYNC with %.200q", reply)
@@ -69,7 +71,7 @@ func (c *connection) greet() error {
 	n := c.node
 	login := []string{"PING"}
 	switch user, password := n.user.Get(), n.password.Get(); {
-	case password == "" || c.term != "": // the cluster's bus has authenticated it
+	case password == "" || c.inCluster(): // the cluster's bus has authenticated it
 	case user == "":
 		login = []string{"AUTH", password}
 	default:
@@ -86,39 +88,64 @@ func (c *connection) greet() error {
 	}
 	options := [][]string{
 		{"REPLCONF", "listening-port", itoa(cmp.Or(n.announcePort.Get(), n.network.Port()))},
-		{"REPLCONF", "capa", "eof", "capa", "psync2"},
+		{"REPLCONF", "capa", "eof", "capa", "psync2", "capa", verdictCapability},
 	}
 	if host := n.announceIP.Get(); host != "" {
 		options = append(options, []string{"REPLCONF", "ip-address", host})
 	}
-	if c.term != "" {
-		options = append(options, []string{"REPLCONF", "darter-node", n.steering.self + " " + c.term})
+	if c.inCluster() {
+		options = append(options, []string{"REPLCONF", "darter-node", n.steering.self + " " + c.term.name()})
 	}
 	for _, option := range options {
 		// A primary that does not know an option can do without it.
 		if reply, err := c.ask(option...); err != nil {
 			return err
-		} else if reply[0] != '+' && c.term != "" {
+		} else if reply[0] != '+' && c.inCluster() {
 			return fmt.Errorf("it answered REPLCONF with %.200q", reply)
 		}
 	}
-	return nil
+	if c.inCluster() {
+		// A primary of an older release refuses these, and does without them.
+		_, err = c.ask("REPLCONF", bootOption, n.steering.boot, positionOption, n.Position().text(n.steering.self))
+	}
+	return err
 }
 
-func (c *connection) resume(newID []string) {
+// precedes reports whether the keys are known, without the primary's word for it, to be at
+// or before an offset of its stream.
+func (c *connection) precedes(id string, offset int64) bool {
 	n := c.node
 	n.mu.Lock()
 	defer n.unlock()
-	if len(newID) > 0 && len(newID[0]) == idLength && newID[0] != n.id {
-		n.rename(newID[0])
+	if n.active && n.id == id {
+		return n.end <= offset
+	}
+	if !c.inCluster() {
+		return false
+	}
+	at := n.steering.tracker.at
+	return at.inTermOf(Stored{Group: c.term.Group, Epoch: c.term.Epoch}) && at.Offset <= offset
+}
+
+// resume takes the words after +CONTINUE: the stream's id and its end, if the primary gives them.
+func (c *connection) resume(words []string) {
+	n := c.node
+	n.mu.Lock()
+	defer n.unlock()
+	if len(words) > 1 && c.inCluster() && !n.steering.caughtUp && c.owed == 0 {
+		c.owed, _ = strconv.ParseInt(words[1], 10, 64) // what is no number asks for nothing
+	}
+	if len(words) > 0 && len(words[0]) == idLength && words[0] != n.id {
+		n.rename(words[0])
 		n.dropReplicas("it has to learn the new replication id")
 		n.progressed()
 	}
 	slog.Info("resumed the primary's stream", "primary", c.address, "offset", n.end)
 }
 
-// resync replaces the keys with the snapshot that follows.
-func (c *connection) resync(ctx context.Context, id string, offset int64) error {
+// resync replaces the keys with the snapshot that follows. Unless they are only behind the
+// primary's, their files are set aside.
+func (c *connection) resync(ctx context.Context, id string, offset int64, onlyBehind bool) error {
 	n := c.node
 	c.setState(syncing)
 	heading, err := c.line()
@@ -129,19 +156,21 @@ func (c *connection) resync(ctx context.Context, id string, offset int64) error 
 		return fmt.Errorf("it sent %.200q in place of a snapshot", heading)
 	}
 	slog.Info("loading the primary's snapshot", "primary", c.address)
-	n.mu.Lock()
-	n.startHistory(newID(), 0, false)
-	n.unlock()
-
 	loading, loaded := context.WithCancel(ctx)
 	defer loaded()
 	go c.keepAlive(loading)
 	db := 0
-	err = n.data.Replace(ctx, func() (err error) {
+	resync := persist.Resync{SetAside: !onlyBehind, Load: func() (err error) {
+		n.mu.Lock()
+		n.startHistory(newID(), 0, false)
+		n.unlock()
 		db, err = c.load(ctx, heading[1:])
 		return err
-	})
-	if err != nil {
+	}}
+	if c.inCluster() && offset >= c.term.Start {
+		resync.Stamp = Stored{c.term.Group, c.term.Epoch, offset}.text(n.steering.self)
+	}
+	if err := n.data.Resync(ctx, resync); err != nil {
 		return fmt.Errorf("its snapshot did not load: %w", err)
 	}
 	n.mu.Lock()

@@ -10,7 +10,11 @@ import (
 	"github.com/darterdb/darter/engine"
 )
 
-const idLength = 40
+const (
+	idLength = 40
+	// offsetBits bounds an offset that comes from outside, so that no sum overflows.
+	offsetBits = 59
+)
 
 var noID = strings.Repeat("0", idLength)
 

@@ -52,7 +52,7 @@ func (f *follower) reached() (offset int64, db int) {
 // upstream is a primary, and the way to it. Only a cluster sets term and dialer.
 type upstream struct {
 	address
-	term   string
+	term   Term
 	dialer func(ctx context.Context) (net.Conn, error)
 }
 
@@ -65,8 +65,11 @@ type link struct {
 	handover chan error
 
 	// These are under Node.mu.
-	state              linkState
-	synced             bool // it has been connected
+	state  linkState
+	synced bool // it has been connected, and has reached owed
+	// owed is where the primary's stream ended when it first accepted this link, if the
+	// process had yet to catch up. An earlier one may have acknowledged that much.
+	owed               int64
 	heardAt, downSince time.Time
 	startedAt          time.Time
 	syncedBytes        int64
@@ -95,9 +98,25 @@ func (l *link) setState(state linkState) {
 	if l.state == connected {
 		l.downSince = now
 	}
-	l.state, l.syncedBytes, l.synced = state, 0, l.synced || state == connected
+	l.state, l.syncedBytes = state, 0
+	l.noteProgress()
 	n.applyRefusals(now)
 }
+
+// noteProgress needs Node.mu.
+func (l *link) noteProgress() {
+	n := l.node
+	if l.state != connected || n.applied < l.owed {
+		return
+	}
+	l.synced = true
+	if n.steering != nil {
+		n.steering.caughtUp = true
+	}
+}
+
+// inCluster reports whether a cluster has chosen the primary.
+func (l *link) inCluster() bool { return l.term != Term{} }
 
 // lag returns for how long the keys are known to have been behind the primary's, or out of touch with them.
 func (l *link) lag(now time.Time) time.Duration {
@@ -159,6 +178,7 @@ func (l *link) connect(ctx context.Context) error {
 	c := &connection{link: l, socket: socket, cancel: cancel}
 	c.in = bufio.NewReaderSize(c, readBytes)
 	if err = c.handshake(ctx); err == nil {
+		l.node.trackNow(func(t *tracker) { t.enter(l.term, l.node.end, false) })
 		l.setState(connected)
 		err = c.follow(ctx)
 	}

@@ -42,6 +42,7 @@ func (n *Node) attach(c *engine.Call) {
 
 // detach undoes attach. Then is called once the stream has the last effects.
 func (n *Node) detach(c *engine.Call, then func()) {
+	n.track(c, func(t *tracker) { t.leads = false })
 	n.mu.Lock()
 	defer n.unlock()
 	c.DetachLog((*log)(n))
@@ -51,9 +52,17 @@ func (n *Node) detach(c *engine.Call, then func()) {
 
 // Append implements engine.Log.
 func (l *log) Append(round *engine.Round) {
-	n, now := (*Node)(l), time.Now()
+	n := (*Node)(l)
+	if n.steering != nil {
+		return // observe has added it, since the AOF needs its offset
+	}
 	n.mu.Lock()
 	defer n.unlock()
+	n.appendRound(round)
+}
+
+func (n *Node) appendRound(round *engine.Round) {
+	now := time.Now()
 	if round.Commands > 1 {
 		n.append(multiCommand)
 	}

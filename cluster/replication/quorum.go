@@ -68,7 +68,7 @@ func (n *Node) distinct(test func(r *replica) bool) (count int) {
 }
 
 func (n *Node) membersAt(offset int64) int {
-	return n.distinct(func(r *replica) bool { return r.acked >= offset && n.isMember(r) })
+	return n.distinct(func(r *replica) bool { return r.safe >= offset && n.isMember(r) })
 }
 
 func (n *Node) confirmRounds() {

@@ -29,6 +29,9 @@ const (
 type greeting struct {
 	address
 	nodeID, term string // given by a node of the cluster
+	boot         string // its process, unless it is of an older release
+	stamp        string // the position of its keys
+	takesVerdict bool   // a full resync may tell it that it is only behind
 	takesMark    bool   // a snapshot may end with a mark, and need not start with its length
 	takesNewID   bool
 	snapshotOnly bool
@@ -49,9 +52,13 @@ type replica struct {
 	sent     int64
 
 	acked, fsynced int64
-	heardAt        time.Time
-	behindSince    time.Time // when the first round that it lacks was added
-	overSince      time.Time // when it passed the soft limit
+	// safe is what counts for the quorum: fsynced if the replica says so, and else acked.
+	safe int64
+	// onlyBehind says that this server has had the keys that the replica's snapshot replaces.
+	onlyBehind  bool
+	heardAt     time.Time
+	behindSince time.Time // when the first round that it lacks was added
+	overSince   time.Time // when it passed the soft limit
 }
 
 func (r *replica) counts() bool { return r.state == online && !r.silent }
@@ -109,6 +116,11 @@ func (r *replica) Request(args [][]byte) {
 		if offset, ok := resp.ParseInt(args[4]); ok {
 			r.fsynced = max(r.fsynced, min(offset, r.sent))
 		}
+	}
+	if len(args) > 5 && engine.Is(args[5], diskOnly) {
+		r.safe = max(r.safe, r.fsynced)
+	} else {
+		r.safe = r.acked
 	}
 	if r.state == loading {
 		r.goOnline()

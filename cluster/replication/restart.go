@@ -28,7 +28,7 @@ func (n *Node) hookIntoFiles() {
 
 // recovered takes up the stream where a clean shutdown left it, and sets the role.
 func (n *Node) recovered(fields map[string]string) {
-	offset, offsetErr := strconv.ParseUint(fields[offsetField], 10, 59)
+	offset, offsetErr := strconv.ParseUint(fields[offsetField], 10, offsetBits)
 	db, dbErr := parseDB(fields[streamDBField])
 	resumes := fields[finalField] != "" && len(fields[idField]) == idLength && offsetErr == nil && dbErr == nil
 	follows := n.isReplica() || n.steering != nil
@@ -39,6 +39,9 @@ func (n *Node) recovered(fields map[string]string) {
 	if resumes {
 		n.startHistory(fields[idField], int64(offset), true)
 		n.db = db
+	}
+	if resumes && n.steering != nil && n.steering.stored.known() {
+		n.steering.stored.Offset = n.end // only pings lie between the two
 	}
 	if resumes && !follows {
 		// These files may be started from again, with other writes to follow.

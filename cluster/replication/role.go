@@ -102,11 +102,10 @@ func (n *Node) promote(atStart func(c *engine.Call)) {
 		if n.steering == nil || len(n.steering.members) > 1 {
 			n.attach(c)
 		} else {
-			n.Forget() // a group of one pays for no stream
+			n.dropStream() // a group of one pays for no stream
 		}
-		// All that it has is also on its old primary, which makes two servers. In a
-		// cluster that one may have been voted out.
-		if n.needed() > 1 || n.needed() > 0 && n.steering != nil {
+		// All that it has is also on its old primary, which makes two servers.
+		if n.needed() > 1 && n.steering == nil {
 			n.inherit(c)
 		}
 		atStart(c)

@@ -2,7 +2,6 @@ package replication
 
 import (
 	"context"
-	"fmt"
 	"maps"
 	"net"
 	"slices"
@@ -28,42 +27,32 @@ type steering struct {
 	members []string
 	starts  map[string]string
 	stored  Stored
+	tracker tracker
+	// caughtUp says that this process has had all that an earlier one may have acknowledged.
+	caughtUp bool
 }
 
-// Term is one primary's time in office. Start is the offset at which it took over.
-type Term struct {
-	Group int
-	Epoch uint64
-	Start int64
-}
-
-// name is how a replica names the term to its primary. It is empty for no term.
-func (t Term) name() string {
-	if t == (Term{}) {
-		return ""
-	}
-	return fmt.Sprint(t.Group, "/", t.Epoch)
-}
-
-// Stored is what the files that were loaded at the start say of their keys. It is zero if they say nothing.
-type Stored struct {
-	Group  int
-	Epoch  uint64
-	Offset int64
-}
-
-// Stored returns the position of the keys that were loaded at the start.
-func (n *Node) Stored() Stored {
-	n.mu.Lock()
-	defer n.unlock()
-	return n.steering.stored
-}
-
-// SetStarts names the registered process (boot) of each node of the group. Nil means that any counts.
+// SetStarts names the registered process (boot) of each node of the group. Any other process
+// of such a node loses its link and is refused. Nil means that any counts.
 func (n *Node) SetStarts(bootByNode map[string]string) {
 	n.mu.Lock()
 	defer n.unlock()
 	n.steering.starts = maps.Clone(bootByNode)
+	for _, r := range n.replicas {
+		if !n.isRegistered(&r.greeting) {
+			r.drop("another process of its node is the registered one")
+		}
+	}
+	n.applyRefusals(time.Now())
+}
+
+// isRegistered is true of an older release too, which names no process.
+func (n *Node) isRegistered(g *greeting) bool {
+	if n.steering == nil || g.boot == "" {
+		return true
+	}
+	registered := n.steering.starts[g.nodeID]
+	return registered == "" || registered == g.boot
 }
 
 // Steer hands the server's role to the caller. Call it before the keys are loaded; the
@@ -71,6 +60,9 @@ func (n *Node) SetStarts(bootByNode map[string]string) {
 // one with each of the node's processes.
 func (n *Node) Steer(self, boot string, boots int64) {
 	n.steering = &steering{self: self, boot: boot, boots: boots}
+	n.data.Replication.Stamp = n.stamp
+	n.data.Replication.Replaced = n.replaced
+	n.engine.ObserveRounds(n.observe)
 }
 
 // ModeSetting returns replication-mode, which a cluster keeps in its map.
@@ -121,7 +113,7 @@ func (n *Node) Follow(to Upstream) {
 			return nil, ctx.Err()
 		}
 	}
-	n.follow(upstream{address{to.Host, int64(to.Port)}, to.Term.name(), to.Dial}, nil)
+	n.follow(upstream{address{to.Host, int64(to.Port)}, to.Term, to.Dial}, nil)
 	n.mu.Lock()
 	defer n.unlock()
 	n.dropReplicas("this server is not their primary")
@@ -138,10 +130,25 @@ func (n *Node) Lead(term Term, atStart func(c *engine.Call)) {
 	if stopped {
 		return
 	}
-	n.promote(atStart)
+	n.stopLink()
+	n.mu.Lock()
+	if n.end < term.Start {
+		// No offset of a term may come before its start.
+		n.startHistory(newID(), term.Start, false)
+	}
+	n.unlock()
+	n.promote(func(c *engine.Call) {
+		n.track(c, func(t *tracker) { t.enter(term, n.end, true) })
+		if n.needed() > 0 {
+			// The old primary may have been voted out, so its copy counts for nothing.
+			n.inherit(c)
+		}
+		atStart(c)
+	})
 	n.mu.Lock()
 	defer n.unlock()
 	n.steering.term = term.name()
+	n.steering.caughtUp = true
 }
 
 // SetQuorum says whose acknowledgements count, and how many a write needs. It returns
@@ -166,6 +173,11 @@ func (n *Node) Offset() int64 {
 // Forget drops the stream, for a server whose keys are no longer its result. The offset
 // stays, since the map says at which one a primary took over.
 func (n *Node) Forget() {
+	n.losePosition()
+	n.dropStream()
+}
+
+func (n *Node) dropStream() {
 	n.mu.Lock()
 	defer n.unlock()
 	n.startHistory(newID(), n.end, false)
@@ -175,7 +187,8 @@ func (n *Node) Forget() {
 type Status struct {
 	// Generation changes whenever the keys stop being the result of the same stream.
 	Generation int
-	// Active says that they are the result of one. Synced says that it is the present upstream's.
+	// Active says that they are the result of one. Synced says that it is the present upstream's,
+	// and that the keys have all that an earlier process of this node may have acknowledged.
 	Active, Synced bool
 	// Offset is what has been applied; End, on a primary, counts pings too.
 	Offset, End int64
@@ -207,8 +220,8 @@ func (n *Node) Status() Status {
 		if r.nodeID != "" {
 			status.Replicas[r.nodeID] = Progress{r.acked, r.lag(now)}
 		}
-		if n.membersAt(r.acked) >= n.needed() {
-			status.Confirmed = max(status.Confirmed, r.acked)
+		if n.membersAt(r.safe) >= n.needed() {
+			status.Confirmed = max(status.Confirmed, r.safe)
 		}
 	}
 	return status

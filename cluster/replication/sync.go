@@ -12,6 +12,20 @@ import (
 	"github.com/darterdb/darter/resp"
 )
 
+// These are darter's additions to the protocol.
+const (
+	// bootOption and positionOption of REPLCONF name a cluster node's process, and the position
+	// of its keys. To a node that gives them, +CONTINUE also says where the stream ends.
+	bootOption     = "darter-boot"
+	positionOption = "darter-position"
+	// A replica with verdictCapability gets behindVerdict at the end of +FULLRESYNC if its
+	// primary has had all that it holds.
+	verdictCapability = "darter-behind"
+	behindVerdict     = "behind"
+	// diskOnly ends a REPLCONF ACK of which only the FACK offset counts for the quorum.
+	diskOnly = "disk"
+)
+
 // refineReplconf lets GETACK, which comes in a primary's stream, run anywhere.
 func refineReplconf(args [][]byte) engine.Traits {
 	if len(args) > 1 && engine.Is(args[1], "getack") {
@@ -46,7 +60,12 @@ func (g *greeting) parse(c *engine.Call, i int) (err error) {
 		g.host = value
 	case c.Is(i, "darter-node"):
 		g.nodeID, g.term, _ = strings.Cut(value, " ")
+	case c.Is(i, bootOption):
+		g.boot = value
+	case c.Is(i, positionOption):
+		g.stamp = value
 	case c.Is(i, "capa"):
+		g.takesVerdict = g.takesVerdict || c.Is(i+1, verdictCapability)
 		g.takesMark = g.takesMark || c.Is(i+1, "eof")
 		g.takesNewID = g.takesNewID || c.Is(i+1, "psync2")
 	case c.Is(i, "rdb-only"):
@@ -87,6 +106,8 @@ func (n *Node) admit(c *engine.Call, want request) error {
 	switch {
 	case n.stopped || n.steering != nil && want.failover || !n.serves(n.greetings.Ensure(c.Session)):
 		return resp.Error("NOMASTERLINK This server is not that replica's primary")
+	case !n.isRegistered(n.greetings.Ensure(c.Session)):
+		return resp.Error("NOMASTERLINK The cluster has not registered this process of that node")
 	case want.failover && n.link == nil:
 		return resp.Error("ERR PSYNC FAILOVER can't be sent to a master.")
 	case want.failover && want.id != n.id:
@@ -99,7 +120,7 @@ func (n *Node) admit(c *engine.Call, want request) error {
 	ctx, cancel := context.WithCancelCause(context.Background())
 	r := &replica{
 		greeting: *n.greetings.Ensure(c.Session), node: n, session: c.Session, cancel: cancel,
-		taken: make(chan struct{}, 1), acked: -1, fsynced: -1, heardAt: time.Now(),
+		taken: make(chan struct{}, 1), acked: -1, fsynced: -1, safe: -1, heardAt: time.Now(),
 	}
 	if r.host == "" {
 		r.host, _, _ = net.SplitHostPort(c.Session.Peer.Addr)
@@ -142,7 +163,7 @@ func (n *Node) serve(ctx context.Context, r *replica, want request) {
 func (n *Node) enlist(r *replica, want request) bool {
 	n.mu.Lock()
 	defer n.unlock()
-	if n.stopped || !n.serves(&r.greeting) {
+	if n.stopped || !n.serves(&r.greeting) || !n.isRegistered(&r.greeting) {
 		r.drop("this server has stopped being its primary")
 	}
 	if r.state == dropped {
@@ -154,14 +175,31 @@ func (n *Node) enlist(r *replica, want request) bool {
 		if n.fullSyncs++; want.id != "?" {
 			n.refusedResumes++
 		}
+		r.onlyBehind = n.hasHad(r, want)
 		return false
 	}
 	n.resumes++
 	r.sent, r.acked, r.behindSince = want.offset, want.offset, n.timeAfter(want.offset)
-	if r.preamble = []byte("+CONTINUE\r\n"); r.takesNewID {
-		r.preamble = []byte("+CONTINUE " + n.id + "\r\n")
+	reply := "+CONTINUE"
+	if r.takesNewID {
+		reply += " " + n.id
 	}
+	if r.boot == "" {
+		r.safe = r.acked
+	} else {
+		// Its first acknowledgement will say whether the keys count before they are on its disk.
+		reply += " " + itoa(n.end)
+	}
+	r.preamble = []byte(reply + "\r\n")
 	r.goOnline()
 	n.progressed()
 	return true
+}
+
+// hasHad reports whether this server's keys have been what a replica's are.
+func (n *Node) hasHad(r *replica, want request) bool {
+	if n.shares(want.id, want.offset) && want.offset <= n.end {
+		return true
+	}
+	return n.steering != nil && n.steering.tracker.cameThrough(parseStored(r.stamp, r.nodeID), n.end)
 }

@@ -98,9 +98,12 @@ func (t *transfer) startAt(offset int64) {
 	if t.state == awaitingCut {
 		t.state, t.sent = takingSnapshot, offset
 	}
-	if t.silent {
+	switch {
+	case t.silent:
 		t.cut <- ""
-	} else {
+	case t.takesVerdict && t.onlyBehind:
+		t.cut <- fmt.Sprintf("+FULLRESYNC %s %d %s\r\n", t.node.id, offset, behindVerdict)
+	default:
 		t.cut <- fmt.Sprintf("+FULLRESYNC %s %d\r\n", t.node.id, offset)
 	}
 }

@@ -17,6 +17,13 @@
 // does, it is a torn tail: what a crash leaves. Plain commands, as Redis writes them,
 // may stand anywhere between rounds; of those, only one that is cut short is torn.
 //
+// # Stamps
+//
+// On a node of a cluster, a stamp says how far the keys have come in their group's
+// history. It is a short text that means nothing to this package. A base has it in an
+// auxiliary field, and each round in a note before its header (stamp.go). The stamp of a
+// log is that of its last whole round, so a log that is cut short never claims too much.
+//
 // # Order of changes
 //
 // A file is synced, and so is its name, before a manifest names it. A part is synced

@@ -15,6 +15,7 @@ func (l *Log) Resume(files []File) error {
 	if err != nil {
 		return err
 	}
+	p.stamp = files[len(files)-1].Stamp
 	var before int64
 	for _, file := range files {
 		if file.Path != l.folder.path(p.name) {

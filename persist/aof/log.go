@@ -38,6 +38,10 @@ const maxBacklogBytes = 64 << 20
 // keys. After a failed write the same bytes are tried again. After a failed sync the
 // part cannot be trusted, and it takes a rewrite.
 type Log struct {
+	// Stamp, if it is set before Resume or Rewrite, returns the stamp of the keys at the end
+	// of the last round. It is called on the engine's log goroutine.
+	Stamp func() string
+
 	engine *engine.Engine
 	policy func() Policy
 	folder *Folder
@@ -105,6 +109,7 @@ func (l *Log) State() State {
 // Append writes a round, and confirms it when it is as safe as the policy asks.
 func (l *Log) Append(round *engine.Round) {
 	if len(round.Effects) == 0 {
+		l.restamp()
 		round.Confirm(nil)
 		return
 	}
@@ -125,6 +130,18 @@ func (l *Log) Append(round *engine.Round) {
 	}
 }
 
+// restamp writes the stamp if it has changed although the keys have not.
+func (l *Log) restamp() {
+	if l.Stamp == nil {
+		return
+	}
+	l.enter()
+	defer l.leave()
+	if l.part != nil && l.part.stamp != l.Stamp() {
+		l.write(nil, l.policy())
+	}
+}
+
 func (l *Log) write(effects []byte, policy Policy) {
 	now := time.Now()
 	if l.exposed.IsZero() {
@@ -133,7 +150,13 @@ func (l *Log) write(effects []byte, policy Policy) {
 	if l.recent.IsZero() {
 		l.recent = now
 	}
-	if err := l.part.write(effects); err != nil {
+	var err error
+	if l.Stamp == nil {
+		err = l.part.write(effects)
+	} else {
+		err = l.part.writeStamped(effects, l.Stamp())
+	}
+	if err != nil {
 		l.fail(err)
 		if len(l.part.backlog) > maxBacklogBytes {
 			l.abandon()

@@ -19,6 +19,10 @@ type part struct {
 	backlog []byte
 	// unproven is the end of the last round that no header says is synced, or 0.
 	unproven int64
+	// stamp is what the files say of the keys at the end of the backlog. Stamped says that
+	// this process has written a stamp to the part.
+	stamp   string
+	stamped bool
 
 	size, synced atomic.Int64
 
@@ -58,7 +62,7 @@ func (f *Folder) reopenPart(e entry, size int64) (*part, error) {
 
 // write adds a round, or with no effects a mark. What fails stays in the backlog.
 func (p *part) write(effects []byte) error {
-	h := headerOf(effects, p.size.Load()+int64(len(p.backlog)), p.synced.Load())
+	h := headerOf(effects, p.end(), p.synced.Load())
 	p.backlog = h.appendTo(p.backlog)
 	if len(effects) == 0 {
 		if h.synced >= p.unproven {
@@ -71,9 +75,12 @@ func (p *part) write(effects []byte) error {
 		effects = nil
 	}
 	p.backlog = append(append(p.backlog, effects...), exec...)
-	p.unproven = p.size.Load() + int64(len(p.backlog))
+	p.unproven = p.end()
 	return p.flush()
 }
+
+// end returns the offset at which the backlog ends.
+func (p *part) end() int64 { return p.size.Load() + int64(len(p.backlog)) }
 
 func (p *part) put(data []byte) error {
 	_, err := p.file.WriteAt(data, p.size.Load())

@@ -48,6 +48,9 @@ func (r Reader) Read(fs vfs.FS, paths []string) (files []File, err error) {
 			}
 		}
 		file := File{Path: path}
+		if len(files) > 0 {
+			file.Stamps = files[len(files)-1].Stamps
+		}
 		err := r.readFile(fs, &file, len(files) == 0, apply)
 		if soon, ok := errors.AsType[*tornTooSoon](err); ok {
 			return files[:soon.index+1], &soon.Damage
@@ -88,8 +91,9 @@ func (r Reader) readFile(fs vfs.FS, f *File, first bool, apply Apply) error {
 			}
 			read, _ := section.Seek(0, io.SeekCurrent) // it fails only for a bad argument
 			f.Snapshot, start = &summary, read-int64(in.Buffered())
+			f.Stamp, f.Stamped = summary.Aux[StampField]
 		}
 	}
-	f.Contents, err = scan(f.Path, file, start, f.Size, apply)
+	f.Contents, err = scan(f.Path, file, start, f.Size, f.Stamps, apply)
 	return err
 }

@@ -112,6 +112,9 @@ func (l *Log) turn(next *part) error {
 	} else {
 		l.drop()
 	}
+	if l.Stamp != nil {
+		next.stamp = l.Stamp()
+	}
 	l.part = next
 	l.partBytes.Store(next.size.Load())
 	return nil

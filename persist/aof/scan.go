@@ -38,6 +38,8 @@ type Contents struct {
 	End int64
 	// Note holds the fields of a note that nothing follows.
 	Note map[string]string
+	// Stamps covers the files before this one too.
+	Stamps
 
 	framed bool  // the last thing in it is darter's
 	proven int64 // only darter's rounds after this may never have been synced
@@ -66,11 +68,13 @@ type scanner struct {
 	readErr error
 	args    [][]byte
 	batch   []byte
+	// nextStamp is for the round that comes next, if that is whole.
+	nextStamp string
 }
 
 // scan checks the commands of a file from an offset on, and hands on the whole ones.
-func scan(path string, file io.ReaderAt, start, size int64, apply Apply) (Contents, error) {
-	s := &scanner{Contents: Contents{End: start, proven: start}, file: file, size: size}
+func scan(path string, file io.ReaderAt, start, size int64, before Stamps, apply Apply) (Contents, error) {
+	s := &scanner{Contents: Contents{End: start, proven: start, Stamps: before}, file: file, size: size}
 	for from := start; s.End < size; {
 		commands, length, fault := s.next()
 		damaged := fault != nil && !s.isTorn(fault, length)
@@ -142,6 +146,9 @@ func (s *scanner) next() (commands []byte, length int64, fault error) {
 	if h, ok := parseHeader(line); ok {
 		return s.round(h, length)
 	}
+	if stamp, ok := parseStampLine(line); ok {
+		return nil, length, s.readStamp(stamp)
+	}
 	switch note, isNote := parseNote(line); {
 	case isNote:
 		s.Note = note
@@ -158,6 +165,8 @@ func (s *scanner) round(h header, lineLength int64) (commands []byte, length int
 	if h.offset != s.End {
 		return nil, 0, errMoved
 	}
+	stamp := s.nextStamp
+	s.nextStamp = ""
 	s.framed, s.Note, length = true, nil, lineLength+h.length
 	if s.proven = max(s.proven, h.synced); h.length == 0 {
 		return nil, length, nil
@@ -176,6 +185,7 @@ func (s *scanner) round(h header, lineLength int64) (commands []byte, length int
 		return nil, length, errors.New("a round does not match its checksum")
 	}
 	s.Rounds++
+	s.set(stamp)
 	return commands, length, nil
 }
 
@@ -196,6 +206,7 @@ func (s *scanner) plain() (commands []byte, length int64, fault error) {
 	}
 	s.Commands, s.framed, s.Note = s.Commands+count, false, nil
 	s.proven = s.End + int64(at)
+	s.Stamp, s.nextStamp = "", ""
 	return s.window[:at], int64(at), nil
 }
 

@@ -40,7 +40,7 @@ func writePart(t testing.TB, rounds [][]byte, synced int) []byte {
 }
 
 func scanAll(data []byte) (applied string, contents Contents, err error) {
-	contents, err = scan("part", bytes.NewReader(data), 0, int64(len(data)), func(commands []byte, _ int64) error {
+	contents, err = scan("part", bytes.NewReader(data), 0, int64(len(data)), Stamps{}, func(commands []byte, _ int64) error {
 		applied += string(commands)
 		return nil
 	})

@@ -34,6 +34,9 @@ func Command() *cobra.Command {
 	return cmd
 }
 
+const clusterAdvice = "These are the files of a node of a cluster. After a repair they claim only the writes that they still hold.\n" +
+	"Start this node together with all the others of its group, so that the most advanced copy leads and this one is filled from it."
+
 type checker struct {
 	out    io.Writer
 	repair bool
@@ -125,6 +128,15 @@ func (c checker) check(target string) (err error) {
 			damage = &aof.Damage{Path: file.Path, Offset: file.End}
 			fmt.Fprintf(c.out, "  a torn tail of %d bytes from offset %d, which a start drops\n", file.Size-file.End, file.End)
 		}
+	}
+	last := files[len(files)-1]
+	if last.Stamp != "" {
+		fmt.Fprintf(c.out, "position in the cluster (group/epoch/offset/node): %s\n", last.Stamp)
+	} else if last.Gap {
+		fmt.Fprintln(c.out, "position in the cluster: none, since writes are missing between two of the files")
+	}
+	if last.Stamped && (damaged || damage != nil && c.repair) {
+		fmt.Fprintln(c.out, clusterAdvice)
 	}
 	switch {
 	case damage != nil && c.repair:

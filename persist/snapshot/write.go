@@ -23,6 +23,9 @@ type WriteOptions struct {
 	// AtCut, if set, is called in the barrier of the cut, holding all shards, and returns
 	// auxiliary fields. It must change no key. It is never called after Write has returned.
 	AtCut func(c *engine.Call) (aux [][2]string)
+	// AfterCut, if set, returns more fields: those that are not yet known in the barrier. Write
+	// calls it before it writes anything, and it may block.
+	AfterCut func() (aux [][2]string, err error)
 	// FailAtBytes, unless it is 0, says never to hold writers back. Instead Write fails
 	// with ErrTooSlow once the keys that were saved for their sake queue up to this size.
 	FailAtBytes int64
@@ -40,9 +43,10 @@ type writing struct {
 	usage   bool
 	queue   *queue // nil until the cut
 	savers  []*saver
-	header  rdb.Encoder
-	summary Summary
-	sum     uint64
+	// header has the auxiliary fields, and preface all else that comes before the keys.
+	header, preface rdb.Encoder
+	summary         Summary
+	sum             uint64
 }
 
 // Write writes the keys and functions as they are at one moment. It waits for any
@@ -124,12 +128,9 @@ func (w *writing) makeHeader(c *engine.Call) {
 		aux = append(aux, w.options.AtCut(c)...)
 	}
 	w.header.Header()
-	for _, field := range aux {
-		w.header.Aux(field[0], field[1])
-		w.summary.Aux[field[0]] = field[1]
-	}
+	w.addFields(aux)
 	for _, source := range c.Engine.Libraries.LibrarySources() {
-		w.header.Library(source)
+		w.preface.Library(source)
 		w.summary.Functions++
 	}
 	for db := range shard.Databases {
@@ -139,14 +140,28 @@ func (w *writing) makeHeader(c *engine.Call) {
 			keys, volatile = keys+all, volatile+expiring
 		}
 		if keys > 0 {
-			w.header.Select(db)
-			w.header.Expect(keys, volatile)
+			w.preface.Select(db)
+			w.preface.Expect(keys, volatile)
 		}
 	}
 }
 
+func (w *writing) addFields(aux [][2]string) {
+	for _, field := range aux {
+		w.header.Aux(field[0], field[1])
+		w.summary.Aux[field[0]] = field[1]
+	}
+}
+
 func (w *writing) drain(out io.Writer) error {
-	if err := w.emit(out, w.header.Buf); err != nil {
+	if w.options.AfterCut != nil {
+		aux, err := w.options.AfterCut()
+		if err != nil {
+			return err
+		}
+		w.addFields(aux)
+	}
+	if err := w.emit(out, append(w.header.Buf, w.preface.Buf...)); err != nil {
 		return err
 	}
 	for {

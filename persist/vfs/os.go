@@ -32,6 +32,7 @@ func (OS) Create(path string) (File, error) { return open(path, os.O_RDWR|os.O_C
 func (OS) Open(path string) (File, error)   { return open(path, os.O_RDONLY) }
 func (OS) Edit(path string) (File, error)   { return open(path, os.O_RDWR) }
 func (OS) Rename(from, to string) error     { return os.Rename(from, to) }
+func (OS) Link(from, to string) error       { return os.Link(from, to) }
 func (OS) Remove(path string) error         { return os.Remove(path) }
 func (OS) Mkdir(path string) error          { return os.MkdirAll(path, 0o755) }
 

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"math"
 	"path/filepath"
 )
 
@@ -23,6 +24,9 @@ type FS interface {
 	Open(path string) (File, error)
 	Edit(path string) (File, error)
 	Rename(from, to string) error
+	// Link gives a file a second name.
+	Link(from, to string) error
+	// Remove removes a file or an empty folder.
 	Remove(path string) error
 	// Mkdir makes a folder unless it exists.
 	Mkdir(path string) error
@@ -70,6 +74,23 @@ func ReplaceFile(fsys FS, path, temp string, write func(io.Writer) error) error 
 		return err
 	}
 	return fsys.SyncDir(filepath.Dir(path))
+}
+
+// LinkOrCopy gives a file's contents a second name. It copies them where the file
+// system has no links, or the two names are on different ones.
+func LinkOrCopy(fsys FS, from, to string) error {
+	if err := fsys.Link(from, to); err == nil {
+		return nil
+	}
+	file, err := fsys.Open(from)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	return WriteFile(fsys, to, func(w io.Writer) error {
+		_, err := io.Copy(w, io.NewSectionReader(file, 0, math.MaxInt64))
+		return err
+	})
 }
 
 // Size returns the size of a file.

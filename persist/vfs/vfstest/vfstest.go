@@ -3,6 +3,7 @@ package vfstest
 
 import (
 	"bytes"
+	"errors"
 	"io"
 	"io/fs"
 	"maps"
@@ -134,6 +135,10 @@ func (f *FS) Edit(path string) (vfs.File, error) { return f.Open(path) }
 func (f *FS) Rename(from, to string) error {
 	return f.changeName("rename", nameChange{from: from, to: to})
 }
+
+// Link fails, as it does on a file system that has no links.
+func (f *FS) Link(string, string) error { return errors.ErrUnsupported }
+
 func (f *FS) Remove(path string) error { return f.changeName("remove", nameChange{from: path}) }
 
 func (f *FS) Mkdir(path string) error {
