@@ -49,9 +49,11 @@ var model = porcupine.Model{
 	},
 }
 
-// history is clients that push to and read some fresh lists, and what they saw.
+// history is clients that push to and read some fresh lists, and what they saw. A random
+// load runs beside them.
 type history struct {
-	*site
+	*harness.Cluster
+	load    *harness.Load
 	keys    []string
 	began   time.Time
 	stopped atomic.Bool
@@ -59,35 +61,54 @@ type history struct {
 
 	mu         sync.Mutex
 	operations map[string][]porcupine.Operation
-	acked      int
+	acked      map[string]int
 }
 
-func (s *site) record(t *testing.T, seed uint64) *history {
-	h := &history{site: s, began: time.Now(), operations: map[string][]porcupine.Operation{}}
+// record starts a history. Its clients also try the other addresses, where a node may come to be.
+func record(t *testing.T, c *harness.Cluster, seed uint64, others ...string) *history {
+	h := &history{Cluster: c, began: time.Now(), operations: map[string][]porcupine.Operation{}, acked: map[string]int{}}
+	h.load = harness.StartLoad(t, seed, c.Nodes...)
 	for _, tag := range tags {
 		h.keys = append(h.keys, fmt.Sprint(tag, seed))
 	}
-	var addresses []string
-	for _, node := range s.Nodes {
+	addresses := slices.Clone(others)
+	for _, node := range c.Nodes {
 		addresses = append(addresses, node.Addr)
 	}
 	for id := range clients {
 		h.working.Go(func() { h.work(t, id, addresses, rand.New(rand.NewPCG(seed, uint64(id)))) })
 	}
 	t.Cleanup(h.stop)
-	harness.Eventually(t, "writes are acknowledged", func() bool { return h.acknowledged() >= clients })
+	h.awaitWrites(t)
 	return h
 }
 
 func (h *history) stop() {
 	h.stopped.Store(true)
 	h.working.Wait()
+	h.load.Stop()
 }
 
-func (h *history) acknowledged() int {
+// acknowledged counts the pushes to some lists.
+func (h *history) acknowledged(keys ...string) (n int) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	return h.acked
+	for _, key := range keys {
+		n += h.acked[key]
+	}
+	return n
+}
+
+// awaitWrites waits until every list has taken more pushes than can have been under way.
+func (h *history) awaitWrites(t *testing.T) {
+	t.Helper()
+	goals := map[string]int{}
+	for _, key := range h.keys {
+		goals[key] = h.acknowledged(key) + clients/len(h.keys)
+	}
+	for key, goal := range goals {
+		harness.Eventually(t, "writes to "+key+" are acknowledged", func() bool { return h.acknowledged(key) >= goal })
+	}
 }
 
 func (h *history) now() int64 { return int64(time.Since(h.began)) }
@@ -97,7 +118,7 @@ func (h *history) add(key, pushed string, called int64, seen list) {
 	defer h.mu.Unlock()
 	h.operations[key] = append(h.operations[key], porcupine.Operation{Input: pushed, Call: called, Output: seen, Return: h.now()})
 	if seen.length > 0 {
-		h.acked++
+		h.acked[key]++
 	}
 }
 
@@ -180,6 +201,7 @@ type verdict struct {
 
 // judge ends the history with a read of each list, which also tells what became of each
 // push in doubt: it ran at its place in the list, at any time after it was sent, or never.
+// It also requires that all copies agree.
 func (h *history) judge(t *testing.T) (v verdict) {
 	h.stop()
 	for _, key := range h.keys {
@@ -209,5 +231,7 @@ func (h *history) judge(t *testing.T) (v verdict) {
 			v.illegal = append(v.illegal, key)
 		}
 	}
+	t.Logf("  %d writes acknowledged, %d lost", h.acknowledged(h.keys...), v.lost)
+	harness.CompareCopies(t, h.Nodes...)
 	return v
 }

@@ -71,7 +71,7 @@ func (s *storm) strike(victim int) {
 // In half of the runs, half of the slots are on the move.
 func (s *site) run(seed uint64) verdict {
 	s.t.Logf("run %d", seed)
-	st, h := &storm{site: s, Rand: rand.New(rand.NewPCG(seed, clients))}, s.record(s.t, seed)
+	st, h := &storm{site: s, Rand: rand.New(rand.NewPCG(seed, clients))}, record(s.t, s.Cluster, seed)
 	wait := func(least, most float64) {
 		time.Sleep(time.Duration((least + st.Float64()*(most-least)) * float64(s.timeout)))
 	}
@@ -93,10 +93,9 @@ func (s *site) run(seed uint64) verdict {
 	s.limitMoves("0")
 	s.heal()
 	v := h.judge(s.t)
-	for _, key := range h.keys {
-		s.Do("DEL", key)
+	for _, node := range s.Nodes {
+		node.Ask("FLUSHALL") // replicas refuse
 	}
-	s.t.Logf("  %d writes acknowledged, %d lost", h.acknowledged(), v.lost)
 	return v
 }
 

@@ -103,7 +103,7 @@ func TestKillAtAnyStepOfAMoveLosesNothing(t *testing.T) {
 				s.scale(2)
 				s.Settle(2)
 			}
-			h := s.record(t, random.Uint64())
+			h := record(t, s.Cluster, random.Uint64())
 			m := s.prepare(h.keys)
 			step.reach(m)
 			s.Nodes[[]int{m.source[0], m.target[0], m.leader}[victim]].Kill()

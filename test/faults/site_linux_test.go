@@ -46,7 +46,7 @@ func newSite(t *testing.T, timeout time.Duration) *site {
 		}))
 	}
 	s.Settle(2)
-	harness.Eventually(t, "there are five voters", func() bool { return s.count("cluster_voters") == 5 })
+	awaitVoters(t, s.Cluster, 5)
 	return s
 }
 

@@ -28,13 +28,20 @@ func Binary(t testing.TB) string {
 
 var buildOnce = sync.OnceValues(build)
 
-// build always writes to the same place, so that go build links only after a change.
-func build() (string, error) {
+func moduleRoot() (string, error) {
 	goMod, err := exec.Command("go", "env", "GOMOD").Output()
 	if err != nil {
 		return "", fmt.Errorf("finding the module: %w", err)
 	}
-	root := filepath.Dir(strings.TrimSpace(string(goMod)))
+	return filepath.Dir(strings.TrimSpace(string(goMod))), nil
+}
+
+// build always writes to the same place, so that go build links only after a change.
+func build() (string, error) {
+	root, err := moduleRoot()
+	if err != nil {
+		return "", err
+	}
 	if err := dependOnSources(root); err != nil {
 		return "", err
 	}
@@ -52,12 +59,7 @@ func build() (string, error) {
 	}
 	defer lock.Close()
 
-	cmd := exec.Command("go", append(flags, "-o", path, "./cmd/darter")...)
-	cmd.Dir = root
-	if output, err := cmd.CombinedOutput(); err != nil {
-		return "", fmt.Errorf("building darter: %w\n%s", err, output)
-	}
-	return path, nil
+	return path, runIn(root, "go", append(flags, "-o", path, "./cmd/darter")...)
 }
 
 // dependOnSources lists every source folder. go test records what a test opens,
