@@ -84,6 +84,7 @@ func (n *node) describe() error {
 func (n *node) serve() (err error) {
 	signals := make(chan os.Signal, 1)
 	signal.Notify(signals, syscall.SIGTERM, syscall.SIGINT)
+	signal.Ignore(syscall.SIGHUP) // A closed terminal or a log rotation must not end the server.
 	if err := os.Chdir(n.dir.Get()); err != nil {
 		return fmt.Errorf("dir: %w", err)
 	}
@@ -98,6 +99,9 @@ func (n *node) serve() (err error) {
 		return err
 	}
 	tuneRuntime(shards)
+	if err := netio.FitMaxClients(n.engine.Settings.MaxClients, shards); err != nil {
+		return err
+	}
 
 	listeners, err := n.network.Listen()
 	if err != nil {
