@@ -23,7 +23,7 @@ type routing struct {
 	leads, leased, touched bool
 	covered                bool
 	served, held, copied   slot.Set
-	importing              bool
+	importing              slot.Set
 }
 
 // holdEverything is the routing of a node that has yet to hear from its cluster.
@@ -87,7 +87,11 @@ func (d *duty) divide(r *routing) {
 	if r.served.RemoveAll(&moving); r.touched {
 		r.held.AddAll(&moving)
 	}
-	r.importing = d.leads && len(d.incoming) > 0
+	if d.leads {
+		for _, t := range d.incoming {
+			r.importing.AddAll(&t.move.Slots)
+		}
+	}
 }
 
 func (r *routing) redirect(s slot.Slot) error {

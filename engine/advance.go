@@ -113,6 +113,9 @@ func (s *Session) prepare(nudges uint64) bool {
 }
 
 func (s *Session) newReply() resp.Writer {
+	if s.replayer != nil {
+		return resp.Writer{Buf: s.loop.takeBuffer()}
+	}
 	return s.engine.replyWriter(s.loop.takeBuffer(), s.resp3)
 }
 
@@ -146,7 +149,7 @@ func (s *Session) collect() {
 		if b.pausedIn.Load() == 0 {
 			fits = b.join(b.shards.first())
 		} else {
-			// Run whole, it gets as far as the first command that the pause holds.
+			// Run whole, it gets as far as the first command that a pause holds, under the latest rules.
 			b.pausedIn.Store(0)
 			b.whole = true
 		}

@@ -43,15 +43,16 @@ type Call struct {
 // visit is one stay of a batch or task on the shards that it holds. The calls
 // nested in a command share their caller's.
 type visit struct {
-	host    *worker // the first held worker, which keeps the statistics and effects
-	held    shardSet
-	batch   *batch
-	place   Place
-	logged  int // effects so far
-	ready   []*waitQueue
-	onLoop  *lane // set while a long batch has yet to leave the loop
-	yield   bool  // the batch must pause after this command
-	watched bool  // commands are observed, or the slow log wants them all timed
+	host     *worker // the first held worker, which keeps the statistics and effects
+	held     shardSet
+	batch    *batch
+	place    Place
+	logged   int  // effects so far
+	unlogged bool // a script keeps its command's effects to itself
+	ready    []*waitQueue
+	onLoop   *lane // set while a long batch has yet to leave the loop
+	yield    bool  // the batch must pause after this command
+	watched  bool  // commands are observed, or the slow log wants them all timed
 }
 
 // sub returns the call for commands that run within this one.
@@ -132,6 +133,9 @@ func (c *Call) executeTimed(stats *CommandStats) {
 func (c *Call) invoke() {
 	mark := c.Reply.Mark()
 	err := c.guarded(c.Command.Run)
+	if err != nil {
+		c.settleFailure()
+	}
 	c.commit()
 	if err != nil {
 		c.Reply.Buf = c.Reply.Buf[:mark]
@@ -175,6 +179,7 @@ func (c *Call) guarded(run Handler) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = c.recovered(cause)
+			c.settlePanic(cause)
 		}
 	}()
 	return run(c)

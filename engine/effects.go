@@ -29,7 +29,9 @@ type effectChunk struct {
 
 // Logging reports whether effects are recorded. A handler may skip working them
 // out if they are not.
-func (c *Call) Logging() bool { return len(c.Engine.logs.all) > 0 && !c.Engine.loading }
+func (c *Call) Logging() bool { return c.Engine.recordsEffects() && !c.unlogged }
+
+func (e *Engine) recordsEffects() bool { return len(e.logs.all) > 0 && !e.loading }
 
 // Log records an effect in place of the command as it was sent, which is otherwise
 // logged if it changed a key. A command that depends on the time, on chance or on
@@ -73,18 +75,21 @@ func (c *Call) LogChange() {
 }
 
 // RunUnlogged is Run for a command whose effects are to reach neither the log nor
-// any replica, as a script may ask.
+// any replica, as a script may ask. The expiry of a key that it comes across is the
+// server's own effect, and is logged all the same.
 func (c *Call) RunUnlogged(cmd *Command, args [][]byte) {
-	kept, logged := c.host.effects, c.logged
-	c.host.effects = effectBuffer{}
+	c.unlogged = true
+	defer func() { c.unlogged = false }()
 	c.Run(cmd, args)
-	c.host.effects, c.logged = kept, logged
 }
 
 func (c *Call) logEffect(db int, args ...[]byte) {
-	if !c.Logging() {
-		return
+	if c.Logging() {
+		c.appendEffect(db, args...)
 	}
+}
+
+func (c *Call) appendEffect(db int, args ...[]byte) {
 	e := &c.host.effects
 	e.out.Command(args...)
 	e.count++

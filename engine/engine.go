@@ -63,8 +63,7 @@ type Engine struct {
 	loading       bool
 	pause         pauseState
 	needsTenure   bool
-	ownsKeys      bool             // it may remove keys of its own accord
-	expiryInForce shard.ExpiryMode // as the role, a pause, loading and the routing have it
+	expiryInForce shard.ExpiryMode // as the role, a pause and loading have it
 
 	// These are read by every batch, and seldom written.
 	observation   atomic.Pointer[observation]
@@ -78,6 +77,7 @@ type Engine struct {
 	flushes       atomic.Uint64
 	lateWatches   atomic.Int64 // the bytes of the keys that wait for watchLate's tasks
 	writerHolds   atomic.Int32
+	replayHolds   atomic.Int32 // those of writerHolds that hold a Replayer too
 	spreadWaiters atomic.Int32
 	seconds       atomic.Int64 // a coarse Unix time
 
@@ -111,7 +111,7 @@ func New() *Engine {
 	e.commands.byName, e.commands.aliases = map[string]*Command{}, map[string]*Command{}
 	e.DefaultUser = &User{Name: "default"}
 	e.declareRenaming()
-	e.pause.number, e.ownsKeys = 1, true
+	e.pause.number = 1
 	e.observation.Store(new(observation))
 	e.order.tail.Store(&entry{seq: 1})
 	e.rounds.engine, e.rounds.signal, e.rounds.hurry = e, make(chan struct{}, 1), make(chan struct{}, 1)

@@ -32,7 +32,7 @@ func (c *Call) ClientWrote() bool {
 }
 
 // MayEvict reports whether the server may now remove keys of its own accord.
-func (c *Call) MayEvict() bool { return c.Engine.ownsKeys }
+func (c *Call) MayEvict() bool { return c.Engine.expiryInForce == shard.Remove }
 
 // Follows reports whether the keys mirror those of a primary or a file.
 func (c *Call) Follows() bool {

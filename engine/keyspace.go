@@ -97,10 +97,18 @@ func (c *Call) open(db int, key []byte, access shard.Access) *openKey {
 	if s := c.Session; s != nil && s.NoTouch && c.Command.Name != "touch" {
 		access |= shard.Quiet
 	}
-	w.shard.Open(&k.Cell, db, key, hash, access)
+	w.shard.Open(&k.Cell, db, key, hash, access|c.sourceAccess())
 	k.worker, k.db, k.hash, k.notified, k.internal = w, db, hash, false, false
 	o.n++
 	return k
+}
+
+// sourceAccess keeps a key from being merely hidden from a command that may be logged as it was sent.
+func (c *Call) sourceAccess() shard.Access {
+	if c.Command.Flags&Write != 0 && c.Session != nil {
+		return shard.Source
+	}
+	return shard.Read
 }
 
 func (c *Call) countRead(cell *shard.Cell) *shard.Cell {
@@ -139,7 +147,7 @@ func (c *Call) Inspect(key []byte) *shard.Cell {
 // keys in turn. The cell is valid only until the command changes a key.
 func (c *Call) ReadInto(cell *shard.Cell, key []byte) {
 	hash, w := c.locate(key)
-	w.shard.Open(cell, c.DB, key, hash, shard.Read)
+	w.shard.Open(cell, c.DB, key, hash, c.sourceAccess())
 	c.countRead(cell)
 }
 

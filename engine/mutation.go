@@ -119,8 +119,8 @@ func (w *worker) expired(db int, key []byte) {
 
 // dropped accounts for a key that the server removes of its own accord.
 func (c *Call) dropped(w *worker, db int, key []byte, class EventClass, name string) {
-	if c.Logging() {
-		c.logEffect(db, []byte("DEL"), key)
+	if c.Engine.recordsEffects() {
+		c.appendEffect(db, []byte("DEL"), key)
 	}
 	c.keyChanged(w, db, key)
 	if c.watched {

@@ -43,8 +43,13 @@ func (e *Engine) replyWriter(buf []byte, resp3 bool) resp.Writer {
 }
 
 // spills bounds replies that cannot pause, after each command, and reports whether they
-// are lost. The writer itself checks only strings.
-func spills(out *resp.Writer, mark int) bool {
+// are lost. The writer itself checks only strings. Nobody reads those of a replay,
+// so they are dropped, and the writer stays usable.
+func (c *Call) spills(out *resp.Writer, mark int) bool {
+	if c.Replaying() {
+		out.Buf = out.Buf[:mark]
+		return true
+	}
 	size := len(out.Buf)
 	if !out.Full() && (size/headroom.LargeBytes == mark/headroom.LargeBytes || size < cap(out.Buf)/2 || headroom.Allows(size)) {
 		return false

@@ -97,6 +97,16 @@ func (e *Engine) pauseChanged() {
 // away fast enough. Any goroutine may call it.
 func (e *Engine) HoldWriters(hold bool) {
 	if hold {
+		e.replayHolds.Add(1)
+	} else {
+		e.replayHolds.Add(-1)
+	}
+	e.HoldClientWriters(hold)
+}
+
+// HoldClientWriters is HoldWriters that lets a Replayer go on: for a limit on clients.
+func (e *Engine) HoldClientWriters(hold bool) {
+	if hold {
 		e.writerHolds.Add(1)
 	} else if e.writerHolds.Add(-1) == 0 {
 		e.nudge()

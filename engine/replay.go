@@ -15,8 +15,8 @@ import (
 const maxSpareArgs = 256 << 10
 
 // Replayer applies commands from a log or a primary. They were accepted once
-// already, so no refusal, pause or permission applies, nothing blocks, and no key
-// expires. It belongs to one goroutine, which plans the next batch while the shards
+// already, so no refusal, pause, permission or limit applies, nothing blocks, and no
+// key expires. It belongs to one goroutine, which plans the next batch while the shards
 // run the last.
 type Replayer struct {
 	session  *Session
@@ -59,6 +59,15 @@ func (e *Engine) NewReplayer(db int) *Replayer {
 // Replaying reports whether the command comes from a Replayer, and so may have a
 // form that a client must not use.
 func (c *Call) Replaying() bool { return c.Session != nil && c.Session.replayer != nil }
+
+// MaxBulkBytes returns the longest string that the command may make. A replay has no
+// limit: the setting may have been higher where and when the command first ran.
+func (c *Call) MaxBulkBytes() int64 {
+	if c.Replaying() {
+		return math.MaxInt64
+	}
+	return c.Engine.Settings.MaxBulkBytes.Get()
+}
 
 // DB returns the database that the commands so far have selected.
 func (r *Replayer) DB() int { return r.db }
@@ -194,7 +203,7 @@ func (r *Replayer) send() {
 		return
 	}
 	r.wait()
-	for s.engine.writerHolds.Load() > 0 && !s.engine.hasStopped() {
+	for s.engine.replayHolds.Load() > 0 && !s.engine.hasStopped() {
 		time.Sleep(200 * time.Microsecond)
 	}
 	if db := r.nextDB; db != s.db {

@@ -57,10 +57,6 @@ func (e *Engine) applyExpiryMode() {
 	if e.loading {
 		mode = shard.Keep
 	}
-	e.ownsKeys = mode == shard.Remove
-	if r := e.Routing(); r != nil && r.Importing {
-		mode = max(mode, shard.Hide)
-	}
 	e.expiryInForce = mode
 	for _, w := range e.workers {
 		w.shard.Expiry = mode

@@ -23,8 +23,8 @@ type Routing struct {
 	Held slot.Set
 	// Copied slots are the primary's, which a session that has asked to may read here.
 	Copied slot.Set
-	// Importing says that keys of other slots are arriving, which only their owner may expire or evict.
-	Importing bool
+	// Importing slots are arriving from another node, which alone may expire or evict their keys.
+	Importing slot.Set
 	// Redirect returns the error for a slot that is none of those.
 	Redirect func(s slot.Slot) error
 }
@@ -41,10 +41,9 @@ func (c *Call) SetRouting(r *Routing) {
 	e := c.Engine
 	e.routing.Store(r)
 	for _, w := range e.workers {
-		if w.shard.Pinned = nil; r == nil {
+		w.shard.SetImporting(r.importedKeys())
+		if r == nil {
 			continue
-		} else if r.Importing {
-			w.shard.Pinned = func(key []byte) bool { return !r.Served.Has(slot.Of(key)) }
 		}
 		for k, q := range w.waiters {
 			for at := q.waiters.Front(); at != nil; at = at.Next() {
@@ -60,6 +59,17 @@ func (c *Call) SetRouting(r *Routing) {
 		}
 	}
 	e.pauseChanged()
+}
+
+// importedKeys returns a test for the keys that are arriving, or nil if none is.
+func (r *Routing) importedKeys() func(key []byte) bool {
+	if r == nil || r.Importing == (slot.Set{}) {
+		return nil
+	}
+	return func(key []byte) bool {
+		s := slot.Of(key)
+		return r.Importing.Has(s) && !r.Served.Has(s)
+	}
 }
 
 func isHeld(err error) bool { return err == errHeld } //nolint:errorlint // It is never wrapped.

@@ -104,7 +104,7 @@ func (c *Call) runOps(b *batch) {
 			b.next++
 			start := b.out.Mark()
 			c.runOp(o)
-			if joined = b.ops[b.next-1].joined; joined && start > pauseReplyBytes && spills(&b.out, start) {
+			if joined = b.ops[b.next-1].joined; joined && start > pauseReplyBytes && c.spills(&b.out, start) && !c.Replaying() {
 				b.skipReads()
 			}
 		}

@@ -73,8 +73,8 @@ func (c *Call) runPart(b *batch, at Place) {
 	case b.task != nil:
 		c.runTask(b.task)
 		c.leave()
-	case c.restricts(b.flags):
-		// Every part finds the same, since pauses and roles change at barriers.
+	case c.restricts(b.flags) || b.rulesChanged():
+		// Every part finds the same, since pauses, roles and users' rules change at barriers.
 		b.pausedIn.Store(c.Engine.pause.number)
 		c.leave()
 	default:
@@ -102,7 +102,7 @@ func (c *Call) runSteps(b *batch, p *part) {
 		} else {
 			c.runPiece(o, int(s.piece), &p.keys[i])
 		}
-		if s.end, s.wrote = p.out.Mark(), c.logged != logged; s.end > pauseReplyBytes && i > 0 && spills(&p.out, p.steps[i-1].end) {
+		if s.end, s.wrote = p.out.Mark(), c.logged != logged; s.end > pauseReplyBytes && i > 0 && c.spills(&p.out, p.steps[i-1].end) {
 			s.end = p.out.Mark()
 		}
 		if len(c.ready) > 0 && (i+1 == len(p.steps) || !b.sameUnit(s.op, p.steps[i+1].op)) {

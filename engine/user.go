@@ -143,9 +143,15 @@ func (s *Session) identify() (_ *limits, guest bool) {
 // its rules have changed since it was planned. A command that changes them calls it.
 func (c *Call) Reauthorize() { c.batch.reauthorize() }
 
+// rulesChanged reports whether the batch was checked against other rules than are in force.
+func (b *batch) rulesChanged() bool {
+	now, _ := b.session.identify()
+	return now != b.limits
+}
+
 func (b *batch) reauthorize() {
-	if now, _ := b.session.identify(); now != b.limits {
-		b.limits = now
+	if b.rulesChanged() {
+		b.limits, _ = b.session.identify()
 		b.authorize(b.next)
 	}
 }

@@ -15,6 +15,9 @@ const (
 	Write Access = 1
 	// Quiet, alone or with Write, leaves the key's access clock alone.
 	Quiet Access = 2
+	// Source is for a read that a write may depend on. It removes an overdue key even
+	// under Hide, as Write does, since a replay of the write would find the key alive.
+	Source Access = 4
 )
 
 // Cell is an open key, which need not exist. It is valid until the key is

@@ -116,7 +116,11 @@ func (s *Shard) Survey(p Policy) (last Rank, found bool) {
 		ends[db] = len(s.refs)
 	}
 	for i, ref := range s.refs {
-		e.ranked = append(e.ranked, int64(s.rank(s.record(ref)))<<sampleBits|int64(i))
+		rank := s.rank(s.record(ref))
+		if s.imported(ref) {
+			rank = maxRank // It cannot go, and must not take the place of a key that can.
+		}
+		e.ranked = append(e.ranked, int64(rank)<<sampleBits|int64(i))
 	}
 	for _, word := range slices.Backward(lowest(e.ranked, max(victims, 1))) {
 		i := int(word & (1<<sampleBits - 1))
@@ -166,7 +170,7 @@ func (s *Shard) Evict(bytes int64) (evicted int) {
 		}
 		switch rec := s.record(v.ref); {
 		case s.options.Seed.Hash(rec.Key()) != v.hash, e.policy.OnlyVolatile && rec.Deadline() == 0:
-		case s.Pinned != nil && s.Pinned(rec.Key()):
+		case s.imported(v.ref):
 		case !s.alive(rec):
 			s.drop(v.db, v.hash, v.ref, s.options.Expired)
 		case e.policy.Order == AnyOrder || s.rank(rec) <= v.rank:

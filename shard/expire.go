@@ -1,6 +1,8 @@
 package shard
 
 import (
+	"slices"
+
 	"github.com/darterdb/darter/shard/arena"
 	"github.com/darterdb/darter/shard/table"
 )
@@ -20,13 +22,33 @@ type expiryState struct {
 	creditAt int64
 }
 
+// SetImporting names the keys that are arriving from another server, or with nil says
+// that none is. Only that server may expire or evict them, so Remove treats them as Hide does.
+func (s *Shard) SetImporting(importing func(key []byte) bool) {
+	if s.importing != nil {
+		// Active expiry has passed over overdue keys that may now be the shard's own.
+		for _, d := range s.dbs {
+			d.RecheckDeadlines()
+		}
+	}
+	s.importing = importing
+}
+
+func (s *Shard) imported(ref arena.Ref) bool {
+	return s.importing != nil && s.importing(s.record(ref).Key())
+}
+
 // overdue deals with a key whose deadline has passed, and reports whether the
 // key counts as missing.
 func (s *Shard) overdue(db int, hash uint64, ref arena.Ref, access Access) bool {
-	if s.Expiry == Remove || s.Expiry == Hide && access&Write != 0 {
+	if s.Expiry == Keep {
+		return false
+	}
+	hidden := s.Expiry == Hide || s.imported(ref)
+	if !hidden || access&(Write|Source) != 0 {
 		s.drop(db, hash, ref, s.options.Expired)
 	}
-	return s.Expiry != Keep
+	return true
 }
 
 // drop removes a key that no command has asked to remove, and tells of it.
@@ -67,8 +89,9 @@ func (s *Shard) expireSlice(db int) {
 	for work := 0; work < 512 && d.expireAt != table.End; work++ {
 		var read int
 		s.refs, d.expireAt, read = d.Due(s.refs[:0], d.expireAt, s.now)
+		s.refs = slices.DeleteFunc(s.refs, s.imported)
 		for _, ref := range s.refs {
-			s.overdue(db, s.options.Seed.Hash(s.record(ref).Key()), ref, Write)
+			s.drop(db, s.options.Seed.Hash(s.record(ref).Key()), ref, s.options.Expired)
 		}
 		s.expiry.credit += int64(len(s.refs)*expiryReward - read - 1)
 		work += read

@@ -31,6 +31,7 @@ func TestExpiryModeDecidesWhoSeesAnOverdueKey(t *testing.T) {
 		{Remove, Read, false, false},
 		{Hide, Read, false, true},
 		{Hide, Write, false, false},
+		{Hide, Source, false, false},
 		{Keep, Write, true, true},
 	} {
 		f, p := newFixture(t), numbered(0, 0)

@@ -55,8 +55,7 @@ type Shard struct {
 	compaction compactionState
 	eviction   evictionState
 
-	// Pinned, if set, names the keys that must not be evicted.
-	Pinned func(key []byte) bool
+	importing func(key []byte) bool // see SetImporting
 
 	// Heavy may be read by any goroutine.
 	Heavy *HeavyKeys

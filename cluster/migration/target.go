@@ -18,7 +18,7 @@ import (
 
 const batchBytes = 256 << 10
 
-// Target is the receiving end of one move. The engine's routing must say that it is importing.
+// Target is the receiving end of one move. The engine's routing must have the slots as importing.
 type Target struct {
 	Engine *engine.Engine
 	Slots  *slot.Set

@@ -108,7 +108,7 @@ func (b *budget) visited(c *engine.Call) error {
 	if b.role.Load() != role {
 		b.role.Store(role)
 	}
-	if role == evicting && !c.Replaying() && b.pressure(r) > r.start {
+	if role == evicting && b.pressure(r) > r.start {
 		if wrote {
 			b.relieve(c)
 		}
@@ -168,7 +168,7 @@ func (b *budget) settle() {
 func (b *budget) enforce(state uint32, on bool) {
 	switch state {
 	case held:
-		b.engine.HoldWriters(on)
+		b.engine.HoldClientWriters(on)
 	case refused:
 		b.engine.Refuse(outOfMemory, on)
 	}

@@ -75,9 +75,18 @@ func (t *Table) Soonest() int64 { return t.soonest }
 // ResetSoonest starts a pass of Due over the table, which works Soonest out anew.
 func (t *Table) ResetSoonest() { t.soonest = Never }
 
-// Due appends the records of one segment whose deadline is before now, which the
-// caller must remove. It returns the position after the segment, and how many
-// records it had to read: none, if the segment knows that nothing is due.
+// RecheckDeadlines has the next pass of Due read every record that has a deadline.
+func (t *Table) RecheckDeadlines() {
+	t.soonest = 0
+	for _, s := range t.owners {
+		s.soonest = 0
+	}
+}
+
+// Due appends the records of one segment whose deadline is before now. One that the
+// caller does not remove may not come up again until RecheckDeadlines. It returns the
+// position after the segment, and how many records it had to read: none, if the segment
+// knows that nothing is due.
 func (t *Table) Due(refs []arena.Ref, at Position, now int64) (due []arena.Ref, next Position, read int) {
 	if t.volatile == 0 {
 		return refs, End, 0

@@ -20,7 +20,7 @@ const (
 // parseOffset reads a number of units of so many bits, as an offset in bits.
 func parseOffset(c *engine.Call, text []byte, unit int64) (int64, error) {
 	n, ok := resp.ParseInt(text)
-	if !ok || n < 0 || n > maxOffset/unit || n*unit/8 >= c.Engine.Settings.MaxBulkBytes.Get() {
+	if !ok || n < 0 || n > maxOffset/unit || n*unit/8 >= c.MaxBulkBytes() {
 		return 0, errOffset
 	}
 	return n * unit, nil

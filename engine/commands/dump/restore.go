@@ -63,9 +63,7 @@ func restore(c *engine.Call) error {
 		return err
 	}
 	decoder := rdb.Decoder{Limits: Limits(c.Engine)}
-	if !c.Replaying() {
-		decoder.Limits.StringBytes = min(c.Engine.Settings.MaxBulkBytes.Get(), math.MaxInt64-overhangBytes) + overhangBytes
-	}
+	decoder.Limits.StringBytes = min(c.MaxBulkBytes(), math.MaxInt64-overhangBytes) + overhangBytes
 	if err := decoder.DecodePayload(c.Args[3]); err != nil {
 		return payloadError(err)
 	}

@@ -103,9 +103,12 @@ func pfcount(c *engine.Call) error {
 		if count, err = sketch.Count(); err != nil {
 			return errCorrupt
 		}
-		// The cache is part of the string that GET returns, so filling it is a write.
-		c.EditAny(c.Args[1]).Touch()
-		sketch.CacheCount(count)
+		// The cache is part of the string that GET returns, so filling it is a write,
+		// which a replica leaves to its primary.
+		if !c.Follows() || c.Replaying() {
+			c.EditAny(c.Args[1]).Touch()
+			sketch.CacheCount(count)
+		}
 	}
 	return c.Reply.Int(int64(count))
 }

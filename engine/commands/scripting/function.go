@@ -46,7 +46,7 @@ func (s *Scripting) functionLoad(c *engine.Call) error {
 			return resp.Errorf("ERR Unknown option given: %s", option)
 		}
 	}
-	library, err := s.loadLibrary(string(c.Args[last]), last > 2, loadTimeout)
+	library, err := s.loadLibrary(string(c.Args[last]), last > 2, s.limitsOf(c))
 	if err != nil {
 		return err
 	}

@@ -4,15 +4,12 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/darterdb/darter/engine/script"
 	"github.com/darterdb/darter/resp"
 )
 
 const (
-	// loadTimeout bounds the body of a library that a client loads.
-	loadTimeout = 500 * time.Millisecond
 	// maxLibraries bounds the Lua states that clients can make the server keep.
 	maxLibraries = 10_000
 )
@@ -79,8 +76,8 @@ func (s *Scripting) install(base *librarySet, dropped []string, added ...*script
 	return err
 }
 
-func (s *Scripting) loadLibrary(source string, replace bool, timeout time.Duration) (*script.Library, error) {
-	library, err := script.LoadLibrary(source, timeout, s.memoryLimit.Get())
+func (s *Scripting) loadLibrary(source string, replace bool, limits limits) (*script.Library, error) {
+	library, err := script.LoadLibrary(source, limits.loadTimeout, limits.memoryBytes)
 	if err != nil {
 		return nil, err
 	}
@@ -102,9 +99,9 @@ func (s *Scripting) LibrarySources() []string {
 }
 
 // LoadLibrary loads a library from a snapshot, in place of any of the same name
-// and with no time limit. Call it with all shards held, or while no client is served.
+// and with no limits. Call it with all shards held, or while no client is served.
 func (s *Scripting) LoadLibrary(source string) error {
-	_, err := s.loadLibrary(source, true, 0)
+	_, err := s.loadLibrary(source, true, unlimited)
 	return err
 }
 

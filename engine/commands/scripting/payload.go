@@ -1,8 +1,6 @@
 package scripting
 
 import (
-	"math"
-
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/engine/script"
@@ -42,20 +40,17 @@ func (s *Scripting) functionRestore(c *engine.Call) error {
 }
 
 func (s *Scripting) compilePayload(c *engine.Call) ([]*script.Library, error) {
-	maxBytes, timeout := c.Engine.Settings.MaxBulkBytes.Get(), loadTimeout
-	if c.Replaying() {
-		maxBytes, timeout = math.MaxInt64, 0
-	}
-	sources, err := rdb.DecodeLibraries(c.Args[2], maxBytes)
+	sources, err := rdb.DecodeLibraries(c.Args[2], c.MaxBulkBytes())
 	if err != nil {
 		return nil, err
 	}
 	if len(sources) > maxLibraries {
 		return nil, errTooManyLibraries
 	}
+	limits := s.limitsOf(c)
 	libraries := make([]*script.Library, len(sources))
 	for i, source := range sources {
-		if libraries[i], err = script.LoadLibrary(source, timeout, s.memoryLimit.Get()); err != nil {
+		if libraries[i], err = script.LoadLibrary(source, limits.loadTimeout, limits.memoryBytes); err != nil {
 			return nil, err
 		}
 	}

@@ -63,7 +63,7 @@ func errorOf(failure *script.Failure) error {
 
 // prepare sets the stage, unless the script may not run now.
 func (st *stage) prepare(c *engine.Call, declared script.Flags, keys int) error {
-	if declared&script.NoCluster != 0 && c.Engine.Routing() != nil {
+	if declared&script.NoCluster != 0 && c.Engine.Routing() != nil && !c.Replaying() {
 		return resp.Error("ERR Can not run script on cluster, 'no-cluster' flag is set.")
 	}
 	flags, askedReadOnly := commandFlags(c.Command.Flags, declared), c.Command.Flags&engine.ReadOnly != 0
@@ -83,7 +83,7 @@ func (st *stage) prepare(c *engine.Call, declared script.Flags, keys int) error 
 	c.GiveWay()
 	st.run = script.Run{
 		Host: st, Keys: c.Args[3 : 3+keys], Args: c.Args[3+keys:], Reply: c.Reply,
-		MemoryLimit: st.scripting.memoryLimit.Get(),
+		MemoryLimit: st.scripting.limitsOf(c).memoryBytes,
 	}
 	if declared&(script.Undeclared|script.AllowCrossSlotKeys) == 0 {
 		st.commands.KeepToOneSlot(st.run.Keys)

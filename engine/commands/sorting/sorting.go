@@ -71,9 +71,10 @@ func sort(c *engine.Call) error {
 		}
 		return resp.Error("ERR GET option of SORT denied due to insufficient ACL permissions.")
 	}
-	if c.Engine.Routing() != nil && o.by.namesKey {
+	keepsToSlot := c.Engine.Routing() != nil && !c.Replaying()
+	if keepsToSlot && o.by.namesKey {
 		return resp.Error("ERR BY option of SORT denied in Cluster mode.")
-	} else if c.Engine.Routing() != nil && o.readsOtherKeys() {
+	} else if keepsToSlot && o.readsOtherKeys() {
 		return resp.Error("ERR GET option of SORT denied in Cluster mode.")
 	}
 	s := sorter{options: o, reader: reader{call: c}}
@@ -105,7 +106,7 @@ func (s *sorter) store(items []item) error {
 	if count > len(items) && count > maxFetchedElements {
 		return errTooLarge
 	}
-	if !headroom.Allows(count * int(unsafe.Sizeof([]byte{}))) {
+	if !c.Replaying() && !headroom.Allows(count * int(unsafe.Sizeof([]byte{}))) {
 		return errNoRoom
 	}
 	values, size := make([][]byte, 0, count), 0
@@ -117,7 +118,7 @@ func (s *sorter) store(items []item) error {
 	}
 	if s.fetches && size > maxFetchedBytes {
 		return errTooLarge
-	} else if !headroom.Allows(size) {
+	} else if !c.Replaying() && !headroom.Allows(size) {
 		return errNoRoom
 	}
 	// The values are copied first, since some may lie in the destination.

@@ -23,7 +23,7 @@ func lcs(c *engine.Call) error {
 	// Redis needs four bytes for each pair of positions. Far less is needed here,
 	// but the same limit bounds the time as well.
 	a, b := first.Bytes(), second.Bytes()
-	if int64(len(a)+1) > c.Engine.Settings.MaxBulkBytes.Get()/4/int64(len(b)+1) {
+	if int64(len(a)+1) > c.MaxBulkBytes()/4/int64(len(b)+1) {
 		return resp.Error("ERR Insufficient memory, transient memory for LCS exceeds proto-max-bulk-len")
 	}
 	matches, total := commonSubsequence(a, b)

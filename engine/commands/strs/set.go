@@ -138,7 +138,7 @@ func setrange(c *engine.Call) error {
 
 // overwrite puts data at an offset of a string, and replies with the new length.
 func overwrite(c *engine.Call, cell *shard.Cell, offset int64, data []byte) error {
-	if offset > c.Engine.Settings.MaxBulkBytes.Get()-int64(len(data)) {
+	if offset > c.MaxBulkBytes()-int64(len(data)) {
 		return engine.ErrTooLong
 	}
 	length := len(cell.Bytes())
