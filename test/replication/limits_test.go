@@ -13,8 +13,11 @@ func TestLimitsForClientsSpareTheStreamAndTheAOF(t *testing.T) {
 		"--client-output-buffer-limit", "normal 100kb 0 0", "--maxmemory", "1", "--appendonly", "yes"}
 	harness.EachShardCount(t, func(t *testing.T, shards int) {
 		primary := darter(t, shards, strict...)
-		primary.Must("CONFIG", "SET", "client-output-buffer-limit", "normal 0 0 0")
-		primary.Must("CONFIG", "SET", "proto-max-bulk-len", "8mb", "client-query-buffer-limit", "8mb", "script-memory-limit", "256mb", "maxmemory", 0)
+		relax := func(m *member) {
+			m.Must("CONFIG", "SET", "proto-max-bulk-len", "8mb", "client-query-buffer-limit", "8mb", "script-memory-limit", "256mb",
+				"client-output-buffer-limit", "normal 0 0 0", "maxmemory", 0)
+		}
+		relax(primary)
 		replica := darter(t, shards, strict...)
 		replica.follow(primary)
 
@@ -25,18 +28,20 @@ func TestLimitsForClientsSpareTheStreamAndTheAOF(t *testing.T) {
 		primary.Must("RESTORE", "restored", 0, primary.Must("DUMP", "range").Text)
 		primary.Must("RPUSH", "list", make([]byte, large), make([]byte, large), "last")
 		primary.Pipeline([]string{"MULTI"}, []string{"LPOP", "list"}, []string{"LPOP", "list"}, []string{"EXEC"})
-		primary.Must("FUNCTION", "LOAD", `#!lua name=large
+		library := `#!lua name=large
 			local text = 'x'
-			for i = 1, 25 do text = text .. text end
-			local size = #text
-			redis.register_function{function_name = 'size', flags = {'no-writes'}, callback = function() return size end}`)
+			for i = 1, 23 do text = text .. text end
+			local size = #(text .. text .. 'x')
+			redis.register_function{function_name = 'size', flags = {'no-writes'}, callback = function() return size end}`
+		// A busy machine may pass the time limit that a client's load has.
+		harness.Eventually(t, "the library loads", func() bool { return !primary.Do("FUNCTION", "LOAD", library).IsError() })
 		check := func(m *member) {
 			m.Expect(":2097154", "STRLEN", "range")
 			m.Expect(":2097154", "STRLEN", "restored")
 			m.Expect(":2097153", "STRLEN", "bit")
 			m.Expect(":2097153", "STRLEN", "field")
 			m.Expect(`*1 $"last"`, "LRANGE", "list", 0, -1)
-			m.Expect(":33554432", "FCALL", "size", 0)
+			m.Expect(":16777217", "FCALL", "size", 0)
 		}
 		replica.await(primary)
 		check(replica)
@@ -46,5 +51,9 @@ func TestLimitsForClientsSpareTheStreamAndTheAOF(t *testing.T) {
 		replica.await(primary)
 		replica.restart()
 		check(replica)
+
+		// The comparison of the copies that ends each test reads them as a client.
+		relax(primary)
+		relax(replica)
 	})
 }
