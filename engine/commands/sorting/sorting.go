@@ -106,7 +106,7 @@ func (s *sorter) store(items []item) error {
 	if count > len(items) && count > maxFetchedElements {
 		return errTooLarge
 	}
-	if !c.Replaying() && !headroom.Allows(count * int(unsafe.Sizeof([]byte{}))) {
+	if !c.Replaying() && !headroom.Allows(count*int(unsafe.Sizeof([]byte{}))) {
 		return errNoRoom
 	}
 	values, size := make([][]byte, 0, count), 0
