@@ -100,7 +100,7 @@ func (t *tracker) begin(term Term) {
 	if t.at.inTermOf(next) {
 		return
 	}
-	if t.at.known() {
+	if t.at.known() && t.at.Group == term.Group {
 		t.past = append(t.past[max(len(t.past)-maxTerms, 0):], Stored{t.at.Group, t.at.Epoch, term.Start})
 	}
 	t.at = next

@@ -34,10 +34,16 @@ type node struct {
 
 func startOn(t *testing.T, fs *vfstest.FS, replication persist.Replication, flags ...string) *node {
 	t.Helper()
+	return startWith(t, fs, func(n *node) { n.store.Replication = replication }, flags...)
+}
+
+// startWith calls prepare before the settings are loaded.
+func startWith(t *testing.T, fs *vfstest.FS, prepare func(*node), flags ...string) *node {
+	t.Helper()
 	e := engine.New()
 	commands.Register(e)
 	n := &node{engine: e, store: persist.New(e), exited: make(chan error, 1)}
-	n.store.Replication = replication
+	prepare(n)
 	require.NoError(t, e.Config.Load(append([]string{"--save", ""}, flags...), nil))
 	stopped := startLoops(e, 2)
 	require.NoError(t, n.store.Open(fs, vfstest.Root))
