@@ -78,7 +78,10 @@ func awaitsSpare(m *layout.Map, g *layout.Group) bool {
 func (n *Node) addActivity(info *engine.Info, m *layout.Map) {
 	unsteady, isUp := 0, func(id string) bool { return m.Node(id) != nil && !m.Node(id).Down }
 	for i := range m.Groups {
-		if g := &m.Groups[i]; g.Primary == "" || g.Successor != "" || g.Retiring || len(g.Unsettled) > 0 || slices.ContainsFunc(g.Learners, isUp) || awaitsSpare(m, g) {
+		g := &m.Groups[i]
+		swaps := m.Swap != nil && (m.Swap.Crowded == g.ID || m.Swap.Other == g.ID)
+		changesMembers := len(g.Unsettled) > 0 || slices.ContainsFunc(g.Learners, isUp) || awaitsSpare(m, g) || swaps
+		if g.Primary == "" || g.Successor != "" || g.Retiring || changesMembers {
 			unsteady++
 		}
 	}

@@ -5,6 +5,7 @@
 //	layout       the map: nodes, groups, slots, moves
 //	planner      the next map, as a pure function of the nodes' reports
 //	problem      what is wrong with the cluster, as a pure function of the map
+//	role         what a node does about the map, as a pure step function
 //	bus          connections and calls between nodes
 //	gossip       finding nodes, and suspecting them
 //	control      Raft, reports and leases: how a node gets the map
@@ -17,7 +18,7 @@
 //	proxy        clients' commands, to the nodes that own their keys
 //	sentinel     the answers of a Sentinel, for a cluster of one group
 //
-// This package acts on the map. One goroutine (duty.go) brings the server's role,
-// routing (routing.go) and moves (moves.go) into line with the latest map, and says in
-// its reports what it has done. It decides nothing.
+// This package acts on the map. One goroutine (agent.go) carries out what package role
+// decides (actions.go), brings the server's routing (routing.go) and moves (moves.go) into
+// line, and says in its reports what it has done.
 package cluster

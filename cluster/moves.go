@@ -25,18 +25,18 @@ type moveName struct {
 
 func nameOf(move *layout.Move) moveName { return moveName{move.ID, int64(move.From)} }
 
-// job is a goroutine that the duty can stop.
+// job is a goroutine that the agent can stop.
 type job struct {
 	cancel context.CancelFunc
 	done   chan struct{}
 	err    error // valid once done
 }
 
-func (d *duty) spawn(run func(ctx context.Context) error) *job {
-	ctx, cancel := context.WithCancel(d.ctx)
+func (a *agent) spawn(run func(ctx context.Context) error) *job {
+	ctx, cancel := context.WithCancel(a.ctx)
 	j := &job{cancel: cancel, done: make(chan struct{})}
 	go func() {
-		defer pace.Signal(d.wake)
+		defer pace.Signal(a.wake)
 		defer close(j.done)
 		defer cancel()
 		j.err = run(ctx)
@@ -80,47 +80,47 @@ type moves struct {
 	purge  *job
 }
 
-func (d *duty) followMoves() {
-	own, kept := d.current.MoveFrom(d.group.ID), d.group.Slots
-	if t := d.outgoing; t != nil && (own == nil || own.ID != t.move.ID) {
+func (a *agent) followMoves() {
+	own, kept := a.state.Map.MoveFrom(a.state.Group.ID), a.state.Group.Slots
+	if t := a.outgoing; t != nil && (own == nil || own.ID != t.move.ID) {
 		t.job.stop()
-		d.outgoing = nil
+		a.outgoing = nil
 	}
 	wanted := map[moveName]*transfer{}
-	for i := range d.current.Moves {
-		if move := &d.current.Moves[i]; move.To == d.group.ID {
+	for i := range a.state.Map.Moves {
+		if move := &a.state.Map.Moves[i]; move.To == a.state.Group.ID {
 			kept.AddAll(&move.Slots)
-			if wanted[nameOf(move)] = d.incoming[nameOf(move)]; wanted[nameOf(move)] == nil {
+			if wanted[nameOf(move)] = a.incoming[nameOf(move)]; wanted[nameOf(move)] == nil {
 				wanted[nameOf(move)] = &transfer{move: *move}
 			}
 		}
 	}
-	for name, t := range d.incoming {
+	for name, t := range a.incoming {
 		if wanted[name] == nil {
 			t.job.stop()
 		}
 	}
-	d.incoming = wanted
-	if before := d.kept.Swap(&kept); before != nil {
+	a.incoming = wanted
+	if before := a.kept.Swap(&kept); before != nil {
 		gone := *before
 		gone.RemoveAll(&kept)
-		d.strays = d.strays || gone.Len() > 0
+		a.strays = a.strays || gone.Len() > 0
 	}
-	if own != nil && d.outgoing == nil {
-		d.send(own)
+	if own != nil && a.outgoing == nil {
+		a.send(own)
 	}
 }
 
-func (d *duty) send(move *layout.Move) {
-	t, target := &transfer{move: *move}, d.current.Group(move.To).Primary
+func (a *agent) send(move *layout.Move) {
+	t, target := &transfer{move: *move}, a.state.Map.Group(move.To).Primary
 	t.source = &migration.Source{
-		Engine: d.engine, Snapshots: d.data.Snapshots(), Slots: &t.move.Slots,
-		BytesPerSecond: d.rate.Get, HoldTimeout: 2 * d.current.Policy.Timeout,
+		Engine: a.engine, Snapshots: a.data.Snapshots(), Slots: &t.move.Slots,
+		BytesPerSecond: a.rate.Get, HoldTimeout: 2 * a.state.Map.Policy.Timeout,
 	}
-	d.outgoing, t.job = t, d.spawn(func(ctx context.Context) error {
-		t.source.Hold = func() { d.hold(ctx, t) }
+	a.outgoing, t.job = t, a.spawn(func(ctx context.Context) error {
+		t.source.Hold = func() { a.hold(ctx, t) }
 		started := time.Now()
-		conn, err := d.Bus.Dial(ctx, target, moveKind)
+		conn, err := a.Bus.Dial(ctx, target, moveKind)
 		if err == nil {
 			slog.Info("sending slots", "to", t.move.To, "slots", t.move.Slots.Len())
 			err = errors.Join(binary.Write(conn, binary.LittleEndian, nameOf(&t.move)), t.source.Send(ctx, conn), ctx.Err())
@@ -128,7 +128,7 @@ func (d *duty) send(move *layout.Move) {
 		if err != nil {
 			slog.Warn("a move of slots failed, and changes nothing", "to", t.move.To, "cause", err)
 		} else {
-			d.awaitConfirmation(ctx)
+			a.awaitConfirmation(ctx)
 			slog.Info("sent slots", "to", t.move.To, "slots", t.move.Slots.Len(), "keys", t.source.Keys.Load(), "took", time.Since(started))
 		}
 		return err
@@ -147,9 +147,9 @@ func (n *Node) awaitConfirmation(ctx context.Context) {
 
 // hold is called by a transfer's own goroutine. It does nothing once that is to stop.
 func (n *Node) hold(ctx context.Context, t *transfer) {
-	n.ask(ctx, func(d *duty) {
+	n.ask(ctx, func(a *agent) {
 		t.holds = true
-		d.route()
+		a.route()
 	})
 }
 
@@ -164,7 +164,7 @@ func (n *Node) serveMove(conn net.Conn) {
 	}
 	taken := false
 	if err == nil {
-		n.ask(ctx, func(d *duty) { taken = d.receive(name, conn) })
+		n.ask(ctx, func(a *agent) { taken = a.receive(name, conn) })
 	}
 	if !taken {
 		migration.Refuse(conn, errors.New("it does not expect the move"))
@@ -172,19 +172,19 @@ func (n *Node) serveMove(conn net.Conn) {
 	}
 }
 
-func (d *duty) receive(name moveName, conn net.Conn) bool {
-	if latest := d.Map(); d.current != nil && latest != d.current && !d.suspended {
-		d.act(latest)
+func (a *agent) receive(name moveName, conn net.Conn) bool {
+	if !a.suspended {
+		a.act(a.Map())
 	}
-	t := d.incoming[name]
-	if t == nil || t.job != nil || d.frozen || d.suspended {
+	t := a.incoming[name]
+	if t == nil || t.job != nil || a.frozen || a.suspended {
 		return false
 	}
-	target := &migration.Target{Engine: d.engine, Slots: &t.move.Slots, Secure: func(ctx context.Context) error {
-		d.hold(ctx, t)
-		return d.Secure(ctx)
+	target := &migration.Target{Engine: a.engine, Slots: &t.move.Slots, Secure: func(ctx context.Context) error {
+		a.hold(ctx, t)
+		return a.Secure(ctx)
 	}}
-	t.job = d.spawn(func(ctx context.Context) error { return target.Receive(ctx, conn) })
+	t.job = a.spawn(func(ctx context.Context) error { return target.Receive(ctx, conn) })
 	return true
 }
 
@@ -255,13 +255,13 @@ func (m *moves) endMoves() {
 	m.outgoing, m.incoming, m.failed = nil, nil, 0
 }
 
-func (d *duty) purgeStrays() {
-	if !d.strays || d.frozen || d.purge != nil && !d.purge.ended() {
+func (a *agent) purgeStrays() {
+	if !a.strays || a.frozen || a.purge != nil && !a.purge.ended() {
 		return
 	}
-	if d.strays = false; d.kept.Load().Len() < slot.Count {
-		d.purge = d.spawn(func(ctx context.Context) error {
-			return migration.Purge(ctx, d.engine, func(s slot.Slot) bool { return !d.kept.Load().Has(s) })
+	if a.strays = false; a.kept.Load().Len() < slot.Count {
+		a.purge = a.spawn(func(ctx context.Context) error {
+			return migration.Purge(ctx, a.engine, func(s slot.Slot) bool { return !a.kept.Load().Has(s) })
 		})
 	}
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/darterdb/darter/cluster/control"
 	"github.com/darterdb/darter/cluster/layout"
 	"github.com/darterdb/darter/cluster/replication"
+	"github.com/darterdb/darter/cluster/role"
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/pace"
 	"github.com/darterdb/darter/persist"
@@ -55,7 +56,7 @@ type Node struct {
 	stop     context.CancelFunc
 	finished chan struct{}
 	wake     chan struct{}
-	requests chan func(*duty)
+	requests chan func(*agent)
 	// acted is the map that the routing and the role follow.
 	acted   atomic.Pointer[layout.Map]
 	failure atomic.Pointer[error]
@@ -63,13 +64,15 @@ type Node struct {
 	mu                      sync.Mutex
 	report                  layout.Report
 	touchUntil, leasedUntil time.Time
+	// joinedAt is when a leader first answered this process.
+	joinedAt time.Time
 }
 
 // New adds the cluster's settings, commands and INFO lines to an engine.
 func New(e *engine.Engine, data *persist.Store, r *replication.Node, network Network) *Node {
 	n := &Node{
 		Bus: bus.New(), settings: declare(e.Config), engine: e, data: data, replication: r, network: network,
-		wake: make(chan struct{}, 1), requests: make(chan func(*duty)), finished: make(chan struct{}),
+		wake: make(chan struct{}, 1), requests: make(chan func(*agent)), finished: make(chan struct{}),
 	}
 	n.registerCommands()
 	n.registerInfo()
@@ -105,7 +108,7 @@ func (n *Node) Open(dir string) (err error) {
 	if err != nil {
 		return err
 	}
-	if n.Member, err = control.Open(n.Bus, filepath.Join(dir, folder)); err != nil {
+	if n.Member, err = control.Open(n.Bus, filepath.Join(dir, folder), engine.Version, n.join.Get() == ""); err != nil {
 		return err
 	}
 	n.contact.ID = n.ID
@@ -117,7 +120,7 @@ func (n *Node) Open(dir string) (err error) {
 
 	stopping := n.data.Replication.Stopping
 	n.data.Replication.Stopping = func(ctx context.Context, request engine.ShutdownRequest) ([][2]string, func()) {
-		resume := func() { n.ask(context.Background(), (*duty).resume) }
+		resume := func() { n.ask(context.Background(), (*agent).resume) }
 		if n.leave(ctx, request); ctx.Err() != nil {
 			return nil, resume
 		}
@@ -127,7 +130,10 @@ func (n *Node) Open(dir string) (err error) {
 			resume()
 		}
 	}
-	return n.Bus.Serve(n.ID, n.secret.Get(), listeners)
+	if err := n.Bus.Serve(n.ID, n.secret.Get(), listeners); err != nil {
+		return err
+	}
+	return n.Introduce(n.contact)
 }
 
 // Start founds, joins or rejoins the cluster, once the keys are loaded. If it cannot,
@@ -140,17 +146,16 @@ func (n *Node) Start() {
 	var err error
 	if others > 0 {
 		err = errors.New("a cluster has only database 0, and this server has keys in others")
-	} else if first > 0 && n.Map() == nil && n.join.Get() != "" {
+	} else if first > 0 && n.Map() == nil && !n.Founds() {
 		err = errors.New("this server has keys, which joining a cluster would drop; give it an empty dir")
 	}
 	if err != nil {
-		n.failure.Store(&err)
-		n.engine.RequestShutdown(engine.ShutdownRequest{NoSave: true, Now: true})
+		n.quit(err)
 		return
 	}
-	d := newDuty(n, first)
-	d.publish()
-	options := control.Options{Report: n.currentReport, Heard: n.heard, Policy: n.policy(), Packets: n.packets}
+	a := newAgent(n, first)
+	a.publish()
+	options := control.Options{Report: n.currentReport, Heard: n.heard, Policy: n.policy(), Packets: n.packets, Quit: n.quit}
 	if n.join.Get() != "" {
 		options.Seeds = n.seeds
 	}
@@ -161,9 +166,16 @@ func (n *Node) Start() {
 	n.mu.Unlock()
 	go func() {
 		defer close(n.finished)
-		d.run(ctx)
+		a.run(ctx)
 	}()
 	slog.Info("this server is a node of a cluster", "id", n.ID, "address", n.contact.Address(), "bus", n.contact.BusAddress())
+}
+
+// quit shuts the server down, and has Close say why.
+func (n *Node) quit(cause error) {
+	if n.failure.CompareAndSwap(nil, &cause) {
+		n.engine.RequestShutdown(engine.ShutdownRequest{NoSave: true, Now: true})
+	}
 }
 
 func (n *Node) started() context.CancelFunc {
@@ -189,32 +201,33 @@ func (n *Node) Close() error {
 }
 
 // ask runs a function on the goroutine that acts on the map, unless that or the context ends first.
-func (n *Node) ask(ctx context.Context, run func(*duty)) {
+func (n *Node) ask(ctx context.Context, run func(*agent)) {
 	done := make(chan struct{})
 	select {
-	case n.requests <- func(d *duty) { run(d); close(done) }:
+	case n.requests <- func(a *agent) { run(a); close(done) }:
 		<-done
 	case <-ctx.Done():
 	case <-n.finished:
 	}
 }
 
-// leave has a primary hand over before it shuts down, if a replica can take over.
+// leave has others take over the node's role and vote before it shuts down, as far as they can.
 func (n *Node) leave(ctx context.Context, request engine.ShutdownRequest) {
 	if n.started() == nil {
 		return
 	}
-	waits := false
-	n.ask(ctx, func(d *duty) { d.leaving, waits = true, !request.Now && d.canHandOver() })
-	if waits {
+	n.ask(ctx, func(a *agent) { a.leaving = true })
+	if touched, _ := n.standing(); touched && !request.Now {
 		ctx, cancel := context.WithTimeout(ctx, 2*n.policy().Timeout)
 		defer cancel()
-		_, err := n.Await(ctx, func(m *layout.Map) bool { return m.GroupOf(n.ID) == nil || m.GroupOf(n.ID).Head() != n.ID })
-		if errors.Is(err, context.DeadlineExceeded) {
-			slog.Warn("shutting down although no replica has taken over")
+		for !role.MayStop(n.Map(), n.ID, n.Leader()) && ctx.Err() == nil {
+			_ = pace.Sleep(ctx, busyInterval)
+		}
+		if errors.Is(ctx.Err(), context.DeadlineExceeded) {
+			slog.Warn("shutting down although no other node has taken over")
 		}
 	}
-	n.ask(ctx, (*duty).suspend)
+	n.ask(ctx, (*agent).suspend)
 }
 
 func (n *Node) currentReport() layout.Report {
@@ -229,6 +242,9 @@ func (n *Node) heard(until time.Time, leased bool) {
 	now := time.Now()
 	if now.After(n.touchUntil) || leased && now.After(n.leasedUntil) {
 		pace.Signal(n.wake)
+	}
+	if n.joinedAt.IsZero() {
+		n.joinedAt = now
 	}
 	if until.After(n.touchUntil) {
 		n.touchUntil = until

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/cluster/layout"
+	"github.com/darterdb/darter/cluster/role"
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/resp"
@@ -14,16 +15,22 @@ const (
 	errUnserved = resp.Error("CLUSTERDOWN Hash slot not served")
 )
 
-var outOfTouch = &engine.Refusal{Any: engine.ReadOnly | engine.Write | engine.ExecutesLua, Err: errDown}
+const usesKeys = engine.ReadOnly | engine.Write | engine.ExecutesLua
+
+var (
+	outOfTouch = &engine.Refusal{Any: usesKeys, Err: errDown}
+	claimed    = &engine.Refusal{Any: usesKeys, Err: resp.Error(
+		"CLUSTERDOWN Another cluster has a node at this address. Start this one with an empty dir to rejoin it.")}
+)
 
 // routing is all that the engine's routing follows from.
 type routing struct {
 	self                   string
 	current                *layout.Map
 	leads, leased, touched bool
-	covered                bool
-	served, held, copied   slot.Set
-	importing              slot.Set
+	covered, claimed       bool
+	role.Slots
+	importing slot.Set
 }
 
 // holdEverything is the routing of a node that has yet to hear from its cluster.
@@ -39,56 +46,46 @@ func (n *Node) holdEverything(c *engine.Call) {
 
 // route brings the engine's routing up to date. While the cluster is about to say where
 // a slot belongs, its commands wait rather than fail.
-func (d *duty) route() {
-	r := routing{self: d.ID, current: d.current, leads: d.leads}
-	r.touched, r.leased = d.standing()
-	r.leased = r.leased && d.leads
-	if m := d.current; m == nil || m.Node(d.ID) == nil {
+func (a *agent) route() {
+	m := a.state.Map
+	r := routing{self: a.ID, leads: a.state.Leads, claimed: a.Claimed()}
+	r.touched, r.leased = a.standing()
+	r.leased = r.leased && r.leads
+	if m == nil || m.Node(a.ID) == nil {
 		// It has this long to join.
-		r.touched = time.Since(d.began) < 2*d.policy().Timeout
-		if r.current = nil; r.touched {
-			r.held = slot.All()
+		r.touched = time.Since(a.began) < 2*a.policy().Timeout
+		if r.touched {
+			r.Held = slot.All()
 		}
-	} else if r.covered = m.Covered() || !d.fullCoverage.Get(); r.covered {
-		d.divide(&r)
+	} else {
+		r.current = m
+		r.covered = m.Covered() || !a.fullCoverage.Get()
 	}
-	if r == d.routing && d.routed {
+	if r.covered {
+		a.divide(&r)
+	}
+	if r == a.routing && a.routed {
 		return
 	}
-	d.routing, d.routed = r, true
+	a.routing, a.routed = r, true
 	var next *engine.Routing
-	if d.current == nil && d.engine.Routing() != nil || d.current != nil && !d.current.Policy.Single {
-		next = &engine.Routing{Served: r.served, Held: r.held, Copied: r.copied, Importing: r.importing, Redirect: r.redirect}
+	if m == nil && a.engine.Routing() != nil || m != nil && !m.Policy.Single {
+		next = &engine.Routing{Served: r.Served, Held: r.Held, Copied: r.Copied, Importing: r.importing, Redirect: r.redirect}
 	}
-	refuses := d.leads && !r.leased && (next == nil || !r.touched) || d.current == nil
+	a.engine.Refuse(claimed, r.claimed)
+	refuses := r.leads && !r.leased && (next == nil || !r.touched) || m == nil
 	if refuses {
-		d.engine.Refuse(outOfTouch, true)
+		a.engine.Refuse(outOfTouch, true)
 	}
-	d.engine.Barrier(func(c *engine.Call) { c.SetRouting(next) })
-	d.engine.Refuse(outOfTouch, refuses)
+	a.engine.Barrier(func(c *engine.Call) { c.SetRouting(next) })
+	a.engine.Refuse(outOfTouch, refuses)
 }
 
-func (d *duty) divide(r *routing) {
-	switch g := d.group; {
-	case g == nil:
-	case r.leased:
-		r.served = g.Slots
-	case !d.leads && g.Primary != d.ID:
-		r.copied = g.Slots
-	case r.touched:
-		r.held = g.Slots
-	}
-	for i := range d.current.Groups {
-		if g := &d.current.Groups[i]; g.Primary == "" && !g.Lost && r.touched {
-			r.held.AddAll(&g.Slots)
-		}
-	}
-	moving := d.heldByMoves()
-	if r.served.RemoveAll(&moving); r.touched {
-		r.held.AddAll(&moving)
-	}
-	if d.leads {
-		for _, t := range d.incoming {
+func (a *agent) divide(r *routing) {
+	moving := a.heldByMoves()
+	r.Slots = a.state.Slots(r.touched, r.leased, &moving)
+	if a.state.Leads {
+		for _, t := range a.incoming {
 			r.importing.AddAll(&t.move.Slots)
 		}
 	}

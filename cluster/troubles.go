@@ -1,6 +1,7 @@
 package cluster
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"os"
@@ -12,7 +13,12 @@ import (
 // Troubles returns what is wrong with this node. It is cheap, and any goroutine may call it.
 // Each change of a text costs a Raft commit, so a text must stay the same while its trouble lasts.
 func (n *Node) Troubles() layout.Troubles {
-	return layout.Troubles{Disk: diskCause(n.data.DiskFailure()), Overruled: n.overruled.describe()}
+	troubles := layout.Troubles{Disk: diskCause(n.data.DiskFailure()), Overruled: n.overruled.describe()}
+	if n.Member != nil {
+		troubles.Disk = cmp.Or(troubles.Disk, diskCause(n.DiskFailure()))
+		troubles.Duplicate = n.Duplicate()
+	}
+	return troubles
 }
 
 // diskCause describes a failure without its file's name, which may differ at each try,

@@ -153,10 +153,10 @@ func pending(m *layout.Map, reports map[string]*layout.Report) string {
 	if len(m.Moves) > 0 {
 		return "slots are moving"
 	}
-	size, spares := 1+m.Policy.Replicas, 0
-	if m.Policy.Single {
-		size = len(m.Nodes)
+	if m.Swap != nil {
+		return "two nodes are changing groups, so that each group spans more zones"
 	}
+	size, spares := m.GroupSize(), 0
 	for _, n := range m.Nodes {
 		if !n.Down && !n.Draining && m.GroupOf(n.ID) == nil {
 			spares++

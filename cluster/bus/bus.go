@@ -32,6 +32,8 @@ const (
 type Bus struct {
 	// Resolve returns the bus address of a node, or "". Set it before the first Dial.
 	Resolve func(id string) string
+	// Misdirected, if set before Serve, is told of each connection that was meant for another node.
+	Misdirected func()
 
 	self   string
 	keys   *keys // nil without a secret
@@ -133,6 +135,9 @@ func (b *Bus) greet(conn net.Conn) (_ net.Conn, handler func(net.Conn), err erro
 	b.mu.Unlock()
 	if words[2] != "" && words[2] != b.self {
 		err = errors.New("another node has this address now")
+		if b.Misdirected != nil {
+			b.Misdirected()
+		}
 	} else if handler == nil {
 		err = errors.New("the node does not take this kind of connection now")
 	}

@@ -15,61 +15,68 @@ import (
 
 	"github.com/hashicorp/go-hclog"
 	"github.com/hashicorp/raft"
-	raftboltdb "github.com/hashicorp/raft-boltdb/v2"
 
 	"github.com/darterdb/darter/cluster/bus"
 	"github.com/darterdb/darter/cluster/layout"
-	"github.com/darterdb/darter/engine/logging"
 )
 
 var errConflict = errors.New("the map has changed meanwhile")
+
+// catchUpMark is on an entry whose map need not be the very next.
+const catchUpMark = "catch up"
 
 // consensus is a node's Raft server. It is idle until a leader makes it a voter.
 type consensus struct {
 	*raft.Raft
 	generation int
 	dir        string
-	store      logStore
+	store      *logStore
 	transport  *transport
 	committed  atomic.Pointer[layout.Map]
 	publish    func(*layout.Map)
-	doubts     chan chan error // the callers of verify
-	lifetime   context.Context
-	stop       context.CancelFunc
+	verifying  chan chan error // the callers of verify
+	// shortest is the election timeout on a good disk.
+	shortest time.Duration
+	lifetime context.Context
+	stop     context.CancelFunc
 }
+
+// raftName is that of a generation's folder, and of its connections on the bus.
+func raftName(generation int) string { return fmt.Sprint("raft-", generation) }
 
 // startConsensus opens the Raft state for a map. If the map names this node as its only
 // voter and there is no state, Raft starts from it.
 func startConsensus(ctx context.Context, b *bus.Bus, dir, self string, m *layout.Map, publish func(*layout.Map)) (_ *consensus, err error) {
-	kind := fmt.Sprint("raft-", m.Generation)
-	c := &consensus{generation: m.Generation, dir: filepath.Join(dir, kind), publish: publish, doubts: make(chan chan error)}
+	kind := raftName(m.Generation)
+	c := &consensus{generation: m.Generation, dir: filepath.Join(dir, kind), publish: publish, verifying: make(chan chan error)}
 	logger := hclog.New(&hclog.LoggerOptions{Level: hclog.Warn, Output: debugLog{}, DisableTime: true})
 	snapshots, err := raft.NewFileSnapshotStoreWithLogger(c.dir, 2, logger)
 	if err != nil {
 		return nil, err
 	}
-	if c.store.BoltStore, err = raftboltdb.NewBoltStore(filepath.Join(c.dir, "log.db")); err != nil {
+	if c.store, err = openLogStore(c.dir); err != nil {
 		return nil, err
 	}
 	timeout := m.Policy.Timeout
+	// An election has to fit within what is left of the primaries' leases.
+	c.shortest = timeout / 4
 	c.lifetime, c.stop = context.WithCancel(ctx)
-	c.transport = newTransport(c.lifetime, b, self, kind, timeout, logger)
+	c.transport = newTransport(c.lifetime, b, self, kind, timeout, c.store, logger)
 	config := raft.DefaultConfig()
 	config.LocalID, config.Logger, config.ShutdownOnRemove, config.NoLegacyTelemetry = raft.ServerID(self), logger, false, true
-	// An election has to fit within what is left of the primaries' leases.
-	config.HeartbeatTimeout, config.ElectionTimeout, config.LeaderLeaseTimeout = timeout/4, timeout/4, timeout/4
+	config.HeartbeatTimeout, config.ElectionTimeout, config.LeaderLeaseTimeout = c.shortest, c.shortest, c.shortest
 	config.CommitTimeout = timeout / 8
 	config.SnapshotThreshold, config.TrailingLogs, config.SnapshotInterval = 128, 32, 20*time.Second
 
 	sole := len(m.Voters) == 1 && m.Voters[0] == self
 	if sole {
 		alone := raft.Configuration{Servers: []raft.Server{{ID: config.LocalID, Address: raft.ServerAddress(self)}}}
-		if err = raft.BootstrapCluster(config, &c.store, &c.store, snapshots, c.transport, alone); errors.Is(err, raft.ErrCantBootstrap) {
+		if err = raft.BootstrapCluster(config, c.store, c.store, snapshots, c.transport, alone); errors.Is(err, raft.ErrCantBootstrap) {
 			err = nil
 		}
 	}
 	if err == nil {
-		c.Raft, err = raft.NewRaft(config, (*machine)(c), &c.store, &c.store, snapshots, c.transport)
+		c.Raft, err = raft.NewRaft(config, (*machine)(c), c.store, c.store, snapshots, c.transport)
 	}
 	if err != nil {
 		c.stop()
@@ -80,7 +87,28 @@ func startConsensus(ctx context.Context, b *bus.Bus, dir, self string, m *layout
 	if sole {
 		c.standNow()
 	}
+	go c.followDisk()
 	return c, nil
+}
+
+// followDisk gives an election the time that the voters' disks need, and notices when a failed disk works again.
+func (c *consensus) followDisk() {
+	retry := time.NewTicker(time.Second)
+	defer retry.Stop()
+	for {
+		config := c.ReloadableConfig()
+		config.ElectionTimeout = c.store.electionTimeout(c.shortest)
+		if err := c.ReloadConfig(config); err != nil {
+			slog.Debug("the election timeout stays as it is", "cause", err)
+		}
+		select {
+		case <-c.lifetime.Done():
+			return
+		case <-c.store.written:
+		case <-retry.C:
+			c.store.retry()
+		}
+	}
 }
 
 // standNow spares a sole voter the wait for a leader that cannot exist. Raft looks at its
@@ -117,7 +145,7 @@ func (c *consensus) await(future raft.Future) error {
 func (c *consensus) verify(ctx context.Context) error {
 	outcome := make(chan error, 1)
 	select {
-	case c.doubts <- outcome:
+	case c.verifying <- outcome:
 		return <-outcome
 	case <-ctx.Done():
 		return ctx.Err()
@@ -132,14 +160,14 @@ func (c *consensus) keepVerifying() {
 	for {
 		var waiting []chan error
 		select {
-		case first := <-c.doubts:
+		case first := <-c.verifying:
 			waiting = append(waiting, first)
 		case <-c.lifetime.Done():
 			return
 		}
 		for more := true; more; {
 			select {
-			case next := <-c.doubts:
+			case next := <-c.verifying:
 				waiting = append(waiting, next)
 			default:
 				more = false
@@ -153,12 +181,14 @@ func (c *consensus) keepVerifying() {
 }
 
 // commit makes a map the next, if it follows the present one.
-func (c *consensus) commit(next *layout.Map) error {
+func (c *consensus) commit(next *layout.Map) error { return c.apply(next, "") }
+
+func (c *consensus) apply(next *layout.Map, mark string) error {
 	entry, err := json.Marshal(next)
 	if err != nil {
 		return err
 	}
-	future := c.Apply(entry, next.Policy.Timeout)
+	future := c.ApplyLog(raft.Log{Data: entry, Extensions: []byte(mark)}, next.Policy.Timeout)
 	if err := c.await(future); err != nil {
 		return err
 	}
@@ -181,8 +211,11 @@ func (m *machine) Apply(entry *raft.Log) any {
 	if err := json.Unmarshal(entry.Data, next); err != nil {
 		return err
 	}
-	if current := m.committed.Load(); current != nil && next.Epoch != current.Epoch+1 {
-		return errConflict
+	if current := m.committed.Load(); current != nil {
+		catchesUp := string(entry.Extensions) == catchUpMark && next.Epoch > current.Epoch
+		if next.Epoch != current.Epoch+1 && !catchesUp {
+			return errConflict
+		}
 	}
 	m.committed.Store(next)
 	m.publish(next)
@@ -210,20 +243,6 @@ func (s snapshot) Persist(sink raft.SnapshotSink) error {
 		return errors.Join(err, sink.Cancel())
 	}
 	return sink.Close()
-}
-
-// logStore says when the disk fails, which Raft would say only among its other messages.
-type logStore struct {
-	*raftboltdb.BoltStore
-	failures logging.Limited
-}
-
-func (s *logStore) StoreLogs(entries []*raft.Log) error {
-	err := s.BoltStore.StoreLogs(entries)
-	if err != nil {
-		s.failures.Warn("cannot write Raft's log, so this voter takes no part in decisions", "cause", err)
-	}
-	return err
 }
 
 // debugLog takes Raft's messages, which repeat for as long as a voter is away.

@@ -35,7 +35,7 @@ type pair struct {
 
 func startPair(t *testing.T, timeout time.Duration) *pair {
 	own, listener := bus.New(), listen(t)
-	p := &pair{first: layout.New("cluster", layout.Policy{Timeout: timeout}, layout.Contact{ID: "leader"}, "1"), other: bus.New()}
+	p := &pair{first: layout.New("cluster", layout.Policy{Timeout: timeout}, layout.Contact{ID: "leader"}, layout.Process{Boot: "1"}), other: bus.New()}
 	own.Resolve = func(string) string { return listener.Addr().String() }
 	require.NoError(t, p.other.Serve("other", "", []net.Listener{listener}))
 	t.Cleanup(p.other.Close)
@@ -94,7 +94,7 @@ func TestEntriesForAVoterThatIsAwayGoAgainWithoutRaftsLongPause(t *testing.T) {
 // startMember founds a cluster, or joins a seed's. One that is hidden takes no connections.
 func startMember(t *testing.T, seed *Member, hidden bool) *Member {
 	b, listener := bus.New(), listen(t)
-	m, err := Open(b, t.TempDir())
+	m, err := Open(b, t.TempDir(), "test", seed == nil)
 	require.NoError(t, err)
 	packets, err := net.ListenPacket("udp", "127.0.0.1:0")
 	require.NoError(t, err)

@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/cluster/layout"
+	"github.com/darterdb/darter/cluster/planner"
 	"github.com/darterdb/darter/engine/pace"
 )
 
@@ -32,15 +33,21 @@ func (m *Member) keepReporting(ctx context.Context) {
 	if err != nil {
 		return
 	}
-	timeout, joined, urgent := current.Policy.Timeout, false, false
+	var joined, registered, urgent bool
+	timeout := current.Policy.Timeout
 	interval, sent := timeout/reportsPerTimeout, map[string]*outstanding{}
 	for serial := uint64(1); ctx.Err() == nil; serial++ {
 		current, changed := m.Watch()
 		request := reportRequest{m.options.Report(), current.Epoch}
-		if joined = joined || current.Node(m.ID) != nil; joined {
+		if n := current.Node(m.ID); n != nil {
+			joined = true
+			registered = registered || n.Boot == m.Boot
+		}
+		if joined {
 			request.Cluster = current.Cluster
 		}
-		request.Boot, request.Serial = m.Boot, serial
+		request.Registered = registered
+		request.Process, request.Serial = m.Process, serial
 		m.mu.Lock()
 		targets, wait := []string{m.leader}, interval
 		if time.Since(m.heardAt) > interval*3/2 {
@@ -97,13 +104,22 @@ func (m *Member) report(ctx context.Context, target string, request reportReques
 	} else {
 		reply, err = reportCall.Call(ctx, m.bus, target, request)
 	}
-	m.mu.Lock()
-	if err == nil {
-		m.leader, m.heardAt = target, time.Now()
+	if err != nil {
+		return
 	}
+	m.mu.Lock()
+	m.leader, m.heardAt = target, time.Now()
+	m.accepted = m.accepted || reply.Standing == planner.Registered
 	m.mu.Unlock()
-	if err == nil {
-		m.learn(reply.Map)
+	m.learn(reply.Map)
+	switch reply.Standing {
+	case planner.Refused:
+		m.options.Quit(m.errRunningAt(reply.Other))
+	case planner.Waiting:
+	case planner.Registered:
+		if reply.Other != "" {
+			m.noteCopyAt(reply.Other)
+		}
 		m.options.Heard(until, reply.Leased)
 	}
 }

@@ -16,8 +16,12 @@ import (
 	"github.com/darterdb/darter/engine/pace"
 )
 
-// planGap is the least time between two runs of the planner.
-const planGap = 2 * time.Millisecond
+const (
+	// planGap is the least time between two runs of the planner.
+	planGap = 2 * time.Millisecond
+	// catchUpGap puts a map that goes back into Raft ahead of any other that was lost with it.
+	catchUpGap = 1 << 10
+)
 
 var (
 	errNotLeader  = errors.New("the node is not Raft's leader")
@@ -34,9 +38,11 @@ type leadership struct {
 	began time.Time
 	// answered is when the last report was, which may be the leader's own.
 	answered time.Duration
-	seen     map[string]planner.Sighting
+	seen     planner.Observations
 	probing  map[string]bool
 	planner  *planner.Planner
+	// ahead is a node that has reported a newer map than Raft's.
+	ahead string
 }
 
 // watchLeadership leads whenever Raft says so.
@@ -67,7 +73,7 @@ func (l *leadership) run(ctx context.Context) error {
 			return err
 		}
 	}
-	l.began, l.seen, l.planner = time.Now(), map[string]planner.Sighting{}, new(planner.Planner)
+	l.began, l.seen, l.planner = time.Now(), planner.Observations{}, new(planner.Planner)
 	l.member.leading.Store(l)
 	l.member.Announce()
 	slog.Info("this node leads the cluster's decisions", "term", term)
@@ -96,13 +102,16 @@ func (l *leadership) stoodStill(now, timeout time.Duration) bool {
 }
 
 func (l *leadership) plan() error {
+	if err := l.catchUp(); err != nil {
+		return err
+	}
 	l.mu.Lock()
 	current, now := l.committed.Load(), time.Since(l.began)
 	if l.stoodStill(now, current.Policy.Timeout) {
 		l.mu.Unlock()
 		return errStoodStill
 	}
-	maps.DeleteFunc(l.seen, func(id string, s planner.Sighting) bool {
+	maps.DeleteFunc(l.seen, func(id string, s planner.Observation) bool {
 		return now-s.Heard > current.Policy.Timeout && current.Node(id) == nil
 	})
 	seen := maps.Clone(l.seen)
@@ -124,15 +133,48 @@ func (l *leadership) plan() error {
 		pace.Signal(l.news)
 		return l.commit(next)
 	}
-	switch add, remove := planner.Voters(current, voters, l.member.ID, seen, now); {
-	case add != "":
-		slog.Info("adding a voter", "node", add)
-		return l.await(l.AddVoter(raft.ServerID(add), raft.ServerAddress(add), 0, 0))
-	case remove != "":
-		slog.Info("removing a voter", "node", remove)
-		return l.await(l.RemoveServer(raft.ServerID(remove), 0, 0))
+	return l.changeVoters(planner.Voters(current, voters, l.member.ID, seen, now))
+}
+
+func (l *leadership) changeVoters(change planner.VoterChange) error {
+	switch {
+	case change.Add != "":
+		slog.Info("adding a voter", "node", change.Add)
+		return l.await(l.AddVoter(raft.ServerID(change.Add), raft.ServerAddress(change.Add), 0, 0))
+	case change.Remove != "":
+		slog.Info("removing a voter", "node", change.Remove)
+		return l.await(l.RemoveServer(raft.ServerID(change.Remove), 0, 0))
+	case change.Lead != "":
+		slog.Info("another voter is to lead the cluster's decisions", "node", change.Lead)
+		return l.await(l.LeadershipTransferToServer(raft.ServerID(change.Lead), raft.ServerAddress(change.Lead)))
 	}
 	return nil
+}
+
+// catchUp puts a map back into Raft that some node has and Raft has lost, as it can when voters'
+// files are restored from a backup. Planning from the older map would reuse epochs.
+func (l *leadership) catchUp() error {
+	l.mu.Lock()
+	ahead := l.ahead
+	l.ahead = ""
+	l.mu.Unlock()
+	if ahead != "" {
+		_ = l.member.fetch(l.lifetime, ahead, 0) // if this fails, its next report names it again
+	}
+	known := l.member.Map()
+	isLost := func() bool {
+		return known.Generation == l.generation && known.Epoch > l.committed.Load().Epoch && known.Protocol() >= layout.RegisteredStarts
+	}
+	if !isLost() {
+		return nil
+	}
+	if err := l.await(l.Barrier(0)); err != nil || !isLost() {
+		return err
+	}
+	slog.Warn("Raft's log is older than a node's map, so it goes on from that map", "log", l.committed.Load().Epoch, "map", known.Epoch)
+	next := known.Clone()
+	next.Epoch += catchUpGap
+	return l.apply(next, catchUpMark)
 }
 
 // reportRequest carries the epoch of the map that the node has, which may be ahead of the one that it has acted on.
@@ -142,7 +184,7 @@ type reportRequest struct {
 }
 
 type reportReply struct {
-	Leased bool
+	planner.Answer
 	// Map is there if the node's is out of date.
 	Map *layout.Map `json:",omitempty"`
 }
@@ -152,39 +194,45 @@ func (m *Member) answerReport(ctx context.Context, request reportRequest) (reply
 	if l == nil {
 		return reply, errNotLeader
 	}
-	report := &request.Report
-	l.mu.Lock()
-	current, s := l.committed.Load(), l.seen[report.ID]
-	if report.Cluster != "" && report.Cluster != current.Cluster {
-		l.mu.Unlock()
-		return reply, errors.New("the node belongs to another cluster")
-	}
-	if s.Heard = time.Since(l.began); l.stoodStill(s.Heard, current.Policy.Timeout) {
-		l.mu.Unlock()
-		pace.Signal(l.news)
-		return reply, errStoodStill
-	}
-	l.answered = s.Heard
-	if s.Report == nil || report.Boot > s.Boot {
-		s.Report, s.Unreached = report, true
-	} else if report.Boot == s.Boot && report.Serial > s.Serial {
-		s.Report = report
-	}
-	if s.Unreached && report.Cluster != "" && report.ID != m.ID && !l.probing[report.ID] {
-		l.probing[report.ID] = true
-		go l.probe(report.ID, current.Policy.Timeout)
-	}
-	if g := current.GroupOf(report.ID); g != nil && g.Primary == report.ID && g.Boot == report.Boot {
-		s.Leased, reply.Leased = s.Heard, true
-	}
-	l.seen[report.ID] = s
-	l.mu.Unlock()
+	current, answer, err := l.hear(&request)
 	pace.Signal(l.news)
-
+	if err != nil {
+		return reply, err
+	}
+	// A node of the first protocol would take any reply to mean that it counts.
+	if answer.Standing != planner.Registered && request.Speaks() == layout.FirstProtocol {
+		return reply, errors.New("this start of the node is " + string(answer.Standing))
+	}
+	reply.Answer = answer
 	if request.Has < current.Epoch {
 		reply.Map = current
 	}
 	return reply, l.verify(ctx)
+}
+
+// hear notes a report, and returns the map by which it is answered.
+func (l *leadership) hear(request *reportRequest) (_ *layout.Map, answer planner.Answer, _ error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	current, now := l.committed.Load(), time.Since(l.began)
+	if request.Cluster != "" && request.Cluster != current.Cluster {
+		return nil, answer, errors.New("the node belongs to another cluster")
+	}
+	if l.stoodStill(now, current.Policy.Timeout) {
+		return nil, answer, errStoodStill
+	}
+	l.answered = now
+	if request.Has > current.Epoch && current.Protocol() >= layout.RegisteredStarts {
+		l.ahead = request.ID
+		return nil, answer, errors.New("the leader's map is older than the node's")
+	}
+	id := request.ID
+	answer = l.seen.Hear(current, &request.Report, now)
+	if answer.Standing == planner.Registered && l.seen[id].Unreached && request.Cluster != "" && id != l.member.ID && !l.probing[id] {
+		l.probing[id] = true
+		go l.probe(id, current.Policy.Timeout)
+	}
+	return current, answer, nil
 }
 
 // probe finds out whether a node's Raft can be reached. Raft counts a voter from the moment
@@ -224,7 +272,9 @@ func (m *Member) answerReports(context.Context, struct{}) (map[string]*layout.Re
 	defer l.mu.Unlock()
 	reports := map[string]*layout.Report{}
 	for id, s := range l.seen {
-		reports[id] = s.Report
+		if s.Report != nil {
+			reports[id] = s.Report
+		}
 	}
 	return reports, nil
 }

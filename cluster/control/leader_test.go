@@ -13,8 +13,9 @@ import (
 func TestLeaderThatStoodStillGrantsNoLeaseAndFencesNoOne(t *testing.T) {
 	const timeout = time.Second
 	primary, m := layout.Contact{ID: "primary"}, new(Member)
-	l := &leadership{consensus: new(consensus), member: m, began: time.Now().Add(-2 * timeout), seen: map[string]planner.Sighting{}}
-	l.committed.Store(layout.New("cluster", layout.Policy{Timeout: timeout}, primary, "1"))
+	l := &leadership{consensus: new(consensus), member: m, began: time.Now().Add(-2 * timeout), seen: planner.Observations{}}
+	l.committed.Store(layout.New("cluster", layout.Policy{Timeout: timeout}, primary, layout.Process{Boot: "1"}))
+	m.current = l.committed.Load()
 	m.leading.Store(l)
 	for range 2 {
 		reply, err := m.answerReport(t.Context(), reportRequest{Report: layout.Report{Contact: primary, Process: layout.Process{Boot: "1"}}})

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"log/slog"
 	"net"
 	"os"
 	"path/filepath"
@@ -16,15 +15,15 @@ import (
 	"github.com/darterdb/darter/cluster/bus"
 	"github.com/darterdb/darter/cluster/gossip"
 	"github.com/darterdb/darter/cluster/layout"
-	"github.com/darterdb/darter/engine/pace"
 	"github.com/darterdb/darter/persist/vfs"
 )
 
 const (
-	reportCall  bus.Method[reportRequest, reportReply]          = "/report"
-	proposeCall bus.Method[*layout.Map, struct{}]               = "/propose"
-	reportsCall bus.Method[struct{}, map[string]*layout.Report] = "/reports"
-	mapCall     bus.Method[mapRequest, *layout.Map]             = "/map"
+	reportCall   bus.Method[reportRequest, reportReply]          = "/report"
+	proposeCall  bus.Method[*layout.Map, struct{}]               = "/propose"
+	reportsCall  bus.Method[struct{}, map[string]*layout.Report] = "/reports"
+	mapCall      bus.Method[mapRequest, *layout.Map]             = "/map"
+	identityCall bus.Method[identityRequest, identityReply]      = "/identity"
 )
 
 // Options connect a member to its node.
@@ -34,77 +33,95 @@ type Options struct {
 	// Heard is told of each answer to a report: until when the node is in touch, and
 	// whether that is a lease as a primary. It must not block.
 	Heard func(until time.Time, leased bool)
-	// Seeds returns bus addresses to join at. If it is nil, a new node founds a cluster with Policy.
-	Seeds  func(ctx context.Context) ([]string, error)
+	// Seeds returns bus addresses to join at. It is nil if the node was given none.
+	Seeds func(ctx context.Context) ([]string, error)
+	// Policy is that of the cluster that the node founds, if it does.
 	Policy layout.Policy
 	// Packets is a socket on the bus's port.
 	Packets net.PacketConn
+	// Quit is told why this process may not go on as the node. It must not block.
+	Quit func(cause error)
 }
 
 // Member is a node's place in the cluster's decisions.
 type Member struct {
-	// ID outlasts the process, and Boot is greater in each.
-	ID, Boot string
-	// Boots is Boot as a number.
+	// ID outlasts the process.
+	ID string
+	layout.Process
+	// Boots counts the starts that the node's folder has seen.
 	Boots int64
 
-	options Options
-	bus     *bus.Bus
-	dir     string
-	lock    io.Closer
-	news    chan struct{}
-	leading atomic.Pointer[leadership]
-	gossip  atomic.Pointer[gossip.Gossip]
-	stop    context.CancelFunc
-	workers sync.WaitGroup
-
-	// These belong to the goroutine that keeps the files, and then to Close.
-	saved     state
-	consensus *consensus
+	options   Options
+	bus       *bus.Bus
+	dir       string
+	lock      io.Closer
+	inode     uint64 // of the lock file
+	news      chan struct{}
+	leading   atomic.Pointer[leadership]
+	gossip    atomic.Pointer[gossip.Gossip]
+	consensus atomic.Pointer[consensus]
+	lifetime  context.Context
+	stop      context.CancelFunc
+	workers   sync.WaitGroup
+	files     files
 
 	mu      sync.Mutex
 	current *layout.Map
 	changed chan struct{} // closed when current is replaced
 	leader  string
 	heardAt time.Time
+	// accepted says that a leader has taken this process for the node.
+	accepted    bool
+	duplicate   duplicate
+	claim       claim
+	saveFailure error
 }
 
-// Open takes the node's identity from a folder, or makes one.
-func Open(b *bus.Bus, dir string) (_ *Member, err error) {
-	m := &Member{bus: b, dir: dir, news: make(chan struct{}, 1), changed: make(chan struct{}), stop: func() {}}
+// Open takes the node's identity from a folder, or makes one. Founder says that the node was given no seeds.
+func Open(b *bus.Bus, dir, version string, founder bool) (_ *Member, err error) {
+	m := &Member{bus: b, dir: dir, news: make(chan struct{}, 1), changed: make(chan struct{})}
+	m.claim.made = make(chan struct{})
 	if err := os.MkdirAll(dir, 0o750); err != nil {
 		return nil, err
 	}
-	if m.lock, err = (vfs.OS{}).Lock(filepath.Join(dir, "lock")); err != nil {
+	if m.lock, err = (vfs.OS{}).Lock(filepath.Join(dir, lockFile)); err != nil {
 		return nil, fmt.Errorf("another node may be using %s; give this one its own dir: %w", dir, err)
 	}
-	if m.saved, err = loadState(dir); err == nil {
-		m.saved.Boots++
-		err = m.saved.save(dir)
-	}
-	if err != nil {
+	m.Process = layout.Process{Version: version, Protocol: layout.Protocol, Founder: founder}
+	if err := m.countStart(); err != nil {
 		return nil, errors.Join(err, m.lock.Close())
 	}
-	m.ID, m.Boot, m.current = m.saved.ID, fmt.Sprintf("%012d", m.saved.Boots), m.saved.Map
-	m.Boots = int64(m.saved.Boots)
-	b.Resolve = m.address
+	m.lifetime, m.stop = context.WithCancel(context.Background())
+	b.Resolve, b.Misdirected = m.address, m.misdirected
 	reportCall.Serve(b, m.answerReport)
 	proposeCall.Serve(b, m.answerProposal)
 	reportsCall.Serve(b, m.answerReports)
 	mapCall.Serve(b, m.answerMap)
+	identityCall.Serve(b, m.answerIdentity)
 	return m, nil
+}
+
+// Introduce makes sure that this process may be the node, as far as that needs no leader.
+// Call it once the bus is served.
+func (m *Member) Introduce(own layout.Contact) error {
+	if err := m.refuseIfRunningElsewhere(own); err != nil {
+		return err
+	}
+	m.workers.Go(func() { m.keepInviting(m.lifetime, own) })
+	m.awaitClaims()
+	return nil
 }
 
 // Start founds, joins or rejoins the cluster, in the background.
 func (m *Member) Start(options Options) {
 	m.options = options
-	if m.Map() == nil && options.Seeds == nil {
-		m.learn(layout.New(NewID(), options.Policy, options.Report().Contact, m.Boot))
+	if m.Founds() {
+		m.learn(layout.New(NewID(), options.Policy, options.Report().Contact, m.Process))
+	} else if m.Map() == nil && options.Seeds == nil {
+		m.options.Seeds = m.claimants
 	}
-	ctx, stop := context.WithCancel(context.Background())
-	m.stop = stop
-	for _, job := range []func(context.Context){m.keepFiles, m.keepReporting, m.keepWatching, m.keepFinding} {
-		m.workers.Go(func() { job(ctx) })
+	for _, job := range []func(context.Context){m.keepFiles, m.keepReporting, m.keepWatching, m.keepFinding, m.quitIfReplaced} {
+		m.workers.Go(func() { job(m.lifetime) })
 	}
 }
 
@@ -112,8 +129,8 @@ func (m *Member) Start(options Options) {
 func (m *Member) Close() (err error) {
 	m.stop()
 	m.workers.Wait()
-	if m.consensus != nil {
-		err = m.consensus.close()
+	if c := m.consensus.Load(); c != nil {
+		err = c.close()
 	}
 	if g := m.gossip.Load(); g != nil {
 		err = errors.Join(err, g.Close())
@@ -160,10 +177,15 @@ func (m *Member) learn(next *layout.Map) {
 }
 
 func (m *Member) gossipedAddress(id string) string {
-	if g := m.gossip.Load(); g != nil {
-		return g.Address(id)
+	g := m.gossip.Load()
+	if g == nil {
+		return ""
 	}
-	return ""
+	registered := ""
+	if n := m.Map().Node(id); n != nil {
+		registered = n.Boot
+	}
+	return g.Address(id, registered)
 }
 
 func (m *Member) address(id string) string {
@@ -174,47 +196,4 @@ func (m *Member) address(id string) string {
 		return current.Node(id).BusAddress()
 	}
 	return ""
-}
-
-// keepFiles saves each map that has this node in it, and runs the Raft of its generation.
-func (m *Member) keepFiles(ctx context.Context) {
-	for seen := uint64(0); ; {
-		current, err := m.Await(ctx, func(next *layout.Map) bool { return next.Epoch > seen && next.Node(m.ID) != nil })
-		if err != nil {
-			return
-		}
-		if err := m.keep(ctx, current); err != nil {
-			slog.Error("cannot keep the cluster's state", "folder", m.dir, "cause", err)
-			_ = pace.Sleep(ctx, time.Second)
-		} else {
-			seen = current.Epoch
-		}
-	}
-}
-
-func (m *Member) keep(ctx context.Context, current *layout.Map) (err error) {
-	m.saved.Map = current
-	if err := m.saved.save(m.dir); err != nil {
-		return err
-	}
-	if m.gossip.Load() == nil {
-		g, err := gossip.Start(ctx, m.bus, gossip.Options{
-			Cluster: current.Cluster, ID: m.ID, Boot: m.Boot,
-			Address: m.options.Report().BusAddress(), Packets: m.options.Packets, Timeout: current.Policy.Timeout,
-		})
-		if err != nil {
-			return err
-		}
-		m.gossip.Store(g)
-	}
-	if old := m.consensus; old != nil && old.generation != current.Generation {
-		m.consensus, err = nil, old.discard()
-	}
-	if m.consensus == nil && err == nil {
-		if m.consensus, err = startConsensus(ctx, m.bus, m.dir, m.ID, current, m.learn); err == nil {
-			go m.watchLeadership(m.consensus.lifetime, m.consensus)
-			m.Announce() // the leader can reach this Raft now
-		}
-	}
-	return err
 }

@@ -21,6 +21,7 @@ const pooledConns = 3
 type transport struct {
 	*raft.NetworkTransport
 	streams *streams
+	store   *logStore
 	retry   time.Duration
 	calls   chan raft.RPC
 	server  atomic.Pointer[raft.Raft] // nil at first
@@ -28,8 +29,10 @@ type transport struct {
 
 // newTransport returns one whose connections end with the context. Raft's shutdown
 // waits for its calls, and closes none of them.
-func newTransport(ctx context.Context, b *bus.Bus, self, kind string, timeout time.Duration, logger hclog.Logger) *transport {
-	t := &transport{streams: &streams{b.Listen(kind), ctx, b, self, kind}, retry: timeout / 16, calls: make(chan raft.RPC)}
+func newTransport(ctx context.Context, b *bus.Bus, self, kind string, timeout time.Duration, store *logStore, logger hclog.Logger) *transport {
+	t := &transport{store: store, retry: timeout / 16, calls: make(chan raft.RPC)}
+	slack := func() time.Duration { return max(store.electionTimeout(timeout/4)-timeout, 0) }
+	t.streams = &streams{Listener: b.Listen(kind), open: ctx, bus: b, self: self, kind: kind, slack: slack}
 	t.NetworkTransport = raft.NewNetworkTransportWithConfig(&raft.NetworkTransportConfig{
 		Stream: t.streams, Logger: logger, MaxPool: pooledConns, Timeout: timeout,
 		// A pipeline's sender can block for good once a follower has refused an entry.
@@ -94,6 +97,10 @@ func (t *transport) AppendEntries(id raft.ServerID, to raft.ServerAddress, reque
 // RequestPreVote gets past the pooled connections to a voter that has since restarted,
 // each of which would cost a round of the election.
 func (t *transport) RequestPreVote(id raft.ServerID, to raft.ServerAddress, request *raft.RequestPreVoteRequest, reply *raft.RequestPreVoteResponse) (err error) {
+	// A voter that cannot write could not lead, and would only take votes from one that can.
+	if err := t.store.failure(); err != nil {
+		return err
+	}
 	for range pooledConns + 1 {
 		if err = t.NetworkTransport.RequestPreVote(id, to, request, reply); err == nil {
 			break
@@ -108,6 +115,8 @@ type streams struct {
 	open       context.Context
 	bus        *bus.Bus
 	self, kind string
+	// slack is how much longer than usual a call may take, since disks are slow.
+	slack func() time.Duration
 }
 
 func (s *streams) Addr() net.Addr { return &net.UnixAddr{Net: "bus", Name: s.self} }
@@ -124,12 +133,20 @@ func (s *streams) bind(conn net.Conn, err error) (net.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	return stream{conn, context.AfterFunc(s.open, func() { conn.Close() })}, nil
+	return stream{conn, context.AfterFunc(s.open, func() { conn.Close() }), s.slack}, nil
 }
 
 type stream struct {
 	net.Conn
 	unbind func() bool
+	slack  func() time.Duration
+}
+
+func (s stream) SetDeadline(t time.Time) error {
+	if !t.IsZero() {
+		t = t.Add(s.slack())
+	}
+	return s.Conn.SetDeadline(t)
 }
 
 func (s stream) Close() error {

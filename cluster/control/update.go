@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"sync"
 	"time"
 
 	"github.com/darterdb/darter/cluster/layout"
@@ -57,20 +58,42 @@ func (m *Member) ForceMajority(ctx context.Context) error {
 	if current == nil || current.Node(m.ID) == nil {
 		return errors.New("this node is not in a cluster")
 	}
-	for _, n := range current.Nodes {
-		_ = m.fetch(ctx, n.ID, 0) // some are gone, which is why we are here
-	}
+	m.fetchFromAll(ctx)
 	m.mu.Lock()
 	inTouch := time.Since(m.heardAt) < current.Policy.Timeout
 	m.mu.Unlock()
 	if inTouch {
 		return errors.New("the cluster has its majority")
 	}
-	next := m.Map().Clone()
-	next.Epoch, next.Generation, next.Voters = next.Epoch+generationGap, next.Generation+1, []string{m.ID}
-	m.learn(next)
+	m.startGeneration()
 	for m.leading.Load() == nil && ctx.Err() == nil {
 		_ = pace.Sleep(ctx, 10*time.Millisecond)
 	}
 	return ctx.Err()
+}
+
+// startGeneration has Raft start afresh from the latest map, with this node as its only voter.
+func (m *Member) startGeneration() {
+	next := m.Map().Clone()
+	next.Epoch += generationGap
+	next.Generation++
+	next.Voters = []string{m.ID}
+	m.learn(next)
+}
+
+// fetchFromAll takes the newest map that any node has, and returns the nodes that answered.
+func (m *Member) fetchFromAll(ctx context.Context) (answered []string) {
+	var mu sync.Mutex
+	var asking sync.WaitGroup
+	for _, n := range m.Map().Nodes {
+		asking.Go(func() {
+			if n.ID == m.ID || m.fetch(ctx, n.ID, 0) == nil {
+				mu.Lock()
+				defer mu.Unlock()
+				answered = append(answered, n.ID)
+			}
+		})
+	}
+	asking.Wait()
+	return answered
 }

@@ -29,7 +29,7 @@ type Gossip struct {
 	own  card
 
 	mu    sync.Mutex
-	alive map[string]card // the latest process of each node
+	alive map[string]map[string]card // by the node's id, and then by the process
 }
 
 // Options describe this node.
@@ -48,7 +48,7 @@ func Start(ctx context.Context, b *bus.Bus, o Options) (*Gossip, error) {
 	if err != nil {
 		return nil, err
 	}
-	g := &Gossip{own: card{o.Cluster, o.ID, o.Boot, o.Address}, alive: map[string]card{}}
+	g := &Gossip{own: card{o.Cluster, o.ID, o.Boot, o.Address}, alive: map[string]map[string]card{}}
 	config := memberlist.DefaultLANConfig()
 	config.Name, config.Label, config.SecretKey = o.ID+"/"+o.Boot, o.Cluster, b.PacketKey()
 	config.Transport = newTransport(ctx, b, o.Packets, address)
@@ -67,11 +67,21 @@ func (g *Gossip) Join(addresses []string) {
 	}
 }
 
-// Address returns the bus address of a node that is alive, or "".
-func (g *Gossip) Address(id string) string {
+// Address returns the bus address of a node that is alive, or "". It is that of the process
+// named by boot if that is alive, and otherwise of the node's latest.
+func (g *Gossip) Address(id, boot string) string {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	return g.alive[id].Address
+	if named, alive := g.alive[id][boot]; alive {
+		return named.Address
+	}
+	var latest card
+	for _, c := range g.alive[id] {
+		if c.Boot > latest.Boot {
+			latest = c
+		}
+	}
+	return latest.Address
 }
 
 // Close stops gossiping.
@@ -92,16 +102,18 @@ func (d *delegate) NotifyJoin(n *memberlist.Node) {
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if c.Boot >= d.alive[c.ID].Boot {
-		d.alive[c.ID] = c
+	if d.alive[c.ID] == nil {
+		d.alive[c.ID] = map[string]card{}
 	}
+	d.alive[c.ID][c.Boot] = c
 }
 
 func (d *delegate) NotifyLeave(n *memberlist.Node) {
 	id, boot, _ := strings.Cut(n.Name, "/")
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if d.alive[id].Boot == boot {
+	delete(d.alive[id], boot)
+	if len(d.alive[id]) == 0 {
 		delete(d.alive, id)
 	}
 }

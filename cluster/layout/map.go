@@ -31,6 +31,8 @@ type Map struct {
 	Rebalance bool `json:"rebalance,omitempty"`
 	// Hold keeps new moves from starting.
 	Hold *Hold `json:"hold,omitempty"`
+	// Swap is the one that is under way, if any.
+	Swap *Swap `json:"swap,omitempty"`
 
 	// Failovers counts changes of primary by their reason.
 	Failovers    map[Reason]int `json:"failovers,omitempty"`
@@ -77,6 +79,18 @@ type Node struct {
 	Down     bool     `json:"down,omitempty"`
 	// Draining has it give up its work, and take no more.
 	Draining bool `json:"draining,omitempty"`
+	// Leaving says that it is shutting down, and waits for others to take its work.
+	Leaving bool `json:"leaving,omitempty"`
+}
+
+// Swap is two nodes changing places, so that their groups span more zones. The group that
+// is spread badly gives up its node first, so the other is never short of one.
+type Swap struct {
+	// First goes from the group Crowded to the group Other, and then Second goes the other way.
+	First   string `json:"first"`
+	Second  string `json:"second"`
+	Crowded int    `json:"crowded"`
+	Other   int    `json:"other"`
 }
 
 // Move is slots on their way between two groups. It stands while both their epochs do.
@@ -98,10 +112,11 @@ type Hold struct {
 }
 
 // New returns the map of a cluster of one.
-func New(cluster string, policy Policy, founder Contact, boot string) *Map {
-	group := NewGroup(1, 1, founder.ID, boot, policy.Mode)
+func New(cluster string, policy Policy, founder Contact, process Process) *Map {
+	group := NewGroup(1, 1, founder.ID, process.Boot, policy.Mode)
 	group.Slots = slot.All()
-	return &Map{Cluster: cluster, Epoch: 1, Policy: policy, Nodes: []Node{{Contact: founder}}, Groups: []Group{group}, Voters: []string{founder.ID}}
+	nodes := []Node{{Contact: founder, Process: process}}
+	return &Map{Cluster: cluster, Epoch: 1, Policy: policy, Nodes: nodes, Groups: []Group{group}, Voters: []string{founder.ID}}
 }
 
 // Clone returns a copy that may be changed.
@@ -144,6 +159,23 @@ func (m *Map) Owner(s slot.Slot) *Group {
 // MoveFrom returns the move out of a group. There is at most one.
 func (m *Map) MoveFrom(group int) *Move {
 	return find(m.Moves, func(move *Move) bool { return move.From == group })
+}
+
+// GroupSize returns how many nodes a group should have.
+func (m *Map) GroupSize() int {
+	if m.Policy.Single {
+		return len(m.Nodes)
+	}
+	return 1 + m.Policy.Replicas
+}
+
+// FewestMembers returns how many members a group keeps, whatever befalls them. Outside async
+// mode that is half of a full group, so that faults cannot wear a quorum down to one node.
+func (m *Map) FewestMembers(g *Group) int {
+	if g.Mode == Async {
+		return 0
+	}
+	return (min(m.GroupSize(), len(g.Members)+len(g.Learners)) + 1) / 2
 }
 
 // Covered reports whether every slot has a primary, or is about to have one again.

@@ -7,7 +7,7 @@ import (
 )
 
 func TestForgottenMemberCannotBecomePrimary(t *testing.T) {
-	m := New("cluster", Policy{Mode: Majority}, Contact{ID: "primary"}, "1")
+	m := New("cluster", Policy{Mode: Majority}, Contact{ID: "primary"}, Process{Boot: "1"})
 	m.Nodes = append(m.Nodes, Node{Contact: Contact{ID: "replica"}, Down: true})
 	g := &m.Groups[0]
 	g.SetQuorum(Quorum{[]string{"primary", "replica"}, Majority})

@@ -6,6 +6,8 @@ type Report struct {
 	// Cluster is empty until the node has joined.
 	Cluster string `json:"cluster,omitempty"`
 	Process
+	// Registered says that it has seen itself in a map as its node's process.
+	Registered bool `json:"registered,omitempty"`
 	// Serial rises with each report of the process.
 	Serial   uint64   `json:"serial"`
 	Troubles Troubles `json:"troubles,omitzero"`
@@ -36,11 +38,17 @@ type Position struct {
 	// DataEpoch is the epoch of the last primary whose takeover the node has reached.
 	// It is 0 if the node has lost its state, or never had the group's.
 	DataEpoch uint64 `json:"data_epoch,omitempty"`
-	Offset    int64  `json:"offset"`
-	Keys      int64  `json:"keys"`
-	// Durable says that the node's files gave it back all that it had before its restart.
+	// StoredEpoch stands in for DataEpoch on a node whose keys came from its files. Those may
+	// lack writes that it has acknowledged. It is 0 if the files do not say how far they came.
+	StoredEpoch uint64 `json:"stored_epoch,omitempty"`
+	Offset      int64  `json:"offset"`
+	Keys        int64  `json:"keys"`
+	// Durable says that the keys came from an AOF or a clean shutdown. It counts only among nodes that name no epoch.
 	Durable bool `json:"durable,omitempty"`
 }
 
 // Intact reports whether the node has all that it ever acknowledged.
 func (p Position) Intact() bool { return p.DataEpoch > 0 }
+
+// KeysEpoch returns the epoch of the node's keys, whether they have been in memory or on disk. It is 0 if unknown.
+func (p Position) KeysEpoch() uint64 { return max(p.DataEpoch, p.StoredEpoch) }

@@ -46,11 +46,11 @@ func (r *round) elect(g *layout.Group) {
 		g.Lost = true
 		return
 	}
-	best := slices.MaxFunc(fenced, func(a, b *layout.Report) int { return r.compare(g, a, b, safe) })
+	best := r.choose(g, fenced, safe)
 	members := slices.DeleteFunc(slices.Clone(g.Members), func(id string) bool { return id == best.ID })
 	r.Promote(g, best.ID, best.Boot, best.Offset, r.without(g, append(members, best.ID), func(id string) bool {
 		report := r.report(g, id)
-		return id != best.ID && (report == nil || !report.Intact())
+		return id != best.ID && (report == nil || !report.Intact() || report.Leaving)
 	}))
 }
 
@@ -67,31 +67,52 @@ func (r *round) overlaps(g *layout.Group, q layout.Quorum) bool {
 	return count(q.Members, intact) >= len(q.Members)-q.Needed()
 }
 
-// compare ranks the candidates for primary.
-func (r *round) compare(g *layout.Group, a, b *layout.Report, safe bool) int {
-	rank := func(c *layout.Report) []int64 {
-		isFormer, intact, willing := c.ID == g.Former, c.Intact(), r.isWilling(c.ID)
-		return []int64{
-			// If memory may not hold every write, the old primary's files do.
-			int64(bit(!safe && isFormer && c.Durable)),
-			int64(bit(intact)),
-			int64(bit(intact && g.Mode == layout.Async && c.Priority > 0)),
-			int64(c.DataEpoch),
-			c.Offset * int64(bit(intact)),
-			int64(bit(!intact && isFormer && c.Keys > 0)),
-			c.Keys * int64(bit(!intact)),
-			int64(bit(c.ID == g.Successor)),
-			int64(bit(willing)),
-			int64(bit(isFormer)),
-			-int64(c.Priority),
+// choose picks the next primary among the nodes that are fenced.
+func (r *round) choose(g *layout.Group, fenced []*layout.Report, safe bool) *layout.Report {
+	namesEpoch := func(c *layout.Report) bool { return c.KeysEpoch() > 0 }
+	// Files of the first protocol name no epoch. If memory may lack a write, the old primary's are the best guess.
+	if former := r.report(g, g.Former); !safe && former != nil && former.Durable && !namesEpoch(former) {
+		if former.Speaks() == layout.FirstProtocol || !slices.ContainsFunc(fenced, namesEpoch) {
+			return former
 		}
 	}
-	return cmp.Or(slices.Compare(rank(a), rank(b)), cmp.Compare(a.ID, b.ID))
+	compare := func(a, b *layout.Report) int {
+		return cmp.Or(slices.Compare(r.rank(g, a), r.rank(g, b)), cmp.Compare(a.ID, b.ID))
+	}
+	best := slices.MaxFunc(fenced, compare)
+	if best.Priority == 0 && g.Mode == layout.Async {
+		// Async mode promises no write, so a priority of 0 outweighs the last few.
+		others := slices.DeleteFunc(slices.Clone(fenced), func(c *layout.Report) bool { return c.Priority == 0 || !c.Intact() })
+		if len(others) > 0 {
+			return slices.MaxFunc(others, compare)
+		}
+	}
+	return best
 }
 
-func (r *round) isWilling(id string) bool {
-	s := r.seen[id]
-	return r.isUp(id) && !r.nodes[id].Draining && r.nodes[id].Priority > 0 && s.Report != nil && !s.Leaving
+// rank returns what counts in a candidate for primary, the weightiest first.
+func (r *round) rank(g *layout.Group, c *layout.Report) []int64 {
+	isFormer, known := c.ID == g.Former, c.KeysEpoch() > 0
+	return []int64{
+		int64(c.KeysEpoch()),
+		c.Offset * int64(bit(known)),
+		int64(bit(!known && isFormer && c.Keys > 0)),
+		c.Keys * int64(bit(!known)),
+		int64(bit(c.Intact())),
+		int64(bit(c.ID == g.Successor)),
+		int64(bit(r.isWilling(g, c.ID))),
+		int64(bit(isFormer)),
+		-int64(c.Priority),
+	}
+}
+
+// isWilling reports whether a node is fit to be a group's primary.
+func (r *round) isWilling(g *layout.Group, id string) bool {
+	if !r.isUp(id) || r.seen[id].Report == nil || !r.staysIn(g, id) {
+		return false
+	}
+	n := r.nodes[id]
+	return n.Priority > 0 && !n.Leaving && n.Troubles.Disk == ""
 }
 
 // chooseSuccessor has a primary that should not be one hand over, and calls off a
@@ -104,11 +125,11 @@ func (r *round) chooseSuccessor(g *layout.Group) {
 		return
 	}
 	report := r.report(g, g.Primary)
-	if report == nil || r.isWilling(g.Primary) {
+	if report == nil || r.isWilling(g, g.Primary) {
 		return
 	}
 	for _, id := range report.InSync {
-		if slices.Contains(g.Members, id) && r.isWilling(id) && (g.Successor == "" || r.nodes[id].Priority < r.nodes[g.Successor].Priority) {
+		if slices.Contains(g.Members, id) && r.isWilling(g, id) && (g.Successor == "" || r.nodes[id].Priority < r.nodes[g.Successor].Priority) {
 			g.Successor = id
 		}
 	}
@@ -125,7 +146,7 @@ func (r *round) updateQuorum(g *layout.Group) {
 	}
 	members := slices.Clone(g.Members)
 	for _, id := range g.Learners {
-		if r.isUp(id) && slices.Contains(report.InSync, id) && !r.isSurplus(g, id) {
+		if r.isUp(id) && !r.nodes[id].Leaving && slices.Contains(report.InSync, id) && !r.isSurplus(g, id) {
 			members = append(members, id)
 		}
 	}
@@ -134,19 +155,16 @@ func (r *round) updateQuorum(g *layout.Group) {
 			return false
 		}
 		lagging := !slices.Contains(report.InSync, id) && r.lasted(condition{"lagging", id, g.ID, g.Epoch}) > r.Policy.Timeout
-		return lagging || !r.isUp(id)
+		// A replica that is shutting down goes first, so that no write waits for it.
+		return lagging || !r.isUp(id) || r.nodes[id].Leaving && id != g.Successor && g.Mode != layout.Async
 	})
 	members = slices.DeleteFunc(members, func(id string) bool { return r.isSurplus(g, id) })
 	g.SetQuorum(layout.Quorum{Members: members, Mode: r.Policy.Mode})
 }
 
-// without removes members that are of no use. Outside async mode it leaves half of a
-// full group, so that faults cannot wear a quorum down to one node.
+// without removes members that are of no use, as far as the group can spare them.
 func (r *round) without(g *layout.Group, members []string, useless func(id string) bool) []string {
-	spare := len(members)
-	if g.Mode != layout.Async {
-		spare -= (min(r.size(), len(g.Nodes())) + 1) / 2
-	}
+	spare := len(members) - r.FewestMembers(g)
 	verdicts := make(map[string]bool)
 	for _, id := range members {
 		verdicts[id] = useless(id)

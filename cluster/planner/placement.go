@@ -7,19 +7,14 @@ import (
 	"github.com/darterdb/darter/cluster/layout"
 )
 
-// size is how many nodes a group should have.
-func (r *round) size() int {
-	if r.Policy.Single {
-		return len(r.Nodes)
-	}
-	return 1 + r.Policy.Replicas
-}
-
 // stays reports whether a node is expected to go on working.
 func (r *round) stays(id string) bool { return !r.isDead(id) && !r.nodes[id].Draining }
 
+// staysIn reports whether it is expected to do so in a group.
+func (r *round) staysIn(g *layout.Group, id string) bool { return r.stays(id) && !r.swapsOut(g, id) }
+
 func (r *round) staying(g *layout.Group) []string {
-	return slices.DeleteFunc(g.Nodes(), func(id string) bool { return !r.stays(id) })
+	return slices.DeleteFunc(g.Nodes(), func(id string) bool { return !r.staysIn(g, id) })
 }
 
 func (r *round) inZone(nodes []string, zone string) int {
@@ -33,13 +28,13 @@ func (r *round) isSurplus(g *layout.Group, id string) bool {
 		return false
 	}
 	nodes := r.staying(g)
-	if !r.stays(id) {
+	if !r.staysIn(g, id) {
 		comes := func(other string) bool { return r.isUp(other) && slices.Contains(g.Learners, other) }
 		return r.nodes[id] == nil && !slices.Contains(g.Members, id) ||
-			r.isDead(id) && !slices.Contains(g.Members, id) && len(nodes) >= r.size() ||
+			r.isDead(id) && !slices.Contains(g.Members, id) && len(nodes) >= r.GroupSize() ||
 			!r.isDead(id) && !slices.ContainsFunc(nodes, comes)
 	}
-	if len(nodes) <= r.size() {
+	if len(nodes) <= r.GroupSize() {
 		return false
 	}
 	replicas := slices.DeleteFunc(slices.Clone(nodes), func(other string) bool { return other == g.Primary })
@@ -47,7 +42,7 @@ func (r *round) isSurplus(g *layout.Group, id string) bool {
 		return cmp.Or(bit(!r.isUp(a))-bit(!r.isUp(b)), r.inZone(nodes, r.nodes[a].Zone)-r.inZone(nodes, r.nodes[b].Zone),
 			bit(slices.Contains(g.Learners, a))-bit(slices.Contains(g.Learners, b)), cmp.Compare(a, b))
 	})
-	return id == worst && count(nodes, func(other string) bool { return other != id && slices.Contains(g.Members, other) }) >= r.size()
+	return id == worst && count(nodes, func(other string) bool { return other != id && slices.Contains(g.Members, other) }) >= r.GroupSize()
 }
 
 // placeNodes lets surplus nodes go, and puts spare ones to work.
@@ -61,6 +56,8 @@ func (r *round) placeNodes() {
 			g.Learners = slices.DeleteFunc(slices.Clone(g.Learners), func(id string) bool { return r.isSurplus(g, id) })
 		}
 	}
+	r.startSwap()
+	spares = r.continueSwap(spares)
 	for _, wants := range []func(*layout.Group, []string, string) bool{r.isShort, r.gainsZone} {
 		for i := range r.Groups {
 			if g := &r.Groups[i]; g.Primary != "" && !g.Retiring {
@@ -89,11 +86,13 @@ func (r *round) spares() (spares []string) {
 	return spares
 }
 
-func (r *round) isShort(_ *layout.Group, nodes []string, _ string) bool { return len(nodes) < r.size() }
+func (r *round) isShort(_ *layout.Group, nodes []string, _ string) bool {
+	return len(nodes) < r.GroupSize()
+}
 
 // gainsZone reports whether a spare would spread a full group better than one of its nodes does.
 func (r *round) gainsZone(g *layout.Group, nodes []string, spare string) bool {
-	return len(nodes) == r.size() && len(g.Learners) == 0 && slices.ContainsFunc(nodes, func(id string) bool {
+	return len(nodes) == r.GroupSize() && len(g.Learners) == 0 && slices.ContainsFunc(nodes, func(id string) bool {
 		return r.inZone(nodes, r.nodes[id].Zone) > r.inZone(nodes, r.nodes[spare].Zone)+1
 	})
 }
@@ -128,8 +127,29 @@ func (r *round) retireGroups() {
 	}
 }
 
+// vacancies counts the places that spares may soon have to fill: those of nodes that
+// are down, or whose address a newer node has, as when one comes back without its folder.
+func (r *round) vacancies() (places int) {
+	holder := map[string]string{}
+	for _, n := range r.Nodes {
+		holder[n.BusAddress()] = n.ID
+	}
+	isThere := func(id string) bool {
+		return r.isUp(id) && holder[r.nodes[id].BusAddress()] == id
+	}
+	for i := range r.Groups {
+		if g := &r.Groups[i]; !g.Retiring {
+			places += max(r.GroupSize()-count(g.Nodes(), isThere), 0)
+		}
+	}
+	return places
+}
+
 func (r *round) formGroups(spares []string) {
-	for !r.Policy.Single && len(spares) >= r.size() && (r.Policy.Groups == 0 || r.working() < r.Policy.Groups) {
+	if r.Policy.Single || len(spares) < r.GroupSize() {
+		return
+	}
+	for reserved := r.vacancies(); len(spares)-reserved >= r.GroupSize() && (r.Policy.Groups == 0 || r.working() < r.Policy.Groups); {
 		// Primaries, too, are spread over the zones.
 		var primaries []string
 		id := 0
@@ -139,7 +159,7 @@ func (r *round) formGroups(spares []string) {
 			}
 		}
 		primary := slices.MinFunc(spares, func(a, b string) int {
-			return cmp.Or(bit(r.isWilling(b))-bit(r.isWilling(a)), r.inZone(primaries, r.nodes[a].Zone)-r.inZone(primaries, r.nodes[b].Zone))
+			return cmp.Or(bit(r.isWilling(nil, b))-bit(r.isWilling(nil, a)), r.inZone(primaries, r.nodes[a].Zone)-r.inZone(primaries, r.nodes[b].Zone))
 		})
 		g := layout.NewGroup(id+1, r.Epoch, primary, r.seen[primary].Boot, r.Policy.Mode)
 		spares = r.recruit(&g, slices.DeleteFunc(spares, func(id string) bool { return id == primary }), r.isShort)

@@ -9,6 +9,10 @@
 // one of them has every acknowledged write, and that is the most advanced. It also
 // waits for the old primary to stop, or for its lease to run out, so that it shows no
 // stale read. While a change of the quorum is unsettled, the old quorum binds too.
+//
+// A node that has restarted does not count towards that number, since its files may be
+// short, old or a copy. If too few count, the planner waits for every node of the group,
+// and takes the highest epoch and then offset, in memory or on disk.
 package planner
 
 import (
@@ -18,18 +22,6 @@ import (
 
 	"github.com/darterdb/darter/cluster/layout"
 )
-
-// Sighting is what the leader knows of a node. Times are those since it became leader.
-type Sighting struct {
-	// Report is nil until the node has reported to this leader.
-	*layout.Report
-	// Heard is when it last did. Leased is when it was last told that it is a primary.
-	Heard, Leased time.Duration
-	// Gone says that gossip, too, has given it up.
-	Gone bool
-	// Unreached says that the leader has yet to connect to the Raft of the node's present process.
-	Unreached bool
-}
 
 // Planner remembers for how long things have been so. Each leader starts a new one.
 type Planner struct {
@@ -46,16 +38,17 @@ type condition struct {
 type round struct {
 	*layout.Map
 	nodes       map[string]*layout.Node
-	seen        map[string]Sighting
+	seen        Observations
 	now         time.Duration
 	since, kept map[condition]time.Duration
 }
 
 // Next returns the map that should follow, or nil if there is nothing to change.
-func (p *Planner) Next(current *layout.Map, seen map[string]Sighting, now time.Duration) *layout.Map {
+func (p *Planner) Next(current *layout.Map, seen Observations, now time.Duration) *layout.Map {
 	r := &round{Map: current.Clone(), seen: seen, now: now, since: p.since, kept: map[condition]time.Duration{}}
 	r.Epoch++
 	r.updateNodes()
+	r.endSwap()
 	for i := range r.Groups {
 		if g := &r.Groups[i]; g.Primary == "" {
 			r.elect(g)
@@ -92,10 +85,11 @@ func (r *round) updateNodes() {
 		n := &r.Nodes[i]
 		known[n.ID] = true
 		switch s := r.seen[n.ID]; {
-		case r.now-s.Heard > r.Policy.Timeout:
-			n.Down = true
+		case s.isSilent(r.now, r.Policy.Timeout):
+			n.Down, n.Leaving = true, false
 		case s.Report != nil:
-			n.Contact, n.Process, n.Troubles, n.Down = s.Contact, s.Process, s.Troubles, false
+			n.Contact, n.Process, n.Troubles = s.Contact, s.Process, s.Troubles
+			n.Down, n.Leaving = false, s.Leaving
 		}
 	}
 	for id, s := range r.seen {
@@ -105,7 +99,7 @@ func (r *round) updateNodes() {
 	}
 	slices.Sort(joining)
 	for _, id := range joining {
-		r.Nodes = append(r.Nodes, layout.Node{Contact: r.seen[id].Contact})
+		r.Nodes = append(r.Nodes, layout.Node{Contact: r.seen[id].Contact, Process: r.seen[id].Process})
 	}
 	r.index()
 	r.forgetReplaced()

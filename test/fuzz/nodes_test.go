@@ -68,7 +68,7 @@ func startNode(t testing.TB) (*engine.Engine, doorway) {
 	commands.Register(idle)
 	store := persist.New(idle)
 	node := cluster.New(idle, store, replication.New(idle, store, replication.Network{}), cluster.Network{})
-	node.Member = &control.Member{ID: "self", Boot: "1"}
+	node.Member = &control.Member{ID: "self", Process: layout.Process{Boot: "1"}}
 	e := startEngine(t, 2, func(e *engine.Engine) {
 		relay.New(e, node)
 		proxy.New(e, node)
@@ -143,11 +143,11 @@ func plan(t *testing.T, encodedMap, encodedReports string) {
 	}
 	var p planner.Planner
 	for now := time.Duration(0); now < 8*4000; now += 4000 {
-		seen := map[string]planner.Sighting{}
+		seen := planner.Observations{}
 		for _, report := range reports {
 			if report != nil {
 				report.Seen = max(report.Seen, current.Epoch)
-				seen[report.ID] = planner.Sighting{Report: report, Heard: now}
+				seen[report.ID] = planner.Observation{Report: report, Heard: now}
 			}
 		}
 		if next := p.Next(current, seen, now); next != nil {
