@@ -69,6 +69,7 @@ var loadSteps = [][]string{
 	{"WATCH <counter>", "MULTI", "SINTERSTORE <set> <set> <set>", "HSET <hash> <word> <n>", "EXEC"},
 	{"EVAL <by-chance> 2 <set> <list>"},
 	{"EVAL <expiring> 3 <counter> <zset> <hash> <life>"},
+	{"EVAL <unreplicated-read> 1 <counter>", "INCR <counter>"},
 	{"FUNCTION LOAD REPLACE <library>", "FCALL load_push 2 <counter> <list>"},
 }
 
@@ -79,6 +80,7 @@ var loadScripts = map[string]string{
 		redis.call('ZADD', KEYS[2], n, n)
 		redis.call('HSET', KEYS[3], 'left', redis.call('PTTL', KEYS[2]))
 		return redis.call('PEXPIRE', KEYS[1], ARGV[1])`,
+	"unreplicated-read": `redis.set_repl(redis.REPL_NONE) return redis.call('GET', KEYS[1])`,
 	"library": `#!lua name=load
 		redis.register_function('load_push', function(keys) return redis.call('LPUSH', keys[2], redis.call('INCR', keys[1])) end)`,
 }
