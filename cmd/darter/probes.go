@@ -11,8 +11,14 @@ func (n *node) probes() monitor.Probes {
 }
 
 func (n *node) synced() error {
+	if n.cluster.Enabled() {
+		if err := n.cluster.Synced(); err != nil {
+			return resp.Error("SYNCING " + err.Error())
+		}
+		return nil
+	}
 	if n.replication.Following() && !n.replication.Status().Synced {
-		return resp.Error("SYNCING This replica has yet to finish its sync with its primary")
+		return resp.Error("SYNCING the replica has yet to finish its sync with its primary")
 	}
 	return nil
 }
