@@ -34,6 +34,8 @@ type Engine struct {
 	Libraries Libraries
 	// Channels is set by the commands of publish and subscribe.
 	Channels Channels
+	// Memory is set by the layer that keeps to maxmemory. Any goroutine may call it after Start.
+	Memory func() MemoryUse
 	// Forwarder may be set before Start.
 	Forwarder Forwarder
 	// Started is when Start was called.

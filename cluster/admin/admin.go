@@ -19,6 +19,7 @@ import (
 	pb "github.com/darterdb/darter/cluster/admin/adminv1"
 	"github.com/darterdb/darter/cluster/backup"
 	"github.com/darterdb/darter/cluster/layout"
+	"github.com/darterdb/darter/cluster/verify"
 )
 
 const (
@@ -28,8 +29,9 @@ const (
 )
 
 type service struct {
-	node    *cluster.Node
-	backups *backup.Keeper
+	node     *cluster.Node
+	backups  *backup.Keeper
+	verifier *verify.Verifier
 	// holding is locked while the map may have a hold of this process.
 	holding sync.Mutex
 }
@@ -40,8 +42,8 @@ func Descriptor() protoreflect.ServiceDescriptor {
 }
 
 // Handler serves it. Whoever mounts it checks the caller's login.
-func Handler(node *cluster.Node, backups *backup.Keeper) http.Handler {
-	_, handler := pb.NewAdminHandler(&service{node: node, backups: backups},
+func Handler(node *cluster.Node, backups *backup.Keeper, verifier *verify.Verifier) http.Handler {
+	_, handler := pb.NewAdminHandler(&service{node: node, backups: backups, verifier: verifier},
 		connect.WithReadMaxBytes(maxMessageBytes), connect.WithCompressMinBytes(math.MaxInt))
 	return handler
 }

@@ -119,7 +119,7 @@ func (c *connection) apply(replayer *engine.Replayer, commands []byte) error {
 	n.grown(now)
 	n.unlock()
 
-	err := replayer.Apply(commands)
+	err := n.replay(replayer, commands)
 	if failed := new(engine.ReplayError); errors.As(err, &failed) && n.engine.Role() == engine.WritableReplica {
 		slog.Warn("a command of the primary failed, perhaps because of a write to this replica", "cause", err)
 	} else if err != nil {

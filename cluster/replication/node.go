@@ -3,6 +3,7 @@ package replication
 import (
 	"crypto/tls"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/darterdb/darter/engine"
@@ -25,7 +26,8 @@ type Node struct {
 	network   Network
 	greetings engine.Attachment[greeting]
 
-	steering *steering
+	steering   *steering
+	checkpoint atomic.Pointer[checkpoint] // the one that a replica waits for
 
 	changing sync.Mutex
 

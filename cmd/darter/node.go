@@ -19,6 +19,7 @@ import (
 	"github.com/darterdb/darter/cluster/relay"
 	"github.com/darterdb/darter/cluster/replication"
 	"github.com/darterdb/darter/cluster/sentinel"
+	"github.com/darterdb/darter/cluster/verify"
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/commands"
 	"github.com/darterdb/darter/engine/config"
@@ -66,7 +67,8 @@ func newNode() *node {
 	n.web.SetProbes(n.probes())
 	n.web.MountConsole(console.Handler())
 	backups := backup.New(e, n.store, n.cluster, func() string { return n.dir.Get() })
-	n.web.MountAdmin(admin.Descriptor(), admin.Handler(n.cluster, backups))
+	verifier := verify.New(e, n.store, n.replication, n.cluster.Bus)
+	n.web.MountAdmin(admin.Descriptor(), admin.Handler(n.cluster, backups, verifier))
 	n.dir = config.Custom(e.Config, config.Spec{Name: "dir", Default: ".", Fixed: true, Protected: true,
 		Help: "The working directory, where the server keeps its files."},
 		func(path, _ string) (string, error) { return filepath.Abs(path) }, func(path string) string { return path })

@@ -51,8 +51,9 @@ type budget struct {
 
 // account is one shard's part of the budget.
 type account struct {
-	offer atomic.Int64 // a shard.Rank, unsurveyed or nothing
-	_     [64]byte
+	offer    atomic.Int64 // a shard.Rank, unsurveyed or nothing
+	expiring atomic.Int64 // about how much of counted has a deadline
+	_        [64]byte
 
 	// These belong to the holder of the shard's token.
 	counted    int64 // its footprint

@@ -148,6 +148,7 @@ func (b *budget) due(c *engine.Call) (due bool) {
 	for i, s := range c.Shards() {
 		a := &b.shards[i]
 		b.count(i, s)
+		a.estimateExpiring(s)
 		if r.limit == 0 || roleOf(c) != evicting {
 			continue
 		}

@@ -20,7 +20,7 @@ type service struct {
 // Register adds the memory settings, the MEMORY command and INFO's fields.
 func Register(e *engine.Engine) {
 	m := &service{settings: declareSettings(e.Config)}
-	m.engine = e
+	m.engine, e.Memory = e, m.use
 	m.settings.onChange(m.apply)
 	e.OnStart(func() {
 		m.startup, m.shards = startupBytes(), make([]account, e.Shards())

@@ -21,6 +21,8 @@ const progressBytes = 1 << 20
 type LoadOptions struct {
 	// KeepExpired loads overdue keys too. The caller keeps the shards from removing them.
 	KeepExpired bool
+	// Only, if set, chooses the keys.
+	Only func(key []byte) bool
 	// Progress, if set, is told now and then how much of the stream has been read.
 	Progress func(bytes int64)
 }
@@ -70,7 +72,8 @@ func (s *Service) deal(ctx context.Context, reader *rdb.Reader, loaders []*loade
 				return err
 			}
 		}
-		if entry.Deadline != 0 && entry.Deadline < now && !options.KeepExpired {
+		expired := entry.Deadline != 0 && entry.Deadline < now && !options.KeepExpired
+		if expired || options.Only != nil && !options.Only(entry.Key) {
 			reader.Summary.Skip(&entry)
 			continue
 		}

@@ -26,6 +26,9 @@ type WriteOptions struct {
 	// AfterCut, if set, returns more fields: those that are not yet known in the barrier. Write
 	// calls it before it writes anything, and it may block.
 	AfterCut func() (aux [][2]string, err error)
+	// CutAt, if set, chooses the place of the cut, in place of Engine.OnAllShards. It is called
+	// once no other snapshot is in the way, and may wait until the context ends.
+	CutAt func(cut func(c *engine.Call), done func())
 	// FailAtBytes, unless it is 0, says never to hold writers back. Instead Write fails
 	// with ErrTooSlow once the keys that were saved for their sake queue up to this size.
 	FailAtBytes int64
@@ -89,7 +92,11 @@ func evictsByUsage(e *engine.Engine) bool {
 func (w *writing) awaitCut(ctx context.Context) error {
 	var claimed atomic.Bool
 	done := make(chan struct{})
-	w.service.engine.OnAllShards(func(c *engine.Call) {
+	cutAt := w.options.CutAt
+	if cutAt == nil {
+		cutAt = w.service.engine.OnAllShards
+	}
+	cutAt(func(c *engine.Call) {
 		if claimed.CompareAndSwap(false, true) {
 			w.cut(c)
 		}

@@ -48,3 +48,6 @@ func (u *Union) AddTo(s Sketch, sparseLimit int) (_ Sketch, err error) {
 	s.ForgetCount()
 	return s, nil
 }
+
+// Registers returns the rank in each register.
+func (u *Union) Registers() []byte { return u.ranks[:] }

@@ -48,6 +48,8 @@ const (
 	AdminFailoverProcedure = "/darter.v1.Admin/Failover"
 	// AdminRecoverProcedure is the fully-qualified name of the Admin's Recover RPC.
 	AdminRecoverProcedure = "/darter.v1.Admin/Recover"
+	// AdminVerifyProcedure is the fully-qualified name of the Admin's Verify RPC.
+	AdminVerifyProcedure = "/darter.v1.Admin/Verify"
 )
 
 // AdminClient is a client for the darter.v1.Admin service.
@@ -66,6 +68,8 @@ type AdminClient interface {
 	Failover(context.Context, *FailoverRequest) (*FailoverResponse, error)
 	// Recover gives the slots of each group whose nodes are all gone to the other groups.
 	Recover(context.Context, *RecoverRequest) (*RecoverResponse, error)
+	// Verify compares each replica's keys, and each AOF, with the primary's keys.
+	Verify(context.Context, *VerifyRequest) (*VerifyResponse, error)
 }
 
 // NewAdminClient constructs a client for the darter.v1.Admin service. By default, it uses the
@@ -128,6 +132,12 @@ func NewAdminClient(httpClient connect.HTTPClient, baseURL string, opts ...conne
 			connect.WithSchema(adminMethods.ByName("Recover")),
 			connect.WithClientOptions(opts...),
 		),
+		verify: connect.NewClient[VerifyRequest, VerifyResponse](
+			httpClient,
+			baseURL+AdminVerifyProcedure,
+			connect.WithSchema(adminMethods.ByName("Verify")),
+			connect.WithClientOptions(opts...),
+		),
 	}
 }
 
@@ -141,6 +151,7 @@ type adminClient struct {
 	rebalance *connect.Client[RebalanceRequest, OrderResponse]
 	failover  *connect.Client[FailoverRequest, FailoverResponse]
 	recover   *connect.Client[RecoverRequest, RecoverResponse]
+	verify    *connect.Client[VerifyRequest, VerifyResponse]
 }
 
 // Status calls darter.v1.Admin.Status.
@@ -207,6 +218,15 @@ func (c *adminClient) Recover(ctx context.Context, req *RecoverRequest) (*Recove
 	return nil, err
 }
 
+// Verify calls darter.v1.Admin.Verify.
+func (c *adminClient) Verify(ctx context.Context, req *VerifyRequest) (*VerifyResponse, error) {
+	response, err := c.verify.CallUnary(ctx, connect.NewRequest(req))
+	if response != nil {
+		return response.Msg, err
+	}
+	return nil, err
+}
+
 // AdminHandler is an implementation of the darter.v1.Admin service.
 type AdminHandler interface {
 	// Status describes the cluster as this node knows it.
@@ -223,6 +243,8 @@ type AdminHandler interface {
 	Failover(context.Context, *FailoverRequest) (*FailoverResponse, error)
 	// Recover gives the slots of each group whose nodes are all gone to the other groups.
 	Recover(context.Context, *RecoverRequest) (*RecoverResponse, error)
+	// Verify compares each replica's keys, and each AOF, with the primary's keys.
+	Verify(context.Context, *VerifyRequest) (*VerifyResponse, error)
 }
 
 // NewAdminHandler builds an HTTP handler from the service implementation. It returns the path on
@@ -281,6 +303,12 @@ func NewAdminHandler(svc AdminHandler, opts ...connect.HandlerOption) (string, h
 		connect.WithSchema(adminMethods.ByName("Recover")),
 		connect.WithHandlerOptions(opts...),
 	)
+	adminVerifyHandler := connect.NewUnaryHandlerSimple(
+		AdminVerifyProcedure,
+		svc.Verify,
+		connect.WithSchema(adminMethods.ByName("Verify")),
+		connect.WithHandlerOptions(opts...),
+	)
 	return "/darter.v1.Admin/", http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		switch r.URL.Path {
 		case AdminStatusProcedure:
@@ -299,6 +327,8 @@ func NewAdminHandler(svc AdminHandler, opts ...connect.HandlerOption) (string, h
 			adminFailoverHandler.ServeHTTP(w, r)
 		case AdminRecoverProcedure:
 			adminRecoverHandler.ServeHTTP(w, r)
+		case AdminVerifyProcedure:
+			adminVerifyHandler.ServeHTTP(w, r)
 		default:
 			http.NotFound(w, r)
 		}
@@ -338,4 +368,8 @@ func (UnimplementedAdminHandler) Failover(context.Context, *FailoverRequest) (*F
 
 func (UnimplementedAdminHandler) Recover(context.Context, *RecoverRequest) (*RecoverResponse, error) {
 	return nil, connect.NewError(connect.CodeUnimplemented, errors.New("darter.v1.Admin.Recover is not implemented"))
+}
+
+func (UnimplementedAdminHandler) Verify(context.Context, *VerifyRequest) (*VerifyResponse, error) {
+	return nil, connect.NewError(connect.CodeUnimplemented, errors.New("darter.v1.Admin.Verify is not implemented"))
 }

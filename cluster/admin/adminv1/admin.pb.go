@@ -1549,6 +1549,311 @@ func (x *LoadedCopy) GetKeys() int64 {
 	return 0
 }
 
+type VerifyRequest struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	SkipAof bool                   `protobuf:"varint,1,opt,name=skip_aof,json=skipAof,proto3" json:"skip_aof,omitempty"`
+	// The memory in which each node replays its AOF. 0 leaves it to the node.
+	AofMemoryBytes int64 `protobuf:"varint,2,opt,name=aof_memory_bytes,json=aofMemoryBytes,proto3" json:"aof_memory_bytes,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
+}
+
+func (x *VerifyRequest) Reset() {
+	*x = VerifyRequest{}
+	mi := &file_adminv1_admin_proto_msgTypes[22]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *VerifyRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*VerifyRequest) ProtoMessage() {}
+
+func (x *VerifyRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_adminv1_admin_proto_msgTypes[22]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use VerifyRequest.ProtoReflect.Descriptor instead.
+func (*VerifyRequest) Descriptor() ([]byte, []int) {
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{22}
+}
+
+func (x *VerifyRequest) GetSkipAof() bool {
+	if x != nil {
+		return x.SkipAof
+	}
+	return false
+}
+
+func (x *VerifyRequest) GetAofMemoryBytes() int64 {
+	if x != nil {
+		return x.AofMemoryBytes
+	}
+	return 0
+}
+
+type VerifyResponse struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Copies []*VerifiedCopy        `protobuf:"bytes,1,rep,name=copies,proto3" json:"copies,omitempty"`
+	// How many copies have these verdicts.
+	Differing     int32 `protobuf:"varint,2,opt,name=differing,proto3" json:"differing,omitempty"`
+	Unchecked     int32 `protobuf:"varint,3,opt,name=unchecked,proto3" json:"unchecked,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *VerifyResponse) Reset() {
+	*x = VerifyResponse{}
+	mi := &file_adminv1_admin_proto_msgTypes[23]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *VerifyResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*VerifyResponse) ProtoMessage() {}
+
+func (x *VerifyResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_adminv1_admin_proto_msgTypes[23]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use VerifyResponse.ProtoReflect.Descriptor instead.
+func (*VerifyResponse) Descriptor() ([]byte, []int) {
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{23}
+}
+
+func (x *VerifyResponse) GetCopies() []*VerifiedCopy {
+	if x != nil {
+		return x.Copies
+	}
+	return nil
+}
+
+func (x *VerifyResponse) GetDiffering() int32 {
+	if x != nil {
+		return x.Differing
+	}
+	return 0
+}
+
+func (x *VerifyResponse) GetUnchecked() int32 {
+	if x != nil {
+		return x.Unchecked
+	}
+	return 0
+}
+
+type VerifiedCopy struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Group   int32                  `protobuf:"varint,1,opt,name=group,proto3" json:"group,omitempty"`
+	Node    string                 `protobuf:"bytes,2,opt,name=node,proto3" json:"node,omitempty"`
+	Address string                 `protobuf:"bytes,3,opt,name=address,proto3" json:"address,omitempty"`
+	// "memory" or "aof".
+	Kind string `protobuf:"bytes,4,opt,name=kind,proto3" json:"kind,omitempty"`
+	// "reference" (the primary's memory), "same", "differs" or "unchecked".
+	Verdict string `protobuf:"bytes,5,opt,name=verdict,proto3" json:"verdict,omitempty"`
+	// Why it is unchecked, or differs as a whole.
+	Reason string `protobuf:"bytes,6,opt,name=reason,proto3" json:"reason,omitempty"`
+	Keys   int64  `protobuf:"varint,7,opt,name=keys,proto3" json:"keys,omitempty"`
+	// The slots that differ, as ranges.
+	Slots           string `protobuf:"bytes,8,opt,name=slots,proto3" json:"slots,omitempty"`
+	SlotCount       int32  `protobuf:"varint,9,opt,name=slot_count,json=slotCount,proto3" json:"slot_count,omitempty"`
+	FunctionsDiffer bool   `protobuf:"varint,10,opt,name=functions_differ,json=functionsDiffer,proto3" json:"functions_differ,omitempty"`
+	// Up to 100 of the keys that differ.
+	DifferingKeys []*DifferingKey `protobuf:"bytes,11,rep,name=differing_keys,json=differingKeys,proto3" json:"differing_keys,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *VerifiedCopy) Reset() {
+	*x = VerifiedCopy{}
+	mi := &file_adminv1_admin_proto_msgTypes[24]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *VerifiedCopy) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*VerifiedCopy) ProtoMessage() {}
+
+func (x *VerifiedCopy) ProtoReflect() protoreflect.Message {
+	mi := &file_adminv1_admin_proto_msgTypes[24]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use VerifiedCopy.ProtoReflect.Descriptor instead.
+func (*VerifiedCopy) Descriptor() ([]byte, []int) {
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{24}
+}
+
+func (x *VerifiedCopy) GetGroup() int32 {
+	if x != nil {
+		return x.Group
+	}
+	return 0
+}
+
+func (x *VerifiedCopy) GetNode() string {
+	if x != nil {
+		return x.Node
+	}
+	return ""
+}
+
+func (x *VerifiedCopy) GetAddress() string {
+	if x != nil {
+		return x.Address
+	}
+	return ""
+}
+
+func (x *VerifiedCopy) GetKind() string {
+	if x != nil {
+		return x.Kind
+	}
+	return ""
+}
+
+func (x *VerifiedCopy) GetVerdict() string {
+	if x != nil {
+		return x.Verdict
+	}
+	return ""
+}
+
+func (x *VerifiedCopy) GetReason() string {
+	if x != nil {
+		return x.Reason
+	}
+	return ""
+}
+
+func (x *VerifiedCopy) GetKeys() int64 {
+	if x != nil {
+		return x.Keys
+	}
+	return 0
+}
+
+func (x *VerifiedCopy) GetSlots() string {
+	if x != nil {
+		return x.Slots
+	}
+	return ""
+}
+
+func (x *VerifiedCopy) GetSlotCount() int32 {
+	if x != nil {
+		return x.SlotCount
+	}
+	return 0
+}
+
+func (x *VerifiedCopy) GetFunctionsDiffer() bool {
+	if x != nil {
+		return x.FunctionsDiffer
+	}
+	return false
+}
+
+func (x *VerifiedCopy) GetDifferingKeys() []*DifferingKey {
+	if x != nil {
+		return x.DifferingKeys
+	}
+	return nil
+}
+
+type DifferingKey struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Db    int32                  `protobuf:"varint,1,opt,name=db,proto3" json:"db,omitempty"`
+	// Its first 256 bytes, with backslash escapes for those that cannot be printed.
+	Name string `protobuf:"bytes,2,opt,name=name,proto3" json:"name,omitempty"`
+	// "missing", "extra" or "different".
+	How           string `protobuf:"bytes,3,opt,name=how,proto3" json:"how,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *DifferingKey) Reset() {
+	*x = DifferingKey{}
+	mi := &file_adminv1_admin_proto_msgTypes[25]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *DifferingKey) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*DifferingKey) ProtoMessage() {}
+
+func (x *DifferingKey) ProtoReflect() protoreflect.Message {
+	mi := &file_adminv1_admin_proto_msgTypes[25]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use DifferingKey.ProtoReflect.Descriptor instead.
+func (*DifferingKey) Descriptor() ([]byte, []int) {
+	return file_adminv1_admin_proto_rawDescGZIP(), []int{25}
+}
+
+func (x *DifferingKey) GetDb() int32 {
+	if x != nil {
+		return x.Db
+	}
+	return 0
+}
+
+func (x *DifferingKey) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *DifferingKey) GetHow() string {
+	if x != nil {
+		return x.How
+	}
+	return ""
+}
+
 var File_adminv1_admin_proto protoreflect.FileDescriptor
 
 const file_adminv1_admin_proto_rawDesc = "" +
@@ -1673,7 +1978,32 @@ const file_adminv1_admin_proto_rawDesc = "" +
 	"\x05group\x18\x02 \x01(\x05R\x05group\x121\n" +
 	"\x15saved_at_unix_seconds\x18\x03 \x01(\x03R\x12savedAtUnixSeconds\x12\x14\n" +
 	"\x05slots\x18\x04 \x01(\x05R\x05slots\x12\x12\n" +
-	"\x04keys\x18\x05 \x01(\x03R\x04keys2\x99\x04\n" +
+	"\x04keys\x18\x05 \x01(\x03R\x04keys\"T\n" +
+	"\rVerifyRequest\x12\x19\n" +
+	"\bskip_aof\x18\x01 \x01(\bR\askipAof\x12(\n" +
+	"\x10aof_memory_bytes\x18\x02 \x01(\x03R\x0eaofMemoryBytes\"}\n" +
+	"\x0eVerifyResponse\x12/\n" +
+	"\x06copies\x18\x01 \x03(\v2\x17.darter.v1.VerifiedCopyR\x06copies\x12\x1c\n" +
+	"\tdiffering\x18\x02 \x01(\x05R\tdiffering\x12\x1c\n" +
+	"\tunchecked\x18\x03 \x01(\x05R\tunchecked\"\xcc\x02\n" +
+	"\fVerifiedCopy\x12\x14\n" +
+	"\x05group\x18\x01 \x01(\x05R\x05group\x12\x12\n" +
+	"\x04node\x18\x02 \x01(\tR\x04node\x12\x18\n" +
+	"\aaddress\x18\x03 \x01(\tR\aaddress\x12\x12\n" +
+	"\x04kind\x18\x04 \x01(\tR\x04kind\x12\x18\n" +
+	"\averdict\x18\x05 \x01(\tR\averdict\x12\x16\n" +
+	"\x06reason\x18\x06 \x01(\tR\x06reason\x12\x12\n" +
+	"\x04keys\x18\a \x01(\x03R\x04keys\x12\x14\n" +
+	"\x05slots\x18\b \x01(\tR\x05slots\x12\x1d\n" +
+	"\n" +
+	"slot_count\x18\t \x01(\x05R\tslotCount\x12)\n" +
+	"\x10functions_differ\x18\n" +
+	" \x01(\bR\x0ffunctionsDiffer\x12>\n" +
+	"\x0ediffering_keys\x18\v \x03(\v2\x17.darter.v1.DifferingKeyR\rdifferingKeys\"D\n" +
+	"\fDifferingKey\x12\x0e\n" +
+	"\x02db\x18\x01 \x01(\x05R\x02db\x12\x12\n" +
+	"\x04name\x18\x02 \x01(\tR\x04name\x12\x10\n" +
+	"\x03how\x18\x03 \x01(\tR\x03how2\xd8\x04\n" +
 	"\x05Admin\x12B\n" +
 	"\x06Status\x12\x18.darter.v1.StatusRequest\x1a\x19.darter.v1.StatusResponse\"\x03\x90\x02\x01\x12E\n" +
 	"\bSnapshot\x12\x1a.darter.v1.SnapshotRequest\x1a\x1b.darter.v1.SnapshotResponse0\x01\x12B\n" +
@@ -1682,7 +2012,8 @@ const file_adminv1_admin_proto_rawDesc = "" +
 	"\x05Drain\x12\x17.darter.v1.DrainRequest\x1a\x18.darter.v1.OrderResponse\x12B\n" +
 	"\tRebalance\x12\x1b.darter.v1.RebalanceRequest\x1a\x18.darter.v1.OrderResponse\x12C\n" +
 	"\bFailover\x12\x1a.darter.v1.FailoverRequest\x1a\x1b.darter.v1.FailoverResponse\x12@\n" +
-	"\aRecover\x12\x19.darter.v1.RecoverRequest\x1a\x1a.darter.v1.RecoverResponseB2Z0github.com/darterdb/darter/cluster/admin/adminv1b\x06proto3"
+	"\aRecover\x12\x19.darter.v1.RecoverRequest\x1a\x1a.darter.v1.RecoverResponse\x12=\n" +
+	"\x06Verify\x12\x18.darter.v1.VerifyRequest\x1a\x19.darter.v1.VerifyResponseB2Z0github.com/darterdb/darter/cluster/admin/adminv1b\x06proto3"
 
 var (
 	file_adminv1_admin_proto_rawDescOnce sync.Once
@@ -1696,7 +2027,7 @@ func file_adminv1_admin_proto_rawDescGZIP() []byte {
 	return file_adminv1_admin_proto_rawDescData
 }
 
-var file_adminv1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 23)
+var file_adminv1_admin_proto_msgTypes = make([]protoimpl.MessageInfo, 27)
 var file_adminv1_admin_proto_goTypes = []any{
 	(*StatusRequest)(nil),    // 0: darter.v1.StatusRequest
 	(*StatusResponse)(nil),   // 1: darter.v1.StatusResponse
@@ -1720,39 +2051,47 @@ var file_adminv1_admin_proto_goTypes = []any{
 	(*RecoverRequest)(nil),   // 19: darter.v1.RecoverRequest
 	(*RecoverResponse)(nil),  // 20: darter.v1.RecoverResponse
 	(*LoadedCopy)(nil),       // 21: darter.v1.LoadedCopy
-	nil,                      // 22: darter.v1.StatusResponse.FailoversEntry
+	(*VerifyRequest)(nil),    // 22: darter.v1.VerifyRequest
+	(*VerifyResponse)(nil),   // 23: darter.v1.VerifyResponse
+	(*VerifiedCopy)(nil),     // 24: darter.v1.VerifiedCopy
+	(*DifferingKey)(nil),     // 25: darter.v1.DifferingKey
+	nil,                      // 26: darter.v1.StatusResponse.FailoversEntry
 }
 var file_adminv1_admin_proto_depIdxs = []int32{
 	3,  // 0: darter.v1.StatusResponse.nodes:type_name -> darter.v1.ClusterNode
 	4,  // 1: darter.v1.StatusResponse.groups:type_name -> darter.v1.ClusterGroup
 	5,  // 2: darter.v1.StatusResponse.moves:type_name -> darter.v1.SlotMove
-	22, // 3: darter.v1.StatusResponse.failovers:type_name -> darter.v1.StatusResponse.FailoversEntry
+	26, // 3: darter.v1.StatusResponse.failovers:type_name -> darter.v1.StatusResponse.FailoversEntry
 	2,  // 4: darter.v1.StatusResponse.problems:type_name -> darter.v1.Problem
 	8,  // 5: darter.v1.SnapshotResponse.saved:type_name -> darter.v1.GroupSnapshot
 	10, // 6: darter.v1.SnapshotResponse.chunk:type_name -> darter.v1.SnapshotChunk
 	8,  // 7: darter.v1.SnapshotSummary.groups:type_name -> darter.v1.GroupSnapshot
 	21, // 8: darter.v1.RecoverResponse.copies:type_name -> darter.v1.LoadedCopy
-	0,  // 9: darter.v1.Admin.Status:input_type -> darter.v1.StatusRequest
-	6,  // 10: darter.v1.Admin.Snapshot:input_type -> darter.v1.SnapshotRequest
-	11, // 11: darter.v1.Admin.Restore:input_type -> darter.v1.RestoreRequest
-	13, // 12: darter.v1.Admin.Scale:input_type -> darter.v1.ScaleRequest
-	14, // 13: darter.v1.Admin.Drain:input_type -> darter.v1.DrainRequest
-	15, // 14: darter.v1.Admin.Rebalance:input_type -> darter.v1.RebalanceRequest
-	17, // 15: darter.v1.Admin.Failover:input_type -> darter.v1.FailoverRequest
-	19, // 16: darter.v1.Admin.Recover:input_type -> darter.v1.RecoverRequest
-	1,  // 17: darter.v1.Admin.Status:output_type -> darter.v1.StatusResponse
-	7,  // 18: darter.v1.Admin.Snapshot:output_type -> darter.v1.SnapshotResponse
-	12, // 19: darter.v1.Admin.Restore:output_type -> darter.v1.RestoreResponse
-	16, // 20: darter.v1.Admin.Scale:output_type -> darter.v1.OrderResponse
-	16, // 21: darter.v1.Admin.Drain:output_type -> darter.v1.OrderResponse
-	16, // 22: darter.v1.Admin.Rebalance:output_type -> darter.v1.OrderResponse
-	18, // 23: darter.v1.Admin.Failover:output_type -> darter.v1.FailoverResponse
-	20, // 24: darter.v1.Admin.Recover:output_type -> darter.v1.RecoverResponse
-	17, // [17:25] is the sub-list for method output_type
-	9,  // [9:17] is the sub-list for method input_type
-	9,  // [9:9] is the sub-list for extension type_name
-	9,  // [9:9] is the sub-list for extension extendee
-	0,  // [0:9] is the sub-list for field type_name
+	24, // 9: darter.v1.VerifyResponse.copies:type_name -> darter.v1.VerifiedCopy
+	25, // 10: darter.v1.VerifiedCopy.differing_keys:type_name -> darter.v1.DifferingKey
+	0,  // 11: darter.v1.Admin.Status:input_type -> darter.v1.StatusRequest
+	6,  // 12: darter.v1.Admin.Snapshot:input_type -> darter.v1.SnapshotRequest
+	11, // 13: darter.v1.Admin.Restore:input_type -> darter.v1.RestoreRequest
+	13, // 14: darter.v1.Admin.Scale:input_type -> darter.v1.ScaleRequest
+	14, // 15: darter.v1.Admin.Drain:input_type -> darter.v1.DrainRequest
+	15, // 16: darter.v1.Admin.Rebalance:input_type -> darter.v1.RebalanceRequest
+	17, // 17: darter.v1.Admin.Failover:input_type -> darter.v1.FailoverRequest
+	19, // 18: darter.v1.Admin.Recover:input_type -> darter.v1.RecoverRequest
+	22, // 19: darter.v1.Admin.Verify:input_type -> darter.v1.VerifyRequest
+	1,  // 20: darter.v1.Admin.Status:output_type -> darter.v1.StatusResponse
+	7,  // 21: darter.v1.Admin.Snapshot:output_type -> darter.v1.SnapshotResponse
+	12, // 22: darter.v1.Admin.Restore:output_type -> darter.v1.RestoreResponse
+	16, // 23: darter.v1.Admin.Scale:output_type -> darter.v1.OrderResponse
+	16, // 24: darter.v1.Admin.Drain:output_type -> darter.v1.OrderResponse
+	16, // 25: darter.v1.Admin.Rebalance:output_type -> darter.v1.OrderResponse
+	18, // 26: darter.v1.Admin.Failover:output_type -> darter.v1.FailoverResponse
+	20, // 27: darter.v1.Admin.Recover:output_type -> darter.v1.RecoverResponse
+	23, // 28: darter.v1.Admin.Verify:output_type -> darter.v1.VerifyResponse
+	20, // [20:29] is the sub-list for method output_type
+	11, // [11:20] is the sub-list for method input_type
+	11, // [11:11] is the sub-list for extension type_name
+	11, // [11:11] is the sub-list for extension extendee
+	0,  // [0:11] is the sub-list for field type_name
 }
 
 func init() { file_adminv1_admin_proto_init() }
@@ -1771,7 +2110,7 @@ func file_adminv1_admin_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_adminv1_admin_proto_rawDesc), len(file_adminv1_admin_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   23,
+			NumMessages:   27,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

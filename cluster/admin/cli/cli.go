@@ -39,7 +39,7 @@ func Command() *cobra.Command {
 	o.declare(cmd)
 	cmd.PersistentFlags().BoolVar(&o.json, "json", false, "print the result as JSON, and no progress")
 	cmd.AddCommand(o.statusCommand(), o.snapshotCommand(), o.restoreCommand(), o.scaleCommand(), o.drainCommand(),
-		o.rebalanceCommand(), o.failoverCommand(), o.recoverCommand(), o.upCommand(), reaperCommand())
+		o.rebalanceCommand(), o.failoverCommand(), o.recoverCommand(), o.verifyCommand(), o.upCommand(), reaperCommand())
 	return cmd
 }
 

@@ -1,0 +1,68 @@
+package replication
+
+import (
+	"bytes"
+	"errors"
+	"time"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
+)
+
+// A checkpoint is a named place in the stream, at which a replica has exactly the keys that its
+// primary had. It is a GETACK with the name for its argument, so any other replica, darter or
+// Redis, merely acknowledges it.
+type checkpoint struct {
+	command []byte
+	reached func()
+}
+
+func checkpointCommand(name string) []byte {
+	var command resp.Writer
+	command.Strings("REPLCONF", "GETACK", name)
+	return command.Buf
+}
+
+// Checkpoint puts a checkpoint into a primary's stream at the call's place, and tells done,
+// which must not block. The call must be as for EndRound.
+func (n *Node) Checkpoint(c *engine.Call, name string, done func(error)) {
+	c.EndRound(func() { done(n.appendCheckpoint(name)) })
+}
+
+func (n *Node) appendCheckpoint(name string) error {
+	n.mu.Lock()
+	defer n.unlock()
+	if n.engine.Role() != engine.Primary || n.frozen > 0 {
+		return errors.New("it is giving up its role as the primary")
+	}
+	if n.attached {
+		n.append(checkpointCommand(name))
+		n.grown(time.Now())
+	}
+	return nil
+}
+
+// AtCheckpoint has a replica call reached at a checkpoint, and apply nothing further until that
+// returns. No client may be able to guess the name. A replica waits for one checkpoint at a time.
+func (n *Node) AtCheckpoint(name string, reached func()) (cancel func()) {
+	awaited := &checkpoint{checkpointCommand(name), reached}
+	n.checkpoint.Store(awaited)
+	return func() { n.checkpoint.CompareAndSwap(awaited, nil) }
+}
+
+// replay applies whole commands, and stops on the way at the checkpoint that is awaited.
+func (n *Node) replay(replayer *engine.Replayer, commands []byte) error {
+	awaited := n.checkpoint.Load()
+	if awaited == nil {
+		return replayer.Apply(commands)
+	}
+	at := bytes.Index(commands, awaited.command)
+	if at < 0 {
+		return replayer.Apply(commands)
+	}
+	before := replayer.Apply(commands[:at])
+	if n.checkpoint.CompareAndSwap(awaited, nil) {
+		awaited.reached()
+	}
+	return errors.Join(before, replayer.Apply(commands[at:]))
+}

@@ -1,0 +1,93 @@
+package verify
+
+import (
+	"slices"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/slot"
+	"github.com/darterdb/darter/resp"
+)
+
+// command is one of an AOF's.
+type command struct {
+	row  *engine.Command
+	text []byte
+	args [][]byte
+	keys []int // indexes into args
+}
+
+// argsPerKey has the commands that treat each of their keys by itself, and so can be divided.
+var argsPerKey = map[string]int{"del": 1, "unlink": 1, "mset": 2}
+
+// writeIf writes as much of the command as concerns the wanted keys.
+func (c command) writeIf(out *resp.Writer, wanted func(key []byte) bool) {
+	width, divisible := argsPerKey[c.row.Name]
+	if !divisible || len(c.keys) == 1 || (len(c.args)-1)%width != 0 {
+		if len(c.keys) == 0 || wanted(c.args[c.keys[0]]) {
+			out.Raw(c.text)
+		}
+		return
+	}
+	kept := [][]byte{c.args[0]}
+	for _, i := range c.keys {
+		if wanted(c.args[i]) {
+			kept = append(kept, c.args[i:i+width]...)
+		}
+	}
+	if len(kept) > 1 {
+		out.Command(kept...)
+	}
+}
+
+// usesOtherKeys reports whether the command may use keys that it does not name.
+func (c command) usesOtherKeys() bool {
+	isPattern := func(arg []byte) bool { return slices.Contains(arg, '*') }
+	return c.row.Flags&engine.ExecutesLua != 0 || c.row.Name == "sort" && slices.ContainsFunc(c.args[2:], isPattern)
+}
+
+// ties finds the slots that must be replayed together, because a command such as RENAME
+// uses keys of both. It is a union-find forest.
+type ties struct {
+	parent [slot.Count]slot.Slot
+	all    bool
+}
+
+func newTies() *ties {
+	t := new(ties)
+	for s := range t.parent {
+		t.parent[s] = slot.Slot(s)
+	}
+	return t
+}
+
+func (t *ties) root(s slot.Slot) slot.Slot {
+	for t.parent[s] != s {
+		t.parent[s] = t.parent[t.parent[s]]
+		s = t.parent[s]
+	}
+	return s
+}
+
+func (t *ties) add(c command) {
+	t.all = t.all || c.usesOtherKeys()
+	if argsPerKey[c.row.Name] != 0 || len(c.keys) < 2 {
+		return
+	}
+	first := t.root(slot.Of(c.args[c.keys[0]]))
+	for _, i := range c.keys[1:] {
+		t.parent[t.root(slot.Of(c.args[i]))] = first
+	}
+}
+
+// units returns all the slots, with those that are tied in one list.
+func (t *ties) units() [][]slot.Slot {
+	units := make([][]slot.Slot, slot.Count)
+	for s := range slot.Slot(slot.Count) {
+		root := t.root(s)
+		if t.all {
+			root = 0
+		}
+		units[root] = append(units[root], s)
+	}
+	return slices.DeleteFunc(units, func(unit []slot.Slot) bool { return unit == nil })
+}

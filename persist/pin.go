@@ -1,0 +1,12 @@
+package persist
+
+import (
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/persist/aof"
+)
+
+// PinAOF gives done the AOF's files as they are once they have all effects before the
+// call's place. The call must be as for EndRound, and done must not block.
+func (s *Store) PinAOF(c *engine.Call, done func(*aof.Pinned, error)) {
+	c.EndRound(func() { done(s.log.Pin()) })
+}
