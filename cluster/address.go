@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"cmp"
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
@@ -13,6 +14,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/darterdb/darter/engine"
 )
 
 func ipOf(listener net.Listener) net.IP { return listener.Addr().(*net.TCPAddr).IP }
@@ -35,7 +38,8 @@ func (n *Node) listen() (listeners []net.Listener, err error) {
 	if n.packets, err = net.ListenUDP("udp", &net.UDPAddr{IP: bound, Port: int(busPort)}); err != nil {
 		return listeners, err
 	}
-	n.contact.Port, n.contact.BusPort = int(cmp.Or(n.port.Get(), port)), int(cmp.Or(n.announcedBus.Get(), busPort))
+	n.announcePorts(port)
+	n.contact.BusPort = int(cmp.Or(n.announcedBus.Get(), busPort))
 	n.contact.HTTPPort, n.contact.Zone = int(n.network.HTTPPort()), n.zone.Get()
 	if n.contact.Host = n.host.Get(); n.contact.Host == "" && bound.IsUnspecified() {
 		n.contact.Host = n.outwardIP()
@@ -43,6 +47,22 @@ func (n *Node) listen() (listeners []net.Listener, err error) {
 		n.contact.Host = bound.String()
 	}
 	return listeners, nil
+}
+
+// announcePorts says where clients of each kind are sent. Main is the port by which the node is
+// known, and the only one that nodes of the first release see.
+func (n *Node) announcePorts(main int64) {
+	plain, secure := n.engine.Config.IntValue("port"), n.engine.Config.IntValue("tls-port")
+	announced, announcedTLS := n.port.Get(), n.tlsPort.Get()
+	switch {
+	case main != secure:
+		n.contact.Port, n.contact.TLSPort = int(cmp.Or(announced, plain)), int(cmp.Or(announcedTLS, secure))
+	case announced != 0 && announcedTLS == 0:
+		// The one announced port leads to the main one.
+		n.contact.Port = int(announced)
+	default:
+		n.contact.Port, n.contact.PlainPort = int(cmp.Or(announcedTLS, secure)), int(cmp.Or(announced, plain))
+	}
 }
 
 // outwardIP picks the address that leads to a seed, or else the first that is not loopback.
@@ -65,8 +85,9 @@ func (n *Node) outwardIP() string {
 	return "127.0.0.1"
 }
 
-// withPort gives a bare name this node's own port.
+// withPort returns a seed's client address. A bare name gets this node's own port.
 func (n *Node) withPort(seed string) string {
+	seed, _, _ = strings.Cut(seed, "@")
 	if _, _, err := net.SplitHostPort(seed); err != nil {
 		return net.JoinHostPort(seed, strconv.FormatInt(n.network.Port(), 10))
 	}
@@ -78,6 +99,10 @@ func (n *Node) seeds(ctx context.Context) (addresses []string, failure error) {
 	for seed := range strings.FieldsSeq(n.join.Get()) {
 		host, port, _ := net.SplitHostPort(n.withPort(seed))
 		number, err := strconv.ParseUint(port, 10, 16)
+		_, stated, isStated := strings.Cut(seed, "@")
+		if err == nil && isStated {
+			_, err = strconv.ParseUint(stated, 10, 16)
+		}
 		var ips []string
 		if err == nil {
 			ips, err = net.DefaultResolver.LookupHost(ctx, host)
@@ -86,34 +111,57 @@ func (n *Node) seeds(ctx context.Context) (addresses []string, failure error) {
 			failure = fmt.Errorf("cluster-join %s: %w", seed, err)
 		}
 		for _, ip := range ips {
-			busPort := cmp.Or(askBusPort(ctx, net.JoinHostPort(ip, port)), strconv.FormatUint(number+busPortOffset, 10))
+			busPort := stated
+			if !isStated {
+				busPort = cmp.Or(n.askBusPort(ctx, net.JoinHostPort(ip, port)), strconv.FormatUint(number+busPortOffset, 10))
+			}
 			addresses = append(addresses, net.JoinHostPort(ip, busPort))
 		}
-		// A member that wants a password does not tell, but nodes tend to be set up alike.
-		if own := n.busPort.Get(); own != 0 && len(ips) > 0 {
+		// A member may not tell, but nodes tend to be set up alike.
+		if own := n.busPort.Get(); own != 0 && len(ips) > 0 && !isStated {
 			addresses = append(addresses, net.JoinHostPort(ips[0], strconv.FormatInt(own, 10)))
 		}
 	}
 	return addresses, failure
 }
 
-var ownLine = regexp.MustCompile(`@(\d+)\S* myself`)
+// busPortLine matches the reply to CLUSTER BUSPORT or, from a node that lacks that, its own line of CLUSTER NODES.
+var busPortLine = regexp.MustCompile(`^:(\d+)$|@(\d+)\S* myself`)
 
-// askBusPort returns the bus port of the member at a client address, or "".
-func askBusPort(ctx context.Context, address string) string {
-	conn, err := (&net.Dialer{Timeout: time.Second}).DialContext(ctx, "tcp", address)
-	if err != nil {
+// askBusPort returns the bus port of the member at a client address, or "". It tries without TLS first.
+func (n *Node) askBusPort(ctx context.Context, address string) string {
+	dialer := &net.Dialer{Timeout: time.Second}
+	if port := readBusPort(dialer.DialContext(ctx, "tcp", address)); port != "" || n.network.TLS == nil {
+		return port
+	}
+	if security := n.network.TLS(); security != nil {
+		return readBusPort((&tls.Dialer{NetDialer: dialer, Config: security}).DialContext(ctx, "tcp", address))
+	}
+	return ""
+}
+
+func readBusPort(conn net.Conn, dialErr error) string {
+	if dialErr != nil {
 		return ""
 	}
 	defer conn.Close()
 	if conn.SetDeadline(time.Now().Add(time.Second)) != nil {
 		return ""
 	}
-	fmt.Fprint(conn, "CLUSTER NODES\r\nQUIT\r\n")
+	fmt.Fprint(conn, "CLUSTER BUSPORT\r\nCLUSTER NODES\r\nQUIT\r\n")
 	for lines := bufio.NewScanner(io.LimitReader(conn, 16<<20)); lines.Scan(); {
-		if match := ownLine.FindStringSubmatch(lines.Text()); match != nil {
-			return match[1]
+		if match := busPortLine.FindStringSubmatch(lines.Text()); match != nil {
+			return match[1] + match[2]
 		}
 	}
 	return ""
+}
+
+// tellBusPort needs no login and works in a cluster of one group, since a node that wants to join
+// may lack the password. The bus has a secret of its own.
+func (n *Node) tellBusPort(c *engine.Call) error {
+	if !n.Enabled() {
+		return errDisabled
+	}
+	return c.Reply.Count(n.contact.BusPort)
 }

@@ -118,7 +118,7 @@ func (n *Node) registerInfo() {
 	})
 }
 
-func (n *Node) line(m *layout.Map, node *layout.Node) string {
+func (n *Node) line(c *engine.Call, m *layout.Map, node *layout.Node) string {
 	flags, primary, link, epoch, slots := "master", "-", "connected", uint64(0), ""
 	if g := m.GroupOf(node.ID); g != nil && g.Head() != node.ID {
 		flags, primary, epoch = "slave", g.Head(), g.Epoch
@@ -130,14 +130,15 @@ func (n *Node) line(m *layout.Map, node *layout.Node) string {
 	} else if node.Down {
 		flags, link = flags+",fail", "disconnected"
 	}
-	return strings.TrimSpace(fmt.Sprintf("%s %s:%d@%d %s %s 0 0 %d %s%s", node.ID, node.Host, node.Port, node.BusPort, flags, primary, epoch, link, slots))
+	port := node.ClientPort(c.Session.Peer.TLS)
+	return strings.TrimSpace(fmt.Sprintf("%s %s:%d@%d %s %s 0 0 %d %s%s", node.ID, node.Host, port, node.BusPort, flags, primary, epoch, link, slots))
 }
 
 func (n *Node) nodes(c *engine.Call) error {
 	var text strings.Builder
 	m := n.shown()
 	for i := range m.Nodes {
-		text.WriteString(n.line(m, &m.Nodes[i]) + "\n")
+		text.WriteString(n.line(c, m, &m.Nodes[i]) + "\n")
 	}
 	return c.Reply.Text(text.String())
 }
@@ -152,7 +153,7 @@ func (n *Node) replicasOf(c *engine.Call) error {
 		return resp.Error("ERR The specified node is not a master")
 	} else if g != nil {
 		for _, node := range lineup(m, g)[1:] {
-			lines = append(lines, n.line(m, node))
+			lines = append(lines, n.line(c, m, node))
 		}
 	}
 	return c.Reply.Strings(lines...)
@@ -193,7 +194,7 @@ func (n *Node) slots(c *engine.Call) error {
 		for _, node := range r.nodes {
 			out.Array(4)
 			out.String(node.Host)
-			out.Count(node.Port)
+			out.Count(node.ClientPort(c.Session.Peer.TLS))
 			out.String(node.ID)
 			out.Map(0)
 		}
@@ -231,9 +232,18 @@ func (n *Node) shards(c *engine.Call) error {
 			if node.ID == n.ID {
 				offset = n.currentReport().Offset
 			}
-			out.Map(7)
+			// Here, as in Redis, the client gets both ports and chooses.
+			hasBoth := node.ClientPort(true) != node.ClientPort(false)
+			if hasBoth {
+				out.Map(8)
+			} else {
+				out.Map(7)
+			}
 			text("id", node.ID)
-			number("port", int64(node.Port))
+			number("port", int64(node.ClientPort(false)))
+			if hasBoth {
+				number("tls-port", int64(node.ClientPort(true)))
+			}
 			text("ip", node.Host)
 			text("endpoint", node.Host)
 			text("role", role)

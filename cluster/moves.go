@@ -180,7 +180,7 @@ func (a *agent) receive(name moveName, conn net.Conn) bool {
 	if t == nil || t.job != nil || a.frozen || a.suspended {
 		return false
 	}
-	target := &migration.Target{Engine: a.engine, Slots: &t.move.Slots, Secure: func(ctx context.Context) error {
+	target := &migration.Target{Engine: a.engine, Slots: &t.move.Slots, Overflow: &a.overflow, Secure: func(ctx context.Context) error {
 		a.hold(ctx, t)
 		return a.Secure(ctx)
 	}}

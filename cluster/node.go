@@ -2,6 +2,7 @@ package cluster
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"io"
 	"log/slog"
@@ -14,6 +15,7 @@ import (
 	"github.com/darterdb/darter/cluster/bus"
 	"github.com/darterdb/darter/cluster/control"
 	"github.com/darterdb/darter/cluster/layout"
+	"github.com/darterdb/darter/cluster/migration"
 	"github.com/darterdb/darter/cluster/replication"
 	"github.com/darterdb/darter/cluster/role"
 	"github.com/darterdb/darter/engine"
@@ -35,6 +37,8 @@ type Network struct {
 	Listen func(port int64) ([]net.Listener, error)
 	// Port and HTTPPort return those for clients.
 	Port, HTTPPort func() int64
+	// TLS returns the configuration for another node's client port, or nil without tls-replication.
+	TLS func() *tls.Config
 }
 
 // Node is a server's part in a cluster. Unless the settings enable one it does nothing.
@@ -52,6 +56,7 @@ type Node struct {
 	packets     net.PacketConn
 	onMap       []func(before, after *layout.Map)
 	census      census
+	overflow    migration.Overflow
 
 	stop     context.CancelFunc
 	finished chan struct{}
@@ -233,7 +238,9 @@ func (n *Node) leave(ctx context.Context, request engine.ShutdownRequest) {
 func (n *Node) currentReport() layout.Report {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	return n.report
+	report := n.report
+	report.Memory = n.Memory()
+	return report
 }
 
 func (n *Node) heard(until time.Time, leased bool) {

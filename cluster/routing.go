@@ -91,7 +91,7 @@ func (a *agent) divide(r *routing) {
 	}
 }
 
-func (r *routing) redirect(s slot.Slot) error {
+func (r *routing) redirect(s slot.Slot, tls bool) error {
 	if r.current == nil || !r.covered {
 		return errDown
 	}
@@ -103,5 +103,5 @@ func (r *routing) redirect(s slot.Slot) error {
 	if primary == nil || primary.ID == r.self {
 		return errDown
 	}
-	return resp.Errorf("MOVED %d %s:%d", s, primary.Host, primary.Port)
+	return resp.Errorf("MOVED %d %s:%d", s, primary.Host, primary.ClientPort(tls))
 }

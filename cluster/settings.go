@@ -17,6 +17,7 @@ type settings struct {
 	join, secret, zone, rebalance *config.String
 	host                          *config.String
 	busPort, port, announcedBus   *config.Int
+	tlsPort                       *config.Int
 	replicas, groups, timeout     *config.Int
 	rate                          *config.Int
 	overruled                     *overruledSettings
@@ -41,7 +42,7 @@ func declare(t *config.Table) settings {
 
 		enabled: t.Bool(fixed("cluster-enabled", "no", "Be a node of a cluster: a new one, unless cluster-join is set.")),
 		join: t.String(config.Spec{Name: "cluster-join", Fixed: true, Words: true,
-			Help: "The client addresses of some members, as HOST:PORT. A DNS name stands for all its addresses. It implies cluster-enabled."}),
+			Help: "The client addresses of some members, as HOST:PORT, or HOST:PORT@BUSPORT. A DNS name stands for all its addresses. It implies cluster-enabled."}),
 		secret: t.String(config.Spec{Name: "cluster-secret", Fixed: true, Secret: true,
 			Help: "Encrypts and authenticates traffic between nodes. It is required off loopback, and once clients need a password."}),
 		tls:          t.Bool(fixed("tls-cluster", "no", "Refuse to start a node without cluster-secret, which is what puts the bus inside TLS.")),
@@ -49,6 +50,7 @@ func declare(t *config.Table) settings {
 		busPort:      port("cluster-port", "The port for other nodes, in TCP and UDP. 0 is the clients' port plus 10000."),
 		host:         t.String(fixed("cluster-announce-ip", "", "The address or name that others reach this node at, if not the one that it binds.")),
 		port:         port("cluster-announce-port", "The port that clients are sent to. 0 is its own."),
+		tlsPort:      port("cluster-announce-tls-port", "The port that clients with TLS are sent to. 0 is tls-port."),
 		announcedBus: port("cluster-announce-bus-port", "The port that other nodes connect to. 0 is cluster-port."),
 		replicas: t.Int(fixed("cluster-replicas", "1",
 			"The replicas in each group."+founding+" `darter cluster scale` changes it."), 0, slot.Count),

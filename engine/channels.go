@@ -8,6 +8,8 @@ type Channels interface {
 	Relay(send func(channel, message []byte))
 	// Deliver gives a message to this server's subscribers alone.
 	Deliver(c *Call, channel, message []byte)
+	// DeliverTo is Deliver for the subscribers that pass a test.
+	DeliverTo(c *Call, test func(*Session) bool, channel, message []byte)
 	// EndShardChannels unsubscribes everybody from the shard channels that pass a test,
 	// and tells them. The call must hold all shards.
 	EndShardChannels(c *Call, test func(channel []byte) bool)

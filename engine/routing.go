@@ -25,8 +25,8 @@ type Routing struct {
 	Copied slot.Set
 	// Importing slots are arriving from another node, which alone may expire or evict their keys.
 	Importing slot.Set
-	// Redirect returns the error for a slot that is none of those.
-	Redirect func(s slot.Slot) error
+	// Redirect returns the error for a slot that is none of those, to a client that uses TLS or does not.
+	Redirect func(s slot.Slot, tls bool) error
 }
 
 // unchecked stands for the routing of a batch that must be checked when it runs.
@@ -83,7 +83,7 @@ func (r *Routing) check(s slot.Slot, session *Session, flags Flags) error {
 	case r.Copied.Has(s) && (session.ReadsCopies && flags&(Write|PubSub) == 0 || flags&Subscribed != 0):
 		return nil
 	}
-	return r.Redirect(s)
+	return r.Redirect(s, session.Peer.TLS)
 }
 
 // Shows reports whether a key is one that walks over the keys should show. One that is

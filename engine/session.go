@@ -26,6 +26,7 @@ type Peer struct {
 	Addr, LocalAddr string
 	FD              int
 	Unix            bool
+	TLS             bool
 	// Local is true of Unix sockets and of loopback.
 	Local bool
 	// Trusted is true of another node of the cluster, which needs no login and has no limits.

@@ -74,7 +74,7 @@ func (s *Server) accept(listener net.Listener) {
 }
 
 func (s *Server) enroll(socket net.Conn, secure *tlswire.Conn) error {
-	peer := engine.Peer{Addr: socket.RemoteAddr().String(), LocalAddr: socket.LocalAddr().String()}
+	peer := engine.Peer{Addr: socket.RemoteAddr().String(), LocalAddr: socket.LocalAddr().String(), TLS: secure != nil}
 	if tcp, ok := socket.(*net.TCPConn); ok {
 		peer.Local = tcp.RemoteAddr().(*net.TCPAddr).IP.IsLoopback()
 		idle := time.Duration(s.settings.KeepAlive.Get()) * time.Second

@@ -43,6 +43,7 @@ func Descriptor() protoreflect.ServiceDescriptor {
 
 // Handler serves it. Whoever mounts it checks the caller's login.
 func Handler(node *cluster.Node, backups *backup.Keeper, verifier *verify.Verifier) http.Handler {
+	memoryCall.Serve(node.Bus, func(context.Context, struct{}) (layout.Memory, error) { return node.Memory(), nil })
 	_, handler := pb.NewAdminHandler(&service{node: node, backups: backups, verifier: verifier},
 		connect.WithReadMaxBytes(maxMessageBytes), connect.WithCompressMinBytes(math.MaxInt))
 	return handler

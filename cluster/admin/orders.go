@@ -19,7 +19,7 @@ func (s *service) accept(ctx context.Context, change func(next *layout.Map) erro
 }
 
 func (s *service) Scale(ctx context.Context, request *pb.ScaleRequest) (*pb.OrderResponse, error) {
-	return s.accept(ctx, func(next *layout.Map) error {
+	return s.acceptIfRoom(ctx, roomCheck{dryRun: request.DryRun}, func(next *layout.Map) error {
 		groups, replicas := next.Policy.Groups, next.Policy.Replicas
 		if request.Groups != nil {
 			groups = int(*request.Groups)
@@ -27,15 +27,12 @@ func (s *service) Scale(ctx context.Context, request *pb.ScaleRequest) (*pb.Orde
 		if request.Replicas != nil {
 			replicas = int(*request.Replicas)
 		}
-		if request.DryRun {
-			next = next.Clone()
-		}
 		return next.Scale(groups, replicas)
 	})
 }
 
 func (s *service) Drain(ctx context.Context, request *pb.DrainRequest) (*pb.OrderResponse, error) {
-	return s.accept(ctx, func(next *layout.Map) error {
+	return s.acceptIfRoom(ctx, roomCheck{}, func(next *layout.Map) error {
 		n, err := next.Find(request.Node)
 		switch {
 		case err != nil:
@@ -49,7 +46,7 @@ func (s *service) Drain(ctx context.Context, request *pb.DrainRequest) (*pb.Orde
 }
 
 func (s *service) Rebalance(ctx context.Context, _ *pb.RebalanceRequest) (*pb.OrderResponse, error) {
-	return s.accept(ctx, func(next *layout.Map) error {
+	return s.acceptIfRoom(ctx, roomCheck{asksForMoves: true}, func(next *layout.Map) error {
 		next.Rebalance = true
 		return nil
 	})

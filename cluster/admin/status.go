@@ -152,6 +152,8 @@ func stateOf(g *layout.Group) string {
 func pending(m *layout.Map, reports map[string]*layout.Report) string {
 	if len(m.Moves) > 0 {
 		return "slots are moving"
+	} else if err := lacksRoom(m, reports); err != nil {
+		return err.Error()
 	}
 	if m.Swap != nil {
 		return "two nodes are changing groups, so that each group spans more zones"

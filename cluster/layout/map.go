@@ -4,6 +4,7 @@
 package layout
 
 import (
+	"cmp"
 	"maps"
 	"net"
 	"slices"
@@ -63,6 +64,17 @@ type Contact struct {
 	HTTPPort int    `json:"http_port,omitempty"`
 	Zone     string `json:"zone,omitempty"`
 	Priority int    `json:"priority"`
+	// A node with a port of each kind names the one that Port is not.
+	PlainPort int `json:"plain_port,omitempty"`
+	TLSPort   int `json:"tls_port,omitempty"`
+}
+
+// ClientPort returns the port for a client that uses TLS or does not, or else the only one.
+func (c Contact) ClientPort(tls bool) int {
+	if tls {
+		return cmp.Or(c.TLSPort, c.Port)
+	}
+	return cmp.Or(c.PlainPort, c.Port)
 }
 
 // Address returns where clients reach the node.

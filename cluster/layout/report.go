@@ -11,6 +11,7 @@ type Report struct {
 	// Serial rises with each report of the process.
 	Serial   uint64   `json:"serial"`
 	Troubles Troubles `json:"troubles,omitzero"`
+	Memory   Memory   `json:"memory,omitzero"`
 	// Leaving says that it is shutting down, and would hand over first.
 	Leaving bool `json:"leaving,omitempty"`
 	// Seen is the epoch of the map that it has acted on. The rest is about its part in that map.

@@ -72,7 +72,7 @@ func (s *Source) Send(ctx context.Context, conn net.Conn) error {
 		sent, err = s.forward(askApplied, stallTimeout)
 	}
 	if err != nil {
-		return err
+		return s.explain(err)
 	}
 	s.Hold()
 	if _, err = s.forward(askSafe, s.HoldTimeout); err == nil && s.Engine.Flushes() != flushes {
@@ -114,6 +114,17 @@ func (s *Source) answer() error {
 		return errors.New("the target says: " + strings.TrimSpace(string(line)))
 	}
 	return err
+}
+
+// explain adds the target's reason, if a write failed because the target had given up.
+func (s *Source) explain(err error) error {
+	if failed, ok := errors.AsType[*net.OpError](err); !ok || failed.Op == "read" || failed.Timeout() {
+		return err
+	}
+	if s.conn.SetReadDeadline(time.Now().Add(time.Second)) != nil {
+		return err
+	}
+	return errors.Join(s.answer(), err)
 }
 
 // pacer writes the snapshot at the rate that is set.

@@ -22,6 +22,8 @@ const batchBytes = 256 << 10
 type Target struct {
 	Engine *engine.Engine
 	Slots  *slot.Set
+	// Overflow, if set, has the move keep to maxmemory.
+	Overflow *Overflow
 	// Secure makes commands for the slots wait, and returns when the group has all writes so far.
 	Secure func(ctx context.Context) error
 }
@@ -43,6 +45,9 @@ func Refuse(conn net.Conn, cause error) {
 }
 
 func (t *Target) receive(ctx context.Context, conn net.Conn) error {
+	if err := t.checkRecent(); err != nil {
+		return err
+	}
 	// An earlier try, or an earlier time as their owner, may have left keys in the slots.
 	if err := Purge(ctx, t.Engine, t.Slots.Has); err != nil {
 		return err
@@ -51,7 +56,7 @@ func (t *Target) receive(ctx context.Context, conn net.Conn) error {
 	if _, err := fmt.Fprintln(conn); err != nil {
 		return err
 	}
-	if err := Restore(t.Engine, in, t.Slots); err != nil {
+	if err := t.restore(in); err != nil {
 		return err
 	}
 	for {
@@ -62,7 +67,7 @@ func (t *Target) receive(ctx context.Context, conn net.Conn) error {
 		if length < askSafe {
 			effects, err := io.ReadAll(io.LimitReader(in, int64(min(length, maxBacklogBytes))))
 			if err == nil {
-				err = replayer.Apply(effects)
+				err = t.apply(replayer, effects)
 			}
 			if err != nil {
 				return err
@@ -83,10 +88,10 @@ func (t *Target) receive(ctx context.Context, conn net.Conn) error {
 	}
 }
 
-// Restore writes those keys of one of darter's snapshots that are in some slots, in place
+// restore writes those keys of one of darter's snapshots that are in the slots, in place
 // of any that are there. It loads the function libraries too, if the server has none.
-func Restore(e *engine.Engine, in *bufio.Reader, slots *slot.Set) error {
-	reader, replayer := rdb.NewReader(in), e.NewReplayer(0)
+func (t *Target) restore(in *bufio.Reader) error {
+	reader, replayer := rdb.NewReader(in), t.Engine.NewReplayer(0)
 	var commands resp.Writer
 	var entry rdb.Entry
 	var payload, deadline []byte
@@ -101,21 +106,21 @@ func Restore(e *engine.Engine, in *bufio.Reader, slots *slot.Set) error {
 		if entry.DB != 0 {
 			return entry.Fault(fmt.Errorf("it is in database %d, and a cluster has only database 0", entry.DB))
 		}
-		if slots.Has(slot.Of(entry.Key)) {
+		if t.Slots.Has(slot.Of(entry.Key)) {
 			payload, deadline = rdb.AppendPayload(payload[:0], &entry), strconv.AppendInt(deadline[:0], entry.Deadline, 10)
 			commands.Command(restore, entry.Key, deadline, payload, replace, absolute)
 		}
 		if len(commands.Buf) >= batchBytes {
-			if err := replayer.Apply(commands.Buf); err != nil {
+			if err := t.apply(replayer, commands.Buf); err != nil {
 				return err
 			}
 			commands.Reset()
 		}
 	}
-	if len(e.Libraries.LibrarySources()) == 0 {
+	if len(t.Engine.Libraries.LibrarySources()) == 0 {
 		for _, source := range reader.Libraries {
 			commands.Strings("FUNCTION", "LOAD", "REPLACE", source)
 		}
 	}
-	return replayer.Apply(commands.Buf)
+	return t.apply(replayer, commands.Buf)
 }

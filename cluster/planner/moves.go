@@ -100,7 +100,12 @@ func (r *round) startMoves() {
 		if failed != 0 && r.lasted(condition{what: "failed", group: from.ID, epoch: failed}) < r.Policy.Timeout {
 			continue
 		}
-		if slots := from.Slots.Highest(t.Slots); slots.Len() > 0 {
+		source, target := r.memoryOf(from.Primary), r.memoryOf(to.Primary)
+		// A node that evicts takes one move at a time, since it can evict none of the keys that are arriving.
+		if checkGroup(r.Map, to, Balance(r.Map), r.memoryOf) != nil || target.Limit > 0 && target.Evicts() && r.receives(to.ID) {
+			continue
+		}
+		if slots := from.Slots.Highest(slotsAtOnce(from, t.Slots, source, target)); slots.Len() > 0 {
 			r.Moves = append(r.Moves, layout.Move{ID: r.Epoch, From: from.ID, To: to.ID, FromEpoch: from.Epoch, ToEpoch: to.Epoch, Slots: slots})
 		}
 	}

@@ -114,7 +114,7 @@ func (n *Node) admit(c *engine.Call, want request) error {
 		return resp.Error("ERR PSYNC FAILOVER replid must match my replid.")
 	case n.failover != nil:
 		return resp.Error("NOMASTERLINK Can't SYNC while failing over")
-	case !want.failover && n.link != nil && n.link.state != connected:
+	case !want.failover && n.link != nil && n.link.state != connected && !n.backsUpSpare(c):
 		return resp.Error("NOMASTERLINK Can't SYNC while not connected with my master")
 	}
 	ctx, cancel := context.WithCancelCause(context.Background())
@@ -128,6 +128,12 @@ func (n *Node) admit(c *engine.Call, want request) error {
 	c.StartFeed(r)
 	go n.serve(ctx, r, want)
 	return nil
+}
+
+// backsUpSpare reports whether a tool asks a cluster's spare, which it takes for a primary, for a snapshot.
+// A replica's PSYNC is still refused, since the empty snapshot would wipe it.
+func (n *Node) backsUpSpare(c *engine.Call) bool {
+	return n.steering != nil && n.link.upstream.address == address{} && n.greetings.Ensure(c.Session).silent
 }
 
 func (n *Node) serves(g *greeting) bool {

@@ -12,7 +12,7 @@ import (
 // describe writes a node's fields, with more as names and values in turn. All are texts.
 func (v view) describe(out *resp.Writer, n *layout.Node, name, flags string, more ...any) {
 	fields := append([]any{
-		"name", name, "ip", n.Host, "port", n.Port, "runid", n.ID, "flags", flags,
+		"name", name, "ip", n.Host, "port", v.port(n), "runid", n.ID, "flags", flags,
 		"down-after-milliseconds", v.Policy.Timeout.Milliseconds(),
 	}, more...)
 	out.Map(len(fields) / 2)
@@ -60,8 +60,8 @@ func (v view) replicas(c *engine.Call) error {
 		if behind || v.group.Primary == "" {
 			link = "err"
 		}
-		v.describe(c.Reply, &n, n.Address(), flagsOf("slave", behind), "role-reported", "slave", "master-link-status", link,
-			"master-host", v.head.Host, "master-port", v.head.Port, "slave-priority", n.Priority)
+		v.describe(c.Reply, &n, v.nameOf(&n), flagsOf("slave", behind), "role-reported", "slave", "master-link-status", link,
+			"master-host", v.head.Host, "master-port", v.port(v.head), "slave-priority", n.Priority)
 	}
 	return nil
 }

@@ -2,7 +2,6 @@ package sentinel
 
 import (
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/darterdb/darter/cluster/layout"
@@ -11,14 +10,14 @@ import (
 
 func words(texts ...string) string { return strings.Join(texts, " ") }
 
-func place(n *layout.Node) string { return words(n.Host, strconv.Itoa(n.Port)) }
+func (v view) place(n *layout.Node) string { return words(n.Host, v.port(n)) }
 
 // instance names a node as Sentinel's events do.
 func (v view) instance(n *layout.Node) string {
 	if n.ID == v.head.ID {
-		return words("master", v.name.Get(), place(n))
+		return words("master", v.name.Get(), v.place(n))
 	}
-	return words("slave", n.Address(), place(n), "@", v.name.Get(), place(v.head))
+	return words("slave", v.nameOf(n), v.place(n), "@", v.name.Get(), v.place(v.head))
 }
 
 // announce tells this node's subscribers of a change. Every node does, so nothing is relayed.
@@ -28,9 +27,24 @@ func (s *sentinel) announce(before, after *layout.Map) {
 	if !wasSingle || !single {
 		return
 	}
-	var events [][2]string
-	if place(was.head) != place(now.head) {
-		events = append(events, [2]string{"+switch-master", words(s.name.Get(), place(was.head), place(now.head))})
+	for _, tls := range []bool{false, true} {
+		was.tls, now.tls = tls, tls
+		events, hears := eventsBetween(was, now), func(session *engine.Session) bool { return session.Peer.TLS == tls }
+		s.engine.OnShard(0, func(c *engine.Call) {
+			for _, event := range events {
+				s.engine.Channels.DeliverTo(c, hears, []byte(event[0]), []byte(event[1]))
+			}
+		}, nil)
+	}
+	if was.head.ID == s.node.ID && now.head.ID != s.node.ID {
+		s.sendClientsAway()
+	}
+}
+
+// eventsBetween returns the channel and the message of each event.
+func eventsBetween(was, now view) (events [][2]string) {
+	if was.head.Address() != now.head.Address() {
+		events = append(events, [2]string{"+switch-master", words(now.name.Get(), was.place(was.head), now.place(now.head))})
 	}
 	for i := range now.Nodes {
 		n := &now.Nodes[i]
@@ -42,14 +56,7 @@ func (s *sentinel) announce(before, after *layout.Map) {
 			events = append(events, [2]string{"+slave", now.instance(n)})
 		}
 	}
-	s.engine.OnShard(0, func(c *engine.Call) {
-		for _, event := range events {
-			s.engine.Channels.Deliver(c, []byte(event[0]), []byte(event[1]))
-		}
-	}, nil)
-	if was.head.ID == s.node.ID && now.head.ID != s.node.ID {
-		s.sendClientsAway()
-	}
+	return events
 }
 
 // sendClientsAway closes the connections to a former primary, since some clients look for

@@ -3,6 +3,7 @@
 package sentinel
 
 import (
+	"net"
 	"strconv"
 
 	"github.com/darterdb/darter/cluster"
@@ -31,7 +32,13 @@ type view struct {
 	group  *layout.Group
 	head   *layout.Node
 	cutOff bool
+	// tls says that the view is for clients that use TLS.
+	tls bool
 }
+
+func (v view) port(n *layout.Node) string { return strconv.Itoa(n.ClientPort(v.tls)) }
+
+func (v view) nameOf(n *layout.Node) string { return net.JoinHostPort(n.Host, v.port(n)) }
 
 // Register adds the SENTINEL command, its setting and its events.
 func Register(e *engine.Engine, node *cluster.Node) {
@@ -90,7 +97,7 @@ func (s *sentinel) handler(run func(view, *engine.Call) error) engine.Handler {
 		case !s.node.Enabled() || m != nil && !m.Policy.Single:
 			return errNoSentinel
 		case ok:
-			v.cutOff = s.node.CutOff()
+			v.cutOff, v.tls = s.node.CutOff(), c.Session.Peer.TLS
 			return run(v, c)
 		case c.Command.Name == "sentinel|masters":
 			// An error would keep some clients from asking the next node.
@@ -107,7 +114,7 @@ func (v view) address(c *engine.Call) error {
 	case v.cutOff:
 		return errCutOff
 	}
-	return c.Reply.Strings(v.head.Host, strconv.Itoa(v.head.Port))
+	return c.Reply.Strings(v.head.Host, v.port(v.head))
 }
 
 func (v view) checkQuorum(c *engine.Call) error {

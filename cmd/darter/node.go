@@ -59,7 +59,7 @@ func newNode() *node {
 	n.store = persist.New(e)
 	n.replication = replication.New(e, n.store, replication.Network{TLS: n.network.TLS.ForReplication, Port: n.network.ReplicationPort})
 	n.cluster = cluster.New(e, n.store, n.replication, cluster.Network{
-		Listen: n.network.ListenTCP, Port: n.network.ReplicationPort, HTTPPort: n.network.HTTPPort.Get,
+		Listen: n.network.ListenTCP, Port: n.network.ReplicationPort, HTTPPort: n.network.HTTPPort.Get, TLS: n.network.TLS.ForReplication,
 	})
 	n.proxy, n.relay = proxy.New(e, n.cluster), relay.New(e, n.cluster)
 	sentinel.Register(e, n.cluster)

@@ -3,17 +3,21 @@ package cli
 import (
 	"context"
 	"errors"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	pb "github.com/darterdb/darter/cluster/admin/adminv1"
+	"github.com/darterdb/darter/cluster/planner"
 )
 
 const (
 	pollInterval = 50 * time.Millisecond
 	// leaderlessLimit is far longer than an election.
 	leaderlessLimit = time.Minute
+	// noRoomLimit lets a node drop the keys that it has given away, and report that.
+	noRoomLimit = 3 * time.Second
 )
 
 func (o *operator) scaleCommand() *cobra.Command {
@@ -88,6 +92,7 @@ func (o *operator) rebalanceCommand() *cobra.Command {
 // follow shows the cluster's work until it is at rest, and then its status.
 func (o *operator) follow(ctx context.Context) error {
 	bar, total, led := o.progress(), int64(0), time.Now()
+	hadRoom := time.Now()
 	defer bar.clear()
 	for ; ; time.Sleep(pollInterval) {
 		status, err := o.admin.Status(ctx, new(pb.StatusRequest))
@@ -100,6 +105,11 @@ func (o *operator) follow(ctx context.Context) error {
 			continue
 		case lostGroup(status) != nil:
 			return errors.Join(errors.New("the order stands, but cannot be finished yet"), lostGroup(status))
+		case strings.HasPrefix(status.Pending, planner.NoRoom):
+			if time.Since(hadRoom) > noRoomLimit {
+				return errors.New("the order stands, but " + status.Pending)
+			}
+			continue
 		case status.AwaitsRebalance:
 			// A group that forms late has missed the order's own request.
 			if _, err := o.admin.Rebalance(ctx, new(pb.RebalanceRequest)); err != nil {
@@ -109,6 +119,7 @@ func (o *operator) follow(ctx context.Context) error {
 			bar.clear()
 			return o.showStatus(ctx)
 		}
+		hadRoom = time.Now()
 		left := int64(status.SlotsToMove)
 		total, led = max(total, left), time.Now()
 		for _, move := range status.Moves {

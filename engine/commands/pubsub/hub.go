@@ -54,7 +54,9 @@ type hub struct {
 	directories [spaces]directory
 	relay       func(channel, message []byte)
 	encoded     resp.Writer // the message being sent
-	channel     []byte      // the name of a notification's channel
+	// audience, during DeliverTo, chooses among the subscribers.
+	audience func(*engine.Session) bool
+	channel  []byte // the name of a notification's channel
 }
 
 func newHub(e *engine.Engine) *hub {

@@ -61,7 +61,7 @@ func (h *hub) send(c *engine.Call, in space, t *topic, channel, payload []byte) 
 	message.Body = out.Buf
 	for _, member := range t.members {
 		// The subscriptions of one that was killed go a little later.
-		if !member.session.Killed() {
+		if !member.session.Killed() && (h.audience == nil || h.audience(member.session)) {
 			c.Deliver(member.session, &message)
 			reached++
 		}

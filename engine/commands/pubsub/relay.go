@@ -20,6 +20,14 @@ func (h *hub) Deliver(c *engine.Call, channel, message []byte) {
 	h.publish(c, channels, channel, message)
 }
 
+func (h *hub) DeliverTo(c *engine.Call, test func(*engine.Session) bool, channel, message []byte) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.audience = test
+	defer func() { h.audience = nil }()
+	h.publish(c, channels, channel, message)
+}
+
 func (h *hub) EndShardChannels(c *engine.Call, test func(channel []byte) bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()

@@ -1,0 +1,118 @@
+package planner
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/darterdb/darter/cluster/layout"
+)
+
+// NoRoom starts the text of each error about a node that cannot hold its slots.
+const NoRoom = "slots cannot move"
+
+// MemoryOf returns what is known of a node's memory.
+type MemoryOf func(id string) layout.Memory
+
+// CheckRoom returns why some group cannot take the slots that are due to it, or nil.
+func CheckRoom(m *layout.Map, memoryOf MemoryOf) error {
+	transfers := Balance(m)
+	for _, t := range transfers {
+		if err := checkGroup(m, m.Group(t.To), transfers, memoryOf); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// checkGroup looks at the replicas too, since any may become the primary. It takes a source's
+// keys to be spread evenly over its slots; where they are not, the target ends the move.
+func checkGroup(m *layout.Map, g *layout.Group, transfers []Transfer, memoryOf MemoryOf) error {
+	incoming := slices.Clone(transfers)
+	for i := range m.Moves {
+		incoming = append(incoming, Transfer{m.Moves[i].From, m.Moves[i].To, m.Moves[i].Slots.Len()})
+	}
+	incoming = slices.DeleteFunc(incoming, func(t Transfer) bool { return t.To != g.ID || m.Group(t.From) == nil })
+	for _, id := range g.Nodes() {
+		node, own := m.Node(id), memoryOf(id)
+		if node == nil || node.Draining || own.Limit == 0 {
+			continue
+		}
+		needed := own.Overhead
+		if g.Slots.Len() > 0 {
+			needed += own.Unevictable(memoryOf(g.Primary))
+		}
+		for _, t := range incoming {
+			from := m.Group(t.From)
+			needed += own.Unevictable(memoryOf(from.Primary)) * int64(t.Slots) / int64(max(from.Slots.Len(), 1))
+		}
+		if needed > own.Limit {
+			return fmt.Errorf("%s to %s: it would need about %s, and has maxmemory %s with %s; raise that, or add nodes",
+				NoRoom, node.Address(), megabytes(needed), megabytes(own.Limit), own.Policy)
+		} else if own.Overflowed == 1 || own.Overflowed > 0 && !own.Evicts() {
+			return fmt.Errorf("%s to %s: the last try reached its maxmemory of %s; raise that, or add nodes",
+				NoRoom, node.Address(), megabytes(own.Limit))
+		}
+	}
+	return nil
+}
+
+func megabytes(bytes int64) string { return fmt.Sprintf("%.1f MB", float64(bytes)/(1<<20)) }
+
+// slotsAtOnce bounds a move to a node that evicts. It cannot evict keys while they are arriving,
+// so each move is to take half of its room at most.
+func slotsAtOnce(from *layout.Group, wanted int, source, target layout.Memory) int {
+	if target.Limit == 0 || !target.Evicts() {
+		return wanted
+	}
+	room := target.Limit - target.Overhead - target.Unevictable(target)
+	fitting := float64(from.Slots.Len()) * float64(room/2) / float64(max(source.Data, 1))
+	slots := int(min(float64(wanted), fitting))
+	if target.Overflowed > 0 {
+		slots = min(slots, target.Overflowed/2)
+	}
+	return max(slots, 1)
+}
+
+// Foresee returns a map with the groups that are to retire or form because of its orders. Which
+// nodes will form a group is not known, so each has only a primary: the one with the most room.
+func Foresee(m *layout.Map, memoryOf MemoryOf) *layout.Map {
+	r := &round{Map: m.Clone()}
+	r.index()
+	var free []string
+	usable := 0
+	for _, n := range r.Nodes {
+		if n.Down || n.Draining {
+			continue
+		}
+		usable++
+		if g := r.GroupOf(n.ID); g == nil || g.Primary != n.ID && len(g.Nodes()) > r.GroupSize() {
+			free = append(free, n.ID)
+		}
+	}
+	// No limit is 0, which this makes the greatest.
+	slices.SortStableFunc(free, func(a, b string) int { return cmp.Compare(uint64(memoryOf(b).Limit-1), uint64(memoryOf(a).Limit-1)) })
+	// A group that is short gets a spare before it would retire.
+	spares := slices.DeleteFunc(slices.Clone(free), func(id string) bool { return r.GroupOf(id) != nil })
+	for i := range r.Groups {
+		if g := &r.Groups[i]; len(spares) > 0 && !g.Retiring && len(r.staying(g)) == 0 {
+			g.Learners = append(g.Learners, spares[0])
+			free = slices.DeleteFunc(free, func(id string) bool { return id == spares[0] })
+			spares = spares[1:]
+		}
+	}
+	r.retireGroups()
+	wanted := min(usable/r.GroupSize(), cmp.Or(r.Policy.Groups, usable))
+	for ; !r.Policy.Single && r.working() < wanted && len(free) > 0; free = free[1:] {
+		id := slices.MaxFunc(r.Groups, func(a, b layout.Group) int { return a.ID - b.ID }).ID + 1
+		r.Groups = append(r.Groups, layout.NewGroup(id, r.Epoch, free[0], "", r.Policy.Mode))
+	}
+	return r.Map
+}
+
+func (r *round) memoryOf(id string) layout.Memory {
+	if report := r.seen[id].Report; report != nil {
+		return report.Memory
+	}
+	return layout.Memory{}
+}
