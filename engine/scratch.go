@@ -23,7 +23,10 @@ func (e *Engine) StartScratch() (stop func()) {
 	}()
 	return func() {
 		// The keys are outside the Go heap, where no collector would find them.
-		e.Barrier(func(c *Call) { c.Flush(AllDatabases) })
+		e.Barrier(func(*Call) {
+			e.chores = nil
+			e.workers[0].shard.Release()
+		})
 		e.Stop()
 	}
 }

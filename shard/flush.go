@@ -27,6 +27,12 @@ func (s *Shard) Flush(db int) {
 		s.freeSlice()
 		return
 	}
+	s.Release()
+}
+
+// Release drops all keys and any snapshot, and gives the arena back to the system.
+func (s *Shard) Release() {
+	s.snapshot = nil
 	s.arena.Reset()
 	s.arena.Unmap()
 	s.Heavy.reset()
