@@ -93,6 +93,7 @@ func (s *site) run(seed uint64) verdict {
 	s.limitMoves("0")
 	s.heal()
 	v := h.judge(s.t)
+	harness.CompareCopies(s.t, s.Nodes...)
 	for _, node := range s.Nodes {
 		node.Ask("FLUSHALL") // replicas refuse
 	}

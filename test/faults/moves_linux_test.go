@@ -112,6 +112,7 @@ func TestKillAtAnyStepOfAMoveLosesNothing(t *testing.T) {
 			s.Settle(1)
 			s.heal()
 			require.Zero(t, h.judge(t), name)
+			harness.CompareCopies(t, s.Nodes...)
 		}
 	})
 }

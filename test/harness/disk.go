@@ -67,6 +67,12 @@ func (s *Server) Wipe() {
 	}
 }
 
+// IsWiped reports whether the server's folder is empty.
+func (s *Server) IsWiped() bool {
+	entries, err := os.ReadDir(s.Dir)
+	return err == nil && len(entries) == 0
+}
+
 // RestoreFolder puts a backup from CopyFolder in place of the files of a server that has ended.
 func (s *Server) RestoreFolder(backup string) {
 	s.t.Helper()

@@ -82,9 +82,7 @@ func afterComparison(t testing.TB, cleanup func()) {
 
 func loadAndCompare(t testing.TB, servers []*Server) error {
 	for _, s := range servers {
-		if s.Running() {
-			s.Signal(syscall.SIGCONT)
-		}
+		s.SignalIfRunning(syscall.SIGCONT)
 	}
 	var all []holder
 	var err error

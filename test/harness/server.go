@@ -34,6 +34,8 @@ type Launch struct {
 type Server struct {
 	Launch
 	Addr string // host:port
+	// MayExit lets the process end by itself with an error message, though not with a panic.
+	MayExit bool
 
 	t        testing.TB
 	logPath  string
@@ -64,24 +66,42 @@ func RedisAt(t testing.TB, path string, flags ...string) *Server {
 // Start starts any server that takes --port and --dir, and waits until it answers.
 func Start(t testing.TB, launch Launch) *Server {
 	t.Helper()
-	s := &Server{Launch: launch, t: t, logPath: filepath.Join(t.TempDir(), "server.log")}
-	if s.Dir == "" {
-		s.Dir = t.TempDir()
-	}
-	afterComparison(t, s.finish)
+	s := newServer(t, launch)
 	// Another process can take a free port before the server binds it.
 	for attempt := 1; ; attempt++ {
 		if launch.Port == 0 {
 			s.Port = FreePort(t)
 		}
 		if s.spawn() {
-			s.compareAtEnd()
 			return s
 		}
 		if launch.Port != 0 || attempt == 3 || !strings.Contains(s.Log(), "already in use") {
 			t.Fatalf("%s did not start: %v", s.Path, s.cmd.ProcessState)
 		}
 	}
+}
+
+// StartOrBeRefused is Start for a server that may exit with an error, at once or later.
+func StartOrBeRefused(t testing.TB, launch Launch) *Server {
+	t.Helper()
+	s := newServer(t, launch)
+	s.MayExit = true
+	if s.Port == 0 {
+		s.Port = FreePort(t)
+	}
+	s.spawn()
+	s.expected = false
+	return s
+}
+
+func newServer(t testing.TB, launch Launch) *Server {
+	s := &Server{Launch: launch, t: t, logPath: filepath.Join(t.TempDir(), "server.log")}
+	if s.Dir == "" {
+		s.Dir = t.TempDir()
+	}
+	afterComparison(t, s.finish)
+	s.compareAtEnd()
+	return s
 }
 
 // FreePort returns an unused loopback port. It lies below the ephemeral range,
@@ -181,6 +201,13 @@ func (s *Server) Signal(signal os.Signal) {
 	}
 }
 
+// SignalIfRunning is Signal for a process that may have ended.
+func (s *Server) SignalIfRunning(signal os.Signal) {
+	if s.cmd.Process.Signal(signal) == nil && signal == syscall.SIGSTOP {
+		awaitStop(s.Pid())
+	}
+}
+
 // Wait waits for an exit that the test has caused, and returns the exit code,
 // or -1 if a signal ended the process.
 func (s *Server) Wait() int {
@@ -208,6 +235,28 @@ func (s *Server) Kill() {
 	s.Wait()
 }
 
+// KillAll ends servers at one moment, as a power cut would. Some may have ended already.
+func KillAll(servers ...*Server) {
+	for _, s := range servers {
+		if s.Running() {
+			s.SignalIfRunning(syscall.SIGKILL)
+		} else {
+			s.checkExit()
+		}
+	}
+	for _, s := range servers {
+		s.Wait()
+	}
+}
+
+// checkExit fails the test if the process has ended and should not have.
+func (s *Server) checkExit() {
+	code := s.cmd.ProcessState.ExitCode()
+	if allowed := s.MayExit && (code == 0 || code == 1); !s.expected && !allowed {
+		s.t.Errorf("the server on %s died: %v", s.Addr, s.cmd.ProcessState)
+	}
+}
+
 // Restart starts the server again on the same port and directory, after a Stop
 // if the test has not yet ended it.
 func (s *Server) Restart() {
@@ -230,8 +279,8 @@ func (s *Server) finish() {
 		s.collectCounters()
 		_ = s.cmd.Process.Kill() // fails only if it has just exited
 		<-s.exited
-	} else if !s.expected {
-		s.t.Errorf("the server on %s died: %v", s.Addr, s.cmd.ProcessState)
+	} else {
+		s.checkExit()
 	}
 	log := s.Log()
 	if at := strings.Index(log, "WARNING: DATA RACE"); at >= 0 {
