@@ -29,7 +29,7 @@ test:
 	$(GO) test -vet=off -p 3 ./...
 
 # Tests under the race detector, which needs a C compiler. Any others may be named.
-RACE ?= ./test/order
+RACE ?= ./test/order ./test/blocking ./test/replication ./test/cluster
 race:
 	CGO_ENABLED=1 $(GO) test -vet=off -race $(RACE)
 
