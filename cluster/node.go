@@ -179,6 +179,7 @@ func (n *Node) Start() {
 // quit shuts the server down, and has Close say why.
 func (n *Node) quit(cause error) {
 	if n.failure.CompareAndSwap(nil, &cause) {
+		slog.Error("this process cannot go on as a node", "cause", cause)
 		n.engine.RequestShutdown(engine.ShutdownRequest{NoSave: true, Now: true})
 	}
 }

@@ -13,14 +13,14 @@ import (
 const (
 	errDown     = resp.Error("CLUSTERDOWN The cluster is down")
 	errUnserved = resp.Error("CLUSTERDOWN Hash slot not served")
+	errClaimed  = resp.Error("CLUSTERDOWN Another cluster has a node at this address. Start this one with an empty dir to rejoin it.")
 )
 
 const usesKeys = engine.ReadOnly | engine.Write | engine.ExecutesLua
 
 var (
 	outOfTouch = &engine.Refusal{Any: usesKeys, Err: errDown}
-	claimed    = &engine.Refusal{Any: usesKeys, Err: resp.Error(
-		"CLUSTERDOWN Another cluster has a node at this address. Start this one with an empty dir to rejoin it.")}
+	claimed    = &engine.Refusal{Any: usesKeys, Err: errClaimed}
 )
 
 // routing is all that the engine's routing follows from.
@@ -61,7 +61,7 @@ func (a *agent) route() {
 		r.current = m
 		r.covered = m.Covered() || !a.fullCoverage.Get()
 	}
-	if r.covered {
+	if r.covered && !r.claimed {
 		a.divide(&r)
 	}
 	if r == a.routing && a.routed {
@@ -92,6 +92,9 @@ func (a *agent) divide(r *routing) {
 }
 
 func (r *routing) redirect(s slot.Slot, tls bool) error {
+	if r.claimed {
+		return errClaimed
+	}
 	if r.current == nil || !r.covered {
 		return errDown
 	}

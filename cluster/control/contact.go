@@ -50,7 +50,7 @@ func (m *Member) keepReporting(ctx context.Context) {
 		request.Process, request.Serial = m.Process, serial
 		m.mu.Lock()
 		targets, wait := []string{m.leader}, interval
-		if time.Since(m.heardAt) > interval*3/2 {
+		if m.resigned || time.Since(m.heardAt) > interval*3/2 {
 			targets, wait = current.Voters, interval/2
 		}
 		m.mu.Unlock()
@@ -105,10 +105,13 @@ func (m *Member) report(ctx context.Context, target string, request reportReques
 		reply, err = reportCall.Call(ctx, m.bus, target, request)
 	}
 	if err != nil {
+		if err.Error() == errNotLeader.Error() {
+			m.forgetLeader(target)
+		}
 		return
 	}
 	m.mu.Lock()
-	m.leader, m.heardAt = target, time.Now()
+	m.leader, m.heardAt, m.resigned = target, time.Now(), false
 	m.accepted = m.accepted || reply.Standing == planner.Registered
 	m.mu.Unlock()
 	m.learn(reply.Map)
@@ -121,6 +124,16 @@ func (m *Member) report(ctx context.Context, target string, request reportReques
 			m.noteCopyAt(reply.Other)
 		}
 		m.options.Heard(until, reply.Leased)
+	}
+}
+
+// forgetLeader has the node look for the next at once, if the one that it knew has said that it leads no more.
+func (m *Member) forgetLeader(former string) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.leader == former && !m.resigned {
+		m.resigned = true
+		m.Announce()
 	}
 }
 

@@ -23,7 +23,7 @@ type files struct {
 
 // keepFiles saves each map that has this node in it, and runs the Raft of its generation.
 func (m *Member) keepFiles(ctx context.Context) {
-	for seen := uint64(0); ; {
+	for seen := uint64(0); ctx.Err() == nil; {
 		current, err := m.Await(ctx, func(next *layout.Map) bool { return next.Epoch > seen && next.Node(m.ID) != nil })
 		if err != nil {
 			return

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"path/filepath"
 	"syscall"
 	"time"
 
@@ -29,31 +28,31 @@ func (m *Member) countStart() error {
 	if err != nil {
 		return err
 	}
-	info, err := os.Stat(filepath.Join(m.dir, lockFile))
+	info, err := os.Stat(m.dir)
 	if err != nil {
 		return err
 	}
-	file := info.Sys().(*syscall.Stat_t)
+	folder := info.Sys().(*syscall.Stat_t)
 	saved.Boots++
 	if saved.Inode == 0 || saved.Map == nil {
-		saved.Inode = file.Ino
+		saved.Inode = folder.Ino
 	}
 	m.ID, m.Boots, m.current = saved.ID, int64(saved.Boots), saved.Map
 	// A copy of the folder counts the same starts, so the count alone would not tell two processes apart.
 	m.Boot = fmt.Sprintf("%012d-%.8s", saved.Boots, NewID())
-	m.inode, m.Lock = file.Ino, lockName(file)
+	m.inode, m.Lock = folder.Ino, lockName(folder)
 	m.files = files{saved: saved, loaded: saved.Map}
 	return saved.save(m.dir)
 }
 
-// lockName tells a file from every other, on any machine. The same file has another name after a reboot.
-func lockName(file *syscall.Stat_t) string {
+// lockName tells a folder from every other, on any machine. The same folder has another name after a reboot.
+func lockName(folder *syscall.Stat_t) string {
 	kernel, err := os.ReadFile("/proc/sys/kernel/random/boot_id")
 	if err != nil {
-		host, _ := os.Hostname() // without it, the file's numbers have to do
+		host, _ := os.Hostname() // without it, the folder's numbers have to do
 		kernel = []byte(host)
 	}
-	sum := sha256.Sum256(fmt.Append(kernel, file.Dev, file.Ino))
+	sum := sha256.Sum256(fmt.Append(kernel, folder.Dev, folder.Ino))
 	return fmt.Sprintf("%x", sum[:8])
 }
 

@@ -55,7 +55,7 @@ type Member struct {
 	bus       *bus.Bus
 	dir       string
 	lock      io.Closer
-	inode     uint64 // of the lock file
+	inode     uint64 // of the folder
 	news      chan struct{}
 	leading   atomic.Pointer[leadership]
 	gossip    atomic.Pointer[gossip.Gossip]
@@ -70,6 +70,8 @@ type Member struct {
 	changed chan struct{} // closed when current is replaced
 	leader  string
 	heardAt time.Time
+	// resigned says that the leader has since denied being one.
+	resigned bool
 	// accepted says that a leader has taken this process for the node.
 	accepted    bool
 	duplicate   duplicate

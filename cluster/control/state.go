@@ -23,7 +23,7 @@ type state struct {
 	Format int    `json:"format"`
 	ID     string `json:"id"`
 	Boots  uint64 `json:"boots"`
-	// Inode is that of the folder's lock file. Where the file has another, the folder is a copy.
+	// Inode is the folder's. A folder that has another is a copy.
 	Inode uint64 `json:"inode,omitempty"`
 	// Map is nil until the node has joined.
 	Map *layout.Map `json:"map,omitempty"`

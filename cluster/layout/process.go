@@ -15,7 +15,7 @@ const (
 type Process struct {
 	// Boot names the process. It begins with the number of starts that the node's folder has seen.
 	Boot string `json:"boot,omitempty"`
-	// Lock names the file that the process keeps locked. Two with the same one cannot both be running.
+	// Lock names the folder that the process keeps locked. Two with the same one cannot both be running.
 	Lock string `json:"lock,omitempty"`
 	// Version is the release. It is empty with FirstProtocol.
 	Version  string `json:"version,omitempty"`

@@ -17,7 +17,7 @@ const generated = module + "netio/httpapi/rpc/darterv1"
 
 // mayImport lists, for each top-level folder, the others that it may import.
 var mayImport = map[string][]string{
-	"cmd":     {"bench", "netio", "cluster", "persist", "engine"},
+	"cmd":     {"bench", "netio", "cluster", "persist", "engine", "resp"},
 	"netio":   {"persist", "engine", "shard", "resp"},
 	"cluster": {"persist", "engine", "shard", "resp"},
 	"persist": {"engine", "shard", "resp"},
