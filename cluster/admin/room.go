@@ -2,6 +2,7 @@ package admin
 
 import (
 	"context"
+	"errors"
 	"slices"
 	"sync"
 
@@ -52,15 +53,17 @@ func (s *service) acceptIfRoom(ctx context.Context, check roomCheck, change func
 	}
 	memoryOf := s.askMemory(ctx, m)
 	return s.accept(ctx, func(next *layout.Map) error {
-		due := planner.Balance(planner.Foresee(next, memoryOf))
+		earlier := planner.Shortfalls(next, memoryOf)
 		if check.dryRun {
 			next = next.Clone()
 		}
 		if err := change(next); err != nil {
 			return err
 		}
-		if foreseen := planner.Foresee(next, memoryOf); check.asksForMoves || !slices.Equal(due, planner.Balance(foreseen)) {
-			return planner.CheckRoom(foreseen, memoryOf)
+		for _, shortfall := range planner.Shortfalls(next, memoryOf) {
+			if check.asksForMoves || !slices.Contains(earlier, shortfall) {
+				return errors.New(shortfall)
+			}
 		}
 		return nil
 	})

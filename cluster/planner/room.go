@@ -1,7 +1,6 @@
 package planner
 
 import (
-	"cmp"
 	"fmt"
 	"slices"
 
@@ -72,42 +71,6 @@ func slotsAtOnce(from *layout.Group, wanted int, source, target layout.Memory) i
 		slots = min(slots, target.Overflowed/2)
 	}
 	return max(slots, 1)
-}
-
-// Foresee returns a map with the groups that are to retire or form because of its orders. Which
-// nodes will form a group is not known, so each has only a primary: the one with the most room.
-func Foresee(m *layout.Map, memoryOf MemoryOf) *layout.Map {
-	r := &round{Map: m.Clone()}
-	r.index()
-	var free []string
-	usable := 0
-	for _, n := range r.Nodes {
-		if n.Down || n.Draining {
-			continue
-		}
-		usable++
-		if g := r.GroupOf(n.ID); g == nil || g.Primary != n.ID && len(g.Nodes()) > r.GroupSize() {
-			free = append(free, n.ID)
-		}
-	}
-	// No limit is 0, which this makes the greatest.
-	slices.SortStableFunc(free, func(a, b string) int { return cmp.Compare(uint64(memoryOf(b).Limit-1), uint64(memoryOf(a).Limit-1)) })
-	// A group that is short gets a spare before it would retire.
-	spares := slices.DeleteFunc(slices.Clone(free), func(id string) bool { return r.GroupOf(id) != nil })
-	for i := range r.Groups {
-		if g := &r.Groups[i]; len(spares) > 0 && !g.Retiring && len(r.staying(g)) == 0 {
-			g.Learners = append(g.Learners, spares[0])
-			free = slices.DeleteFunc(free, func(id string) bool { return id == spares[0] })
-			spares = spares[1:]
-		}
-	}
-	r.retireGroups()
-	wanted := min(usable/r.GroupSize(), cmp.Or(r.Policy.Groups, usable))
-	for ; !r.Policy.Single && r.working() < wanted && len(free) > 0; free = free[1:] {
-		id := slices.MaxFunc(r.Groups, func(a, b layout.Group) int { return a.ID - b.ID }).ID + 1
-		r.Groups = append(r.Groups, layout.NewGroup(id, r.Epoch, free[0], "", r.Policy.Mode))
-	}
-	return r.Map
 }
 
 func (r *round) memoryOf(id string) layout.Memory {

@@ -84,3 +84,12 @@ func TestAFullCacheShrinksByEvicting(t *testing.T) {
 	require.Less(t, memoryFigure(t, o.node, "used_memory_peak"), limit+2*megabyte)
 	require.Greater(t, o.count(value), 300)
 }
+
+func TestADrainIsRefusedIfTheSpareIsTooSmall(t *testing.T) {
+	t.Parallel()
+	c, o := start(t, 2, 1, "--cluster-node-timeout", "3000")
+	o.fill(strings.Repeat("v", 4000))
+	spare := c.Add("--maxmemory", "8mb")
+	c.Settle(1)
+	o.refused(spare.Addr+": it would need about", "drain", c.Nodes[1].Addr)
+}

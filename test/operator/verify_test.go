@@ -185,3 +185,32 @@ func TestVerifyReplaysAnAOFInPartsAndFindsItsFaults(t *testing.T) {
 	o.refused("differs: it cannot be loaded", "verify")
 	o.run("verify", "--no-aof")
 }
+
+func TestVerifyRaisesNoAlarmWhileSlotsMove(t *testing.T) {
+	t.Parallel()
+	c, o := start(t, 2, 1, "--appendonly", "yes", "--cluster-node-timeout", "5000", "--replication-mode", "quorum")
+	load := harness.StartLoad(t, harness.Rand(t).Uint64(), c.Nodes...)
+	load.Await(100)
+	c.Add()
+	c.Add()
+	harness.Eventually(t, "the slots have moved, and every copy is checked", func() bool {
+		moved := o.status().MovesDone > 0
+		faults, response := o.verify()
+		require.Zero(t, response.Differing, "%v", faults)
+		return moved && response.Unchecked == 0
+	})
+}
+
+func TestVerifySaysThatANodeOfTheLastReleaseIsUnchecked(t *testing.T) {
+	t.Parallel()
+	c, o := start(t, 1, 1, "--cluster-replicas", "2", "--cluster-node-timeout", "5000")
+	c.Add()
+	released := harness.ReleasedBinary(t)
+	c.Prepare = func(launch *harness.Launch) { launch.Path = released }
+	old := c.Add()
+	c.Settle(1)
+	faults, _ := o.verify()
+	require.Len(t, faults, 1)
+	require.Contains(t, faults[0], old.Addr+" memory unchecked its release cannot be verified")
+	require.Equal(t, "0", o.node.Dial(t).Info("stats")["sync_partial_ok"], "the checkpoint broke a link")
+}
