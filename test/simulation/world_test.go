@@ -300,6 +300,6 @@ func (w *world) requireServing() {
 	}
 	w.run(int(2 * timeout / step))
 	for _, g := range w.current.Groups {
-		require.Greater(w.t, len(w.acked[g.ID]), before[g.ID], "%+v", g)
+		require.Greater(w.t, len(w.acked[g.ID]), before[g.ID], "group %d: %+v", g.ID, g.Quorum)
 	}
 }
