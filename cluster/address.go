@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/resp"
 )
 
 func ipOf(listener net.Listener) net.IP { return listener.Addr().(*net.TCPAddr).IP }
@@ -128,28 +129,62 @@ func (n *Node) seeds(ctx context.Context) (addresses []string, failure error) {
 // busPortLine matches the reply to CLUSTER BUSPORT or, from a node that lacks that, its own line of CLUSTER NODES.
 var busPortLine = regexp.MustCompile(`^:(\d+)$|@(\d+)\S* myself`)
 
-// askBusPort returns the bus port of the member at a client address, or "". It tries without TLS first.
+// askBusPort returns the bus port of the member at a client address, or "". Under
+// tls-replication it tries TLS first, and sends no password without it.
 func (n *Node) askBusPort(ctx context.Context, address string) string {
-	dialer := &net.Dialer{Timeout: time.Second}
-	if port := readBusPort(dialer.DialContext(ctx, "tcp", address)); port != "" || n.network.TLS == nil {
+	plain := &net.Dialer{Timeout: time.Second}
+	if n.network.TLS == nil || n.network.TLS() == nil {
+		return readBusPort(ctx, plain, address, n.login())
+	}
+	if port := readBusPort(ctx, &tls.Dialer{NetDialer: plain, Config: n.network.TLS()}, address, n.login()); port != "" {
 		return port
 	}
-	if security := n.network.TLS(); security != nil {
-		return readBusPort((&tls.Dialer{NetDialer: dialer, Config: security}).DialContext(ctx, "tcp", address))
-	}
-	return ""
+	return readBusPort(ctx, plain, address, nil)
 }
 
-func readBusPort(conn net.Conn, dialErr error) string {
-	if dialErr != nil {
+// login returns the AUTH command for another member's client port, or nil.
+func (n *Node) login() []string {
+	setting := func(name string) string { return n.engine.Config.Get([]string{name})[1] }
+	switch user, password := setting("masteruser"), cmp.Or(setting("masterauth"), setting("requirepass")); {
+	case password == "":
+		return nil
+	case user == "":
+		return []string{"AUTH", password}
+	default:
+		return []string{"AUTH", user, password}
+	}
+}
+
+type dialer interface {
+	DialContext(ctx context.Context, network, address string) (net.Conn, error)
+}
+
+// readBusPort logs in only if the member asks for that.
+func readBusPort(ctx context.Context, by dialer, address string, login []string) string {
+	conn, err := by.DialContext(ctx, "tcp", address)
+	if err != nil {
 		return ""
 	}
 	defer conn.Close()
 	if conn.SetDeadline(time.Now().Add(time.Second)) != nil {
 		return ""
 	}
-	fmt.Fprint(conn, "CLUSTER BUSPORT\r\nCLUSTER NODES\r\nQUIT\r\n")
-	for lines := bufio.NewScanner(io.LimitReader(conn, 16<<20)); lines.Scan(); {
+	lines := bufio.NewScanner(io.LimitReader(conn, 16<<20))
+	fmt.Fprint(conn, "PING\r\n")
+	if !lines.Scan() {
+		return ""
+	}
+	var request resp.Writer
+	if strings.HasPrefix(lines.Text(), "-NOAUTH") && login != nil {
+		request.Strings(login...)
+	}
+	request.Strings("CLUSTER", "BUSPORT")
+	request.Strings("CLUSTER", "NODES")
+	request.Strings("QUIT")
+	if _, err := conn.Write(request.Buf); err != nil {
+		return ""
+	}
+	for lines.Scan() {
 		if match := busPortLine.FindStringSubmatch(lines.Text()); match != nil {
 			return match[1] + match[2]
 		}
@@ -157,8 +192,7 @@ func readBusPort(conn net.Conn, dialErr error) string {
 	return ""
 }
 
-// tellBusPort needs no login and works in a cluster of one group, since a node that wants to join
-// may lack the password. The bus has a secret of its own.
+// tellBusPort works in a cluster of one group too, unlike the other subcommands.
 func (n *Node) tellBusPort(c *engine.Call) error {
 	if !n.Enabled() {
 		return errDisabled

@@ -80,8 +80,8 @@ func (n *Node) registerCommands() {
 			return run(c)
 		}
 	}
-	subcommands = append(subcommands, &engine.Command{Name: "busport", Arity: 2, Flags: query | engine.NoAuth, Class: engine.Pure, Run: n.tellBusPort,
-		Summary: "Returns the port at which other nodes reach this one. It needs no login."})
+	subcommands = append(subcommands, &engine.Command{Name: "busport", Arity: 2, Flags: query, Class: engine.Pure, Run: n.tellBusPort,
+		Summary: "Returns the port at which other nodes reach this one."})
 	n.engine.Register(engine.Family{Name: "cluster"},
 		&engine.Command{Name: "cluster", Arity: -2, Summary: "Inspects and steers the cluster.", Subcommands: subcommands})
 	n.engine.Register(engine.Family{Name: "cluster", ACL: engine.CatConnection}, session...)

@@ -44,9 +44,10 @@ func (s *service) Verify(ctx context.Context, request *pb.VerifyRequest) (*pb.Ve
 		}
 		for _, f := range findings[i] {
 			response.Copies = append(response.Copies, describeFinding(m.Groups[i].ID, &f))
-			if f.Verdict == verify.Differs {
+			switch f.Verdict {
+			case verify.Differs:
 				response.Differing++
-			} else if f.Verdict == verify.Unchecked {
+			case verify.Unchecked:
 				response.Unchecked++
 			}
 		}

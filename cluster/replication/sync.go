@@ -133,7 +133,7 @@ func (n *Node) admit(c *engine.Call, want request) error {
 // backsUpSpare reports whether a tool asks a cluster's spare, which it takes for a primary, for a snapshot.
 // A replica's PSYNC is still refused, since the empty snapshot would wipe it.
 func (n *Node) backsUpSpare(c *engine.Call) bool {
-	return n.steering != nil && n.link.upstream.address == address{} && n.greetings.Ensure(c.Session).silent
+	return n.steering != nil && n.link.address == address{} && n.greetings.Ensure(c.Session).silent
 }
 
 func (n *Node) serves(g *greeting) bool {

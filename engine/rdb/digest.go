@@ -60,9 +60,10 @@ func (d *Digester) element(t Type) uint64 {
 	const negativeZero = 1 << 63
 	in, room := &d.decoder.in, &d.decoder.room
 	d.text(in.string(room))
-	if t == typeHash {
+	switch t {
+	case typeHash:
 		d.text(in.string(room))
-	} else if t == typeZSet {
+	case typeZSet:
 		// Not every encoding keeps the sign of a zero.
 		if score := uint64(in.int(8)); score != negativeZero && score != 0 {
 			d.numbers(score)
