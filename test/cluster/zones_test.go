@@ -1,7 +1,6 @@
 package cluster
 
 import (
-	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -12,24 +11,22 @@ import (
 func TestAnyZoneMayGoAfterNodesJoinedZoneByZone(t *testing.T) {
 	t.Parallel()
 	c := harness.NewCluster(t, 0, 0, "--replication-mode", "quorum")
-	zones := map[*harness.Server]rune{}
+	zones := map[int64]rune{} // by port
 	for i, zone := range "aabbcc" {
-		zones[c.Add("--cluster-zone", string(zone))] = zone
+		zones[int64(c.Add("--cluster-zone", string(zone)).Port)] = zone
 		c.Settle(max((i+1)/2, 1))
 	}
 	fill(c, 30)
 	harness.Eventually(t, "each group spans two zones", func() bool {
-		return !slices.ContainsFunc([]int{0, 1, 2, 3, 4, 5, 6, 7, 8, 9}, func(i int) bool {
-			group := c.Group(fmt.Sprint("key", i))
-			return len(group) != 2 || zones[group[0]] == zones[group[1]]
+		return !slices.ContainsFunc(c.Nodes[0].Ask("CLUSTER", "SLOTS").Elems, func(slots harness.Reply) bool {
+			nodes := slots.Elems[2:]
+			return len(nodes) != 2 || zones[nodes[0].Elems[1].Number()] == zones[nodes[1].Elems[1].Number()]
 		})
 	})
 	c.Settle(3)
 	awaitVoters(t, c, 5)
-	for s, zone := range zones {
-		if zone == 'c' {
-			s.Kill()
-		}
+	for _, s := range c.Nodes[4:] {
+		s.Kill()
 	}
 	harness.Eventually(t, "the others have failed over", func() bool { return strings.Count(c.Nodes[0].Ask("CLUSTER", "NODES").Text, "fail") == 2 })
 	requireFilled(t, c, 30)
