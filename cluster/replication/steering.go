@@ -59,7 +59,10 @@ func (n *Node) isRegistered(g *greeting) bool {
 // server then starts out fenced. Boot names this process, without spaces, and boots rises by
 // one with each of the node's processes.
 func (n *Node) Steer(self, boot string, boots int64) {
+	// The engine is already ticking.
+	n.mu.Lock()
 	n.steering = &steering{self: self, boot: boot, boots: boots}
+	n.unlock()
 	n.data.Replication.Stamp = n.stamp
 	n.data.Replication.Replaced = n.replaced
 	n.engine.ObserveRounds(n.observe)
