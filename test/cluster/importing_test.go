@@ -49,4 +49,9 @@ func TestBothEndsOfAMoveGoOnExpiringTheirOwnKeys(t *testing.T) {
 		harness.Eventually(t, "keys expire unread", func() bool { return primary.Info("stats")["expired_keys"] == "11" })
 	}
 	require.False(t, slices.ContainsFunc(c.Nodes, idle), "the move ended too soon")
+	// A slow move would hold up the AOF that the comparison of copies starts.
+	for _, s := range c.Nodes {
+		s.Ask("CONFIG", "SET", "cluster-migration-rate", 0)
+	}
+	c.Settle(1)
 }

@@ -55,6 +55,7 @@ func TestAReplicaThatIsOnlyBehindSetsNothingAside(t *testing.T) {
 	replica.await(first)
 	replica.Must("REPLICAOF", "127.0.0.1", harness.FreePort(t))
 	first.fill("missed", 2)
+	first.awaitBacklogUnder(100_000)
 	replica.follow(first)
 	first.expectSyncs(3, 0)
 
@@ -62,6 +63,7 @@ func TestAReplicaThatIsOnlyBehindSetsNothingAside(t *testing.T) {
 	replica.Must("REPLICAOF", "127.0.0.1", harness.FreePort(t))
 	first.fill("missed", 2)
 	second.await(first)
+	second.awaitBacklogUnder(100_000)
 	second.Must("REPLICAOF", "NO", "ONE")
 	replica.follow(second)
 	second.expectSyncs(1, 0)

@@ -57,6 +57,12 @@ func (m *member) awaitInfo(field, want string) {
 	harness.Eventually(m.t, field+" is "+want, func() bool { return m.Info()[field] == want })
 }
 
+// awaitBacklogUnder waits for the stream to be trimmed, which follows its writes by up to a tick.
+func (m *member) awaitBacklogUnder(bytes int64) {
+	m.Must("REPL.POSITION") // ends the round, so that the stream has every write
+	harness.Eventually(m.t, "the backlog is trimmed", func() bool { return harness.Offset(m.Client, "repl_backlog_histlen") < bytes })
+}
+
 func (m *member) expectSyncs(full, partial int) {
 	m.t.Helper()
 	info := m.Info("stats")
