@@ -72,6 +72,8 @@ type Group struct {
 
 	// Retiring has the group give its slots away, and then break up.
 	Retiring bool `json:"retiring,omitempty"`
+	// LacksRoom is a node whose maxmemory keeps the group from taking the slots that are due to it.
+	LacksRoom string `json:"lacks_room,omitempty"`
 }
 
 // NewGroup returns a group of one node, with no slots.

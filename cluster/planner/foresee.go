@@ -2,7 +2,6 @@ package planner
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"github.com/darterdb/darter/cluster/layout"
@@ -20,8 +19,7 @@ func Shortfalls(m *layout.Map, memoryOf MemoryOf) (shortfalls []string) {
 			free = append(free, n.ID)
 		}
 	}
-	room := func(id string) int64 { return cmp.Or(memoryOf(id).Limit, math.MaxInt64) }
-	slices.SortStableFunc(free, func(a, b string) int { return cmp.Compare(room(b), room(a)) })
+	slices.SortStableFunc(free, memoryOf.roomiestFirst)
 
 	receives := map[int]bool{}
 	for i := range r.Groups {

@@ -84,10 +84,15 @@ func (r *round) isSteady(g *layout.Group) bool {
 }
 
 func (r *round) startMoves() {
-	if r.Hold != nil || r.Policy.Manual && !r.Rebalance {
+	if r.Policy.Manual && !r.Rebalance {
+		r.noteShortfalls(nil)
+		return
+	}
+	if r.Hold != nil {
 		return
 	}
 	transfers := Balance(r.Map)
+	r.noteShortfalls(transfers)
 	if len(transfers) == 0 && len(r.Moves) == 0 {
 		r.Rebalance = false
 	}

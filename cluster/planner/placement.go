@@ -56,6 +56,7 @@ func (r *round) placeNodes() {
 			g.Learners = slices.DeleteFunc(slices.Clone(g.Learners), func(id string) bool { return r.isSurplus(g, id) })
 		}
 	}
+	r.share = r.evenShare(r.working())
 	r.startSwap()
 	spares = r.continueSwap(spares)
 	for _, wants := range []func(*layout.Group, []string, string) bool{r.isShort, r.gainsZone} {
@@ -92,16 +93,20 @@ func (r *round) isShort(_ *layout.Group, nodes []string, _ string) bool {
 
 // gainsZone reports whether a spare would spread a full group better than one of its nodes does.
 func (r *round) gainsZone(g *layout.Group, nodes []string, spare string) bool {
-	return len(nodes) == r.GroupSize() && len(g.Learners) == 0 && slices.ContainsFunc(nodes, func(id string) bool {
+	return len(nodes) == r.GroupSize() && len(g.Learners) == 0 && r.fits(spare, g) && slices.ContainsFunc(nodes, func(id string) bool {
 		return r.inZone(nodes, r.nodes[id].Zone) > r.inZone(nodes, r.nodes[spare].Zone)+1
 	})
 }
 
 // recruit adds spares as learners while the group wants them, and returns the rest.
+// Room for the keys counts for more than the zone, but a spare that is too small is better than none.
 func (r *round) recruit(g *layout.Group, spares []string, wants func(g *layout.Group, nodes []string, spare string) bool) []string {
 	for len(spares) > 0 {
 		nodes := r.staying(g)
-		best := slices.MinFunc(spares, func(a, b string) int { return r.inZone(nodes, r.nodes[a].Zone) - r.inZone(nodes, r.nodes[b].Zone) })
+		best := slices.MinFunc(spares, func(a, b string) int {
+			return cmp.Or(bit(r.fits(b, g))-bit(r.fits(a, g)), r.inZone(nodes, r.nodes[a].Zone)-r.inZone(nodes, r.nodes[b].Zone),
+				MemoryOf(r.memoryOf).roomiestFirst(a, b))
+		})
 		if !wants(g, nodes, best) {
 			break
 		}
@@ -150,6 +155,7 @@ func (r *round) formGroups(spares []string) {
 		return
 	}
 	for reserved := r.vacancies(); len(spares)-reserved >= r.GroupSize() && (r.Policy.Groups == 0 || r.working() < r.Policy.Groups); {
+		r.share = r.evenShare(r.working() + 1)
 		// Primaries, too, are spread over the zones.
 		var primaries []string
 		id := 0
@@ -159,7 +165,8 @@ func (r *round) formGroups(spares []string) {
 			}
 		}
 		primary := slices.MinFunc(spares, func(a, b string) int {
-			return cmp.Or(bit(r.isWilling(nil, b))-bit(r.isWilling(nil, a)), r.inZone(primaries, r.nodes[a].Zone)-r.inZone(primaries, r.nodes[b].Zone))
+			return cmp.Or(bit(r.isWilling(nil, b))-bit(r.isWilling(nil, a)), bit(r.holds(b, r.share))-bit(r.holds(a, r.share)),
+				r.inZone(primaries, r.nodes[a].Zone)-r.inZone(primaries, r.nodes[b].Zone), MemoryOf(r.memoryOf).roomiestFirst(a, b))
 		})
 		g := layout.NewGroup(id+1, r.Epoch, primary, r.seen[primary].Boot, r.Policy.Mode)
 		spares = r.recruit(&g, slices.DeleteFunc(spares, func(id string) bool { return id == primary }), r.isShort)

@@ -41,6 +41,8 @@ type round struct {
 	seen        Observations
 	now         time.Duration
 	since, kept map[condition]time.Duration
+	// share is the keys that a group is to have once the slots are even.
+	share layout.Memory
 }
 
 // Next returns the map that should follow, or nil if there is nothing to change.

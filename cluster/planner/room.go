@@ -1,7 +1,9 @@
 package planner
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/darterdb/darter/cluster/layout"
@@ -12,6 +14,16 @@ const NoRoom = "slots cannot move"
 
 // MemoryOf returns what is known of a node's memory.
 type MemoryOf func(id string) layout.Memory
+
+// shortfall is the error about a node that cannot hold its slots.
+type shortfall struct {
+	node   *layout.Node
+	reason string
+}
+
+func (s *shortfall) Error() string {
+	return fmt.Sprintf("%s to %s: %s; raise that, or add nodes", NoRoom, s.node.Address(), s.reason)
+}
 
 // CheckRoom returns why some group cannot take the slots that are due to it, or nil.
 func CheckRoom(m *layout.Map, memoryOf MemoryOf) error {
@@ -26,7 +38,7 @@ func CheckRoom(m *layout.Map, memoryOf MemoryOf) error {
 
 // checkGroup looks at the replicas too, since any may become the primary. It takes a source's
 // keys to be spread evenly over its slots; where they are not, the target ends the move.
-func checkGroup(m *layout.Map, g *layout.Group, transfers []Transfer, memoryOf MemoryOf) error {
+func checkGroup(m *layout.Map, g *layout.Group, transfers []Transfer, memoryOf MemoryOf) *shortfall {
 	incoming := slices.Clone(transfers)
 	for i := range m.Moves {
 		incoming = append(incoming, Transfer{m.Moves[i].From, m.Moves[i].To, m.Moves[i].Slots.Len()})
@@ -46,14 +58,59 @@ func checkGroup(m *layout.Map, g *layout.Group, transfers []Transfer, memoryOf M
 			needed += own.Unevictable(memoryOf(from.Primary)) * int64(t.Slots) / int64(max(from.Slots.Len(), 1))
 		}
 		if needed > own.Limit {
-			return fmt.Errorf("%s to %s: it would need about %s, and has maxmemory %s with %s; raise that, or add nodes",
-				NoRoom, node.Address(), megabytes(needed), megabytes(own.Limit), own.Policy)
+			return &shortfall{node, fmt.Sprintf("it would need about %s, and has maxmemory %s with %s",
+				megabytes(needed), megabytes(own.Limit), own.Policy)}
 		} else if own.Overflowed == 1 || own.Overflowed > 0 && !own.Evicts() {
-			return fmt.Errorf("%s to %s: the last try reached its maxmemory of %s; raise that, or add nodes",
-				NoRoom, node.Address(), megabytes(own.Limit))
+			return &shortfall{node, "the last try reached its maxmemory of " + megabytes(own.Limit)}
 		}
 	}
 	return nil
+}
+
+// noteShortfalls records in the map which node keeps each group from taking the slots that are due to it.
+func (r *round) noteShortfalls(due []Transfer) {
+	for i := range r.Groups {
+		g := &r.Groups[i]
+		if !slices.ContainsFunc(due, func(t Transfer) bool { return t.To == g.ID }) {
+			g.LacksRoom = ""
+			continue
+		}
+		// A new leader has yet to hear the figures, so its predecessor's finding stands for a while.
+		if r.now <= r.Policy.Timeout && g.Has(g.LacksRoom) {
+			continue
+		}
+		g.LacksRoom = ""
+		if short := checkGroup(r.Map, g, due, r.memoryOf); short != nil {
+			g.LacksRoom = short.node.ID
+		}
+	}
+}
+
+// evenShare returns the keys that each of so many groups would have.
+func (r *round) evenShare(groups int) (share layout.Memory) {
+	for i := range r.Groups {
+		keys := r.memoryOf(r.Groups[i].Primary)
+		share.Data += keys.Data / int64(max(groups, 1))
+		share.Expiring += keys.Expiring / int64(max(groups, 1))
+	}
+	return share
+}
+
+// holds reports whether a node has room for some keys, once it has dropped its own.
+func (r *round) holds(id string, keys layout.Memory) bool {
+	own := r.memoryOf(id)
+	return own.Limit == 0 || own.Overhead+own.Unevictable(keys) <= own.Limit
+}
+
+// fits reports whether a node has room for the keys that a group has, and for those that it is to have.
+func (r *round) fits(id string, g *layout.Group) bool {
+	return r.holds(id, r.memoryOf(g.Primary)) && r.holds(id, r.share)
+}
+
+// roomiestFirst orders nodes by their maxmemory.
+func (memoryOf MemoryOf) roomiestFirst(a, b string) int {
+	limit := func(id string) int64 { return cmp.Or(memoryOf(id).Limit, math.MaxInt64) }
+	return cmp.Compare(limit(b), limit(a))
 }
 
 func megabytes(bytes int64) string { return fmt.Sprintf("%.1f MB", float64(bytes)/(1<<20)) }

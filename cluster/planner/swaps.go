@@ -101,7 +101,8 @@ func (r *round) findPartner(crowded *layout.Group, first string, others []*layou
 	}
 	for _, other := range others {
 		for _, second := range other.Members {
-			if (second == other.Primary) == primaries && gain(crowded, first, second) > 0 && gain(other, second, first) >= 0 {
+			spreads := (second == other.Primary) == primaries && gain(crowded, first, second) > 0 && gain(other, second, first) >= 0
+			if spreads && r.fits(first, other) && r.fits(second, crowded) {
 				return &layout.Swap{First: first, Second: second, Crowded: crowded.ID, Other: other.ID}
 			}
 		}

@@ -27,6 +27,18 @@ func (c *cluster) groups() (list []Problem) {
 	return list
 }
 
+// blockedMoves leaves out the figures, since they change with each write and the map does not.
+func (c *cluster) blockedMoves() (list []Problem) {
+	for i := range c.Groups {
+		if g := &c.Groups[i]; g.LacksRoom != "" {
+			list = append(list, Problem{BlockedMove,
+				fmt.Sprintf("Slots cannot move to group %d: their keys do not fit in the maxmemory of %s.", g.ID, c.name([]string{g.LacksRoom})),
+				"Raise maxmemory on that node, or add a larger node and drain that one. `darter cluster status` gives the figures."})
+		}
+	}
+	return list
+}
+
 func (c *cluster) lostSlots(g *layout.Group) Problem {
 	remedy := "If its nodes are gone for good, `darter cluster recover` gives the slots to the other groups."
 	if survivors := filter(g.Nodes(), c.isUp); len(survivors) > 0 {

@@ -25,6 +25,7 @@ const (
 	ShortOfCopies    Kind = "short_of_copies"
 	CrowdedZone      Kind = "crowded_zone"
 	OverruledSetting Kind = "overruled_setting"
+	BlockedMove      Kind = "blocked_move"
 )
 
 // Severity says how soon a problem needs an operator.
@@ -39,7 +40,7 @@ const (
 
 // Severity returns that of every problem of the kind.
 func (k Kind) Severity() Severity {
-	if slices.Contains([]Kind{FragileMajority, ShortOfCopies, CrowdedZone, OverruledSetting}, k) {
+	if slices.Contains([]Kind{FragileMajority, ShortOfCopies, CrowdedZone, OverruledSetting, BlockedMove}, k) {
 		return Warning
 	}
 	return Critical
@@ -70,7 +71,7 @@ func List(v View) []Problem {
 		return append([]Problem{notJoined}, troubles([]layout.Node{{Contact: v.Self, Troubles: v.Troubles}})...)
 	}
 	c := newCluster(v)
-	list := slices.Concat(c.majority(v), c.groups(), troubles(c.Nodes), c.zones())
+	list := slices.Concat(c.majority(v), c.groups(), troubles(c.Nodes), c.zones(), c.blockedMoves())
 	rank := map[Severity]int{Critical: 0, Warning: 1}
 	slices.SortStableFunc(list, func(a, b Problem) int { return rank[a.Kind.Severity()] - rank[b.Kind.Severity()] })
 	return list

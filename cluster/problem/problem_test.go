@@ -73,6 +73,7 @@ func TestEachStateHasItsProblems(t *testing.T) {
 		{"a lost group", view(quorum, "aaaaa", "012", "01", "34"), func(v *View) {
 			v.Map.Nodes[3].Down, v.Map.Groups[1].Primary, v.Map.Groups[1].Lost = true, "", true
 		}, []Kind{LostSlots}, "Start n:3. If the rest are gone for good, `darter cluster failover --force n:4`"},
+		{"no room for a move", view(async, "aaa", "012", "012"), func(v *View) { v.Map.Groups[0].LacksRoom = "2" }, []Kind{BlockedMove}, "maxmemory of n:2"},
 		{"three voters in a zone", view(async, "aaabbbccc", "01236", "036"), nil, []Kind{CrowdedZone}, `zone "a" would lose the majority`},
 		{"two zones", view(async, "abab", "012", "01", "23"), nil, []Kind{CrowdedZone}, "third zone"},
 		{"a group within a zone", view(async, "aabbcc", "024", "02", "13", "45"), nil, []Kind{CrowdedZone}, `zone "c" would stop group 3`},

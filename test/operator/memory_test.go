@@ -42,10 +42,13 @@ func TestOrdersAndAutomaticMovesKeepToMaxmemory(t *testing.T) {
 
 	small := c.Add("--maxmemory", "3mb")
 	harness.Eventually(t, "status says why", func() bool { return strings.Contains(o.run("status"), small.Addr+": it would need about") })
+	isListed := func() bool { return strings.Contains(o.run("status", "--json"), "blocked_move") }
+	harness.Eventually(t, "it is among the problems", isListed)
 	o.refused(small.Addr+": it would need about", "rebalance")
 	require.Zero(t, o.status().MovesAborted)
 	small.Dial(t).Must("CONFIG", "SET", "maxmemory", 0)
 	c.Settle(3)
+	require.False(t, isListed())
 	require.Equal(t, keys, o.count(value))
 }
 
