@@ -47,6 +47,9 @@ func Voters(m *layout.Map, voters []string, leader string, seen Observations, no
 	switch {
 	case len(staying) < want && len(candidates) > 0 && (len(voters) < maxVoters || goes < 0):
 		return VoterChange{Add: slices.MinFunc(candidates, byCrowding)}
+	case goes >= 0 && voters[goes] == leader && r.fitToLead(staying) != "":
+		// If the leader removed itself, the others would have none until their election timeout.
+		return VoterChange{Lead: r.fitToLead(staying)}
 	case goes >= 0 && len(staying) > 0:
 		return VoterChange{Remove: voters[goes]}
 	case len(staying) < len(voters) || len(voters) == 1:
@@ -77,6 +80,11 @@ func (r *round) nextLeader(voters []string, leader string) string {
 	if slices.ContainsFunc(r.Groups, func(g layout.Group) bool { return g.Successor != "" }) {
 		return ""
 	}
+	return r.fitToLead(voters)
+}
+
+// fitToLead returns one of some voters that could take over as the leader at once, or "".
+func (r *round) fitToLead(voters []string) string {
 	for _, id := range voters {
 		if s := r.seen[id]; r.isHealthy(id) && s.Report != nil && !s.Unreached && r.now-s.Heard <= r.Policy.Timeout/2 {
 			return id
