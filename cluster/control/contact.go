@@ -17,6 +17,9 @@ import (
 // reportsPerTimeout leaves room for several to be lost.
 const reportsPerTimeout = 8
 
+// shortestSearch is the first wait between reports after a leader has resigned.
+const shortestSearch = 10 * time.Millisecond
+
 // Announce has the node report now, since it has news.
 func (m *Member) Announce() { pace.Signal(m.news) }
 
@@ -52,6 +55,10 @@ func (m *Member) keepReporting(ctx context.Context) {
 		targets, wait := []string{m.leader}, interval
 		if m.resigned || time.Since(m.heardAt) > interval*3/2 {
 			targets, wait = current.Voters, interval/2
+		}
+		if m.resigned {
+			// The next leader is usually ready within moments, so the waits start short and double.
+			wait = min(wait, max(time.Since(m.resignedAt), shortestSearch))
 		}
 		m.mu.Unlock()
 		if m.leading.Load() != nil {
@@ -132,7 +139,7 @@ func (m *Member) forgetLeader(former string) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if m.leader == former && !m.resigned {
-		m.resigned = true
+		m.resigned, m.resignedAt = true, time.Now()
 		m.Announce()
 	}
 }

@@ -60,6 +60,7 @@ func (m *Member) watchLeadership(ctx context.Context, c *consensus) {
 			}
 			m.leading.CompareAndSwap(l, nil)
 		}
+		m.forgetLeader(m.ID)
 	}
 }
 

@@ -70,8 +70,9 @@ type Member struct {
 	changed chan struct{} // closed when current is replaced
 	leader  string
 	heardAt time.Time
-	// resigned says that the leader has since denied being one.
-	resigned bool
+	// resigned says that the leader has since denied being one, and resignedAt when.
+	resigned   bool
+	resignedAt time.Time
 	// accepted says that a leader has taken this process for the node.
 	accepted    bool
 	duplicate   duplicate
