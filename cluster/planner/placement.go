@@ -91,20 +91,25 @@ func (r *round) isShort(_ *layout.Group, nodes []string, _ string) bool {
 	return len(nodes) < r.GroupSize()
 }
 
+// suits reports whether a spare could keep a group's keys, in its memory and on its disk.
+func (r *round) suits(spare string, g *layout.Group) bool {
+	return r.isHealthy(spare) && r.fits(spare, g)
+}
+
 // gainsZone reports whether a spare would spread a full group better than one of its nodes does.
 func (r *round) gainsZone(g *layout.Group, nodes []string, spare string) bool {
-	return len(nodes) == r.GroupSize() && len(g.Learners) == 0 && r.fits(spare, g) && slices.ContainsFunc(nodes, func(id string) bool {
+	return len(nodes) == r.GroupSize() && len(g.Learners) == 0 && r.suits(spare, g) && slices.ContainsFunc(nodes, func(id string) bool {
 		return r.inZone(nodes, r.nodes[id].Zone) > r.inZone(nodes, r.nodes[spare].Zone)+1
 	})
 }
 
 // recruit adds spares as learners while the group wants them, and returns the rest.
-// Room for the keys counts for more than the zone, but a spare that is too small is better than none.
+// One that suits the group comes before one in a better zone, but any is better than none.
 func (r *round) recruit(g *layout.Group, spares []string, wants func(g *layout.Group, nodes []string, spare string) bool) []string {
 	for len(spares) > 0 {
 		nodes := r.staying(g)
 		best := slices.MinFunc(spares, func(a, b string) int {
-			return cmp.Or(bit(r.fits(b, g))-bit(r.fits(a, g)), r.inZone(nodes, r.nodes[a].Zone)-r.inZone(nodes, r.nodes[b].Zone),
+			return cmp.Or(bit(r.suits(b, g))-bit(r.suits(a, g)), r.inZone(nodes, r.nodes[a].Zone)-r.inZone(nodes, r.nodes[b].Zone),
 				MemoryOf(r.memoryOf).roomiestFirst(a, b))
 		})
 		if !wants(g, nodes, best) {

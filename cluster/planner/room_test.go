@@ -77,6 +77,15 @@ func TestSparesAreChosenByTheirRoom(t *testing.T) {
 	}
 }
 
+func TestASpareWithAFailingDiskComesLast(t *testing.T) {
+	for _, members := range [][]string{{"0"}, {"0", "1"}} {
+		c := newSized("aab", []int64{0, 0, 0}, members)
+		c.seen["2"].Troubles.Disk = "full"
+		c.plan()
+		require.Equal(t, []string{"0", "1"}, c.Group(1).Nodes())
+	}
+}
+
 func TestGroupsSwapOnlyNodesThatHaveRoom(t *testing.T) {
 	for limit, swaps := range map[int64]bool{small: false, large: true} {
 		c := newSized("aabb", []int64{0, limit, 0, limit}, []string{"0", "1"}, []string{"2", "3"})
