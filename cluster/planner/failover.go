@@ -155,8 +155,11 @@ func (r *round) updateQuorum(g *layout.Group) {
 			return false
 		}
 		lagging := !slices.Contains(report.InSync, id) && r.lasted(condition{"lagging", id, g.ID, g.Epoch}) > r.Policy.Timeout
-		// A replica that is shutting down goes first, so that no write waits for it.
-		return lagging || !r.isUp(id) || r.nodes[id].Leaving && id != g.Successor && g.Mode != layout.Async
+		if lagging || !r.isUp(id) {
+			return true
+		}
+		// No write should wait for a replica that is shutting down, or that cannot store it.
+		return (r.nodes[id].Leaving || r.diskFails(id)) && id != g.Successor && g.Mode != layout.Async
 	})
 	members = slices.DeleteFunc(members, func(id string) bool { return r.isSurplus(g, id) })
 	g.SetQuorum(layout.Quorum{Members: members, Mode: r.Policy.Mode})

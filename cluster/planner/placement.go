@@ -39,7 +39,8 @@ func (r *round) isSurplus(g *layout.Group, id string) bool {
 	}
 	replicas := slices.DeleteFunc(slices.Clone(nodes), func(other string) bool { return other == g.Primary })
 	worst := slices.MaxFunc(replicas, func(a, b string) int {
-		return cmp.Or(bit(!r.isUp(a))-bit(!r.isUp(b)), r.inZone(nodes, r.nodes[a].Zone)-r.inZone(nodes, r.nodes[b].Zone),
+		return cmp.Or(bit(!r.isUp(a))-bit(!r.isUp(b)), bit(r.diskFails(a))-bit(r.diskFails(b)),
+			r.inZone(nodes, r.nodes[a].Zone)-r.inZone(nodes, r.nodes[b].Zone),
 			bit(slices.Contains(g.Learners, a))-bit(slices.Contains(g.Learners, b)), cmp.Compare(a, b))
 	})
 	return id == worst && count(nodes, func(other string) bool { return other != id && slices.Contains(g.Members, other) }) >= r.GroupSize()
@@ -59,7 +60,7 @@ func (r *round) placeNodes() {
 	r.share = r.evenShare(r.working())
 	r.startSwap()
 	spares = r.continueSwap(spares)
-	for _, wants := range []func(*layout.Group, []string, string) bool{r.isShort, r.gainsZone} {
+	for _, wants := range []func(*layout.Group, []string, string) bool{r.isShort, r.replacesFailingDisk, r.gainsZone} {
 		for i := range r.Groups {
 			if g := &r.Groups[i]; g.Primary != "" && !g.Retiring {
 				spares = r.recruit(g, spares, wants)
@@ -94,6 +95,17 @@ func (r *round) isShort(_ *layout.Group, nodes []string, _ string) bool {
 // suits reports whether a spare could keep a group's keys, in its memory and on its disk.
 func (r *round) suits(spare string, g *layout.Group) bool {
 	return r.isHealthy(spare) && r.fits(spare, g)
+}
+
+func (r *round) diskFails(id string) bool {
+	return r.nodes[id] != nil && r.nodes[id].Troubles.Disk != ""
+}
+
+// replacesFailingDisk reports whether a spare should take the place of a replica whose disk has not recovered.
+func (r *round) replacesFailingDisk(g *layout.Group, nodes []string, spare string) bool {
+	return len(nodes) == r.GroupSize() && r.suits(spare, g) && slices.ContainsFunc(nodes, func(id string) bool {
+		return id != g.Primary && r.diskFails(id) && r.lasted(condition{what: "disk fails", node: id}) > deadAfter*r.Policy.Timeout
+	})
 }
 
 // gainsZone reports whether a spare would spread a full group better than one of its nodes does.

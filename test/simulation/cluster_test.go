@@ -158,6 +158,21 @@ func TestSpareReplacesADeadOrDrainedNode(t *testing.T) {
 	require.Zero(t, w.lost)
 }
 
+func TestReplicaWithAFullDiskStallsNoWritesAndGivesWayToASpare(t *testing.T) {
+	for _, nodes := range []int{3, 4} {
+		w := grown(t, harness.Rand(t), layout.Policy{Replicas: 2, Mode: layout.Sync}, nodes)
+		w.durable = true
+		w.tick()
+		full := w.node(w.current.Groups[0].Members[1])
+		fillDisk(w, full, time.Hour)
+		w.settle()
+		w.requireServing()
+		g := &w.current.Groups[0]
+		require.Len(t, g.Members, nodes-1)
+		require.Equal(t, nodes == 3, g.Has(full.ID))
+	}
+}
+
 func TestVotersThatDieOrCannotWriteAreReplaced(t *testing.T) {
 	for _, befall := range []fault{pause, fillDisk} {
 		for nodes, want := range map[int]int{1: 1, 2: 1, 3: 3, 4: 3, 5: 5, 9: 5} {

@@ -168,22 +168,20 @@ func (w *world) lead(p *process) {
 		w.writes++
 		p.keys.writes = append(p.keys.writes, write{w.writes, g.Epoch})
 	}
-	replicas := map[string]role.Progress{}
+	replicas, stored := map[string]role.Progress{}, map[string]int64{}
 	for _, id := range g.Nodes() {
 		for _, replica := range w.byID[id] {
-			if replica == p || !w.replicate(p, replica) {
-				continue
-			}
-			acked := w.sync(replica)
-			if other, twin := replicas[id]; !twin || acked > other.Acked {
-				replicas[id] = role.Progress{Acked: acked, Lag: time.Duration(max(p.offset()-acked-2, 0)) * step}
+			if replica != p && w.replicate(p, replica) {
+				// Of two processes of one node, the one that is further counts.
+				replicas[id] = role.Progress{Acked: max(replicas[id].Acked, replica.offset())}
+				stored[id] = max(stored[id], w.sync(replica))
 			}
 		}
 	}
 	offsets := []int64{p.offset()}
-	for id, progress := range replicas {
+	for id, offset := range stored {
 		if slices.Contains(g.Members, id) {
-			offsets = append(offsets, progress.Acked)
+			offsets = append(offsets, offset)
 		}
 	}
 	slices.Sort(offsets)
