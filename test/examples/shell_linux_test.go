@@ -18,7 +18,7 @@ import (
 
 var (
 	// Lines that build, install or profile are not run here.
-	runnable = regexp.MustCompile(`^(\w+=\S+ )*((bin/)?darter\b( |$)|redis-cli |curl |mkdir [\w ]+$|make run\b)`)
+	runnable = regexp.MustCompile(`^(\w+=\S+ )*((bin/)?darter\b( |$)|redis-cli |curl |cp -r |mkdir [\w ]+$|make run\b)`)
 	// Nor are a synopsis, and a line that needs the reader's certificates.
 	notRunnable = regexp.MustCompile(`\[FILE\]|--cacert`)
 	ownFiles    = strings.NewReplacer("/etc/darter.conf", "redis.conf", "/var/lib/darter", "data")
@@ -51,10 +51,17 @@ func TestTheShellExamplesSucceed(t *testing.T) {
 		if strings.Contains(b.text, "/var/lib/darter") {
 			scripts[b.page] += "make_data\n"
 		}
+		rescues := strings.Contains(b.text, "/set-aside/")
+		if rescues {
+			scripts[b.page] += "make_set_aside\n"
+		}
 		for line := range strings.Lines(strings.ReplaceAll(b.text, "\\\n", "")) {
 			if runnable.MatchString(strings.TrimSpace(line)) && !notRunnable.MatchString(line) {
 				scripts[b.page] += ownFiles.Replace(line)
 			}
+		}
+		if rescues {
+			scripts[b.page] += "check_rescued\n"
 		}
 	}
 	require.Contains(t, scripts, "http-api.md")

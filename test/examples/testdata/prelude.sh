@@ -42,3 +42,15 @@ make_data() {
 	wait
 	servers=() ports=" "
 }
+
+# The replica on port 6380 takes a write that its primary never has, and loses it in a resync.
+make_set_aside() {
+	redis-cli -p 6380 CONFIG SET save "3600 1"
+	redis-cli -p 6380 REPLICAOF NO ONE
+	redis-cli -p 6380 SET dropped v
+	redis-cli -p 6380 REPLICAOF 127.0.0.1 6379
+	until [[ $(redis-cli -p 6380 INFO replication) == *master_link_status:up* ]]; do sleep 0.05; done
+	[[ $(redis-cli -p 6380 EXISTS dropped) == 0 ]]
+}
+
+check_rescued() { [[ $(redis-cli -p 7000 GET dropped) == v ]]; }
