@@ -1,7 +1,9 @@
 package migration
 
 import (
+	"context"
 	"fmt"
+	"math"
 	"sync"
 	"time"
 
@@ -10,6 +12,10 @@ import (
 
 // After a move has not fitted, a node takes none as large for a rest, which doubles each time.
 const firstRest, longestRest = 30 * time.Second, 16 * time.Minute
+
+// A node over maxmemory is asked to evict at this interval, until so many tries in a row free nothing.
+// Its clients' writes wait meanwhile, so it must not try for long.
+const evictionWait, maxFruitlessTries = time.Millisecond, 100
 
 // Overflow remembers the last move that did not fit in a node's memory. A try fills the
 // node and may evict its keys, so tries must be rare. The zero value is ready.
@@ -56,9 +62,9 @@ func (t *Target) checkRecent() error {
 	return nil
 }
 
-// apply runs commands unless they would take the node past maxmemory, which a replayer ignores.
-// A node that evicts makes room with its own keys, and gives up only when it has no more to evict.
-func (t *Target) apply(replayer *engine.Replayer, commands []byte) error {
+// apply runs a batch of commands, and keeps the node to maxmemory, which a replayer ignores.
+// A node that evicts makes room with its own keys before it takes the next batch.
+func (t *Target) apply(ctx context.Context, replayer *engine.Replayer, commands []byte) error {
 	if t.Overflow == nil || t.Engine.Memory().Limit == 0 {
 		return replayer.Apply(commands)
 	}
@@ -68,12 +74,37 @@ func (t *Target) apply(replayer *engine.Replayer, commands []byte) error {
 	if err := replayer.Apply(commands); err != nil {
 		return err
 	}
-	// A replayer's writes start no eviction by themselves.
-	for shard := range t.Engine.Shards() {
-		t.Engine.StartChores(shard)
+	return t.awaitRoom(ctx)
+}
+
+// awaitRoom returns when the node is within maxmemory, or eviction has stopped freeing memory.
+// The engine does not call itself full then: it counts the arriving keys as evictable, though it spares them.
+func (t *Target) awaitRoom(ctx context.Context) error {
+	lowest, fruitless := int64(math.MaxInt64), 0
+	for ctx.Err() == nil {
+		// A replayer's writes start no eviction by themselves.
+		for shard := range t.Engine.Shards() {
+			t.Engine.StartChores(shard)
+		}
+		use := t.Engine.Memory()
+		if use.Limit == 0 || use.Used <= use.Limit {
+			return nil
+		}
+		if use.Full || fruitless == maxFruitlessTries {
+			return t.Overflow.note(t.Slots.Len(), use)
+		}
+		// A try counts only once every shard has had a turn, so a busy node is not taken for a full one.
+		var paused bool
+		t.Engine.Barrier(func(c *engine.Call) { paused = !c.MayEvict() })
+		switch {
+		case use.Data < lowest:
+			lowest, fruitless = use.Data, 0
+		case paused:
+			time.Sleep(paceStep)
+		default:
+			fruitless++
+			time.Sleep(evictionWait)
+		}
 	}
-	if use := t.Engine.Memory(); use.Full {
-		return t.Overflow.note(t.Slots.Len(), use)
-	}
-	return nil
+	return context.Cause(ctx)
 }

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"math"
 	"net"
 	"strconv"
 	"strings"
@@ -56,7 +57,7 @@ func (t *Target) receive(ctx context.Context, conn net.Conn) error {
 	if _, err := fmt.Fprintln(conn); err != nil {
 		return err
 	}
-	if err := t.restore(in); err != nil {
+	if err := t.restore(ctx, in); err != nil {
 		return err
 	}
 	for {
@@ -67,7 +68,7 @@ func (t *Target) receive(ctx context.Context, conn net.Conn) error {
 		if length < askSafe {
 			effects, err := io.ReadAll(io.LimitReader(in, int64(min(length, maxBacklogBytes))))
 			if err == nil {
-				err = t.apply(replayer, effects)
+				err = t.applyEffects(ctx, replayer, effects)
 			}
 			if err != nil {
 				return err
@@ -88,9 +89,33 @@ func (t *Target) receive(ctx context.Context, conn net.Conn) error {
 	}
 }
 
+// applyEffects runs the writes that were made during the move a batch at a time, so that memory
+// is checked between batches. No client sees the slots yet, so any command may end a batch.
+func (t *Target) applyEffects(ctx context.Context, replayer *engine.Replayer, effects []byte) error {
+	parser := resp.Parser{MaxBulkBytes: math.MaxInt64}
+	var args [][]byte
+	for end := 0; end < len(effects); {
+		parsed, size, err := parser.Next(effects[end:], args[:0])
+		if err != nil {
+			return err
+		} else if size == 0 {
+			return io.ErrUnexpectedEOF
+		}
+		args = parsed
+		end += size
+		if end >= batchBytes || end == len(effects) {
+			if err := t.apply(ctx, replayer, effects[:end]); err != nil {
+				return err
+			}
+			effects, end = effects[end:], 0
+		}
+	}
+	return nil
+}
+
 // restore writes those keys of one of darter's snapshots that are in the slots, in place
 // of any that are there. It loads the function libraries too, if the server has none.
-func (t *Target) restore(in *bufio.Reader) error {
+func (t *Target) restore(ctx context.Context, in *bufio.Reader) error {
 	reader, replayer := rdb.NewReader(in), t.Engine.NewReplayer(0)
 	var commands resp.Writer
 	var entry rdb.Entry
@@ -111,7 +136,7 @@ func (t *Target) restore(in *bufio.Reader) error {
 			commands.Command(restore, entry.Key, deadline, payload, replace, absolute)
 		}
 		if len(commands.Buf) >= batchBytes {
-			if err := t.apply(replayer, commands.Buf); err != nil {
+			if err := t.apply(ctx, replayer, commands.Buf); err != nil {
 				return err
 			}
 			commands.Reset()
@@ -122,5 +147,5 @@ func (t *Target) restore(in *bufio.Reader) error {
 			commands.Strings("FUNCTION", "LOAD", "REPLACE", source)
 		}
 	}
-	return t.apply(replayer, commands.Buf)
+	return t.apply(ctx, replayer, commands.Buf)
 }

@@ -88,6 +88,34 @@ func TestAFullCacheShrinksByEvicting(t *testing.T) {
 	require.Greater(t, o.count(value), 300)
 }
 
+// The move is planned while the target has no limit, so it takes all the slots at once.
+func TestAMovePlannedOnStaleFiguresKeepsACacheToMaxmemory(t *testing.T) {
+	t.Parallel()
+	large := strings.Repeat("v", 8000)
+	for name, before := range map[string]string{"keys in the snapshot": large, "keys written during the move": large[:1000]} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			c, o := start(t, 1, 1, "--cluster-replicas", "0", "--maxmemory-policy", "allkeys-lru", "--cluster-node-timeout", "1000")
+			o.fill(before)
+			source := o.node.Dial(t)
+			source.Must("CONFIG", "SET", "cluster-migration-rate", 100_000)
+			target := c.Add()
+			client := target.Dial(t)
+			harness.Eventually(t, "keys arrive", func() bool { return client.Info("keyspace")["db0"] != "" })
+			if before != large {
+				o.fill(large)
+			}
+			limit := leaveRoom(t, target, 4*megabyte)
+			source.Must("CONFIG", "SET", "cluster-migration-rate", 0)
+
+			c.Settle(2)
+			require.Less(t, memoryFigure(t, target, "used_memory_peak"), limit+megabyte)
+			require.Contains(t, o.node.Log(), "do not fit in its maxmemory")
+			require.Greater(t, o.count(large), keys/2)
+		})
+	}
+}
+
 func TestADrainIsRefusedIfTheSpareIsTooSmall(t *testing.T) {
 	t.Parallel()
 	c, o := start(t, 2, 1, "--cluster-node-timeout", "3000")
