@@ -21,7 +21,7 @@ func (a *agent) perform(action role.Action) {
 	case role.Fence:
 		a.endMoves()
 		a.replication.Follow(a.upstream(a.state.Group))
-		a.engine.Barrier(func(c *engine.Call) { c.NeedTenure(false) })
+		a.engine.Barrier(func(c *engine.Exclusive) { c.RequireLease(false) })
 		a.thaw()
 		a.recount()
 		position := a.replication.Position()
@@ -33,7 +33,7 @@ func (a *agent) perform(action role.Action) {
 		a.replication.Follow(to)
 	case role.Lead:
 		a.setQuorum(role.SetQuorum(action))
-		a.replication.Lead(term(action.Group), func(c *engine.Call) { c.NeedTenure(true) })
+		a.replication.Lead(term(action.Group), func(c *engine.Exclusive) { c.RequireLease(true) })
 		a.replication.Offset() // the next step has to see every write so far
 		a.strays = true
 	case role.SetQuorum:

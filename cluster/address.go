@@ -32,7 +32,7 @@ func (n *Node) listen() (listeners []net.Listener, err error) {
 		return nil, errors.Join(errors.New("cannot listen on cluster-port"), err)
 	}
 	public := slices.IndexFunc(listeners, func(l net.Listener) bool { return !ipOf(l).IsLoopback() })
-	if n.secret.Get() == "" && (public >= 0 || n.tls.Get() || n.engine.LoginRequired()) {
+	if n.secret.Get() == "" && (public >= 0 || n.tls.Get() || n.engine.Sessions.LoginRequired()) {
 		return listeners, errors.New("set cluster-secret, the same on every node: without it, whoever reaches cluster-port can read and write all keys")
 	}
 	bound := ipOf(listeners[max(public, 0)])

@@ -62,7 +62,7 @@ func (n *Node) getKeysInSlot(c *engine.Call) error {
 			break
 		}
 		part.Each(0, func(key []byte, _ shard.Kind) {
-			if found < wanted && slot.Of(key) == slot.Slot(of) && c.Session.MayRead(key) {
+			if found < wanted && slot.Of(key) == slot.Slot(of) && c.Session().MayRead(key) {
 				c.Reply.Bulk(key)
 				found++
 			}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/darterdb/darter/cluster/layout"
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/resp"
 )
@@ -16,43 +17,43 @@ const errDisabled = resp.Error("ERR This instance has cluster support disabled")
 
 func (n *Node) registerCommands() {
 	const (
-		query = engine.Loading | engine.Stale
-		order = engine.Admin | engine.Stale | engine.NoScript | engine.NoMulti | engine.Blocking
+		query = command.Loading | command.Stale
+		order = command.Admin | command.Stale | command.NoScript | command.NoMulti | command.Blocking
 	)
-	subcommands := []*engine.Command{
-		{Name: "info", Arity: 2, Flags: query, Run: n.clusterInfo, Summary: "Returns the state of the cluster, as text."},
-		{Name: "nodes", Arity: 2, Flags: query, Run: n.nodes, Summary: "Describes each node on a line."},
-		{Name: "slots", Arity: 2, Flags: query, Run: n.slots, Summary: "Lists the ranges of slots, with the nodes of each."},
-		{Name: "shards", Arity: 2, Flags: query, Run: n.shards, Summary: "Lists the groups, with their slots and nodes."},
-		{Name: "myid", Arity: 2, Flags: query, Run: func(c *engine.Call) error { return c.Reply.String(n.ID) }, Summary: "Returns this node's id."},
-		{Name: "myshardid", Arity: 2, Flags: query, Run: n.myShardID, Summary: "Returns the id of this node's group."},
-		{Name: "replicas", Arity: 3, Flags: query | engine.Admin, Run: n.replicasOf, Syntax: "node-id", Summary: "Describes the replicas of a primary."},
-		{Name: "slaves", Arity: 3, Flags: query | engine.Admin, Run: n.replicasOf, Syntax: "node-id", Summary: "Is the older name of REPLICAS."},
+	subcommands := []*command.Row{
+		{Name: "info", Arity: 2, Flags: query, Run: engine.Handle(n.clusterInfo), Summary: "Returns the state of the cluster, as text."},
+		{Name: "nodes", Arity: 2, Flags: query, Run: engine.Handle(n.nodes), Summary: "Describes each node on a line."},
+		{Name: "slots", Arity: 2, Flags: query, Run: engine.Handle(n.slots), Summary: "Lists the ranges of slots, with the nodes of each."},
+		{Name: "shards", Arity: 2, Flags: query, Run: engine.Handle(n.shards), Summary: "Lists the groups, with their slots and nodes."},
+		{Name: "myid", Arity: 2, Flags: query, Run: func(c *command.Call) error { return c.Reply.String(n.ID) }, Summary: "Returns this node's id."},
+		{Name: "myshardid", Arity: 2, Flags: query, Run: engine.Handle(n.myShardID), Summary: "Returns the id of this node's group."},
+		{Name: "replicas", Arity: 3, Flags: query | command.Admin, Run: engine.Handle(n.replicasOf), Syntax: "node-id", Summary: "Describes the replicas of a primary."},
+		{Name: "slaves", Arity: 3, Flags: query | command.Admin, Run: engine.Handle(n.replicasOf), Syntax: "node-id", Summary: "Is the older name of REPLICAS."},
 		{Name: "keyslot", Arity: 3, Flags: query, Syntax: "key", Summary: "Returns the slot of a key.",
-			Run: func(c *engine.Call) error { return c.Reply.Int(int64(slot.Of(c.Args[2]))) }},
-		{Name: "countkeysinslot", Arity: 3, Flags: engine.Stale, Class: engine.AllShards, Run: n.countKeysInSlot,
+			Run: func(c *command.Call) error { return c.Reply.Int(int64(slot.Of(c.Args[2]))) }},
+		{Name: "countkeysinslot", Arity: 3, Flags: command.Stale, Class: command.AllShards, Run: engine.Handle(n.countKeysInSlot),
 			Syntax: "slot", Summary: "Counts this node's keys in a slot. It reads all keys, unless none has changed since the last time."},
-		{Name: "getkeysinslot", Arity: 4, Flags: engine.Stale, Class: engine.AllShards, Run: n.getKeysInSlot,
+		{Name: "getkeysinslot", Arity: 4, Flags: command.Stale, Class: command.AllShards, Run: engine.Handle(n.getKeysInSlot),
 			Syntax: "slot count", Summary: "Lists this node's keys in a slot. It reads all keys."},
-		{Name: "failover", Arity: -2, Flags: order, Run: n.failover,
+		{Name: "failover", Arity: -2, Flags: order, Run: engine.Handle(n.failover),
 			Syntax: "[FORCE | TAKEOVER]", Summary: "Makes this replica its group's primary."},
-		{Name: "forget", Arity: 3, Flags: order, Run: n.forget, Syntax: "node-id", Summary: "Removes a node that is down or drained, from the whole cluster."},
+		{Name: "forget", Arity: 3, Flags: order, Run: engine.Handle(n.forget), Syntax: "node-id", Summary: "Removes a node that is down or drained, from the whole cluster."},
 	}
 	for _, byHand := range []struct {
 		names   []string
 		instead string
-		flags   engine.Flags
+		flags   command.Flags
 	}{
 		{names: []string{"addslots", "addslotsrange", "delslots", "delslotsrange", "flushslots", "setslot"},
 			instead: "slots move by themselves; to change their spread, use: darter cluster scale, or darter cluster drain"},
 		{names: []string{"meet"}, instead: "nodes join by themselves; start the new one with --cluster-join HOST:PORT"},
 		{names: []string{"replicate"}, instead: "replicas are placed by cluster-replicas and cluster-zone; to change their number, use: darter cluster scale"},
 		{names: []string{"bumpepoch", "set-config-epoch", "saveconfig"}, instead: "epochs and the map are kept by Raft, and saved by themselves"},
-		{names: []string{"reset"}, instead: "drain the node, forget it, and start it with an empty dir", flags: engine.NoScript},
+		{names: []string{"reset"}, instead: "drain the node, forget it, and start it with an empty dir", flags: command.NoScript},
 	} {
 		for _, name := range byHand.names {
-			subcommands = append(subcommands, &engine.Command{Name: name, Arity: -2, Flags: query | engine.Admin | byHand.flags, Class: engine.Pure,
-				Run: func(*engine.Call) error {
+			subcommands = append(subcommands, &command.Row{Name: name, Arity: -2, Flags: query | command.Admin | byHand.flags, Class: command.Pure,
+				Run: func(*command.Call) error {
 					return resp.Error("ERR darter does not take this by hand: " + byHand.instead)
 				},
 				Syntax: "[arg ...]", Summary: "Answers with what to do instead."})
@@ -60,31 +61,31 @@ func (n *Node) registerCommands() {
 	}
 	readsCopies := func(on bool) engine.Handler {
 		return func(c *engine.Call) error {
-			c.Session.ReadsCopies = on
+			c.Session().ReadOnlyMode = on
 			return c.Reply.OK()
 		}
 	}
-	session := []*engine.Command{
-		{Name: "readonly", Arity: 1, Flags: query | engine.Fast, Class: engine.SessionState, Run: readsCopies(true),
+	session := []*command.Row{
+		{Name: "readonly", Arity: 1, Flags: query | command.Fast, Class: command.SessionState, Run: engine.Handle(readsCopies(true)),
 			Summary: "Lets the connection read on a replica, instead of being sent to the primary."},
-		{Name: "readwrite", Arity: 1, Flags: query | engine.Fast, Class: engine.SessionState, Run: readsCopies(false), Summary: "Undoes READONLY."},
-		{Name: "asking", Arity: 1, Flags: query | engine.Fast, Class: engine.Pure, Run: func(c *engine.Call) error { return c.Reply.OK() },
+		{Name: "readwrite", Arity: 1, Flags: query | command.Fast, Class: command.SessionState, Run: engine.Handle(readsCopies(false)), Summary: "Undoes READONLY."},
+		{Name: "asking", Arity: 1, Flags: query | command.Fast, Class: command.Pure, Run: func(c *command.Call) error { return c.Reply.OK() },
 			Summary: "Does nothing, since slots move whole and no client is told to ASK."},
 	}
 	for _, cmd := range append(subcommands, session...) {
 		run := cmd.Run
-		cmd.Run = func(c *engine.Call) error {
-			if !n.Enabled() || c.Engine.Routing() == nil && cmd.Flags&engine.Blocking == 0 {
+		cmd.Run = func(c *command.Call) error {
+			if !n.Enabled() || !c.InCluster() && cmd.Flags&command.Blocking == 0 {
 				return errDisabled
 			}
 			return run(c)
 		}
 	}
-	subcommands = append(subcommands, &engine.Command{Name: "busport", Arity: 2, Flags: query, Class: engine.Pure, Run: n.tellBusPort,
+	subcommands = append(subcommands, &command.Row{Name: "busport", Arity: 2, Flags: query, Class: command.Pure, Run: engine.Handle(n.tellBusPort),
 		Summary: "Returns the port at which other nodes reach this one."})
-	n.engine.Register(engine.Family{Name: "cluster"},
-		&engine.Command{Name: "cluster", Arity: -2, Summary: "Inspects and steers the cluster.", Subcommands: subcommands})
-	n.engine.Register(engine.Family{Name: "cluster", ACL: engine.CatConnection}, session...)
+	n.engine.Commands.Register(command.Family{Name: "cluster"},
+		&command.Row{Name: "cluster", Arity: -2, Summary: "Inspects and steers the cluster.", Subcommands: subcommands})
+	n.engine.Commands.Register(command.Family{Name: "cluster", ACL: command.CatConnection}, session...)
 }
 
 // Order replies OK once a change to the map is committed. The command must be able to block.
@@ -110,7 +111,7 @@ func (n *Node) Order(c *engine.Call, change func(next *layout.Map) error) error 
 func (n *Node) failover(c *engine.Call) error {
 	forced := c.Is(2, "force") || c.Is(2, "takeover")
 	if len(c.Args) > 3 || len(c.Args) == 3 && !forced {
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	return n.Order(c, func(next *layout.Map) error {
 		switch g := next.GroupOf(n.ID); {

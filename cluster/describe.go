@@ -130,7 +130,7 @@ func (n *Node) line(c *engine.Call, m *layout.Map, node *layout.Node) string {
 	} else if node.Down {
 		flags, link = flags+",fail", "disconnected"
 	}
-	port := node.ClientPort(c.Session.Peer.TLS)
+	port := node.ClientPort(c.Session().Peer.TLS)
 	return strings.TrimSpace(fmt.Sprintf("%s %s:%d@%d %s %s 0 0 %d %s%s", node.ID, node.Host, port, node.BusPort, flags, primary, epoch, link, slots))
 }
 
@@ -194,7 +194,7 @@ func (n *Node) slots(c *engine.Call) error {
 		for _, node := range r.nodes {
 			out.Array(4)
 			out.String(node.Host)
-			out.Count(node.ClientPort(c.Session.Peer.TLS))
+			out.Count(node.ClientPort(c.Session().Peer.TLS))
 			out.String(node.ID)
 			out.Map(0)
 		}

@@ -20,6 +20,7 @@ import (
 	"github.com/darterdb/darter/cluster/role"
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/pace"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/persist"
 	"github.com/darterdb/darter/shard"
 )
@@ -120,7 +121,7 @@ func (n *Node) Open(dir string) (err error) {
 	n.replication.Steer(n.ID, n.Boot, n.Boots)
 	n.Bus.Handle(SessionKind, n.serveSession)
 	n.Bus.Handle(moveKind, n.serveMove)
-	n.engine.SetTenure(time.Time{})
+	n.engine.Admission.RenewLease(time.Time{})
 	n.engine.Barrier(n.holdEverything)
 
 	stopping := n.data.Replication.Stopping
@@ -259,12 +260,12 @@ func (n *Node) heard(until time.Time, leased bool) {
 	}
 	if leased && until.After(n.leasedUntil) {
 		n.leasedUntil = until
-		n.engine.SetTenure(until)
+		n.engine.Admission.RenewLease(until)
 	}
 }
 
 func (n *Node) countKeys() (first, others int64) {
-	n.engine.Barrier(func(c *engine.Call) {
+	n.engine.Barrier(func(c *engine.Exclusive) {
 		for _, s := range c.Shards() {
 			for db := range shard.Databases {
 				if keys, _ := s.Len(db); db == 0 {
@@ -300,7 +301,7 @@ func (n *Node) proposePolicy() {
 
 func (n *Node) serveSession(conn net.Conn) {
 	defer conn.Close()
-	pipe, err := n.engine.NewPipe(engine.Peer{Addr: conn.RemoteAddr().String(), LocalAddr: conn.LocalAddr().String(), FD: -1, Trusted: true})
+	pipe, err := n.engine.Sessions.NewPipe(session.Peer{Addr: conn.RemoteAddr().String(), LocalAddr: conn.LocalAddr().String(), FD: -1, Trusted: true})
 	if err != nil {
 		return
 	}

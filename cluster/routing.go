@@ -6,6 +6,8 @@ import (
 	"github.com/darterdb/darter/cluster/layout"
 	"github.com/darterdb/darter/cluster/role"
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/resp"
 )
@@ -16,11 +18,11 @@ const (
 	errClaimed  = resp.Error("CLUSTERDOWN Another cluster has a node at this address. Start this one with an empty dir to rejoin it.")
 )
 
-const usesKeys = engine.ReadOnly | engine.Write | engine.ExecutesLua
+const usesKeys = command.ReadOnly | command.Write | command.ExecutesLua
 
 var (
-	outOfTouch = &engine.Refusal{Any: usesKeys, Err: errDown}
-	claimed    = &engine.Refusal{Any: usesKeys, Err: errClaimed}
+	outOfTouch = &admission.Rule{Any: usesKeys, Err: errDown}
+	claimed    = &admission.Rule{Any: usesKeys, Err: errClaimed}
 )
 
 // routing is all that the engine's routing follows from.
@@ -34,13 +36,13 @@ type routing struct {
 }
 
 // holdEverything is the routing of a node that has yet to hear from its cluster.
-func (n *Node) holdEverything(c *engine.Call) {
+func (n *Node) holdEverything(c *engine.Exclusive) {
 	single := n.policy().Single
 	if saved := n.Map(); saved != nil {
 		single = saved.Policy.Single
 	}
 	if !single {
-		c.SetRouting(&engine.Routing{Held: slot.All()})
+		c.SetRouting(&admission.Routing{Held: slot.All()})
 	}
 }
 
@@ -68,17 +70,17 @@ func (a *agent) route() {
 		return
 	}
 	a.routing, a.routed = r, true
-	var next *engine.Routing
+	var next *admission.Routing
 	if m == nil && a.engine.Routing() != nil || m != nil && !m.Policy.Single {
-		next = &engine.Routing{Served: r.Served, Held: r.Held, Copied: r.Copied, Importing: r.importing, Redirect: r.redirect}
+		next = &admission.Routing{Served: r.Served, Held: r.Held, Copied: r.Copied, Importing: r.importing, Redirect: r.redirect}
 	}
-	a.engine.Refuse(claimed, r.claimed)
+	a.engine.Admission.Set(claimed, r.claimed)
 	refuses := r.leads && !r.leased && (next == nil || !r.touched) || m == nil
 	if refuses {
-		a.engine.Refuse(outOfTouch, true)
+		a.engine.Admission.Set(outOfTouch, true)
 	}
-	a.engine.Barrier(func(c *engine.Call) { c.SetRouting(next) })
-	a.engine.Refuse(outOfTouch, refuses)
+	a.engine.Barrier(func(c *engine.Exclusive) { c.SetRouting(next) })
+	a.engine.Admission.Set(outOfTouch, refuses)
 }
 
 func (a *agent) divide(r *routing) {

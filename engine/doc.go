@@ -1,57 +1,37 @@
-// Package engine runs commands on shards. It knows nothing of sockets or files.
+// Package engine is the server without its network and files. It puts these packages
+// together, and is the one place where the upper layers plug in:
 //
-// # From bytes to replies
+//	session    a connection: input, planning, MULTI's queue, ordered output
+//	executor   runs batches on shards; waiters and watches
+//	admission  whether a command may run now: run, wait or refuse
+//	command    the row, the table, the Call that a handler sees, and the mutation path
+//	rounds     effects, merging and confirmation
+//	order      tokens, inboxes, the shared list and its clock
+//	stats      counters
 //
-// A transport hands bytes (input.go) to a [Session], which lives on one [Loop]. The
-// session plans all whole requests into a batch (plan.go), sends it to the shards
-// that own its keys (batch.go), and writes the replies when it is back (output.go).
-// It has one batch in flight at a time. advance.go leads through these steps;
-// a busy loop first reads from several sessions (gather.go).
+// Each imports only those below it in that list.
 //
-// The planner also keeps the queue of a MULTI, and EXEC puts the queued commands
-// into the batch (transaction.go). A transaction needs no other protocol, since a
-// batch is at one place in the history however many shards it is for.
+// # Three kinds of call
 //
-// # Tokens and the order
+// A data command's handler gets a command.Call, and needs nothing of this package. One about the
+// connection or the server gets a [Call], through [Handle]. What changes the whole server at one
+// position needs an [Exclusive], which exists only while every shard is held: through
+// [HandleExclusive], [Engine.OnAllShards] or [Engine.Barrier].
 //
-// Each shard has a worker (worker.go). Whoever holds the worker's token runs its
-// work: usually its own loop, but a small batch is cheaper to run than to hand
-// over. Nobody ever waits for a token.
+// # Where a layer plugs in
 //
-// A batch for one shard goes to that worker's inbox. A batch for several goes on
-// the order (order.go), one list that every worker follows, in one of two ways:
+// Before Start it adds to the tables, and says what it provides:
 //
-//   - Split: each shard runs its own part on reaching the entry (split.go).
-//   - Borrow: each shard parks on reaching the entry, and the last to arrive runs
-//     the whole batch over all of them (run.go).
+//   - commands, settings and lines of INFO: Engine.Commands, Engine.Config and [Engine.AddInfo];
+//   - [Hooks], for work at the start, on a timer or between batches;
+//   - [Services], for what other layers need of it;
+//   - a session.Attachment, for state of its own in each session.
 //
-// A worker catches up with the order before it runs a batch from its inbox. So
-// all shards agree on one serial history, with no locks. Entries carry the time,
-// so they agree on the clock too. A task (task.go) is the server's own work sent
-// the same ways; one for all shards is a barrier. State that only changes while
-// all shards are borrowed may be read under any token.
+// While the server runs it switches these on and off. None costs anything while it is off:
 //
-// # Commands
+//   - an admission.Rule, to refuse commands or have them wait;
+//   - a command.Observer, to see what they do;
+//   - a rounds.Consumer, to get their effects.
 //
-// A [Command] is a row of data and a handler. The handler gets a [Call], opens
-// keys through it, and writes a reply. When it returns, the one mutation path
-// (mutation.go) does the rest: WATCH, wake-ups, observers and the log.
-//
-// # Users
-//
-// A session has a [User], whose [Rules] the planner checks (user.go). They change
-// only while all shards are held, and a batch that was planned before a change is
-// checked again. A rate limit or a failed login delays the session (delay.go).
-//
-// # Slots
-//
-// In a cluster a [Routing] says which keys are this server's (routing.go). A command
-// for others is redirected, or handed to the [Forwarder] (forward.go).
-//
-// # Rounds
-//
-// With a [Log] attached, each worker buffers its effects (effects.go). A barrier
-// ends a round, which one goroutine merges and hands to the log (round.go).
-// Replies wait until the rounds that they could reveal are confirmed (log.go). A
-// [Replayer] applies such effects.
+// For work of its own on the shards it sends a task (task.go).
 package engine

@@ -1,16 +1,17 @@
 package engine
 
 import (
-	"errors"
-	"math/rand/v2"
-	"sync"
 	"sync/atomic"
 	"time"
 
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/config"
-	"github.com/darterdb/darter/engine/pace"
-	"github.com/darterdb/darter/shard"
-	"github.com/darterdb/darter/shard/table"
+	"github.com/darterdb/darter/engine/executor"
+	"github.com/darterdb/darter/engine/order"
+	"github.com/darterdb/darter/engine/rounds"
+	"github.com/darterdb/darter/engine/session"
+	"github.com/darterdb/darter/resp"
 )
 
 const (
@@ -21,108 +22,42 @@ const (
 	RedisVersion = "7.2.0"
 )
 
-// Engine is the server without its network and files. Make one with New, let the
-// layers register their commands and settings, load the settings, and Start it.
+const errDemoted = resp.Error("UNBLOCKED force unblock from blocking operation, instance state changed (master -> replica?)")
+
+// Engine is one server's. Make it with New, let the layers plug in, load the settings, and Start it.
 type Engine struct {
-	Config   *config.Table
-	Settings Settings
-	// Authority is set, before Start, by the layer that keeps users. Without one every
-	// session is the DefaultUser, who may do anything.
-	Authority   Authority
-	DefaultUser *User
-	// Libraries is set by the scripting commands.
-	Libraries Libraries
-	// Channels is set by the commands of publish and subscribe.
-	Channels Channels
-	// Memory is set by the layer that keeps to maxmemory. Any goroutine may call it after Start.
-	Memory func() MemoryUse
-	// Forwarder may be set before Start.
-	Forwarder Forwarder
+	Config    *config.Table
+	Commands  *command.Table
+	Keyspace  *command.Keyspace
+	Sessions  *session.Registry
+	Admission *admission.Gate
+	Rounds    *rounds.Collector
+	Services  Services
 	// Started is when Start was called.
 	Started time.Time
 	// HasReplicas has published messages logged, so that they reach the replicas' subscribers.
 	HasReplicas atomic.Bool
 
-	// These are fixed by Start.
-	commands             commandTable
-	multi, exec, discard *Command
-	seed                 table.Seed
-	workers              []*worker
-	allShards            shardSet
-	info                 []InfoSource
-	chores               []Chore
-	onStart, onTick      []func()
-	onPrepare            []func() error
-	onResetStats         []func(*Call)
-	detachers            []func(*Session, any)
-	longJobs             chan longJob
-	pinned               bool // some loop is
-	stopped              chan struct{}
-	shutdowns            chan ShutdownRequest
-
-	// These change only while all shards are held.
-	logs          logSet
-	loading       bool
-	pause         pauseState
-	needsTenure   bool
-	expiryInForce shard.ExpiryMode // as the role, a pause and loading have it
-
-	// These are read by every batch, and seldom written.
-	observation   atomic.Pointer[observation]
-	refusals      atomic.Pointer[refusals]
-	governor      atomic.Pointer[Governor]
-	loginRequired atomic.Bool
-	pausesEnded   atomic.Uint64
-	role          atomic.Uint32
-	routing       atomic.Pointer[Routing]
-	tenure        atomic.Int64 // by pace.Now
-	flushes       atomic.Uint64
-	lateWatches   atomic.Int64 // the bytes of the keys that wait for watchLate's tasks
-	writerHolds   atomic.Int32
-	replayHolds   atomic.Int32 // those of writerHolds that hold a Replayer too
-	spreadWaiters atomic.Int32
-	seconds       atomic.Int64 // a coarse Unix time
-
-	order  order
-	nudges atomic.Uint64
-	rounds rounds
-
-	mu            sync.Mutex
-	sessions      map[int64]*Session
-	lastSessionID int64
-
-	outsideMu sync.Mutex
-	outside   *worker // hosts what runs outside the order; it has no shard
-
-	pipeDebts                           pace.Hosts
-	pipes                               atomic.Uint32
-	idleRunners                         atomic.Int32
-	buffered                            atomic.Int64
-	accepted, rejected                  atomic.Int64
-	queryLimitCloses, outputLimitCloses atomic.Int64
-	warnedOfHTTP                        atomic.Int64 // the Unix minute
+	executor  *executor.Executor
+	hooks     []Hooks
+	prepared  int // how many of the hooks are
+	info      []InfoSource
+	shutdowns chan ShutdownRequest
 }
 
 // New returns an engine that knows only the transaction commands.
 func New() *Engine {
-	e := &Engine{
-		Config: config.NewTable(), seed: table.Seed(rand.Uint64()), sessions: map[int64]*Session{},
-		longJobs: make(chan longJob), stopped: make(chan struct{}), shutdowns: make(chan ShutdownRequest, 1),
-	}
-	e.Settings = declareSettings(e.Config)
-	e.commands.byName, e.commands.aliases = map[string]*Command{}, map[string]*Command{}
-	e.DefaultUser = &User{Name: "default"}
-	e.declareRenaming()
-	e.pause.number = 1
-	e.observation.Store(new(observation))
-	e.order.tail.Store(&entry{seq: 1})
-	e.rounds.engine, e.rounds.signal, e.rounds.hurry = e, make(chan struct{}, 1), make(chan struct{}, 1)
-	e.registerTransactions()
-	e.AddChore(leaseChore)
-	e.AddChore(Chore{
-		Due:   func(c *Call) bool { return c.host.shard.NeedsMaintenance() },
-		Slice: func(c *Call) { c.host.shard.Maintain() },
-	})
+	e := &Engine{Config: config.NewTable(), shutdowns: make(chan ShutdownRequest, 1)}
+	settings := session.DeclareSettings(e.Config)
+	retry := func() { e.Sessions.RetryStalled() }
+	e.Commands = command.NewTable(e.Config)
+	e.Keyspace = command.NewKeyspace(e.Commands, settings.MaxBulkBytes)
+	e.Admission = admission.NewGate(admission.Events{Opened: retry, BecameBusy: e.wakeSessions, Enforced: e.followAdmission})
+	e.Rounds = rounds.New(retry)
+	e.executor = executor.New(e.Keyspace, e.Admission, e.Rounds)
+	e.executor.NewOuter = func(c *executor.Call) any { return &Call{Call: c, Engine: e} }
+	e.Sessions = session.NewRegistry(e.executor, settings)
+	e.Sessions.OnDenial = func(c *executor.Call, denial *session.Denial) { e.Services.Authority.Denied(widen(c), denial) }
 	return e
 }
 
@@ -133,95 +68,64 @@ type ShardOptions struct {
 	// Signal has the shard's Loop.Poll called soon. It is called from any
 	// goroutine, and must not block.
 	Signal func()
-	// Place, if set, binds each new mapping of the shard to its NUMA node.
-	Place func(mem []byte)
+	// BindMemory, if set, binds each new mapping of the shard to its NUMA node.
+	BindMemory func(mem []byte)
 }
 
-// OnStart has a function called by Start, once the settings are loaded and the
-// shards exist, and before any client is served.
-func (e *Engine) OnStart(start func()) { e.onStart = append(e.onStart, start) }
-
-// OnPrepare adds a step to Prepare.
-func (e *Engine) OnPrepare(step func() error) { e.onPrepare = append(e.onPrepare, step) }
-
-// Prepare does what may fail between loading the settings and Start, such as reading
-// the ACL file. If it has not been called, Start calls it and panics on an error.
-func (e *Engine) Prepare() error {
-	for ; len(e.onPrepare) > 0; e.onPrepare = e.onPrepare[1:] {
-		if err := e.onPrepare[0](); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// Start makes the shards, at most MaxShards, and returns their loops.
-func (e *Engine) Start(shards []ShardOptions) []*Loop {
+// Start makes the shards, at most shardset.Max, and returns their loops.
+func (e *Engine) Start(options []ShardOptions) []*session.Loop {
 	if err := e.Prepare(); err != nil {
 		panic(err)
 	}
 	e.Started = time.Now()
-	e.seconds.Store(e.Started.Unix())
-	e.outside = e.newWorker(0)
-	e.outside.cursor = nil
-	var loops []*Loop
-	for i, options := range shards {
-		w := e.newWorker(i)
-		w.shard = shard.New(shard.Options{Seed: e.seed, Place: options.Place, Expired: w.expired, Evicted: w.evicted})
-		w.loop, w.heavy = &Loop{engine: e, index: i, signal: options.Signal}, w.shard.Heavy
-		e.initChores(w)
-		e.workers, loops = append(e.workers, w), append(loops, w.loop)
-		e.allShards.add(i)
-		e.pinned = e.pinned || options.Pinned
+	e.Sessions.Forwarder = e.Services.Forwarder
+	var loops []*session.Loop
+	var shards []executor.Shard
+	for _, o := range options {
+		loop := e.Sessions.AddLoop(o.Signal)
+		loops = append(loops, loop)
+		shards = append(shards, executor.Shard{Wake: loop.Wake, Pinned: o.Pinned, BindMemory: o.BindMemory})
 	}
-	for _, start := range e.onStart {
-		start()
-	}
-	go e.tick()
-	go e.rounds.run()
+	e.executor.Start(shards)
+	e.startHooks()
 	return loops
 }
 
 // Shards returns the number of shards, once the engine has started.
-func (e *Engine) Shards() int { return len(e.workers) }
+func (e *Engine) Shards() int { return e.executor.Shards() }
 
 // Stop ends the engine's goroutines. The shards' memory goes with the process.
-func (e *Engine) Stop() {
-	close(e.stopped)
-	e.stopLanes()
-}
+func (e *Engine) Stop() { e.executor.Stop() }
 
-func (e *Engine) hasStopped() bool {
-	select {
-	case <-e.stopped:
-		return true
-	default:
-		return false
+// Role returns the server's role. Any goroutine may call it, and the two methods that follow.
+func (e *Engine) Role() admission.Role { return e.Admission.State().Role }
+
+// Routing returns the routing in force, or nil if there are no rules about slots.
+func (e *Engine) Routing() *admission.Routing { return e.Admission.State().Routing }
+
+// Busy reports whether a script has held its shards for too long, so that a barrier may never complete.
+func (e *Engine) Busy() bool { return e.Admission.State().Busy() != nil }
+
+// wakeSessions has those that wait for a busy script's shards answer without them.
+func (e *Engine) wakeSessions() {
+	for _, s := range e.Sessions.All() {
+		s.Wake()
 	}
 }
 
-// ShutdownRequest holds the options of SHUTDOWN.
-type ShutdownRequest struct {
-	Save, NoSave, Now, Force bool
-	// Abort asks instead to call off a shutdown that is waiting for replicas.
-	Abort bool
-	// Failed, if set, is told why the server stays up after all.
-	Failed func(cause error)
-}
-
-// ErrShutdownAborted is the cause that Failed gets when an Abort has worked.
-var ErrShutdownAborted = errors.New("a client called the shutdown off")
-
-// RequestShutdown asks whoever runs the engine to shut down. It reports false if
-// another request is waiting.
-func (e *Engine) RequestShutdown(request ShutdownRequest) bool {
-	select {
-	case e.shutdowns <- request:
-		return true
-	default:
-		return false
+// followAdmission brings the shards and the blocked clients into line with a change that has been enforced.
+func (e *Engine) followAdmission(all order.Exclusive, before, after *admission.State) {
+	e.executor.FollowMode(all)
+	if after.Routing != before.Routing {
+		e.executor.FollowRouting(all)
+	}
+	if after.Role == before.Role || after.Role == admission.Primary {
+		return
+	}
+	for _, s := range e.Sessions.All() {
+		// In a cluster, those who wait for keys are redirected instead.
+		if w := s.Waiter(); w != nil && (!w.WaitsForKeys() || after.Routing == nil) {
+			s.Unblock(errDemoted)
+		}
 	}
 }
-
-// ShutdownRequests delivers the requests.
-func (e *Engine) ShutdownRequests() <-chan ShutdownRequest { return e.shutdowns }

@@ -10,7 +10,7 @@ import (
 	"github.com/panjf2000/gnet/v2"
 	"golang.org/x/sys/unix"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/netio/tlswire"
 	"github.com/darterdb/darter/resp"
 )
@@ -18,11 +18,11 @@ import (
 // maxDirectBytes bounds one read of a large request, so that other clients get their turn.
 const maxDirectBytes = 1 << 20
 
-// conn is a client's socket, as an engine.Transport. It belongs to its loop.
+// conn is a client's socket, as an session.Transport. It belongs to its loop.
 type conn struct {
 	loop    *loop
-	peer    engine.Peer
-	session *engine.Session
+	peer    session.Peer
+	session *session.Session
 	tls     *tlswire.Conn // nil without TLS
 
 	// socket is nil while gnet does not have the connection: reading is paused,
@@ -62,7 +62,7 @@ func (c *conn) opened(socket gnet.Conn) ([]byte, gnet.Action) {
 	}
 	if c.session == nil {
 		c.peer.FD = socket.Fd()
-		var transport engine.Transport = c
+		var transport session.Transport = c
 		if c.tls != nil {
 			transport = tlsConn{c}
 		}
@@ -147,7 +147,7 @@ func (c *conn) leaveGnet() {
 	}
 }
 
-// Write implements engine.Transport.
+// Write implements session.Transport.
 func (c *conn) Write(replies []byte) (kept bool) {
 	if c.broken || c.closed {
 		return false
@@ -171,7 +171,7 @@ func (c *conn) Write(replies []byte) (kept bool) {
 	return c.queue(replies)
 }
 
-// PauseReading implements engine.Transport.
+// PauseReading implements session.Transport.
 func (c *conn) PauseReading(paused bool) {
 	switch c.paused = paused; {
 	case c.closed || c.ended || c.enrolling:
@@ -204,7 +204,7 @@ func (c *conn) rejoinGnet() {
 	}()
 }
 
-// Close implements engine.Transport.
+// Close implements session.Transport.
 func (c *conn) Close() {
 	if !c.closed {
 		c.closed = true

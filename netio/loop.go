@@ -12,7 +12,7 @@ import (
 	"github.com/panjf2000/gnet/v2"
 	"golang.org/x/sys/unix"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/session"
 )
 
 // loop is one gnet event loop, and the handler of its events.
@@ -28,8 +28,8 @@ type loop struct {
 	// tasks until there are none.
 	bell *os.File
 
-	handoff chan *engine.Loop
-	core    *engine.Loop
+	handoff chan *session.Loop
+	core    *session.Loop
 
 	opened, sealed []byte // scratch space for TLS
 
@@ -40,7 +40,7 @@ type loop struct {
 
 // startLoop returns a running loop, after first has run on its goroutine.
 func startLoop(first func() error) (_ *loop, err error) {
-	l := &loop{handoff: make(chan *engine.Loop, 1)}
+	l := &loop{handoff: make(chan *session.Loop, 1)}
 	if l.client, err = gnet.NewClient(l, gnet.WithNumEventLoop(1), gnet.WithLogger(gnetLogger{})); err != nil {
 		return nil, err
 	}
@@ -88,7 +88,7 @@ func (l *loop) stop() {
 	l.bell.Close()
 }
 
-func (l *loop) engine() *engine.Loop {
+func (l *loop) engine() *session.Loop {
 	if l.core == nil {
 		l.core = <-l.handoff
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/logging"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/netio/placement"
 	"github.com/darterdb/darter/netio/tlswire"
 )
@@ -36,7 +37,7 @@ func Start(e *engine.Engine, settings *Settings, plan *placement.Plan, shards in
 			return nil, fmt.Errorf("cannot start the loop of shard %d: %w", i, err)
 		}
 		s.loops = append(s.loops, l)
-		options = append(options, engine.ShardOptions{Pinned: plan.Pinned(), Signal: l.signal, Place: plan.Place(i)})
+		options = append(options, engine.ShardOptions{Pinned: plan.Pinned(), Signal: l.signal, BindMemory: plan.Place(i)})
 	}
 	for i, core := range e.Start(options) {
 		s.loops[i].handoff <- core
@@ -74,7 +75,7 @@ func (s *Server) accept(listener net.Listener) {
 }
 
 func (s *Server) enroll(socket net.Conn, secure *tlswire.Conn) error {
-	peer := engine.Peer{Addr: socket.RemoteAddr().String(), LocalAddr: socket.LocalAddr().String(), TLS: secure != nil}
+	peer := session.Peer{Addr: socket.RemoteAddr().String(), LocalAddr: socket.LocalAddr().String(), TLS: secure != nil}
 	if tcp, ok := socket.(*net.TCPConn); ok {
 		peer.Local = tcp.RemoteAddr().(*net.TCPAddr).IP.IsLoopback()
 		idle := time.Duration(s.settings.KeepAlive.Get()) * time.Second

@@ -6,8 +6,8 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/config"
+	"github.com/darterdb/darter/engine/shardset"
 	"github.com/darterdb/darter/netio/placement"
 	"github.com/darterdb/darter/netio/tlsconfig"
 )
@@ -42,7 +42,7 @@ func Declare(t *config.Table) *Settings {
 		KeepAlive: t.Int(config.Spec{Name: "tcp-keepalive", Default: "300",
 			Help: "Probe a new client's connection after this many idle seconds. 0 means never."}, 0, math.MaxInt32),
 		Shards: t.Int(config.Spec{Name: "shards", Default: "0", Fixed: true,
-			Help: "The number of shards, each with its own event loop. 0 means one for each core that the process may use."}, 0, engine.MaxShards),
+			Help: "The number of shards, each with its own event loop. 0 means one for each core that the process may use."}, 0, shardset.Max),
 		CPUs: t.String(config.Spec{Name: "cpus", Fixed: true,
 			Help: "Pin the shards, in turn, to the CPUs of a list such as 0,2-5. Empty means no pinning."}),
 		NUMA: t.Enum(config.Spec{Name: "numa", Default: "off", Fixed: true,
@@ -61,7 +61,7 @@ func parsePermissions(text string, _ fs.FileMode) (fs.FileMode, error) {
 // Placement returns the number of shards and where they go.
 func (s *Settings) Placement() (shards int, plan *placement.Plan, err error) {
 	if shards = int(s.Shards.Get()); shards == 0 {
-		shards = min(placement.UsableCores(), engine.MaxShards)
+		shards = min(placement.UsableCores(), shardset.Max)
 	}
 	plan, err = placement.NewPlan(shards, s.CPUs.Get(), s.NUMA.Get())
 	return shards, plan, err

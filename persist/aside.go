@@ -31,9 +31,9 @@ func (s *Store) prepareToSetAside(ctx context.Context) bool {
 	var keys int
 	var changes int64
 	var hasFunctions bool
-	s.engine.Barrier(func(c *engine.Call) {
+	s.engine.Barrier(func(c *engine.Exclusive) {
 		changes = c.Changes()
-		hasFunctions = len(s.engine.Libraries.LibrarySources()) > 0
+		hasFunctions = len(s.engine.Services.Libraries.LibrarySources()) > 0
 		for _, held := range c.Shards() {
 			for db := range shard.Databases {
 				count, _ := held.Len(db)

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -21,30 +22,30 @@ const (
 
 func (s *Store) registerCommands() {
 	const (
-		admin = engine.Admin | engine.NoScript
-		all   = engine.AllShards
+		admin = command.Admin | command.NoScript
+		all   = command.AllShards
 	)
-	s.engine.Register(engine.Family{Name: "server"},
-		&engine.Command{Name: "save", Arity: 1, Flags: admin | engine.NoMulti, Class: all, Run: s.saveCommand,
+	s.engine.Commands.Register(command.Family{Name: "server"},
+		&command.Row{Name: "save", Arity: 1, Flags: admin | command.NoMulti, Class: all, Run: engine.Handle(s.saveCommand),
 			Summary: "Saves a snapshot, and replies when it is on disk. Other clients are served meanwhile."},
-		&engine.Command{Name: "bgsave", Arity: -1, Flags: admin, Class: all, Run: s.bgsave,
+		&command.Row{Name: "bgsave", Arity: -1, Flags: admin, Class: all, Run: engine.Handle(s.bgsave),
 			Syntax: "[SCHEDULE]", Summary: "Starts to save a snapshot."},
-		&engine.Command{Name: "bgrewriteaof", Arity: 1, Flags: admin, Class: all, Run: s.bgrewriteaof,
+		&command.Row{Name: "bgrewriteaof", Arity: 1, Flags: admin, Class: all, Run: engine.Handle(s.bgrewriteaof),
 			Summary: "Starts to replace the log by a snapshot and what follows it."},
-		&engine.Command{Name: "lastsave", Arity: 1, Flags: engine.Loading | engine.Stale | engine.Fast,
-			ACL: engine.CatAdmin | engine.CatDangerous, Run: s.lastsave,
+		&command.Row{Name: "lastsave", Arity: 1, Flags: command.Loading | command.Stale | command.Fast,
+			ACL: command.CatAdmin | command.CatDangerous, Run: engine.Handle(s.lastsave),
 			Summary: "Returns the Unix time of the last snapshot that was saved."},
-		&engine.Command{Name: "debug", Subcommands: []*engine.Command{
-			{Name: "reload", Arity: -2, Flags: admin | engine.Stale | engine.NoMulti, Class: all, Run: s.debugReload,
+		&command.Row{Name: "debug", Subcommands: []*command.Row{
+			{Name: "reload", Arity: -2, Flags: admin | command.Stale | command.NoMulti, Class: all, Run: engine.Handle(s.debugReload),
 				Syntax: "[NOSAVE]", Summary: "Saves a snapshot, and loads it in place of the keys."},
-			{Name: "loadaof", Arity: 2, Flags: admin | engine.Stale | engine.NoMulti, Class: all, Run: s.debugLoadAOF,
+			{Name: "loadaof", Arity: 2, Flags: admin | command.Stale | command.NoMulti, Class: all, Run: engine.Handle(s.debugLoadAOF),
 				Summary: "Loads the log in place of the keys."},
 		}},
 	)
 	// Where there are save rules, flushed keys must not come back after a crash.
-	flushall := s.engine.Command("flushall")
+	flushall := s.engine.Commands.Row("flushall")
 	flush := flushall.Run
-	flushall.Run = func(c *engine.Call) error {
+	flushall.Run = func(c *command.Call) error {
 		err := flush(c)
 		if err == nil && len(s.settings.saveRules.Get()) > 0 {
 			s.locked(func() { s.flushed = s.savedKeys })
@@ -95,7 +96,7 @@ func (s *Store) saveCommand(c *engine.Call) error {
 func (s *Store) bgsave(c *engine.Call) error {
 	schedule := len(c.Args) == 2 && c.Is(1, "schedule")
 	if len(c.Args) > 1 && !schedule {
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -7,6 +7,6 @@ import (
 
 // PinAOF gives done the AOF's files as they are once they have all effects before the
 // call's place. The call must be as for EndRound, and done must not block.
-func (s *Store) PinAOF(c *engine.Call, done func(*aof.Pinned, error)) {
+func (s *Store) PinAOF(c *engine.Exclusive, done func(*aof.Pinned, error)) {
 	c.EndRound(func() { done(s.log.Pin()) })
 }

@@ -12,7 +12,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/persist/aof"
 	"github.com/darterdb/darter/persist/snapshot"
 	"github.com/darterdb/darter/persist/vfs"
@@ -137,7 +138,7 @@ func (s *Store) loadLog(ctx context.Context, name string, paths []string) ([]aof
 			return summary, err
 		},
 		Commands: func(before int64) aof.Apply {
-			replayer := s.engine.NewReplayer(0)
+			replayer := s.engine.Sessions.NewReplayer(0)
 			return func(commands []byte, reached int64) error {
 				defer advance(before + reached)
 				return errors.Join(tolerate(replayer.Apply(commands)), ctx.Err())
@@ -166,11 +167,11 @@ func (s *Store) loadLog(ctx context.Context, name string, paths []string) ([]aof
 // Redis does. A script that keeps some effects out of the log can bring that about,
 // and must not be able to keep the server from starting.
 func tolerate(err error) error {
-	failed, ok := errors.AsType[*engine.ReplayError](err)
+	failed, ok := errors.AsType[*session.ReplayError](err)
 	if !ok {
 		return err
 	}
-	if text := failed.Err.Error(); strings.HasPrefix(text, "OOM") || strings.HasPrefix(text, "ERR internal error") || errors.Is(err, engine.ErrTooLong) {
+	if text := failed.Err.Error(); strings.HasPrefix(text, "OOM") || strings.HasPrefix(text, "ERR internal error") || errors.Is(err, command.ErrTooLong) {
 		return err
 	}
 	slog.Warn("a command of the log had no effect", "cause", err)

@@ -7,6 +7,8 @@ import (
 	"log/slog"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/persist/vfs"
 )
 
@@ -80,22 +82,24 @@ func (s *Store) refill(load func() error) error {
 }
 
 func (s *Store) empty() {
-	s.engine.Barrier(func(c *engine.Call) {
+	s.engine.Barrier(func(c *engine.Exclusive) {
 		c.SetLoading(true)
-		c.Flush(engine.AllDatabases)
-		s.engine.Libraries.FlushLibraries()
+		c.Flush(command.AllDatabases)
+		s.engine.Services.Libraries.FlushLibraries()
 	})
 	s.log.Flush()
 }
 
 func (s *Store) finishLoading() {
 	_, err := vfs.Size(s.fs, s.snapshotPath())
-	s.engine.Barrier(func(c *engine.Call) {
+	s.engine.Barrier(func(c *engine.Exclusive) {
 		c.SetLoading(false)
 		changes := c.Changes()
 		s.locked(func() { s.savedChanges, s.savedKeys = changes, err == nil })
 	})
 }
+
+var holdEveryone = &admission.Rule{}
 
 // frozen runs a job while no client's command runs.
 func (s *Store) frozen(run func() error) error {
@@ -103,11 +107,10 @@ func (s *Store) frozen(run func() error) error {
 		return err
 	}
 	defer s.endTurn()
-	var resume func(*engine.Call)
-	s.engine.Barrier(func(c *engine.Call) { resume = c.PauseEveryone() })
+	s.engine.Barrier(func(c *engine.Exclusive) { c.Enforce(holdEveryone, true) })
 	err := run()
 	if s.lifetime.Err() == nil {
-		s.engine.Barrier(resume)
+		s.engine.Barrier(func(c *engine.Exclusive) { c.Enforce(holdEveryone, false) })
 	}
 	return err
 }
@@ -116,7 +119,7 @@ func (s *Store) frozen(run func() error) error {
 // replica still awaits their deletion.
 func (s *Store) reloadSnapshot(save bool) error {
 	var logging bool
-	s.engine.Barrier(func(c *engine.Call) { logging = c.Logging() })
+	s.engine.Barrier(func(c *engine.Exclusive) { logging = c.Logging() })
 	keepExpired := logging || s.following()
 	var err error
 	if save {

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
 )
 
 // closeTimeout bounds the wait for a job that cannot end, as on a stalled disk.
@@ -102,7 +103,7 @@ func (w *replicaWait) end() bool {
 }
 
 func (s *Store) start() error {
-	s.engine.Barrier(func(c *engine.Call) { c.SetLoading(true) })
+	s.engine.Barrier(func(c *engine.Exclusive) { c.SetLoading(true) })
 	aux, err := s.recover(s.lifetime)
 	if err != nil {
 		return err
@@ -110,7 +111,7 @@ func (s *Store) start() error {
 	if s.Replication.Recovered != nil {
 		s.Replication.Recovered(aux)
 	}
-	s.engine.Barrier(func(c *engine.Call) {
+	s.engine.Barrier(func(c *engine.Exclusive) {
 		if c.Changes() > 0 && s.LogOn() {
 			c.ResetStats() // replayed commands are not this run's
 		}
@@ -161,7 +162,7 @@ func (s *Store) prepareToStop(request engine.ShutdownRequest, wait *replicaWait)
 	}()
 	freeze := func(on bool) {
 		if save || len(aux) > 0 {
-			s.engine.Barrier(func(c *engine.Call) { c.Freeze(on) })
+			s.engine.Barrier(func(c *engine.Exclusive) { c.Enforce(finalSave, on) })
 		}
 	}
 	freeze(true)
@@ -180,7 +181,7 @@ func (s *Store) storeFinalState(save bool, aux [][2]string) (err error) {
 	}
 	atCut := s.Replication.AtCut
 	if len(aux) > 0 {
-		atCut = func(*engine.Call) [][2]string { return append([][2]string{{continuedField, "1"}}, aux...) }
+		atCut = func(*engine.Exclusive) [][2]string { return append([][2]string{{continuedField, "1"}}, aux...) }
 	}
 	if save {
 		err = errors.Join(err, s.saveSnapshot(s.lifetime, len(aux) > 0 || s.following(), atCut))
@@ -216,3 +217,6 @@ func (s *Store) Close() error {
 	}
 	return err
 }
+
+// finalSave holds writes back while the last state of the keys is stored.
+var finalSave = &admission.Rule{Any: admission.Writes}

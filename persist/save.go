@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/persist/aof"
 	"github.com/darterdb/darter/persist/snapshot"
 	"github.com/darterdb/darter/persist/vfs"
@@ -17,7 +19,7 @@ import (
 // its overdue keys are loaded too.
 const continuedField = "darter-continued"
 
-var saveRefusal = &engine.Refusal{Any: engine.Write, Err: resp.Error("MISCONF Redis is configured to save RDB snapshots, " +
+var saveRefusal = &admission.Rule{Any: command.Write, Err: resp.Error("MISCONF Redis is configured to save RDB snapshots, " +
 	"but it's currently unable to persist to disk. Commands that may modify the data set are disabled, because this " +
 	"instance is configured to report errors during writes if RDB snapshotting fails (stop-writes-on-bgsave-error " +
 	"option). Please check the Redis logs for details about the RDB error.")}
@@ -37,14 +39,14 @@ func (s *Store) Save(ctx context.Context) error {
 	return s.saveSnapshot(ctx, s.following(), s.Replication.AtCut)
 }
 
-func (s *Store) writeOptions(ctx context.Context, keepExpired bool, atCut func(*engine.Call) [][2]string) snapshot.WriteOptions {
+func (s *Store) writeOptions(ctx context.Context, keepExpired bool, atCut func(*engine.Exclusive) [][2]string) snapshot.WriteOptions {
 	options := snapshot.WriteOptions{KeepExpired: keepExpired, Compress: s.settings.compress.Get(), Checksum: s.settings.checksum.Get(), AtCut: atCut}
 	if s.Replication.Stamp == nil {
 		return options
 	}
 	// The stamp of the cut is known only once the round that ends there has been logged.
 	stamped := make(chan string, 1)
-	options.AtCut = func(c *engine.Call) [][2]string {
+	options.AtCut = func(c *engine.Exclusive) [][2]string {
 		aux := atCut(c)
 		c.EndRound(func() { stamped <- s.Replication.Stamp() })
 		return aux
@@ -61,10 +63,10 @@ func (s *Store) writeOptions(ctx context.Context, keepExpired bool, atCut func(*
 }
 
 // saveSnapshot needs the turn. atCut may be nil.
-func (s *Store) saveSnapshot(ctx context.Context, keepExpired bool, atCut func(*engine.Call) [][2]string) error {
+func (s *Store) saveSnapshot(ctx context.Context, keepExpired bool, atCut func(*engine.Exclusive) [][2]string) error {
 	var changes int64
 	var summary snapshot.Summary
-	options := s.writeOptions(ctx, keepExpired, func(c *engine.Call) [][2]string {
+	options := s.writeOptions(ctx, keepExpired, func(c *engine.Exclusive) [][2]string {
 		changes = c.Changes()
 		s.locked(func() { s.flushed, s.savedKeys = false, true })
 		if atCut == nil {
@@ -107,7 +109,7 @@ func (s *Store) refuseIfUnsaved() {
 	refuse := s.save.failure != nil && s.settings.stopOnSaveFail.Get() && len(s.settings.saveRules.Get()) > 0
 	if refuse != s.refusing {
 		s.refusing = refuse
-		s.engine.Refuse(saveRefusal, refuse)
+		s.engine.Admission.Set(saveRefusal, refuse)
 	}
 }
 
@@ -122,9 +124,10 @@ func (s *Store) rewriteLog(ctx context.Context, atCut func()) error {
 	if err != nil {
 		s.log.RewriteFailed(err)
 	} else {
-		err = s.log.Rewrite(func(w io.Writer, cut func(*engine.Call)) error {
-			_, err := s.snapshots.Write(ctx, w, s.writeOptions(ctx, true, func(c *engine.Call) [][2]string {
-				if cut(c); atCut != nil {
+		err = s.log.Rewrite(func(w io.Writer, cut func(*engine.Exclusive)) error {
+			_, err := s.snapshots.Write(ctx, w, s.writeOptions(ctx, true, func(c *engine.Exclusive) [][2]string {
+				cut(c)
+if atCut != nil {
 					atCut()
 				}
 				return [][2]string{{"aof-base", "1"}}

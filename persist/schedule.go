@@ -142,7 +142,7 @@ func (s *Store) runDueJob(rulesMet bool) (ran bool) {
 	if j == &s.rewrite {
 		err = s.rewriteLog(ctx, onCut)
 	} else {
-		err = s.saveSnapshot(ctx, s.following(), func(c *engine.Call) [][2]string {
+		err = s.saveSnapshot(ctx, s.following(), func(c *engine.Exclusive) [][2]string {
 			if onCut(); s.Replication.AtCut == nil {
 				return nil
 			}

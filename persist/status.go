@@ -7,12 +7,14 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 )
 
 const progressInterval = 2 * time.Second
 
-var loadingRefusal = &engine.Refusal{Unless: engine.Loading, Err: resp.Error("LOADING Redis is loading the dataset in memory")}
+var loadingRefusal = &admission.Rule{Unless: command.Loading, Err: resp.Error("LOADING Redis is loading the dataset in memory")}
 
 // Status is how the data set is doing.
 type Status struct {
@@ -73,7 +75,7 @@ func (s *Store) setLoading(on bool) {
 	if s.loading = nil; on {
 		s.loading = &progress{started: time.Now()}
 	}
-	s.engine.Refuse(loadingRefusal, on)
+	s.engine.Admission.Set(loadingRefusal, on)
 }
 
 // trackProgress returns what tells INFO and the server's log how far a load has come.

@@ -27,7 +27,7 @@ type Replication struct {
 	// have to keep the overdue ones.
 	Following func() bool
 	// AtCut returns the auxiliary fields of a snapshot, in the barrier of its cut.
-	AtCut func(c *engine.Call) [][2]string
+	AtCut func(c *engine.Exclusive) [][2]string
 	// Stopping comes first in a shutdown, and may block until ctx ends. Its fields are
 	// stored with the final state, overdue keys and all. CalledOff, unless it is nil,
 	// is called if the server stays up.

@@ -79,7 +79,7 @@ func New(e *engine.Engine, data *persist.Store, node *cluster.Node, dir func() s
 
 // mark runs at a snapshot's cut. The map that the node has acted on may be about to give
 // way, but until it has, no key of its slots is purged.
-func (k *Keeper) mark(*engine.Call) [][2]string {
+func (k *Keeper) mark(*engine.Exclusive) [][2]string {
 	m := k.node.Acted()
 	if m == nil {
 		return nil
@@ -167,7 +167,7 @@ func (k *Keeper) CountKeys(ctx context.Context, node string) (int64, error) {
 }
 
 func countKeys(e *engine.Engine) (total int64) {
-	e.Barrier(func(c *engine.Call) {
+	e.Barrier(func(c *engine.Exclusive) {
 		for _, s := range c.Shards() {
 			keys, _ := s.Len(0)
 			total += int64(keys)

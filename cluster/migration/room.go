@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/session"
 )
 
 // After a move has not fitted, a node takes none as large for a rest, which doubles each time.
@@ -56,7 +57,7 @@ func (t *Target) checkRecent() error {
 	if t.Overflow == nil {
 		return nil
 	}
-	if slots, reason := t.Overflow.Recent(t.Engine.Memory()); t.Slots.Len() >= slots {
+	if slots, reason := t.Overflow.Recent(t.Engine.Services.Memory()); t.Slots.Len() >= slots {
 		return reason
 	}
 	return nil
@@ -64,11 +65,11 @@ func (t *Target) checkRecent() error {
 
 // apply runs a batch of commands, and keeps the node to maxmemory, which a replayer ignores.
 // A node that evicts makes room with its own keys before it takes the next batch.
-func (t *Target) apply(ctx context.Context, replayer *engine.Replayer, commands []byte) error {
-	if t.Overflow == nil || t.Engine.Memory().Limit == 0 {
+func (t *Target) apply(ctx context.Context, replayer *session.Replayer, commands []byte) error {
+	if t.Overflow == nil || t.Engine.Services.Memory().Limit == 0 {
 		return replayer.Apply(commands)
 	}
-	if use := t.Engine.Memory(); use.Policy == "noeviction" && use.Used+int64(len(commands)) > use.Limit {
+	if use := t.Engine.Services.Memory(); use.Policy == "noeviction" && use.Used+int64(len(commands)) > use.Limit {
 		return t.Overflow.note(t.Slots.Len(), use)
 	}
 	if err := replayer.Apply(commands); err != nil {
@@ -86,7 +87,7 @@ func (t *Target) awaitRoom(ctx context.Context) error {
 		for shard := range t.Engine.Shards() {
 			t.Engine.StartChores(shard)
 		}
-		use := t.Engine.Memory()
+		use := t.Engine.Services.Memory()
 		if use.Limit == 0 || use.Used <= use.Limit {
 			return nil
 		}
@@ -95,7 +96,7 @@ func (t *Target) awaitRoom(ctx context.Context) error {
 		}
 		// A try counts only once every shard has had a turn, so a busy node is not taken for a full one.
 		var paused bool
-		t.Engine.Barrier(func(c *engine.Call) { paused = !c.MayEvict() })
+		t.Engine.Barrier(func(c *engine.Exclusive) { paused = !c.MayEvict() })
 		switch {
 		case use.Data < lowest:
 			lowest, fruitless = use.Data, 0

@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/rounds"
 	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/persist/snapshot"
 	"github.com/darterdb/darter/resp"
@@ -59,12 +61,12 @@ func (s *Source) Send(ctx context.Context, conn net.Conn) error {
 	if err := s.answer(); err != nil {
 		return err
 	}
-	flushes := s.Engine.Flushes()
-	defer s.Engine.OnAllShards(func(c *engine.Call) { c.DetachLog(&s.tap) }, nil)
+	flushes := s.Engine.Keyspace.Flushes()
+	defer s.Engine.OnAllShards(func(c *engine.Exclusive) { c.Detach(&s.tap) }, nil)
 	_, err := s.Snapshots.Write(ctx, (*pacer)(s), snapshot.WriteOptions{
 		KeepExpired: true, Checksum: true, FailAtBytes: maxBacklogBytes, Only: s.takes,
-		AtCut: func(c *engine.Call) [][2]string {
-			c.AttachLog(&s.tap, false)
+		AtCut: func(c *engine.Exclusive) [][2]string {
+			c.Attach(&s.tap, false)
 			return nil
 		},
 	})
@@ -75,7 +77,7 @@ func (s *Source) Send(ctx context.Context, conn net.Conn) error {
 		return s.explain(err)
 	}
 	s.Hold()
-	if _, err = s.forward(askSafe, s.HoldTimeout); err == nil && s.Engine.Flushes() != flushes {
+	if _, err = s.forward(askSafe, s.HoldTimeout); err == nil && s.Engine.Keyspace.Flushes() != flushes {
 		err = errFlushed
 	}
 	return err
@@ -92,7 +94,7 @@ func (s *Source) takes(key []byte) bool {
 // forward sends the effects so far, and a question.
 func (s *Source) forward(question uint64, timeout time.Duration) (int, error) {
 	appended := make(chan struct{})
-	s.Engine.AfterRound(func() { close(appended) })
+	s.Engine.Rounds.AfterRound(func() { close(appended) })
 	<-appended
 	effects, err := s.tap.take()
 	if err == nil {
@@ -157,7 +159,7 @@ type tap struct {
 	failure error
 }
 
-func (t *tap) Append(round *engine.Round) {
+func (t *tap) Append(round *rounds.Round) {
 	defer round.Confirm(nil)
 	t.mu.Lock()
 	defer t.mu.Unlock()
@@ -166,9 +168,9 @@ func (t *tap) Append(round *engine.Round) {
 	var keys []int
 	for rest := round.Effects; len(rest) > 0 && t.failure == nil; {
 		var size int
-		var cmd *engine.Command
+		var cmd *command.Row
 		if args, size, t.failure = parser.Next(rest, args[:0]); t.failure == nil {
-			cmd, t.failure = t.source.Engine.ResolveEffect(args)
+			cmd, t.failure = t.source.Engine.Commands.ResolveOriginal(args)
 		}
 		if t.failure != nil {
 			break

@@ -13,6 +13,7 @@ import (
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/rdb"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/resp"
 )
@@ -53,7 +54,7 @@ func (t *Target) receive(ctx context.Context, conn net.Conn) error {
 	if err := Purge(ctx, t.Engine, t.Slots.Has); err != nil {
 		return err
 	}
-	flushes, in, replayer := t.Engine.Flushes(), bufio.NewReaderSize(conn, batchBytes), t.Engine.NewReplayer(0)
+	flushes, in, replayer := t.Engine.Keyspace.Flushes(), bufio.NewReaderSize(conn, batchBytes), t.Engine.Sessions.NewReplayer(0)
 	if _, err := fmt.Fprintln(conn); err != nil {
 		return err
 	}
@@ -80,7 +81,7 @@ func (t *Target) receive(ctx context.Context, conn net.Conn) error {
 				return err
 			}
 		}
-		if t.Engine.Flushes() != flushes {
+		if t.Engine.Keyspace.Flushes() != flushes {
 			return errFlushed
 		}
 		if _, err := fmt.Fprintln(conn); err != nil || length == askSafe {
@@ -91,7 +92,7 @@ func (t *Target) receive(ctx context.Context, conn net.Conn) error {
 
 // applyEffects runs the writes that were made during the move a batch at a time, so that memory
 // is checked between batches. No client sees the slots yet, so any command may end a batch.
-func (t *Target) applyEffects(ctx context.Context, replayer *engine.Replayer, effects []byte) error {
+func (t *Target) applyEffects(ctx context.Context, replayer *session.Replayer, effects []byte) error {
 	parser := resp.Parser{MaxBulkBytes: math.MaxInt64}
 	var args [][]byte
 	for end := 0; end < len(effects); {
@@ -116,7 +117,7 @@ func (t *Target) applyEffects(ctx context.Context, replayer *engine.Replayer, ef
 // restore writes those keys of one of darter's snapshots that are in the slots, in place
 // of any that are there. It loads the function libraries too, if the server has none.
 func (t *Target) restore(ctx context.Context, in *bufio.Reader) error {
-	reader, replayer := rdb.NewReader(in), t.Engine.NewReplayer(0)
+	reader, replayer := rdb.NewReader(in), t.Engine.Sessions.NewReplayer(0)
 	var commands resp.Writer
 	var entry rdb.Entry
 	var payload, deadline []byte
@@ -142,7 +143,7 @@ func (t *Target) restore(ctx context.Context, in *bufio.Reader) error {
 			commands.Reset()
 		}
 	}
-	if len(t.Engine.Libraries.LibrarySources()) == 0 {
+	if len(t.Engine.Services.Libraries.LibrarySources()) == 0 {
 		for _, source := range reader.Libraries {
 			commands.Strings("FUNCTION", "LOAD", "REPLACE", source)
 		}

@@ -6,7 +6,8 @@ import (
 	"strconv"
 
 	"github.com/darterdb/darter/cluster/layout"
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/executor"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -75,14 +76,14 @@ func holders(m *layout.Map) (groups []int) {
 	return groups
 }
 
-func (r *run) askEverywhere(m *layout.Map, commands []engine.Invocation) {
+func (r *run) askEverywhere(m *layout.Map, commands []executor.Invocation) {
 	var parts []*part
 	cmd := commands[0].Command
 	for _, group := range holders(m) {
 		parts = append(parts, &part{commands: commands, writes: r.writes, group: group})
 	}
 	// A script without keys runs here, and a replica gets no scripts from its primary.
-	if cmd.ACL&engine.CatScripting != 0 && cmd.Flags&engine.Write == 0 {
+	if cmd.ACL&command.CatScripting != 0 && cmd.Flags&command.Write == 0 {
 		parts = append(parts, &part{commands: commands, node: r.proxy.node.ID})
 	}
 	r.carry(slices.Clone(parts))
@@ -111,7 +112,7 @@ func era(m *layout.Map) uint64 {
 // scan goes through the groups in turn. Its cursor is one more than a number whose digits
 // are a node's cursor, the group's place and the era. In a new era it starts again, so that
 // keys may come twice, as SCAN allows, but none is missed.
-func (r *run) scan(m *layout.Map, c engine.Invocation) {
+func (r *run) scan(m *layout.Map, c executor.Invocation) {
 	cursor, err := strconv.ParseUint(string(c.Args[1]), 10, 64)
 	if err != nil {
 		r.Reply.Error(resp.Error("ERR invalid cursor"))
@@ -125,7 +126,7 @@ func (r *run) scan(m *layout.Map, c engine.Invocation) {
 	place := position % count
 	c.Args = slices.Clone(c.Args)
 	c.Args[1] = strconv.AppendUint(nil, position/count, 10)
-	p := &part{commands: []engine.Invocation{c}, group: groups[place]}
+	p := &part{commands: []executor.Invocation{c}, group: groups[place]}
 	if r.carry([]*part{p}); isError(p.reply) {
 		r.Reply.Raw(p.reply)
 		return

@@ -5,13 +5,13 @@ import (
 	"slices"
 
 	"github.com/darterdb/darter/cluster/layout"
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/executor"
 	"github.com/darterdb/darter/engine/slot"
 )
 
 // part is a command or a transaction for one node.
 type part struct {
-	commands     []engine.Invocation
+	commands     []executor.Invocation
 	exec, writes bool
 
 	// It is for the owner of a slot, or of some keys of a spread; or for a group; or for a node.

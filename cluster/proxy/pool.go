@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/session"
 )
 
 const (
@@ -20,7 +20,7 @@ const (
 // route is a node, and what a session there has in common with the clients that it serves.
 type route struct {
 	node  string
-	rules engine.Rules
+	rules session.Rules
 	resp3 bool
 	db    int
 }

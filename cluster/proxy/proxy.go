@@ -5,11 +5,14 @@ import (
 
 	"github.com/darterdb/darter/cluster"
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/commands/connection/tracking"
 	"github.com/darterdb/darter/engine/config"
+	"github.com/darterdb/darter/engine/executor"
+	"github.com/darterdb/darter/engine/session"
 )
 
-// Proxy is an engine.Forwarder, and the far end of other nodes' links.
+// Proxy is an session.Forwarder, and the far end of other nodes' links.
 type Proxy struct {
 	engine  *engine.Engine
 	node    *cluster.Node
@@ -22,7 +25,7 @@ func New(e *engine.Engine, node *cluster.Node) *Proxy {
 	p := &Proxy{engine: e, node: node, enabled: e.Config.Bool(config.Spec{Name: "cluster-proxy", Default: "no",
 		Help: "Forward commands to the nodes that own their keys, instead of answering MOVED. A change holds for new connections."})}
 	p.pool.init(p)
-	e.Forwarder = p
+	e.Services.Forwarder = p
 	node.Bus.Handle(linkKind, p.serve)
 	return p
 }
@@ -30,43 +33,43 @@ func New(e *engine.Engine, node *cluster.Node) *Proxy {
 // Close cuts the links.
 func (p *Proxy) Close() { p.pool.stop() }
 
-// Admits implements engine.Forwarder, as the methods that follow do.
-func (p *Proxy) Admits(peer engine.Peer) bool {
+// Admits implements session.Forwarder, as the methods that follow do.
+func (p *Proxy) Admits(peer session.Peer) bool {
 	return p.node.Enabled() && (peer.Gateway || p.enabled.Get())
 }
 
 // Serves leaves out the clients that have chosen this node: to read its copy, or to be
 // told of changes, which only a key's owner sees.
-func (p *Proxy) Serves(s *engine.Session) bool { return !s.ReadsCopies && !tracking.On(s) }
+func (p *Proxy) Serves(s *session.Session) bool { return !s.ReadOnlyMode && !tracking.On(s) }
 
 // Claims takes the commands that concern every group, and the waits that would be
 // answered without regard to a write that has been forwarded.
-func (p *Proxy) Claims(s *engine.Session, cmd *engine.Command) bool {
-	if cmd.Flags&engine.Blocking != 0 {
+func (p *Proxy) Claims(s *session.Session, cmd *command.Row) bool {
+	if cmd.Flags&command.Blocking != 0 {
 		return s.WroteElsewhere && awaitsWrites(cmd)
 	}
 	return everywhere[cmd.Name] != nil || cmd.Name == "scan"
 }
 
-func awaitsWrites(cmd *engine.Command) bool {
+func awaitsWrites(cmd *command.Row) bool {
 	return cmd.Name == "wait" || cmd.Name == "waitaof" || cmd.Name == "repl.position"
 }
 
-func writes(commands []engine.Invocation) bool {
-	return slices.ContainsFunc(commands, func(c engine.Invocation) bool { return c.Command.Flags&(engine.Write|engine.MayReplicate) != 0 })
+func writes(commands []executor.Invocation) bool {
+	return slices.ContainsFunc(commands, func(c executor.Invocation) bool { return c.Command.Flags&(command.Write|command.MayReplicate) != 0 })
 }
 
 // Forward does on the session's loop only what must be done there.
-func (p *Proxy) Forward(f *engine.Forwarding) {
+func (p *Proxy) Forward(f *session.Forwarding) {
 	r := &run{Forwarding: f, proxy: p, route: route{rules: f.Rules, resp3: f.Reply.RESP3, db: f.DB}}
 	r.room.Store(int64(f.Reply.Limit))
-	r.writes = slices.ContainsFunc(f.Requests, func(q engine.Request) bool { return writes(q.Commands) })
+	r.writes = slices.ContainsFunc(f.Requests, func(q session.Request) bool { return writes(q.Commands) })
 	f.Session.WroteElsewhere = f.Session.WroteElsewhere || r.writes
 	if first := f.Requests[0]; !first.Exec {
 		if cmd := first.Commands[0].Command; awaitsWrites(cmd) {
 			f.Session.WroteElsewhere = false
 		} else if cmd.IsWatch() && f.Watch == nil {
-			f.Watch = &watch{pool: &p.pool, unwatch: p.engine.Command("unwatch")}
+			f.Watch = &watch{pool: &p.pool, unwatch: p.engine.Commands.Row("unwatch")}
 		}
 	}
 	go func() {

@@ -4,7 +4,9 @@ import (
 	"slices"
 	"sync/atomic"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/resp"
 )
@@ -18,7 +20,7 @@ const (
 
 // run is a Forwarding on its way. It belongs to one goroutine.
 type run struct {
-	*engine.Forwarding
+	*session.Forwarding
 	proxy  *Proxy
 	route  route // but for the node
 	writes bool
@@ -86,13 +88,13 @@ func (r *run) answerKeyed() {
 	}
 }
 
-func hasKeys(cmd *engine.Command) bool {
+func hasKeys(cmd *command.Row) bool {
 	keys := cmd.Routed()
 	return keys.First > 0 || keys.Count > 0 || keys.Find != nil
 }
 
 // partOf finds a request's slot. The part has a reply already if it is not to be sent.
-func (r *run) partOf(request engine.Request) part {
+func (r *run) partOf(request session.Request) part {
 	if request.Answer != "" {
 		return part{reply: []byte(request.Answer)}
 	}
@@ -100,7 +102,7 @@ func (r *run) partOf(request engine.Request) part {
 	crosses := false
 	var space [8]int
 	for _, c := range request.Commands {
-		if cmd := c.Command; p.exec && (!hasKeys(cmd) || cmd.Class == engine.SessionState) && !slices.Contains(anyNode, cmd.Name) {
+		if cmd := c.Command; p.exec && (!hasKeys(cmd) || cmd.Class == command.SessionState) && !slices.Contains(anyNode, cmd.Name) {
 			return part{reply: errorReply(resp.Errorf(
 				"EXECABORT Transaction discarded because of: '%s' cannot be in a transaction that is forwarded", cmd.Name))}
 		} else if r.single {
@@ -116,10 +118,10 @@ func (r *run) partOf(request engine.Request) part {
 		return p
 	}
 	c := request.Commands[0]
-	if p.exec || c.Command.Class < engine.EachKeyArray {
-		return part{reply: errorReply(engine.ErrCrossSlot)}
+	if p.exec || c.Command.Class < command.EachKeyArray {
+		return part{reply: errorReply(admission.ErrCrossSlot)}
 	} else if (len(c.Args)-1)%c.Command.Keys.Step != 0 {
-		return part{reply: errorReply(engine.ArityError(c.Command))}
+		return part{reply: errorReply(command.ArityError(c.Command))}
 	}
 	p.spread, p.keys = newSpread(c)
 	return p

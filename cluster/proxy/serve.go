@@ -13,8 +13,8 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/acl"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -57,7 +57,7 @@ func (p *Proxy) connect(ctx context.Context, to route, epoch uint64) (stream, er
 	ctx, cancel := context.WithTimeout(ctx, greetingTimeout)
 	defer cancel()
 	if to.node == p.node.ID {
-		return p.open(ctx, greet(to, epoch), engine.Peer{Addr: "proxy:0", LocalAddr: "proxy:0"})
+		return p.open(ctx, greet(to, epoch), session.Peer{Addr: "proxy:0", LocalAddr: "proxy:0"})
 	}
 	conn, err := p.node.Bus.Dial(ctx, to.node, linkKind)
 	if err != nil {
@@ -94,7 +94,7 @@ func (p *Proxy) serve(conn net.Conn) {
 	if json.NewDecoder(conn).Decode(&g) != nil {
 		return
 	}
-	pipe, err := p.open(ctx, g, engine.Peer{Addr: conn.RemoteAddr().String(), LocalAddr: conn.LocalAddr().String()})
+	pipe, err := p.open(ctx, g, session.Peer{Addr: conn.RemoteAddr().String(), LocalAddr: conn.LocalAddr().String()})
 	if err != nil {
 		_ = writeJSON(conn, welcome{err.Error()}) // the link fails either way
 		return
@@ -115,7 +115,7 @@ func (p *Proxy) serve(conn net.Conn) {
 
 // open starts a link's session. It waits for the map that the link's parts are routed by:
 // an owner that had yet to hear of a slot could refuse one write and take the next.
-func (p *Proxy) open(ctx context.Context, g greeting, peer engine.Peer) (_ *engine.Pipe, err error) {
+func (p *Proxy) open(ctx context.Context, g greeting, peer session.Peer) (_ *session.Pipe, err error) {
 	for p.node.Epoch() < g.Epoch {
 		select {
 		case <-ctx.Done():
@@ -127,7 +127,7 @@ func (p *Proxy) open(ctx context.Context, g greeting, peer engine.Peer) (_ *engi
 	if peer.OnBehalfOf, err = p.user(g); err != nil {
 		return nil, err
 	}
-	pipe, err := p.engine.NewPipe(peer)
+	pipe, err := p.engine.Sessions.NewPipe(peer)
 	if err != nil {
 		return nil, err
 	}
@@ -146,9 +146,9 @@ func (p *Proxy) open(ctx context.Context, g greeting, peer engine.Peer) (_ *engi
 }
 
 // user rebuilds the client's user, whom this node need not know, for the commands of its scripts.
-func (p *Proxy) user(g greeting) (*engine.User, error) {
+func (p *Proxy) user(g greeting) (*session.User, error) {
 	if g.Rules == nil {
-		return &engine.User{Name: "(forwarded)"}, nil
+		return &session.User{Name: "(forwarded)"}, nil
 	}
 	var rules []string
 	for _, rule := range g.Rules {
@@ -160,12 +160,12 @@ func (p *Proxy) user(g greeting) (*engine.User, error) {
 	if err != nil {
 		return nil, err
 	}
-	user := &engine.User{Name: profile.Name}
+	user := &session.User{Name: profile.Name}
 	user.Restrict(profile, 0)
 	return user, nil
 }
 
-func prepare(pipe *engine.Pipe, words ...string) error {
+func prepare(pipe *session.Pipe, words ...string) error {
 	var request resp.Writer
 	request.Strings(words...)
 	if _, err := pipe.Write(request.Buf); err != nil {

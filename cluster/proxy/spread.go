@@ -4,14 +4,15 @@ import (
 	"bytes"
 
 	"github.com/darterdb/darter/cluster/layout"
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/executor"
 	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/resp"
 )
 
 // spread is a command such as MGET with keys in several slots. Each owner gets one piece of it.
 type spread struct {
-	engine.Invocation
+	executor.Invocation
 	slots []slot.Slot // by key
 
 	values  [][]byte // by key
@@ -21,12 +22,12 @@ type spread struct {
 }
 
 // newSpread also returns the numbers of all the keys.
-func newSpread(c engine.Invocation) (s *spread, keys []int) {
+func newSpread(c executor.Invocation) (s *spread, keys []int) {
 	s = &spread{Invocation: c}
 	for i := 1; i < len(c.Args); i += c.Command.Keys.Step {
 		keys, s.slots = append(keys, len(keys)), append(s.slots, slot.Of(c.Args[i]))
 	}
-	if c.Command.Class == engine.EachKeyArray {
+	if c.Command.Class == command.EachKeyArray {
 		s.values = make([][]byte, len(keys))
 	}
 	return s, keys
@@ -40,7 +41,7 @@ func (s *spread) divide(m *layout.Map, whole *part) (pieces []*part) {
 		p := byOwner[owner]
 		if p == nil {
 			p = &part{writes: whole.writes, slot: s.slots[key], keyed: true, spread: s,
-				commands: []engine.Invocation{{Command: s.Command, Args: [][]byte{s.Args[0]}}}}
+				commands: []executor.Invocation{{Command: s.Command, Args: [][]byte{s.Args[0]}}}}
 			byOwner[owner], pieces = p, append(pieces, p)
 		}
 		p.keys = append(p.keys, key)
@@ -68,7 +69,7 @@ func (s *spread) add(keys []int, reply []byte) {
 
 func (s *spread) join(out *resp.Writer) {
 	switch {
-	case s.failure != nil && s.applied && s.Command.Flags&engine.Write != 0:
+	case s.failure != nil && s.applied && s.Command.Flags&command.Write != 0:
 		out.Error(resp.Errorf("UNCONFIRMED The write was applied on some of its nodes, but another said: %s", bytes.TrimSpace(s.failure[1:])))
 	case s.failure != nil:
 		out.Raw(s.failure)
@@ -77,7 +78,7 @@ func (s *spread) join(out *resp.Writer) {
 		for _, value := range s.values {
 			out.Raw(value)
 		}
-	case s.Command.Class == engine.EachKeySum:
+	case s.Command.Class == command.EachKeySum:
 		out.Int(s.sum)
 	default:
 		out.OK()

@@ -3,7 +3,9 @@ package proxy
 import (
 	"sync/atomic"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/executor"
 	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/resp"
 )
@@ -12,7 +14,7 @@ import (
 // link is lost or its node gives the slot up, the EXEC fails as if a key had changed.
 type watch struct {
 	pool    *pool
-	unwatch *engine.Command
+	unwatch *command.Row
 	link    *link // nil until a WATCH has succeeded
 	slot    slot.Slot
 	spoiled bool
@@ -32,7 +34,7 @@ func (w *watch) answer(r *run, p part) []byte {
 		w.link, w.slot = r.kept, p.slot
 		return p.reply
 	case p.keyed && p.slot != w.slot:
-		return errorReply(engine.ErrCrossSlot)
+		return errorReply(admission.ErrCrossSlot)
 	}
 	// After AUTH, HELLO or SELECT the link's session is no longer like the client's.
 	r.route.node = w.link.route.node
@@ -60,7 +62,7 @@ func (w *watch) answer(r *run, p part) []byte {
 func (w *watch) Close() error {
 	if l := w.link; l != nil {
 		w.link = nil
-		unwatch := &part{commands: []engine.Invocation{{Command: w.unwatch, Args: [][]byte{[]byte("UNWATCH")}}}}
+		unwatch := &part{commands: []executor.Invocation{{Command: w.unwatch, Args: [][]byte{[]byte("UNWATCH")}}}}
 		l.send(&call{parts: []*part{unwatch}, room: new(atomic.Int64), done: func() {
 			if isError(unwatch.reply) {
 				l.cut()

@@ -106,7 +106,7 @@ func (r *Relay) deliver(o *origin, batch []message, shard int) uint64 {
 	r.engine.OnShard(shard, func(c *engine.Call) {
 		for _, m := range batch {
 			if m.number >= o.next {
-				r.engine.Channels.Deliver(c, m.channel, m.text)
+				r.engine.Services.Channels.Deliver(c, m.channel, m.text)
 				o.next = m.number + 1
 			}
 		}

@@ -57,7 +57,7 @@ func New(e *engine.Engine, node *cluster.Node) *Relay {
 // Start takes PUBLISH over if the node, which is open, is in a cluster.
 func (r *Relay) Start() {
 	if r.node.Enabled() {
-		r.engine.Channels.Relay(r.queue.add)
+		r.engine.Services.Channels.Relay(r.queue.add)
 	}
 }
 
@@ -98,8 +98,8 @@ func (r *Relay) followSlots(before, after *layout.Map) {
 		lost.RemoveAll(&g.Slots)
 	}
 	if lost.Len() > 0 {
-		r.engine.OnAllShards(func(c *engine.Call) {
-			r.engine.Channels.EndShardChannels(c, func(channel []byte) bool { return lost.Has(slot.Of(channel)) })
+		r.engine.OnAllShards(func(c *engine.Exclusive) {
+			r.engine.Services.Channels.EndShardChannels(c, func(channel []byte) bool { return lost.Has(slot.Of(channel)) })
 		}, nil)
 	}
 }

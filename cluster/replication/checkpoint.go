@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -18,21 +20,21 @@ type checkpoint struct {
 }
 
 func checkpointCommand(name string) []byte {
-	var command resp.Writer
-	command.Strings("REPLCONF", "GETACK", name)
-	return command.Buf
+	var request resp.Writer
+	request.Strings("REPLCONF", "GETACK", name)
+	return request.Buf
 }
 
 // Checkpoint puts a checkpoint into a primary's stream at the call's place, and tells done,
 // which must not block. The call must be as for EndRound.
-func (n *Node) Checkpoint(c *engine.Call, name string, done func(error)) {
+func (n *Node) Checkpoint(c *engine.Exclusive, name string, done func(error)) {
 	c.EndRound(func() { done(n.appendCheckpoint(name)) })
 }
 
 func (n *Node) appendCheckpoint(name string) error {
 	n.mu.Lock()
 	defer n.unlock()
-	if n.engine.Role() != engine.Primary || n.frozen > 0 {
+	if n.engine.Role() != admission.Primary || n.frozen > 0 {
 		return errors.New("it is giving up its role as the primary")
 	}
 	if n.attached {
@@ -51,7 +53,7 @@ func (n *Node) AtCheckpoint(name string, reached func()) (cancel func()) {
 }
 
 // replay applies whole commands, and stops on the way at the checkpoint that is awaited.
-func (n *Node) replay(replayer *engine.Replayer, commands []byte) error {
+func (n *Node) replay(replayer *session.Replayer, commands []byte) error {
 	awaited := n.checkpoint.Load()
 	if awaited == nil {
 		return replayer.Apply(commands)

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -42,7 +44,7 @@ func parseFailover(c *engine.Call) (*failover, error) {
 		case c.Is(i, "force") && !f.force:
 			f.force = true
 		default:
-			return nil, engine.ErrSyntax
+			return nil, command.ErrSyntax
 		}
 	}
 	return f, nil
@@ -52,7 +54,7 @@ func (f *failover) mayGoTo(r *replica) bool {
 	return r.counts() && (f.target == address{} || f.target == r.address)
 }
 
-func (n *Node) failoverCommand(c *engine.Call) error {
+func (n *Node) failoverCommand(c *engine.Exclusive) error {
 	n.mu.Lock()
 	defer n.unlock()
 	if len(c.Args) == 2 && c.Is(1, "abort") {
@@ -62,7 +64,7 @@ func (n *Node) failoverCommand(c *engine.Call) error {
 		n.failover.abort()
 		return c.Reply.OK()
 	}
-	f, err := parseFailover(c)
+	f, err := parseFailover(c.Call)
 	switch targeted := f != nil && f.target != (address{}); {
 	case err != nil:
 		return err
@@ -70,7 +72,7 @@ func (n *Node) failoverCommand(c *engine.Call) error {
 		return resp.Error("ERR FAILOVER not allowed in cluster mode. Use CLUSTER FAILOVER command instead.")
 	case n.failover != nil:
 		return resp.Error("ERR FAILOVER already in progress.")
-	case n.isReplica() || c.Engine.Role() != engine.Primary:
+	case n.isReplica() || c.Engine.Role() != admission.Primary:
 		return resp.Error("ERR FAILOVER is not valid when server is a replica.")
 	case len(n.replicas) == 0:
 		return resp.Error("ERR FAILOVER requires connected replicas.")
@@ -84,7 +86,7 @@ func (n *Node) failoverCommand(c *engine.Call) error {
 	ctx, abort := context.WithCancel(context.Background())
 	n.failover, f.abort = f, abort
 	n.frozen++
-	c.Freeze(true)
+	n.holdWrites(c, 1)
 	go n.runFailover(ctx, f)
 	return c.Reply.OK()
 }
@@ -140,7 +142,7 @@ func (n *Node) handOverTo(ctx context.Context, f *failover, target address) (err
 	}
 	if err != nil {
 		n.replicaOf.Store(address{})
-		n.promote(func(*engine.Call) {})
+		n.promote(func(*engine.Exclusive) {})
 	}
 	return err
 }
@@ -169,13 +171,21 @@ func (n *Node) catchUp(ctx context.Context, condition func() bool) error {
 // flush waits until the stream has all effects so far.
 func (n *Node) flush() {
 	appended := make(chan struct{})
-	n.engine.AfterRound(func() { close(appended) })
+	n.engine.Rounds.AfterRound(func() { close(appended) })
 	<-appended
+}
+
+var writesFrozen = &admission.Rule{Any: admission.Writes}
+
+// holdWrites adds one to those who hold writes back, or takes one away.
+func (n *Node) holdWrites(c *engine.Exclusive, change int) {
+	n.writeHolds += change
+	c.Enforce(writesFrozen, n.writeHolds > 0)
 }
 
 // Freeze holds writes back, and returns when the stream stands still. Calls nest.
 func (n *Node) Freeze() {
-	n.engine.Barrier(func(c *engine.Call) { c.Freeze(true) })
+	n.engine.Barrier(func(c *engine.Exclusive) { n.holdWrites(c, 1) })
 	n.flush()
 	n.mu.Lock()
 	defer n.unlock()
@@ -184,7 +194,7 @@ func (n *Node) Freeze() {
 
 // Thaw undoes Freeze.
 func (n *Node) Thaw() {
-	n.engine.Barrier(func(c *engine.Call) { c.Freeze(false) })
+	n.engine.Barrier(func(c *engine.Exclusive) { n.holdWrites(c, -1) })
 	n.mu.Lock()
 	defer n.unlock()
 	n.frozen--

@@ -9,8 +9,10 @@ import (
 	"slices"
 	"time"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/pace"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -37,8 +39,8 @@ func (f *framer) scan(received []byte) error {
 		f.args, f.scanned = args, f.scanned+size
 		switch {
 		case len(args) == 1:
-			f.inBlock = engine.Is(args[0], "multi") || f.inBlock && !engine.Is(args[0], "exec")
-		case len(args) == 3 && engine.Is(args[0], "replconf"):
+			f.inBlock = command.Is(args[0], "multi") || f.inBlock && !command.Is(args[0], "exec")
+		case len(args) == 3 && command.Is(args[0], "replconf"):
 			f.asked = true
 		}
 		if !f.inBlock {
@@ -91,13 +93,13 @@ func (c *connection) follow(ctx context.Context) error {
 	}
 }
 
-func (c *connection) startReplayer() *engine.Replayer {
+func (c *connection) startReplayer() *session.Replayer {
 	n := c.node
 	n.mu.Lock()
 	defer n.unlock()
-	n.replayer, n.replayedFrom = n.engine.NewReplayer(n.db), n.end
+	n.replayer, n.replayedFrom = n.engine.Sessions.NewReplayer(n.db), n.end
 	n.replayer.StartAt(n.end)
-	peer := engine.Peer{Addr: c.socket.RemoteAddr().String(), LocalAddr: c.socket.LocalAddr().String(), FD: -1}
+	peer := session.Peer{Addr: c.socket.RemoteAddr().String(), LocalAddr: c.socket.LocalAddr().String(), FD: -1}
 	n.replayer.Announce(peer, func() { c.cancel(errKilled) })
 	return n.replayer
 }
@@ -111,7 +113,7 @@ func (c *connection) endReplayer() {
 	replayer.Close()
 }
 
-func (c *connection) apply(replayer *engine.Replayer, commands []byte) error {
+func (c *connection) apply(replayer *session.Replayer, commands []byte) error {
 	n, now := c.node, time.Now()
 	n.mu.Lock()
 	n.append(commands)
@@ -120,7 +122,7 @@ func (c *connection) apply(replayer *engine.Replayer, commands []byte) error {
 	n.unlock()
 
 	err := n.replay(replayer, commands)
-	if failed := new(engine.ReplayError); errors.As(err, &failed) && n.engine.Role() == engine.WritableReplica {
+	if failed := new(session.ReplayError); errors.As(err, &failed) && n.engine.Role() == admission.WritableReplica {
 		slog.Warn("a command of the primary failed, perhaps because of a write to this replica", "cause", err)
 	} else if err != nil {
 		return err

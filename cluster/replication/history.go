@@ -7,7 +7,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/order"
 )
 
 const (
@@ -40,7 +40,7 @@ type history struct {
 // mark is the end of a round in the stream.
 type mark struct {
 	offset int64
-	place  engine.Place
+	place  order.Position
 	time   time.Time
 }
 
@@ -60,12 +60,12 @@ func (h *history) shares(id string, offset int64) bool {
 }
 
 // mark notes that the stream now has the effects before a place.
-func (h *history) mark(place engine.Place, now time.Time) {
+func (h *history) mark(place order.Position, now time.Time) {
 	h.marks = append(h.marks[max(len(h.marks)-maxMarks, 0):], mark{h.end, place, now})
 }
 
 // offsetOf returns an offset by which the stream has the effects at a place that it has passed.
-func (h *history) offsetOf(place engine.Place) int64 {
+func (h *history) offsetOf(place order.Position) int64 {
 	if i := sort.Search(len(h.marks), func(i int) bool { return h.marks[i].place > place }); i < len(h.marks) && place > 0 {
 		return h.marks[i].offset
 	}

@@ -31,11 +31,11 @@ func (n *Node) registerInfo() {
 		info.Add("mem_total_replication_buffers", n.memory())
 		info.Add("mem_clients_slaves", n.memory()-backlog)
 	})
-	n.engine.OnResetStats(func(*engine.Call) {
+	n.engine.Hook(engine.Hooks{ResetStats: func(*engine.Exclusive) {
 		n.mu.Lock()
 		defer n.unlock()
 		n.counters = counters{}
-	})
+	}})
 }
 
 func bit(on bool) int {

@@ -11,7 +11,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -36,7 +36,7 @@ type follower struct {
 	applied int64
 	db      int
 	// replayer, while there is one, has been applying the stream since replayedFrom.
-	replayer     *engine.Replayer
+	replayer     *session.Replayer
 	replayedFrom int64
 }
 

@@ -7,6 +7,10 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/executor"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/persist"
 )
 
@@ -24,12 +28,14 @@ type Node struct {
 	engine    *engine.Engine
 	data      *persist.Store
 	network   Network
-	greetings engine.Attachment[greeting]
+	greetings session.Attachment[greeting]
 
 	steering   *steering
 	checkpoint atomic.Pointer[checkpoint] // the one that a replica waits for
 
 	changing sync.Mutex
+	// writeHolds changes only while all shards are held.
+	writeHolds int
 
 	mu sync.Mutex
 	history
@@ -41,8 +47,8 @@ type Node struct {
 	waits    []*wait
 	due      []*wait // for unlock to finish
 	failover *failover
-	refusing map[*engine.Refusal]bool
-	requests []*engine.Waiter // REPLICAOF commands that no change of role has taken up
+	refusing map[*admission.Rule]bool
+	requests []*executor.Waiter // REPLICAOF commands that no change of role has taken up
 	// reconciling says that a goroutine is on its way to take them up.
 	reconciling bool
 	stopped     bool
@@ -56,29 +62,31 @@ type counters struct {
 }
 
 const (
-	control       = engine.Admin | engine.NoScript
-	replconfFlags = control | engine.Loading | engine.Stale | engine.AllowBusy
-	waitFlags     = engine.Blocking | engine.NoScript
+	control       = command.Admin | command.NoScript
+	replconfFlags = control | command.Loading | command.Stale | command.AllowBusy
+	waitFlags     = command.Blocking | command.NoScript
 )
 
 // New adds replication's settings, commands and INFO lines to an engine.
 func New(e *engine.Engine, data *persist.Store, network Network) *Node {
 	n := &Node{
 		settings: declare(e.Config), engine: e, data: data, network: network,
-		greetings: engine.NewAttachment(e, func(*engine.Session, *greeting) {}),
-		history:   newHistory(newID(), 0, false), refusing: map[*engine.Refusal]bool{},
+		greetings: session.NewAttachment(e.Sessions, func(*session.Session, *greeting) {}),
+		history:   newHistory(newID(), 0, false), refusing: map[*admission.Rule]bool{},
 	}
 	n.registerCommands()
 	n.registerInfo()
-	e.OnTick(n.tick)
+	e.Hook(engine.Hooks{Tick: n.tick})
 	modeChanged := func() error { n.applyMode(); return nil }
 	n.mode.OnChange(modeChanged)
 	n.groupSize.OnChange(modeChanged)
 	n.readOnly.OnChange(func() error {
-		// CONFIG SET holds all shards.
-		if e.Role() != engine.Primary {
-			e.SetRole(n.replicaRole())
-		}
+		// This comes ahead of any later command.
+		e.OnAllShards(func(c *engine.Exclusive) {
+			if e.Role() != admission.Primary {
+				c.SetRole(n.replicaRole())
+			}
+		}, nil)
 		return nil
 	})
 	refusalsChanged := func() error { n.tick(); return nil }
@@ -91,32 +99,32 @@ func New(e *engine.Engine, data *persist.Store, network Network) *Node {
 
 func (n *Node) registerCommands() {
 	e := n.engine
-	replicaOf := func(name, summary string) *engine.Command {
-		return &engine.Command{Name: name, Arity: 3, Flags: control | engine.Stale | engine.Loading, Class: engine.SessionState, Run: n.replicaOfCommand,
+	replicaOf := func(name, summary string) *command.Row {
+		return &command.Row{Name: name, Arity: 3, Flags: control | command.Stale | command.Loading, Class: command.SessionState, Run: engine.Handle(n.replicaOfCommand),
 			Syntax: "host port | NO ONE", Summary: summary}
 	}
-	e.Register(engine.Family{Name: "server"},
+	e.Commands.Register(command.Family{Name: "server"},
 		replicaOf("replicaof", "Makes the server a replica of another, or a primary again."),
 		replicaOf("slaveof", "Is the older name of REPLICAOF."),
-		&engine.Command{Name: "role", Arity: 1, Flags: engine.NoScript | engine.Loading | engine.Stale | engine.Fast,
-			ACL: engine.CatAdmin | engine.CatDangerous, Run: n.role, Summary: "Tells whether the server is a primary or a replica, and how far it has come."},
-		&engine.Command{Name: "failover", Arity: -1, Flags: control | engine.Stale, Class: engine.AllShards, Run: n.failoverCommand,
+		&command.Row{Name: "role", Arity: 1, Flags: command.NoScript | command.Loading | command.Stale | command.Fast,
+			ACL: command.CatAdmin | command.CatDangerous, Run: engine.Handle(n.role), Summary: "Tells whether the server is a primary or a replica, and how far it has come."},
+		&command.Row{Name: "failover", Arity: -1, Flags: control | command.Stale, Class: command.AllShards, Run: engine.HandleExclusive(n.failoverCommand),
 			Syntax: "[TO host port [FORCE]] [ABORT] [TIMEOUT milliseconds]", Summary: "Swaps roles with a replica, losing nothing."},
-		&engine.Command{Name: "replconf", Arity: -1, Flags: replconfFlags, Class: engine.Pure, Refine: refineReplconf, Run: n.replconf,
+		&command.Row{Name: "replconf", Arity: -1, Flags: replconfFlags, Class: command.Pure, Refine: refineReplconf, Run: engine.Handle(n.replconf),
 			Syntax: "[option value ...]", Summary: "Describes a replica to its primary."},
-		&engine.Command{Name: "psync", Arity: -3, Flags: control | engine.NoMulti, Class: engine.SessionState, Run: n.psync,
+		&command.Row{Name: "psync", Arity: -3, Flags: control | command.NoMulti, Class: command.SessionState, Run: engine.Handle(n.psync),
 			Syntax: "replicationid offset", Summary: "Asks for the replication stream from an offset, or for a snapshot first."},
-		&engine.Command{Name: "sync", Arity: 1, Flags: control | engine.NoMulti, Class: engine.SessionState, Run: n.sync,
+		&command.Row{Name: "sync", Arity: 1, Flags: control | command.NoMulti, Class: command.SessionState, Run: engine.Handle(n.sync),
 			Summary: "Asks for a snapshot, and then the replication stream."},
 	)
-	e.Register(engine.Family{Name: "generic", ACL: engine.CatConnection},
-		&engine.Command{Name: "wait", Arity: 3, Flags: engine.Blocking, Run: n.waitCommand,
+	e.Commands.Register(command.Family{Name: "generic", ACL: command.CatConnection},
+		&command.Row{Name: "wait", Arity: 3, Flags: command.Blocking, Run: engine.Handle(n.waitCommand),
 			Syntax: "numreplicas timeout", Summary: "Waits until some replicas have the connection's writes."},
-		&engine.Command{Name: "waitaof", Arity: 4, Flags: waitFlags, Run: n.waitAOF,
+		&command.Row{Name: "waitaof", Arity: 4, Flags: waitFlags, Run: engine.Handle(n.waitAOF),
 			Syntax: "numlocal numreplicas timeout", Summary: "Waits until the connection's writes are on disk, here and on some replicas."},
-		&engine.Command{Name: "repl.position", Arity: 1, Flags: waitFlags | engine.NoMulti, Run: n.position,
+		&command.Row{Name: "repl.position", Arity: 1, Flags: waitFlags | command.NoMulti, Run: engine.Handle(n.position),
 			Summary: "Returns a position that comes after all that the connection has written or read."},
-		&engine.Command{Name: "repl.wait", Arity: 3, Flags: waitFlags | engine.Loading | engine.Stale, Run: n.waitForPosition,
+		&command.Row{Name: "repl.wait", Arity: 3, Flags: waitFlags | command.Loading | command.Stale, Run: engine.Handle(n.waitForPosition),
 			Syntax: "position timeout", Summary: "Waits until the server has reached a position."},
 	)
 }
@@ -157,9 +165,9 @@ func (n *Node) applyRefusals(now time.Time) {
 	n.refuse(staleData, n.link != nil && n.link.state != connected && !n.serveStale.Get())
 }
 
-func (n *Node) refuse(refusal *engine.Refusal, on bool) {
+func (n *Node) refuse(refusal *admission.Rule, on bool) {
 	if n.refusing[refusal] != on {
 		n.refusing[refusal] = on
-		n.engine.Refuse(refusal, on)
+		n.engine.Admission.Set(refusal, on)
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/rounds"
 )
 
 // maxTerms bounds the terms that a node remembers, both ahead of its keys and behind them.
@@ -113,12 +114,12 @@ func (t *tracker) cameThrough(s Stored, end int64) bool {
 }
 
 // observe sees each round of a cluster's node before the AOF does, which stores the position with it.
-func (n *Node) observe(round *engine.Round) {
+func (n *Node) observe(round *rounds.Round) {
 	n.mu.Lock()
 	defer n.unlock()
 	t := &n.steering.tracker
 	streamed := round.GoesTo((*log)(n))
-	changed := round.Commands > 0 || !round.Logged()
+	changed := round.Commands > 0 || !round.Consumed()
 	if streamed {
 		n.appendRound(round)
 	}
@@ -140,7 +141,7 @@ func (n *Node) observe(round *engine.Round) {
 
 // track changes a cluster's tracker at the call's place, and has the AOF store the outcome.
 // The call must be as for EndRound.
-func (n *Node) track(c *engine.Call, change func(t *tracker)) {
+func (n *Node) track(c *engine.Exclusive, change func(t *tracker)) {
 	if n.steering == nil {
 		return
 	}
@@ -158,7 +159,7 @@ func (n *Node) trackNow(change func(t *tracker)) {
 		return
 	}
 	changed := make(chan struct{})
-	n.engine.Barrier(func(c *engine.Call) {
+	n.engine.Barrier(func(c *engine.Exclusive) {
 		n.track(c, func(t *tracker) {
 			change(t)
 			close(changed)

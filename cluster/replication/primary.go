@@ -4,6 +4,9 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/order"
+	"github.com/darterdb/darter/engine/rounds"
 )
 
 var (
@@ -18,7 +21,7 @@ type source struct {
 	attached, gating bool
 	// frozen counts those who need the stream to stand still.
 	frozen     int
-	appendedTo engine.Place
+	appendedTo order.Position
 	unasked    bool // there are rounds since the last GETACK
 	pingedAt   time.Time
 	usedAt     time.Time // when it last had a replica
@@ -29,29 +32,29 @@ type log Node
 
 // attach has a primary's effects go to its stream, gated as the mode asks. The
 // call must be a task's, and hold all shards.
-func (n *Node) attach(c *engine.Call) {
+func (n *Node) attach(c *engine.Exclusive) {
 	n.mu.Lock()
 	defer n.unlock()
 	gates := n.needed() > 0
-	if c.Engine.Role() != engine.Primary || n.attached && n.gating == gates {
+	if c.Engine.Role() != admission.Primary || n.attached && n.gating == gates {
 		return
 	}
-	c.AttachLog((*log)(n), gates)
+	c.Attach((*log)(n), gates)
 	n.attached, n.gating, n.active, n.usedAt = true, gates, true, time.Now()
 }
 
 // detach undoes attach. Then is called once the stream has the last effects.
-func (n *Node) detach(c *engine.Call, then func()) {
+func (n *Node) detach(c *engine.Exclusive, then func()) {
 	n.track(c, func(t *tracker) { t.leads = false })
 	n.mu.Lock()
 	defer n.unlock()
-	c.DetachLog((*log)(n))
+	c.Detach((*log)(n))
 	n.attached, n.gating = false, false
 	c.EndRound(then)
 }
 
-// Append implements engine.Log.
-func (l *log) Append(round *engine.Round) {
+// Append implements rounds.Consumer.
+func (l *log) Append(round *rounds.Round) {
 	n := (*Node)(l)
 	if n.steering != nil {
 		return // observe has added it, since the AOF needs its offset
@@ -61,7 +64,7 @@ func (l *log) Append(round *engine.Round) {
 	n.appendRound(round)
 }
 
-func (n *Node) appendRound(round *engine.Round) {
+func (n *Node) appendRound(round *rounds.Round) {
 	now := time.Now()
 	if round.Commands > 1 {
 		n.append(multiCommand)
@@ -121,8 +124,8 @@ func (n *Node) tickPrimary(now time.Time) {
 func (n *Node) retire() {
 	n.changing.Lock()
 	defer n.changing.Unlock()
-	if n.engine.Role() == engine.Primary {
-		n.detachAndWait(func(*engine.Call) {})
+	if n.engine.Role() == admission.Primary {
+		n.detachAndWait(func(*engine.Exclusive) {})
 		n.mu.Lock()
 		n.startHistory(newID(), n.end, n.attached)
 		n.unlock()
@@ -131,9 +134,9 @@ func (n *Node) retire() {
 }
 
 // detachAndWait makes a change at the place where the stream ends.
-func (n *Node) detachAndWait(change func(c *engine.Call)) {
+func (n *Node) detachAndWait(change func(c *engine.Exclusive)) {
 	ended := make(chan struct{})
-	n.engine.Barrier(func(c *engine.Call) {
+	n.engine.Barrier(func(c *engine.Exclusive) {
 		n.detach(c, func() { close(ended) })
 		change(c)
 	})

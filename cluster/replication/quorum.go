@@ -6,18 +6,21 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/rounds"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 )
 
 var (
-	unconfirmed = &engine.Doubt{
+	unconfirmed = &rounds.Unconfirmed{
 		Writers: resp.Error("UNCONFIRMED The outcome of the write is unknown: too few replicas confirmed it in time. It may yet take effect, or be lost."),
 		Readers: resp.Error("UNCONFIRMED The reply could show a write whose outcome is unknown: too few replicas have confirmed it."),
 	}
-	noQuorum = &engine.Refusal{Any: engine.Write,
+	noQuorum = &admission.Rule{Any: command.Write,
 		Err: resp.Error("NOREPLICAS Not enough good replicas to write: earlier writes are still unconfirmed. See replication-group-size.")}
-	tooFewReplicas = &engine.Refusal{Any: engine.Write, Err: resp.Error("NOREPLICAS Not enough good replicas to write.")}
+	tooFewReplicas = &admission.Rule{Any: command.Write, Err: resp.Error("NOREPLICAS Not enough good replicas to write.")}
 )
 
 // quorum is the rounds that wait for replicas.
@@ -32,13 +35,13 @@ type quorum struct {
 }
 
 type pendingRound struct {
-	*engine.Round
+	*rounds.Round
 	offset int64
 	since  time.Time
 }
 
 // await confirms a round that has just been added, now or when the group has it.
-func (n *Node) await(round *engine.Round, now time.Time) {
+func (n *Node) await(round *rounds.Round, now time.Time) {
 	switch {
 	case n.needed() == 0 || round.Commands == 0 && !n.inherited:
 		round.Confirm(nil)
@@ -106,7 +109,7 @@ func (n *Node) abandonRounds() {
 }
 
 // inherit keeps the present keys from readers until the group has them.
-func (n *Node) inherit(c *engine.Call) {
+func (n *Node) inherit(c *engine.Exclusive) {
 	total := 0
 	for _, s := range c.Shards() {
 		for db := range shard.Databases {
@@ -127,11 +130,11 @@ func (n *Node) inherit(c *engine.Call) {
 
 // applyMode puts the mode and the size of the group into force, ahead of any later command.
 func (n *Node) applyMode() {
-	n.engine.OnAllShards(func(c *engine.Call) {
+	n.engine.OnAllShards(func(c *engine.Exclusive) {
 		n.mu.Lock()
 		n.progressed()
 		gated, gates := n.gating, n.needed() > 0
-		changed := gates != gated && c.Engine.Role() == engine.Primary
+		changed := gates != gated && c.Engine.Role() == admission.Primary
 		n.unlock()
 		if changed {
 			n.attach(c)

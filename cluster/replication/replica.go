@@ -7,8 +7,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/pace"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -38,11 +39,11 @@ type greeting struct {
 	silent       bool // it used SYNC, and sends no acknowledgements
 }
 
-// replica is the serving end of a link, and its session's engine.Feed.
+// replica is the serving end of a link, and its session's session.Feed.
 type replica struct {
 	greeting
 	node    *Node
-	session *engine.Session
+	session *session.Session
 	cancel  context.CancelCauseFunc
 
 	state replicaState
@@ -77,7 +78,7 @@ func (r *replica) lag(now time.Time) time.Duration {
 	return now.Sub(r.behindSince)
 }
 
-// Fill implements engine.Feed.
+// Fill implements session.Feed.
 func (r *replica) Fill(buf []byte, limit int) (filled []byte, ended bool) {
 	n := r.node
 	n.mu.Lock()
@@ -96,7 +97,7 @@ func (r *replica) Fill(buf []byte, limit int) (filled []byte, ended bool) {
 	return buf, r.state >= finished
 }
 
-// Request implements engine.Feed.
+// Request implements session.Feed.
 func (r *replica) Request(args [][]byte) {
 	n := r.node
 	n.mu.Lock()
@@ -105,19 +106,19 @@ func (r *replica) Request(args [][]byte) {
 		return
 	}
 	r.heardAt = time.Now()
-	if len(args) < 3 || !engine.Is(args[0], "replconf") || !engine.Is(args[1], "ack") {
+	if len(args) < 3 || !command.Is(args[0], "replconf") || !command.Is(args[1], "ack") {
 		return
 	}
 	if offset, ok := resp.ParseInt(args[2]); ok {
 		r.acked = max(r.acked, min(offset, r.sent))
 		r.behindSince = n.timeAfter(r.acked)
 	}
-	if len(args) > 4 && engine.Is(args[3], "fack") {
+	if len(args) > 4 && command.Is(args[3], "fack") {
 		if offset, ok := resp.ParseInt(args[4]); ok {
 			r.fsynced = max(r.fsynced, min(offset, r.sent))
 		}
 	}
-	if len(args) > 5 && engine.Is(args[5], diskOnly) {
+	if len(args) > 5 && command.Is(args[5], diskOnly) {
 		r.safe = max(r.safe, r.fsynced)
 	} else {
 		r.safe = r.acked
@@ -128,7 +129,7 @@ func (r *replica) Request(args [][]byte) {
 	n.progressed()
 }
 
-// Closed implements engine.Feed.
+// Closed implements session.Feed.
 func (r *replica) Closed() {
 	n := r.node
 	n.mu.Lock()
@@ -175,7 +176,7 @@ func (r *replica) grown(now time.Time) {
 		r.behindSince = n.timeAfter(r.acked)
 	}
 	// What the backlog holds anyway costs nothing more.
-	limit, unsent := n.engine.Settings.OutputLimits.Get().Replica(), n.end-r.sent
+	limit, unsent := n.engine.Sessions.Settings.OutputLimits.Get().Replica(), n.end-r.sent
 	over := func(limit int64) bool { return limit > 0 && unsent > max(limit, n.backlogBytes.Get()) }
 	if !over(limit.Soft) {
 		r.overSince = time.Time{}

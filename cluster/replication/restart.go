@@ -7,6 +7,7 @@ import (
 	"strconv"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
 	"github.com/darterdb/darter/persist"
 )
 
@@ -48,9 +49,9 @@ func (n *Node) recovered(fields map[string]string) {
 		n.rename(newID())
 	}
 	n.unlock()
-	n.engine.Barrier(func(c *engine.Call) {
+	n.engine.Barrier(func(c *engine.Exclusive) {
 		if follows {
-			c.Engine.SetRole(n.replicaRole())
+			c.SetRole(n.replicaRole())
 		} else if resumes {
 			n.attach(c)
 		}
@@ -72,7 +73,7 @@ func (n *Node) stopping(ctx context.Context, request engine.ShutdownRequest) (fi
 	defer n.changing.Unlock()
 	n.stopLink()
 	n.Freeze()
-	if n.engine.Role() == engine.Primary && !request.Now {
+	if n.engine.Role() == admission.Primary && !request.Now {
 		limited, cancel := context.WithTimeout(ctx, seconds(n.shutdownWait))
 		defer cancel()
 		if err := n.catchUp(limited, func() bool { return !slices.ContainsFunc(n.replicas, n.lags) }); ctx.Err() != nil {

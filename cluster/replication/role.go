@@ -5,10 +5,12 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 )
 
-var staleData = &engine.Refusal{Unless: engine.Stale,
+var staleData = &admission.Rule{Unless: command.Stale,
 	Err: resp.Error("MASTERDOWN Link with MASTER is down and replica-serve-stale-data is set to 'no'.")}
 
 // replicaOfCommand changes the setting at once, for a CONFIG REWRITE in the same
@@ -54,27 +56,27 @@ func (n *Node) reconcile() {
 	case stopped:
 	case primary != address{}:
 		n.follow(upstream{address: primary}, nil)
-	case n.engine.Role() != engine.Primary:
-		n.promote(func(*engine.Call) {})
+	case n.engine.Role() != admission.Primary:
+		n.promote(func(*engine.Exclusive) {})
 	}
 	for _, waiter := range requests {
 		waiter.Finish(func(reply *resp.Writer) { reply.OK() })
 	}
 }
 
-func (n *Node) replicaRole() engine.Role {
+func (n *Node) replicaRole() admission.Role {
 	if n.readOnly.Get() || n.steering != nil {
-		return engine.ReadOnlyReplica
+		return admission.ReadOnlyReplica
 	}
-	return engine.WritableReplica
+	return admission.WritableReplica
 }
 
 // follow needs n.changing. If the server is handing its role over, the outcome of
 // the first attempt goes to handover.
 func (n *Node) follow(primary upstream, handover chan error) {
 	n.stopLink()
-	if n.engine.Role() == engine.Primary {
-		n.detachAndWait(func(c *engine.Call) { c.Engine.SetRole(n.replicaRole()) })
+	if n.engine.Role() == admission.Primary {
+		n.detachAndWait(func(c *engine.Exclusive) { c.SetRole(n.replicaRole()) })
 	}
 	n.mu.Lock()
 	defer n.unlock()
@@ -85,7 +87,7 @@ func (n *Node) follow(primary upstream, handover chan error) {
 }
 
 // promote needs n.changing.
-func (n *Node) promote(atStart func(c *engine.Call)) {
+func (n *Node) promote(atStart func(c *engine.Exclusive)) {
 	n.stopLink()
 	n.mu.Lock()
 	n.link = nil
@@ -97,8 +99,8 @@ func (n *Node) promote(atStart func(c *engine.Call)) {
 	n.applyRefusals(time.Now())
 	slog.Info("this server is now a primary", "id", n.id, "offset", n.end)
 	n.unlock()
-	n.engine.Barrier(func(c *engine.Call) {
-		c.Engine.SetRole(engine.Primary)
+	n.engine.Barrier(func(c *engine.Exclusive) {
+		c.SetRole(admission.Primary)
 		if n.steering == nil || len(n.steering.members) > 1 {
 			n.attach(c)
 		} else {

@@ -65,7 +65,7 @@ func (n *Node) Steer(self, boot string, boots int64) {
 	n.unlock()
 	n.data.Replication.Stamp = n.stamp
 	n.data.Replication.Replaced = n.replaced
-	n.engine.ObserveRounds(n.observe)
+	n.engine.Rounds.Observe(n.observe)
 }
 
 // ModeSetting returns replication-mode, which a cluster keeps in its map.
@@ -124,7 +124,7 @@ func (n *Node) Follow(to Upstream) {
 
 // Lead makes the server the primary for a term. Its replies wait until the quorum has
 // all that it starts with. AtStart runs at the place where it becomes one.
-func (n *Node) Lead(term Term, atStart func(c *engine.Call)) {
+func (n *Node) Lead(term Term, atStart func(c *engine.Exclusive)) {
 	n.changing.Lock()
 	defer n.changing.Unlock()
 	n.mu.Lock()
@@ -140,7 +140,7 @@ func (n *Node) Lead(term Term, atStart func(c *engine.Call)) {
 		n.startHistory(newID(), term.Start, false)
 	}
 	n.unlock()
-	n.promote(func(c *engine.Call) {
+	n.promote(func(c *engine.Exclusive) {
 		n.track(c, func(t *tracker) { t.enter(term, n.end, true) })
 		if n.needed() > 0 {
 			// The old primary may have been voted out, so its copy counts for nothing.

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -27,21 +28,21 @@ const (
 )
 
 // refineReplconf lets GETACK, which comes in a primary's stream, run anywhere.
-func refineReplconf(args [][]byte) engine.Traits {
-	if len(args) > 1 && engine.Is(args[1], "getack") {
-		return engine.Traits{Class: engine.Pure, Flags: replconfFlags}
+func refineReplconf(args [][]byte) command.Traits {
+	if len(args) > 1 && command.Is(args[1], "getack") {
+		return command.Traits{Class: command.Pure, Flags: replconfFlags}
 	}
-	return engine.Traits{Class: engine.SessionState, Flags: replconfFlags}
+	return command.Traits{Class: command.SessionState, Flags: replconfFlags}
 }
 
 func (n *Node) replconf(c *engine.Call) error {
 	if len(c.Args)%2 == 0 {
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	if c.Is(1, "getack") {
 		return c.Reply.OK()
 	}
-	g := n.greetings.Ensure(c.Session)
+	g := n.greetings.Ensure(c.Session())
 	for i := 1; i < len(c.Args); i += 2 {
 		if err := g.parse(c, i); err != nil {
 			return err
@@ -88,7 +89,7 @@ type request struct {
 }
 
 func (n *Node) sync(c *engine.Call) error {
-	n.greetings.Ensure(c.Session).silent = true
+	n.greetings.Ensure(c.Session()).silent = true
 	return n.admit(c, request{id: "?"})
 }
 
@@ -104,9 +105,9 @@ func (n *Node) admit(c *engine.Call, want request) error {
 	n.mu.Lock()
 	defer n.unlock()
 	switch {
-	case n.stopped || n.steering != nil && want.failover || !n.serves(n.greetings.Ensure(c.Session)):
+	case n.stopped || n.steering != nil && want.failover || !n.serves(n.greetings.Ensure(c.Session())):
 		return resp.Error("NOMASTERLINK This server is not that replica's primary")
-	case !n.isRegistered(n.greetings.Ensure(c.Session)):
+	case !n.isRegistered(n.greetings.Ensure(c.Session())):
 		return resp.Error("NOMASTERLINK The cluster has not registered this process of that node")
 	case want.failover && n.link == nil:
 		return resp.Error("ERR PSYNC FAILOVER can't be sent to a master.")
@@ -119,13 +120,13 @@ func (n *Node) admit(c *engine.Call, want request) error {
 	}
 	ctx, cancel := context.WithCancelCause(context.Background())
 	r := &replica{
-		greeting: *n.greetings.Ensure(c.Session), node: n, session: c.Session, cancel: cancel,
+		greeting: *n.greetings.Ensure(c.Session()), node: n, session: c.Session(), cancel: cancel,
 		taken: make(chan struct{}, 1), acked: -1, fsynced: -1, safe: -1, heardAt: time.Now(),
 	}
 	if r.host == "" {
-		r.host, _, _ = net.SplitHostPort(c.Session.Peer.Addr)
+		r.host, _, _ = net.SplitHostPort(c.Session().Peer.Addr)
 	}
-	c.StartFeed(r)
+	c.Session().StartFeed(r)
 	go n.serve(ctx, r, want)
 	return nil
 }
@@ -133,7 +134,7 @@ func (n *Node) admit(c *engine.Call, want request) error {
 // backsUpSpare reports whether a tool asks a cluster's spare, which it takes for a primary, for a snapshot.
 // A replica's PSYNC is still refused, since the empty snapshot would wipe it.
 func (n *Node) backsUpSpare(c *engine.Call) bool {
-	return n.steering != nil && n.link.address == address{} && n.greetings.Ensure(c.Session).silent
+	return n.steering != nil && n.link.address == address{} && n.greetings.Ensure(c.Session()).silent
 }
 
 func (n *Node) serves(g *greeting) bool {

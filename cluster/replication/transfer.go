@@ -11,6 +11,7 @@ import (
 	"strconv"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
 	"github.com/darterdb/darter/persist/snapshot"
 )
 
@@ -69,17 +70,17 @@ func (t *transfer) snapshotTo(w io.Writer) error {
 	n := t.node
 	_, err := n.data.Snapshots().Write(t.ctx, w, snapshot.WriteOptions{
 		KeepExpired: !t.snapshotOnly, Compress: true, Checksum: true, AtCut: t.atCut,
-		FailAtBytes: cmp.Or(n.engine.Settings.OutputLimits.Get().Replica().Hard, math.MaxInt64),
+		FailAtBytes: cmp.Or(n.engine.Sessions.Settings.OutputLimits.Get().Replica().Hard, math.MaxInt64),
 	})
 	return err
 }
 
-func (t *transfer) atCut(c *engine.Call) (fields [][2]string) {
+func (t *transfer) atCut(c *engine.Exclusive) (fields [][2]string) {
 	n := t.node
 	if !t.snapshotOnly {
 		n.attach(c)
 	}
-	if c.Engine.Role() == engine.Primary {
+	if c.Engine.Role() == admission.Primary {
 		c.EndRound(func() {
 			n.mu.Lock()
 			defer n.unlock()

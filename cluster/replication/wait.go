@@ -9,12 +9,14 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/executor"
 	"github.com/darterdb/darter/resp"
 )
 
 // wait is a command that waits for an offset to move.
 type wait struct {
-	*engine.Waiter
+	*executor.Waiter
 	over  func() bool // called under Node.mu
 	reply func(out *resp.Writer)
 }
@@ -63,7 +65,7 @@ func (n *Node) having(c *engine.Call, progress func(r *replica) int64) func() in
 const localWritesNote = " cannot be used with replica instances. Please also note that "
 
 func (n *Node) waitCommand(c *engine.Call) error {
-	if c.Engine.Role() != engine.Primary {
+	if c.Engine.Role() != admission.Primary {
 		return resp.Error("ERR WAIT" + localWritesNote + "since Redis 4.0 if a replica is configured to be writable " +
 			"(which is not the default) writes to replicas are just local and are not propagated.")
 	}
@@ -77,7 +79,7 @@ func (n *Node) waitCommand(c *engine.Call) error {
 	}
 	count := n.having(c, func(r *replica) int64 { return r.acked })
 	if n.block(c, timeout, func() bool { return count() >= wanted }, func(out *resp.Writer) { out.Int(count()) }) {
-		c.Engine.AfterRound(nil)
+		c.Engine.Rounds.AfterRound(nil)
 	}
 	return nil
 }
@@ -95,7 +97,7 @@ func (n *Node) waitAOF(c *engine.Call) error {
 	switch {
 	case err != nil:
 		return err
-	case c.Engine.Role() != engine.Primary:
+	case c.Engine.Role() != admission.Primary:
 		return resp.Error("ERR WAITAOF" + localWritesNote + "writes to replicas are just local and are not propagated.")
 	case wantedHere == 1 && !n.data.LogOn():
 		return resp.Error("ERR WAITAOF cannot be used when numlocal is set but appendonly is disabled.")
@@ -111,7 +113,7 @@ func (n *Node) waitAOF(c *engine.Call) error {
 		out.Int(count())
 	})
 	if waits {
-		c.Engine.AfterRound(nil)
+		c.Engine.Rounds.AfterRound(nil)
 	}
 	if waits && unsynced {
 		n.data.AfterSync(func(err error) {
@@ -140,7 +142,7 @@ func (n *Node) position(c *engine.Call) error {
 	started := n.attached || n.link != nil
 	n.unlock()
 	if started {
-		c.Engine.AfterRound(reply)
+		c.Engine.Rounds.AfterRound(reply)
 	} else {
 		c.Engine.OnAllShards(n.attach, reply)
 	}

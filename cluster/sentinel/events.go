@@ -6,6 +6,7 @@ import (
 
 	"github.com/darterdb/darter/cluster/layout"
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/session"
 )
 
 func words(texts ...string) string { return strings.Join(texts, " ") }
@@ -29,10 +30,10 @@ func (s *sentinel) announce(before, after *layout.Map) {
 	}
 	for _, tls := range []bool{false, true} {
 		was.tls, now.tls = tls, tls
-		events, hears := eventsBetween(was, now), func(session *engine.Session) bool { return session.Peer.TLS == tls }
+		events, hears := eventsBetween(was, now), func(session *session.Session) bool { return session.Peer.TLS == tls }
 		s.engine.OnShard(0, func(c *engine.Call) {
 			for _, event := range events {
-				s.engine.Channels.DeliverTo(c, hears, []byte(event[0]), []byte(event[1]))
+				s.engine.Services.Channels.DeliverTo(c, hears, []byte(event[0]), []byte(event[1]))
 			}
 		}, nil)
 	}
@@ -62,8 +63,8 @@ func eventsBetween(was, now view) (events [][2]string) {
 // sendClientsAway closes the connections to a former primary, since some clients look for
 // the new one only then. Subscribers can stay: they get every node's messages.
 func (s *sentinel) sendClientsAway() {
-	for _, session := range s.engine.Sessions() {
-		if peer := session.Peer; !peer.Trusted && !peer.Gateway && !session.Replays() && !session.Fed() && !session.Listening() {
+	for _, session := range s.engine.Sessions.All() {
+		if peer := session.Peer; !peer.Trusted && !peer.Gateway && !session.Replays && !session.Fed() && !session.Listening() {
 			session.Drain()
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/darterdb/darter/cluster"
 	"github.com/darterdb/darter/cluster/layout"
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/config"
 	"github.com/darterdb/darter/resp"
 )
@@ -46,9 +47,9 @@ func Register(e *engine.Engine, node *cluster.Node) {
 		Help: "With cluster-groups 1, the name that Sentinel's clients ask for. Give every node the same."})}
 	node.OnMap(s.announce)
 
-	const query = engine.Loading | engine.Stale | engine.NoScript
-	named := func(name, summary string, run func(view, *engine.Call) error) *engine.Command {
-		return &engine.Command{Name: name, Arity: 3, Flags: query, Syntax: "name", Summary: summary, Run: s.handler(func(v view, c *engine.Call) error {
+	const query = command.Loading | command.Stale | command.NoScript
+	named := func(name, summary string, run func(view, *engine.Call) error) *command.Row {
+		return &command.Row{Name: name, Arity: 3, Flags: query, Syntax: "name", Summary: summary, Run: s.handler(func(v view, c *engine.Call) error {
 			if string(c.Args[2]) != s.name.Get() {
 				return errNoName
 			}
@@ -56,8 +57,8 @@ func Register(e *engine.Engine, node *cluster.Node) {
 		})}
 	}
 	failover := named("failover", "Has the primary hand over to a replica.", view.failover)
-	failover.Flags |= engine.Admin | engine.NoMulti | engine.Blocking
-	subcommands := []*engine.Command{
+	failover.Flags |= command.Admin | command.NoMulti | command.Blocking
+	subcommands := []*command.Row{
 		{Name: "get-master-addr-by-name", Arity: 3, Flags: query, Run: s.handler(view.address), Syntax: "name",
 			Summary: "Returns the host and port of the primary."},
 		{Name: "masters", Arity: 2, Flags: query, Run: s.handler(view.primaries), Summary: "Describes the primary, as a list of one."},
@@ -71,13 +72,13 @@ func Register(e *engine.Engine, node *cluster.Node) {
 		failover,
 	}
 	for _, name := range []string{"monitor", "remove", "reset", "set", "config", "flushconfig"} {
-		subcommands = append(subcommands, &engine.Command{Name: name, Arity: -2, Flags: query | engine.Admin, Syntax: "[arg ...]",
+		subcommands = append(subcommands, &command.Row{Name: name, Arity: -2, Flags: query | command.Admin, Syntax: "[arg ...]",
 			Summary: "Answers with what to do instead.", Run: s.handler(func(view, *engine.Call) error {
 				return resp.Error("ERR the nodes watch each other by themselves; use --cluster-join, CLUSTER FORGET and the cluster-* settings")
 			})})
 	}
-	e.Register(engine.Family{Name: "sentinel"},
-		&engine.Command{Name: "sentinel", Arity: -2, Summary: "Answers Sentinel's clients, in a cluster of one group.", Subcommands: subcommands})
+	e.Commands.Register(command.Family{Name: "sentinel"},
+		&command.Row{Name: "sentinel", Arity: -2, Summary: "Answers Sentinel's clients, in a cluster of one group.", Subcommands: subcommands})
 }
 
 // viewOf reports false unless a map has a single group with a known head.
@@ -89,22 +90,22 @@ func (s *sentinel) viewOf(m *layout.Map) (v view, ok bool) {
 	return v, v.head != nil
 }
 
-func (s *sentinel) handler(run func(view, *engine.Call) error) engine.Handler {
-	return func(c *engine.Call) error {
+func (s *sentinel) handler(run func(view, *engine.Call) error) command.Handler {
+	return engine.Handle(func(c *engine.Call) error {
 		m := s.node.Acted()
 		v, ok := s.viewOf(m)
 		switch {
 		case !s.node.Enabled() || m != nil && !m.Policy.Single:
 			return errNoSentinel
 		case ok:
-			v.cutOff, v.tls = s.node.CutOff(), c.Session.Peer.TLS
+			v.cutOff, v.tls = s.node.CutOff(), c.Session().Peer.TLS
 			return run(v, c)
 		case c.Command.Name == "sentinel|masters":
 			// An error would keep some clients from asking the next node.
 			return c.Reply.Array(0)
 		}
 		return errCutOff
-	}
+	})
 }
 
 func (v view) address(c *engine.Call) error {

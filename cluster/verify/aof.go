@@ -9,9 +9,11 @@ import (
 	"slices"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/commands"
 	"github.com/darterdb/darter/engine/headroom"
 	"github.com/darterdb/darter/engine/rdb"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/persist/aof"
 	"github.com/darterdb/darter/persist/snapshot"
@@ -95,10 +97,10 @@ func (r *replay) passes(ctx context.Context, d *digest, units [][]slot.Slot, par
 
 // pass replays the keys of some slots, and adds them to a digest unless it fails with errTooLarge.
 func (r *replay) pass(ctx context.Context, d *digest, slots *slot.Set) error {
-	r.scratch.Barrier(func(c *engine.Call) {
+	r.scratch.Barrier(func(c *engine.Exclusive) {
 		c.SetLoading(true)
-		c.Flush(engine.AllDatabases)
-		r.scratch.Libraries.FlushLibraries()
+		c.Flush(command.AllDatabases)
+		r.scratch.Services.Libraries.FlushLibraries()
 	})
 	ctx, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
@@ -108,16 +110,16 @@ func (r *replay) pass(ctx context.Context, d *digest, slots *slot.Set) error {
 			return r.snapshots.Load(ctx, in, snapshot.LoadOptions{KeepExpired: true, Only: wanted, Progress: func(int64) { r.checkSize(fail) }})
 		},
 		Commands: func(int64) aof.Apply {
-			replayer := r.scratch.NewReplayer(0)
+			replayer := r.scratch.Sessions.NewReplayer(0)
 			var kept resp.Writer
 			return func(block []byte, _ int64) error {
 				kept.Reset()
-				err := r.eachCommand(block, func(c command) { c.writeIf(&kept, wanted) })
+				err := r.eachCommand(block, func(c effect) { c.writeIf(&kept, wanted) })
 				if err == nil {
 					err = replayer.Apply(kept.Buf)
 				}
 				// A restart, too, goes on past a command that only replies with an error.
-				if _, replied := errors.AsType[*engine.ReplayError](err); err != nil && !replied {
+				if _, replied := errors.AsType[*session.ReplayError](err); err != nil && !replied {
 					return err
 				}
 				r.checkSize(fail)
@@ -134,7 +136,7 @@ func (r *replay) pass(ctx context.Context, d *digest, slots *slot.Set) error {
 }
 
 func (r *replay) checkSize(fail func(error)) {
-	r.scratch.Barrier(func(c *engine.Call) {
+	r.scratch.Barrier(func(c *engine.Exclusive) {
 		for _, s := range c.Shards() {
 			if s.Footprint() > r.limitBytes {
 				fail(errTooLarge)
@@ -160,9 +162,9 @@ func (r *replay) findUnits(ctx context.Context) ([][]slot.Slot, error) {
 	return ties.units(), nil
 }
 
-func (r *replay) eachCommand(block []byte, visit func(command)) error {
+func (r *replay) eachCommand(block []byte, visit func(effect)) error {
 	parser := resp.Parser{MaxBulkBytes: math.MaxInt64}
-	var c command
+	var c effect
 	for len(block) > 0 {
 		args, size, err := parser.Next(block, c.args[:0])
 		if size == 0 {
@@ -172,7 +174,7 @@ func (r *replay) eachCommand(block []byte, visit func(command)) error {
 		if len(args) == 0 {
 			continue
 		}
-		if c.row, err = r.scratch.ResolveEffect(args); err != nil {
+		if c.row, err = r.scratch.Commands.ResolveOriginal(args); err != nil {
 			return err
 		}
 		c.keys = c.row.Keys.Indexes(c.keys[:0], args)

@@ -143,8 +143,8 @@ func (j *job) run(ctx context.Context) update {
 	var pinErr error
 	inMemory := new(digest)
 	err := inMemory.addSnapshot(ctx, j.data.Snapshots(), snapshot.WriteOptions{
-		CutAt: func(cut func(*engine.Call), done func()) { j.scheduleCut(ctx, cut, done) },
-		AtCut: func(c *engine.Call) [][2]string {
+		CutAt: func(cut func(*engine.Exclusive), done func()) { j.scheduleCut(ctx, cut, done) },
+		AtCut: func(c *engine.Exclusive) [][2]string {
 			j.atCut(c, fail)
 			if j.data.LogOn() && !j.SkipAOF {
 				pinning.Add(1)
@@ -168,7 +168,7 @@ func (j *job) run(ctx context.Context) update {
 	if pinErr != nil {
 		result.AOF = outcomeOf(nil, pinErr)
 	} else if files != nil {
-		dataBytes := j.engine.Memory().Data
+		dataBytes := j.engine.Services.Memory().Data
 		r := &replay{files: files, limitBytes: replayLimit(j.AOFMemoryBytes, dataBytes), list: j.List}
 		result.AOF = outcomeOf(r.run(ctx, dataBytes))
 	}
@@ -178,7 +178,7 @@ func (j *job) run(ctx context.Context) update {
 func failed(cause error) update { return update{Stage: finished, Memory: outcomeOf(nil, cause)} }
 
 // scheduleCut is called once the node has its turn for a snapshot.
-func (j *job) scheduleCut(ctx context.Context, cut func(*engine.Call), done func()) {
+func (j *job) scheduleCut(ctx context.Context, cut func(*engine.Exclusive), done func()) {
 	if j.Primary {
 		j.stages <- awaitingCut
 		select {
@@ -196,7 +196,7 @@ func (j *job) scheduleCut(ctx context.Context, cut func(*engine.Call), done func
 	j.stages <- awaitingCut
 }
 
-func (j *job) atCut(c *engine.Call, fail func(error)) {
+func (j *job) atCut(c *engine.Exclusive, fail func(error)) {
 	if !j.Primary {
 		j.stages <- digesting
 		return

@@ -3,14 +3,14 @@ package verify
 import (
 	"slices"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/resp"
 )
 
-// command is one of an AOF's.
-type command struct {
-	row  *engine.Command
+// effect is one of an AOF's.
+type effect struct {
+	row  *command.Row
 	text []byte
 	args [][]byte
 	keys []int // indexes into args
@@ -20,7 +20,7 @@ type command struct {
 var argsPerKey = map[string]int{"del": 1, "unlink": 1, "mset": 2}
 
 // writeIf writes as much of the command as concerns the wanted keys.
-func (c command) writeIf(out *resp.Writer, wanted func(key []byte) bool) {
+func (c effect) writeIf(out *resp.Writer, wanted func(key []byte) bool) {
 	width, divisible := argsPerKey[c.row.Name]
 	if !divisible || len(c.keys) == 1 || (len(c.args)-1)%width != 0 {
 		if len(c.keys) == 0 || wanted(c.args[c.keys[0]]) {
@@ -40,9 +40,9 @@ func (c command) writeIf(out *resp.Writer, wanted func(key []byte) bool) {
 }
 
 // usesOtherKeys reports whether the command may use keys that it does not name.
-func (c command) usesOtherKeys() bool {
+func (c effect) usesOtherKeys() bool {
 	isPattern := func(arg []byte) bool { return slices.Contains(arg, '*') }
-	return c.row.Flags&engine.ExecutesLua != 0 || c.row.Name == "sort" && slices.ContainsFunc(c.args[2:], isPattern)
+	return c.row.Flags&command.ExecutesLua != 0 || c.row.Name == "sort" && slices.ContainsFunc(c.args[2:], isPattern)
 }
 
 // ties finds the slots that must be replayed together, because a command such as RENAME
@@ -68,7 +68,7 @@ func (t *ties) root(s slot.Slot) slot.Slot {
 	return s
 }
 
-func (t *ties) add(c command) {
+func (t *ties) add(c effect) {
 	t.all = t.all || c.usesOtherKeys()
 	if argsPerKey[c.row.Name] != 0 || len(c.keys) < 2 {
 		return

@@ -101,7 +101,7 @@ func (n *node) serve() (err error) {
 		return err
 	}
 	tuneRuntime(shards)
-	if err := netio.FitMaxClients(n.engine.Settings.MaxClients, shards); err != nil {
+	if err := netio.FitMaxClients(n.engine.Sessions.Settings.MaxClients, shards); err != nil {
 		return err
 	}
 
@@ -154,7 +154,7 @@ func (n *node) serve() (err error) {
 	}
 	server.StopAccepting()
 	if !n.engine.Busy() {
-		n.engine.Drain(drainTimeout)
+		n.engine.Sessions.Drain(drainTimeout)
 	}
 	return nil
 }

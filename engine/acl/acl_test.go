@@ -59,7 +59,7 @@ func TestCheckingAnAllowedGetAllocatesNothing(t *testing.T) {
 	l := language()
 	p, err := l.Apply(l.New("u"), "~a*", "+@read")
 	require.NoError(t, err)
-	get, args := l.Engine.Command("get"), bytes.Fields([]byte("GET abc"))
+	get, args := l.Engine.Commands.Row("get"), bytes.Fields([]byte("GET abc"))
 	require.Nil(t, p.Check(get, args))
 	require.Zero(t, testing.AllocsPerRun(10, func() { _ = p.Check(get, args) }))
 }
@@ -83,7 +83,7 @@ func FuzzRules(f *testing.F) {
 		require.NoError(t, err, "%q", p.Line())
 		require.Equal(t, p.Rules(), users["u"].Rules())
 		args := bytes.Split([]byte(request), []byte(" "))
-		if cmd, err := l.Engine.Resolve(args); err == nil {
+		if cmd, err := l.Engine.Commands.Resolve(args); err == nil {
 			denial := p.Check(cmd, args)
 			require.Equal(t, denial, users["u"].Check(cmd, args))
 			require.False(t, p.Unrestricted() && denial != nil)

@@ -3,8 +3,9 @@ package acl
 import (
 	"slices"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/glob"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -15,10 +16,10 @@ func (p *Profile) Unrestricted() bool {
 	})
 }
 
-// Check implements engine.Rules. Of the selectors' denials it returns the one that
+// Check implements session.Rules. Of the selectors' denials it returns the one that
 // got furthest into the request.
-func (p *Profile) Check(cmd *engine.Command, args [][]byte) *engine.Denial {
-	reason, arg := engine.DeniedCommand, 0
+func (p *Profile) Check(cmd *command.Row, args [][]byte) *session.Denial {
+	reason, arg := session.DeniedCommand, 0
 	for _, s := range p.Selectors {
 		why, at, ok := s.check(cmd, args)
 		if ok {
@@ -28,11 +29,11 @@ func (p *Profile) Check(cmd *engine.Command, args [][]byte) *engine.Denial {
 			reason, arg = why, at
 		}
 	}
-	denial := &engine.Denial{Reason: reason, User: p.Name, Object: args[arg]}
+	denial := &session.Denial{Reason: reason, User: p.Name, Object: args[arg]}
 	switch reason {
-	case engine.DeniedKey:
+	case session.DeniedKey:
 		denial.Reply = resp.Error("NOPERM No permissions to access a key")
-	case engine.DeniedChannel:
+	case session.DeniedChannel:
 		denial.Reply = resp.Error("NOPERM No permissions to access a channel")
 	default:
 		denial.Object = []byte(cmd.Name)
@@ -41,13 +42,13 @@ func (p *Profile) Check(cmd *engine.Command, args [][]byte) *engine.Denial {
 	return denial
 }
 
-// MayRead implements engine.Rules.
+// MayRead implements session.Rules.
 func (p *Profile) MayRead(key []byte) bool {
 	return slices.ContainsFunc(p.Selectors, func(s *Selector) bool { return s.mayUseKey(key, read) })
 }
 
-// MayReadAny implements engine.Rules.
-func (p *Profile) MayReadAny(cmd *engine.Command, args [][]byte) bool {
+// MayReadAny implements session.Rules.
+func (p *Profile) MayReadAny(cmd *command.Row, args [][]byte) bool {
 	return slices.ContainsFunc(p.Selectors, func(s *Selector) bool {
 		_, _, ok := s.check(cmd, args)
 		return ok && s.coversAllKeys(read)
@@ -59,22 +60,22 @@ func (p *Profile) MayListen(name []byte, isPattern bool) bool {
 	return slices.ContainsFunc(p.Selectors, func(s *Selector) bool { return s.mayUseChannel(name, isPattern) })
 }
 
-func (s *Selector) check(cmd *engine.Command, args [][]byte) (reason engine.Reason, arg int, ok bool) {
+func (s *Selector) check(cmd *command.Row, args [][]byte) (reason session.Reason, arg int, ok bool) {
 	if !s.mayRun(cmd, args) {
-		return engine.DeniedCommand, 0, false
+		return session.DeniedCommand, 0, false
 	}
 	if !s.allKeys {
 		for n, i := range keyIndexes(cmd, args) {
 			if !s.mayUseKey(args[i], accessFor(cmd.UseOfKey(args, n))) {
-				return engine.DeniedKey, i, false
+				return session.DeniedKey, i, false
 			}
 		}
 	}
-	if cmd.Flags&engine.PubSub != 0 {
+	if cmd.Flags&command.PubSub != 0 {
 		count, arePatterns := channelsOf(cmd, args)
 		for i := 1; i <= count; i++ {
 			if !s.mayUseChannel(args[i], arePatterns) {
-				return engine.DeniedChannel, i, false
+				return session.DeniedChannel, i, false
 			}
 		}
 	}
@@ -84,7 +85,7 @@ func (s *Selector) check(cmd *engine.Command, args [][]byte) (reason engine.Reas
 var onlyFirst = []int{1}
 
 // keyIndexes allocates nothing for a command with the usual one key.
-func keyIndexes(cmd *engine.Command, args [][]byte) []int {
+func keyIndexes(cmd *command.Row, args [][]byte) []int {
 	if k := &cmd.Keys; k.First == 1 && k.Last == 1 && k.Count == 0 && k.Find == nil {
 		return onlyFirst
 	}
@@ -92,7 +93,7 @@ func keyIndexes(cmd *engine.Command, args [][]byte) []int {
 }
 
 // channelsOf returns how many of the arguments after the name need permission as channels.
-func channelsOf(cmd *engine.Command, args [][]byte) (count int, arePatterns bool) {
+func channelsOf(cmd *command.Row, args [][]byte) (count int, arePatterns bool) {
 	switch cmd.Name {
 	case "publish", "spublish":
 		return min(1, len(args)-1), false
@@ -102,21 +103,21 @@ func channelsOf(cmd *engine.Command, args [][]byte) (count int, arePatterns bool
 	return 0, false
 }
 
-func accessFor(use engine.KeyUse) (needed access) {
-	if use&engine.KeyAccess != 0 {
+func accessFor(use command.KeyUse) (needed access) {
+	if use&command.KeyAccess != 0 {
 		needed |= read
 	}
-	if use&(engine.KeyUpdate|engine.KeyInsert|engine.KeyDelete) != 0 {
+	if use&(command.KeyUpdate|command.KeyInsert|command.KeyDelete) != 0 {
 		needed |= write
 	}
 	return needed
 }
 
-func (s *Selector) mayRun(cmd *engine.Command, args [][]byte) bool {
-	if id := cmd.ID(); cmd.Flags&engine.NoAuth != 0 || id < len(s.allowed) && s.allowed[id] {
+func (s *Selector) mayRun(cmd *command.Row, args [][]byte) bool {
+	if id := cmd.ID(); cmd.Flags&command.NoAuth != 0 || id < len(s.allowed) && s.allowed[id] {
 		return true
 	}
-	return len(args) > 1 && slices.ContainsFunc(s.firstArgs[cmd.ID()], func(word string) bool { return engine.Is(args[1], word) })
+	return len(args) > 1 && slices.ContainsFunc(s.firstArgs[cmd.ID()], func(word string) bool { return command.Is(args[1], word) })
 }
 
 func (s *Selector) mayUseKey(key []byte, needed access) bool {

@@ -48,7 +48,7 @@ type Language struct {
 
 type digest = [sha256.Size]byte
 
-// Profile is all that rules say of one user. It never changes, and implements engine.Rules.
+// Profile is all that rules say of one user. It never changes, and implements session.Rules.
 type Profile struct {
 	Name string
 	// On is whether the user can log in. NoPass lets any password do.

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 )
 
 var (
@@ -36,8 +37,8 @@ type keyPattern struct {
 type commandRule struct {
 	name     string // as it is written after its sign
 	allows   bool
-	category engine.Category
-	cmd      *engine.Command
+	category command.Category
+	cmd      *command.Row
 	firstArg string
 }
 
@@ -112,8 +113,8 @@ func (s *Selector) addKeys(rule string) error {
 }
 
 // CategoryNamed returns a category, or 0 if none has the name.
-func CategoryNamed(name string) engine.Category {
-	if bit := slices.Index(engine.CategoryNames, fold(name)); bit >= 0 {
+func CategoryNamed(name string) command.Category {
+	if bit := slices.Index(command.CategoryNames, fold(name)); bit >= 0 {
 		return 1 << bit
 	}
 	return 0
@@ -123,7 +124,7 @@ func parseCommandRule(e *engine.Engine, name string, allows bool) (commandRule, 
 	rule := commandRule{name: name, allows: allows}
 	if category, ok := strings.CutPrefix(name, "@"); ok {
 		rule.category = CategoryNamed(category)
-	} else if cmd := e.Command(name); cmd != nil && cmd.Name == name {
+	} else if cmd := e.Commands.Row(name); cmd != nil && cmd.Name == name {
 		rule.cmd = cmd
 	}
 	if rule.category != 0 || rule.cmd != nil {
@@ -133,7 +134,7 @@ func parseCommandRule(e *engine.Engine, name string, allows bool) (commandRule, 
 	if bar < 0 || !allows {
 		return rule, errUnknownCommand
 	}
-	rule.cmd, rule.firstArg = e.Command(name[:bar]), name[bar+1:]
+	rule.cmd, rule.firstArg = e.Commands.Row(name[:bar]), name[bar+1:]
 	switch {
 	case rule.cmd == nil || rule.cmd.Name != name[:bar]:
 		return rule, errUnknownCommand
@@ -149,9 +150,9 @@ func parseCommandRule(e *engine.Engine, name string, allows bool) (commandRule, 
 }
 
 func (s *Selector) compile(e *engine.Engine) {
-	all := e.EveryCommand()
+	all := e.Commands.Rows()
 	s.allowed, s.firstArgs = slices.Repeat([]bool{s.fromAll}, len(all)), map[int][]string{}
-	set := func(cmd *engine.Command, allows bool) {
+	set := func(cmd *command.Row, allows bool) {
 		s.allowed[cmd.ID()] = allows
 		delete(s.firstArgs, cmd.ID())
 		for _, sub := range cmd.Subcommands {

@@ -6,12 +6,17 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 )
 
-var outOfMemory = &engine.Refusal{
-	Any: engine.Grows, Err: resp.Error("OOM command not allowed when used memory > 'maxmemory'."),
+// makingRoom has writers wait while room is made. A replay was within its own server's limit, and goes on.
+var makingRoom = &admission.Rule{Any: admission.Writes}
+
+var outOfMemory = &admission.Rule{
+	Any: command.Grows, Err: resp.Error("OOM command not allowed when used memory > 'maxmemory'."),
 }
 
 // What happens to writers.
@@ -68,7 +73,7 @@ type account struct {
 // used is what the limit applies to. Buffers beyond maxmemory-clients are about to
 // go with their clients, and are no reason to evict.
 func (b *budget) used(r *rules) int64 {
-	buffered := b.engine.BufferedBytes()
+	buffered := b.engine.Sessions.BufferedBytes()
 	if r.clientLimit > 0 {
 		buffered = min(buffered, r.clientLimit)
 	}
@@ -169,9 +174,9 @@ func (b *budget) settle() {
 func (b *budget) enforce(state uint32, on bool) {
 	switch state {
 	case held:
-		b.engine.HoldClientWriters(on)
+		b.engine.Admission.Set(makingRoom, on)
 	case refused:
-		b.engine.Refuse(outOfMemory, on)
+		b.engine.Admission.Set(outOfMemory, on)
 	}
 }
 

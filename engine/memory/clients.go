@@ -6,26 +6,27 @@ import (
 	"slices"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/session"
 )
 
 // limitClients has clients closed if their buffers pass maxmemory-clients. It takes
 // all shards, which is what lets it read who is exempt.
 func (m *service) limitClients() {
 	limit := m.rules.Load().clientLimit
-	if limit > 0 && m.engine.BufferedBytes() > limit && m.closingClients.CompareAndSwap(false, true) {
+	if limit > 0 && m.engine.Sessions.BufferedBytes() > limit && m.closingClients.CompareAndSwap(false, true) {
 		m.engine.OnAllShards(m.closeLargestClients, nil)
 	}
 }
 
-func (m *service) closeLargestClients(*engine.Call) {
+func (m *service) closeLargestClients(*engine.Exclusive) {
 	m.closingClients.Store(false)
 	type holder struct {
-		*engine.Session
+		*session.Session
 		bytes int64
 	}
 	var holders []holder
 	var total int64
-	for _, s := range m.engine.Sessions() {
+	for _, s := range m.engine.Sessions.All() {
 		if bytes := s.BufferedBytes(); bytes > 0 && !s.NoEvict {
 			holders, total = append(holders, holder{s, bytes}), total+bytes
 		}

@@ -5,17 +5,18 @@ import (
 	"strings"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 )
 
 func (m *service) registerCommand() {
-	whole := func(name string, run engine.Handler, summary string) *engine.Command {
-		return &engine.Command{Name: name, Arity: 2, Class: engine.AllShards, Run: run, Summary: summary}
+	whole := func(name string, run engine.Handler, summary string) *command.Row {
+		return &command.Row{Name: name, Arity: 2, Class: command.AllShards, Run: engine.Handle(run), Summary: summary}
 	}
-	m.engine.Register(engine.Family{Name: "server"}, &engine.Command{Name: "memory", Arity: -2, Summary: "Reports on the use of memory.",
-		Subcommands: []*engine.Command{
-			{Name: "usage", Arity: -3, Flags: engine.ReadOnly, Keys: engine.Keys{First: 2, Last: 2, Step: 1}.With(engine.KeyRO), Run: usage,
+	m.engine.Commands.Register(command.Family{Name: "server"}, &command.Row{Name: "memory", Arity: -2, Summary: "Reports on the use of memory.",
+		Subcommands: []*command.Row{
+			{Name: "usage", Arity: -3, Flags: command.ReadOnly, Keys: command.Keys{First: 2, Last: 2, Step: 1}.With(command.KeyRO), Run: engine.Handle(usage),
 				Syntax: "key [SAMPLES count]", Summary: "Returns the bytes that a key and its value take."},
 			whole("stats", m.stats, "Returns the server's use of memory, by purpose."),
 			whole("purge", m.purge, "Gives unused memory back to the system."),
@@ -28,14 +29,14 @@ func (m *service) registerCommand() {
 func usage(c *engine.Call) error {
 	for i := 3; i < len(c.Args); i += 2 {
 		if !c.Is(i, "samples") || i+1 == len(c.Args) {
-			return engine.ErrSyntax
+			return command.ErrSyntax
 		}
 		samples, err := c.Int(i + 1)
 		if err != nil {
 			return err
 		}
 		if samples < 0 {
-			return engine.ErrSyntax
+			return command.ErrSyntax
 		}
 	}
 	cell := c.Inspect(c.Args[2])

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
 )
 
 // minDroppedBytes, or if it is more the limit's share by limitDivisor, is how far the
@@ -22,6 +23,9 @@ type garbage struct {
 	mu                  sync.Mutex
 	collecting, holding bool
 }
+
+// collecting has writers wait for a collection that they have outrun.
+var collecting = &admission.Rule{Any: admission.Writes, HoldsReplays: true}
 
 // note takes a change in the size of the large collections.
 func (g *garbage) note(change int64) {
@@ -41,7 +45,7 @@ func (g *garbage) collect(e *engine.Engine) {
 	if g.collecting {
 		if !g.holding {
 			g.holding = true
-			e.HoldWriters(true)
+			e.Admission.Set(collecting, true)
 		}
 		return
 	}
@@ -52,7 +56,7 @@ func (g *garbage) collect(e *engine.Engine) {
 		g.mu.Lock()
 		defer g.mu.Unlock()
 		if g.holding {
-			e.HoldWriters(false)
+			e.Admission.Set(collecting, false)
 		}
 		g.collecting, g.holding = false, false
 	}()

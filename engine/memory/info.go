@@ -29,11 +29,11 @@ func (m *service) report(c *engine.Call) (r report) {
 		r.tables, r.objects = r.tables+memory.Tables, r.objects+memory.Objects
 		r.compacting = r.compacting || s.NeedsCompaction()
 	}
-	for _, s := range c.Engine.Sessions() {
+	for _, s := range c.Engine.Sessions.All() {
 		status := s.Status()
 		r.clients += status.InputBytes + status.OutputBytes + status.TxBytes
 	}
-	r.used = m.startup + m.data.Load() + c.Engine.BufferedBytes()
+	r.used = m.startup + m.data.Load() + c.Engine.Sessions.BufferedBytes()
 	r.overhead = r.used - (r.allocated - r.tables + r.objects)
 	if r.peak, r.rss = m.raisePeak(r.used), headroom.Resident(); r.rss == 0 {
 		heap := runtimeFigures("/memory/classes/total:bytes", "/memory/classes/heap/released:bytes")

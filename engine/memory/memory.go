@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 )
 
 // service is the package's state for one engine.
@@ -13,6 +14,9 @@ type service struct {
 	heap     heap
 	peak     atomic.Int64
 
+	// observer is on while there is a limit.
+	observer command.Observer
+
 	closingClients atomic.Bool
 	closedClients  atomic.Int64
 }
@@ -20,15 +24,16 @@ type service struct {
 // Register adds the memory settings, the MEMORY command and INFO's fields.
 func Register(e *engine.Engine) {
 	m := &service{settings: declareSettings(e.Config)}
-	m.engine, e.Memory = e, m.use
+	m.engine, e.Services.Memory = e, m.use
 	m.settings.onChange(m.apply)
-	e.OnStart(func() {
-		m.startup, m.shards = startupBytes(), make([]account, e.Shards())
-		m.apply()
+	m.observer = command.Observer{Visited: engine.Handle(m.visited), Buffered: m.buffered}
+	e.Hook(engine.Hooks{
+		Start: func() {
+			m.startup, m.shards = startupBytes(), make([]account, e.Shards())
+			m.apply()
+		},
+		Tick: m.tick, ChoreDue: m.due, Chore: m.relieve, ResetStats: m.resetStats,
 	})
-	e.AddChore(engine.Chore{Due: m.due, Slice: m.relieve})
-	e.OnTick(m.tick)
-	e.OnResetStats(m.resetStats)
 	e.AddInfo("Memory", m.writeMemory)
 	e.AddInfo("Stats", m.writeStats)
 	m.registerCommand()
@@ -39,9 +44,9 @@ func (m *service) apply() {
 	r, counting := m.settings.rules(m.startup), m.settings.counting()
 	m.rules.Store(r)
 	if r.limit > 0 || r.clientLimit > 0 {
-		m.engine.Govern(&engine.Governor{Visited: m.visited, Buffered: m.buffered})
+		m.engine.Keyspace.Observe(&m.observer, true)
 	} else {
-		m.engine.Govern(nil)
+		m.engine.Keyspace.Observe(&m.observer, false)
 		m.settle()
 	}
 	m.engine.OnEachShard(func(c *engine.Call) {
@@ -60,7 +65,7 @@ func (m *service) buffered() {
 func (m *service) tick() {
 	r := m.rules.Load()
 	m.raisePeak(m.used(r))
-	slack := m.heap.pace(m.garbage.objects.Load(), m.engine.BufferedBytes(), r.limit)
+	slack := m.heap.pace(m.garbage.objects.Load(), m.engine.Sessions.BufferedBytes(), r.limit)
 	m.heapSlack.Store(min(slack, r.limit/maxSlackDivisor))
 }
 
@@ -72,7 +77,7 @@ func (m *service) raisePeak(used int64) (peak int64) {
 	}
 }
 
-func (m *service) resetStats(*engine.Call) {
+func (m *service) resetStats(*engine.Exclusive) {
 	m.peak.Store(0)
 	m.closedClients.Store(0)
 	for i := range m.shards {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 )
 
 const commandsIntroduction = `# Commands
@@ -20,9 +21,9 @@ Capitals are fixed words, [brackets] are optional, | separates choices, and ... 
 
 // Commands returns docs/commands.md.
 func Commands(e *engine.Engine) string {
-	groups := map[string][]*engine.Command{}
-	for _, top := range e.Commands() {
-		for _, cmd := range append([]*engine.Command{top}, top.Subcommands...) {
+	groups := map[string][]*command.Row{}
+	for _, top := range e.Commands.Offers() {
+		for _, cmd := range append([]*command.Row{top}, top.Subcommands...) {
 			if cmd.Run != nil {
 				groups[top.Group] = append(groups[top.Group], cmd)
 			}
@@ -31,7 +32,7 @@ func Commands(e *engine.Engine) string {
 	names := slices.Sorted(maps.Keys(groups))
 
 	var b strings.Builder
-	fmt.Fprintf(&b, generated+commandsIntroduction, len(e.Commands()))
+	fmt.Fprintf(&b, generated+commandsIntroduction, len(e.Commands.Offers()))
 	var links []string
 	for _, group := range names {
 		links = append(links, fmt.Sprintf("[%s](#%[1]s)", group))

@@ -39,7 +39,7 @@ func (s *Server) runCommands(w http.ResponseWriter, r *http.Request) error {
 		for _, arg := range args {
 			commands[i] = append(commands[i], arg)
 		}
-		if row, _ := s.engine.Resolve(commands[i]); row != nil && slices.Contains(streaming, row.Name) {
+		if row, _ := s.engine.Commands.Resolve(commands[i]); row != nil && slices.Contains(streaming, row.Name) {
 			return gateway.Invalid("%s needs a RESP connection", row.Name)
 		}
 	}

@@ -90,7 +90,7 @@ func (s *Server) count(socket net.Conn, state http.ConnState) {
 	const spareConnections = 64
 	if state == http.StateClosed {
 		s.open.Add(-1)
-	} else if state == http.StateNew && s.open.Add(1) > s.engine.Settings.MaxClients.Get()+spareConnections {
+	} else if state == http.StateNew && s.open.Add(1) > s.engine.Sessions.Settings.MaxClients.Get()+spareConnections {
 		socket.Close()
 	}
 }

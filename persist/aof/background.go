@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
 )
 
 const (
@@ -110,7 +111,7 @@ func (l *Log) syncAside() error {
 // AfterSync calls done once all effects so far are synced, which it brings about even
 // under the policy No, or with the reason why they are not. Done must not block.
 func (l *Log) AfterSync(done func(error)) {
-	l.engine.OnAllShards(func(c *engine.Call) {
+	l.engine.OnAllShards(func(c *engine.Exclusive) {
 		c.EndRound(func() {
 			l.writing.Lock()
 			l.mu.Lock()
@@ -142,9 +143,11 @@ func (l *Log) enter() {
 func (l *Log) leave() {
 	l.writing.Unlock()
 	if l.appending.Swap(outside) == holdingWriters {
-		l.engine.HoldWriters(false)
+		l.engine.Admission.Set(stalledDisk, false)
 	}
 }
+
+var stalledDisk = &admission.Rule{Any: admission.Writes, HoldsReplays: true}
 
 // watchForStall holds writers back while the disk does, so that effects do not pile
 // up. A client soon waits for its replies anyway, but a primary's stream does not.
@@ -152,7 +155,8 @@ func (l *Log) watchForStall() {
 	if l.appending.CompareAndSwap(inside, insideAtLastTick) || l.appending.Load() != insideAtLastTick {
 		return
 	}
-	if l.engine.HoldWriters(true); !l.appending.CompareAndSwap(insideAtLastTick, holdingWriters) {
-		l.engine.HoldWriters(false)
+	l.engine.Admission.Set(stalledDisk, true)
+	if !l.appending.CompareAndSwap(insideAtLastTick, holdingWriters) {
+		l.engine.Admission.Set(stalledDisk, false)
 	}
 }

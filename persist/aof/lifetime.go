@@ -74,13 +74,13 @@ func (l *Log) Outdate() {
 // Flush waits until the effects so far have been through Append.
 func (l *Log) Flush() {
 	flushed := make(chan struct{})
-	l.engine.Barrier(func(c *engine.Call) { c.EndRound(func() { close(flushed) }) })
+	l.engine.Barrier(func(c *engine.Exclusive) { c.EndRound(func() { close(flushed) }) })
 	<-flushed
 }
 
 // Stop ends the log at this point in the order, with its files synced.
 func (l *Log) Stop() {
-	l.engine.Barrier(func(c *engine.Call) { c.DetachLog(l) })
+	l.engine.Barrier(func(c *engine.Exclusive) { c.Detach(l) })
 	l.Flush()
 	l.writing.Lock()
 	defer l.writing.Unlock()

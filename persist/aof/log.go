@@ -10,6 +10,9 @@ import (
 	"unicode"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/rounds"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -63,7 +66,7 @@ type Log struct {
 	// mu is never held across I/O. State changes with both locks held.
 	mu      sync.Mutex
 	state   State
-	refusal *engine.Refusal
+	refusal *admission.Rule
 	waiters []func(error)
 
 	partBytes atomic.Int64
@@ -89,7 +92,7 @@ type State struct {
 // the engine starts.
 func NewLog(e *engine.Engine, policy func() Policy) *Log {
 	l := &Log{engine: e, policy: policy}
-	e.OnTick(l.watchForStall)
+	e.Hook(engine.Hooks{Tick: l.watchForStall})
 	return l
 }
 
@@ -107,7 +110,7 @@ func (l *Log) State() State {
 }
 
 // Append writes a round, and confirms it when it is as safe as the policy asks.
-func (l *Log) Append(round *engine.Round) {
+func (l *Log) Append(round *rounds.Round) {
 	if len(round.Effects) == 0 {
 		l.restamp()
 		round.Confirm(nil)
@@ -231,10 +234,10 @@ func (l *Log) ApplyPolicy() {
 	defer l.mu.Unlock()
 	switch refuse := l.state.Failure != nil && l.policy() != Off; {
 	case refuse && l.refusal == nil:
-		l.refusal = &engine.Refusal{Any: engine.Write, Err: misconf(l.state.Failure)}
-		l.engine.Refuse(l.refusal, true)
+		l.refusal = &admission.Rule{Any: command.Write, Err: misconf(l.state.Failure)}
+		l.engine.Admission.Set(l.refusal, true)
 	case !refuse && l.refusal != nil:
-		l.engine.Refuse(l.refusal, false)
+		l.engine.Admission.Set(l.refusal, false)
 		l.refusal = nil
 	}
 }

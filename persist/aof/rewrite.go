@@ -10,7 +10,7 @@ import (
 )
 
 // WriteBase writes a snapshot, and calls atCut in the barrier of its cut.
-type WriteBase func(w io.Writer, atCut func(*engine.Call)) error
+type WriteBase func(w io.Writer, atCut func(*engine.Exclusive)) error
 
 // Rewrite replaces the log's files by a new base. Unless the policy is Off, a new part
 // takes the rounds from the cut on. If it fails, the files on disk stay whole.
@@ -22,7 +22,7 @@ func (l *Log) Rewrite(writeBase WriteBase) error {
 		err = l.rewriteAndTurn(base, next, writeBase)
 	} else if err == nil {
 		l.Stop()
-		_, err = l.commitBase(manifest{base: base}, func(w io.Writer) error { return writeBase(w, func(*engine.Call) {}) })
+		_, err = l.commitBase(manifest{base: base}, func(w io.Writer) error { return writeBase(w, func(*engine.Exclusive) {}) })
 	}
 	if err == nil {
 		f.sweep(earlier)
@@ -51,7 +51,7 @@ func (l *Log) RewriteFailed(cause error) {
 	l.attach()
 }
 
-func (l *Log) attach() { l.engine.Barrier(func(c *engine.Call) { c.AttachLog(l, true) }) }
+func (l *Log) attach() { l.engine.Barrier(func(c *engine.Exclusive) { c.Attach(l, true) }) }
 
 func (l *Log) rewriteAndTurn(base, name entry, writeBase WriteBase) error {
 	next, err := l.folder.createPart(name)
@@ -61,10 +61,10 @@ func (l *Log) rewriteAndTurn(base, name entry, writeBase WriteBase) error {
 	_ = l.syncAside() // only to shorten the turn, for which writers wait
 	var turned chan error
 	baseBytes, err := l.commitBase(manifest{base: base}.with(name), func(w io.Writer) error {
-		err := writeBase(w, func(c *engine.Call) {
+		err := writeBase(w, func(c *engine.Exclusive) {
 			turned = make(chan error, 1)
 			c.EndRound(func() { turned <- l.turn(next) })
-			c.AttachLog(l, true)
+			c.Attach(l, true)
 		})
 		if turned != nil {
 			err = errors.Join(err, <-turned)

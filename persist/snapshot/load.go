@@ -34,7 +34,7 @@ func (s *Service) Load(ctx context.Context, stream *bufio.Reader, options LoadOp
 	ctx, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
 	var running sync.WaitGroup
-	loaders, limits := make([]*loader, s.engine.Shards()), dump.Limits(s.engine)
+	loaders, limits := make([]*loader, s.engine.Shards()), dump.Limits(s.engine.Config)
 	for i := range loaders {
 		loaders[i] = newLoader(s.engine, i, limits)
 		running.Go(func() { loaders[i].run(ctx, fail) })
@@ -77,7 +77,7 @@ func (s *Service) deal(ctx context.Context, reader *rdb.Reader, loaders []*loade
 			reader.Summary.Skip(&entry)
 			continue
 		}
-		hash, index := s.engine.Locate(entry.Key)
+		hash, index := s.engine.Keyspace.Locate(entry.Key)
 		loaders[index].add(reader, &entry, hash)
 	}
 }
@@ -86,9 +86,9 @@ func (s *Service) loadLibraries(sources []string) (err error) {
 	if len(sources) == 0 {
 		return nil
 	}
-	s.engine.Barrier(func(*engine.Call) {
+	s.engine.Barrier(func(*engine.Exclusive) {
 		for _, source := range sources {
-			if err = s.engine.Libraries.LoadLibrary(source); err != nil {
+			if err = s.engine.Services.Libraries.LoadLibrary(source); err != nil {
 				shebang, _, _ := strings.Cut(source, "\n")
 				err = fmt.Errorf("the function library %.100q: %w", shebang, err)
 				return

@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
 	"github.com/darterdb/darter/engine/rdb"
 )
 
@@ -44,6 +45,8 @@ type queue struct {
 	holding bool
 	users   int // the shards that are still walking, and the writing goroutine
 	failure error
+	// holdWriters is in force while holding is true.
+	holdWriters *admission.Rule
 }
 
 func newQueue(e *engine.Engine, failAt int64, release func()) *queue {
@@ -105,7 +108,10 @@ func (q *queue) push(forced bool, pieces ...[]byte) {
 func (q *queue) hold(on bool) {
 	if on != q.holding {
 		q.holding = on
-		q.engine.HoldWriters(on)
+		if q.holdWriters == nil {
+			q.holdWriters = &admission.Rule{Any: admission.Writes, HoldsReplays: true}
+		}
+		q.engine.Admission.Set(q.holdWriters, on)
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/rdb"
+	"github.com/darterdb/darter/engine/shardset"
 )
 
 // Summary describes a snapshot that was written or loaded.
@@ -18,18 +19,18 @@ type Service struct {
 	// its walk, which an abandoned snapshot has to do as well.
 	turn chan struct{}
 	// savers holds those that are at work. Each belongs to the holder of its shard.
-	savers [engine.MaxShards]*saver
+	savers [shardset.Max]*saver
 }
 
 // New returns the service of an engine that has not started.
 func New(e *engine.Engine) *Service {
 	s := &Service{engine: e, turn: make(chan struct{}, 1)}
-	e.AddChore(engine.Chore{
-		Due: func(c *engine.Call) bool {
+	e.Hook(engine.Hooks{
+		ChoreDue: func(c *engine.Call) bool {
 			saver := s.savers[c.Host()]
 			return saver != nil && saver.queue.hasRoom() && saver.pace.ready()
 		},
-		Slice: func(c *engine.Call) {
+		Chore: func(c *engine.Call) {
 			saver, started := s.savers[c.Host()], time.Now()
 			if saver.slice() {
 				s.savers[c.Host()] = nil

@@ -22,13 +22,13 @@ type WriteOptions struct {
 	Compress, Checksum bool
 	// AtCut, if set, is called in the barrier of the cut, holding all shards, and returns
 	// auxiliary fields. It must change no key. It is never called after Write has returned.
-	AtCut func(c *engine.Call) (aux [][2]string)
+	AtCut func(c *engine.Exclusive) (aux [][2]string)
 	// AfterCut, if set, returns more fields: those that are not yet known in the barrier. Write
 	// calls it before it writes anything, and it may block.
 	AfterCut func() (aux [][2]string, err error)
 	// CutAt, if set, chooses the place of the cut, in place of Engine.OnAllShards. It is called
 	// once no other snapshot is in the way, and may wait until the context ends.
-	CutAt func(cut func(c *engine.Call), done func())
+	CutAt func(cut func(c *engine.Exclusive), done func())
 	// FailAtBytes, unless it is 0, says never to hold writers back. Instead Write fails
 	// with ErrTooSlow once the keys that were saved for their sake queue up to this size.
 	FailAtBytes int64
@@ -96,7 +96,7 @@ func (w *writing) awaitCut(ctx context.Context) error {
 	if cutAt == nil {
 		cutAt = w.service.engine.OnAllShards
 	}
-	cutAt(func(c *engine.Call) {
+	cutAt(func(c *engine.Exclusive) {
 		if claimed.CompareAndSwap(false, true) {
 			w.cut(c)
 		}
@@ -115,7 +115,7 @@ func (w *writing) awaitCut(ctx context.Context) error {
 	return nil
 }
 
-func (w *writing) cut(c *engine.Call) {
+func (w *writing) cut(c *engine.Exclusive) {
 	w.makeHeader(c)
 	w.queue = newQueue(c.Engine, w.options.FailAtBytes, func() { <-w.service.turn })
 	for i, s := range c.Shards() {
@@ -126,7 +126,7 @@ func (w *writing) cut(c *engine.Call) {
 	}
 }
 
-func (w *writing) makeHeader(c *engine.Call) {
+func (w *writing) makeHeader(c *engine.Exclusive) {
 	aux := [][2]string{
 		{"redis-ver", engine.RedisVersion}, {"redis-bits", strconv.Itoa(strconv.IntSize)},
 		{"ctime", strconv.FormatInt(c.Now/1000, 10)}, {"darter-ver", engine.Version},
@@ -136,7 +136,7 @@ func (w *writing) makeHeader(c *engine.Call) {
 	}
 	w.header.Header()
 	w.addFields(aux)
-	for _, source := range c.Engine.Libraries.LibrarySources() {
+	for _, source := range c.Engine.Services.Libraries.LibrarySources() {
 		w.preface.Library(source)
 		w.summary.Functions++
 	}

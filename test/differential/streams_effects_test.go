@@ -13,6 +13,7 @@ import (
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/commands"
+	"github.com/darterdb/darter/engine/rounds"
 	"github.com/darterdb/darter/netio"
 	"github.com/darterdb/darter/test/harness"
 )
@@ -23,7 +24,7 @@ type effectRecorder struct {
 	effects bytes.Buffer
 }
 
-func (r *effectRecorder) Append(round *engine.Round) {
+func (r *effectRecorder) Append(round *rounds.Round) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.effects.Write(round.Effects)
@@ -47,7 +48,7 @@ func (r *effectRecorder) replay(t *testing.T, copies []*harness.Client) {
 }
 
 // startRecorded runs a server within the test, and returns its address.
-func startRecorded(t *testing.T, shards int, log engine.Log, flags ...string) string {
+func startRecorded(t *testing.T, shards int, log rounds.Consumer, flags ...string) string {
 	e := engine.New()
 	commands.Register(e)
 	settings := netio.Declare(e.Config)
@@ -60,7 +61,7 @@ func startRecorded(t *testing.T, shards int, log engine.Log, flags ...string) st
 	t.Cleanup(server.Stop)
 
 	attached := make(chan struct{})
-	e.OnAllShards(func(c *engine.Call) { c.AttachLog(log, true) }, func() { close(attached) })
+	e.OnAllShards(func(c *engine.Exclusive) { c.Attach(log, true) }, func() { close(attached) })
 	<-attached
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	require.NoError(t, err)

@@ -91,7 +91,7 @@ func TestReplaceHasTheFilesFollowOrGoesBackToThem(t *testing.T) {
 		return n.store.Replace(context.Background(), func() error {
 			n.Expect("-LOADING Redis is loading the dataset in memory", "GET", "old")
 			require.Equal(t, "1", n.Info("persistence")["loading"])
-			return errors.Join(n.engine.NewReplayer(0).Apply(harness.Encode("SET", "new", 1)), outcome)
+			return errors.Join(n.engine.Sessions.NewReplayer(0).Apply(harness.Encode("SET", "new", 1)), outcome)
 		})
 	}
 	requireKeys := func(want ...string) {

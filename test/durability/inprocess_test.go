@@ -13,6 +13,7 @@ import (
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/commands"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/persist"
 	"github.com/darterdb/darter/persist/vfs/vfstest"
 	"github.com/darterdb/darter/test/harness"
@@ -99,13 +100,13 @@ func startLoops(e *engine.Engine, shards int) (stopped chan struct{}) {
 }
 
 func (n *node) dial(t *testing.T) *harness.Client {
-	pipe, err := n.engine.NewPipe(engine.Peer{Local: true})
+	pipe, err := n.engine.Sessions.NewPipe(session.Peer{Local: true})
 	require.NoError(t, err)
 	return harness.Wrap(t, pipeConn{Pipe: pipe})
 }
 
 type pipeConn struct {
-	*engine.Pipe
+	*session.Pipe
 	unusedMethods
 }
 

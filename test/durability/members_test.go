@@ -16,6 +16,7 @@ import (
 
 	"github.com/darterdb/darter/cluster/replication"
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/persist/vfs"
 	"github.com/darterdb/darter/persist/vfs/vfstest"
 	"github.com/darterdb/darter/test/harness"
@@ -71,7 +72,7 @@ func (m *member) lead(epoch uint64, needed int, members ...string) {
 	m.fence()
 	m.term = replication.Term{Group: 1, Epoch: epoch, Start: m.replication.Status().Offset}
 	m.replication.SetQuorum(members, needed)
-	m.replication.Lead(m.term, func(*engine.Call) {})
+	m.replication.Lead(m.term, func(*engine.Exclusive) {})
 }
 
 func (m *member) follow(primary *member) {
@@ -81,7 +82,7 @@ func (m *member) follow(primary *member) {
 
 func (m *member) startToFollow(primary *member) {
 	m.replication.Follow(replication.Upstream{Host: primary.id, Term: primary.term, Dial: func(context.Context) (net.Conn, error) {
-		pipe, err := primary.engine.NewPipe(engine.Peer{Local: true})
+		pipe, err := primary.engine.Sessions.NewPipe(session.Peer{Local: true})
 		if err != nil {
 			return nil, err
 		}

@@ -11,12 +11,14 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/rounds"
 )
 
 // effects is a log that keeps what it is given.
 type effects struct{ sharedBuffer }
 
-func (e *effects) Append(round *engine.Round) {
+func (e *effects) Append(round *rounds.Round) {
 	_, err := e.Write(round.Effects)
 	round.Confirm(err)
 }
@@ -24,7 +26,7 @@ func (e *effects) Append(round *engine.Round) {
 // soFar takes the effects of all that an engine has run.
 func (e *effects) soFar(source *engine.Engine) []byte {
 	given := make(chan struct{})
-	source.AfterRound(func() { close(given) })
+	source.Rounds.AfterRound(func() { close(given) })
 	<-given
 	return e.take()
 }
@@ -38,10 +40,10 @@ func TestCountsOfAStreamThatWouldOverflowStillReplay(t *testing.T) {
 		lines("XSETID stream 4 ENTRIESADDED "+most, "XADD stream 5 a 1", "XGROUP SETID stream g 3-1", "XREADGROUP GROUP g bob STREAMS stream >"),
 	} {
 		primary, replica, log := startEngine(t, 2), startEngine(t, 1), new(effects)
-		primary.Barrier(func(c *engine.Call) { c.AttachLog(log, false) })
+		primary.Barrier(func(c *engine.Exclusive) { c.Attach(log, false) })
 		c := connect(t, primary)
 		c.must(slices.Concat(fixtures["stream"], program)...)
-		if assert.NoError(t, replica.NewReplayer(0).Apply(log.soFar(primary)), program) {
+		if assert.NoError(t, replica.Sessions.NewReplayer(0).Apply(log.soFar(primary)), program) {
 			assert.Equal(t, readKeyspace(c, time.Now(), true), readKeyspace(connect(t, replica), time.Now(), false), program)
 		}
 	}
@@ -68,7 +70,7 @@ func FuzzCommands(f *testing.F) {
 	}
 	f.Add(uint64(100), []byte{}, c.must([]string{"GET", "hyperloglog"})[0].Text)
 	reset := [][]string{{"FLUSHALL"}, {"FUNCTION", "FLUSH"}, append([]string{"CONFIG", "SET"}, primary.Config.Get(tunables)...)}
-	primary.Barrier(func(c *engine.Call) { c.AttachLog(log, false) })
+	primary.Barrier(func(c *engine.Exclusive) { c.Attach(log, false) })
 
 	f.Fuzz(func(t *testing.T, seed uint64, edits []byte, text string) {
 		watch(t)
@@ -85,7 +87,7 @@ func FuzzCommands(f *testing.F) {
 
 		run(t, primary, preparation(steps, text), steps)
 		horizon := time.Now().Add(time.Minute)
-		require.NoError(t, replica.NewReplayer(0).Apply(log.soFar(primary)))
+		require.NoError(t, replica.Sessions.NewReplayer(0).Apply(log.soFar(primary)))
 		want, got := readKeyspace(inspector, horizon, true), readKeyspace(follower, horizon, false)
 		require.ElementsMatch(t, slices.Collect(maps.Keys(want)), slices.Collect(maps.Keys(got)), "after a replay")
 		for name := range want {
@@ -101,8 +103,8 @@ func TestCommandDocsDescribeFormsThatAreAccepted(t *testing.T) {
 	e := startEngine(t, 2)
 	c := connect(t, e)
 	g, random := readGrammar(c, e), rand.New(rand.NewPCG(1, 1))
-	for _, r := range slices.CompactFunc(slices.Clone(g.rows), func(a, b row) bool { return a.Command == b.Command }) {
-		if r.Flags&(engine.Write|engine.ReadOnly) == 0 || r.Group == "scripting" {
+	for _, r := range slices.CompactFunc(slices.Clone(g.rows), func(a, b row) bool { return a.Row == b.Row }) {
+		if r.Flags&(command.Write|command.ReadOnly) == 0 || r.Group == "scripting" {
 			continue
 		}
 		accepted := false

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/engine/rdb/crc"
 	"github.com/darterdb/darter/test/harness"
@@ -26,7 +27,7 @@ var leftOut = strings.Fields("migrate shutdown quit client|kill client|pause cli
 
 // row is a command with the tree of its arguments, as COMMAND DOCS gives it.
 type row struct {
-	*engine.Command
+	*command.Row
 	arguments []harness.Reply
 	keys      []string
 }
@@ -49,7 +50,7 @@ func readGrammar(c *client, e *engine.Engine) *grammar {
 	var addRows func(docs []harness.Reply)
 	addRows = func(docs []harness.Reply) {
 		for pair := range slices.Chunk(docs, 2) {
-			cmd, arguments := e.Command(pair[0].Text), pair[1].Field("arguments").Elems
+			cmd, arguments := e.Commands.Row(pair[0].Text), pair[1].Field("arguments").Elems
 			if addRows(pair[1].Field("subcommands").Elems); cmd.Subcommands == nil && !slices.Contains(leftOut, cmd.Name) {
 				// The more forms a command has, the more often it is drawn.
 				g.rows = append(g.rows, slices.Repeat([]row{{cmd, arguments, keysOf(cmd.Group)}}, 1+len(arguments))...)
@@ -187,18 +188,18 @@ func (d *drawer) value(argument harness.Reply) {
 }
 
 // frame sends a command by itself, in a transaction or from a script.
-func (d *drawer) frame(command []string) step {
+func (d *drawer) frame(request []string) step {
 	listens := strings.HasSuffix(d.row.Name, "subscribe") || d.row.Name == "monitor"
 	switch way := d.below(8); {
 	case listens:
-		return step{[][]string{{"HELLO", pick(d, pools["protover"])}, command}, true}
+		return step{[][]string{{"HELLO", pick(d, pools["protover"])}, request}, true}
 	case way == 0:
 		script := "redis.setresp(" + pick(d, pools["protover"]) + ") return redis.pcall(unpack(ARGV))"
-		return step{commands: [][]string{append([]string{"EVAL", script, "0"}, command...)}}
-	case way == 1 || way > 3 && d.row.Flags&engine.Blocking != 0:
-		return step{commands: [][]string{{"MULTI"}, command, {"EXEC"}}}
+		return step{commands: [][]string{append([]string{"EVAL", script, "0"}, request...)}}
+	case way == 1 || way > 3 && d.row.Flags&command.Blocking != 0:
+		return step{commands: [][]string{{"MULTI"}, request, {"EXEC"}}}
 	}
-	return step{[][]string{command}, d.row.Flags&engine.Blocking != 0}
+	return step{[][]string{request}, d.row.Flags&command.Blocking != 0}
 }
 
 func withFooter(body string) string {

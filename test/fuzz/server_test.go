@@ -15,7 +15,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/commands"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/test/harness"
 )
@@ -34,7 +36,7 @@ func startEngine(t testing.TB, shards int, layers ...func(*engine.Engine)) *engi
 	e := engine.New()
 	commands.Register(e)
 	for _, name := range []string{"migrate", "shutdown"} {
-		e.Command(name).Run = func(*engine.Call) error { return resp.Error("ERR left out") }
+		e.Commands.Row(name).Run = func(*command.Call) error { return resp.Error("ERR left out") }
 	}
 	for _, add := range layers {
 		add(e)
@@ -66,13 +68,13 @@ func startEngine(t testing.TB, shards int, layers ...func(*engine.Engine)) *engi
 
 // client is a session. One that hangs is found by the fuzzer's own deadline.
 type client struct {
-	*engine.Pipe
+	*session.Pipe
 	t  testing.TB
 	in *bufio.Reader
 }
 
 func connect(t testing.TB, e *engine.Engine) *client {
-	pipe, err := e.NewPipe(engine.Peer{Addr: "fuzz:1", LocalAddr: "fuzz:0", Local: true, FD: -1})
+	pipe, err := e.Sessions.NewPipe(session.Peer{Addr: "fuzz:1", LocalAddr: "fuzz:0", Local: true, FD: -1})
 	require.NoError(t, err)
 	t.Cleanup(func() { pipe.Close() })
 	return &client{pipe, t, bufio.NewReader(pipe)}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/arena"
 	"github.com/darterdb/darter/shard/list"
@@ -17,10 +17,10 @@ import (
 // replayed returns a client of a new server that has applied all the effects of another.
 func replayed(t *testing.T, source server, log *lateLog) *harness.Client {
 	logged := make(chan struct{})
-	source.AfterRound(func() { close(logged) })
+	source.Rounds.AfterRound(func() { close(logged) })
 	<-logged
 	target := start(t, 2)
-	require.NoError(t, target.NewReplayer(0).Apply(slices.Concat(log.taken()...)))
+	require.NoError(t, target.Sessions.NewReplayer(0).Apply(slices.Concat(log.taken()...)))
 	return target.dial(t)
 }
 
@@ -28,9 +28,9 @@ func TestACommandThatFailsHalfwayLogsWhatItLeft(t *testing.T) {
 	for name, fail := range map[string]func() error{
 		"panic":         func() error { panic("a fault") },
 		"out of memory": func() error { panic(&arena.Exhausted{Bytes: 1, Cause: errors.New("no memory")}) },
-		"error":         func() error { return engine.ErrSyntax },
+		"error":         func() error { return command.ErrSyntax },
 	} {
-		halfway := &engine.Command{Name: "halfway", Arity: 6, Flags: engine.Write, Keys: engine.AllKeys, Run: func(c *engine.Call) error {
+		halfway := &command.Row{Name: "halfway", Arity: 6, Flags: command.Write, Keys: command.AllKeys, Run: func(c *command.Call) error {
 			c.EditAny(c.Args[1]).Delete()
 			c.EditIn(1, c.Args[2]).SetString([]byte("new"), c.Now+1e6)
 			list.Of(c.EditAny(c.Args[3]), list.Limits{MaxSize: 128}).Push(list.Tail, []byte("last"))
@@ -64,7 +64,7 @@ func (unreadable) Bytes() int          { return 1 }
 func (unreadable) Clone() shard.Object { return unreadable{} }
 
 func TestAValueThatAPanicHasDamagedGoesEverywhere(t *testing.T) {
-	primary := start(t, 2, &engine.Command{Name: "damage", Arity: 2, Flags: engine.Write, Keys: engine.FirstKey, Run: func(c *engine.Call) error {
+	primary := start(t, 2, &command.Row{Name: "damage", Arity: 2, Flags: command.Write, Keys: command.FirstKey, Run: func(c *command.Call) error {
 		c.EditAny(c.Args[1]).SetObject(unreadable{})
 		panic("a fault")
 	}})
@@ -79,17 +79,17 @@ func TestAValueThatAPanicHasDamagedGoesEverywhere(t *testing.T) {
 func TestASplitBatchObeysRulesThatChangedWhileItWaited(t *testing.T) {
 	harness.EachShardCount(t, func(t *testing.T, shards int) {
 		holding, release := make(chan struct{}), make(chan struct{})
-		server := start(t, shards, &engine.Command{
-			Name: "hold", Arity: 1, Class: engine.AllShards,
-			Refine: func([][]byte) engine.Traits { return engine.Traits{Class: engine.AllShards, Long: true} },
-			Run: func(c *engine.Call) error {
+		server := start(t, shards, &command.Row{
+			Name: "hold", Arity: 1, Class: command.AllShards,
+			Refine: func([][]byte) command.Traits { return command.Traits{Class: command.AllShards, Long: true} },
+			Run: func(c *command.Call) error {
 				close(holding)
 				<-release
 				return c.Reply.OK()
 			},
 		})
 		keys, admin, writer := server.spread(2), server.dial(t), server.dial(t)
-		session := server.Session(writer.Int("CLIENT", "ID"))
+		session := server.Sessions.ByID(writer.Int("CLIENT", "ID"))
 		admin.Write("MULTI\r\nHOLD\r\nACL SETUSER default -mset\r\nEXEC\r\n")
 		<-holding
 		writer.Send("MSET", keys[0], 1, keys[1], 2)

@@ -6,6 +6,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
 	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/test/harness"
 )
@@ -16,10 +17,10 @@ func TestMaxmemoryNeitherStallsNorEvictsAnImport(t *testing.T) {
 		server := start(t, shards)
 		client := server.dial(t)
 		client.Must("CONFIG", "SET", "maxmemory", 1, "maxmemory-policy", "allkeys-lru")
-		server.Barrier(func(c *engine.Call) { c.SetRouting(&engine.Routing{Importing: slot.All()}) })
+		server.Barrier(func(c *engine.Exclusive) { c.SetRouting(&admission.Routing{Importing: slot.All()}) })
 		applied := make(chan error, keys)
 		go func() {
-			replayer := server.NewReplayer(0)
+			replayer := server.Sessions.NewReplayer(0)
 			for key := range keys {
 				applied <- replayer.Apply(harness.Encode("SET", key, "v"))
 			}

@@ -13,6 +13,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/rounds"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/test/harness"
 )
@@ -23,10 +26,10 @@ type lateLog struct {
 
 	mu          sync.Mutex
 	rounds      [][]byte
-	unconfirmed []*engine.Round
+	unconfirmed []*rounds.Round
 }
 
-func (l *lateLog) Append(round *engine.Round) {
+func (l *lateLog) Append(round *rounds.Round) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	l.rounds = append(l.rounds, bytes.Clone(round.Effects))
@@ -61,8 +64,8 @@ func (l *lateLog) confirm(failure error) {
 func (s server) awaitHeld(t *testing.T, want int) {
 	harness.Eventually(t, fmt.Sprint(want, " bytes of replies to be held"), func() bool {
 		held := int64(0)
-		s.Barrier(func(*engine.Call) {
-			for _, session := range s.Sessions() {
+		s.Barrier(func(*engine.Exclusive) {
+			for _, session := range s.Sessions.All() {
 				held += session.Status().OutputBytes
 			}
 		})
@@ -136,7 +139,9 @@ func contents(client *harness.Client) (lines []string) {
 	return lines
 }
 
-func keepOverdueKeys(c *engine.Call) { c.SetLoading(true) }
+var frozen = &admission.Rule{Any: admission.Writes}
+
+func keepOverdueKeys(c *engine.Exclusive) { c.SetLoading(true) }
 
 func TestEffectsReplayIntoAnotherNumberOfShards(t *testing.T) {
 	harness.EachShardCount(t, func(t *testing.T, shards int) {
@@ -160,12 +165,12 @@ func TestEffectsReplayIntoAnotherNumberOfShards(t *testing.T) {
 		source.Barrier(keepOverdueKeys)
 		client := source.dial(t)
 		logged := make(chan struct{})
-		source.AfterRound(func() { close(logged) })
+		source.Rounds.AfterRound(func() { close(logged) })
 		<-logged
 
 		target := start(t, shards%5+2)
 		target.Barrier(keepOverdueKeys)
-		replayer := target.NewReplayer(0)
+		replayer := target.Sessions.NewReplayer(0)
 		for i, round := range log.taken() {
 			if i%2 == 0 {
 				round = slices.Concat(harness.Encode("MULTI"), round, harness.Encode("EXEC"))
@@ -180,7 +185,7 @@ func TestEffectsReplayIntoAnotherNumberOfShards(t *testing.T) {
 func TestRepliesWaitForEveryLogThatGates(t *testing.T) {
 	server, first, second := start(t, 2), new(lateLog), new(lateLog)
 	client := server.dial(t)
-	server.Barrier(func(c *engine.Call) { c.AttachLog(first, false) })
+	server.Barrier(func(c *engine.Exclusive) { c.Attach(first, false) })
 	client.Expect("+OK", "SET", "k", "unconfirmed")
 
 	server.attach(second)
@@ -195,8 +200,8 @@ func TestRepliesWaitForEveryLogThatGates(t *testing.T) {
 
 func TestReplayNamesWhatItCannotApply(t *testing.T) {
 	server := start(t, 2)
-	replayer := server.NewReplayer(0)
-	var failed *engine.ReplayError
+	replayer := server.Sessions.NewReplayer(0)
+	var failed *session.ReplayError
 	require.ErrorAs(t, replayer.Apply([]byte("SET k text\nINCR k\nBLPOP none 0\nSET after 1\n")), &failed)
 	require.Equal(t, "incr", failed.Command)
 	require.ErrorContains(t, replayer.Apply([]byte("MULTI\nSET half 1\n")), "no EXEC")
@@ -213,7 +218,7 @@ func TestRoundInDoubtFailsReadersUntilItIsConfirmed(t *testing.T) {
 		client.Write("SET k doubtful\nPING\nGET k\n")
 		log.await(t, "doubtful")
 		log.mu.Lock()
-		log.unconfirmed[len(log.unconfirmed)-1].GiveUp(&engine.Doubt{Writers: resp.Error("W"), Readers: resp.Error("R")})
+		log.unconfirmed[len(log.unconfirmed)-1].GiveUp(&rounds.Unconfirmed{Writers: resp.Error("W"), Readers: resp.Error("R")})
 		log.mu.Unlock()
 		require.Equal(t, "-W +PONG -R", fmt.Sprint(client.Receive(), client.Receive(), client.Receive()))
 		client.Expect("-R", "GET", "k")
@@ -226,13 +231,13 @@ func TestWritePlannedBeforeADemotionIsRefusedAfterIt(t *testing.T) {
 	harness.EachShardCount(t, func(t *testing.T, shards int) {
 		server := start(t, shards)
 		keys, client := server.spread(2), server.dial(t)
-		server.Barrier(func(c *engine.Call) { c.Freeze(true) })
+		server.Barrier(func(c *engine.Exclusive) { c.Enforce(frozen, true) })
 		client.Write(fmt.Sprintf("MSET %[1]s 1 %[2]s 1\nMULTI\nSET %[1]s 2\nEXEC\nGET %[1]s\n", keys[0], keys[1]))
 		other := server.dial(t)
 		harness.Eventually(t, "the write to be held", func() bool { return other.Info("clients")["blocked_clients"] == "1" })
-		server.Barrier(func(c *engine.Call) {
-			c.Engine.SetRole(engine.ReadOnlyReplica)
-			c.Freeze(false)
+		server.Barrier(func(c *engine.Exclusive) {
+			c.SetRole(admission.ReadOnlyReplica)
+			c.Enforce(frozen, false)
 		})
 		for _, want := range []string{"-READONLY", "+OK", "+QUEUED", "-EXECABORT", "$nil"} {
 			require.Contains(t, client.Receive().String(), want)

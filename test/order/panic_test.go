@@ -3,13 +3,13 @@ package order
 import (
 	"testing"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/test/harness"
 )
 
 func TestPanicFailsOneCommandAndReleasesItsShards(t *testing.T) {
 	harness.EachShardCount(t, func(t *testing.T, shards int) {
-		server := start(t, shards, &engine.Command{Name: "faulty", Arity: 3, Flags: engine.Write, Keys: engine.TwoKeys, Run: func(c *engine.Call) error {
+		server := start(t, shards, &command.Row{Name: "faulty", Arity: 3, Flags: command.Write, Keys: command.TwoKeys, Run: func(c *command.Call) error {
 			c.EditAny(c.Args[1])
 			c.Reply.Array(2)
 			panic("a fault")

@@ -8,13 +8,13 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/test/harness"
 )
 
 func TestPipeIsAClientLikeAnyOther(t *testing.T) {
 	server, value := start(t, 2), strings.Repeat("v", 1<<20)
-	pipe, err := server.NewPipe(engine.Peer{Addr: "pipe:1", Local: true})
+	pipe, err := server.Sessions.NewPipe(session.Peer{Addr: "pipe:1", Local: true})
 	require.NoError(t, err)
 	_, err = pipe.Write(append(harness.Encode("SET", "k", value), strings.Repeat("GET k\n", 40)+"BLPOP none 0\n"...))
 	require.NoError(t, err)

@@ -7,7 +7,9 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/commands"
+	"github.com/darterdb/darter/engine/rounds"
 	"github.com/darterdb/darter/netio"
 	"github.com/darterdb/darter/netio/placement"
 	"github.com/darterdb/darter/test/harness"
@@ -18,10 +20,10 @@ type server struct {
 	address string
 }
 
-func start(t *testing.T, shards int, extra ...*engine.Command) server {
+func start(t *testing.T, shards int, extra ...*command.Row) server {
 	e := engine.New()
 	commands.Register(e)
-	e.Register(engine.Family{Name: "test"}, extra...)
+	e.Commands.Register(command.Family{Name: "test"}, extra...)
 	settings := netio.Declare(e.Config)
 	require.NoError(t, e.Config.Load(nil, nil))
 	plan, err := placement.NewPlan(shards, "", "off")
@@ -40,12 +42,14 @@ func start(t *testing.T, shards int, extra ...*engine.Command) server {
 
 func (s server) dial(t *testing.T) *harness.Client { return harness.Dial(t, "tcp", s.address) }
 
-func (s server) attach(log engine.Log) { s.Barrier(func(c *engine.Call) { c.AttachLog(log, true) }) }
+func (s server) attach(log rounds.Consumer) {
+	s.Barrier(func(c *engine.Exclusive) { c.Attach(log, true) })
+}
 
 // spread returns n keys that take the shards in turn.
 func (s server) spread(n int) (keys []string) {
 	for name := []byte("k"); len(keys) < n; name = append(name, 'x') {
-		if s.ShardOf(name) == len(keys)%s.Shards() {
+		if s.Keyspace.ShardOf(name) == len(keys)%s.Shards() {
 			keys = append(keys, string(name))
 		}
 	}

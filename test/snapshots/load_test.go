@@ -64,7 +64,7 @@ func TestLoadReportsWhatWasWrittenAndLeavesWhatFollows(t *testing.T) {
 	from.Must("FUNCTION", "LOAD", library)
 	var file bytes.Buffer
 	written, err := from.Service.Write(t.Context(), &file, snapshot.WriteOptions{
-		AtCut: func(*engine.Call) [][2]string { return [][2]string{{"repl-offset", "17"}} },
+		AtCut: func(*engine.Exclusive) [][2]string { return [][2]string{{"repl-offset", "17"}} },
 	})
 	require.NoError(t, err)
 	stream := streamOf(append(file.Bytes(), "tail"...))

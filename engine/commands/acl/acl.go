@@ -9,6 +9,7 @@ import (
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/acl"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/config"
 	"github.com/darterdb/darter/engine/logging"
 	"github.com/darterdb/darter/engine/pace"
@@ -35,41 +36,43 @@ type service struct {
 // Register adds the command and its settings, and makes the engine ask for logins.
 func Register(e *engine.Engine) {
 	s := &service{engine: e}
-	e.Authority = s
+	e.Services.Authority = s
 	s.declareSettings(e.Config)
 	s.tokens.init(e)
 	s.log.init(e)
-	e.OnPrepare(s.start)
+	e.Hook(engine.Hooks{Prepare: s.start})
 
 	const (
-		open  = engine.NoScript | engine.Loading | engine.Stale
-		admin = open | engine.Admin
+		open  = command.NoScript | command.Loading | command.Stale
+		admin = open | command.Admin
 	)
-	usesDisk := func([][]byte) engine.Traits { return engine.Traits{Class: engine.AllShards, Flags: admin, Long: true} }
-	e.Register(engine.Family{Name: "server"}, &engine.Command{Name: "acl", Arity: -2, Summary: "Manages users and what they may do.",
-		Subcommands: []*engine.Command{
-			{Name: "setuser", Arity: -3, Flags: admin, Class: engine.AllShards, Run: s.setUser,
+	usesDisk := func([][]byte) command.Traits {
+		return command.Traits{Class: command.AllShards, Flags: admin, Long: true}
+	}
+	e.Commands.Register(command.Family{Name: "server"}, &command.Row{Name: "acl", Arity: -2, Summary: "Manages users and what they may do.",
+		Subcommands: []*command.Row{
+			{Name: "setuser", Arity: -3, Flags: admin, Class: command.AllShards, Run: engine.Handle(s.setUser),
 				Syntax: "username [rule [rule ...]]", Summary: "Makes a user or changes one: by all of the rules, or none."},
-			{Name: "deluser", Arity: -3, Flags: admin, Class: engine.AllShards, Run: s.deleteUsers,
+			{Name: "deluser", Arity: -3, Flags: admin, Class: command.AllShards, Run: engine.Handle(s.deleteUsers),
 				Syntax: "username [username ...]", Summary: "Deletes users, and ends their tokens and connections."},
-			{Name: "getuser", Arity: 3, Flags: admin, Run: s.getUser,
+			{Name: "getuser", Arity: 3, Flags: admin, Run: engine.Handle(s.getUser),
 				Syntax: "username", Summary: "Describes a user."},
-			{Name: "list", Arity: 2, Flags: admin, Run: s.list, Summary: "Returns every user as a line of an ACL file."},
-			{Name: "users", Arity: 2, Flags: admin, Run: s.names, Summary: "Returns the names of the users."},
-			{Name: "whoami", Arity: 2, Flags: open, Run: whoAmI, Summary: "Returns the name of the connection's user."},
-			{Name: "dryrun", Arity: -4, Flags: admin, Run: s.dryRun,
+			{Name: "list", Arity: 2, Flags: admin, Run: engine.Handle(s.list), Summary: "Returns every user as a line of an ACL file."},
+			{Name: "users", Arity: 2, Flags: admin, Run: engine.Handle(s.names), Summary: "Returns the names of the users."},
+			{Name: "whoami", Arity: 2, Flags: open, Run: engine.Handle(whoAmI), Summary: "Returns the name of the connection's user."},
+			{Name: "dryrun", Arity: -4, Flags: admin, Run: engine.Handle(s.dryRun),
 				Syntax: "username command [arg [arg ...]]", Summary: "Says whether a user may run a request, without running it."},
-			{Name: "cat", Arity: -2, Flags: open, Run: categories,
+			{Name: "cat", Arity: -2, Flags: open, Run: engine.Handle(categories),
 				Syntax: "[category]", Summary: "Lists the categories of commands, or the commands in one."},
-			{Name: "genpass", Arity: -2, Flags: open, Run: generatePassword,
+			{Name: "genpass", Arity: -2, Flags: open, Run: engine.Handle(generatePassword),
 				Syntax: "[bits]", Summary: "Returns a random password in hexadecimal, of 256 bits unless told."},
-			{Name: "log", Arity: -2, Flags: admin, Run: s.log.command,
+			{Name: "log", Arity: -2, Flags: admin, Run: engine.Handle(s.log.command),
 				Syntax: "[count | RESET]", Summary: "Returns the latest denials and failed logins, or forgets them."},
-			{Name: "load", Arity: 2, Flags: admin, Class: engine.AllShards, Refine: usesDisk, Run: s.load,
+			{Name: "load", Arity: 2, Flags: admin, Class: command.AllShards, Refine: usesDisk, Run: engine.Handle(s.load),
 				Summary: "Replaces the users with those of the ACL file, unless it has an error."},
-			{Name: "save", Arity: 2, Flags: admin, Class: engine.AllShards, Refine: usesDisk, Run: s.save,
+			{Name: "save", Arity: 2, Flags: admin, Class: command.AllShards, Refine: usesDisk, Run: engine.Handle(s.save),
 				Summary: "Writes the users to the ACL file."},
-			{Name: "token", Arity: -4, Flags: admin, Run: s.token,
+			{Name: "token", Arity: -4, Flags: admin, Run: engine.Handle(s.token),
 				Syntax:  "<CREATE username seconds | REVOKE token>",
 				Summary: "Returns a token that logs a user in for a time, or ends one and its connections."},
 		}})

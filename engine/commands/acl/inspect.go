@@ -9,12 +9,14 @@ import (
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/acl"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
 func errNoSuchUser(name []byte) error { return resp.Errorf("ERR User '%s' not found", name) }
 
-func whoAmI(c *engine.Call) error { return c.Reply.String(c.Session.User().Name) }
+func whoAmI(c *engine.Call) error { return c.Reply.String(c.Session().User().Name) }
 
 func (s *service) names(c *engine.Call) error {
 	return c.Reply.Strings(slices.Sorted(maps.Keys(s.users))...)
@@ -64,7 +66,7 @@ func (s *service) dryRun(c *engine.Call) error {
 	if u == nil {
 		return errNoSuchUser(c.Args[2])
 	}
-	cmd, err := c.Engine.Resolve(request)
+	cmd, err := c.Engine.Commands.Resolve(request)
 	switch {
 	case cmd == nil:
 		return resp.Errorf("ERR Command '%s' not found", request[0])
@@ -74,7 +76,7 @@ func (s *service) dryRun(c *engine.Call) error {
 	switch denial := u.profile.Check(cmd, request); {
 	case denial == nil:
 		return c.Reply.OK()
-	case denial.Reason == engine.DeniedCommand:
+	case denial.Reason == session.DeniedCommand:
 		return c.Reply.String(strings.TrimPrefix(denial.Error(), "NOPERM "))
 	default:
 		return c.Reply.String("User " + u.Name + " has no permissions to access the '" + string(denial.Object) + "' " + reasons[denial.Reason].name)
@@ -84,16 +86,16 @@ func (s *service) dryRun(c *engine.Call) error {
 func categories(c *engine.Call) error {
 	switch {
 	case len(c.Args) == 2:
-		return c.Reply.Strings(engine.CategoryNames...)
+		return c.Reply.Strings(command.CategoryNames...)
 	case len(c.Args) > 3:
-		return engine.SubcommandError(c)
+		return c.SubcommandError()
 	}
 	category := acl.CategoryNamed(string(c.Args[2]))
 	if category == 0 {
 		return resp.Errorf("ERR Unknown category '%.128s'", c.Args[2])
 	}
 	var names []string
-	for _, cmd := range c.Engine.EveryCommand() {
+	for _, cmd := range c.Engine.Commands.Rows() {
 		if cmd.ACL&category != 0 {
 			names = append(names, cmd.Name)
 		}
@@ -106,7 +108,7 @@ func generatePassword(c *engine.Call) (err error) {
 	const maxBits = 4096
 	bits := int64(256)
 	if len(c.Args) > 3 {
-		return engine.SubcommandError(c)
+		return c.SubcommandError()
 	}
 	if len(c.Args) == 3 {
 		if bits, err = c.Int(2); err != nil {

@@ -8,6 +8,7 @@ import (
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/commands/connection"
 	"github.com/darterdb/darter/engine/config"
+	"github.com/darterdb/darter/engine/session"
 )
 
 const (
@@ -20,15 +21,15 @@ const (
 
 // reasons has the names of each reason in ACL LOG and in INFO.
 var reasons = [...]struct{ name, field string }{
-	engine.DeniedCommand: {"command", "acl_access_denied_cmd"},
-	engine.DeniedKey:     {"key", "acl_access_denied_key"},
-	engine.DeniedLogin:   {"auth", "acl_access_denied_auth"},
-	engine.DeniedChannel: {"channel", "acl_access_denied_channel"},
+	session.DeniedCommand: {"command", "acl_access_denied_cmd"},
+	session.DeniedKey:     {"key", "acl_access_denied_key"},
+	session.DeniedLogin:   {"auth", "acl_access_denied_auth"},
+	session.DeniedChannel: {"channel", "acl_access_denied_channel"},
 }
 
 // incident is what the denials of one entry have in common.
 type incident struct {
-	reason                engine.Reason
+	reason                session.Reason
 	context, object, user string
 }
 
@@ -58,11 +59,11 @@ func (l *denialLog) init(e *engine.Engine) {
 			info.Add(reasons[reason].field, total)
 		}
 	})
-	e.OnResetStats(func(*engine.Call) {
+	e.Hook(engine.Hooks{ResetStats: func(*engine.Exclusive) {
 		l.mu.Lock()
 		defer l.mu.Unlock()
 		clear(l.totals[:])
-	})
+	}})
 }
 
 func clipped[T string | []byte](text T) string {
@@ -70,18 +71,18 @@ func clipped[T string | []byte](text T) string {
 }
 
 // Denied implements engine.Authority.
-func (s *service) Denied(c *engine.Call, d *engine.Denial) {
+func (s *service) Denied(c *engine.Call, d *session.Denial) {
 	what := incident{d.Reason, "toplevel", clipped(d.Object), clipped(d.User)}
-	sent := engine.Call{Engine: c.Engine, Session: c.Session, Command: c.Command}
+	sent := c.Command
 	switch {
 	case c.Caller() != nil:
-		what.context, sent.Command = "lua", c.Caller().Command
+		what.context, sent = "lua", c.Caller().Command
 	case d.AtExec:
-		what.context, sent.Command = "multi", c.Engine.Command("exec")
+		what.context, sent = "multi", c.Engine.Commands.Row("exec")
 	case d.Queued:
 		what.context = "multi"
 	}
-	s.log.add(what, clipped(connection.Describe(&sent)), c.Now)
+	s.log.add(what, clipped(connection.Describe(c.Session(), sent, nil)), c.Now)
 }
 
 func (l *denialLog) add(what incident, client string, now int64) {
@@ -110,7 +111,7 @@ func (l *denialLog) command(c *engine.Call) (err error) {
 	count := int64(10)
 	switch {
 	case len(c.Args) > 3:
-		return engine.SubcommandError(c)
+		return c.SubcommandError()
 	case c.Is(2, "reset"):
 		l.entries = nil
 		return c.Reply.OK()

@@ -6,6 +6,7 @@ import (
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/acl"
 	"github.com/darterdb/darter/engine/pace"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -46,7 +47,7 @@ func (s *service) LogIn(c *engine.Call, name, password []byte) error {
 		return errNoPassword
 	}
 
-	debt, now := s.failures.Of(c.Session.Peer.Addr), pace.Now()
+	debt, now := s.failures.Of(c.Session().Peer.Addr), pace.Now()
 	step := time.Duration(s.failureDelay.Get()) * time.Millisecond
 	owed := debt.Owed(now) + step
 	if step > 0 && owed > (freeFailures+maxWaitingFailures)*step {
@@ -57,15 +58,15 @@ func (s *service) LogIn(c *engine.Call, name, password []byte) error {
 		owed = debt.Add(now, step)
 	}
 	if step > 0 {
-		c.Delay(owed - freeFailures*step)
+		c.Session().Delay(owed - freeFailures*step)
 	}
 	if !accepted {
-		s.Denied(c, &engine.Denial{Reason: engine.DeniedLogin, User: string(name), Object: c.Args[0], Queued: c.InTransaction()})
+		s.Denied(c, &session.Denial{Reason: session.DeniedLogin, User: string(name), Object: c.Args[0], Queued: c.InTransaction()})
 		// The name stays out of the server's log: people type passwords there.
-		s.loginWarning.Warn("failed login", "client", c.Session.Peer.Addr)
+		s.loginWarning.Warn("failed login", "client", c.Session().Peer.Addr)
 		return errWrongPassword
 	}
-	s.tokens.release(c.Session)
+	s.tokens.release(c.Session())
 	c.SetUser(u.User)
 	return nil
 }
@@ -73,7 +74,7 @@ func (s *service) LogIn(c *engine.Call, name, password []byte) error {
 // logInByToken also takes the default user's name, which clients send when they are
 // given only a password.
 func (s *service) logInByToken(c *engine.Call, name string, secret []byte) bool {
-	holder := s.tokens.use(c.Session, secret, func(holder *engine.User) bool {
+	holder := s.tokens.use(c.Session(), secret, func(holder *session.User) bool {
 		return (name == defaultName || name == holder.Name) && s.users[holder.Name].profile.On
 	})
 	if holder != nil {

@@ -19,7 +19,7 @@ const errNoFile = resp.Error("ERR This Redis instance is not configured to use a
 
 // start makes the users of the settings, or of the ACL file.
 func (s *service) start() error {
-	s.users = map[string]*user{defaultName: {User: s.engine.DefaultUser}}
+	s.users = map[string]*user{defaultName: {User: s.engine.Sessions.DefaultUser}}
 	profiles, err := s.declared.Profiles(s.language())
 	if path := s.file.Get(); path != "" && err == nil {
 		if len(profiles) > 0 {

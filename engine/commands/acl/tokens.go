@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -19,9 +21,9 @@ const (
 
 type token struct {
 	digest   [sha256.Size]byte
-	holder   *engine.User
+	holder   *session.User
 	expiry   *time.Timer
-	sessions map[*engine.Session]struct{}
+	sessions map[*session.Session]struct{}
 }
 
 // bearer is what a session keeps of the token that it has logged in with.
@@ -29,7 +31,7 @@ type bearer struct{ token *token }
 
 // tokens keeps only digests, so a lookup's time tells nothing of a token.
 type tokens struct {
-	bearers engine.Attachment[bearer]
+	bearers session.Attachment[bearer]
 
 	mu       sync.Mutex
 	byDigest map[[sha256.Size]byte]*token
@@ -37,7 +39,7 @@ type tokens struct {
 
 func (ts *tokens) init(e *engine.Engine) {
 	ts.byDigest = map[[sha256.Size]byte]*token{}
-	ts.bearers = engine.NewAttachment(e, func(s *engine.Session, _ *bearer) { ts.release(s) })
+	ts.bearers = session.NewAttachment(e.Sessions, func(s *session.Session, _ *bearer) { ts.release(s) })
 }
 
 func (s *service) token(c *engine.Call) error {
@@ -45,7 +47,7 @@ func (s *service) token(c *engine.Call) error {
 	case c.Is(2, "revoke") && len(c.Args) == 4:
 		return c.Reply.Bit(s.tokens.end(c, sha256.Sum256(c.Args[3])))
 	case !c.Is(2, "create") || len(c.Args) != 5:
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	holder := s.User(string(c.Args[3]))
 	if holder == nil {
@@ -62,9 +64,9 @@ func (s *service) token(c *engine.Call) error {
 	return c.Reply.String(secret)
 }
 
-func (ts *tokens) create(holder *engine.User, life time.Duration) (secret string, _ error) {
+func (ts *tokens) create(holder *session.User, life time.Duration) (secret string, _ error) {
 	secret = tokenPrefix + randomDigits(tokenDigits)
-	t := &token{digest: sha256.Sum256([]byte(secret)), holder: holder, sessions: map[*engine.Session]struct{}{}}
+	t := &token{digest: sha256.Sum256([]byte(secret)), holder: holder, sessions: map[*session.Session]struct{}{}}
 	ts.mu.Lock()
 	defer ts.mu.Unlock()
 	if len(ts.byDigest) >= maxTokens {
@@ -76,7 +78,7 @@ func (ts *tokens) create(holder *engine.User, life time.Duration) (secret string
 }
 
 // use ties a session to a token and returns its holder, if there is one that fits.
-func (ts *tokens) use(s *engine.Session, secret []byte, fits func(holder *engine.User) bool) *engine.User {
+func (ts *tokens) use(s *session.Session, secret []byte, fits func(holder *session.User) bool) *session.User {
 	if len(secret) != len(tokenPrefix)+tokenDigits {
 		return nil
 	}
@@ -96,7 +98,7 @@ func (ts *tokens) use(s *engine.Session, secret []byte, fits func(holder *engine
 }
 
 // release unties a session from its token, if it has one.
-func (ts *tokens) release(s *engine.Session) {
+func (ts *tokens) release(s *session.Session) {
 	if b := ts.bearers.Get(s); b != nil && b.token != nil {
 		ts.mu.Lock()
 		defer ts.mu.Unlock()
@@ -121,7 +123,7 @@ func (ts *tokens) end(c *engine.Call, digest [sha256.Size]byte) bool {
 }
 
 // sweep drops the tokens of users who are gone. Their sessions go with the users.
-func (ts *tokens) sweep(gone func(holder *engine.User) bool) {
+func (ts *tokens) sweep(gone func(holder *session.User) bool) {
 	ts.mu.Lock()
 	defer ts.mu.Unlock()
 	for _, t := range ts.byDigest {

@@ -7,18 +7,19 @@ import (
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/acl"
 	"github.com/darterdb/darter/engine/commands/pubsub"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
 const defaultName = "default"
 
 type user struct {
-	*engine.User
+	*session.User
 	profile *acl.Profile
 }
 
 // User implements engine.Authority.
-func (s *service) User(name string) *engine.User {
+func (s *service) User(name string) *session.User {
 	if u := s.users[name]; u != nil {
 		return u.User
 	}
@@ -36,7 +37,7 @@ func (s *service) sortedUsers() (users []*user) {
 func (s *service) put(profile *acl.Profile) {
 	u := s.users[profile.Name]
 	if u == nil {
-		u = &user{User: &engine.User{Name: profile.Name}}
+		u = &user{User: &session.User{Name: profile.Name}}
 		s.users[profile.Name] = u
 	}
 	u.profile = profile
@@ -44,13 +45,13 @@ func (s *service) put(profile *acl.Profile) {
 }
 
 func (s *service) publish(u *user) {
-	var rules engine.Rules
+	var rules session.Rules
 	if !u.profile.Unrestricted() {
 		rules = u.profile
 	}
 	u.Restrict(rules, s.rateLimit.Get())
 	if u.Name == defaultName {
-		s.engine.RequireLogin(!u.profile.On || !u.profile.NoPass)
+		s.engine.Sessions.RequireLogin(!u.profile.On || !u.profile.NoPass)
 	}
 }
 
@@ -63,12 +64,12 @@ func (s *service) remove(u *user) {
 // enforce follows a change of users: it ends the tokens and sessions of those who are
 // gone, and the sessions with a subscription that they may no longer have.
 func (s *service) enforce(c *engine.Call) {
-	gone := func(u *engine.User) bool { return s.User(u.Name) != u }
+	gone := func(u *session.User) bool { return s.User(u.Name) != u }
 	s.tokens.sweep(gone)
-	for _, session := range s.engine.Sessions() {
+	for _, session := range s.engine.Sessions.All() {
 		u := session.User()
 		forbidden := func(name []byte, isPattern bool) bool { return !s.users[u.Name].profile.MayListen(name, isPattern) }
-		if !session.Replays() && !session.Peer.Trusted && (gone(u) || pubsub.AnySubscription(session, forbidden)) {
+		if !session.Replays && !session.Peer.Trusted && (gone(u) || pubsub.AnySubscription(session, forbidden)) {
 			disconnect(c, session)
 		}
 	}
@@ -76,8 +77,8 @@ func (s *service) enforce(c *engine.Call) {
 }
 
 // disconnect lets the caller, which may be nil, have its reply first.
-func disconnect(c *engine.Call, session *engine.Session) {
-	if c != nil && session == c.Session {
+func disconnect(c *engine.Call, session *session.Session) {
+	if c != nil && session == c.Session() {
 		c.Quit()
 	} else {
 		session.Kill()

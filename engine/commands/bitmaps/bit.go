@@ -3,7 +3,7 @@ package bitmaps
 import (
 	"math"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/bitmap"
@@ -18,7 +18,7 @@ const (
 )
 
 // parseOffset reads a number of units of so many bits, as an offset in bits.
-func parseOffset(c *engine.Call, text []byte, unit int64) (int64, error) {
+func parseOffset(c *command.Call, text []byte, unit int64) (int64, error) {
 	n, ok := resp.ParseInt(text)
 	if !ok || n < 0 || n > maxOffset/unit || n*unit/8 >= c.MaxBulkBytes() {
 		return 0, errOffset
@@ -27,7 +27,7 @@ func parseOffset(c *engine.Call, text []byte, unit int64) (int64, error) {
 }
 
 // editPadded opens the command's string, and pads it with zeros to at least a length.
-func editPadded(c *engine.Call, length int) (*shard.Cell, error) {
+func editPadded(c *command.Call, length int) (*shard.Cell, error) {
 	cell, err := c.Edit(c.Args[1], shard.String)
 	if err != nil {
 		return nil, err
@@ -46,7 +46,7 @@ func store(cell *shard.Cell, field bitmap.Field, old, value int64) {
 	}
 }
 
-func getbit(c *engine.Call) error {
+func getbit(c *command.Call) error {
 	offset, err := parseOffset(c, c.Args[2], 1)
 	if err != nil {
 		return err
@@ -58,7 +58,7 @@ func getbit(c *engine.Call) error {
 	return c.Reply.Int(bitmap.Field{Offset: offset, Width: 1}.Get(cell.Bytes()))
 }
 
-func setbit(c *engine.Call) error {
+func setbit(c *command.Call) error {
 	offset, err := parseOffset(c, c.Args[2], 1)
 	if err != nil {
 		return err

@@ -3,7 +3,7 @@ package bitmaps
 import (
 	"bytes"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/bitmap"
@@ -27,7 +27,7 @@ type operation struct {
 	operand  int64
 }
 
-func bitfield(c *engine.Call) error {
+func bitfield(c *command.Call) error {
 	var space [8]operation
 	operations, err := parseOperations(c, space[:0])
 	if err != nil {
@@ -43,7 +43,7 @@ func bitfield(c *engine.Call) error {
 	switch {
 	case written == 0:
 		cell, err = c.Read(c.Args[1], shard.String)
-	case c.Command.Flags&engine.ReadOnly != 0:
+	case c.Command.Flags&command.ReadOnly != 0:
 		err = resp.Error("ERR BITFIELD_RO only supports the GET subcommand")
 	default:
 		cell, err = editPadded(c, written)
@@ -63,7 +63,7 @@ func bitfield(c *engine.Call) error {
 	}
 	// The padding alone, for writes that all overflowed, is no event.
 	if stored && cell.Changed() {
-		c.Notify(cell, engine.EventString, "setbit")
+		c.Notify(cell, command.EventString, "setbit")
 	}
 	return nil
 }
@@ -88,7 +88,7 @@ func (op operation) apply(cell *shard.Cell) (result int64, ok bool) {
 	return result, ok
 }
 
-func parseOperations(c *engine.Call, operations []operation) (_ []operation, err error) {
+func parseOperations(c *command.Call, operations []operation) (_ []operation, err error) {
 	var op operation // its overflow carries over
 	var words int
 	for i := 2; i < len(c.Args); i += words {
@@ -106,7 +106,7 @@ func parseOperations(c *engine.Call, operations []operation) (_ []operation, err
 		case c.Is(i, "incrby") && left >= 4:
 			op.verb, words = incrby, 4
 		default:
-			return nil, engine.ErrSyntax
+			return nil, command.ErrSyntax
 		}
 		if op.field, err = parseField(c, c.Args[i+1], c.Args[i+2]); err == nil && op.verb != get {
 			op.operand, err = c.Int(i + 3)
@@ -121,18 +121,18 @@ func parseOperations(c *engine.Call, operations []operation) (_ []operation, err
 
 func parseOverflow(word []byte) (bitmap.Overflow, error) {
 	switch {
-	case engine.Is(word, "wrap"):
+	case command.Is(word, "wrap"):
 		return bitmap.Wrap, nil
-	case engine.Is(word, "sat"):
+	case command.Is(word, "sat"):
 		return bitmap.Saturate, nil
-	case engine.Is(word, "fail"):
+	case command.Is(word, "fail"):
 		return bitmap.Fail, nil
 	}
 	return 0, resp.Error("ERR Invalid OVERFLOW type specified")
 }
 
 // parseField reads a type such as i16 or u8, and an offset in bits or, after #, in fields.
-func parseField(c *engine.Call, kind, offset []byte) (field bitmap.Field, err error) {
+func parseField(c *command.Call, kind, offset []byte) (field bitmap.Field, err error) {
 	if len(kind) == 0 || kind[0] != 'i' && kind[0] != 'u' {
 		return field, errType
 	}

@@ -1,13 +1,13 @@
 package bitmaps
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/bitmap"
 )
 
-func bitop(c *engine.Call) error {
+func bitop(c *command.Call) error {
 	var combine func(dst, src []byte) // nil for NOT
 	switch {
 	case c.Is(1, "and"):
@@ -17,7 +17,7 @@ func bitop(c *engine.Call) error {
 	case c.Is(1, "xor"):
 		combine = bitmap.Xor
 	case !c.Is(1, "not"):
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	case len(c.Args) != 4:
 		return resp.Error("ERR BITOP NOT must be called with a single source key.")
 	}

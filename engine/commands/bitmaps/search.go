@@ -1,7 +1,7 @@
 package bitmaps
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/bitmap"
@@ -30,18 +30,18 @@ func (s span) bits(value []byte) (first, last int64) {
 }
 
 // parseUnit reads BYTE or BIT, if argument i is there.
-func parseUnit(c *engine.Call, i int) (int64, error) {
+func parseUnit(c *command.Call, i int) (int64, error) {
 	switch {
 	case i >= len(c.Args) || c.Is(i, "byte"):
 		return 8, nil
 	case c.Is(i, "bit"):
 		return 1, nil
 	}
-	return 0, engine.ErrSyntax
+	return 0, command.ErrSyntax
 }
 
 // bitcount, like bitpos, answers for a missing key before it reads the range, as Redis does.
-func bitcount(c *engine.Call) error {
+func bitcount(c *command.Call) error {
 	cell, err := c.Read(c.Args[1], shard.String)
 	if err != nil {
 		return err
@@ -51,7 +51,7 @@ func bitcount(c *engine.Call) error {
 	}
 	s := wholeString
 	if len(c.Args) == 3 || len(c.Args) > 5 {
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	if len(c.Args) > 2 {
 		if s.start, err = c.Int(2); err != nil {
@@ -74,7 +74,7 @@ func bitcount(c *engine.Call) error {
 	return c.Reply.Int(bitmap.Count(cell.Bytes(), first, last))
 }
 
-func bitpos(c *engine.Call) error {
+func bitpos(c *command.Call) error {
 	bit, err := c.Int(2)
 	if err != nil {
 		return err
@@ -105,10 +105,10 @@ func bitpos(c *engine.Call) error {
 	return c.Reply.Int(position)
 }
 
-func parseSearchSpan(c *engine.Call) (s span, hasEnd bool, err error) {
+func parseSearchSpan(c *command.Call) (s span, hasEnd bool, err error) {
 	s, hasEnd = wholeString, len(c.Args) > 4
 	if len(c.Args) > 6 {
-		err = engine.ErrSyntax
+		err = command.ErrSyntax
 	}
 	if err == nil && len(c.Args) > 3 {
 		s.start, err = c.Int(3)

@@ -6,26 +6,63 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 )
 
 const (
-	getFlags       = engine.ReadOnly | engine.Fast | engine.Bulky
+	getFlags       = command.ReadOnly | command.Fast | command.Bulky
 	maxLeaseMillis = 3_600_000
 )
 
 var (
 	errLeaseTime = resp.Errorf("ERR lease-ms must be an integer from 1 to %d", maxLeaseMillis)
-	errLongKey   = resp.Errorf("ERR a key of more than %d bytes cannot be leased", engine.MaxLeaseKeyBytes)
+	errLongKey   = resp.Errorf("ERR a key of more than %d bytes cannot be leased", maxLeaseKeyBytes)
 )
 
-// getTraits lets a CACHE.GET that cannot wait share its batch with what follows it.
-func getTraits(args [][]byte) engine.Traits {
-	if len(args) > 3 && slices.ContainsFunc(args[3:], func(arg []byte) bool { return engine.Is(arg, "wait") }) {
-		return engine.Traits{Flags: getFlags | engine.Blocking}
+// leases has a table for each shard.
+type leases struct{ tables []leaseTable }
+
+func newLeases(e *engine.Engine) *leases {
+	l := new(leases)
+	e.Hook(engine.Hooks{
+		Start: func() {
+			l.tables = make([]leaseTable, e.Shards())
+			for i := range l.tables {
+				l.tables[i] = leaseTable{shard: i, byKey: map[command.Key]*lease{}}
+			}
+		},
+		ChoreDue: func(c *engine.Call) bool { return l.tables[c.Host()].hasOverdue(c.Now) },
+		Chore:    func(c *engine.Call) { l.tables[c.Host()].endOverdue(c) },
+	})
+	return l
+}
+
+func (l *leases) tableOf(c *engine.Call, key []byte) *leaseTable {
+	return &l.tables[c.Engine.Keyspace.ShardOf(key)]
+}
+
+func (l *leases) isLeased(c *command.Call, shard int, key command.Key) bool {
+	return l.tables[shard].live(key, c.Now) != nil
+}
+
+func (l *leases) writeInfo(c *engine.Call, info *engine.Info) {
+	count, bytes := 0, 0
+	for i := range c.Shards() {
+		count += len(l.tables[i].byKey)
+		bytes += l.tables[i].bytes
 	}
-	return engine.Traits{Flags: getFlags}
+	info.Add("leases", count)
+	info.Add("leases_bytes", bytes)
+}
+
+// getTraits lets a CACHE.GET that cannot wait share its batch with what follows it.
+func getTraits(args [][]byte) command.Traits {
+	if len(args) > 3 && slices.ContainsFunc(args[3:], func(arg []byte) bool { return command.Is(arg, "wait") }) {
+		return command.Traits{Flags: getFlags | command.Blocking}
+	}
+	return command.Traits{Flags: getFlags}
 }
 
 type getOptions struct {
@@ -34,7 +71,7 @@ type getOptions struct {
 }
 
 func parseGet(c *engine.Call) (o getOptions, err error) {
-	if len(c.Args[1]) > engine.MaxLeaseKeyBytes {
+	if len(c.Args[1]) > maxLeaseKeyBytes {
 		return o, errLongKey
 	}
 	o.leaseMillis, err = c.IntIn(2, 1, maxLeaseMillis, errLeaseTime)
@@ -45,13 +82,13 @@ func parseGet(c *engine.Call) (o getOptions, err error) {
 		case valued && c.Is(i, "wait"):
 			o.wait, err = c.TimeoutMillis(i + 1)
 		default:
-			err = engine.ErrSyntax
+			err = command.ErrSyntax
 		}
 	}
 	return o, err
 }
 
-func get(c *engine.Call) error {
+func (l *leases) get(c *engine.Call) error {
 	o, err := parseGet(c)
 	if err != nil {
 		return err
@@ -63,16 +100,22 @@ func get(c *engine.Call) error {
 	}
 	if !cell.Exists() || cell.Deadline() != 0 && cell.Deadline()-c.Now < o.refreshMillis {
 		// A lease that could not be used would only keep others waiting.
-		usable := c.Engine.Writable()
+		usable := c.Engine.Admission.State().Refusal(command.Write|command.Grows|command.AllowBusy) == nil
+		table := l.tableOf(c, key)
 		if usable {
-			if token := c.Lease(key, c.Now+o.leaseMillis); token != "" {
+			if token := table.take(c, key, c.Now+o.leaseMillis); token != "" {
 				replyValue(c, cell)
 				return c.Reply.String(token)
 			}
 		}
-		if !cell.Exists() && o.wait > 0 && (usable || c.Leased(key)) {
-			c.EndLeaseOnTime(key)
-			return c.Block(engine.Wait{Keys: c.Args[1:2], Kind: shard.String, EvenIfGone: true, Timeout: o.wait, OnTimeout: replyNothing})
+		held := table.live(command.BorrowedKey(c.DB, key), c.Now)
+		if !cell.Exists() && o.wait > 0 && (usable || held != nil) {
+			if held != nil {
+				table.endOnTime(c, held)
+			}
+			return c.Block(command.Wait{
+				Keys: c.Args[1:2], Kind: shard.String, EvenIfGone: true, Reserved: l.isLeased, Timeout: o.wait, OnTimeout: replyNothing,
+			})
 		}
 	}
 	replyValue(c, cell)
@@ -81,7 +124,8 @@ func get(c *engine.Call) error {
 
 // replyValue writes the reply up to its token.
 func replyValue(c *engine.Call, cell *shard.Cell) {
-	if c.Reply.Array(2); cell.Exists() {
+	c.Reply.Array(2)
+	if cell.Exists() {
 		c.Reply.Bulk(cell.Bytes())
 	} else {
 		c.Reply.Null()
@@ -94,11 +138,11 @@ func replyNothing(reply *resp.Writer) {
 	reply.Null()
 }
 
-func set(c *engine.Call) error {
+func (l *leases) set(c *engine.Call) error {
 	var deadline int64
 	if len(c.Args) > 4 {
 		if len(c.Args) != 6 || !c.Is(4, "px") {
-			return engine.ErrSyntax
+			return command.ErrSyntax
 		}
 		ms, err := c.Int(5)
 		if err != nil {
@@ -110,9 +154,10 @@ func set(c *engine.Call) error {
 		deadline = c.Now + ms
 	}
 	// Opening the key first would let a stale token void the lease of another.
-	if !c.HoldsLease(c.Args[1], c.Args[2]) {
+	held := l.tableOf(c, c.Args[1]).live(command.BorrowedKey(c.DB, c.Args[1]), c.Now)
+	if held == nil || held.token != string(c.Args[2]) {
 		return c.Reply.Int(0)
 	}
-	store(c, c.EditAny(c.Args[1]), c.Args[3], deadline)
+	store(c.Narrow(), c.EditAny(c.Args[1]), c.Args[3], deadline)
 	return c.Reply.Int(1)
 }

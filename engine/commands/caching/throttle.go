@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 )
@@ -41,9 +41,9 @@ func (r rate) take(debt time.Duration, quantity int64) (after time.Duration, lim
 	return max(debt+cost, 0), false, -time.Second
 }
 
-func parseThrottle(c *engine.Call) (r rate, quantity int64, err error) {
+func parseThrottle(c *command.Call) (r rate, quantity int64, err error) {
 	if len(c.Args) > 6 {
-		return r, 0, engine.ArityError(c.Command)
+		return r, 0, command.ArityError(c.Command)
 	}
 	numbers := [...]int64{3: 1}
 	for i := 2; i < len(c.Args); i++ {
@@ -68,7 +68,7 @@ func parseThrottle(c *engine.Call) (r rate, quantity int64, err error) {
 	return r, numbers[3], nil
 }
 
-func throttle(c *engine.Call) error {
+func throttle(c *command.Call) error {
 	r, quantity, err := parseThrottle(c)
 	if err != nil {
 		return err
@@ -81,7 +81,7 @@ func throttle(c *engine.Call) error {
 	if cell.Exists() {
 		paidAt, ok := resp.ParseInt(cell.Bytes())
 		if !ok {
-			return engine.ErrNotInteger
+			return command.ErrNotInteger
 		}
 		before = time.Duration(max(paidAt, now) - now)
 	}

@@ -4,54 +4,57 @@ import (
 	"slices"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
 const errBadName = resp.Error("ERR Client names cannot contain spaces, newlines or special characters.")
 
-func clientCommand() *engine.Command {
+func clientCommand() *command.Row {
+	paused := new(pause)
 	const (
-		own   = engine.NoScript | engine.Loading | engine.Stale
-		admin = own | engine.Admin
+		own   = command.NoScript | command.Loading | command.Stale
+		admin = own | command.Admin
 	)
-	return &engine.Command{Name: "client", Arity: -2, Summary: "Inspects and controls connections.", Subcommands: []*engine.Command{
-		{Name: "id", Arity: 2, Flags: own, Class: engine.Pure, Run: clientID,
+	return &command.Row{Name: "client", Arity: -2, Summary: "Inspects and controls connections.", Subcommands: []*command.Row{
+		{Name: "id", Arity: 2, Flags: own, Class: command.Pure, Run: engine.Handle(clientID),
 			Summary: "Returns the number of this connection."},
-		{Name: "getname", Arity: 2, Flags: own, Class: engine.SessionState, Run: getName,
+		{Name: "getname", Arity: 2, Flags: own, Class: command.SessionState, Run: engine.Handle(getName),
 			Summary: "Returns the name of this connection."},
-		{Name: "setname", Arity: 3, Flags: own, Class: engine.SessionState, Run: setName,
+		{Name: "setname", Arity: 3, Flags: own, Class: command.SessionState, Run: engine.Handle(setName),
 			Syntax: "name", Summary: "Names this connection. An empty name removes it."},
-		{Name: "setinfo", Arity: 4, Flags: own, Class: engine.SessionState, Run: setInfo,
+		{Name: "setinfo", Arity: 4, Flags: own, Class: command.SessionState, Run: engine.Handle(setInfo),
 			Syntax: "LIB-NAME name | LIB-VER version", Summary: "Records which library this connection comes from."},
-		{Name: "reply", Arity: 3, Flags: own, Class: engine.SessionState, Run: setReplyMode,
+		{Name: "reply", Arity: 3, Flags: own, Class: command.SessionState, Run: engine.Handle(setReplyMode),
 			Syntax: "ON | OFF | SKIP", Summary: "Turns replies on or off, or drops the next one."},
-		{Name: "no-evict", Arity: 3, Flags: admin, Class: engine.SessionState, Run: noEvict,
+		{Name: "no-evict", Arity: 3, Flags: admin, Class: command.SessionState, Run: engine.Handle(noEvict),
 			Syntax: "ON | OFF", Summary: "Marks this connection as one not to close to save memory."},
-		{Name: "no-touch", Arity: 3, Flags: own, Class: engine.SessionState, Run: noTouch,
+		{Name: "no-touch", Arity: 3, Flags: own, Class: command.SessionState, Run: engine.Handle(noTouch),
 			Syntax: "ON | OFF", Summary: "Keeps this connection's commands from counting as uses of their keys."},
-		{Name: "info", Arity: 2, Flags: own, Class: engine.SessionState, Run: clientInfo,
+		{Name: "info", Arity: 2, Flags: own, Class: command.SessionState, Run: engine.Handle(clientInfo),
 			Summary: "Describes this connection."},
-		{Name: "list", Arity: -2, Flags: admin, Class: engine.AllShards, Run: listClients,
+		{Name: "list", Arity: -2, Flags: admin, Class: command.AllShards, Run: engine.Handle(listClients),
 			Syntax: "[TYPE <NORMAL | MASTER | REPLICA | PUBSUB>] [ID id [id ...]]", Summary: "Describes connections, one on each line."},
-		{Name: "kill", Arity: -3, Flags: admin, Class: engine.AllShards, Run: killClients,
+		{Name: "kill", Arity: -3, Flags: admin, Class: command.AllShards, Run: engine.Handle(killClients),
 			Syntax:  "ip:port | [ID id] [TYPE type] [USER name] [ADDR ip:port] [LADDR ip:port] [SKIPME <YES | NO>]",
 			Summary: "Closes the connections that match every filter."},
-		{Name: "unblock", Arity: -3, Flags: admin, Class: engine.AllShards, Run: unblock,
+		{Name: "unblock", Arity: -3, Flags: admin, Class: command.AllShards, Run: engine.Handle(unblock),
 			Syntax: "id [TIMEOUT | ERROR]", Summary: "Ends another connection's blocking command."},
-		{Name: "pause", Arity: -3, Flags: admin, Class: engine.AllShards, Run: pause,
+		{Name: "pause", Arity: -3, Flags: admin, Class: command.AllShards, Run: engine.HandleExclusive(paused.start),
 			Syntax: "milliseconds [WRITE | ALL]", Summary: "Holds back all commands, or those that write, for a time."},
-		{Name: "unpause", Arity: 2, Flags: admin, Class: engine.AllShards, Run: unpause,
+		{Name: "unpause", Arity: 2, Flags: admin, Class: command.AllShards, Run: engine.HandleExclusive(paused.end),
 			Summary: "Ends a pause early."},
 	}}
 }
 
-func clientID(c *engine.Call) error { return c.Reply.Int(c.Session.ID) }
+func clientID(c *engine.Call) error { return c.Reply.Int(c.Session().ID) }
 
 func getName(c *engine.Call) error {
-	if c.Session.Name == "" {
+	if c.Session().Name == "" {
 		return c.Reply.Null()
 	}
-	return c.Reply.String(c.Session.Name)
+	return c.Reply.String(c.Session().Name)
 }
 
 // printable reports whether text can be a field of CLIENT LIST, which spaces divide.
@@ -63,7 +66,7 @@ func setName(c *engine.Call) error {
 	if !printable(c.Args[2]) {
 		return errBadName
 	}
-	c.Session.Name = string(c.Args[2])
+	c.Session().Name = string(c.Args[2])
 	return c.Reply.OK()
 }
 
@@ -71,9 +74,9 @@ func setInfo(c *engine.Call) error {
 	var field *string
 	switch {
 	case c.Is(2, "lib-name"):
-		field = &c.Session.LibName
+		field = &c.Session().LibName
 	case c.Is(2, "lib-ver"):
-		field = &c.Session.LibVersion
+		field = &c.Session().LibVersion
 	default:
 		return resp.Errorf("ERR Unrecognized option '%s'", c.Args[2])
 	}
@@ -88,24 +91,24 @@ func setInfo(c *engine.Call) error {
 func setReplyMode(c *engine.Call) error {
 	switch {
 	case c.Is(2, "on"):
-		c.Session.SetReplyMode(engine.ReplyOn)
+		c.Session().SetReplyMode(session.ReplyOn)
 	case c.Is(2, "off"):
-		c.Session.SetReplyMode(engine.ReplyOff)
+		c.Session().SetReplyMode(session.ReplyOff)
 	case c.Is(2, "skip"):
-		c.Session.SetReplyMode(engine.ReplySkipNext)
+		c.Session().SetReplyMode(session.ReplySkipNext)
 	default:
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	return c.Reply.OK()
 }
 
-func noEvict(c *engine.Call) error { return setSwitch(c, &c.Session.NoEvict) }
+func noEvict(c *engine.Call) error { return setSwitch(c, &c.Session().NoEvict) }
 
-func noTouch(c *engine.Call) error { return setSwitch(c, &c.Session.NoTouch) }
+func noTouch(c *engine.Call) error { return setSwitch(c, &c.Session().NoTouch) }
 
 func setSwitch(c *engine.Call, on *bool) error {
 	if !c.Is(2, "on") && !c.Is(2, "off") {
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	*on = c.Is(2, "on")
 	return c.Reply.OK()

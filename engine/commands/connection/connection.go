@@ -3,30 +3,31 @@ package connection
 
 import (
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/commands/connection/tracking"
 )
 
-var family = engine.Family{Name: "connection", ACL: engine.CatConnection}
+var family = command.Family{Name: "connection", ACL: command.CatConnection}
 
 // Register adds the commands.
 func Register(e *engine.Engine) {
-	const always = engine.NoScript | engine.Loading | engine.Stale | engine.Fast | engine.NoAuth | engine.AllowBusy
-	e.Register(family,
-		&engine.Command{Name: "hello", Arity: -1, Flags: always, Class: engine.SessionState, Run: hello,
+	const always = command.NoScript | command.Loading | command.Stale | command.Fast | command.NoAuth | command.AllowBusy
+	e.Commands.Register(family,
+		&command.Row{Name: "hello", Arity: -1, Flags: always, Class: command.SessionState, Run: engine.Handle(hello),
 			Syntax:  "[protover [AUTH username password] [SETNAME clientname]]",
 			Summary: "Chooses the protocol, may log in and name the connection, and describes the server."},
-		&engine.Command{Name: "auth", Arity: -2, Flags: always, Class: engine.SessionState, Run: auth,
+		&command.Row{Name: "auth", Arity: -2, Flags: always, Class: command.SessionState, Run: engine.Handle(auth),
 			Syntax: "[username] password", Summary: "Logs the connection in, with a password or a token."},
 		clientCommand(),
-		&engine.Command{Name: "ping", Arity: -1, Flags: engine.Fast | engine.Subscribed, Class: engine.Pure, Run: ping,
+		&command.Row{Name: "ping", Arity: -1, Flags: command.Fast | command.Subscribed, Class: command.Pure, Run: engine.Handle(ping),
 			Syntax: "[message]", Summary: "Replies PONG, or the message."},
-		&engine.Command{Name: "echo", Arity: 2, Flags: engine.Loading | engine.Stale | engine.Fast, Class: engine.Pure, Run: echo,
+		&command.Row{Name: "echo", Arity: 2, Flags: command.Loading | command.Stale | command.Fast, Class: command.Pure, Run: engine.Handle(echo),
 			Syntax: "message", Summary: "Replies with the message."},
-		&engine.Command{Name: "select", Arity: 2, Flags: engine.Loading | engine.Stale | engine.Fast, Class: engine.SessionState, Run: selectDB,
+		&command.Row{Name: "select", Arity: 2, Flags: command.SelectsDB | command.Loading | command.Stale | command.Fast, Class: command.SessionState, Run: engine.Handle(selectDB),
 			Syntax: "index", Summary: "Switches to one of the sixteen databases."},
-		&engine.Command{Name: "quit", Arity: -1, Flags: always | engine.Subscribed | engine.Immediate, Class: engine.SessionState, Run: quit,
+		&command.Row{Name: "quit", Arity: -1, Flags: always | command.Subscribed | command.Immediate, Class: command.SessionState, Run: engine.Handle(quit),
 			Summary: "Closes the connection."},
-		&engine.Command{Name: "reset", Arity: 1, Flags: always | engine.Subscribed | engine.Immediate, Class: engine.SessionState, Run: reset,
+		&command.Row{Name: "reset", Arity: 1, Flags: always | command.Subscribed | command.Immediate, Class: command.SessionState, Run: engine.Handle(reset),
 			Summary: "Puts the connection back as it was when it was opened."},
 	)
 	tracking.Register(e, family)
@@ -34,14 +35,14 @@ func Register(e *engine.Engine) {
 
 func ping(c *engine.Call) error {
 	if len(c.Args) > 2 {
-		return engine.ArityError(c.Command)
+		return command.ArityError(c.Command)
 	}
 	var message []byte
 	if len(c.Args) == 2 {
 		message = c.Args[1]
 	}
 	switch {
-	case c.Session.Subscriptions > 0 && !c.Session.RESP3():
+	case c.Session().Subscriptions > 0 && !c.Session().RESP3():
 		return c.Reply.Command([]byte("pong"), message)
 	case len(c.Args) == 2:
 		return c.Reply.Bulk(message)

@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -13,11 +15,11 @@ type killFilter struct {
 	id              int64
 	kind            clientKind
 	addr, localAddr *string
-	user            *engine.User
+	user            *session.User
 	skipCaller      bool
 }
 
-func (f *killFilter) matches(s, caller *engine.Session) bool {
+func (f *killFilter) matches(s, caller *session.Session) bool {
 	return (f.id == 0 || f.id == s.ID) &&
 		f.kind.includes(s) &&
 		(f.user == nil || f.user == s.User()) &&
@@ -30,7 +32,7 @@ func parseKillFilter(c *engine.Call) (f killFilter, err error) {
 	f.skipCaller = true
 	for i := 2; i < len(c.Args) && err == nil; i += 2 {
 		if i+1 == len(c.Args) {
-			return f, engine.ErrSyntax
+			return f, command.ErrSyntax
 		}
 		switch value := string(c.Args[i+1]); {
 		case c.Is(i, "id"):
@@ -42,13 +44,13 @@ func parseKillFilter(c *engine.Call) (f killFilter, err error) {
 		case c.Is(i, "laddr"):
 			f.localAddr = &value
 		case c.Is(i, "user"):
-			if f.user = c.Engine.Authority.User(value); f.user == nil {
+			if f.user = c.Engine.Services.Authority.User(value); f.user == nil {
 				err = resp.Errorf("ERR No such user '%s'", value)
 			}
 		case c.Is(i, "skipme") && (c.Is(i+1, "yes") || c.Is(i+1, "no")):
 			f.skipCaller = c.Is(i+1, "yes")
 		default:
-			err = engine.ErrSyntax
+			err = command.ErrSyntax
 		}
 	}
 	return f, err
@@ -70,9 +72,9 @@ func killClients(c *engine.Call) error {
 }
 
 func kill(c *engine.Call, filter killFilter) int {
-	doomed := slices.DeleteFunc(c.Engine.Sessions(), func(s *engine.Session) bool { return !filter.matches(s, c.Session) })
+	doomed := slices.DeleteFunc(c.Engine.Sessions.All(), func(s *session.Session) bool { return !filter.matches(s, c.Session()) })
 	for _, s := range doomed {
-		if s == c.Session {
+		if s == c.Session() {
 			c.Quit()
 		} else {
 			s.Kill()
@@ -85,7 +87,7 @@ func unblock(c *engine.Call) error {
 	var failure error
 	switch {
 	case len(c.Args) > 4:
-		return engine.SubcommandError(c)
+		return c.SubcommandError()
 	case c.Is(3, "error"):
 		failure = resp.Error("UNBLOCKED client unblocked via CLIENT UNBLOCK")
 	case len(c.Args) == 4 && !c.Is(3, "timeout"):
@@ -95,29 +97,6 @@ func unblock(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
-	s := c.Engine.Session(id)
+	s := c.Engine.Sessions.ByID(id)
 	return c.Reply.Bit(s != nil && s.Unblock(failure))
-}
-
-func pause(c *engine.Call) error {
-	mode := engine.PauseAll
-	switch {
-	case len(c.Args) > 4:
-		return engine.SubcommandError(c)
-	case c.Is(3, "write"):
-		mode = engine.PauseWrites
-	case len(c.Args) == 4 && !c.Is(3, "all"):
-		return resp.Error("ERR CLIENT PAUSE mode must be WRITE or ALL")
-	}
-	timeout, err := c.TimeoutMillis(2)
-	if err != nil {
-		return err
-	}
-	c.Pause(mode, c.Now+timeout.Milliseconds())
-	return c.Reply.OK()
-}
-
-func unpause(c *engine.Call) error {
-	c.Unpause()
-	return c.Reply.OK()
 }

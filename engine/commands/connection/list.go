@@ -8,8 +8,10 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/commands/connection/tracking"
 	"github.com/darterdb/darter/engine/commands/pubsub"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -38,13 +40,13 @@ func parseKind(c *engine.Call, i int) (clientKind, error) {
 	return 0, resp.Errorf("ERR Unknown client type '%s'", c.Args[i])
 }
 
-func (k clientKind) includes(s *engine.Session) bool {
+func (k clientKind) includes(s *session.Session) bool {
 	switch {
 	case k == anyClient:
 		return true
 	case s.Fed():
 		return k == replicaClient
-	case s.Replays():
+	case s.Replays:
 		return k == primaryClient
 	case s.Subscriptions > 0:
 		return k == subscriberClient
@@ -52,39 +54,44 @@ func (k clientKind) includes(s *engine.Session) bool {
 	return k == normalClient
 }
 
-func clientInfo(c *engine.Call) error { return describeAll(c, []*engine.Session{c.Session}) }
+func clientInfo(c *engine.Call) error { return describeAll(c, []*session.Session{c.Session()}) }
 
 func listClients(c *engine.Call) error {
 	switch {
 	case len(c.Args) == 2:
-		return describeAll(c, c.Engine.Sessions())
+		return describeAll(c, c.Engine.Sessions.All())
 	case len(c.Args) == 4 && c.Is(2, "type"):
 		kind, err := parseKind(c, 3)
 		if err != nil {
 			return err
 		}
-		return describeAll(c, slices.DeleteFunc(c.Engine.Sessions(), func(s *engine.Session) bool { return !kind.includes(s) }))
+		return describeAll(c, slices.DeleteFunc(c.Engine.Sessions.All(), func(s *session.Session) bool { return !kind.includes(s) }))
 	case len(c.Args) > 3 && c.Is(2, "id"):
-		var sessions []*engine.Session
+		var sessions []*session.Session
 		for _, arg := range c.Args[3:] {
 			id, ok := resp.ParseInt(arg)
 			if !ok {
 				return resp.Error("ERR Invalid client ID")
 			}
-			if s := c.Engine.Session(id); s != nil {
+			if s := c.Engine.Sessions.ByID(id); s != nil {
 				sessions = append(sessions, s)
 			}
 		}
 		return describeAll(c, sessions)
 	}
-	return engine.ErrSyntax
+	return command.ErrSyntax
 }
 
-func describeAll(c *engine.Call, sessions []*engine.Session) error {
+func describeAll(c *engine.Call, sessions []*session.Session) error {
 	var text strings.Builder
 	for _, s := range sessions {
 		// Long names and repeated ids can ask for any amount of text.
-		if describe(&text, c, s); c.Reply.Limit > 0 && text.Len() > c.Reply.Limit {
+		if s == c.Session() {
+			describe(&text, s, c.Command, c.Args)
+		} else {
+			describe(&text, s, nil, nil)
+		}
+		if c.Reply.Limit > 0 && text.Len() > c.Reply.Limit {
 			return resp.Error("ERR the list of clients is larger than a reply may be")
 		}
 	}
@@ -92,26 +99,27 @@ func describeAll(c *engine.Call, sessions []*engine.Session) error {
 }
 
 // Describe returns the line of CLIENT INFO for the session of a call.
-func Describe(c *engine.Call) string {
+func Describe(s *session.Session, running *command.Row, args [][]byte) string {
 	var text strings.Builder
-	describe(&text, c, c.Session)
+	describe(&text, s, running, args)
 	return strings.TrimSuffix(text.String(), "\n")
 }
 
 // describe writes a session's line. Buffers belong to a session only while it uses
-// them, so the fields for Redis's spare and fixed buffers are 0.
-func describe(text *strings.Builder, c *engine.Call, s *engine.Session) {
+// them, so the fields for Redis's spare and fixed buffers are 0. Running is the
+// session's own command that asks, with its arguments, or nil.
+func describe(text *strings.Builder, s *session.Session, running *command.Row, args [][]byte) {
 	status, subscribed, tracked := s.Status(), pubsub.CountsOf(s), tracking.StatusOf(s)
-	command, argBytes := "NULL", 0
-	if s == c.Session {
-		command = c.Command.Name
-		for _, arg := range c.Args {
+	name, argBytes := "NULL", 0
+	if running != nil {
+		name = running.Name
+		for _, arg := range args {
 			argBytes += len(arg)
 		}
 		// The status counts only what is unread, but the running request is held too.
-		status.InputBytes += int64(encodedSize(c.Args))
+		status.InputBytes += int64(encodedSize(args))
 	} else if status.LastCommand != nil {
-		command = status.LastCommand.Name
+		name = status.LastCommand.Name
 	}
 	events, backlogs := "r", 0
 	if status.OutputBytes > 0 {
@@ -125,7 +133,7 @@ func describe(text *strings.Builder, c *engine.Call, s *engine.Session) {
 		status.InputBytes, argBytes, status.TxBytes, backlogs, status.OutputBytes,
 		status.InputBytes+status.TxBytes+status.OutputBytes+subscribed.Bytes)
 	fmt.Fprintf(text, "events=%s cmd=%s user=%s redir=%d resp=%d lib-name=%s lib-ver=%s\n",
-		events, command, s.User().Name, tracked.Redirect, protocol(s), s.LibName, s.LibVersion)
+		events, name, s.User().Name, tracked.Redirect, protocol(s), s.LibName, s.LibVersion)
 }
 
 func encodedSize(args [][]byte) int {
@@ -137,7 +145,7 @@ func encodedSize(args [][]byte) int {
 	return size
 }
 
-func flagLetters(s *engine.Session, status engine.Status, tracked tracking.Status) string {
+func flagLetters(s *session.Session, status session.Status, tracked tracking.Status) string {
 	var letters []byte
 	for _, flag := range []struct {
 		letter byte
@@ -145,14 +153,14 @@ func flagLetters(s *engine.Session, status engine.Status, tracked tracking.Statu
 	}{
 		{'O', s.Monitoring()},
 		{'S', s.Fed()},
-		{'M', s.Replays()},
+		{'M', s.Replays},
 		{'P', s.Subscriptions > 0},
 		{'x', status.Queued >= 0},
 		{'b', status.Blocked},
 		{'t', tracked.On},
 		{'R', tracked.BrokenRedirect},
 		{'B', tracked.Broadcast},
-		{'r', s.ReadsCopies},
+		{'r', s.ReadOnlyMode},
 		{'U', s.Peer.Unix},
 		{'e', s.NoEvict},
 		{'T', s.NoTouch},

@@ -2,6 +2,9 @@ package connection
 
 import (
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -13,11 +16,11 @@ func auth(c *engine.Call) error {
 	var name []byte
 	switch {
 	case len(c.Args) > 3:
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	case len(c.Args) == 3:
 		name = append([]byte{}, c.Args[1]...) // never nil, even if empty
 	}
-	if err := c.Engine.Authority.LogIn(c, name, c.Args[len(c.Args)-1]); err != nil {
+	if err := c.Engine.Services.Authority.LogIn(c, name, c.Args[len(c.Args)-1]); err != nil {
 		return err
 	}
 	return c.Reply.OK()
@@ -31,7 +34,7 @@ type greeting struct {
 }
 
 func parseGreeting(c *engine.Call) (greeting, error) {
-	g := greeting{version: protocol(c.Session), name: c.Session.Name}
+	g := greeting{version: protocol(c.Session()), name: c.Session().Name}
 	if len(c.Args) > 1 {
 		var ok bool
 		if g.version, ok = resp.ParseInt(c.Args[1]); !ok {
@@ -60,15 +63,15 @@ func parseGreeting(c *engine.Call) (greeting, error) {
 func hello(c *engine.Call) error {
 	g, err := parseGreeting(c)
 	if err == nil && g.credentials != nil {
-		err = c.Engine.Authority.LogIn(c, append([]byte{}, g.credentials[0]...), g.credentials[1])
+		err = c.Engine.Services.Authority.LogIn(c, append([]byte{}, g.credentials[0]...), g.credentials[1])
 	}
 	if err != nil {
 		return err
 	}
-	if !c.Session.Authenticated() {
+	if !c.Session().Authenticated() {
 		return errHelloNoAuth
 	}
-	c.Session.Name = g.name
+	c.Session().Name = g.name
 	c.SetRESP3(g.version == 3)
 	c.FlushPushes()
 
@@ -79,13 +82,13 @@ func hello(c *engine.Call) error {
 	text("server", "redis")
 	text("version", engine.RedisVersion)
 	number("proto", g.version)
-	number("id", c.Session.ID)
+	number("id", c.Session().ID)
 	if c.Engine.Routing() == nil {
 		text("mode", "standalone")
 	} else {
 		text("mode", "cluster")
 	}
-	if c.Engine.Role() == engine.Primary {
+	if c.Engine.Role() == admission.Primary {
 		text("role", "master")
 	} else {
 		text("role", "replica")
@@ -94,7 +97,7 @@ func hello(c *engine.Call) error {
 	return out.Array(0)
 }
 
-func protocol(s *engine.Session) int64 {
+func protocol(s *session.Session) int64 {
 	if s.RESP3() {
 		return 3
 	}

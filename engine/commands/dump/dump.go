@@ -2,32 +2,33 @@
 package dump
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/commands/lists"
 	"github.com/darterdb/darter/engine/commands/zsets"
+	"github.com/darterdb/darter/engine/config"
 	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/shard/hash"
 	"github.com/darterdb/darter/shard/set"
 )
 
 // Register adds the commands.
-func Register(e *engine.Engine) {
-	e.Register(engine.Family{Name: "generic", ACL: engine.CatKeyspace},
-		&engine.Command{Name: "dump", Arity: 2, Flags: engine.ReadOnly, Keys: engine.FirstKey, Run: dump,
+func Register(table *command.Table) {
+	table.Register(command.Family{Name: "generic", ACL: command.CatKeyspace},
+		&command.Row{Name: "dump", Arity: 2, Flags: command.ReadOnly, Keys: command.FirstKey, Run: dump,
 			Syntax: "key", Summary: "Returns a key's value as a payload for RESTORE."},
-		&engine.Command{Name: "restore", Arity: -4, Flags: engine.Write | engine.Grows | engine.Expands, ACL: engine.CatDangerous, Run: restore,
-			Keys: engine.FirstKey.With(engine.KeyOW | engine.KeyUpdate), Event: "restore",
+		&command.Row{Name: "restore", Arity: -4, Flags: command.Write | command.Grows | command.Expands, ACL: command.CatDangerous, Run: restore,
+			Keys: command.FirstKey.With(command.KeyOW | command.KeyUpdate), Event: "restore",
 			Syntax:  "key ttl serialized-value [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]",
 			Summary: "Creates a key from a payload of DUMP."},
 	)
 }
 
-// Limits returns an engine's present limits for decoded values.
-func Limits(e *engine.Engine) rdb.Limits {
-	setting := func(name string) int { return int(e.Config.IntValue(name)) }
+// Limits returns the present limits for decoded values.
+func Limits(settings *config.Table) rdb.Limits {
+	setting := func(name string) int { return int(settings.IntValue(name)) }
 	return rdb.Limits{
-		List: lists.Limits(e),
-		ZSet: zsets.Limits(e),
+		List: lists.Limits(settings),
+		ZSet: zsets.Limits(settings),
 		Hash: hash.Limits{Entries: setting("hash-max-listpack-entries"), ValueBytes: setting("hash-max-listpack-value")},
 		Set: set.Limits{
 			Integers: setting("set-max-intset-entries"),
@@ -36,7 +37,7 @@ func Limits(e *engine.Engine) rdb.Limits {
 	}
 }
 
-func dump(c *engine.Call) error {
+func dump(c *command.Call) error {
 	cell := c.ReadAny(c.Args[1])
 	if !cell.Exists() {
 		return c.Reply.Null()

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/resp"
 )
@@ -19,7 +19,7 @@ type restoreOptions struct {
 	idleSeconds, frequency int64
 }
 
-func readOptions(c *engine.Call) (o restoreOptions, err error) {
+func readOptions(c *command.Call) (o restoreOptions, err error) {
 	o.idleSeconds, o.frequency = rdb.Unset, rdb.Unset
 	for i := 4; i < len(c.Args) && err == nil; i++ {
 		switch hasValue := i+1 < len(c.Args); {
@@ -34,13 +34,13 @@ func readOptions(c *engine.Call) (o restoreOptions, err error) {
 			i++
 			o.frequency, err = readUpTo(c, i, math.MaxUint8, "ERR Invalid FREQ value, must be >= 0 and <= 255")
 		default:
-			err = engine.ErrSyntax
+			err = command.ErrSyntax
 		}
 	}
 	return o, err
 }
 
-func readUpTo(c *engine.Call, i int, most int64, outOfRange resp.Error) (int64, error) {
+func readUpTo(c *command.Call, i int, most int64, outOfRange resp.Error) (int64, error) {
 	n, err := c.Int(i)
 	if err == nil && (n < 0 || n > most) {
 		err = outOfRange
@@ -48,7 +48,7 @@ func readUpTo(c *engine.Call, i int, most int64, outOfRange resp.Error) (int64, 
 	return n, err
 }
 
-func restore(c *engine.Call) error {
+func restore(c *command.Call) error {
 	o, err := readOptions(c)
 	if err != nil {
 		return err
@@ -62,7 +62,7 @@ func restore(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
-	decoder := rdb.Decoder{Limits: Limits(c.Engine)}
+	decoder := rdb.Decoder{Limits: Limits(c.Config())}
 	decoder.Limits.StringBytes = min(c.MaxBulkBytes(), math.MaxInt64-overhangBytes) + overhangBytes
 	if err := decoder.DecodePayload(c.Args[3]); err != nil {
 		return payloadError(err)
@@ -81,8 +81,8 @@ func restore(c *engine.Call) error {
 		return c.Reply.OK()
 	}
 	if cell.Exists() {
-		c.Notify(cell, engine.EventNew, "new")
-		c.Notify(cell, engine.EventGeneric, "restore")
+		c.Notify(cell, command.EventNew, "new")
+		c.Notify(cell, command.EventGeneric, "restore")
 	}
 	decoder.Store(cell, deadline)
 	rdb.SetUsage(cell, o.idleSeconds, o.frequency)

@@ -2,17 +2,17 @@
 package geo
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/zset"
 )
 
 // Register adds the commands to an engine.
-func Register(e *engine.Engine) {
+func Register(table *command.Table) {
 	const (
-		writes     = engine.Write | engine.Grows
-		reads      = engine.KeyRO | engine.KeyAccess
-		overwrites = engine.KeyOW | engine.KeyUpdate
+		writes     = command.Write | command.Grows
+		reads      = command.KeyRO | command.KeyAccess
+		overwrites = command.KeyOW | command.KeyUpdate
 
 		unit   = " M|KM|FT|MI"
 		with   = " [WITHCOORD] [WITHDIST] [WITHHASH]"
@@ -21,31 +21,31 @@ func Register(e *engine.Engine) {
 		store  = " [STORE destination | STOREDIST destination]"
 		area   = " <FROMMEMBER member | FROMLONLAT longitude latitude> <BYRADIUS radius" + unit + " | BYBOX width height" + unit + ">" + order
 	)
-	key, keyAndStore := engine.FirstKey.With(reads), engine.FirstKey.With(reads, overwrites)
+	key, keyAndStore := command.FirstKey.With(reads), command.FirstKey.With(reads, overwrites)
 	keyAndStore.Find = findStoreKey
-	e.Register(engine.Family{Name: "geo", ACL: engine.CatGeo}, []*engine.Command{
-		{Name: "geoadd", Arity: -5, Flags: writes, Keys: engine.FirstKey.With(engine.KeyRW | engine.KeyUpdate),
+	table.Register(command.Family{Name: "geo", ACL: command.CatGeo}, []*command.Row{
+		{Name: "geoadd", Arity: -5, Flags: writes, Keys: command.FirstKey.With(command.KeyRW | command.KeyUpdate),
 			Run: geoadd, Event: "zadd",
 			Syntax:  "key [NX|XX] [CH] longitude latitude member [longitude latitude member ...]",
 			Summary: "Adds places to a sorted set, or moves them."},
-		{Name: "geopos", Arity: -2, Flags: engine.ReadOnly, Keys: key, Run: geopos,
+		{Name: "geopos", Arity: -2, Flags: command.ReadOnly, Keys: key, Run: geopos,
 			Syntax: "key [member [member ...]]", Summary: "Gives the longitude and latitude of places."},
-		{Name: "geohash", Arity: -2, Flags: engine.ReadOnly, Keys: key, Run: geohash,
+		{Name: "geohash", Arity: -2, Flags: command.ReadOnly, Keys: key, Run: geohash,
 			Syntax: "key [member [member ...]]", Summary: "Gives the standard geohash of places."},
-		{Name: "geodist", Arity: -4, Flags: engine.ReadOnly, Keys: key, Run: geodist,
+		{Name: "geodist", Arity: -4, Flags: command.ReadOnly, Keys: key, Run: geodist,
 			Syntax: "key member1 member2 [M|KM|FT|MI]", Summary: "Gives the distance between two places."},
-		{Name: "geosearch", Arity: -7, Flags: engine.ReadOnly, Keys: key, Run: searching(byOptions),
+		{Name: "geosearch", Arity: -7, Flags: command.ReadOnly, Keys: key, Run: searching(byOptions),
 			Syntax: "key" + area + with, Summary: "Lists the places in a circle or a box."},
-		{Name: "geosearchstore", Arity: -8, Flags: writes | engine.Expands, Keys: engine.TwoKeys.With(overwrites, reads),
+		{Name: "geosearchstore", Arity: -8, Flags: writes | command.Expands, Keys: command.TwoKeys.With(overwrites, reads),
 			Run: searching(byOptions), Event: "geosearchstore",
 			Syntax: "destination source" + area + " [STOREDIST]", Summary: "Stores the places in a circle or a box."},
-		{Name: "georadius", Arity: -6, Flags: writes | engine.Expands, Keys: keyAndStore, Run: searching(aroundPoint), Event: "georadiusstore",
+		{Name: "georadius", Arity: -6, Flags: writes | command.Expands, Keys: keyAndStore, Run: searching(aroundPoint), Event: "georadiusstore",
 			Syntax: "key longitude latitude" + radius + store, Summary: "Lists or stores the places near a point."},
-		{Name: "georadius_ro", Arity: -6, Flags: engine.ReadOnly, Keys: key, Run: searching(aroundPoint),
+		{Name: "georadius_ro", Arity: -6, Flags: command.ReadOnly, Keys: key, Run: searching(aroundPoint),
 			Syntax: "key longitude latitude" + radius, Summary: "Lists the places near a point."},
-		{Name: "georadiusbymember", Arity: -5, Flags: writes | engine.Expands, Keys: keyAndStore, Run: searching(aroundMember), Event: "georadiusstore",
+		{Name: "georadiusbymember", Arity: -5, Flags: writes | command.Expands, Keys: keyAndStore, Run: searching(aroundMember), Event: "georadiusstore",
 			Syntax: "key member" + radius + store, Summary: "Lists or stores the places near another."},
-		{Name: "georadiusbymember_ro", Arity: -5, Flags: engine.ReadOnly, Keys: key, Run: searching(aroundMember),
+		{Name: "georadiusbymember_ro", Arity: -5, Flags: command.ReadOnly, Keys: key, Run: searching(aroundMember),
 			Syntax: "key member" + radius, Summary: "Lists the places near another."},
 	}...)
 }
@@ -55,7 +55,7 @@ func Register(e *engine.Engine) {
 func findStoreKey(indexes []int, args [][]byte) []int {
 	key := 0
 	for i := 5; i+1 < len(args); i++ {
-		if engine.Is(args[i], "store") || engine.Is(args[i], "storedist") {
+		if command.Is(args[i], "store") || command.Is(args[i], "storedist") {
 			i++
 			key = i
 		}
@@ -67,7 +67,7 @@ func findStoreKey(indexes []int, args [][]byte) []int {
 }
 
 // read opens the sorted set that argument i names.
-func read(c *engine.Call, i int) (zset.ZSet, error) {
+func read(c *command.Call, i int) (zset.ZSet, error) {
 	cell, err := c.Read(c.Args[i], shard.ZSet)
 	return zset.Of(cell, zset.Limits{}), err
 }

@@ -5,13 +5,13 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/geo"
 )
 
 // parsePoint reads a longitude and a latitude from argument i on.
-func parsePoint(c *engine.Call, i int) (p geo.Point, err error) {
+func parsePoint(c *command.Call, i int) (p geo.Point, err error) {
 	if p.Longitude, err = c.Float(i); err != nil {
 		return p, err
 	}
@@ -32,7 +32,7 @@ func sixPlaces(degrees float64) []byte {
 }
 
 // parseUnit returns the meters in the unit that argument i names.
-func parseUnit(c *engine.Call, i int) (float64, error) {
+func parseUnit(c *command.Call, i int) (float64, error) {
 	switch {
 	case c.Is(i, "m"):
 		return 1, nil
@@ -46,7 +46,7 @@ func parseUnit(c *engine.Call, i int) (float64, error) {
 	return 0, resp.Error("ERR unsupported unit provided. please use M, KM, FT, MI")
 }
 
-func parseLength(c *engine.Call, i int, name string) (float64, error) {
+func parseLength(c *command.Call, i int, name string) (float64, error) {
 	length, ok := resp.ParseFloat(c.Args[i])
 	if !ok {
 		return 0, resp.Error("ERR need numeric " + name)

@@ -1,18 +1,18 @@
 package geo
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/commands/zsets"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/geo"
 	"github.com/darterdb/darter/shard/zset"
 )
 
-func geoadd(c *engine.Call) error {
+func geoadd(c *command.Call) error {
 	mode, countUpdates, first := parseAddOptions(c)
 	rest := len(c.Args) - first
 	if rest == 0 || rest%3 != 0 || mode == zset.OnlyNew|zset.OnlyExisting {
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	scores := make([]float64, 0, 16) // on the stack, for all but a long command
 	for i := first; i < len(c.Args); i += 3 {
@@ -28,7 +28,7 @@ func geoadd(c *engine.Call) error {
 	}
 	var limits zset.Limits
 	if cell.Object() == nil { // they are slow to look up, and a large set is past them
-		limits = zsets.Limits(c.Engine)
+		limits = zsets.Limits(c.Config())
 	}
 	places, count := zset.Of(cell, limits), 0
 	for i, score := range scores {
@@ -40,7 +40,7 @@ func geoadd(c *engine.Call) error {
 	return c.Reply.Count(count)
 }
 
-func parseAddOptions(c *engine.Call) (mode zset.Mode, countUpdates bool, next int) {
+func parseAddOptions(c *command.Call) (mode zset.Mode, countUpdates bool, next int) {
 	for next = 2; ; next++ {
 		switch {
 		case c.Is(next, "nx"):
@@ -60,7 +60,7 @@ func locate(places zset.ZSet, member []byte) (geo.Point, bool) {
 	return geo.FromScore(score), ok
 }
 
-func geopos(c *engine.Call) error {
+func geopos(c *command.Call) error {
 	places, err := read(c, 1)
 	if err != nil {
 		return err
@@ -76,7 +76,7 @@ func geopos(c *engine.Call) error {
 	return nil
 }
 
-func geohash(c *engine.Call) error {
+func geohash(c *command.Call) error {
 	places, err := read(c, 1)
 	if err != nil {
 		return err
@@ -93,10 +93,10 @@ func geohash(c *engine.Call) error {
 	return nil
 }
 
-func geodist(c *engine.Call) (err error) {
+func geodist(c *command.Call) (err error) {
 	unit := 1.0
 	if len(c.Args) > 5 {
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	if len(c.Args) == 5 {
 		if unit, err = parseUnit(c, 4); err != nil {

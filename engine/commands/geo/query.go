@@ -1,7 +1,7 @@
 package geo
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/geo"
 	"github.com/darterdb/darter/shard/zset"
@@ -39,9 +39,9 @@ type query struct {
 
 // parse opens the set first, since a member that is not there is an error in
 // the arguments.
-func (q *query) parse(c *engine.Call) (err error) {
+func (q *query) parse(c *command.Call) (err error) {
 	source := 1
-	if q.writes = c.Command.Flags&engine.Write != 0; q.writes && q.form == byOptions {
+	if q.writes = c.Command.Flags&command.Write != 0; q.writes && q.form == byOptions {
 		q.destination, source = 1, 2
 	}
 	if q.places, err = read(c, source); err != nil {
@@ -60,7 +60,7 @@ func (q *query) parse(c *engine.Call) (err error) {
 }
 
 // parseFixed reads the arguments from i up to the options, and returns where those start.
-func (q *query) parseFixed(c *engine.Call, i int) (next int, err error) {
+func (q *query) parseFixed(c *command.Call, i int) (next int, err error) {
 	switch q.form {
 	case aroundPoint:
 		if q.centre, err = parsePoint(c, i); err == nil {
@@ -77,7 +77,7 @@ func (q *query) parseFixed(c *engine.Call, i int) (next int, err error) {
 }
 
 // parseOption reads the option at argument i, and returns how many values it has.
-func (q *query) parseOption(c *engine.Call, i int) (values int, err error) {
+func (q *query) parseOption(c *command.Call, i int) (values int, err error) {
 	switch hasValue := i+1 < len(c.Args); {
 	case c.Is(i, "withdist"):
 		q.withDistance = true
@@ -102,13 +102,13 @@ func (q *query) parseOption(c *engine.Call, i int) (values int, err error) {
 		q.destination, q.storeDistance = i+1, c.Is(i, "storedist")
 		return 1, nil
 	default:
-		return 0, engine.ErrSyntax
+		return 0, command.ErrSyntax
 	}
 	return 0, nil
 }
 
 // parseSearchOption is parseOption for those of GEOSEARCH and GEOSEARCHSTORE alone.
-func (q *query) parseSearchOption(c *engine.Call, i int) (values int, err error) {
+func (q *query) parseSearchOption(c *command.Call, i int) (values int, err error) {
 	switch left := len(c.Args) - i - 1; {
 	case c.Is(i, "storedist") && q.writes:
 		q.storeDistance = true
@@ -124,7 +124,7 @@ func (q *query) parseSearchOption(c *engine.Call, i int) (values int, err error)
 	case c.Is(i, "bybox") && left >= 3 && !q.byRadius:
 		return 3, q.parseBox(c, i+1)
 	}
-	return 0, engine.ErrSyntax
+	return 0, command.ErrSyntax
 }
 
 // centreOn lets any member pass if the key is missing: the search then finds nothing.
@@ -137,7 +137,7 @@ func (q *query) centreOn(member []byte) error {
 	return nil
 }
 
-func (q *query) parseRadius(c *engine.Call, i int) (err error) {
+func (q *query) parseRadius(c *command.Call, i int) (err error) {
 	q.byRadius = true
 	if q.radius, err = parseLength(c, i, "radius"); err != nil {
 		return err
@@ -149,7 +149,7 @@ func (q *query) parseRadius(c *engine.Call, i int) (err error) {
 	return err
 }
 
-func (q *query) parseBox(c *engine.Call, i int) (err error) {
+func (q *query) parseBox(c *command.Call, i int) (err error) {
 	q.byBox = true
 	if q.width, err = parseLength(c, i, "width"); err != nil {
 		return err
@@ -165,7 +165,7 @@ func (q *query) parseBox(c *engine.Call, i int) (err error) {
 }
 
 // check refuses options that do not go together.
-func (q *query) check(c *engine.Call) error {
+func (q *query) check(c *command.Call) error {
 	switch {
 	case q.destination != 0 && q.details() > 0:
 		subject := "STORE option in GEORADIUS"

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"slices"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/commands/zsets"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/geo"
@@ -18,8 +18,8 @@ type match struct {
 	distance float64 // in meters
 }
 
-func searching(form form) engine.Handler {
-	return func(c *engine.Call) error {
+func searching(form form) command.Handler {
+	return func(c *command.Call) error {
 		q := query{form: form}
 		if err := q.parse(c); err != nil {
 			return err
@@ -36,7 +36,7 @@ func searching(form form) engine.Handler {
 			}
 			result.Add(m.member, m.score)
 		}
-		result.Store(c.EditAny(c.Args[q.destination]), zsets.Limits(c.Engine))
+		result.Store(c.EditAny(c.Args[q.destination]), zsets.Limits(c.Config()))
 		return c.Reply.Count(len(matches))
 	}
 }

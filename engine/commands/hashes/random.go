@@ -3,10 +3,10 @@ package hashes
 import (
 	"math"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 )
 
-func hrandfield(c *engine.Call) error {
+func hrandfield(c *command.Call) error {
 	if len(c.Args) > 2 {
 		return randomFields(c)
 	}
@@ -21,16 +21,16 @@ func hrandfield(c *engine.Call) error {
 	return nil
 }
 
-func randomFields(c *engine.Call) error {
+func randomFields(c *command.Call) error {
 	count, err := c.IntIn(2, -math.MaxInt64, math.MaxInt64, nil)
 	withValues := len(c.Args) > 3
 	switch {
 	case err != nil:
 		return err
 	case len(c.Args) > 4 || withValues && !c.Is(3, "withvalues"):
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	case withValues && max(count, -count) > math.MaxInt64/2:
-		return engine.ErrCountOutOfRange
+		return command.ErrCountOutOfRange
 	}
 	h, err := read(c)
 	if err != nil {

@@ -1,11 +1,11 @@
 package hashes
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/shard/hash"
 )
 
-func hget(c *engine.Call) error {
+func hget(c *command.Call) error {
 	h, err := read(c)
 	if err != nil {
 		return err
@@ -14,7 +14,7 @@ func hget(c *engine.Call) error {
 	return nil
 }
 
-func hmget(c *engine.Call) error {
+func hmget(c *command.Call) error {
 	h, err := read(c)
 	if err != nil {
 		return err
@@ -26,7 +26,7 @@ func hmget(c *engine.Call) error {
 	return nil
 }
 
-func replyValue(c *engine.Call, h hash.Hash, field []byte) {
+func replyValue(c *command.Call, h hash.Hash, field []byte) {
 	if value, found := h.Get(field); found {
 		c.Reply.Bulk(value)
 	} else {
@@ -34,7 +34,7 @@ func replyValue(c *engine.Call, h hash.Hash, field []byte) {
 	}
 }
 
-func hexists(c *engine.Call) error {
+func hexists(c *command.Call) error {
 	h, err := read(c)
 	if err != nil {
 		return err
@@ -43,7 +43,7 @@ func hexists(c *engine.Call) error {
 	return c.Reply.Bit(found)
 }
 
-func hstrlen(c *engine.Call) error {
+func hstrlen(c *command.Call) error {
 	h, err := read(c)
 	if err != nil {
 		return err
@@ -52,7 +52,7 @@ func hstrlen(c *engine.Call) error {
 	return c.Reply.Count(len(value))
 }
 
-func hlen(c *engine.Call) error {
+func hlen(c *command.Call) error {
 	h, err := read(c)
 	if err != nil {
 		return err
@@ -60,7 +60,7 @@ func hlen(c *engine.Call) error {
 	return c.Reply.Count(h.Len())
 }
 
-func hgetall(c *engine.Call) error {
+func hgetall(c *command.Call) error {
 	h, err := read(c)
 	if err != nil {
 		return err
@@ -74,8 +74,8 @@ func hgetall(c *engine.Call) error {
 }
 
 // listing returns a command that lists one half of each pair.
-func listing(half func(field, value []byte) []byte) engine.Handler {
-	return func(c *engine.Call) error {
+func listing(half func(field, value []byte) []byte) command.Handler {
+	return func(c *command.Call) error {
 		h, err := read(c)
 		if err != nil {
 			return err
@@ -88,7 +88,7 @@ func listing(half func(field, value []byte) []byte) engine.Handler {
 	}
 }
 
-func hscan(c *engine.Call) error {
+func hscan(c *command.Call) error {
 	if _, err := c.Cursor(2); err != nil {
 		return err
 	}

@@ -4,7 +4,7 @@ import (
 	"math/big"
 	"strconv"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -14,7 +14,7 @@ const (
 	errEndlessDelta    = resp.Error("ERR value is NaN or Infinity")
 )
 
-func (s *settings) hset(c *engine.Call) error {
+func (s *settings) hset(c *command.Call) error {
 	added, err := s.setPairs(c)
 	if err != nil {
 		return err
@@ -22,16 +22,16 @@ func (s *settings) hset(c *engine.Call) error {
 	return c.Reply.Count(added)
 }
 
-func (s *settings) hmset(c *engine.Call) error {
+func (s *settings) hmset(c *command.Call) error {
 	if _, err := s.setPairs(c); err != nil {
 		return err
 	}
 	return c.Reply.OK()
 }
 
-func (s *settings) setPairs(c *engine.Call) (added int, err error) {
+func (s *settings) setPairs(c *command.Call) (added int, err error) {
 	if len(c.Args)%2 != 0 {
-		return 0, engine.ArityError(c.Command)
+		return 0, command.ArityError(c.Command)
 	}
 	h, err := s.edit(c)
 	if err != nil {
@@ -40,7 +40,7 @@ func (s *settings) setPairs(c *engine.Call) (added int, err error) {
 	return h.SetAll(c.Args[2:]), nil
 }
 
-func (s *settings) hsetnx(c *engine.Call) error {
+func (s *settings) hsetnx(c *command.Call) error {
 	h, err := s.edit(c)
 	if err != nil {
 		return err
@@ -52,7 +52,7 @@ func (s *settings) hsetnx(c *engine.Call) error {
 	return c.Reply.Bit(!found)
 }
 
-func (s *settings) hdel(c *engine.Call) error {
+func (s *settings) hdel(c *command.Call) error {
 	h, err := s.edit(c)
 	if err != nil {
 		return err
@@ -66,7 +66,7 @@ func (s *settings) hdel(c *engine.Call) error {
 	return c.Reply.Count(deleted)
 }
 
-func (s *settings) hincrby(c *engine.Call) error {
+func (s *settings) hincrby(c *command.Call) error {
 	delta, err := c.Int(3)
 	if err != nil {
 		return err
@@ -84,17 +84,17 @@ func (s *settings) hincrby(c *engine.Call) error {
 	}
 	sum := value + delta
 	if (sum < value) != (delta < 0) {
-		return engine.ErrOverflow
+		return command.ErrOverflow
 	}
 	var space [20]byte
 	h.Set(c.Args[2], strconv.AppendInt(space[:0], sum, 10))
 	return c.Reply.Int(sum)
 }
 
-func (s *settings) hincrbyfloat(c *engine.Call) error {
+func (s *settings) hincrbyfloat(c *command.Call) error {
 	delta, ok := resp.ParseLongDouble(c.Args[3])
 	if !ok {
-		return engine.ErrNotFloat
+		return command.ErrNotFloat
 	}
 	if delta.IsInf() {
 		return errEndlessDelta
@@ -111,7 +111,7 @@ func (s *settings) hincrbyfloat(c *engine.Call) error {
 	}
 	sum, finite := resp.AddLongDoubles(value, delta)
 	if !finite {
-		return engine.ErrNotFinite
+		return command.ErrNotFinite
 	}
 	h.Set(c.Args[2], sum)
 	// Another machine might round the sum differently.

@@ -5,30 +5,30 @@ package hyperloglog
 import (
 	"math"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/config"
 )
 
-var family = engine.Family{Name: "hyperloglog", ACL: engine.CatHyperLogLog}
+var family = command.Family{Name: "hyperloglog", ACL: command.CatHyperLogLog}
 
 type commands struct {
 	sparseMaxBytes *config.Int
 }
 
 // Register adds the commands and their setting.
-func Register(e *engine.Engine) {
-	h := &commands{sparseMaxBytes: e.Config.Bytes(config.Spec{Name: "hll-sparse-max-bytes", Default: "3000",
+func Register(table *command.Table) {
+	h := &commands{sparseMaxBytes: table.Config.Bytes(config.Spec{Name: "hll-sparse-max-bytes", Default: "3000",
 		Help: "The size past which a HyperLogLog takes its dense form of 12 KB."}, 0, math.MaxInt64)}
-	const write = engine.Write | engine.Grows
-	e.Register(family,
-		&engine.Command{Name: "pfadd", Arity: -2, Flags: write | engine.Fast, Event: "pfadd", Run: h.pfadd,
-			Keys:   engine.FirstKey.With(engine.KeyRW | engine.KeyInsert),
+	const write = command.Write | command.Grows
+	table.Register(family,
+		&command.Row{Name: "pfadd", Arity: -2, Flags: write | command.Fast, Event: "pfadd", Run: h.pfadd,
+			Keys:   command.FirstKey.With(command.KeyRW | command.KeyInsert),
 			Syntax: "key [element ...]", Summary: "Counts elements in a HyperLogLog."},
-		&engine.Command{Name: "pfcount", Arity: -2, Flags: engine.ReadOnly | engine.MayReplicate, Run: pfcount,
-			Keys:   engine.AllKeys.With(engine.KeyRW | engine.KeyAccess),
+		&command.Row{Name: "pfcount", Arity: -2, Flags: command.ReadOnly | command.MayReplicate, Run: pfcount,
+			Keys:   command.AllKeys.With(command.KeyRW | command.KeyAccess),
 			Syntax: "key [key ...]", Summary: "Estimates the number of distinct elements in one or more HyperLogLogs."},
-		&engine.Command{Name: "pfmerge", Arity: -2, Flags: write, Event: "pfadd", Run: h.pfmerge,
-			Keys:   engine.AllKeys.With(engine.KeyRW|engine.KeyAccess|engine.KeyInsert, engine.KeyRO|engine.KeyAccess),
+		&command.Row{Name: "pfmerge", Arity: -2, Flags: write, Event: "pfadd", Run: h.pfmerge,
+			Keys:   command.AllKeys.With(command.KeyRW|command.KeyAccess|command.KeyInsert, command.KeyRO|command.KeyAccess),
 			Syntax: "destination [source ...]", Summary: "Adds the elements of some HyperLogLogs to another."},
 	)
 }

@@ -1,7 +1,7 @@
 package hyperloglog
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/hll"
@@ -18,7 +18,7 @@ const (
 // sketchOf returns the sketch in a key, or nil if the key is missing.
 func sketchOf(cell *shard.Cell) (hll.Sketch, error) {
 	if !cell.Expect(shard.String) {
-		return nil, engine.ErrWrongType
+		return nil, command.ErrWrongType
 	}
 	sketch := hll.Sketch(cell.Bytes())
 	if cell.Exists() && !sketch.Valid() {
@@ -49,7 +49,7 @@ func save(cell *shard.Cell, sketch hll.Sketch, inPlace bool) {
 	}
 }
 
-func (h *commands) pfadd(c *engine.Call) error {
+func (h *commands) pfadd(c *command.Call) error {
 	cell := c.EditAny(c.Args[1])
 	var scratch [scratchBytes]byte
 	sketch, inPlace, err := editable(cell, scratch[:0])
@@ -70,7 +70,7 @@ func (h *commands) pfadd(c *engine.Call) error {
 	return c.Reply.Bit(changed)
 }
 
-func (h *commands) pfmerge(c *engine.Call) error {
+func (h *commands) pfmerge(c *command.Call) error {
 	var union hll.Union
 	if err := gather(c, &union); err != nil {
 		return err
@@ -87,7 +87,7 @@ func (h *commands) pfmerge(c *engine.Call) error {
 	return c.Reply.OK()
 }
 
-func pfcount(c *engine.Call) error {
+func pfcount(c *command.Call) error {
 	if len(c.Args) > 2 {
 		return countUnion(c)
 	}
@@ -113,7 +113,7 @@ func pfcount(c *engine.Call) error {
 	return c.Reply.Int(int64(count))
 }
 
-func countUnion(c *engine.Call) error {
+func countUnion(c *command.Call) error {
 	var union hll.Union
 	if err := gather(c, &union); err != nil {
 		return err
@@ -122,7 +122,7 @@ func countUnion(c *engine.Call) error {
 }
 
 // gather includes every key of the command in a union.
-func gather(c *engine.Call, union *hll.Union) error {
+func gather(c *command.Call, union *hll.Union) error {
 	for _, key := range c.Args[1:] {
 		sketch, err := sketchOf(c.ReadAny(key))
 		if err != nil {

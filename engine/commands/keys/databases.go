@@ -4,19 +4,20 @@ import (
 	"math"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 )
 
 func registerDatabases(e *engine.Engine) {
-	e.Register(engine.Family{Name: "server", ACL: engine.CatKeyspace},
-		&engine.Command{Name: "dbsize", Arity: 1, Flags: engine.ReadOnly | engine.Fast, Class: engine.AllShards, Run: dbsize,
+	e.Commands.Register(command.Family{Name: "server", ACL: command.CatKeyspace},
+		&command.Row{Name: "dbsize", Arity: 1, Flags: command.ReadOnly | command.Fast, Class: command.AllShards, Run: engine.Handle(dbsize),
 			Summary: "Returns the number of keys in the selected database."},
-		&engine.Command{Name: "flushdb", Arity: -1, Flags: engine.Write, Class: engine.AllShards, ACL: engine.CatDangerous, Run: flushdb,
+		&command.Row{Name: "flushdb", Arity: -1, Flags: command.Write, Class: command.AllShards, ACL: command.CatDangerous, Run: engine.HandleExclusive(flushdb),
 			Syntax: "[ASYNC | SYNC]", Summary: "Deletes every key of the selected database."},
-		&engine.Command{Name: "flushall", Arity: -1, Flags: engine.Write, Class: engine.AllShards, ACL: engine.CatDangerous, Run: flushall,
+		&command.Row{Name: "flushall", Arity: -1, Flags: command.Write, Class: command.AllShards, ACL: command.CatDangerous, Run: engine.HandleExclusive(flushall),
 			Syntax: "[ASYNC | SYNC]", Summary: "Deletes every key of every database."},
-		&engine.Command{Name: "swapdb", Arity: 3, Flags: engine.Write | engine.Fast, Class: engine.AllShards, ACL: engine.CatDangerous, Run: swapdb,
+		&command.Row{Name: "swapdb", Arity: 3, Flags: command.Write | command.Fast, Class: command.AllShards, ACL: command.CatDangerous, Run: engine.HandleExclusive(swapdb),
 			Syntax: "index index", Summary: "Exchanges the keys of two databases."},
 	)
 }
@@ -30,20 +31,20 @@ func dbsize(c *engine.Call) error {
 	return c.Reply.Count(total)
 }
 
-func flushdb(c *engine.Call) error  { return flush(c, c.DB) }
-func flushall(c *engine.Call) error { return flush(c, engine.AllDatabases) }
+func flushdb(c *engine.Exclusive) error  { return flush(c, c.DB) }
+func flushall(c *engine.Exclusive) error { return flush(c, command.AllDatabases) }
 
 // flush treats SYNC and ASYNC alike: the keys go at once, and their memory in slices.
-func flush(c *engine.Call, db int) error {
+func flush(c *engine.Exclusive, db int) error {
 	if len(c.Args) > 2 || len(c.Args) == 2 && !c.Is(1, "sync") && !c.Is(1, "async") {
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	c.Flush(db)
 	return c.Reply.OK()
 }
 
-func swapdb(c *engine.Call) error {
-	if c.Engine.Routing() != nil {
+func swapdb(c *engine.Exclusive) error {
+	if c.InCluster() {
 		return c.NotInCluster()
 	}
 	a, err := c.IntIn(1, math.MinInt32, math.MaxInt32, resp.Error("ERR invalid first DB index"))
@@ -55,7 +56,7 @@ func swapdb(c *engine.Call) error {
 		return err
 	}
 	if min(a, b) < 0 || max(a, b) >= shard.Databases {
-		return engine.ErrBadDB
+		return command.ErrBadDB
 	}
 	c.Swap(int(a), int(b))
 	return c.Reply.OK()

@@ -3,7 +3,7 @@ package keys
 import (
 	"math"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -26,14 +26,14 @@ const (
 	noKey      = -2
 )
 
-func (s timeScale) origin(c *engine.Call) int64 {
+func (s timeScale) origin(c *command.Call) int64 {
 	if s.fromNow {
 		return c.Now
 	}
 	return 0
 }
 
-func (s timeScale) expire(c *engine.Call) error {
+func (s timeScale) expire(c *command.Call) error {
 	when, err := parseConditions(c)
 	if err != nil {
 		return err
@@ -64,7 +64,7 @@ func (s timeScale) expire(c *engine.Call) error {
 	return c.Reply.Int(1)
 }
 
-func (s timeScale) report(c *engine.Call) error {
+func (s timeScale) report(c *command.Call) error {
 	cell := c.Inspect(c.Args[1])
 	switch {
 	case !cell.Exists():
@@ -77,7 +77,7 @@ func (s timeScale) report(c *engine.Call) error {
 	return c.Reply.Int(millis/s.unitMillis + millis%s.unitMillis*2/s.unitMillis)
 }
 
-func persist(c *engine.Call) error {
+func persist(c *command.Call) error {
 	cell := c.EditAny(c.Args[1])
 	if cell.Deadline() == 0 {
 		return c.Reply.Int(0)
@@ -89,7 +89,7 @@ func persist(c *engine.Call) error {
 // conditions are the options of EXPIRE.
 type conditions struct{ nx, xx, gt, lt bool }
 
-func parseConditions(c *engine.Call) (when conditions, err error) {
+func parseConditions(c *command.Call) (when conditions, err error) {
 	for i := 3; i < len(c.Args); i++ {
 		switch {
 		case c.Is(i, "nx"):

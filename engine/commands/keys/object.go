@@ -1,7 +1,7 @@
 package keys
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/hash"
@@ -18,14 +18,14 @@ const (
 	errNoIdleTime  = resp.Error("ERR An LFU maxmemory policy is selected, idle time not tracked." + policyCaveat)
 )
 
-func registerInspection(e *engine.Engine) {
-	key := engine.Keys{First: 2, Last: 2, Step: 1}.With(engine.KeyRO)
-	property := func(name, summary string, reply func(*engine.Call, *shard.Cell) error) *engine.Command {
-		return &engine.Command{Name: name, Arity: 3, Flags: engine.ReadOnly, Keys: key, Syntax: "key", Summary: summary,
-			Run: func(c *engine.Call) error { return inspect(c, reply) }}
+func registerInspection(table *command.Table) {
+	key := command.Keys{First: 2, Last: 2, Step: 1}.With(command.KeyRO)
+	property := func(name, summary string, reply func(*command.Call, *shard.Cell) error) *command.Row {
+		return &command.Row{Name: name, Arity: 3, Flags: command.ReadOnly, Keys: key, Syntax: "key", Summary: summary,
+			Run: func(c *command.Call) error { return inspect(c, reply) }}
 	}
-	e.Register(family, &engine.Command{Name: "object", Arity: -2, Summary: "Describes how a key is stored.",
-		Subcommands: []*engine.Command{
+	table.Register(family, &command.Row{Name: "object", Arity: -2, Summary: "Describes how a key is stored.",
+		Subcommands: []*command.Row{
 			property("encoding", "Returns Redis's name for the form that a value has.", replyEncoding),
 			property("freq", "Returns how often a key is used, under an LFU eviction policy.", replyFrequency),
 			property("idletime", "Returns the seconds since a key was last used.", replyIdleTime),
@@ -33,7 +33,7 @@ func registerInspection(e *engine.Engine) {
 		}})
 }
 
-func inspect(c *engine.Call, reply func(*engine.Call, *shard.Cell) error) error {
+func inspect(c *command.Call, reply func(*command.Call, *shard.Cell) error) error {
 	cell := c.Inspect(c.Args[2])
 	if !cell.Exists() {
 		return c.Reply.Null()
@@ -41,17 +41,17 @@ func inspect(c *engine.Call, reply func(*engine.Call, *shard.Cell) error) error 
 	return reply(c, cell)
 }
 
-func replyEncoding(c *engine.Call, cell *shard.Cell) error { return c.Reply.String(encoding(cell)) }
-func replyReferences(c *engine.Call, _ *shard.Cell) error  { return c.Reply.Int(1) }
+func replyEncoding(c *command.Call, cell *shard.Cell) error { return c.Reply.String(encoding(cell)) }
+func replyReferences(c *command.Call, _ *shard.Cell) error  { return c.Reply.Int(1) }
 
-func replyFrequency(c *engine.Call, cell *shard.Cell) error {
+func replyFrequency(c *command.Call, cell *shard.Cell) error {
 	if !cell.CountsUses() {
 		return errNoFrequency
 	}
 	return c.Reply.Int(int64(cell.Frequency()))
 }
 
-func replyIdleTime(c *engine.Call, cell *shard.Cell) error {
+func replyIdleTime(c *command.Call, cell *shard.Cell) error {
 	if cell.CountsUses() {
 		return errNoIdleTime
 	}

@@ -3,17 +3,17 @@ package keys
 import (
 	"bytes"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 )
 
 const errSameKey = resp.Error("ERR source and destination objects are the same")
 
-func rename(c *engine.Call) error {
+func rename(c *command.Call) error {
 	from, to := c.EditAny(c.Args[1]), c.EditAny(c.Args[2])
 	if !from.Exists() {
-		return engine.ErrNoSuchKey
+		return command.ErrNoSuchKey
 	}
 	if from != to {
 		transfer(c, from, to, "rename_from", "rename_to")
@@ -21,10 +21,10 @@ func rename(c *engine.Call) error {
 	return c.Reply.OK()
 }
 
-func renamenx(c *engine.Call) error {
+func renamenx(c *command.Call) error {
 	from, to := c.EditAny(c.Args[1]), c.EditAny(c.Args[2])
 	if !from.Exists() {
-		return engine.ErrNoSuchKey
+		return command.ErrNoSuchKey
 	}
 	if to.Exists() {
 		return c.Reply.Int(0)
@@ -33,7 +33,7 @@ func renamenx(c *engine.Call) error {
 	return c.Reply.Int(1)
 }
 
-func move(c *engine.Call) error {
+func move(c *command.Call) error {
 	db, err := c.Database(2)
 	if err != nil {
 		return err
@@ -49,21 +49,21 @@ func move(c *engine.Call) error {
 	return c.Reply.Int(1)
 }
 
-func transfer(c *engine.Call, from, to *shard.Cell, fromEvent, toEvent string) {
+func transfer(c *command.Call, from, to *shard.Cell, fromEvent, toEvent string) {
 	announceReplacement(c, to)
 	to.MoveFrom(from)
-	c.Notify(from, engine.EventGeneric, fromEvent)
-	c.Notify(to, engine.EventGeneric, toEvent)
+	c.Notify(from, command.EventGeneric, fromEvent)
+	c.Notify(to, command.EventGeneric, toEvent)
 }
 
 // announceReplacement treats a key that takes another's place as new, as Redis does.
-func announceReplacement(c *engine.Call, to *shard.Cell) {
+func announceReplacement(c *command.Call, to *shard.Cell) {
 	if to.Exists() {
-		c.Notify(to, engine.EventNew, "new")
+		c.Notify(to, command.EventNew, "new")
 	}
 }
 
-func copyKey(c *engine.Call) (err error) {
+func copyKey(c *command.Call) (err error) {
 	db, replace := c.DB, false
 	for i := 3; i < len(c.Args); i++ {
 		switch {
@@ -71,11 +71,15 @@ func copyKey(c *engine.Call) (err error) {
 			replace = true
 		case c.Is(i, "db") && i+1 < len(c.Args):
 			i++
-			if db, err = c.Database(i); err != nil {
+			db, err = c.AnyDatabase(i)
+			if err != nil {
 				return err
 			}
+			if db != 0 && c.InCluster() {
+				return resp.Error("ERR Copying to another database is not allowed in cluster mode")
+			}
 		default:
-			return engine.ErrSyntax
+			return command.ErrSyntax
 		}
 	}
 	if db == c.DB && bytes.Equal(c.Args[1], c.Args[2]) {
@@ -87,6 +91,6 @@ func copyKey(c *engine.Call) (err error) {
 	}
 	announceReplacement(c, to)
 	to.CopyFrom(from)
-	c.Notify(to, engine.EventGeneric, "copy_to")
+	c.Notify(to, command.EventGeneric, "copy_to")
 	return c.Reply.Int(1)
 }

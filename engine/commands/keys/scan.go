@@ -4,6 +4,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/glob"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/table"
@@ -13,7 +14,7 @@ func matchingKeys(c *engine.Call) error {
 	if err := glob.Check(c.Args[1]); err != nil {
 		return err
 	}
-	filter := engine.ScanArgs{Pattern: c.Args[1]}
+	filter := command.ScanArgs{Pattern: c.Args[1]}
 	mark, found := c.Reply.Mark(), 0
 	for _, s := range c.Shards() {
 		s.Each(c.DB, func(key []byte, _ shard.Kind) {
@@ -35,7 +36,7 @@ func scan(c *engine.Call) error {
 	}
 	mark, found := c.Reply.Mark(), 0
 	visit := func(key []byte, kind shard.Kind) {
-		if args.Matches(key) && (args.Type == nil || engine.Is(args.Type, kind.String())) && c.Shows(key) {
+		if args.Matches(key) && (args.Type == nil || command.Is(args.Type, kind.String())) && c.Shows(key) {
 			c.Reply.Bulk(key)
 			found++
 		}

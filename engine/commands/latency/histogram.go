@@ -6,13 +6,15 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/stats"
 	"github.com/darterdb/darter/resp"
 )
 
 func histograms(c *engine.Call) error {
-	chosen := map[*engine.Command]bool{}
+	chosen := map[*command.Row]bool{}
 	for _, name := range c.Args[2:] {
-		if cmd := c.Engine.Offered(string(name)); cmd != nil {
+		if cmd := c.Engine.Commands.Offered(string(name)); cmd != nil {
 			chosen[cmd] = true
 			for _, sub := range cmd.Subcommands {
 				chosen[sub] = true
@@ -20,7 +22,7 @@ func histograms(c *engine.Call) error {
 		}
 	}
 	stats := c.Stats().Commands
-	commands := slices.DeleteFunc(slices.Clone(c.Engine.EveryCommand()), func(cmd *engine.Command) bool {
+	commands := slices.DeleteFunc(slices.Clone(c.Engine.Commands.Rows()), func(cmd *command.Row) bool {
 		return len(c.Args) > 2 && !chosen[cmd] || stats[cmd] == nil || stats[cmd].Latency == nil
 	})
 	c.Reply.Map(len(commands))
@@ -33,7 +35,7 @@ func histograms(c *engine.Call) error {
 
 // writeHistogram uses Redis's bounds, which double from 1,024 ns. Only a sample of a
 // quick command's calls is timed, so the counts are scaled up to all of them.
-func writeHistogram(out *resp.Writer, s *engine.CommandStats) {
+func writeHistogram(out *resp.Writer, s *stats.Command) {
 	type step struct {
 		bound time.Duration
 		calls int64

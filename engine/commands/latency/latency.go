@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/config"
 )
 
@@ -15,31 +16,31 @@ func Register(e *engine.Engine) {
 	m := &monitor{events: map[string]*series{}}
 	m.threshold = e.Config.Int(config.Spec{Name: "latency-monitor-threshold", Default: "0",
 		Help: "Record commands that take this many milliseconds, for the LATENCY command. 0 means none."}, 0, math.MaxInt64)
-	watcher := &engine.SlowWatcher{Record: m.record}
+	watcher := &command.SlowWatch{Record: m.record}
 	apply := func() {
 		if millis := m.threshold.Get(); millis > 0 {
-			e.OnSlow(watcher, time.Duration(min(millis, math.MaxInt32))*time.Millisecond)
+			watcher.Set(e.Keyspace, time.Duration(min(millis, math.MaxInt32))*time.Millisecond)
 		} else {
-			e.OnSlow(watcher, -1)
+			watcher.Set(e.Keyspace, -1)
 		}
 	}
-	e.OnStart(apply)
+	e.Hook(engine.Hooks{Start: apply})
 	m.threshold.OnCommit(apply)
 
-	const flags = engine.Admin | engine.NoScript | engine.Loading | engine.Stale
-	e.Register(engine.Family{Name: "server"}, &engine.Command{Name: "latency", Arity: -2, Summary: "Reports how long commands take.",
-		Subcommands: []*engine.Command{
-			{Name: "latest", Arity: 2, Flags: flags, Run: m.latest,
+	const flags = command.Admin | command.NoScript | command.Loading | command.Stale
+	e.Commands.Register(command.Family{Name: "server"}, &command.Row{Name: "latency", Arity: -2, Summary: "Reports how long commands take.",
+		Subcommands: []*command.Row{
+			{Name: "latest", Arity: 2, Flags: flags, Run: engine.Handle(m.latest),
 				Summary: "Returns each event with the time and milliseconds of its last spike, and its worst."},
-			{Name: "history", Arity: 3, Flags: flags, Run: m.history,
+			{Name: "history", Arity: 3, Flags: flags, Run: engine.Handle(m.history),
 				Syntax: "event", Summary: "Returns the times and milliseconds of an event's last 160 spikes."},
-			{Name: "graph", Arity: 3, Flags: flags, Run: m.graph,
+			{Name: "graph", Arity: 3, Flags: flags, Run: engine.Handle(m.graph),
 				Syntax: "event", Summary: "Draws an event's spikes as text."},
-			{Name: "doctor", Arity: 2, Flags: flags, Run: m.doctor,
+			{Name: "doctor", Arity: 2, Flags: flags, Run: engine.Handle(m.doctor),
 				Summary: "Sums the spikes up, with advice."},
-			{Name: "reset", Arity: -2, Flags: flags, Run: m.reset,
+			{Name: "reset", Arity: -2, Flags: flags, Run: engine.Handle(m.reset),
 				Syntax: "[event [event ...]]", Summary: "Forgets some events, or all."},
-			{Name: "histogram", Arity: -2, Flags: flags, Class: engine.AllShards, Run: histograms,
+			{Name: "histogram", Arity: -2, Flags: flags, Class: command.AllShards, Run: engine.Handle(histograms),
 				Syntax: "[command [command ...]]", Summary: "Returns how many calls of some commands, or of all, stayed within each doubling of microseconds."},
 		}})
 }

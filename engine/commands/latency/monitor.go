@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/config"
 )
 
@@ -33,9 +34,9 @@ type monitor struct {
 	events map[string]*series
 }
 
-func (m *monitor) record(c *engine.Call, took time.Duration) {
+func (m *monitor) record(c *command.Call, took time.Duration) {
 	event := commandEvent
-	if c.Command.Flags&engine.Fast != 0 {
+	if c.Command.Flags&command.Fast != 0 {
 		event = fastCommandEvent
 	}
 	m.mu.Lock()

@@ -1,7 +1,7 @@
 package lists
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/shard/list"
 )
 
@@ -12,19 +12,19 @@ var (
 )
 
 // endArg reads argument i as LEFT or RIGHT.
-func endArg(c *engine.Call, i int) (list.End, error) {
+func endArg(c *command.Call, i int) (list.End, error) {
 	switch {
 	case c.Is(i, "left"):
 		return list.Head, nil
 	case c.Is(i, "right"):
 		return list.Tail, nil
 	}
-	return 0, engine.ErrSyntax
+	return 0, command.ErrSyntax
 }
 
 // indexArg reads the second argument as an index into a list, where -1 is the
 // last element, and reports whether the list has it.
-func indexArg(c *engine.Call, length int) (index int, ok bool, err error) {
+func indexArg(c *command.Call, length int) (index int, ok bool, err error) {
 	n, err := c.Int(2)
 	if n < 0 {
 		n += int64(length)
@@ -35,7 +35,7 @@ func indexArg(c *engine.Call, length int) (index int, ok bool, err error) {
 // bounds are the inclusive indexes of LRANGE and LTRIM.
 type bounds struct{ start, stop int64 }
 
-func boundsArgs(c *engine.Call) (b bounds, err error) {
+func boundsArgs(c *command.Call) (b bounds, err error) {
 	if b.start, err = c.Int(2); err == nil {
 		b.stop, err = c.Int(3)
 	}

@@ -3,7 +3,7 @@ package lists
 import (
 	"math"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/list"
@@ -17,13 +17,13 @@ const (
 	ifExists = false
 )
 
-func (l *commands) edit(c *engine.Call) (list.List, error) {
+func (l *commands) edit(c *command.Call) (list.List, error) {
 	cell, err := c.Edit(c.Args[1], shard.List)
 	return l.of(cell), err
 }
 
-func (l *commands) push(end list.End, create bool) engine.Handler {
-	return func(c *engine.Call) error {
+func (l *commands) push(end list.End, create bool) command.Handler {
+	return func(c *command.Call) error {
 		items, err := l.edit(c)
 		if err != nil {
 			return err
@@ -37,12 +37,12 @@ func (l *commands) push(end list.End, create bool) engine.Handler {
 	}
 }
 
-func (l *commands) linsert(c *engine.Call) error {
+func (l *commands) linsert(c *command.Call) error {
 	offset := 0
 	if c.Is(2, "after") {
 		offset = 1
 	} else if !c.Is(2, "before") {
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	items, err := l.edit(c)
 	if err != nil {
@@ -59,13 +59,13 @@ func (l *commands) linsert(c *engine.Call) error {
 	return c.Reply.Count(items.Len())
 }
 
-func (l *commands) lset(c *engine.Call) error {
+func (l *commands) lset(c *command.Call) error {
 	items, err := l.edit(c)
 	if err != nil {
 		return err
 	}
 	if items.Len() == 0 {
-		return engine.ErrNoSuchKey
+		return command.ErrNoSuchKey
 	}
 	index, ok, err := indexArg(c, items.Len())
 	if err != nil {
@@ -78,7 +78,7 @@ func (l *commands) lset(c *engine.Call) error {
 	return c.Reply.OK()
 }
 
-func (l *commands) lrem(c *engine.Call) error {
+func (l *commands) lrem(c *command.Call) error {
 	count, err := c.Int(2)
 	if err != nil {
 		return err
@@ -96,7 +96,7 @@ func (l *commands) lrem(c *engine.Call) error {
 	return c.Reply.Count(items.Remove(c.Args[3], from, int(count)))
 }
 
-func (l *commands) ltrim(c *engine.Call) error {
+func (l *commands) ltrim(c *command.Call) error {
 	bounds, err := boundsArgs(c)
 	if err != nil {
 		return err

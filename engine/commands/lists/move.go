@@ -1,15 +1,15 @@
 package lists
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/list"
 )
 
 // namesEnds tells LMOVE and BLMOVE from the older commands, which have fixed ends.
-func namesEnds(c *engine.Call) bool { return len(c.Args) > 4 }
+func namesEnds(c *command.Call) bool { return len(c.Args) > 4 }
 
-func moveArgs(c *engine.Call) (from, to list.End, err error) {
+func moveArgs(c *command.Call) (from, to list.End, err error) {
 	if !namesEnds(c) {
 		return list.Tail, list.Head, nil
 	}
@@ -21,7 +21,7 @@ func moveArgs(c *engine.Call) (from, to list.End, err error) {
 
 // move moves an element from the first key to the second and replies with it, or
 // reports false if there is none.
-func (l *commands) move(c *engine.Call, from, to list.End) (bool, error) {
+func (l *commands) move(c *command.Call, from, to list.End) (bool, error) {
 	source, err := c.Edit(c.Args[1], shard.List)
 	if err != nil || !source.Exists() {
 		return false, err
@@ -40,12 +40,12 @@ func (l *commands) move(c *engine.Call, from, to list.End) (bool, error) {
 		items.Drop(from, 1)
 		c.AdjustChanges(-1) // a move is one change, though of two keys
 	}
-	c.Notify(target, engine.EventList, pushName[to])
-	c.Notify(source, engine.EventList, popName[from])
+	c.Notify(target, command.EventList, pushName[to])
+	c.Notify(source, command.EventList, popName[from])
 	return true, nil
 }
 
-func (l *commands) lmove(c *engine.Call) error {
+func (l *commands) lmove(c *command.Call) error {
 	from, to, err := moveArgs(c)
 	if err != nil {
 		return err
@@ -56,7 +56,7 @@ func (l *commands) lmove(c *engine.Call) error {
 	return c.Reply.Null()
 }
 
-func (l *commands) blmove(c *engine.Call) error {
+func (l *commands) blmove(c *command.Call) error {
 	from, to, err := moveArgs(c)
 	if err != nil {
 		return err
@@ -77,11 +77,11 @@ func (l *commands) blmove(c *engine.Call) error {
 	if !c.CanBlock() {
 		return c.Reply.Null()
 	}
-	return c.Block(engine.Wait{Keys: c.Args[1:2], Kind: shard.List, Timeout: timeout})
+	return c.Block(command.Wait{Keys: c.Args[1:2], Kind: shard.List, Timeout: timeout})
 }
 
 // logMove logs a blocking move as the command that does not block.
-func logMove(c *engine.Call) {
+func logMove(c *command.Call) {
 	if namesEnds(c) {
 		c.LogCommand("LMOVE", c.Args[1], c.Args[2], c.Args[3], c.Args[4])
 	} else {

@@ -3,7 +3,7 @@ package lists
 import (
 	"math"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/list"
@@ -19,7 +19,7 @@ const single = -1
 
 // take pops up to count elements of a list that is not empty into the reply, and
 // returns how many.
-func take(c *engine.Call, items list.List, end list.End, count int64) int {
+func take(c *command.Call, items list.List, end list.End, count int64) int {
 	n := 1
 	if count == single {
 		c.Reply.Bulk(items.Peek(end))
@@ -31,13 +31,13 @@ func take(c *engine.Call, items list.List, end list.End, count int64) int {
 	return n
 }
 
-func (l *commands) pop(end list.End) engine.Handler {
-	return func(c *engine.Call) (err error) {
+func (l *commands) pop(end list.End) command.Handler {
+	return func(c *command.Call) (err error) {
 		count := int64(single)
 		if len(c.Args) > 3 {
-			return engine.ArityError(c.Command)
+			return command.ArityError(c.Command)
 		} else if len(c.Args) == 3 {
-			if count, err = c.IntIn(2, 0, math.MaxInt64, engine.ErrNotPositive); err != nil {
+			if count, err = c.IntIn(2, 0, math.MaxInt64, command.ErrNotPositive); err != nil {
 				return err
 			}
 		}
@@ -63,13 +63,13 @@ type multiPop struct {
 }
 
 // multiPopArgs reads the arguments of LMPOP, whose number of keys is argument i.
-func multiPopArgs(c *engine.Call, i int) (p multiPop, err error) {
+func multiPopArgs(c *command.Call, i int) (p multiPop, err error) {
 	numKeys, err := c.IntIn(i, 1, math.MaxInt64, errNumKeys)
 	if err != nil {
 		return p, err
 	}
 	if i++; numKeys >= int64(len(c.Args)-i) {
-		return p, engine.ErrSyntax
+		return p, command.ErrSyntax
 	}
 	p.keys, p.count, i = c.Args[i:i+int(numKeys)], 1, i+int(numKeys)
 	if p.end, err = endArg(c, i); err != nil {
@@ -80,15 +80,15 @@ func multiPopArgs(c *engine.Call, i int) (p multiPop, err error) {
 		i += 2
 	}
 	if err == nil && i < len(c.Args) {
-		err = engine.ErrSyntax
+		err = command.ErrSyntax
 	}
 	return p, err
 }
 
 // popFirst replies with a key and what it took from it, or reports false.
-func (l *commands) popFirst(c *engine.Call, p multiPop) (bool, error) {
+func (l *commands) popFirst(c *command.Call, p multiPop) (bool, error) {
 	for _, key := range p.keys {
-		if c.Command.Flags&engine.Blocking != 0 && !c.MayTake(key) {
+		if c.Command.Flags&command.Blocking != 0 && !c.MayTake(key) {
 			continue
 		}
 		cell, err := c.Edit(key, shard.List)
@@ -101,7 +101,7 @@ func (l *commands) popFirst(c *engine.Call, p multiPop) (bool, error) {
 		c.Reply.Array(2)
 		c.Reply.Bulk(key)
 		n := take(c, l.of(cell), p.end, p.count)
-		c.Notify(cell, engine.EventList, popName[p.end])
+		c.Notify(cell, command.EventList, popName[p.end])
 		if c.Logging() && p.count == single {
 			c.LogCommand(popName[p.end], key)
 		} else if c.Logging() {
@@ -113,7 +113,7 @@ func (l *commands) popFirst(c *engine.Call, p multiPop) (bool, error) {
 }
 
 // popOrWait is popFirst that blocks, with the timeout in argument i.
-func (l *commands) popOrWait(c *engine.Call, p multiPop, i int) error {
+func (l *commands) popOrWait(c *command.Call, p multiPop, i int) error {
 	timeout, err := c.TimeoutSeconds(i)
 	if err != nil {
 		return err
@@ -121,10 +121,10 @@ func (l *commands) popOrWait(c *engine.Call, p multiPop, i int) error {
 	if popped, err := l.popFirst(c, p); popped || err != nil {
 		return err
 	}
-	return c.Block(engine.Wait{Keys: p.keys, Kind: shard.List, Timeout: timeout})
+	return c.Block(command.Wait{Keys: p.keys, Kind: shard.List, Timeout: timeout})
 }
 
-func (l *commands) lmpop(c *engine.Call) error {
+func (l *commands) lmpop(c *command.Call) error {
 	p, err := multiPopArgs(c, 1)
 	if err != nil {
 		return err
@@ -135,7 +135,7 @@ func (l *commands) lmpop(c *engine.Call) error {
 	return c.Reply.NullArray()
 }
 
-func (l *commands) blmpop(c *engine.Call) error {
+func (l *commands) blmpop(c *command.Call) error {
 	p, err := multiPopArgs(c, 2)
 	if err != nil {
 		return err
@@ -143,8 +143,8 @@ func (l *commands) blmpop(c *engine.Call) error {
 	return l.popOrWait(c, p, 1)
 }
 
-func (l *commands) blockingPop(end list.End) engine.Handler {
-	return func(c *engine.Call) error {
+func (l *commands) blockingPop(end list.End) command.Handler {
+	return func(c *command.Call) error {
 		last := len(c.Args) - 1
 		return l.popOrWait(c, multiPop{c.Args[1:last], end, single}, last)
 	}

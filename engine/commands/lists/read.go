@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"math"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/list"
@@ -18,12 +18,12 @@ const (
 )
 
 // read opens the command's key. Limits matter only to changes.
-func read(c *engine.Call) (list.List, error) {
+func read(c *command.Call) (list.List, error) {
 	cell, err := c.Read(c.Args[1], shard.List)
 	return list.Of(cell, list.Limits{}), err
 }
 
-func llen(c *engine.Call) error {
+func llen(c *command.Call) error {
 	items, err := read(c)
 	if err != nil {
 		return err
@@ -31,7 +31,7 @@ func llen(c *engine.Call) error {
 	return c.Reply.Count(items.Len())
 }
 
-func lindex(c *engine.Call) error {
+func lindex(c *command.Call) error {
 	items, err := read(c)
 	if err != nil {
 		return err
@@ -49,7 +49,7 @@ func lindex(c *engine.Call) error {
 	return c.Reply.Bulk(items.At(index))
 }
 
-func lrange(c *engine.Call) error {
+func lrange(c *command.Call) error {
 	bounds, err := boundsArgs(c)
 	if err != nil {
 		return err
@@ -64,7 +64,7 @@ func lrange(c *engine.Call) error {
 }
 
 // replyElements writes an array of a cursor's next elements.
-func replyElements(c *engine.Call, cursor list.Cursor, count int) {
+func replyElements(c *command.Call, cursor list.Cursor, count int) {
 	c.Reply.Array(count)
 	for range count {
 		element, _ := cursor.Next()
@@ -78,12 +78,12 @@ type search struct {
 	counted             bool
 }
 
-func searchArgs(c *engine.Call) (s search, err error) {
+func searchArgs(c *command.Call) (s search, err error) {
 	s = search{rank: 1, count: 1}
 	for i := 3; i < len(c.Args) && err == nil; i += 2 {
 		switch {
 		case i+1 == len(c.Args):
-			err = engine.ErrSyntax
+			err = command.ErrSyntax
 		case c.Is(i, "rank"):
 			if s.rank, err = c.IntIn(i+1, -math.MaxInt64, math.MaxInt64, nil); err == nil && s.rank == 0 {
 				err = errZeroRank
@@ -94,7 +94,7 @@ func searchArgs(c *engine.Call) (s search, err error) {
 		case c.Is(i, "maxlen"):
 			s.maxLen, err = c.IntIn(i+1, 0, math.MaxInt64, errNegativeMaxLen)
 		default:
-			err = engine.ErrSyntax
+			err = command.ErrSyntax
 		}
 	}
 	return s, err
@@ -125,7 +125,7 @@ func (s search) run(items list.List, value []byte, report func(index int)) (foun
 	return found
 }
 
-func lpos(c *engine.Call) error {
+func lpos(c *command.Call) error {
 	s, err := searchArgs(c)
 	if err != nil {
 		return err

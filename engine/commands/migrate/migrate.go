@@ -11,22 +11,23 @@ import (
 	"strconv"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/rdb"
 )
 
 const (
 	// NoScript keeps scripts away from the network.
-	flags = engine.Write | engine.NoScript
+	flags = command.Write | command.NoScript
 	// keysPerTrip bounds the replies that wait unread while requests are written.
 	keysPerTrip = 128
 )
 
 // Register adds the command.
 func Register(e *engine.Engine) {
-	e.Register(engine.Family{Name: "generic", ACL: engine.CatKeyspace | engine.CatDangerous}, &engine.Command{
-		Name: "migrate", Arity: -6, Flags: flags, Event: "del", Run: migrate,
-		Keys:    engine.Keys{Find: findKeys}.With(engine.KeyRW | engine.KeyAccess | engine.KeyDelete),
-		Refine:  func([][]byte) engine.Traits { return engine.Traits{Flags: flags, Long: true} },
+	e.Commands.Register(command.Family{Name: "generic", ACL: command.CatKeyspace | command.CatDangerous}, &command.Row{
+		Name: "migrate", Arity: -6, Flags: flags, Event: "del", Run: engine.Handle(migrate),
+		Keys:    command.Keys{Find: findKeys}.With(command.KeyRW | command.KeyAccess | command.KeyDelete),
+		Refine:  func([][]byte) command.Traits { return command.Traits{Flags: flags, Long: true} },
 		Syntax:  `host port key db milliseconds [COPY] [REPLACE] [AUTH password | AUTH2 user password] [KEYS key [key ...]]`,
 		Summary: "Moves keys to another server. With KEYS, key is the empty string.",
 	})

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -49,16 +50,16 @@ func parseOptions(args [][]byte) (request, error) {
 	r := request{firstKey: keyArg, endOfKeys: keyArg + 1}
 	for i := firstOption; i < len(args); i++ {
 		switch option, rest := args[i], args[i+1:]; {
-		case engine.Is(option, "copy"):
+		case command.Is(option, "copy"):
 			r.keep = true
-		case engine.Is(option, "replace"):
+		case command.Is(option, "replace"):
 			r.replace = true
-		case engine.Is(option, "auth") && len(rest) >= 1:
+		case command.Is(option, "auth") && len(rest) >= 1:
 			r.credentials, i = rest[:1], i+1
-		case engine.Is(option, "auth2") && len(rest) >= 2:
+		case command.Is(option, "auth2") && len(rest) >= 2:
 			r.credentials, i = rest[:2], i+2
-		case !engine.Is(option, "keys"):
-			return r, engine.ErrSyntax
+		case !command.Is(option, "keys"):
+			return r, command.ErrSyntax
 		case len(args[keyArg]) > 0:
 			return r, resp.Error("ERR When using MIGRATE KEYS option, the key argument must be set to the empty string")
 		default:

@@ -4,6 +4,7 @@ import (
 	"sync"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -29,7 +30,7 @@ type topic struct {
 
 // subscription ties a session to a topic.
 type subscription struct {
-	session *engine.Session
+	session *session.Session
 	topic   *topic
 	index   int // among the topic's members
 }
@@ -48,14 +49,14 @@ type subscriber struct {
 
 // hub holds every subscription.
 type hub struct {
-	subscribers engine.Attachment[subscriber]
+	subscribers session.Attachment[subscriber]
 
 	mu          sync.Mutex
 	directories [spaces]directory
 	relay       func(channel, message []byte)
 	encoded     resp.Writer // the message being sent
 	// audience, during DeliverTo, chooses among the subscribers.
-	audience func(*engine.Session) bool
+	audience func(*session.Session) bool
 	channel  []byte // the name of a notification's channel
 }
 
@@ -64,7 +65,7 @@ func newHub(e *engine.Engine) *hub {
 	for in := range spaces {
 		h.directories[in].byName = map[string]*topic{}
 	}
-	h.subscribers = engine.NewAttachment(e, func(s *engine.Session, sub *subscriber) {
+	h.subscribers = session.NewAttachment(e.Sessions, func(s *session.Session, sub *subscriber) {
 		h.mu.Lock()
 		defer h.mu.Unlock()
 		for in := range spaces {
@@ -78,7 +79,7 @@ func newHub(e *engine.Engine) *hub {
 }
 
 // join needs h.mu.
-func (h *hub) join(s *engine.Session, sub *subscriber, in space, name string) {
+func (h *hub) join(s *session.Session, sub *subscriber, in space, name string) {
 	if sub.joined[in][name] != nil {
 		return
 	}
@@ -133,8 +134,8 @@ type Counts struct {
 }
 
 // CountsOf describes a session. The caller must hold all shards, unless it is its own.
-func CountsOf(s *engine.Session) Counts {
-	sub := engine.Attached[subscriber](s)
+func CountsOf(s *session.Session) Counts {
+	sub := session.Attached[subscriber](s)
 	if sub == nil {
 		return Counts{}
 	}
@@ -143,8 +144,8 @@ func CountsOf(s *engine.Session) Counts {
 
 // AnySubscription reports whether a session has a channel or pattern that passes a
 // test. The caller must hold all shards.
-func AnySubscription(s *engine.Session, test func(name []byte, isPattern bool) bool) bool {
-	sub := engine.Attached[subscriber](s)
+func AnySubscription(s *session.Session, test func(name []byte, isPattern bool) bool) bool {
+	sub := session.Attached[subscriber](s)
 	if sub == nil {
 		return false
 	}

@@ -8,7 +8,7 @@ import (
 func (h *hub) list(in space) engine.Handler {
 	return func(c *engine.Call) error {
 		if len(c.Args) > 3 {
-			return engine.SubcommandError(c)
+			return c.SubcommandError()
 		}
 		if len(c.Args) == 3 {
 			if err := glob.Check(c.Args[2]); err != nil {

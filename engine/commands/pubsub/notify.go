@@ -6,6 +6,7 @@ import (
 	"strconv"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/config"
 )
 
@@ -19,8 +20,8 @@ const (
 	moduleEvents // accepted, though there are no modules to raise any
 
 	engineEvents = toKeyspace - 1
-	commonEvents = moduleEvents | eventMask(engine.EventGeneric|engine.EventString|engine.EventList|engine.EventSet|
-		engine.EventHash|engine.EventZSet|engine.EventStream|engine.EventExpired|engine.EventEvicted)
+	commonEvents = moduleEvents | eventMask(command.EventGeneric|command.EventString|command.EventList|command.EventSet|
+		command.EventHash|command.EventZSet|command.EventStream|command.EventExpired|command.EventEvicted)
 )
 
 type eventLetter struct {
@@ -31,20 +32,20 @@ type eventLetter struct {
 // eventLetters is in the order in which CONFIG GET prints them.
 var eventLetters = []eventLetter{
 	{'A', commonEvents},
-	{'g', eventMask(engine.EventGeneric)},
-	{'$', eventMask(engine.EventString)},
-	{'l', eventMask(engine.EventList)},
-	{'s', eventMask(engine.EventSet)},
-	{'h', eventMask(engine.EventHash)},
-	{'z', eventMask(engine.EventZSet)},
-	{'x', eventMask(engine.EventExpired)},
-	{'e', eventMask(engine.EventEvicted)},
-	{'t', eventMask(engine.EventStream)},
+	{'g', eventMask(command.EventGeneric)},
+	{'$', eventMask(command.EventString)},
+	{'l', eventMask(command.EventList)},
+	{'s', eventMask(command.EventSet)},
+	{'h', eventMask(command.EventHash)},
+	{'z', eventMask(command.EventZSet)},
+	{'x', eventMask(command.EventExpired)},
+	{'e', eventMask(command.EventEvicted)},
+	{'t', eventMask(command.EventStream)},
 	{'d', moduleEvents},
-	{'n', eventMask(engine.EventNew)},
+	{'n', eventMask(command.EventNew)},
 	{'K', toKeyspace},
 	{'E', toKeyevent},
-	{'m', eventMask(engine.EventKeyMiss)},
+	{'m', eventMask(command.EventKeyMiss)},
 }
 
 func parseEventMask(text string, _ eventMask) (mask eventMask, err error) {
@@ -74,19 +75,19 @@ func registerNotifications(e *engine.Engine, h *hub) {
 		Help: "Letters that choose the keyspace events to publish. Where: K by key, E by event. Which: g generic, $ string, " +
 			"l list, s set, h hash, z sorted set, t stream, x expired, e evicted, A all of these, m missed key, n new key."},
 		parseEventMask, eventMask.String)
-	observer := &engine.Observer{
+	observer := &command.Observer{
 		Ordered: true,
-		Event: func(c *engine.Call, class engine.EventClass, name string, db int, key []byte) {
+		Event: func(c *command.Call, class command.EventClass, name string, db int, key []byte) {
 			if mask := setting.Get(); mask&eventMask(class) != 0 {
-				h.notify(c, mask, []byte(name), db, key)
+				h.notify(engine.Of(c), mask, []byte(name), db, key)
 			}
 		},
 	}
 	apply := func() {
 		mask := setting.Get()
-		e.Observe(observer, mask&(toKeyspace|toKeyevent) != 0 && mask&engineEvents != 0)
+		e.Keyspace.Observe(observer, mask&(toKeyspace|toKeyevent) != 0 && mask&engineEvents != 0)
 	}
-	e.OnStart(apply)
+	e.Hook(engine.Hooks{Start: apply})
 	setting.OnChange(func() error {
 		apply()
 		return nil

@@ -3,6 +3,7 @@ package pubsub
 import (
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/glob"
+	"github.com/darterdb/darter/engine/session"
 )
 
 // maxScratchBytes is the largest buffer that the hub keeps between messages.
@@ -10,14 +11,14 @@ const maxScratchBytes = 1 << 20
 
 // envelopes holds how the messages of each space start. The protocols differ only
 // there, so the rest is encoded once for all receivers.
-var envelopes = [spaces]engine.Message{
+var envelopes = [spaces]session.Message{
 	channels:      envelope("3\r\n$7\r\nmessage\r\n"),
 	patterns:      envelope("4\r\n$8\r\npmessage\r\n"),
 	shardChannels: envelope("3\r\n$8\r\nsmessage\r\n"),
 }
 
-func envelope(start string) engine.Message {
-	return engine.Message{Head2: []byte("*" + start), Head3: []byte(">" + start)}
+func envelope(start string) session.Message {
+	return session.Message{Head2: []byte("*" + start), Head3: []byte(">" + start)}
 }
 
 func (h *hub) publisher(in space) engine.Handler {

@@ -7,44 +7,47 @@
 // writes its queue out, and a receiver that falls too far behind is closed.
 package pubsub
 
-import "github.com/darterdb/darter/engine"
+import (
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
+)
 
 // Register adds the commands, the setting notify-keyspace-events and the lines of INFO.
 func Register(e *engine.Engine) {
 	const (
-		open    = engine.PubSub | engine.Loading | engine.Stale
-		session = open | engine.NoScript | engine.Subscribed
-		send    = open | engine.Fast | engine.MayReplicate
+		open    = command.PubSub | command.Loading | command.Stale
+		session = open | command.NoScript | command.Subscribed
+		send    = open | command.Fast | command.MayReplicate
 	)
 	h := newHub(e)
-	e.Channels = h
-	e.Register(engine.Family{Name: "pubsub"},
-		&engine.Command{Name: "subscribe", Arity: -2, Flags: session, Class: engine.SessionState, Run: h.subscribe(channels),
+	e.Services.Channels = h
+	e.Commands.Register(command.Family{Name: "pubsub"},
+		&command.Row{Name: "subscribe", Arity: -2, Flags: session, Class: command.SessionState, Run: engine.Handle(h.subscribe(channels)),
 			Syntax: "channel [channel ...]", Summary: "Listens to channels."},
-		&engine.Command{Name: "psubscribe", Arity: -2, Flags: session, Class: engine.SessionState, Run: h.subscribe(patterns),
+		&command.Row{Name: "psubscribe", Arity: -2, Flags: session, Class: command.SessionState, Run: engine.Handle(h.subscribe(patterns)),
 			Syntax: "pattern [pattern ...]", Summary: "Listens to every channel whose name matches a pattern."},
-		&engine.Command{Name: "ssubscribe", Arity: -2, Flags: session, Class: engine.SessionState, ShardChannels: engine.AllKeys, Run: h.subscribe(shardChannels),
+		&command.Row{Name: "ssubscribe", Arity: -2, Flags: session, Class: command.SessionState, ShardChannels: command.AllKeys, Run: engine.Handle(h.subscribe(shardChannels)),
 			Syntax: "shardchannel [shardchannel ...]", Summary: "Listens to shard channels."},
-		&engine.Command{Name: "unsubscribe", Arity: -1, Flags: session, Class: engine.SessionState, Run: h.unsubscribe(channels),
+		&command.Row{Name: "unsubscribe", Arity: -1, Flags: session, Class: command.SessionState, Run: engine.Handle(h.unsubscribe(channels)),
 			Syntax: "[channel [channel ...]]", Summary: "Stops listening to some channels, or to all."},
-		&engine.Command{Name: "punsubscribe", Arity: -1, Flags: session, Class: engine.SessionState, Run: h.unsubscribe(patterns),
+		&command.Row{Name: "punsubscribe", Arity: -1, Flags: session, Class: command.SessionState, Run: engine.Handle(h.unsubscribe(patterns)),
 			Syntax: "[pattern [pattern ...]]", Summary: "Stops listening to some patterns, or to all."},
-		&engine.Command{Name: "sunsubscribe", Arity: -1, Flags: session, Class: engine.SessionState, ShardChannels: engine.AllKeys, Run: h.unsubscribe(shardChannels),
+		&command.Row{Name: "sunsubscribe", Arity: -1, Flags: session, Class: command.SessionState, ShardChannels: command.AllKeys, Run: engine.Handle(h.unsubscribe(shardChannels)),
 			Syntax: "[shardchannel [shardchannel ...]]", Summary: "Stops listening to some shard channels, or to all."},
-		&engine.Command{Name: "publish", Arity: 3, Flags: send, Run: h.publisher(channels),
+		&command.Row{Name: "publish", Arity: 3, Flags: send, Run: engine.Handle(h.publisher(channels)),
 			Syntax: "channel message", Summary: "Sends a message to a channel, and returns how many subscriptions got it."},
-		&engine.Command{Name: "spublish", Arity: 3, Flags: send, ShardChannels: engine.FirstKey, Run: h.publisher(shardChannels),
+		&command.Row{Name: "spublish", Arity: 3, Flags: send, ShardChannels: command.FirstKey, Run: engine.Handle(h.publisher(shardChannels)),
 			Syntax: "shardchannel message", Summary: "Sends a message to a shard channel, and returns how many subscriptions got it."},
-		&engine.Command{Name: "pubsub", Arity: -2, Summary: "Inspects subscriptions.", Subcommands: []*engine.Command{
-			{Name: "channels", Arity: -2, Flags: open, Run: h.list(channels),
+		&command.Row{Name: "pubsub", Arity: -2, Summary: "Inspects subscriptions.", Subcommands: []*command.Row{
+			{Name: "channels", Arity: -2, Flags: open, Run: engine.Handle(h.list(channels)),
 				Syntax: "[pattern]", Summary: "Lists the channels that have subscribers."},
-			{Name: "shardchannels", Arity: -2, Flags: open, Run: h.list(shardChannels),
+			{Name: "shardchannels", Arity: -2, Flags: open, Run: engine.Handle(h.list(shardChannels)),
 				Syntax: "[pattern]", Summary: "Lists the shard channels that have subscribers."},
-			{Name: "numsub", Arity: -2, Flags: open, Run: h.countSubscribers(channels),
+			{Name: "numsub", Arity: -2, Flags: open, Run: engine.Handle(h.countSubscribers(channels)),
 				Syntax: "[channel [channel ...]]", Summary: "Counts the subscribers of each channel."},
-			{Name: "shardnumsub", Arity: -2, Flags: open, Run: h.countSubscribers(shardChannels),
+			{Name: "shardnumsub", Arity: -2, Flags: open, Run: engine.Handle(h.countSubscribers(shardChannels)),
 				Syntax: "[shardchannel [shardchannel ...]]", Summary: "Counts the subscribers of each shard channel."},
-			{Name: "numpat", Arity: 2, Flags: open, Run: h.countPatterns,
+			{Name: "numpat", Arity: 2, Flags: open, Run: engine.Handle(h.countPatterns),
 				Summary: "Counts the different patterns that have subscribers."},
 		}},
 	)

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -20,7 +21,7 @@ func (h *hub) Deliver(c *engine.Call, channel, message []byte) {
 	h.publish(c, channels, channel, message)
 }
 
-func (h *hub) DeliverTo(c *engine.Call, test func(*engine.Session) bool, channel, message []byte) {
+func (h *hub) DeliverTo(c *engine.Call, test func(*session.Session) bool, channel, message []byte) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.audience = test
@@ -28,7 +29,7 @@ func (h *hub) DeliverTo(c *engine.Call, test func(*engine.Session) bool, channel
 	h.publish(c, channels, channel, message)
 }
 
-func (h *hub) EndShardChannels(c *engine.Call, test func(channel []byte) bool) {
+func (h *hub) EndShardChannels(c *engine.Exclusive, test func(channel []byte) bool) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	notice := envelope("3\r\n$12\r\nsunsubscribe\r\n")

@@ -6,6 +6,7 @@ import (
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/glob"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -13,7 +14,7 @@ const errTooManySubscriptions = resp.Error("ERR the subscriptions of this client
 
 func (h *hub) subscribe(in space) engine.Handler {
 	return func(c *engine.Call) error {
-		sub := h.subscribers.Ensure(c.Session)
+		sub := h.subscribers.Ensure(c.Session())
 		bytes := sub.bytes
 		for _, name := range c.Args[1:] {
 			if in == patterns {
@@ -25,23 +26,23 @@ func (h *hub) subscribe(in space) engine.Handler {
 				bytes += cost(len(name))
 			}
 		}
-		if bytes > c.Engine.Settings.QueryBufferLimit.Get() {
+		if bytes > c.Engine.Sessions.Settings.QueryBufferLimit.Get() {
 			return errTooManySubscriptions
 		}
 		h.mu.Lock()
 		defer h.mu.Unlock()
 		for _, name := range c.Args[1:] {
-			h.join(c.Session, sub, in, string(name))
+			h.join(c.Session(), sub, in, string(name))
 			sub.confirm(c, in, name)
 		}
-		sub.publishCount(c.Session)
+		sub.publishCount(c.Session())
 		return nil
 	}
 }
 
 func (h *hub) unsubscribe(in space) engine.Handler {
 	return func(c *engine.Call) error {
-		sub, names := h.subscribers.Ensure(c.Session), c.Args[1:]
+		sub, names := h.subscribers.Ensure(c.Session()), c.Args[1:]
 		if len(names) == 0 {
 			names = make([][]byte, 0, len(sub.joined[in]))
 			for _, name := range slices.Sorted(maps.Keys(sub.joined[in])) {
@@ -61,7 +62,7 @@ func (h *hub) unsubscribe(in space) engine.Handler {
 			h.leave(sub, in, string(name))
 			sub.confirm(c, in, name)
 		}
-		sub.publishCount(c.Session)
+		sub.publishCount(c.Session())
 		// No more can be queued for these names, and what has been goes first.
 		return c.Reply.Before(mark, c.FlushPushes)
 	}
@@ -82,6 +83,6 @@ func (sub *subscriber) count(in space) int {
 	return len(sub.joined[channels]) + len(sub.joined[patterns])
 }
 
-func (sub *subscriber) publishCount(s *engine.Session) {
+func (sub *subscriber) publishCount(s *session.Session) {
 	s.SetSubscriptions(sub.count(channels) + sub.count(shardChannels))
 }

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/script"
 	"github.com/darterdb/darter/resp"
 )
@@ -30,7 +32,7 @@ type running struct {
 	// wrote and killed exclude each other: a script is killed whole or not at all.
 	wrote, killed bool
 	// busy is the refusal that it has caused, once it has run past its patience.
-	busy *engine.Refusal
+	busy *admission.Rule
 }
 
 // watch makes the server answer BUSY while a stage's script overruns.
@@ -68,12 +70,12 @@ func (w *watch) overran() {
 	if w.runner == nil || w.busy != nil || time.Since(w.started) < w.patience {
 		return
 	}
-	w.busy = &engine.Refusal{Unless: engine.AllowBusy, Err: errBusyScript}
+	w.busy = &admission.Rule{Unless: command.AllowBusy, Err: errBusyScript, Busy: true}
 	if w.isFunction {
 		w.busy.Err = errBusyFunction
 	}
 	slog.Warn("Slow script detected: clients get BUSY until it ends or is killed", "script", w.name, "after", w.patience)
-	w.engine.Refuse(w.busy, true)
+	w.engine.Admission.Set(w.busy, true)
 }
 
 func (w *watch) stop() {
@@ -84,7 +86,7 @@ func (w *watch) stop() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	if w.busy != nil {
-		w.engine.Refuse(w.busy, false)
+		w.engine.Admission.Set(w.busy, false)
 	}
 	w.running, w.active = running{}, false
 }

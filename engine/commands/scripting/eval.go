@@ -2,6 +2,7 @@ package scripting
 
 import (
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/script"
 	"github.com/darterdb/darter/resp"
 )
@@ -11,19 +12,19 @@ const (
 	errNoFunction = resp.Error("ERR Function not found")
 )
 
-func (s *Scripting) runCommands() (rows []*engine.Command) {
-	add := func(name, syntax, summary string, run engine.Handler, plan func(*engine.Command, []byte) engine.Traits) {
-		const flags = engine.NoScript | engine.SkipMonitor | engine.Stale | engine.ExecutesLua | engine.Brief
-		for _, row := range []*engine.Command{{
-			Name: name, Flags: flags | engine.MayReplicate, Summary: summary + ".",
-			Keys: engine.Keys{Count: 2}.With(engine.KeyRW | engine.KeyAccess | engine.KeyUpdate),
+func (s *Scripting) runCommands() (rows []*command.Row) {
+	add := func(name, syntax, summary string, run engine.Handler, plan func(*command.Row, []byte) command.Traits) {
+		const flags = command.NoScript | command.SkipMonitor | command.Stale | command.ExecutesLua | command.Brief
+		for _, row := range []*command.Row{{
+			Name: name, Flags: flags | command.MayReplicate, Summary: summary + ".",
+			Keys: command.Keys{Count: 2}.With(command.KeyRW | command.KeyAccess | command.KeyUpdate),
 		}, {
-			Name: name + "_ro", Flags: flags | engine.ReadOnly, Summary: summary + ", and lets it only read.",
-			Keys: engine.Keys{Count: 2}.With(engine.KeyRO | engine.KeyAccess),
+			Name: name + "_ro", Flags: flags | command.ReadOnly, Summary: summary + ", and lets it only read.",
+			Keys: command.Keys{Count: 2}.With(command.KeyRO | command.KeyAccess),
 		}} {
-			row.Arity, row.Class, row.Run = -3, engine.AllShards, run
+			row.Arity, row.Class, row.Run = -3, command.AllShards, engine.Handle(run)
 			row.Syntax = syntax + " numkeys [key [key ...]] [arg [arg ...]]"
-			row.Refine = func(args [][]byte) engine.Traits { return plan(row, args[1]) }
+			row.Refine = func(args [][]byte) command.Traits { return plan(row, args[1]) }
 			rows = append(rows, row)
 		}
 	}
@@ -33,7 +34,7 @@ func (s *Scripting) runCommands() (rows []*engine.Command) {
 	return rows
 }
 
-func (s *Scripting) planEval(row *engine.Command, source []byte) engine.Traits {
+func (s *Scripting) planEval(row *command.Row, source []byte) command.Traits {
 	if entry := s.scripts.find(script.Digest(source)); entry != nil {
 		return traitsOf(row, entry)
 	}
@@ -43,11 +44,11 @@ func (s *Scripting) planEval(row *engine.Command, source []byte) engine.Traits {
 	return traits
 }
 
-func (s *Scripting) planEvalSHA(row *engine.Command, sha []byte) engine.Traits {
+func (s *Scripting) planEvalSHA(row *command.Row, sha []byte) command.Traits {
 	return traitsOf(row, s.scripts.findText(sha))
 }
 
-func (s *Scripting) planFcall(row *engine.Command, name []byte) engine.Traits {
+func (s *Scripting) planFcall(row *command.Row, name []byte) command.Traits {
 	if f := s.libraries.Load().function(name); f != nil {
 		return worstCase(row, f.Flags)
 	}
@@ -55,7 +56,7 @@ func (s *Scripting) planFcall(row *engine.Command, name []byte) engine.Traits {
 }
 
 func (s *Scripting) eval(c *engine.Call) error {
-	keys, err := keyCount(c, engine.ErrNotInteger)
+	keys, err := keyCount(c, command.ErrNotInteger)
 	if err != nil {
 		return err
 	}
@@ -67,7 +68,7 @@ func (s *Scripting) eval(c *engine.Call) error {
 }
 
 func (s *Scripting) evalSHA(c *engine.Call) error {
-	keys, err := keyCount(c, engine.ErrNotInteger)
+	keys, err := keyCount(c, command.ErrNotInteger)
 	if err != nil && len(c.Args[1]) == len(digest{}) {
 		return err
 	}

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/glob"
 	"github.com/darterdb/darter/engine/script"
 	"github.com/darterdb/darter/resp"
@@ -12,29 +13,29 @@ import (
 
 const engineName = "LUA"
 
-func (s *Scripting) functionCommand() *engine.Command {
+func (s *Scripting) functionCommand() *command.Row {
 	const (
-		changes = engine.NoScript | engine.Write
-		adds    = changes | engine.Grows
-		outside = engine.NoScript | engine.AllowBusy
-		all     = engine.AllShards
+		changes = command.NoScript | command.Write
+		adds    = changes | command.Grows
+		outside = command.NoScript | command.AllowBusy
+		all     = command.AllShards
 	)
-	return &engine.Command{Name: "function", Arity: -2, Summary: "Manages libraries of Lua functions.", Subcommands: []*engine.Command{
-		compiling(&engine.Command{Name: "load", Arity: -3, Flags: adds, Class: all, Run: s.functionLoad,
+	return &command.Row{Name: "function", Arity: -2, Summary: "Manages libraries of Lua functions.", Subcommands: []*command.Row{
+		compiling(&command.Row{Name: "load", Arity: -3, Flags: adds, Class: all, Run: engine.Handle(s.functionLoad),
 			Syntax: "[REPLACE] function-code", Summary: "Loads a library, and returns its name."}),
-		{Name: "delete", Arity: 3, Flags: changes, Class: all, Run: s.functionDelete,
+		{Name: "delete", Arity: 3, Flags: changes, Class: all, Run: engine.Handle(s.functionDelete),
 			Syntax: "library-name", Summary: "Drops a library and its functions."},
-		{Name: "flush", Arity: -2, Flags: changes, Class: all, Run: s.functionFlush,
+		{Name: "flush", Arity: -2, Flags: changes, Class: all, Run: engine.Handle(s.functionFlush),
 			Syntax: "[ASYNC|SYNC]", Summary: "Drops every library."},
-		{Name: "list", Arity: -2, Flags: engine.NoScript, Run: s.functionList,
+		{Name: "list", Arity: -2, Flags: command.NoScript, Run: engine.Handle(s.functionList),
 			Syntax: "[LIBRARYNAME pattern] [WITHCODE]", Summary: "Describes the libraries and their functions."},
-		{Name: "dump", Arity: 2, Flags: engine.NoScript, Run: s.functionDump,
+		{Name: "dump", Arity: 2, Flags: command.NoScript, Run: engine.Handle(s.functionDump),
 			Summary: "Returns every library, in a payload for FUNCTION RESTORE."},
-		compiling(&engine.Command{Name: "restore", Arity: -3, Flags: adds, Class: all, Run: s.functionRestore,
+		compiling(&command.Row{Name: "restore", Arity: -3, Flags: adds, Class: all, Run: engine.Handle(s.functionRestore),
 			Syntax: "serialized-value [FLUSH|APPEND|REPLACE]", Summary: "Loads all the libraries of a payload, or none."}),
-		{Name: "stats", Arity: 2, Flags: outside, Class: all, Run: s.functionStats,
+		{Name: "stats", Arity: 2, Flags: outside, Class: all, Run: engine.Handle(s.functionStats),
 			Summary: "Describes the function that is busy, and counts libraries and functions."},
-		{Name: "kill", Arity: 2, Flags: outside, Class: all, Run: s.kill(true),
+		{Name: "kill", Arity: 2, Flags: outside, Class: all, Run: engine.Handle(s.kill(true)),
 			Summary: "Stops a busy function that has written nothing."},
 	}}
 }
@@ -42,7 +43,7 @@ func (s *Scripting) functionCommand() *engine.Command {
 func (s *Scripting) functionLoad(c *engine.Call) error {
 	last := len(c.Args) - 1
 	for _, option := range c.Args[2:last] {
-		if !engine.Is(option, "replace") {
+		if !command.Is(option, "replace") {
 			return resp.Errorf("ERR Unknown option given: %s", option)
 		}
 	}
@@ -68,7 +69,7 @@ func (s *Scripting) functionDelete(c *engine.Call) error {
 
 func (s *Scripting) functionFlush(c *engine.Call) error {
 	if len(c.Args) > 3 {
-		return engine.SubcommandError(c)
+		return c.SubcommandError()
 	}
 	if !hasFlushMode(c) {
 		return resp.Error("ERR FUNCTION FLUSH only supports SYNC|ASYNC option")

@@ -14,7 +14,7 @@ func (s *Scripting) functionDump(c *engine.Call) error {
 func (s *Scripting) functionRestore(c *engine.Call) error {
 	flush, replace := c.Is(3, "flush"), c.Is(3, "replace")
 	if len(c.Args) > 4 {
-		return engine.SubcommandError(c)
+		return c.SubcommandError()
 	}
 	if len(c.Args) == 4 && !flush && !replace && !c.Is(3, "append") {
 		return resp.Error("ERR Wrong restore policy given, value should be either FLUSH, APPEND or REPLACE.")

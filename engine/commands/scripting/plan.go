@@ -1,7 +1,7 @@
 package scripting
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/script"
 	"github.com/darterdb/darter/engine/script/analysis"
 )
@@ -11,35 +11,35 @@ import (
 // known yet is planned for the worst.
 
 // traitsOf returns how to run a script, which is nil if it is not known.
-func traitsOf(row *engine.Command, entry *cached) engine.Traits {
+func traitsOf(row *command.Row, entry *cached) command.Traits {
 	if entry == nil {
 		return worstCase(row, script.Undeclared)
 	}
 	traits := worstCase(row, entry.Flags)
 	if traits.Long = !entry.Facts.Short; entry.keysOnly {
-		traits.Class = engine.Keyed
+		traits.Class = command.Keyed
 	}
 	return traits
 }
 
-func worstCase(row *engine.Command, declared script.Flags) engine.Traits {
-	return engine.Traits{Class: engine.AllShards, Flags: commandFlags(row.Flags, declared), Long: true, GivesWay: true}
+func worstCase(row *command.Row, declared script.Flags) command.Traits {
+	return command.Traits{Class: command.AllShards, Flags: commandFlags(row.Flags, declared), Long: true, GivesWay: true}
 }
 
 // commandFlags returns a row's flags as a script's own declaration changes them.
-func commandFlags(flags engine.Flags, declared script.Flags) engine.Flags {
+func commandFlags(flags command.Flags, declared script.Flags) command.Flags {
 	if declared&script.Undeclared != 0 {
 		return flags
 	}
-	flags &^= engine.Stale | engine.MayReplicate
+	flags &^= command.Stale | command.MayReplicate
 	if declared&script.NoWrites == 0 {
-		flags |= engine.Write
+		flags |= command.Write
 	}
 	if declared&(script.NoWrites|script.AllowOOM) == 0 {
-		flags |= engine.Grows
+		flags |= command.Grows
 	}
 	if declared&script.AllowStale != 0 {
-		flags |= engine.Stale
+		flags |= command.Stale
 	}
 	return flags
 }
@@ -47,7 +47,7 @@ func commandFlags(flags engine.Flags, declared script.Flags) engine.Flags {
 // usesOnlyKeys reports whether every key that a script can touch is in KEYS.
 func (s *Scripting) usesOnlyKeys(facts analysis.Facts) bool {
 	for _, call := range facts.Calls {
-		if cmd := s.engine.Command(call.Command); cmd == nil || cmd.Renamed() || !hasFixedKeys(cmd) || !namesOnlyKeys(call, cmd.Keys) {
+		if cmd := s.engine.Commands.Row(call.Command); cmd == nil || cmd.Renamed() || !hasFixedKeys(cmd) || !namesOnlyKeys(call, cmd.Keys) {
 			return false
 		}
 	}
@@ -56,12 +56,12 @@ func (s *Scripting) usesOnlyKeys(facts analysis.Facts) bool {
 
 // hasFixedKeys reports whether a command's keys and shards follow from the number
 // of its arguments alone.
-func hasFixedKeys(cmd *engine.Command) bool {
-	return cmd.Class != engine.AllShards && cmd.Class != engine.SessionState && cmd.Flags&engine.NoScript == 0 &&
+func hasFixedKeys(cmd *command.Row) bool {
+	return cmd.Class != command.AllShards && cmd.Class != command.SessionState && cmd.Flags&command.NoScript == 0 &&
 		cmd.Refine == nil && cmd.Subcommands == nil && cmd.Keys.Count == 0 && cmd.Keys.Find == nil
 }
 
-func namesOnlyKeys(call analysis.Call, keys engine.Keys) bool {
+func namesOnlyKeys(call analysis.Call, keys command.Keys) bool {
 	if keys.First == 0 {
 		return true
 	}

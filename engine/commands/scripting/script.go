@@ -2,27 +2,28 @@ package scripting
 
 import (
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 )
 
-func (s *Scripting) scriptCommand() *engine.Command {
-	return &engine.Command{Name: "script", Arity: -2, Summary: "Manages the cache of Lua scripts.", Subcommands: []*engine.Command{
-		compiling(&engine.Command{Name: "load", Arity: 3, Flags: engine.NoScript | engine.Stale, Run: s.scriptLoad,
+func (s *Scripting) scriptCommand() *command.Row {
+	return &command.Row{Name: "script", Arity: -2, Summary: "Manages the cache of Lua scripts.", Subcommands: []*command.Row{
+		compiling(&command.Row{Name: "load", Arity: 3, Flags: command.NoScript | command.Stale, Run: engine.Handle(s.scriptLoad),
 			Syntax: "script", Summary: "Compiles a script into the cache, and returns its SHA-1."}),
-		{Name: "exists", Arity: -3, Flags: engine.NoScript, Run: s.scriptExists,
+		{Name: "exists", Arity: -3, Flags: command.NoScript, Run: engine.Handle(s.scriptExists),
 			Syntax: "sha1 [sha1 ...]", Summary: "Tells which of some scripts are in the cache."},
-		{Name: "flush", Arity: -2, Flags: engine.NoScript, Class: engine.AllShards, Run: s.scriptFlush,
+		{Name: "flush", Arity: -2, Flags: command.NoScript, Class: command.AllShards, Run: engine.Handle(s.scriptFlush),
 			Syntax: "[ASYNC|SYNC]", Summary: "Empties the cache of scripts."},
-		{Name: "kill", Arity: 2, Flags: engine.NoScript | engine.AllowBusy, Class: engine.AllShards, Run: s.kill(false),
+		{Name: "kill", Arity: 2, Flags: command.NoScript | command.AllowBusy, Class: command.AllShards, Run: engine.Handle(s.kill(false)),
 			Summary: "Stops a busy script that has written nothing."},
-		{Name: "debug", Arity: 3, Flags: engine.NoScript, Run: scriptDebug,
+		{Name: "debug", Arity: 3, Flags: command.NoScript, Run: engine.Handle(scriptDebug),
 			Syntax: "YES|SYNC|NO", Summary: "Accepts only NO, since darter has no Lua debugger."},
 	}}
 }
 
 // compiling moves a command that compiles Lua off the event loop.
-func compiling(row *engine.Command) *engine.Command {
-	row.Refine = func([][]byte) engine.Traits { return engine.Traits{Class: row.Class, Flags: row.Flags, Long: true} }
+func compiling(row *command.Row) *command.Row {
+	row.Refine = func([][]byte) command.Traits { return command.Traits{Class: row.Class, Flags: row.Flags, Long: true} }
 	return row
 }
 

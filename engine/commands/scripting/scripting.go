@@ -13,6 +13,7 @@ import (
 	"sync/atomic"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/config"
 )
 
@@ -27,7 +28,7 @@ type Scripting struct {
 	busyAfterMillis, memoryLimit *config.Int
 }
 
-var family = engine.Family{Name: "scripting", ACL: engine.CatScripting}
+var family = command.Family{Name: "scripting", ACL: command.CatScripting}
 
 // Register adds the commands and their settings.
 func Register(e *engine.Engine) *Scripting {
@@ -43,15 +44,15 @@ func Register(e *engine.Engine) *Scripting {
 		}, 16<<20, math.MaxInt64/4),
 	}
 	s.FlushLibraries()
-	e.Libraries = s
-	e.Register(family, s.runCommands()...)
-	e.Register(family, s.scriptCommand(), s.functionCommand())
+	e.Services.Libraries = s
+	e.Commands.Register(family, s.runCommands()...)
+	e.Commands.Register(family, s.scriptCommand(), s.functionCommand())
 	e.AddInfo("Memory", s.writeInfo)
-	e.OnStart(func() {
+	e.Hook(engine.Hooks{Start: func() {
 		for range e.Shards() {
 			s.stages = append(s.stages, &stage{scripting: s})
 		}
-	})
+	}})
 	return s
 }
 

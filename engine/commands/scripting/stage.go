@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/script"
 	"github.com/darterdb/darter/resp"
 )
@@ -56,7 +57,7 @@ func errorOf(failure *script.Failure) error {
 	case failure == nil:
 		return nil
 	case failure.Relayed:
-		return engine.CountedError{Err: failure.Reply}
+		return command.CountedError{Err: failure.Reply}
 	}
 	return failure.Reply
 }
@@ -66,15 +67,15 @@ func (st *stage) prepare(c *engine.Call, declared script.Flags, keys int) error 
 	if declared&script.NoCluster != 0 && c.Engine.Routing() != nil && !c.Replaying() {
 		return resp.Error("ERR Can not run script on cluster, 'no-cluster' flag is set.")
 	}
-	flags, askedReadOnly := commandFlags(c.Command.Flags, declared), c.Command.Flags&engine.ReadOnly != 0
+	flags, askedReadOnly := commandFlags(c.Command.Flags, declared), c.Command.Flags&command.ReadOnly != 0
 	if declared&script.Undeclared != 0 {
-		flags &^= engine.Stale
+		flags &^= command.Stale
 	}
 	// The script may have been loaded since this call was planned.
-	if err := c.Refused(flags | engine.Loading); err != nil {
+	if err := c.Refused(flags | command.Loading); err != nil {
 		return err
 	}
-	if askedReadOnly && flags&engine.Write != 0 {
+	if askedReadOnly && flags&command.Write != 0 {
 		return resp.Error("ERR Can not execute a script with write flag using *_ro command.")
 	}
 	st.readOnly = askedReadOnly || declared&script.NoWrites != 0
@@ -121,29 +122,29 @@ func (st *stage) Command(args [][]byte, mode script.Mode) []byte {
 }
 
 // admit returns the command that args name, and why the script may not run it.
-func (st *stage) admit(args [][]byte) (*engine.Command, error) {
+func (st *stage) admit(args [][]byte) (*command.Row, error) {
 	cmd, err := st.commands.Resolve(args)
 	switch {
 	case cmd == nil:
 		return nil, resp.Error("ERR Unknown Redis command called from script")
 	case err != nil:
 		return cmd, resp.Error("ERR Wrong number of args calling Redis command from script")
-	case cmd.Flags&engine.NoScript != 0:
+	case cmd.Flags&command.NoScript != 0:
 		return cmd, resp.Error("ERR This Redis command is not allowed from script")
 	}
-	if denial := st.commands.Session.Check(cmd, args); denial != nil {
+	if denial := st.commands.Session().Check(cmd, args); denial != nil {
 		denial.Reply = resp.Error("ERR ACL failure in script: " + strings.TrimPrefix(denial.Error(), "NOPERM "))
 		return cmd, denial
 	}
-	if st.readOnly && cmd.Flags&(engine.Write|engine.MayReplicate) != 0 {
+	if st.readOnly && cmd.Flags&(command.Write|command.MayReplicate) != 0 {
 		return cmd, resp.Error("ERR Write commands are not allowed from read-only scripts.")
 	}
-	flags := cmd.Flags | engine.Loading
+	flags := cmd.Flags | command.Loading
 	if st.wrote {
 		// Refusing a script after its first write would leave half of it done.
-		flags &^= engine.Write | engine.Grows
+		flags &^= command.Write | command.Grows
 	} else if st.allowOOM {
-		flags &^= engine.Grows
+		flags &^= command.Grows
 	}
 	if err := st.commands.Refused(flags); err != nil {
 		if strings.HasPrefix(err.Error(), "MASTERDOWN") {
@@ -151,7 +152,7 @@ func (st *stage) admit(args [][]byte) (*engine.Command, error) {
 		}
 		return cmd, err
 	}
-	if cmd.Flags&engine.Write != 0 && !st.wrote {
+	if cmd.Flags&command.Write != 0 && !st.wrote {
 		if !st.watch.allowWrites() {
 			return cmd, resp.Error(script.KilledReply)
 		}
@@ -169,12 +170,12 @@ func (st *stage) Permits(args [][]byte) (known, allowed bool) {
 	// A script may leave arguments out, to ask about the command and at most its first key.
 	if err != nil {
 		bare := *cmd
-		if bare.Keys = (engine.Keys{}); cmd.Keys.First == 1 && len(args) > 1 {
-			bare.Keys = engine.FirstKey.With(cmd.Keys.Use...)
+		if bare.Keys = (command.Keys{}); cmd.Keys.First == 1 && len(args) > 1 {
+			bare.Keys = command.FirstKey.With(cmd.Keys.Use...)
 		}
 		cmd = &bare
 	}
-	return true, st.commands.Session.Check(cmd, args) == nil
+	return true, st.commands.Session().Check(cmd, args) == nil
 }
 
 // Progress implements script.Host.

@@ -5,16 +5,17 @@ import (
 	"strings"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/glob"
 	"github.com/darterdb/darter/resp"
 )
 
 func registerCommand(e *engine.Engine) {
-	row := func(name string, arity int, run engine.Handler, syntax, summary string) *engine.Command {
-		return &engine.Command{Name: name, Arity: arity, Flags: anyTime, Run: run, Syntax: syntax, Summary: summary}
+	row := func(name string, arity int, run engine.Handler, syntax, summary string) *command.Row {
+		return &command.Row{Name: name, Arity: arity, Flags: anyTime, Run: engine.Handle(run), Syntax: syntax, Summary: summary}
 	}
-	command := row("command", -1, commandInfo, "", "Describes every command.")
-	command.Subcommands = []*engine.Command{
+	container := row("command", -1, commandInfo, "", "Describes every command.")
+	container.Subcommands = []*command.Row{
 		row("count", 2, commandCount, "", "Returns the number of commands."),
 		row("info", -2, commandInfo, "[name ...]", "Returns the arity, flags and keys of some commands, or of all."),
 		row("docs", -2, commandDocs, "[name ...]", "Returns the summary and arguments of some commands, or of all."),
@@ -22,12 +23,12 @@ func registerCommand(e *engine.Engine) {
 		row("getkeys", -3, commandGetKeys, "command [arg ...]", "Returns the keys in a request."),
 		row("getkeysandflags", -3, commandGetKeysAndFlags, "command [arg ...]", "Returns the keys in a request, and what is done to each."),
 	}
-	e.Register(engine.Family{Name: family.Name, ACL: engine.CatConnection}, command)
+	e.Commands.Register(command.Family{Name: family.Name, ACL: command.CatConnection}, container)
 }
 
 // everyCommand lists the commands, each followed by its subcommands.
-func everyCommand(e *engine.Engine) (all []*engine.Command) {
-	for _, cmd := range e.Commands() {
+func everyCommand(e *engine.Engine) (all []*command.Row) {
+	for _, cmd := range e.Commands.Offers() {
 		all = append(append(all, cmd), cmd.Subcommands...)
 	}
 	return all
@@ -35,24 +36,24 @@ func everyCommand(e *engine.Engine) (all []*engine.Command) {
 
 // namedCommands returns the commands that the arguments name, with nil for an
 // unknown one. No names mean all commands.
-func namedCommands(c *engine.Call) (named []*engine.Command) {
+func namedCommands(c *engine.Call) (named []*command.Row) {
 	if len(c.Args) <= 2 {
-		return c.Engine.Commands()
+		return c.Engine.Commands.Offers()
 	}
 	for _, name := range c.Args[2:] {
-		named = append(named, c.Engine.Offered(string(name)))
+		named = append(named, c.Engine.Commands.Offered(string(name)))
 	}
 	return named
 }
 
-func commandCount(c *engine.Call) error { return c.Reply.Count(len(c.Engine.Commands())) }
+func commandCount(c *engine.Call) error { return c.Reply.Count(len(c.Engine.Commands.Offers())) }
 
 func commandInfo(c *engine.Call) error {
 	writeCommands(c.Reply, namedCommands(c))
 	return nil
 }
 
-func writeCommands(w *resp.Writer, commands []*engine.Command) {
+func writeCommands(w *resp.Writer, commands []*command.Row) {
 	w.Array(len(commands))
 	for _, cmd := range commands {
 		switch {
@@ -66,7 +67,7 @@ func writeCommands(w *resp.Writer, commands []*engine.Command) {
 	}
 }
 
-func writeCommand(w *resp.Writer, cmd *engine.Command) {
+func writeCommand(w *resp.Writer, cmd *command.Row) {
 	w.Array(10)
 	w.String(cmd.Name)
 	w.Count(cmd.Arity)
@@ -106,18 +107,18 @@ func bitNames[T ~uint16 | ~uint32](set T, names string) (picked []string) {
 	return picked
 }
 
-func flagNames(cmd *engine.Command) (names []string) {
-	has := func(flag engine.Flags) bool { return cmd.Flags&flag != 0 }
+func flagNames(cmd *command.Row) (names []string) {
+	has := func(flag command.Flags) bool { return cmd.Flags&flag != 0 }
 	for _, flag := range []struct {
 		name string
 		set  bool
 	}{
-		{"write", has(engine.Write)}, {"readonly", has(engine.ReadOnly)}, {"denyoom", has(engine.Grows)},
-		{"admin", has(engine.Admin)}, {"pubsub", has(engine.PubSub)}, {"noscript", has(engine.NoScript)},
-		{"blocking", has(engine.Blocking)}, {"loading", has(engine.Loading)}, {"stale", has(engine.Stale)},
-		{"skip_monitor", has(engine.SkipMonitor)}, {"skip_slowlog", has(engine.SkipSlowlog)}, {"fast", has(engine.Fast)},
-		{"no_auth", has(engine.NoAuth)}, {"no_mandatory_keys", has(engine.ExecutesLua)}, {"no_multi", has(engine.NoMulti)},
-		{"movablekeys", cmd.Keys.Count > 0 || hasUnplacedKeys(cmd)}, {"allow_busy", has(engine.AllowBusy)},
+		{"write", has(command.Write)}, {"readonly", has(command.ReadOnly)}, {"denyoom", has(command.Grows)},
+		{"admin", has(command.Admin)}, {"pubsub", has(command.PubSub)}, {"noscript", has(command.NoScript)},
+		{"blocking", has(command.Blocking)}, {"loading", has(command.Loading)}, {"stale", has(command.Stale)},
+		{"skip_monitor", has(command.SkipMonitor)}, {"skip_slowlog", has(command.SkipSlowlog)}, {"fast", has(command.Fast)},
+		{"no_auth", has(command.NoAuth)}, {"no_mandatory_keys", has(command.ExecutesLua)}, {"no_multi", has(command.NoMulti)},
+		{"movablekeys", cmd.Keys.Count > 0 || hasUnplacedKeys(cmd)}, {"allow_busy", has(command.AllowBusy)},
 	} {
 		if flag.set {
 			names = append(names, flag.name)
@@ -126,24 +127,24 @@ func flagNames(cmd *engine.Command) (names []string) {
 	return names
 }
 
-func categoryNames(cmd *engine.Command) []string {
-	return bitNames(cmd.ACL, "@"+strings.Join(engine.CategoryNames, " @"))
+func categoryNames(cmd *command.Row) []string {
+	return bitNames(cmd.ACL, "@"+strings.Join(command.CategoryNames, " @"))
 }
 
 func commandList(c *engine.Call) error {
-	var keep func(*engine.Command) bool
+	var keep func(*command.Row) bool
 	switch filtered := len(c.Args) == 5 && c.Is(2, "filterby"); {
 	case len(c.Args) == 2:
-		keep = func(*engine.Command) bool { return true }
+		keep = func(*command.Row) bool { return true }
 	case filtered && c.Is(3, "module"):
-		keep = func(*engine.Command) bool { return false }
+		keep = func(*command.Row) bool { return false }
 	case filtered && c.Is(3, "aclcat"):
 		category := "@" + strings.ToLower(string(c.Args[4]))
-		keep = func(cmd *engine.Command) bool { return slices.Contains(categoryNames(cmd), category) }
+		keep = func(cmd *command.Row) bool { return slices.Contains(categoryNames(cmd), category) }
 	case filtered && c.Is(3, "pattern"):
-		keep = func(cmd *engine.Command) bool { return glob.MatchFold(c.Args[4], []byte(cmd.Name)) }
+		keep = func(cmd *command.Row) bool { return glob.MatchFold(c.Args[4], []byte(cmd.Name)) }
 	default:
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	var names []string
 	for _, cmd := range everyCommand(c.Engine) {

@@ -5,11 +5,12 @@ import (
 	"strings"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 )
 
 func commandDocs(c *engine.Call) error {
-	writeDocs(c.Reply, slices.DeleteFunc(namedCommands(c), func(cmd *engine.Command) bool { return cmd == nil }))
+	writeDocs(c.Reply, slices.DeleteFunc(namedCommands(c), func(cmd *command.Row) bool { return cmd == nil }))
 	return nil
 }
 
@@ -30,7 +31,7 @@ func (f *fields) add(name string) *resp.Writer {
 
 func (f *fields) end() { f.w.Before(f.mark, func() { f.w.Map(f.count) }) }
 
-func writeDocs(w *resp.Writer, commands []*engine.Command) {
+func writeDocs(w *resp.Writer, commands []*command.Row) {
 	w.Map(len(commands))
 	for _, cmd := range commands {
 		if w.Full() {

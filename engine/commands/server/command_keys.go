@@ -2,12 +2,13 @@ package server
 
 import (
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 )
 
 // keySpec is one of the rules by which COMMAND tells a client to find keys.
 type keySpec struct {
-	use engine.KeyUse
+	use command.KeyUse
 	// index is the argument at which the search begins; 0 if only the server can tell.
 	index int
 	// counted says that the argument at index is the number of keys. Otherwise the
@@ -17,11 +18,11 @@ type keySpec struct {
 }
 
 // keyNotKey marks an argument that a cluster routes as a key, though it is none.
-const keyNotKey = engine.KeyDelete << 1
+const keyNotKey = command.KeyDelete << 1
 
 // routedArgs returns the arguments by which a cluster client routes a command: its
 // keys, or its shard channels.
-func routedArgs(cmd *engine.Command) engine.Keys {
+func routedArgs(cmd *command.Row) command.Keys {
 	if cmd.ShardChannels.First > 0 {
 		return cmd.ShardChannels.With(keyNotKey)
 	}
@@ -29,22 +30,22 @@ func routedArgs(cmd *engine.Command) engine.Keys {
 }
 
 // useOf says what a command does to its nth key.
-func useOf(cmd *engine.Command, n int) engine.KeyUse {
+func useOf(cmd *command.Row, n int) command.KeyUse {
 	if uses := routedArgs(cmd).Use; len(uses) > 0 && uses[0] == keyNotKey {
 		return keyNotKey
 	}
 	return cmd.UseOfKey(nil, n)
 }
 
-func useNames(use engine.KeyUse) []string {
+func useNames(use command.KeyUse) []string {
 	return bitNames(use, "RO RW OW RM access update insert delete not_key")
 }
 
 // hasUnplacedKeys reports whether options can name keys. Those of SORT_RO are
 // patterns, so its row declares none.
-func hasUnplacedKeys(cmd *engine.Command) bool { return cmd.Keys.Find != nil || cmd.Name == "sort_ro" }
+func hasUnplacedKeys(cmd *command.Row) bool { return cmd.Keys.Find != nil || cmd.Name == "sort_ro" }
 
-func keySpecs(cmd *engine.Command) (specs []keySpec) {
+func keySpecs(cmd *command.Row) (specs []keySpec) {
 	keys := routedArgs(cmd)
 	add := func(spec keySpec) {
 		spec.use = useOf(cmd, len(specs))
@@ -70,7 +71,7 @@ func keySpecs(cmd *engine.Command) (specs []keySpec) {
 	return specs
 }
 
-func writeKeySpecs(w *resp.Writer, cmd *engine.Command) {
+func writeKeySpecs(w *resp.Writer, cmd *command.Row) {
 	rule := func(name, kind string, fields []string, values ...int) {
 		w.String(name)
 		w.Map(2)
@@ -104,8 +105,8 @@ func writeKeySpecs(w *resp.Writer, cmd *engine.Command) {
 }
 
 // findKeys returns the command that a request names, and the indexes of its keys.
-func findKeys(c *engine.Call, request [][]byte) (*engine.Command, []int, error) {
-	cmd, err := c.Engine.Resolve(request)
+func findKeys(c *engine.Call, request [][]byte) (*command.Row, []int, error) {
+	cmd, err := c.Engine.Commands.Resolve(request)
 	switch {
 	case cmd == nil:
 		return nil, nil, resp.Error("ERR Invalid command specified")
@@ -115,7 +116,7 @@ func findKeys(c *engine.Call, request [][]byte) (*engine.Command, []int, error) 
 		return nil, nil, resp.Error("ERR Invalid number of arguments specified for command")
 	}
 	indexes := cmd.Keys.Indexes(nil, request)
-	if len(indexes) == 0 && cmd.Flags&engine.ExecutesLua == 0 {
+	if len(indexes) == 0 && cmd.Flags&command.ExecutesLua == 0 {
 		return nil, nil, resp.Error("ERR Invalid arguments specified for command")
 	}
 	return cmd, indexes, nil

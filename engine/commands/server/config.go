@@ -5,6 +5,7 @@ import (
 	"log/slog"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/config"
 	"github.com/darterdb/darter/resp"
 )
@@ -13,22 +14,22 @@ type configCommands struct{ protected permission }
 
 func registerConfig(e *engine.Engine) {
 	cc := configCommands{declarePermission(e.Config, "enable-protected-configs", "change the settings that name files")}
-	e.Register(family, &engine.Command{Name: "config", Arity: -2, Summary: "Reads and changes settings.",
-		Subcommands: []*engine.Command{
-			{Name: "get", Arity: -3, Flags: admin, Run: configGet,
+	e.Commands.Register(family, &command.Row{Name: "config", Arity: -2, Summary: "Reads and changes settings.",
+		Subcommands: []*command.Row{
+			{Name: "get", Arity: -3, Flags: admin, Run: engine.Handle(configGet),
 				Syntax: "pattern [pattern ...]", Summary: "Returns the settings whose names match any of the patterns."},
-			{Name: "set", Arity: -4, Flags: admin, Class: engine.AllShards, Run: cc.set,
+			{Name: "set", Arity: -4, Flags: admin, Class: command.AllShards, Run: engine.Handle(cc.set),
 				Syntax: "name value [name value ...]", Summary: "Changes settings: all of them or none."},
-			{Name: "resetstat", Arity: 2, Flags: admin, Class: engine.AllShards, Run: configResetStat,
+			{Name: "resetstat", Arity: 2, Flags: admin, Class: command.AllShards, Run: engine.Handle(configResetStat),
 				Summary: "Zeroes the statistics that INFO reports."},
 			// It holds every shard so that no CONFIG SET waits, with its shards, for the disk.
-			{Name: "rewrite", Arity: 2, Flags: admin, Class: engine.AllShards, Refine: holdsAllForLong, Run: configRewrite,
+			{Name: "rewrite", Arity: 2, Flags: admin, Class: command.AllShards, Refine: holdsAllForLong, Run: engine.Handle(configRewrite),
 				Summary: "Writes the present settings to the settings file."},
 		}})
 }
 
-func holdsAllForLong([][]byte) engine.Traits {
-	return engine.Traits{Class: engine.AllShards, Flags: admin, Long: true}
+func holdsAllForLong([][]byte) command.Traits {
+	return command.Traits{Class: command.AllShards, Flags: admin, Long: true}
 }
 
 func configGet(c *engine.Call) error {
@@ -43,7 +44,7 @@ func configGet(c *engine.Call) error {
 func (cc configCommands) set(c *engine.Call) error {
 	pairs := texts(c.Args[2:])
 	if len(pairs)%2 != 0 {
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	for i := 0; i < len(pairs); i += 2 {
 		if spec, _ := c.Engine.Config.Lookup(pairs[i]); spec.Protected && !cc.protected.allows(c) {
@@ -57,7 +58,7 @@ func (cc configCommands) set(c *engine.Call) error {
 }
 
 func configResetStat(c *engine.Call) error {
-	c.ResetStats()
+	c.AllShards().ResetStats()
 	return c.Reply.OK()
 }
 

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -15,30 +16,30 @@ const errDebugOff = resp.Error(`ERR DEBUG command not allowed. If the enable-deb
 
 func registerDebug(e *engine.Engine) {
 	enabled := declarePermission(e.Config, "enable-debug-command", "run DEBUG")
-	e.Register(family, &engine.Command{Name: "debug", Arity: -2, Flags: admin,
+	e.Commands.Register(family, &command.Row{Name: "debug", Arity: -2, Flags: admin,
 		Summary: "Aids to testing, behind enable-debug-command.",
-		Subcommands: []*engine.Command{
-			{Name: "sleep", Arity: 3, Flags: admin, Class: engine.AllShards, Refine: holdsAllForLong, Run: debugSleep,
+		Subcommands: []*command.Row{
+			{Name: "sleep", Arity: 3, Flags: admin, Class: command.AllShards, Refine: holdsAllForLong, Run: engine.Handle(debugSleep),
 				Syntax: "seconds", Summary: "Holds every shard for a time, which may have a fraction."},
-			{Name: "error", Arity: 3, Flags: admin, Class: engine.Pure, Run: debugError,
+			{Name: "error", Arity: 3, Flags: admin, Class: command.Pure, Run: engine.Handle(debugError),
 				Syntax: "text", Summary: "Replies with the text as an error."},
-			{Name: "log", Arity: 3, Flags: admin, Run: debugLog,
+			{Name: "log", Arity: 3, Flags: admin, Run: engine.Handle(debugLog),
 				Syntax: "text", Summary: "Writes the text to the server's log."},
-			{Name: "protocol", Arity: 3, Flags: admin, Class: engine.Pure, Run: debugProtocol,
+			{Name: "protocol", Arity: 3, Flags: admin, Class: command.Pure, Run: engine.Handle(debugProtocol),
 				Syntax: "type", Summary: "Replies with a sample of a RESP3 type, for testing clients."},
 		}})
 	// Guarding at the start covers the subcommands that other layers add, too.
-	e.OnStart(func() {
-		for _, sub := range e.Command("debug").Subcommands {
+	e.Hook(engine.Hooks{Start: func() {
+		for _, sub := range e.Commands.Row("debug").Subcommands {
 			run := sub.Run
-			sub.Run = func(c *engine.Call) error {
-				if !enabled.allows(c) {
+			sub.Run = func(c *command.Call) error {
+				if !enabled.allows(engine.Of(c)) {
 					return errDebugOff
 				}
 				return run(c)
 			}
 		}
-	})
+	}})
 }
 
 func debugSleep(c *engine.Call) error {

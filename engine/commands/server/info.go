@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 )
 
 // standardSections is Redis's order. Sections that other layers invent follow it.
@@ -21,8 +22,8 @@ func registerInfo(e *engine.Engine) {
 	addStatsInfo(e)
 	addCommandInfo(e)
 	e.AddInfo("Shards", shardsInfo)
-	e.Register(family, &engine.Command{Name: "info", Arity: -1, Flags: anyTime, ACL: engine.CatDangerous,
-		Class: engine.AllShards, Run: info,
+	e.Commands.Register(family, &command.Row{Name: "info", Arity: -1, Flags: anyTime, ACL: command.CatDangerous,
+		Class: command.AllShards, Run: engine.Handle(info),
 		Syntax: "[section ...]", Summary: "Returns the server's state and statistics, as text."})
 }
 
@@ -45,7 +46,7 @@ func info(c *engine.Call) error {
 func wanted(names [][]byte, section string) bool {
 	usual, own := !slices.Contains(lengthySections, section), strings.ToLower(section)
 	return usual && len(names) == 0 || slices.ContainsFunc(names, func(name []byte) bool {
-		return engine.Is(name, own) || engine.Is(name, "all") || engine.Is(name, "everything") || usual && engine.Is(name, "default")
+		return command.Is(name, own) || command.Is(name, "all") || command.Is(name, "everything") || usual && command.Is(name, "default")
 	})
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/config"
+	"github.com/darterdb/darter/engine/stats"
 )
 
 // maxPercentiles bounds the work of INFO, which holds every shard.
@@ -33,7 +34,7 @@ func addCommandInfo(e *engine.Engine) {
 	e.AddInfo("Latencystats", latency.write)
 }
 
-func eachCommandStats(c *engine.Call, visit func(name string, s *engine.CommandStats)) {
+func eachCommandStats(c *engine.Call, visit func(name string, s *stats.Command)) {
 	stats := c.Stats().Commands
 	for _, cmd := range everyCommand(c.Engine) {
 		if s := stats[cmd]; s != nil {
@@ -45,7 +46,7 @@ func eachCommandStats(c *engine.Call, visit func(name string, s *engine.CommandS
 func micros(d time.Duration) float64 { return float64(d) / float64(time.Microsecond) }
 
 func commandStatsInfo(c *engine.Call, info *engine.Info) {
-	eachCommandStats(c, func(name string, s *engine.CommandStats) {
+	eachCommandStats(c, func(name string, s *stats.Command) {
 		info.Add("cmdstat_"+name, fmt.Sprintf("calls=%d,usec=%d,usec_per_call=%.2f,rejected_calls=%d,failed_calls=%d",
 			s.Calls, s.Total().Microseconds(), micros(s.Total())/float64(max(s.Calls, 1)), s.Rejected, s.Failed))
 	})
@@ -62,7 +63,7 @@ func errorStatsInfo(c *engine.Call, info *engine.Info) {
 }
 
 func (l latencyInfo) write(c *engine.Call, info *engine.Info) {
-	eachCommandStats(c, func(name string, s *engine.CommandStats) {
+	eachCommandStats(c, func(name string, s *stats.Command) {
 		if !l.enabled.Get() || s.Latency == nil {
 			return
 		}

@@ -94,7 +94,7 @@ func (id identity) write(c *engine.Call, info *engine.Info) {
 
 func clientsInfo(c *engine.Call, info *engine.Info) {
 	var blocked, timed, maxInput, maxOutput int64
-	sessions := c.Engine.Sessions()
+	sessions := c.Engine.Sessions.All()
 	for _, s := range sessions {
 		status := s.Status()
 		maxInput, maxOutput = max(maxInput, status.InputBytes), max(maxOutput, status.OutputBytes)
@@ -107,7 +107,7 @@ func clientsInfo(c *engine.Call, info *engine.Info) {
 	}
 	keys, evenIfGone := c.BlockedKeys()
 	info.Add("connected_clients", len(sessions))
-	info.Add("maxclients", c.Engine.Settings.MaxClients.Get())
+	info.Add("maxclients", c.Engine.Sessions.Settings.MaxClients.Get())
 	info.Add("client_recent_max_input_buffer", maxInput)
 	info.Add("client_recent_max_output_buffer", maxOutput)
 	info.Add("blocked_clients", blocked)

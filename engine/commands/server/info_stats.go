@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/stats"
 )
 
 const (
@@ -17,7 +18,7 @@ const (
 
 type trafficSample struct {
 	at time.Time
-	engine.Traffic
+	stats.TrafficTotals
 }
 
 // trafficHistory keeps the totals of the latest ticks, oldest first.
@@ -28,16 +29,16 @@ type trafficHistory struct {
 
 func addStatsInfo(e *engine.Engine) {
 	h := new(trafficHistory)
-	e.OnTick(func() {
+	e.Hook(engine.Hooks{Tick: func() {
 		h.mu.Lock()
 		defer h.mu.Unlock()
-		h.samples = append(h.samples[max(len(h.samples)-rateTicks, 0):], trafficSample{time.Now(), e.Traffic()})
-	})
-	e.OnResetStats(func(*engine.Call) {
+		h.samples = append(h.samples[max(len(h.samples)-rateTicks, 0):], trafficSample{time.Now(), e.Sessions.Traffic()})
+	}})
+	e.Hook(engine.Hooks{ResetStats: func(*engine.Exclusive) {
 		h.mu.Lock()
 		defer h.mu.Unlock()
 		h.samples = nil
-	})
+	}})
 	e.AddInfo("Stats", h.write)
 }
 
@@ -54,7 +55,7 @@ func (h *trafficHistory) rates() (commands, in, out float64) {
 }
 
 func (h *trafficHistory) write(c *engine.Call, info *engine.Info) {
-	traffic, stats := c.Engine.Traffic(), c.Stats()
+	traffic, stats := c.Engine.Sessions.Traffic(), c.Stats()
 	commands, in, out := h.rates()
 	var processed int64
 	for _, s := range stats.Commands {

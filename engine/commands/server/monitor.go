@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -15,32 +17,32 @@ import (
 // the engine only while there is one.
 type monitors struct {
 	engine   *engine.Engine
-	observer engine.Observer
-	joined   engine.Attachment[struct{}]
+	observer command.Observer
+	joined   session.Attachment[struct{}]
 
 	// mu also gives every monitor the same order of lines, with rising times.
 	mu       sync.Mutex
-	sessions []*engine.Session
+	sessions []*session.Session
 }
 
 func registerMonitor(e *engine.Engine) {
 	m := &monitors{engine: e}
-	m.joined = engine.NewAttachment(e, m.leave)
+	m.joined = session.NewAttachment(e.Sessions, m.leave)
 	// A script shows ahead of its own commands; SELECT and RESET once they have acted.
-	m.observer = engine.Observer{
+	m.observer = command.Observer{
 		Ordered: true,
-		Start: func(c *engine.Call) {
-			if c.Command.Class != engine.SessionState {
-				m.feed(c)
+		Start: func(c *command.Call) {
+			if c.Command.Class != command.SessionState {
+				m.feed(engine.Of(c))
 			}
 		},
-		End: func(c *engine.Call) {
-			if c.Command.Class == engine.SessionState {
-				m.feed(c)
+		End: func(c *command.Call) {
+			if c.Command.Class == command.SessionState {
+				m.feed(engine.Of(c))
 			}
 		},
 	}
-	e.Register(family, &engine.Command{Name: "monitor", Arity: 1, Flags: admin, Class: engine.SessionState, Run: m.join,
+	e.Commands.Register(family, &command.Row{Name: "monitor", Arity: 1, Flags: admin, Class: command.SessionState, Run: engine.Handle(m.join),
 		Summary: "Streams every command that the server runs to this connection."})
 }
 
@@ -48,29 +50,29 @@ func (m *monitors) join(c *engine.Call) error {
 	if !c.CanBlock() {
 		return resp.Error("ERR MONITOR isn't allowed for DENY BLOCKING client")
 	}
-	if m.joined.Get(c.Session) != nil {
+	if m.joined.Get(c.Session()) != nil {
 		return nil
 	}
-	m.joined.Ensure(c.Session)
-	c.Session.SetListening(true)
+	m.joined.Ensure(c.Session())
+	c.Session().SetMonitoring(true)
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.sessions = append(m.sessions, c.Session)
-	m.engine.Observe(&m.observer, true)
+	m.sessions = append(m.sessions, c.Session())
+	m.engine.Keyspace.Observe(&m.observer, true)
 	return c.Reply.OK()
 }
 
-func (m *monitors) leave(s *engine.Session, _ *struct{}) {
-	s.SetListening(false)
+func (m *monitors) leave(s *session.Session, _ *struct{}) {
+	s.SetMonitoring(false)
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.sessions = slices.DeleteFunc(m.sessions, func(other *engine.Session) bool { return other == s })
-	m.engine.Observe(&m.observer, len(m.sessions) > 0)
+	m.sessions = slices.DeleteFunc(m.sessions, func(other *session.Session) bool { return other == s })
+	m.engine.Keyspace.Observe(&m.observer, len(m.sessions) > 0)
 }
 
 func (m *monitors) feed(c *engine.Call) {
 	flags := c.Command.Flags
-	if c.Session == nil || flags&(engine.Admin|engine.SkipMonitor) != 0 && flags&engine.ExecutesLua == 0 {
+	if c.Session() == nil || flags&(command.Admin|command.SkipMonitor) != 0 && flags&command.ExecutesLua == 0 {
 		return
 	}
 	var args []byte
@@ -87,7 +89,7 @@ func (m *monitors) feed(c *engine.Call) {
 }
 
 func origin(c *engine.Call) string {
-	switch peer := c.Session.Peer; {
+	switch peer := c.Session().Peer; {
 	case c.Caller() != nil:
 		return "lua"
 	case peer.Unix:

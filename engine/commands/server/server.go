@@ -7,14 +7,15 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/config"
 )
 
-var family = engine.Family{Name: "server"}
+var family = command.Family{Name: "server"}
 
 const (
-	anyTime = engine.Loading | engine.Stale
-	admin   = engine.Admin | engine.NoScript | anyTime
+	anyTime = command.Loading | command.Stale
+	admin   = command.Admin | command.NoScript | anyTime
 )
 
 // Register adds the commands and their settings.
@@ -27,15 +28,15 @@ func Register(e *engine.Engine) {
 	registerMonitor(e)
 	registerShutdown(e)
 	registerDebug(e)
-	e.Register(family,
-		&engine.Command{Name: "time", Arity: 1, Flags: anyTime | engine.Fast, Class: engine.Pure, Run: serverTime,
+	e.Commands.Register(family,
+		&command.Row{Name: "time", Arity: 1, Flags: anyTime | command.Fast, Class: command.Pure, Run: engine.Handle(serverTime),
 			Summary: "Returns the server's time, in seconds and microseconds."},
-		&engine.Command{Name: "lolwut", Arity: -1, Flags: engine.ReadOnly | engine.Fast, Class: engine.Pure, Run: lolwut,
+		&command.Row{Name: "lolwut", Arity: -1, Flags: command.ReadOnly | command.Fast, Class: command.Pure, Run: engine.Handle(lolwut),
 			Syntax: "[VERSION version]", Summary: "Returns a picture and the server's version."},
-		&engine.Command{Name: "module", Arity: -2, Summary: "Reports on Redis modules, which darter cannot load.",
-			Subcommands: []*engine.Command{
-				{Name: "list", Arity: 2, Flags: engine.Admin | engine.NoScript, Class: engine.Pure,
-					Run: func(c *engine.Call) error { return c.Reply.Array(0) }, Summary: "Lists the loaded modules: none."},
+		&command.Row{Name: "module", Arity: -2, Summary: "Reports on Redis modules, which darter cannot load.",
+			Subcommands: []*command.Row{
+				{Name: "list", Arity: 2, Flags: command.Admin | command.NoScript, Class: command.Pure,
+					Run: func(c *command.Call) error { return c.Reply.Array(0) }, Summary: "Lists the loaded modules: none."},
 			}},
 	)
 }
@@ -66,7 +67,7 @@ func declarePermission(t *config.Table, name, what string) permission {
 }
 
 func (p permission) allows(c *engine.Call) bool {
-	return p.setting.Get() == "yes" || p.setting.Get() == "local" && c.Session.Peer.Local
+	return p.setting.Get() == "yes" || p.setting.Get() == "local" && c.Session().Peer.Local
 }
 
 func texts(args [][]byte) []string {

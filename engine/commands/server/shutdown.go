@@ -5,28 +5,29 @@ import (
 	"slices"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 )
 
 const (
-	shutdownFlags = admin | engine.NoMulti
+	shutdownFlags = admin | command.NoMulti
 	errShutdown   = resp.Error("ERR Errors trying to SHUTDOWN. Check logs.")
 	errNoShutdown = resp.Error("ERR No shutdown in progress.")
 )
 
 func registerShutdown(e *engine.Engine) {
-	e.Register(family, &engine.Command{
-		Name: "shutdown", Arity: -1, Flags: shutdownFlags | engine.AllowBusy, Class: engine.SessionState,
-		Refine: refineShutdown, Run: shutdown,
+	e.Commands.Register(family, &command.Row{
+		Name: "shutdown", Arity: -1, Flags: shutdownFlags | command.AllowBusy, Class: command.SessionState,
+		Refine: refineShutdown, Run: engine.Handle(shutdown),
 		Syntax: "[NOSAVE | SAVE] [NOW] [FORCE] [ABORT]", Summary: "Stops the server, once clients have their replies.",
 	})
 }
 
 // refineShutdown lets only NOSAVE past a busy script, whose writes are half done.
-func refineShutdown(args [][]byte) engine.Traits {
-	traits := engine.Traits{Class: engine.SessionState, Flags: shutdownFlags}
-	if slices.ContainsFunc(args, func(arg []byte) bool { return engine.Is(arg, "nosave") }) {
-		traits.Flags |= engine.AllowBusy
+func refineShutdown(args [][]byte) command.Traits {
+	traits := command.Traits{Class: command.SessionState, Flags: shutdownFlags}
+	if slices.ContainsFunc(args, func(arg []byte) bool { return command.Is(arg, "nosave") }) {
+		traits.Flags |= command.AllowBusy
 	}
 	return traits
 }
@@ -47,11 +48,11 @@ func shutdown(c *engine.Call) error {
 		case c.Is(i, "abort"):
 			request.Abort = true
 		default:
-			return engine.ErrSyntax
+			return command.ErrSyntax
 		}
 	}
 	if request.Save && request.NoSave || request.Abort && (request.Save || request.NoSave || request.Now || request.Force) {
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	waiter := c.Suspend(0, nil)
 	request.Failed = func(cause error) {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/config"
 	"github.com/darterdb/darter/engine/logging"
 	"github.com/darterdb/darter/resp"
@@ -41,29 +42,30 @@ func registerSlowlog(e *engine.Engine) {
 	micros := e.Config.Int(config.Spec{Name: "slowlog-log-slower-than", Default: "10000",
 		Help: "Put commands that take this many microseconds in the slow log, and warn of one a second; -1 means none. Below 1000 every " +
 			"command is timed, which costs throughput; otherwise constant-time commands are only sampled."}, -1, math.MaxInt64)
-	watcher := &engine.SlowWatcher{Record: s.record}
-	apply := func() { e.OnSlow(watcher, time.Duration(min(micros.Get(), math.MaxInt64/1000))*time.Microsecond) }
-	e.OnStart(apply)
+	watcher := &command.SlowWatch{Record: s.record}
+	apply := func() { watcher.Set(e.Keyspace, time.Duration(min(micros.Get(), math.MaxInt64/1000))*time.Microsecond) }
+	e.Hook(engine.Hooks{Start: apply})
 	micros.OnCommit(apply)
 
-	const flags = engine.Admin | anyTime
-	e.Register(family, &engine.Command{Name: "slowlog", Arity: -2, Summary: "Reads the log of slow commands.",
-		Subcommands: []*engine.Command{
-			{Name: "get", Arity: -2, Flags: flags, Run: s.get,
+	const flags = command.Admin | anyTime
+	e.Commands.Register(family, &command.Row{Name: "slowlog", Arity: -2, Summary: "Reads the log of slow commands.",
+		Subcommands: []*command.Row{
+			{Name: "get", Arity: -2, Flags: flags, Run: engine.Handle(s.get),
 				Syntax: "[count]", Summary: "Returns the newest entries: ten, or count, or all for -1."},
-			{Name: "len", Arity: 2, Flags: flags, Run: s.length, Summary: "Returns the number of entries."},
-			{Name: "reset", Arity: 2, Flags: flags, Run: s.reset, Summary: "Drops every entry."},
+			{Name: "len", Arity: 2, Flags: flags, Run: engine.Handle(s.length), Summary: "Returns the number of entries."},
+			{Name: "reset", Arity: 2, Flags: flags, Run: engine.Handle(s.reset), Summary: "Drops every entry."},
 		}})
 }
 
-func (s *slowlog) record(c *engine.Call, took time.Duration) {
-	if c.Command.Flags&engine.SkipSlowlog != 0 || c.Session == nil {
+func (s *slowlog) record(call *command.Call, took time.Duration) {
+	c := engine.Of(call)
+	if c.Command.Flags&command.SkipSlowlog != 0 || c.Session() == nil {
 		return
 	}
-	s.warning.Warn("slow command", "command", c.Command.Name, "microseconds", took.Microseconds(), "client", c.Session.Peer.Addr)
+	s.warning.Warn("slow command", "command", c.Command.Name, "microseconds", took.Microseconds(), "client", c.Session().Peer.Addr)
 	entry := slowEntry{
 		unixSeconds: time.Now().Unix(), took: took, args: abridge(shownArgs(c)),
-		addr: c.Session.Peer.Addr, name: c.Session.Name,
+		addr: c.Session().Peer.Addr, name: c.Session().Name,
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -94,7 +96,7 @@ func abridge(args [][]byte) []string {
 func (s *slowlog) get(c *engine.Call) (err error) {
 	count := int64(10)
 	if len(c.Args) > 3 {
-		return engine.SubcommandError(c)
+		return c.SubcommandError()
 	}
 	if len(c.Args) == 3 {
 		if count, err = c.IntIn(2, -1, math.MaxInt64, resp.Error("ERR count should be greater than or equal to -1")); err != nil {

@@ -3,7 +3,7 @@ package sets
 import (
 	"math"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/draft"
@@ -19,7 +19,7 @@ const (
 // operation fills an empty set from others.
 type operation func(result set.Set, sources []set.Set)
 
-func readAll(c *engine.Call, keys [][]byte) (sources []set.Set, err error) {
+func readAll(c *command.Call, keys [][]byte) (sources []set.Set, err error) {
 	sources = make([]set.Set, len(keys))
 	for i, key := range keys {
 		if sources[i], err = read(c, key); err != nil {
@@ -30,8 +30,8 @@ func readAll(c *engine.Call, keys [][]byte) (sources []set.Set, err error) {
 }
 
 // listing returns the command that replies with the result of an operation.
-func (s *settings) listing(fill operation) engine.Handler {
-	return func(c *engine.Call) error {
+func (s *settings) listing(fill operation) command.Handler {
+	return func(c *command.Call) error {
 		sources, err := readAll(c, c.Args[1:])
 		if err != nil {
 			return err
@@ -43,8 +43,8 @@ func (s *settings) listing(fill operation) engine.Handler {
 }
 
 // storing returns the command that stores the result of an operation.
-func (s *settings) storing(fill operation) engine.Handler {
-	return func(c *engine.Call) error {
+func (s *settings) storing(fill operation) command.Handler {
+	return func(c *command.Call) error {
 		sources, err := readAll(c, c.Args[2:])
 		if err != nil {
 			return err
@@ -59,7 +59,7 @@ func (s *settings) storing(fill operation) engine.Handler {
 }
 
 // sinter needs no draft, since an intersection yields no member twice.
-func sinter(c *engine.Call) error {
+func sinter(c *command.Call) error {
 	sources, err := readAll(c, c.Args[1:])
 	if err != nil {
 		return err
@@ -72,7 +72,7 @@ func sinter(c *engine.Call) error {
 	return c.Reply.Before(mark, func() { c.Reply.Set(n) })
 }
 
-func sintercard(c *engine.Call) error {
+func sintercard(c *command.Call) error {
 	keys, err := c.IntIn(1, 1, math.MaxInt64, errNoKeys)
 	if err != nil {
 		return err
@@ -84,7 +84,7 @@ func sintercard(c *engine.Call) error {
 	var limit, n int64
 	for i := options; i < len(c.Args); i += 2 {
 		if !c.Is(i, "limit") || i+1 == len(c.Args) {
-			return engine.ErrSyntax
+			return command.ErrSyntax
 		}
 		if limit, err = c.IntIn(i+1, 0, math.MaxInt64, errNegativeLimit); err != nil {
 			return err

@@ -1,12 +1,12 @@
 package sets
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/set"
 )
 
-func (s *settings) sadd(c *engine.Call) error {
+func (s *settings) sadd(c *command.Call) error {
 	cell, err := c.Edit(c.Args[1], shard.Set)
 	if err != nil {
 		return err
@@ -14,7 +14,7 @@ func (s *settings) sadd(c *engine.Call) error {
 	return c.Reply.Count(set.Of(cell, s.limits()).AddAll(c.Args[2:]))
 }
 
-func srem(c *engine.Call) error {
+func srem(c *command.Call) error {
 	_, members, err := shrink(c)
 	if err != nil {
 		return err
@@ -28,7 +28,7 @@ func srem(c *engine.Call) error {
 	return c.Reply.Count(removed)
 }
 
-func (s *settings) smove(c *engine.Call) error {
+func (s *settings) smove(c *command.Call) error {
 	from, source, err := shrink(c)
 	if err != nil {
 		return err
@@ -51,12 +51,12 @@ func (s *settings) smove(c *engine.Call) error {
 		drop(c, from, "srem")
 	} else {
 		source.Remove(member)
-		c.Notify(from, engine.EventSet, "srem")
+		c.Notify(from, command.EventSet, "srem")
 	}
 	return c.Reply.Bit(true)
 }
 
-func scard(c *engine.Call) error {
+func scard(c *command.Call) error {
 	members, err := read(c, c.Args[1])
 	if err != nil {
 		return err
@@ -64,7 +64,7 @@ func scard(c *engine.Call) error {
 	return c.Reply.Count(members.Len())
 }
 
-func sismember(c *engine.Call) error {
+func sismember(c *command.Call) error {
 	members, err := read(c, c.Args[1])
 	if err != nil {
 		return err
@@ -72,7 +72,7 @@ func sismember(c *engine.Call) error {
 	return c.Reply.Bit(members.Has(c.Args[2]))
 }
 
-func smismember(c *engine.Call) error {
+func smismember(c *command.Call) error {
 	members, err := read(c, c.Args[1])
 	if err != nil {
 		return err
@@ -84,7 +84,7 @@ func smismember(c *engine.Call) error {
 	return nil
 }
 
-func smembers(c *engine.Call) error {
+func smembers(c *command.Call) error {
 	members, err := read(c, c.Args[1])
 	if err != nil {
 		return err
@@ -92,7 +92,7 @@ func smembers(c *engine.Call) error {
 	return replyMembers(c, members)
 }
 
-func sscan(c *engine.Call) error {
+func sscan(c *command.Call) error {
 	if _, err := c.Cursor(2); err != nil {
 		return err
 	}

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/shard/set"
 )
 
@@ -16,7 +16,7 @@ const (
 	usualMemberBytes = 128
 )
 
-func spop(c *engine.Call) error {
+func spop(c *command.Call) error {
 	if len(c.Args) > 2 {
 		return popMany(c)
 	}
@@ -30,11 +30,11 @@ func spop(c *engine.Call) error {
 	return pop(c, members, 1)
 }
 
-func popMany(c *engine.Call) error {
+func popMany(c *command.Call) error {
 	if len(c.Args) > 3 {
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
-	count, err := c.IntIn(2, 0, math.MaxInt64, engine.ErrNotPositive)
+	count, err := c.IntIn(2, 0, math.MaxInt64, command.ErrNotPositive)
 	if err != nil {
 		return err
 	}
@@ -58,7 +58,7 @@ func popMany(c *engine.Call) error {
 }
 
 // pop removes random members, writes them to the reply, and logs which they were.
-func pop(c *engine.Call, members set.Set, count int) error {
+func pop(c *command.Call, members set.Set, count int) error {
 	var space [usualMemberBytes]byte
 	var popped [][]byte
 	for member := space[:0]; count > 0; count-- {
@@ -76,7 +76,7 @@ func pop(c *engine.Call, members set.Set, count int) error {
 	return nil
 }
 
-func srandmember(c *engine.Call) error {
+func srandmember(c *command.Call) error {
 	if len(c.Args) > 2 {
 		return randomMembers(c)
 	}
@@ -91,9 +91,9 @@ func srandmember(c *engine.Call) error {
 	return c.Reply.Bulk(members.AppendRandom(space[:0]))
 }
 
-func randomMembers(c *engine.Call) error {
+func randomMembers(c *command.Call) error {
 	if len(c.Args) > 3 {
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	count, err := c.IntIn(2, -math.MaxInt64, math.MaxInt64, nil)
 	if err != nil {

@@ -3,7 +3,7 @@ package sorting
 import (
 	"slices"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -24,37 +24,37 @@ var justItself = []pattern{{itself: true}}
 
 // parseOptions reads the arguments of a command with the flags. With an error it
 // returns the options before the fault.
-func parseOptions(args [][]byte, flags engine.Flags) (options, error) {
+func parseOptions(args [][]byte, flags command.Flags) (options, error) {
 	o := options{by: pattern{itself: true}, gets: justItself, count: -1}
 	for i := 2; i < len(args); i++ {
 		switch word, left := args[i], len(args)-1-i; {
-		case engine.Is(word, "asc"):
+		case command.Is(word, "asc"):
 			o.descending = false
-		case engine.Is(word, "desc"):
+		case command.Is(word, "desc"):
 			o.descending = true
-		case engine.Is(word, "alpha"):
+		case command.Is(word, "alpha"):
 			o.alpha = true
-		case engine.Is(word, "limit") && left >= 2:
+		case command.Is(word, "limit") && left >= 2:
 			offset, offsetOK := resp.ParseInt(args[i+1])
 			count, countOK := resp.ParseInt(args[i+2])
 			if !offsetOK || !countOK {
-				return o, engine.ErrNotInteger
+				return o, command.ErrNotInteger
 			}
 			o.offset, o.count, i = offset, count, i+2
-		case engine.Is(word, "store") && left >= 1 && flags&engine.Write != 0:
+		case command.Is(word, "store") && left >= 1 && flags&command.Write != 0:
 			i++
 			o.storeAt = i
-		case engine.Is(word, "by") && left >= 1:
+		case command.Is(word, "by") && left >= 1:
 			i++
 			o.by = parsePattern(args[i])
 			o.unsorted = o.unsorted || !o.by.namesKey
-		case engine.Is(word, "get") && left >= 1:
+		case command.Is(word, "get") && left >= 1:
 			if i++; !o.fetches {
 				o.fetches, o.gets = true, nil
 			}
 			o.gets = append(o.gets, parsePattern(args[i]))
 		default:
-			return o, engine.ErrSyntax
+			return o, command.ErrSyntax
 		}
 	}
 	return o, nil

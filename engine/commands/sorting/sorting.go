@@ -8,6 +8,7 @@ import (
 	"unsafe"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/commands/lists"
 	"github.com/darterdb/darter/engine/headroom"
 	"github.com/darterdb/darter/resp"
@@ -16,7 +17,7 @@ import (
 	"github.com/darterdb/darter/shard/packed"
 )
 
-var family = engine.Family{Name: "generic", ACL: engine.CatList | engine.CatSet | engine.CatSortedSet | engine.CatDangerous}
+var family = command.Family{Name: "generic", ACL: command.CatList | command.CatSet | command.CatSortedSet | command.CatDangerous}
 
 // GET can multiply a little data into any amount, so what it stores is bounded.
 const (
@@ -31,32 +32,32 @@ const (
 func Register(e *engine.Engine) {
 	const (
 		syntax = "key [BY pattern] [LIMIT offset count] [GET pattern [GET pattern ...]] [ASC | DESC] [ALPHA]"
-		writes = engine.Write | engine.Grows | engine.Expands
+		writes = command.Write | command.Grows | command.Expands
 	)
-	keys := engine.FirstKey.With(engine.KeyRO|engine.KeyAccess, engine.KeyOW|engine.KeyUpdate)
+	keys := command.FirstKey.With(command.KeyRO|command.KeyAccess, command.KeyOW|command.KeyUpdate)
 	keys.Find = findDestination
-	e.Register(family,
-		&engine.Command{Name: "sort", Arity: -2, Flags: writes, Keys: keys, Refine: refine(writes), Run: sort,
+	e.Commands.Register(family,
+		&command.Row{Name: "sort", Arity: -2, Flags: writes, Keys: keys, Refine: refine(writes), Run: engine.Handle(sort),
 			Syntax: syntax + " [STORE destination]", Summary: "Returns or stores the elements of a list, set or sorted set in order."},
-		&engine.Command{Name: "sort_ro", Arity: -2, Flags: engine.ReadOnly, Keys: engine.FirstKey, Refine: refine(engine.ReadOnly), Run: sort,
+		&command.Row{Name: "sort_ro", Arity: -2, Flags: command.ReadOnly, Keys: command.FirstKey, Refine: refine(command.ReadOnly), Run: engine.Handle(sort),
 			Syntax: syntax, Summary: "Is SORT without STORE, so a replica can run it."},
 	)
 }
 
 func findDestination(indexes []int, args [][]byte) []int {
-	if o, _ := parseOptions(args, engine.Write); o.storeAt != 0 {
+	if o, _ := parseOptions(args, command.Write); o.storeAt != 0 {
 		return append(indexes, o.storeAt)
 	}
 	return indexes
 }
 
 // refine borrows every shard only for a call whose patterns name other keys.
-func refine(flags engine.Flags) func(args [][]byte) engine.Traits {
-	return func(args [][]byte) engine.Traits {
+func refine(flags command.Flags) func(args [][]byte) command.Traits {
+	return func(args [][]byte) command.Traits {
 		if o, _ := parseOptions(args, flags); o.readsOtherKeys() {
-			return engine.Traits{Class: engine.AllShards, Flags: flags}
+			return command.Traits{Class: command.AllShards, Flags: flags}
 		}
-		return engine.Traits{Class: engine.Keyed, Flags: flags}
+		return command.Traits{Class: command.Keyed, Flags: flags}
 	}
 }
 
@@ -65,13 +66,13 @@ func sort(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
-	if rules := c.Session.Rules(); rules != nil && (o.by.namesKey || o.fetches) && !rules.MayReadAny(c.Command, c.Args) {
+	if rules := c.Session().Rules(); rules != nil && (o.by.namesKey || o.fetches) && !rules.MayReadAny(c.Command, c.Args) {
 		if o.by.namesKey {
 			return resp.Error("ERR BY option of SORT denied due to insufficient ACL permissions.")
 		}
 		return resp.Error("ERR GET option of SORT denied due to insufficient ACL permissions.")
 	}
-	keepsToSlot := c.Engine.Routing() != nil && !c.Replaying()
+	keepsToSlot := c.InCluster() && !c.Replaying()
 	if keepsToSlot && o.by.namesKey {
 		return resp.Error("ERR BY option of SORT denied in Cluster mode.")
 	} else if keepsToSlot && o.readsOtherKeys() {
@@ -128,14 +129,14 @@ func (s *sorter) store(items []item) error {
 	}
 	cell := c.EditAny(c.Args[s.storeAt])
 	cell.Reset(shard.List)
-	result := list.Of(cell, lists.Limits(c.Engine))
+	result := list.Of(cell, lists.Limits(c.Config()))
 	for at := 0; at < size; {
 		var value []byte
 		value, at = packed.Next(copied, at)
 		result.Push(list.Tail, value)
 	}
 	if count > 0 {
-		c.Notify(cell, engine.EventList, "sortstore")
+		c.Notify(cell, command.EventList, "sortstore")
 	}
 	return c.Reply.Count(count)
 }

@@ -1,7 +1,7 @@
 package sorting
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/list"
 	"github.com/darterdb/darter/shard/set"
@@ -26,7 +26,7 @@ func sourceOf(cell *shard.Cell) (source, error) {
 	case shard.ZSet:
 		return sortedSetSource(zset.Of(cell, zset.Limits{})), nil
 	}
-	return source{}, engine.ErrWrongType
+	return source{}, command.ErrWrongType
 }
 
 func listSource(l list.List) source {

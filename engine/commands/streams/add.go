@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"errors"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/stream"
 )
@@ -51,7 +51,7 @@ type addRequest struct {
 	noCreate bool
 }
 
-func (x *commands) parseAdd(c *engine.Call, r *addRequest) error {
+func (x *commands) parseAdd(c *command.Call, r *addRequest) error {
 	for i := 2; i < len(c.Args); {
 		used, err := r.parse(c, i)
 		if err != nil {
@@ -73,14 +73,14 @@ func (x *commands) parseAdd(c *engine.Call, r *addRequest) error {
 	case err != nil:
 		return err
 	case len(r.fields) == 0 || len(r.fields)%2 != 0:
-		return engine.ArityError(c.Command)
+		return command.ArityError(c.Command)
 	case !r.id.autoSeq && r.id.IsZero():
 		return resp.Error("ERR The ID specified in XADD must be greater than 0-0")
 	}
 	return nil
 }
 
-func (x *commands) xadd(c *engine.Call) error {
+func (x *commands) xadd(c *command.Call) error {
 	var r addRequest
 	if err := x.parseAdd(c, &r); err != nil {
 		return err
@@ -110,11 +110,11 @@ func (x *commands) xadd(c *engine.Call) error {
 		t.cell.SetObject(t.stream)
 	}
 	t.cell.Touch()
-	c.Notify(t.cell, engine.EventStream, "xadd")
+	c.Notify(t.cell, command.EventStream, "xadd")
 
 	trimmed := r.given && t.stream.Trim(r.Trim) > 0
 	if trimmed {
-		c.Notify(t.cell, engine.EventStream, "xtrim")
+		c.Notify(t.cell, command.EventStream, "xtrim")
 	}
 	if c.Logging() {
 		x.scratch[c.Host()].log(&t, id, r.fields, trimmed)

@@ -3,7 +3,7 @@ package streams
 import (
 	"math"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/stream"
 )
@@ -22,7 +22,7 @@ type autoClaim struct {
 	count int64
 }
 
-func (cl *autoClaim) parse(c *engine.Call) (err error) {
+func (cl *autoClaim) parse(c *command.Call) (err error) {
 	if cl.minIdle, err = integer(c, 4, resp.Error("ERR Invalid min-idle-time argument for XAUTOCLAIM")); err != nil {
 		return err
 	}
@@ -36,7 +36,7 @@ func (cl *autoClaim) parse(c *engine.Call) (err error) {
 		case c.Is(i, "justid"):
 			cl.justID = true
 		default:
-			err = engine.ErrSyntax
+			err = command.ErrSyntax
 		}
 	}
 	return err
@@ -63,7 +63,7 @@ func (cl *autoClaim) scan() (next stream.ID, gone []stream.ID) {
 	return next, gone
 }
 
-func xautoclaim(c *engine.Call) error {
+func xautoclaim(c *command.Call) error {
 	var cl autoClaim
 	if err := cl.parse(c); err != nil {
 		return err

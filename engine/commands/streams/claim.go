@@ -3,7 +3,7 @@ package streams
 import (
 	"math"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/stream"
 )
@@ -18,7 +18,7 @@ type claim struct {
 	justID      bool
 }
 
-func (cl *claim) open(c *engine.Call) (err error) {
+func (cl *claim) open(c *command.Call) (err error) {
 	cl.deliveredAt, cl.deliveries = c.Now, -1
 	if cl.target, err = editGroup(c, c.Args[1], c.Args[2]); err == nil && cl.group == nil {
 		err = errNoKeyOrGroup(c.Args[1], c.Args[2])
@@ -46,7 +46,7 @@ func (cl *claim) take(p stream.Pending, entry stream.Entry) {
 }
 
 // integer reads argument i, with an error of its own.
-func integer(c *engine.Call, i int, failure error) (int64, error) {
+func integer(c *command.Call, i int, failure error) (int64, error) {
 	return c.IntIn(i, math.MinInt64, math.MaxInt64, failure)
 }
 
@@ -57,7 +57,7 @@ type namedClaim struct {
 	lastID stream.ID
 }
 
-func (cl *namedClaim) parseOptions(c *engine.Call, first int) (err error) {
+func (cl *namedClaim) parseOptions(c *command.Call, first int) (err error) {
 	for i := first; i < len(c.Args) && err == nil; i++ {
 		switch hasValue := i+1 < len(c.Args); {
 		case c.Is(i, "force"):
@@ -88,7 +88,7 @@ func (cl *namedClaim) parseOptions(c *engine.Call, first int) (err error) {
 	return err
 }
 
-func xclaim(c *engine.Call) error {
+func xclaim(c *command.Call) error {
 	var cl namedClaim
 	err := cl.open(c)
 	if err != nil {

@@ -3,7 +3,7 @@ package streams
 import (
 	"strconv"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/shard/stream"
 )
 
@@ -33,7 +33,7 @@ func (e *addEffect) log(t *target, id stream.ID, fields [][]byte, trimmed bool) 
 	}
 }
 
-func logTrim(c *engine.Call, length int) {
+func logTrim(c *command.Call, length int) {
 	if c.Logging() {
 		c.LogCommand("XTRIM", c.Args[1], "MAXLEN", "=", length)
 	}

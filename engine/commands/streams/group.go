@@ -1,7 +1,7 @@
 package streams
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/stream"
 )
@@ -10,7 +10,7 @@ const errNeedsKey = resp.Error("ERR The XGROUP subcommand requires the key to ex
 	"Note that for CREATE you may want to use the MKSTREAM option to create an empty stream automatically.")
 
 // parseGroupOptions reads the options of XGROUP CREATE or SETID.
-func parseGroupOptions(c *engine.Call, creates bool) (entriesRead int64, makeStream bool, err error) {
+func parseGroupOptions(c *command.Call, creates bool) (entriesRead int64, makeStream bool, err error) {
 	entriesRead = stream.Unknown
 	for i := 5; i < len(c.Args) && err == nil; i++ {
 		switch {
@@ -22,14 +22,14 @@ func parseGroupOptions(c *engine.Call, creates bool) (entriesRead int64, makeStr
 				err = resp.Error("ERR value for ENTRIESREAD must be positive or -1")
 			}
 		default:
-			err = engine.SubcommandError(c)
+			err = c.SubcommandError()
 		}
 	}
 	return entriesRead, makeStream, err
 }
 
 // editExistingGroup opens the key and the group that an XGROUP subcommand names.
-func editExistingGroup(c *engine.Call) (target, error) {
+func editExistingGroup(c *command.Call) (target, error) {
 	t, err := editStream(c, c.Args[2])
 	if err != nil {
 		return t, err
@@ -43,7 +43,7 @@ func editExistingGroup(c *engine.Call) (target, error) {
 	return t, nil
 }
 
-func xgroupCreate(c *engine.Call) error {
+func xgroupCreate(c *command.Call) error {
 	const maxArgs = 8
 	entriesRead, makeStream, err := parseGroupOptions(c, true)
 	if err != nil {
@@ -56,7 +56,7 @@ func xgroupCreate(c *engine.Call) error {
 	case t.stream == nil && !makeStream:
 		return errNeedsKey
 	case len(c.Args) > maxArgs:
-		return engine.SubcommandError(c)
+		return c.SubcommandError()
 	}
 	last, err := parsePosition(c.Args[4], t.stream)
 	if err != nil {
@@ -75,7 +75,7 @@ func xgroupCreate(c *engine.Call) error {
 	return c.Reply.OK()
 }
 
-func xgroupSetID(c *engine.Call) error {
+func xgroupSetID(c *command.Call) error {
 	const maxArgs = 7
 	entriesRead, _, err := parseGroupOptions(c, false)
 	if err != nil {
@@ -86,7 +86,7 @@ func xgroupSetID(c *engine.Call) error {
 		return err
 	}
 	if len(c.Args) > maxArgs {
-		return engine.SubcommandError(c)
+		return c.SubcommandError()
 	}
 	last := t.stream.History().LastID
 	if string(c.Args[4]) != "$" {
@@ -99,7 +99,7 @@ func xgroupSetID(c *engine.Call) error {
 	return c.Reply.OK()
 }
 
-func xgroupDestroy(c *engine.Call) error {
+func xgroupDestroy(c *command.Call) error {
 	t, err := editStream(c, c.Args[2])
 	if err != nil {
 		return err
@@ -115,7 +115,7 @@ func xgroupDestroy(c *engine.Call) error {
 	return c.Reply.Bit(removed)
 }
 
-func xgroupCreateConsumer(c *engine.Call) error {
+func xgroupCreateConsumer(c *command.Call) error {
 	t, err := editExistingGroup(c)
 	if err != nil {
 		return err
@@ -127,7 +127,7 @@ func xgroupCreateConsumer(c *engine.Call) error {
 	return c.Reply.Bit(created)
 }
 
-func xgroupDelConsumer(c *engine.Call) error {
+func xgroupDelConsumer(c *command.Call) error {
 	t, err := editExistingGroup(c)
 	if err != nil {
 		return err

@@ -1,7 +1,7 @@
 package streams
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/stream"
 )
@@ -10,15 +10,15 @@ import (
 const defaultListed = 10
 
 // describedStream opens the key of an XINFO subcommand.
-func describedStream(c *engine.Call) (*stream.Stream, error) {
+func describedStream(c *command.Call) (*stream.Stream, error) {
 	s, err := readStream(c, c.Args[2])
 	if err == nil && s == nil {
-		err = engine.ErrNoSuchKey
+		err = command.ErrNoSuchKey
 	}
 	return s, err
 }
 
-func xinfoStream(c *engine.Call) error {
+func xinfoStream(c *command.Call) error {
 	s, err := describedStream(c)
 	switch {
 	case err != nil:
@@ -27,7 +27,7 @@ func xinfoStream(c *engine.Call) error {
 		writeBriefInfo(c.Reply, s)
 		return nil
 	case !c.Is(3, "full") || len(c.Args) != 4 && (len(c.Args) != 6 || !c.Is(4, "count")):
-		return engine.SubcommandError(c)
+		return c.SubcommandError()
 	}
 	count := int64(-1)
 	if len(c.Args) == 6 {
@@ -131,7 +131,7 @@ func writeIfKnown(w *resp.Writer, n int64, known bool) {
 	}
 }
 
-func xinfoGroups(c *engine.Call) error {
+func xinfoGroups(c *command.Call) error {
 	s, err := describedStream(c)
 	if err != nil {
 		return err
@@ -148,7 +148,7 @@ func xinfoGroups(c *engine.Call) error {
 	return nil
 }
 
-func xinfoConsumers(c *engine.Call) error {
+func xinfoConsumers(c *command.Call) error {
 	s, err := describedStream(c)
 	if err != nil {
 		return err

@@ -1,7 +1,7 @@
 package streams
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/stream"
@@ -10,7 +10,7 @@ import (
 const consumerCreated = "xgroup-createconsumer"
 
 // readStream returns the stream at a key, or nil if the key is missing.
-func readStream(c *engine.Call, key []byte) (*stream.Stream, error) {
+func readStream(c *command.Call, key []byte) (*stream.Stream, error) {
 	cell, err := c.Read(key, shard.Stream)
 	if err != nil {
 		return nil, err
@@ -20,13 +20,13 @@ func readStream(c *engine.Call, key []byte) (*stream.Stream, error) {
 
 // target is a key that is open for writing.
 type target struct {
-	call   *engine.Call
+	call   *command.Call
 	cell   *shard.Cell
 	stream *stream.Stream // nil if the key is missing
 	group  *stream.Group  // nil if none is named, or it is missing
 }
 
-func editStream(c *engine.Call, key []byte) (target, error) {
+func editStream(c *command.Call, key []byte) (target, error) {
 	cell, err := c.Edit(key, shard.Stream)
 	if err != nil {
 		return target{}, err
@@ -35,7 +35,7 @@ func editStream(c *engine.Call, key []byte) (target, error) {
 }
 
 // editGroup opens a stream for the work of a group, which counts as reading the key.
-func editGroup(c *engine.Call, key, group []byte) (target, error) {
+func editGroup(c *command.Call, key, group []byte) (target, error) {
 	t, err := editStream(c, key)
 	if err != nil {
 		return t, err
@@ -58,7 +58,7 @@ func (t *target) consumer(name []byte) *stream.Consumer {
 	consumer := t.group.Consumer(name)
 	if consumer == nil {
 		consumer = t.group.AddConsumer(name, t.call.Now)
-		t.call.Notify(t.cell, engine.EventStream, consumerCreated)
+		t.call.Notify(t.cell, command.EventStream, consumerCreated)
 		t.recordConsumer(consumer)
 	}
 	consumer.SeenAt = t.call.Now

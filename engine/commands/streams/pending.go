@@ -1,12 +1,12 @@
 package streams
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/stream"
 )
 
-func xack(c *engine.Call) error {
+func xack(c *command.Call) error {
 	t, err := editGroup(c, c.Args[1], c.Args[2])
 	if err != nil {
 		return err
@@ -35,9 +35,9 @@ type pendingQuery struct {
 	consumerAt     int // the argument that names the consumer, if it is there
 }
 
-func parsePendingQuery(c *engine.Call) (q pendingQuery, err error) {
+func parsePendingQuery(c *command.Call) (q pendingQuery, err error) {
 	if len(c.Args) < 6 || len(c.Args) > 9 {
-		return q, engine.ErrSyntax
+		return q, command.ErrSyntax
 	}
 	start := 3
 	if c.Is(3, "idle") {
@@ -45,7 +45,7 @@ func parsePendingQuery(c *engine.Call) (q pendingQuery, err error) {
 			return q, err
 		}
 		if start = 5; len(c.Args) < start+3 {
-			return q, engine.ErrSyntax
+			return q, command.ErrSyntax
 		}
 	}
 	if q.count, err = c.Int(start + 2); err != nil {
@@ -56,7 +56,7 @@ func parsePendingQuery(c *engine.Call) (q pendingQuery, err error) {
 	return q, err
 }
 
-func xpending(c *engine.Call) (err error) {
+func xpending(c *command.Call) (err error) {
 	var q pendingQuery
 	summary := len(c.Args) == 3
 	if !summary {
@@ -105,7 +105,7 @@ func writePendingSummary(w *resp.Writer, group *stream.Group) error {
 	return nil
 }
 
-func (q *pendingQuery) answer(c *engine.Call, group *stream.Group) error {
+func (q *pendingQuery) answer(c *command.Call, group *stream.Group) error {
 	w := c.Reply
 	var owner *stream.Consumer
 	if q.consumerAt < len(c.Args) {
@@ -140,4 +140,4 @@ func (q *pendingQuery) answer(c *engine.Call, group *stream.Group) error {
 
 // since returns the milliseconds since a time, which another server's clock may
 // have put in the future.
-func since(c *engine.Call, at int64) int64 { return max(c.Now-at, 0) }
+func since(c *command.Call, at int64) int64 { return max(c.Now-at, 0) }

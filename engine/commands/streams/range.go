@@ -1,8 +1,8 @@
 package streams
 
-import "github.com/darterdb/darter/engine"
+import "github.com/darterdb/darter/engine/command"
 
-func xlen(c *engine.Call) error {
+func xlen(c *command.Call) error {
 	s, err := readStream(c, c.Args[1])
 	if err != nil {
 		return err
@@ -13,11 +13,11 @@ func xlen(c *engine.Call) error {
 	return c.Reply.Count(s.Len())
 }
 
-func xrange(c *engine.Call) error { return readRange(c, c.Args[2], c.Args[3], false) }
+func xrange(c *command.Call) error { return readRange(c, c.Args[2], c.Args[3], false) }
 
-func xrevrange(c *engine.Call) error { return readRange(c, c.Args[3], c.Args[2], true) }
+func xrevrange(c *command.Call) error { return readRange(c, c.Args[3], c.Args[2], true) }
 
-func readRange(c *engine.Call, start, end []byte, reverse bool) error {
+func readRange(c *command.Call, start, end []byte, reverse bool) error {
 	low, high, err := parseRange(start, end)
 	if err != nil {
 		return err
@@ -25,7 +25,7 @@ func readRange(c *engine.Call, start, end []byte, reverse bool) error {
 	count, hasCount := int64(0), len(c.Args) > 4
 	for i := 4; i < len(c.Args); i += 2 {
 		if !c.Is(i, "count") || i+1 == len(c.Args) {
-			return engine.ErrSyntax
+			return command.ErrSyntax
 		}
 		if count, err = c.Int(i + 1); err != nil {
 			return err

@@ -3,12 +3,12 @@ package streams
 import (
 	"slices"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/stream"
 )
 
-func xread(c *engine.Call) error {
+func xread(c *command.Call) error {
 	var r readRequest
 	if err := r.parse(c, false); err != nil {
 		return err
@@ -59,7 +59,7 @@ func parsePosition(text []byte, s *stream.Stream) (stream.ID, error) {
 }
 
 // fixIDs spells out the command's IDs, so that "$" does not move on while it waits.
-func fixIDs(c *engine.Call, ids []stream.ID) {
+func fixIDs(c *command.Call, ids []stream.ID) {
 	c.Args = slices.Clone(c.Args)
 	for i, id := range ids {
 		c.Args[len(c.Args)-len(ids)+i] = id.Append(nil)

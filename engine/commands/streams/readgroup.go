@@ -1,7 +1,7 @@
 package streams
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/stream"
 )
@@ -12,7 +12,7 @@ type groupRead struct {
 	after stream.ID // MaxID stands for ">"
 }
 
-func xreadgroup(c *engine.Call) error {
+func xreadgroup(c *command.Call) error {
 	var r readRequest
 	if err := r.parse(c, true); err != nil {
 		return err

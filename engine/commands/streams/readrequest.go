@@ -3,14 +3,14 @@ package streams
 import (
 	"time"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 )
 
 // readRequest is an XREAD or an XREADGROUP, and its reply so far.
 type readRequest struct {
-	call            *engine.Call
+	call            *command.Call
 	keys, ids       [][]byte
 	count           int64 // 0 for no limit
 	timeout         time.Duration
@@ -24,9 +24,9 @@ type readRequest struct {
 // optionValues returns how many arguments follow an option that precedes STREAMS.
 func optionValues(option []byte) int {
 	switch {
-	case engine.Is(option, "count"), engine.Is(option, "block"):
+	case command.Is(option, "count"), command.Is(option, "block"):
 		return 1
-	case engine.Is(option, "group"):
+	case command.Is(option, "group"):
 		return 2
 	}
 	return 0
@@ -35,7 +35,7 @@ func optionValues(option []byte) int {
 // readKeys finds the keys after STREAMS, which may also be a group's or consumer's name.
 func readKeys(indexes []int, args [][]byte) []int {
 	i := 1
-	for i < len(args) && !engine.Is(args[i], "streams") {
+	for i < len(args) && !command.Is(args[i], "streams") {
 		i += 1 + optionValues(args[i])
 	}
 	if rest := len(args) - i - 1; rest%2 == 0 {
@@ -46,12 +46,12 @@ func readKeys(indexes []int, args [][]byte) []int {
 	return indexes
 }
 
-func (r *readRequest) parse(c *engine.Call, inGroup bool) error {
+func (r *readRequest) parse(c *command.Call, inGroup bool) error {
 	r.call, r.mark = c, c.Reply.Mark()
 	i := 1
 	for ; !c.Is(i, "streams"); i += 1 + optionValues(c.Args[i]) {
 		if i == len(c.Args) || i+optionValues(c.Args[i]) >= len(c.Args) {
-			return engine.ErrSyntax
+			return command.ErrSyntax
 		}
 		if err := r.parseOption(i, inGroup); err != nil {
 			return err
@@ -60,7 +60,7 @@ func (r *readRequest) parse(c *engine.Call, inGroup bool) error {
 	rest := c.Args[i+1:]
 	switch {
 	case len(rest) == 0:
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	case len(rest)%2 != 0:
 		newest := '$'
 		if inGroup {
@@ -81,7 +81,7 @@ func (r *readRequest) parseOption(i int, inGroup bool) (err error) {
 		r.count, err = c.Int(i + 1)
 		r.count = max(r.count, 0)
 	case c.Is(i, "block"):
-		if c.Caller() != nil {
+		if c.InScript() {
 			return resp.Errorf("ERR %s command is not allowed with BLOCK option from scripts", c.Args[0])
 		}
 		r.blocks = true
@@ -97,7 +97,7 @@ func (r *readRequest) parseOption(i int, inGroup bool) (err error) {
 		}
 		r.noAck = true
 	default:
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	return err
 }
@@ -124,7 +124,7 @@ func (r *readRequest) finish() error {
 	case answered > 0:
 		return w.ArrayAt(r.mark, answered)
 	case r.blocks:
-		return r.call.Block(engine.Wait{Keys: r.keys, Kind: shard.Stream, EvenIfGone: r.hasGroup, Timeout: r.timeout})
+		return r.call.Block(command.Wait{Keys: r.keys, Kind: shard.Stream, EvenIfGone: r.hasGroup, Timeout: r.timeout})
 	default:
 		return w.NullArray()
 	}

@@ -1,7 +1,7 @@
 package streams
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/stream"
 )
@@ -13,7 +13,7 @@ type setIDRequest struct {
 	hasAdded   bool
 }
 
-func parseSetID(c *engine.Call) (r setIDRequest, err error) {
+func parseSetID(c *command.Call) (r setIDRequest, err error) {
 	r.last, err = parseID(c.Args[2])
 	for i := 3; i < len(c.Args) && err == nil; i += 2 {
 		switch hasValue := i+1 < len(c.Args); {
@@ -25,13 +25,13 @@ func parseSetID(c *engine.Call) (r setIDRequest, err error) {
 				err = resp.Error("ERR The ID specified in XSETID is smaller than the provided max_deleted_entry_id")
 			}
 		default:
-			err = engine.ErrSyntax
+			err = command.ErrSyntax
 		}
 	}
 	return r, err
 }
 
-func xsetid(c *engine.Call) error {
+func xsetid(c *command.Call) error {
 	r, err := parseSetID(c)
 	if err != nil {
 		return err
@@ -41,7 +41,7 @@ func xsetid(c *engine.Call) error {
 		return err
 	}
 	if t.stream == nil {
-		return engine.ErrNoSuchKey
+		return command.ErrNoSuchKey
 	}
 	history := t.stream.History()
 	switch newest, _ := t.stream.Last(); {

@@ -1,7 +1,7 @@
 package streams
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/stream"
 )
@@ -21,7 +21,7 @@ type trimOptions struct {
 
 // parse reads the option at argument i, and returns how many arguments it has:
 // none if it is not about trimming.
-func (o *trimOptions) parse(c *engine.Call, i int) (used int, err error) {
+func (o *trimOptions) parse(c *command.Call, i int) (used int, err error) {
 	switch {
 	case i+1 == len(c.Args):
 		return 0, nil
@@ -35,7 +35,7 @@ func (o *trimOptions) parse(c *engine.Call, i int) (used int, err error) {
 	return 0, nil
 }
 
-func (o *trimOptions) parseThreshold(c *engine.Call, i int) (used int, err error) {
+func (o *trimOptions) parseThreshold(c *command.Call, i int) (used int, err error) {
 	if o.given {
 		return 0, resp.Error("ERR syntax error, MAXLEN and MINID options at the same time are not compatible")
 	}
@@ -52,7 +52,7 @@ func (o *trimOptions) parseThreshold(c *engine.Call, i int) (used int, err error
 }
 
 // finish checks the options together, and settles the limit.
-func (o *trimOptions) finish(c *engine.Call, nodeEntries int64) error {
+func (o *trimOptions) finish(c *command.Call, nodeEntries int64) error {
 	switch {
 	case !o.given && o.Limit != 0:
 		return resp.Error("ERR syntax error, LIMIT cannot be used without specifying a trimming strategy")
@@ -70,7 +70,7 @@ func (o *trimOptions) finish(c *engine.Call, nodeEntries int64) error {
 	return nil
 }
 
-func nonNegative(c *engine.Call, i int, negative error) (int64, error) {
+func nonNegative(c *command.Call, i int, negative error) (int64, error) {
 	n, err := c.Int(i)
 	if n < 0 && err == nil {
 		err = negative
@@ -78,7 +78,7 @@ func nonNegative(c *engine.Call, i int, negative error) (int64, error) {
 	return n, err
 }
 
-func (x *commands) xtrim(c *engine.Call) error {
+func (x *commands) xtrim(c *command.Call) error {
 	var options trimOptions
 	for i := 2; i < len(c.Args); {
 		used, err := options.parse(c, i)
@@ -86,7 +86,7 @@ func (x *commands) xtrim(c *engine.Call) error {
 			return err
 		}
 		if used == 0 {
-			return engine.ErrSyntax
+			return command.ErrSyntax
 		}
 		i += used
 	}
@@ -111,7 +111,7 @@ func (x *commands) xtrim(c *engine.Call) error {
 	return c.Reply.Count(removed)
 }
 
-func xdel(c *engine.Call) error {
+func xdel(c *command.Call) error {
 	t, err := editStream(c, c.Args[1])
 	if err != nil {
 		return err

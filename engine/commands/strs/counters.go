@@ -5,15 +5,15 @@ import (
 	"math/big"
 	"strconv"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 )
 
-func incr(c *engine.Call) error { return add(c, 1) }
-func decr(c *engine.Call) error { return add(c, -1) }
+func incr(c *command.Call) error { return add(c, 1) }
+func decr(c *command.Call) error { return add(c, -1) }
 
-func incrby(c *engine.Call) error {
+func incrby(c *command.Call) error {
 	delta, err := c.Int(2)
 	if err != nil {
 		return err
@@ -21,7 +21,7 @@ func incrby(c *engine.Call) error {
 	return add(c, delta)
 }
 
-func decrby(c *engine.Call) error {
+func decrby(c *command.Call) error {
 	delta, err := c.Int(2)
 	if err != nil {
 		return err
@@ -32,25 +32,25 @@ func decrby(c *engine.Call) error {
 	return add(c, -delta)
 }
 
-func add(c *engine.Call, delta int64) error {
+func add(c *command.Call, delta int64) error {
 	cell, err := c.Edit(c.Args[1], shard.String)
 	if err != nil {
 		return err
 	}
 	value, ok := resp.ParseInt(cell.Bytes())
 	if cell.Exists() && !ok {
-		return engine.ErrNotInteger
+		return command.ErrNotInteger
 	}
 	sum := value + delta
 	if (sum < value) != (delta < 0) {
-		return engine.ErrOverflow
+		return command.ErrOverflow
 	}
 	var space [20]byte
 	cell.SetBytes(strconv.AppendInt(space[:0], sum, 10))
 	return c.Reply.Int(sum)
 }
 
-func incrbyfloat(c *engine.Call) error {
+func incrbyfloat(c *command.Call) error {
 	cell, err := c.Edit(c.Args[1], shard.String)
 	if err != nil {
 		return err
@@ -61,11 +61,11 @@ func incrbyfloat(c *engine.Call) error {
 	}
 	delta, deltaOK := resp.ParseLongDouble(c.Args[2])
 	if !valueOK || !deltaOK {
-		return engine.ErrNotFloat
+		return command.ErrNotFloat
 	}
 	sum, finite := resp.AddLongDoubles(value, delta)
 	if !finite {
-		return engine.ErrNotFinite
+		return command.ErrNotFinite
 	}
 	cell.SetBytes(sum)
 	c.Log([]byte("SET"), cell.Key(), sum, []byte("KEEPTTL"))

@@ -1,18 +1,18 @@
 package strs
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/shard"
 )
 
-func replyString(c *engine.Call, cell *shard.Cell) error {
+func replyString(c *command.Call, cell *shard.Cell) error {
 	if !cell.Exists() {
 		return c.Reply.Null()
 	}
 	return c.Reply.Bulk(cell.Bytes())
 }
 
-func get(c *engine.Call) error {
+func get(c *command.Call) error {
 	cell, err := c.Read(c.Args[1], shard.String)
 	if err != nil {
 		return err
@@ -20,7 +20,7 @@ func get(c *engine.Call) error {
 	return replyString(c, cell)
 }
 
-func mget(c *engine.Call) error {
+func mget(c *command.Call) error {
 	cell := c.ReadAny(c.Args[1])
 	if cell.Kind() != shard.String {
 		return c.Reply.Null()
@@ -29,15 +29,15 @@ func mget(c *engine.Call) error {
 }
 
 // getForEdit opens the key of a command that both returns and changes a string.
-func getForEdit(c *engine.Call) (*shard.Cell, error) {
+func getForEdit(c *command.Call) (*shard.Cell, error) {
 	cell := c.EditAny(c.Args[1])
 	if c.CountRead(cell); !cell.Expect(shard.String) {
-		return nil, engine.ErrWrongType
+		return nil, command.ErrWrongType
 	}
 	return cell, nil
 }
 
-func getdel(c *engine.Call) error {
+func getdel(c *command.Call) error {
 	cell, err := getForEdit(c)
 	if err != nil {
 		return err
@@ -49,7 +49,7 @@ func getdel(c *engine.Call) error {
 	return nil
 }
 
-func getex(c *engine.Call) error {
+func getex(c *command.Call) error {
 	o, err := parseOptions(c, 2, optPersist)
 	if err != nil {
 		return err
@@ -72,19 +72,19 @@ func getex(c *engine.Call) error {
 		c.Log([]byte("DEL"), cell.Key())
 	case deadline != 0:
 		cell.SetDeadline(deadline)
-		c.Notify(cell, engine.EventGeneric, "expire")
+		c.Notify(cell, command.EventGeneric, "expire")
 		if c.Logging() {
 			c.LogCommand("PEXPIREAT", cell.Key(), deadline)
 		}
 	case o.given&optPersist != 0 && cell.Deadline() != 0:
 		cell.SetDeadline(0)
-		c.Notify(cell, engine.EventGeneric, "persist")
+		c.Notify(cell, command.EventGeneric, "persist")
 		c.Log([]byte("PERSIST"), cell.Key())
 	}
 	return nil
 }
 
-func strlen(c *engine.Call) error {
+func strlen(c *command.Call) error {
 	cell, err := c.Read(c.Args[1], shard.String)
 	if err != nil {
 		return err
@@ -92,7 +92,7 @@ func strlen(c *engine.Call) error {
 	return c.Reply.Count(len(cell.Bytes()))
 }
 
-func getrange(c *engine.Call) error {
+func getrange(c *command.Call) error {
 	start, err := c.Int(2)
 	if err != nil {
 		return err

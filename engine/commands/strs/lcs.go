@@ -1,7 +1,7 @@
 package strs
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 )
@@ -11,7 +11,7 @@ type lcsOptions struct {
 	minMatchLength                int64
 }
 
-func lcs(c *engine.Call) error {
+func lcs(c *command.Call) error {
 	first, second := c.ReadAny(c.Args[1]), c.ReadAny(c.Args[2])
 	if !first.Expect(shard.String) || !second.Expect(shard.String) {
 		return resp.Error("ERR The specified keys must contain string values")
@@ -40,7 +40,7 @@ func lcs(c *engine.Call) error {
 	return c.Reply.Bulk(common)
 }
 
-func parseLCSOptions(c *engine.Call) (o lcsOptions, err error) {
+func parseLCSOptions(c *command.Call) (o lcsOptions, err error) {
 	for i := 3; i < len(c.Args); i++ {
 		switch {
 		case c.Is(i, "len"):
@@ -55,7 +55,7 @@ func parseLCSOptions(c *engine.Call) (o lcsOptions, err error) {
 				return o, err
 			}
 		default:
-			return o, engine.ErrSyntax
+			return o, command.ErrSyntax
 		}
 	}
 	if o.length && o.indexes {
@@ -64,7 +64,7 @@ func parseLCSOptions(c *engine.Call) (o lcsOptions, err error) {
 	return o, nil
 }
 
-func replyMatches(c *engine.Call, o lcsOptions, matches []match, total int) error {
+func replyMatches(c *command.Call, o lcsOptions, matches []match, total int) error {
 	c.Reply.Map(2)
 	c.Reply.String("matches")
 	mark, shown := c.Reply.Mark(), 0

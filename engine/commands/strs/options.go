@@ -3,7 +3,7 @@ package strs
 import (
 	"math"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -36,7 +36,7 @@ type options struct {
 }
 
 // parseOptions reads the options from an argument on. Times are always allowed.
-func parseOptions(c *engine.Call, from int, allowed option) (o options, err error) {
+func parseOptions(c *command.Call, from int, allowed option) (o options, err error) {
 	for i := from; i < len(c.Args); i++ {
 		var found option
 		for bit, name := range optionNames {
@@ -48,7 +48,7 @@ func parseOptions(c *engine.Call, from int, allowed option) (o options, err erro
 		// An option may be repeated, but not joined by another of its group.
 		for _, group := range [...]option{conditions, expiries} {
 			if found&group != 0 && o.given&group&^found != 0 {
-				return o, engine.ErrSyntax
+				return o, command.ErrSyntax
 			}
 		}
 		if found&times != 0 {
@@ -56,19 +56,19 @@ func parseOptions(c *engine.Call, from int, allowed option) (o options, err erro
 			o.time = i
 		} else if found == optIfEqual {
 			if i++; o.old != 0 {
-				return o, engine.ErrSyntax
+				return o, command.ErrSyntax
 			}
 			o.old = i
 		}
 		if o.given |= found; found&(allowed|times) == 0 || i == len(c.Args) {
-			return o, engine.ErrSyntax
+			return o, command.ErrSyntax
 		}
 	}
 	return o, nil
 }
 
 // deadline returns the time given, in Unix milliseconds, or 0 if none was.
-func (o options) deadline(c *engine.Call) (int64, error) {
+func (o options) deadline(c *command.Call) (int64, error) {
 	if o.given&times == 0 {
 		return 0, nil
 	}

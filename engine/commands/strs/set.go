@@ -3,12 +3,12 @@ package strs
 import (
 	"bytes"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 )
 
-func set(c *engine.Call) error {
+func set(c *command.Call) error {
 	if len(c.Args) == 3 {
 		return mset(c)
 	}
@@ -19,18 +19,18 @@ func set(c *engine.Call) error {
 	return store(c, c.Args[2], o)
 }
 
-func mset(c *engine.Call) error {
+func mset(c *command.Call) error {
 	c.EditAny(c.Args[1]).SetString(c.Args[2], 0)
 	return c.Reply.OK()
 }
 
-func getset(c *engine.Call) error { return store(c, c.Args[2], options{given: optGet}) }
+func getset(c *command.Call) error { return store(c, c.Args[2], options{given: optGet}) }
 
-func setExpiring(unit option) engine.Handler {
-	return func(c *engine.Call) error { return store(c, c.Args[3], options{given: unit, time: 2}) }
+func setExpiring(unit option) command.Handler {
+	return func(c *command.Call) error { return store(c, c.Args[3], options{given: unit, time: 2}) }
 }
 
-func store(c *engine.Call, value []byte, o options) error {
+func store(c *command.Call, value []byte, o options) error {
 	deadline, err := o.deadline(c)
 	if err != nil {
 		return err
@@ -44,7 +44,7 @@ func store(c *engine.Call, value []byte, o options) error {
 	refused := o.given&optNX != 0 && cell.Exists() || o.given&optXX != 0 && !cell.Exists()
 	if o.given&optIfEqual != 0 {
 		if !cell.Expect(shard.String) {
-			return engine.ErrWrongType
+			return command.ErrWrongType
 		}
 		refused = !holds(cell, c.Args[o.old])
 	}
@@ -65,8 +65,8 @@ func store(c *engine.Call, value []byte, o options) error {
 	}
 	cell.SetString(value, deadline)
 	if o.given&times != 0 {
-		c.Notify(cell, engine.EventString, "set")
-		c.Notify(cell, engine.EventGeneric, "expire")
+		c.Notify(cell, command.EventString, "set")
+		c.Notify(cell, command.EventGeneric, "expire")
 	}
 	if c.Logging() && deadline != 0 {
 		c.LogCommand("SET", cell.Key(), value, "PXAT", deadline)
@@ -80,7 +80,7 @@ func holds(cell *shard.Cell, value []byte) bool {
 	return cell.Exists() && bytes.Equal(cell.Bytes(), value)
 }
 
-func delifeq(c *engine.Call) error {
+func delifeq(c *command.Call) error {
 	cell, err := c.Edit(c.Args[1], shard.String)
 	if err != nil {
 		return err
@@ -93,9 +93,9 @@ func delifeq(c *engine.Call) error {
 	return c.Reply.Int(1)
 }
 
-func msetnx(c *engine.Call) error {
+func msetnx(c *command.Call) error {
 	if len(c.Args)%2 == 0 {
-		return engine.ArityError(c.Command)
+		return command.ArityError(c.Command)
 	}
 	for i := 1; i < len(c.Args); i += 2 {
 		if c.EditAny(c.Args[i]).Exists() {
@@ -105,12 +105,12 @@ func msetnx(c *engine.Call) error {
 	for i := 1; i < len(c.Args); i += 2 {
 		cell := c.EditAny(c.Args[i])
 		cell.SetString(c.Args[i+1], 0)
-		c.Notify(cell, engine.EventString, "set") // each time that a key is named
+		c.Notify(cell, command.EventString, "set") // each time that a key is named
 	}
 	return c.Reply.Int(1)
 }
 
-func appendTo(c *engine.Call) error {
+func appendTo(c *command.Call) error {
 	cell, err := c.Edit(c.Args[1], shard.String)
 	if err != nil {
 		return err
@@ -118,7 +118,7 @@ func appendTo(c *engine.Call) error {
 	return overwrite(c, cell, int64(len(cell.Bytes())), c.Args[2])
 }
 
-func setrange(c *engine.Call) error {
+func setrange(c *command.Call) error {
 	offset, err := c.Int(2)
 	if err != nil {
 		return err
@@ -137,9 +137,9 @@ func setrange(c *engine.Call) error {
 }
 
 // overwrite puts data at an offset of a string, and replies with the new length.
-func overwrite(c *engine.Call, cell *shard.Cell, offset int64, data []byte) error {
+func overwrite(c *command.Call, cell *shard.Cell, offset int64, data []byte) error {
 	if offset > c.MaxBulkBytes()-int64(len(data)) {
-		return engine.ErrTooLong
+		return command.ErrTooLong
 	}
 	length := len(cell.Bytes())
 	start := min(int(offset), length)

@@ -1,72 +1,73 @@
 // Package strs has the string commands.
 package strs
 
-import "github.com/darterdb/darter/engine"
+import "github.com/darterdb/darter/engine/command"
 
-var family = engine.Family{Name: "string", ACL: engine.CatString}
+var family = command.Family{Name: "string", ACL: command.CatString}
 
 // Register adds the commands.
-func Register(e *engine.Engine) {
+func Register(table *command.Table) {
 	const (
-		read  = engine.ReadOnly | engine.Fast
-		write = engine.Write | engine.Grows
-		quick = write | engine.Fast
+		read  = command.ReadOnly | command.Fast
+		write = command.Write | command.Grows
+		quick = write | command.Fast
 	)
 	var (
-		key       = engine.FirstKey
-		updated   = key.With(engine.KeyRW | engine.KeyAccess | engine.KeyUpdate)
-		replaced  = key.With(engine.KeyOW | engine.KeyUpdate)
-		keyValues = engine.Keys{First: 1, Last: -1, Step: 2}
+		key       = command.FirstKey
+		updated   = key.With(command.KeyRW | command.KeyAccess | command.KeyUpdate)
+		replaced  = key.With(command.KeyOW | command.KeyUpdate)
+		keyValues = command.Keys{First: 1, Last: -1, Step: 2}
 	)
-	e.Register(family,
-		&engine.Command{Name: "get", Arity: 2, Flags: read | engine.Bulky, Keys: key, Run: get,
+	table.Register(family,
+		&command.Row{Name: "get", Arity: 2, Flags: read | command.Bulky, Keys: key, Run: get,
 			Syntax: "key", Summary: "Returns a string."},
-		&engine.Command{Name: "mget", Arity: -2, Flags: read | engine.Bulky, Class: engine.EachKeyArray, Keys: engine.AllKeys, Run: mget,
+		&command.Row{Name: "mget", Arity: -2, Flags: read | command.Bulky, Class: command.EachKeyArray, Keys: command.AllKeys, Run: mget,
 			Syntax: "key [key ...]", Summary: "Returns several strings, with a null for each key that holds none."},
-		&engine.Command{Name: "getdel", Arity: 2, Flags: engine.Write | engine.Fast, Keys: key.With(engine.KeyRW | engine.KeyAccess | engine.KeyDelete), Run: getdel,
+		&command.Row{Name: "getdel", Arity: 2, Flags: command.Write | command.Fast, Keys: key.With(command.KeyRW | command.KeyAccess | command.KeyDelete), Run: getdel,
 			Syntax: "key", Summary: "Returns a string and deletes it."},
-		&engine.Command{Name: "getex", Arity: -2, Flags: engine.Write | engine.Fast | engine.Bulky, Keys: updated, Run: getex,
+		&command.Row{Name: "getex", Arity: -2, Flags: command.Write | command.Fast | command.Bulky | command.KeepsValue, Keys: updated, Run: getex,
 			Syntax: "key [EX seconds | PX ms | EXAT unix-seconds | PXAT unix-ms | PERSIST]", Summary: "Returns a string and changes its expiry."},
-		&engine.Command{Name: "strlen", Arity: 2, Flags: read, Keys: key.With(engine.KeyRO), Run: strlen,
+		&command.Row{Name: "strlen", Arity: 2, Flags: read, Keys: key.With(command.KeyRO), Run: strlen,
 			Syntax: "key", Summary: "Returns the length of a string."},
-		&engine.Command{Name: "getrange", Arity: 4, Flags: engine.ReadOnly, Keys: key, Run: getrange,
+		&command.Row{Name: "getrange", Arity: 4, Flags: command.ReadOnly, Keys: key, Run: getrange,
 			Syntax: "key start end", Summary: "Returns part of a string."},
-		&engine.Command{Name: "substr", Arity: 4, Flags: engine.ReadOnly, Keys: key, Run: getrange,
+		&command.Row{Name: "substr", Arity: 4, Flags: command.ReadOnly, Keys: key, Run: getrange,
 			Syntax: "key start end", Summary: "The older name of GETRANGE."},
-		&engine.Command{Name: "lcs", Arity: -3, Flags: engine.ReadOnly, Keys: engine.TwoKeys, Run: lcs,
+		&command.Row{Name: "lcs", Arity: -3, Flags: command.ReadOnly, Keys: command.TwoKeys, Run: lcs,
 			Syntax: "key key [LEN] [IDX] [MINMATCHLEN length] [WITHMATCHLEN]", Summary: "Finds the longest common subsequence of two strings."},
 
-		&engine.Command{Name: "set", Arity: -3, Flags: write | engine.Brief, Keys: updated, Event: "set", Run: set,
+		&command.Row{Name: "set", Arity: -3, Flags: write | command.Brief, Event: "set", Run: set,
+			Keys:    updated.Unless(3, []string{"get", "ifeq"}, command.KeyOW|command.KeyUpdate),
 			Syntax:  "key value [NX | XX | IFEQ old] [GET] [EX seconds | PX ms | EXAT unix-seconds | PXAT unix-ms | KEEPTTL]",
 			Summary: "Stores a string, replacing any value."},
-		&engine.Command{Name: "delifeq", Arity: 3, Flags: engine.Write | engine.Fast, Keys: key.With(engine.KeyRW | engine.KeyAccess | engine.KeyDelete), Run: delifeq,
+		&command.Row{Name: "delifeq", Arity: 3, Flags: command.Write | command.Fast, Keys: key.With(command.KeyRW | command.KeyAccess | command.KeyDelete), Run: delifeq,
 			Syntax: "key value", Summary: "Deletes a string if it has the value."},
-		&engine.Command{Name: "setnx", Arity: 3, Flags: quick, Keys: key.With(engine.KeyOW | engine.KeyInsert), Event: "set", Run: msetnx,
+		&command.Row{Name: "setnx", Arity: 3, Flags: quick, Keys: key.With(command.KeyOW | command.KeyInsert), Event: "set", Run: msetnx,
 			Syntax: "key value", Summary: "Stores a string if the key is missing."},
-		&engine.Command{Name: "setex", Arity: 4, Flags: write | engine.Brief, Keys: replaced, Event: "set", Run: setExpiring(inSeconds),
+		&command.Row{Name: "setex", Arity: 4, Flags: write | command.Brief, Keys: replaced, Event: "set", Run: setExpiring(inSeconds),
 			Syntax: "key seconds value", Summary: "Stores a string that expires after some seconds."},
-		&engine.Command{Name: "psetex", Arity: 4, Flags: write | engine.Brief, Keys: replaced, Event: "set", Run: setExpiring(inMillis),
+		&command.Row{Name: "psetex", Arity: 4, Flags: write | command.Brief, Keys: replaced, Event: "set", Run: setExpiring(inMillis),
 			Syntax: "key ms value", Summary: "Stores a string that expires after some milliseconds."},
-		&engine.Command{Name: "getset", Arity: 3, Flags: quick, Keys: updated, Event: "set", Run: getset,
+		&command.Row{Name: "getset", Arity: 3, Flags: quick, Keys: updated, Event: "set", Run: getset,
 			Syntax: "key value", Summary: "Stores a string and returns the one before."},
-		&engine.Command{Name: "mset", Arity: -3, Flags: write | engine.Brief, Class: engine.EachKeyOK, Keys: keyValues.With(engine.KeyOW | engine.KeyUpdate), Event: "set", Run: mset,
+		&command.Row{Name: "mset", Arity: -3, Flags: write | command.Brief, Class: command.EachKeyOK, Keys: keyValues.With(command.KeyOW | command.KeyUpdate), Event: "set", Run: mset,
 			Syntax: "key value [key value ...]", Summary: "Stores several strings as one step."},
-		&engine.Command{Name: "msetnx", Arity: -3, Flags: write, Keys: keyValues.With(engine.KeyOW | engine.KeyInsert), Run: msetnx,
+		&command.Row{Name: "msetnx", Arity: -3, Flags: write, Keys: keyValues.With(command.KeyOW | command.KeyInsert), Run: msetnx,
 			Syntax: "key value [key value ...]", Summary: "Stores several strings if all of the keys are missing."},
-		&engine.Command{Name: "append", Arity: 3, Flags: quick, Keys: key.With(engine.KeyRW | engine.KeyInsert), Event: "append", Run: appendTo,
+		&command.Row{Name: "append", Arity: 3, Flags: quick, Keys: key.With(command.KeyRW | command.KeyInsert), Event: "append", Run: appendTo,
 			Syntax: "key value", Summary: "Adds to the end of a string."},
-		&engine.Command{Name: "setrange", Arity: 4, Flags: write | engine.Expands, Keys: key.With(engine.KeyRW | engine.KeyUpdate), Event: "setrange", Run: setrange,
+		&command.Row{Name: "setrange", Arity: 4, Flags: write | command.Expands, Keys: key.With(command.KeyRW | command.KeyUpdate), Event: "setrange", Run: setrange,
 			Syntax: "key offset value", Summary: "Overwrites part of a string, padding it with zero bytes if need be."},
 
-		&engine.Command{Name: "incr", Arity: 2, Flags: quick, Keys: updated, Event: "incrby", Run: incr,
+		&command.Row{Name: "incr", Arity: 2, Flags: quick, Keys: updated, Event: "incrby", Run: incr,
 			Syntax: "key", Summary: "Adds one to an integer."},
-		&engine.Command{Name: "decr", Arity: 2, Flags: quick, Keys: updated, Event: "incrby", Run: decr,
+		&command.Row{Name: "decr", Arity: 2, Flags: quick, Keys: updated, Event: "incrby", Run: decr,
 			Syntax: "key", Summary: "Takes one from an integer."},
-		&engine.Command{Name: "incrby", Arity: 3, Flags: quick, Keys: updated, Event: "incrby", Run: incrby,
+		&command.Row{Name: "incrby", Arity: 3, Flags: quick, Keys: updated, Event: "incrby", Run: incrby,
 			Syntax: "key increment", Summary: "Adds to an integer."},
-		&engine.Command{Name: "decrby", Arity: 3, Flags: quick, Keys: updated, Event: "incrby", Run: decrby,
+		&command.Row{Name: "decrby", Arity: 3, Flags: quick, Keys: updated, Event: "incrby", Run: decrby,
 			Syntax: "key decrement", Summary: "Takes from an integer."},
-		&engine.Command{Name: "incrbyfloat", Arity: 3, Flags: quick, Keys: updated, Event: "incrbyfloat", Run: incrbyfloat,
+		&command.Row{Name: "incrbyfloat", Arity: 3, Flags: quick, Keys: updated, Event: "incrbyfloat", Run: incrbyfloat,
 			Syntax: "key increment", Summary: "Adds to a decimal number."},
 	)
 }

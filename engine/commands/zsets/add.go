@@ -1,25 +1,25 @@
 package zsets
 
 import (
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/zset"
 )
 
-func (f *family) addCommands() []*engine.Command {
-	const flags = engine.Write | engine.Grows | engine.Fast
-	return []*engine.Command{
-		{Name: "zadd", Arity: -4, Flags: flags, Keys: engine.FirstKey.With(updates), Run: f.zadd, Event: "zadd",
+func (f *family) addCommands() []*command.Row {
+	const flags = command.Write | command.Grows | command.Fast
+	return []*command.Row{
+		{Name: "zadd", Arity: -4, Flags: flags, Keys: command.FirstKey.With(updates), Run: f.zadd, Event: "zadd",
 			Syntax:  "key [NX|XX] [GT|LT] [CH] [INCR] score member [score member ...]",
 			Summary: "Adds members to a sorted set, or changes their scores."},
-		{Name: "zincrby", Arity: 4, Flags: flags, Keys: engine.FirstKey.With(updates | engine.KeyAccess), Run: f.zincrby,
+		{Name: "zincrby", Arity: 4, Flags: flags, Keys: command.FirstKey.With(updates | command.KeyAccess), Run: f.zincrby,
 			Syntax: "key increment member", Summary: "Adds a number to the score of a member."},
 	}
 }
 
-func (f *family) zadd(c *engine.Call) error    { return f.add(c, 0) }
-func (f *family) zincrby(c *engine.Call) error { return f.add(c, zset.Increment) }
+func (f *family) zadd(c *command.Call) error    { return f.add(c, 0) }
+func (f *family) zincrby(c *command.Call) error { return f.add(c, zset.Increment) }
 
 type addOptions struct {
 	mode         zset.Mode
@@ -27,7 +27,7 @@ type addOptions struct {
 	first        int // the argument with the first score
 }
 
-func parseAdd(c *engine.Call, mode zset.Mode) (addOptions, error) {
+func parseAdd(c *command.Call, mode zset.Mode) (addOptions, error) {
 	o := addOptions{mode: mode, first: 2}
 	for o.take(c) {
 		o.first++
@@ -35,7 +35,7 @@ func parseAdd(c *engine.Call, mode zset.Mode) (addOptions, error) {
 	rest, compares := len(c.Args)-o.first, o.mode&(zset.OnlyGreater|zset.OnlyLess)
 	switch {
 	case rest == 0 || rest%2 != 0:
-		return o, engine.ErrSyntax
+		return o, command.ErrSyntax
 	case o.mode&zset.OnlyNew != 0 && o.mode&zset.OnlyExisting != 0:
 		return o, resp.Error("ERR XX and NX options at the same time are not compatible")
 	case compares == zset.OnlyGreater|zset.OnlyLess, compares != 0 && o.mode&zset.OnlyNew != 0:
@@ -47,7 +47,7 @@ func parseAdd(c *engine.Call, mode zset.Mode) (addOptions, error) {
 }
 
 // take reports whether the next argument is an option, and notes it.
-func (o *addOptions) take(c *engine.Call) bool {
+func (o *addOptions) take(c *command.Call) bool {
 	switch i := o.first; {
 	case c.Is(i, "nx"):
 		o.mode |= zset.OnlyNew
@@ -67,7 +67,7 @@ func (o *addOptions) take(c *engine.Call) bool {
 	return true
 }
 
-func (f *family) add(c *engine.Call, mode zset.Mode) error {
+func (f *family) add(c *command.Call, mode zset.Mode) error {
 	o, err := parseAdd(c, mode)
 	if err != nil {
 		return err
@@ -99,14 +99,14 @@ func (f *family) add(c *engine.Call, mode zset.Mode) error {
 	return c.Reply.Count(count)
 }
 
-func replyIncrement(c *engine.Call, cell *shard.Cell, score float64, outcome zset.Outcome) error {
+func replyIncrement(c *command.Call, cell *shard.Cell, score float64, outcome zset.Outcome) error {
 	switch outcome {
 	case zset.NotANumber:
 		return resp.Error("ERR resulting score is not a number (NaN)")
 	case zset.Skipped:
 		return c.Reply.Null()
 	case zset.Added, zset.Updated:
-		c.Notify(cell, engine.EventZSet, "zincr")
+		c.Notify(cell, command.EventZSet, "zincr")
 	}
 	return c.Reply.Double(score)
 }

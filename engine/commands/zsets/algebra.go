@@ -3,33 +3,33 @@ package zsets
 import (
 	"math"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/zset"
 )
 
-func (f *family) algebraCommands() []*engine.Command {
+func (f *family) algebraCommands() []*command.Row {
 	const (
-		stores   = engine.Write | engine.Grows
+		stores   = command.Write | command.Grows
 		inputs   = "numkeys key [key ...]"
 		weighted = inputs + " [WEIGHTS weight [weight ...]] [AGGREGATE SUM|MIN|MAX]"
 	)
-	sources := engine.Keys{Count: 1}.With(reads)
-	targetAndSources := engine.Keys{First: 1, Last: 1, Step: 1, Count: 2}.With(overwrites, reads)
-	return []*engine.Command{
-		{Name: "zunion", Arity: -3, Flags: engine.ReadOnly, Keys: sources, Run: listing(union, allowWeights),
+	sources := command.Keys{Count: 1}.With(reads)
+	targetAndSources := command.Keys{First: 1, Last: 1, Step: 1, Count: 2}.With(overwrites, reads)
+	return []*command.Row{
+		{Name: "zunion", Arity: -3, Flags: command.ReadOnly, Keys: sources, Run: listing(union, allowWeights),
 			Syntax: weighted + " [WITHSCORES]", Summary: "Lists the members that are in any of several sets, with combined scores."},
-		{Name: "zinter", Arity: -3, Flags: engine.ReadOnly, Keys: sources, Run: listing(intersection, allowWeights),
+		{Name: "zinter", Arity: -3, Flags: command.ReadOnly, Keys: sources, Run: listing(intersection, allowWeights),
 			Syntax: weighted + " [WITHSCORES]", Summary: "Lists the members that are in all of several sets, with combined scores."},
-		{Name: "zdiff", Arity: -3, Flags: engine.ReadOnly, Keys: sources, Run: listing(difference, 0),
+		{Name: "zdiff", Arity: -3, Flags: command.ReadOnly, Keys: sources, Run: listing(difference, 0),
 			Syntax: inputs + " [WITHSCORES]", Summary: "Lists the members of the first set that are in none of the others."},
-		{Name: "zintercard", Arity: -3, Flags: engine.ReadOnly, Keys: sources, Run: zintercard,
+		{Name: "zintercard", Arity: -3, Flags: command.ReadOnly, Keys: sources, Run: zintercard,
 			Syntax: inputs + " [LIMIT limit]", Summary: "Counts the members that are in all of several sets."},
-		{Name: "zunionstore", Arity: -4, Flags: stores | engine.Expands, Keys: targetAndSources, Run: f.storing(union, allowWeights),
+		{Name: "zunionstore", Arity: -4, Flags: stores | command.Expands, Keys: targetAndSources, Run: f.storing(union, allowWeights),
 			Event: "zunionstore", Syntax: "destination " + weighted, Summary: "Stores the result of ZUNION."},
-		{Name: "zinterstore", Arity: -4, Flags: stores | engine.Expands, Keys: targetAndSources, Run: f.storing(intersection, allowWeights),
+		{Name: "zinterstore", Arity: -4, Flags: stores | command.Expands, Keys: targetAndSources, Run: f.storing(intersection, allowWeights),
 			Event: "zinterstore", Syntax: "destination " + weighted, Summary: "Stores the result of ZINTER."},
-		{Name: "zdiffstore", Arity: -4, Flags: stores | engine.Expands, Keys: targetAndSources, Run: f.storing(difference, 0),
+		{Name: "zdiffstore", Arity: -4, Flags: stores | command.Expands, Keys: targetAndSources, Run: f.storing(difference, 0),
 			Event: "zdiffstore", Syntax: "destination " + inputs, Summary: "Stores the result of ZDIFF."},
 	}
 }
@@ -52,7 +52,7 @@ type operands struct {
 }
 
 // openOperands reads from the number of keys, which is argument i, on.
-func openOperands(c *engine.Call, i int, options allowed) (*operands, error) {
+func openOperands(c *command.Call, i int, options allowed) (*operands, error) {
 	count, err := c.Int(i)
 	switch {
 	case err != nil:
@@ -60,7 +60,7 @@ func openOperands(c *engine.Call, i int, options allowed) (*operands, error) {
 	case count < 1:
 		return nil, resp.Errorf("ERR at least 1 input key is needed for '%s' command", c.Command.Name)
 	case count >= int64(len(c.Args)-i):
-		return nil, engine.ErrSyntax
+		return nil, command.ErrSyntax
 	}
 	o := &operands{inputs: make([]input, count), aggregate: sum}
 	for n := range o.inputs {
@@ -75,7 +75,7 @@ func openOperands(c *engine.Call, i int, options allowed) (*operands, error) {
 }
 
 // parseOption reads the option at argument i, and returns where the next starts.
-func (o *operands) parseOption(c *engine.Call, i int, options allowed) (next int, err error) {
+func (o *operands) parseOption(c *command.Call, i int, options allowed) (next int, err error) {
 	switch values := c.Args[i+1:]; {
 	case c.Is(i, "weights") && options&allowWeights != 0 && len(values) >= len(o.inputs):
 		for n := range o.inputs {
@@ -95,10 +95,10 @@ func (o *operands) parseOption(c *engine.Call, i int, options allowed) (next int
 		o.limit, err = c.IntIn(i+1, 0, math.MaxInt64, resp.Error("ERR LIMIT can't be negative"))
 		return i + 2, err
 	}
-	return 0, engine.ErrSyntax
+	return 0, command.ErrSyntax
 }
 
-func parseAggregate(c *engine.Call, i int) (func(old, score float64) float64, error) {
+func parseAggregate(c *command.Call, i int) (func(old, score float64) float64, error) {
 	switch {
 	case c.Is(i, "sum"):
 		return sum, nil
@@ -107,14 +107,14 @@ func parseAggregate(c *engine.Call, i int) (func(old, score float64) float64, er
 	case c.Is(i, "max"):
 		return highest, nil
 	}
-	return nil, engine.ErrSyntax
+	return nil, command.ErrSyntax
 }
 
 // operation adds to a result what it makes of its operands.
 type operation func(o *operands, result *zset.Builder)
 
-func listing(run operation, options allowed) engine.Handler {
-	return func(c *engine.Call) error {
+func listing(run operation, options allowed) command.Handler {
+	return func(c *command.Call) error {
 		o, err := openOperands(c, 1, options|allowScores)
 		if err != nil {
 			return err
@@ -130,8 +130,8 @@ func listing(run operation, options allowed) engine.Handler {
 	}
 }
 
-func (f *family) storing(run operation, options allowed) engine.Handler {
-	return func(c *engine.Call) error {
+func (f *family) storing(run operation, options allowed) command.Handler {
+	return func(c *command.Call) error {
 		o, err := openOperands(c, 2, options)
 		if err != nil {
 			return err
@@ -142,7 +142,7 @@ func (f *family) storing(run operation, options allowed) engine.Handler {
 	}
 }
 
-func zintercard(c *engine.Call) error {
+func zintercard(c *command.Call) error {
 	o, err := openOperands(c, 1, allowLimit)
 	if err != nil {
 		return err

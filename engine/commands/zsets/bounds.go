@@ -5,7 +5,7 @@ import (
 	"errors"
 	"strconv"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/zset"
 )
@@ -48,7 +48,7 @@ type bounds struct {
 
 // parse reads arguments i and i+1. Descending, ranks count from the top, and
 // other ranges name their high end first.
-func (b *bounds) parse(c *engine.Call, i int) (err error) {
+func (b *bounds) parse(c *command.Call, i int) (err error) {
 	for end := range 2 {
 		side := end
 		if b.direction == descending {

@@ -4,17 +4,17 @@ import (
 	"math"
 	"strconv"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/zset"
 )
 
-func memberCommands() []*engine.Command {
-	const fast = engine.ReadOnly | engine.Fast
-	key := engine.FirstKey.With(reads)
-	return []*engine.Command{
-		{Name: "zcard", Arity: 2, Flags: fast, Keys: engine.FirstKey.With(engine.KeyRO), Run: zcard,
+func memberCommands() []*command.Row {
+	const fast = command.ReadOnly | command.Fast
+	key := command.FirstKey.With(reads)
+	return []*command.Row{
+		{Name: "zcard", Arity: 2, Flags: fast, Keys: command.FirstKey.With(command.KeyRO), Run: zcard,
 			Syntax: "key", Summary: "Counts the members of a sorted set."},
 		{Name: "zscore", Arity: 3, Flags: fast, Keys: key, Run: zscore,
 			Syntax: "key member", Summary: "Gives the score of a member."},
@@ -24,16 +24,16 @@ func memberCommands() []*engine.Command {
 			Syntax: "key member [WITHSCORE]", Summary: "Gives the position of a member, counted from the lowest score."},
 		{Name: "zrevrank", Arity: -3, Flags: fast, Keys: key, Run: descending.rank,
 			Syntax: "key member [WITHSCORE]", Summary: "Gives the position of a member, counted from the highest score."},
-		{Name: "zrem", Arity: -3, Flags: engine.Write | engine.Fast, Keys: engine.FirstKey.With(removes), Run: zrem, Event: "zrem",
+		{Name: "zrem", Arity: -3, Flags: command.Write | command.Fast, Keys: command.FirstKey.With(removes), Run: zrem, Event: "zrem",
 			Syntax: "key member [member ...]", Summary: "Removes members from a sorted set."},
-		{Name: "zrandmember", Arity: -2, Flags: engine.ReadOnly, Keys: key, Run: zrandmember,
+		{Name: "zrandmember", Arity: -2, Flags: command.ReadOnly, Keys: key, Run: zrandmember,
 			Syntax: "key [count [WITHSCORES]]", Summary: "Picks members at random; a negative count allows repeats."},
-		{Name: "zscan", Arity: -3, Flags: engine.ReadOnly, Keys: key, Run: zscan,
+		{Name: "zscan", Arity: -3, Flags: command.ReadOnly, Keys: key, Run: zscan,
 			Syntax: "key cursor [MATCH pattern] [COUNT count]", Summary: "Walks the members and scores, a few at a time."},
 	}
 }
 
-func zcard(c *engine.Call) error {
+func zcard(c *command.Call) error {
 	z, err := read(c, 1)
 	if err != nil {
 		return err
@@ -41,7 +41,7 @@ func zcard(c *engine.Call) error {
 	return c.Reply.Count(z.Len())
 }
 
-func zscore(c *engine.Call) error {
+func zscore(c *command.Call) error {
 	z, err := read(c, 1)
 	if err != nil {
 		return err
@@ -50,7 +50,7 @@ func zscore(c *engine.Call) error {
 	return nil
 }
 
-func zmscore(c *engine.Call) error {
+func zmscore(c *command.Call) error {
 	z, err := read(c, 1)
 	if err != nil {
 		return err
@@ -70,13 +70,13 @@ func writeScore(reply *resp.Writer, z zset.ZSet, member []byte) {
 	}
 }
 
-func (d direction) rank(c *engine.Call) error {
+func (d direction) rank(c *command.Call) error {
 	withScore := len(c.Args) == 4
 	if len(c.Args) > 4 {
-		return engine.ArityError(c.Command)
+		return command.ArityError(c.Command)
 	}
 	if withScore && !c.Is(3, "withscore") {
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	z, err := read(c, 1)
 	if err != nil {
@@ -99,7 +99,7 @@ func (d direction) rank(c *engine.Call) error {
 	return c.Reply.Double(score)
 }
 
-func zrem(c *engine.Call) error {
+func zrem(c *command.Call) error {
 	z, err := editToShrink(c, c.Args[1])
 	if err != nil {
 		return err
@@ -113,7 +113,7 @@ func zrem(c *engine.Call) error {
 	return c.Reply.Count(removed)
 }
 
-func zscan(c *engine.Call) error {
+func zscan(c *command.Call) error {
 	if _, err := c.Cursor(2); err != nil {
 		return err
 	}

@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/set"
 	"github.com/darterdb/darter/shard/zset"
@@ -18,7 +18,7 @@ type input struct {
 	weight float64
 }
 
-func openInput(c *engine.Call, key []byte) (input, error) {
+func openInput(c *command.Call, key []byte) (input, error) {
 	in := input{cell: c.ReadAny(key), weight: 1}
 	switch {
 	case !in.cell.Exists():
@@ -27,7 +27,7 @@ func openInput(c *engine.Call, key []byte) (input, error) {
 	case in.cell.Kind() == shard.ZSet:
 		in.size = zset.Of(in.cell, zset.Limits{}).Len()
 	default:
-		return in, engine.ErrWrongType
+		return in, command.ErrWrongType
 	}
 	return in, nil
 }

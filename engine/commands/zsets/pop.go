@@ -4,37 +4,37 @@ import (
 	"math"
 	"strings"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/zset"
 )
 
-func popCommands() []*engine.Command {
+func popCommands() []*command.Row {
 	const (
-		fast    = engine.Write | engine.Fast
+		fast    = command.Write | command.Fast
 		several = "numkeys key [key ...] MIN|MAX [COUNT count]"
 	)
-	key, beforeTimeout := engine.FirstKey.With(pops), engine.Keys{First: 1, Last: -2, Step: 1}.With(pops)
-	return []*engine.Command{
+	key, beforeTimeout := command.FirstKey.With(pops), command.Keys{First: 1, Last: -2, Step: 1}.With(pops)
+	return []*command.Row{
 		{Name: "zpopmin", Arity: -2, Flags: fast, Keys: key, Run: ascending.zpop,
 			Syntax: "key [count]", Summary: "Removes and returns the members with the lowest scores."},
 		{Name: "zpopmax", Arity: -2, Flags: fast, Keys: key, Run: descending.zpop,
 			Syntax: "key [count]", Summary: "Removes and returns the members with the highest scores."},
-		{Name: "zmpop", Arity: -4, Flags: engine.Write, Keys: engine.Keys{Count: 1}.With(pops), Run: zmpop,
+		{Name: "zmpop", Arity: -4, Flags: command.Write, Keys: command.Keys{Count: 1}.With(pops), Run: zmpop,
 			Syntax: several, Summary: "Pops members from the first of several sorted sets that has any."},
-		{Name: "bzpopmin", Arity: -3, Flags: fast | engine.Blocking, Keys: beforeTimeout, Run: ascending.bzpop,
+		{Name: "bzpopmin", Arity: -3, Flags: fast | command.Blocking, Keys: beforeTimeout, Run: ascending.bzpop,
 			Syntax: "key [key ...] timeout", Summary: "Pops the lowest member of the first sorted set that has one, or waits."},
-		{Name: "bzpopmax", Arity: -3, Flags: fast | engine.Blocking, Keys: beforeTimeout, Run: descending.bzpop,
+		{Name: "bzpopmax", Arity: -3, Flags: fast | command.Blocking, Keys: beforeTimeout, Run: descending.bzpop,
 			Syntax: "key [key ...] timeout", Summary: "Pops the highest member of the first sorted set that has one, or waits."},
-		{Name: "bzmpop", Arity: -5, Flags: engine.Write | engine.Blocking, Keys: engine.Keys{Count: 2}.With(pops), Run: bzmpop,
+		{Name: "bzmpop", Arity: -5, Flags: command.Write | command.Blocking, Keys: command.Keys{Count: 2}.With(pops), Run: bzmpop,
 			Syntax: "timeout " + several, Summary: "Pops members from the first of several sorted sets that has any, or waits."},
 	}
 }
 
 // pop removes up to count members, and lists them without a header. Whichever
 // command pops, the effect is that of ZPOPMIN or ZPOPMAX on the one key.
-func (d direction) pop(c *engine.Call, cell *shard.Cell, count int, l layout) {
+func (d direction) pop(c *command.Call, cell *shard.Cell, count int, l layout) {
 	z := zset.Of(cell, zset.Limits{})
 	span := d.first(zset.Span{To: z.Len()}, 0, int64(count))
 	if span.Len() == 0 {
@@ -48,7 +48,7 @@ func (d direction) pop(c *engine.Call, cell *shard.Cell, count int, l layout) {
 	if d == descending {
 		name = "zpopmax"
 	}
-	c.Notify(cell, engine.EventZSet, name)
+	c.Notify(cell, command.EventZSet, name)
 	if c.Logging() {
 		c.LogCommand(strings.ToUpper(name), cell.Key(), span.Len())
 	}
@@ -59,13 +59,13 @@ func available(cell *shard.Cell, count int64) int {
 	return int(min(count, int64(zset.Of(cell, zset.Limits{}).Len())))
 }
 
-func (d direction) zpop(c *engine.Call) (err error) {
+func (d direction) zpop(c *command.Call) (err error) {
 	count, l := int64(1), flatPairs
 	if len(c.Args) > 3 {
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	if len(c.Args) == 3 {
-		if count, err = c.IntIn(2, 0, math.MaxInt64, engine.ErrNotPositive); err != nil {
+		if count, err = c.IntIn(2, 0, math.MaxInt64, command.ErrNotPositive); err != nil {
 			return err
 		}
 		l = layoutFor(c.Reply, true)
@@ -81,9 +81,9 @@ func (d direction) zpop(c *engine.Call) (err error) {
 }
 
 // firstWithMembers opens the first key that exists, and returns nil if none does.
-func firstWithMembers(c *engine.Call, keys [][]byte) (*shard.Cell, error) {
+func firstWithMembers(c *command.Call, keys [][]byte) (*shard.Cell, error) {
 	for _, key := range keys {
-		if c.Command.Flags&engine.Blocking != 0 && !c.MayTake(key) {
+		if c.Command.Flags&command.Blocking != 0 && !c.MayTake(key) {
 			continue
 		}
 		if cell, err := c.Edit(key, shard.ZSet); err != nil || cell.Exists() {
@@ -93,7 +93,7 @@ func firstWithMembers(c *engine.Call, keys [][]byte) (*shard.Cell, error) {
 	return nil, nil
 }
 
-func (d direction) bzpop(c *engine.Call) error {
+func (d direction) bzpop(c *command.Call) error {
 	last := len(c.Args) - 1
 	timeout, err := c.TimeoutSeconds(last)
 	if err != nil {
@@ -105,7 +105,7 @@ func (d direction) bzpop(c *engine.Call) error {
 		return err
 	}
 	if cell == nil {
-		return c.Block(engine.Wait{Keys: keys, Kind: shard.ZSet, Timeout: timeout})
+		return c.Block(command.Wait{Keys: keys, Kind: shard.ZSet, Timeout: timeout})
 	}
 	c.Reply.Array(3)
 	c.Reply.Bulk(cell.Key())
@@ -121,18 +121,18 @@ type multiPop struct {
 }
 
 // parseMultiPop reads from the number of keys, which is argument i, on.
-func parseMultiPop(c *engine.Call, i int) (p multiPop, err error) {
+func parseMultiPop(c *command.Call, i int) (p multiPop, err error) {
 	keys, err := c.IntIn(i, 1, math.MaxInt64, resp.Error("ERR numkeys should be greater than 0"))
 	if err != nil {
 		return p, err
 	}
 	if keys >= int64(len(c.Args)-i-1) {
-		return p, engine.ErrSyntax
+		return p, command.ErrSyntax
 	}
 	end := i + 1 + int(keys)
 	p = multiPop{keys: c.Args[i+1 : end], direction: direction(c.Is(end, "max")), count: 1}
 	if p.direction == ascending && !c.Is(end, "min") {
-		return p, engine.ErrSyntax
+		return p, command.ErrSyntax
 	}
 	if c.Is(end+1, "count") && end+2 < len(c.Args) {
 		end += 2
@@ -141,13 +141,13 @@ func parseMultiPop(c *engine.Call, i int) (p multiPop, err error) {
 		}
 	}
 	if end != len(c.Args)-1 {
-		return p, engine.ErrSyntax
+		return p, command.ErrSyntax
 	}
 	return p, nil
 }
 
 // try pops and replies, unless no key has members.
-func (p multiPop) try(c *engine.Call) (popped bool, err error) {
+func (p multiPop) try(c *command.Call) (popped bool, err error) {
 	cell, err := firstWithMembers(c, p.keys)
 	if cell == nil {
 		return false, err
@@ -160,7 +160,7 @@ func (p multiPop) try(c *engine.Call) (popped bool, err error) {
 	return true, nil
 }
 
-func zmpop(c *engine.Call) error {
+func zmpop(c *command.Call) error {
 	p, err := parseMultiPop(c, 1)
 	if err != nil {
 		return err
@@ -171,7 +171,7 @@ func zmpop(c *engine.Call) error {
 	return c.Reply.NullArray()
 }
 
-func bzmpop(c *engine.Call) error {
+func bzmpop(c *command.Call) error {
 	p, err := parseMultiPop(c, 2)
 	if err != nil {
 		return err
@@ -183,5 +183,5 @@ func bzmpop(c *engine.Call) error {
 	if popped, err := p.try(c); popped || err != nil {
 		return err
 	}
-	return c.Block(engine.Wait{Keys: p.keys, Kind: shard.ZSet, Timeout: timeout})
+	return c.Block(command.Wait{Keys: p.keys, Kind: shard.ZSet, Timeout: timeout})
 }

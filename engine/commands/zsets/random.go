@@ -4,13 +4,13 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/dict"
 	"github.com/darterdb/darter/shard/zset"
 )
 
-func zrandmember(c *engine.Call) error {
+func zrandmember(c *command.Call) error {
 	if len(c.Args) > 2 {
 		return zrandmemberCount(c)
 	}
@@ -25,17 +25,17 @@ func zrandmember(c *engine.Call) error {
 	return c.Reply.Bulk(member)
 }
 
-func zrandmemberCount(c *engine.Call) error {
+func zrandmemberCount(c *command.Call) error {
 	count, err := c.IntIn(2, -math.MaxInt64, math.MaxInt64, nil)
 	if err != nil {
 		return err
 	}
 	withScores := len(c.Args) > 3
 	if len(c.Args) > 4 || withScores && !c.Is(3, "withscores") {
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	if withScores && max(count, -count) > math.MaxInt64/2 {
-		return engine.ErrCountOutOfRange
+		return command.ErrCountOutOfRange
 	}
 	z, err := read(c, 1)
 	if err != nil {

@@ -3,19 +3,19 @@ package zsets
 import (
 	"math"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/zset"
 )
 
-func (f *family) rangeCommands() []*engine.Command {
+func (f *family) rangeCommands() []*command.Row {
 	const (
-		flags   = engine.ReadOnly | engine.Brief
+		flags   = command.ReadOnly | command.Brief
 		limit   = " [LIMIT offset count]"
 		general = "start stop [BYSCORE|BYLEX] [REV]" + limit
 	)
-	key := engine.FirstKey.With(reads)
-	return []*engine.Command{
+	key := command.FirstKey.With(reads)
+	return []*command.Row{
 		{Name: "zrange", Arity: -4, Flags: flags, Keys: key, Run: rangeForm{general: true}.list,
 			Syntax: "key " + general + " [WITHSCORES]", Summary: "Lists the members in a range of ranks, scores or names."},
 		{Name: "zrevrange", Arity: -4, Flags: flags, Keys: key, Run: rangeForm{direction: descending}.list,
@@ -28,7 +28,7 @@ func (f *family) rangeCommands() []*engine.Command {
 			Syntax: "key min max" + limit, Summary: "Lists the members in a range of names."},
 		{Name: "zrevrangebylex", Arity: -4, Flags: flags, Keys: key, Run: rangeForm{measure: byLex, direction: descending}.list,
 			Syntax: "key max min" + limit, Summary: "Lists the members in a range of names, from the last."},
-		{Name: "zrangestore", Arity: -5, Flags: engine.Write | engine.Grows | engine.Expands, Keys: engine.TwoKeys.With(overwrites, reads),
+		{Name: "zrangestore", Arity: -5, Flags: command.Write | command.Grows | command.Expands, Keys: command.TwoKeys.With(overwrites, reads),
 			Run: f.zrangestore, Event: "zrangestore",
 			Syntax: "destination source " + general, Summary: "Copies a range of a sorted set to another key."},
 	}
@@ -49,7 +49,7 @@ type rangeQuery struct {
 }
 
 // parse reads the arguments after the key, which is argument key.
-func (form rangeForm) parse(c *engine.Call, key int, q *rangeQuery) (err error) {
+func (form rangeForm) parse(c *command.Call, key int, q *rangeQuery) (err error) {
 	q.measure, q.direction, q.count = form.measure, form.direction, -1
 	for i := key + 3; i < len(c.Args); i++ {
 		switch {
@@ -70,7 +70,7 @@ func (form rangeForm) parse(c *engine.Call, key int, q *rangeQuery) (err error) 
 		case c.Is(i, "bylex") && form.general && q.measure == byRank:
 			q.measure = byLex
 		default:
-			return engine.ErrSyntax
+			return command.ErrSyntax
 		}
 	}
 	if q.measure == byRank && q.count != -1 {
@@ -94,7 +94,7 @@ func (q *rangeQuery) limitedSpan(z zset.ZSet) zset.Span {
 	return q.direction.first(q.span(z), q.offset, q.count)
 }
 
-func (form rangeForm) list(c *engine.Call) error {
+func (form rangeForm) list(c *command.Call) error {
 	var q rangeQuery
 	if err := form.parse(c, 1, &q); err != nil {
 		return err
@@ -107,7 +107,7 @@ func (form rangeForm) list(c *engine.Call) error {
 	return nil
 }
 
-func (f *family) zrangestore(c *engine.Call) error {
+func (f *family) zrangestore(c *command.Call) error {
 	var q rangeQuery
 	if err := (rangeForm{general: true, stores: true}).parse(c, 2, &q); err != nil {
 		return err

@@ -4,7 +4,7 @@ package zsets
 import (
 	"math"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/config"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/zset"
@@ -19,27 +19,27 @@ const (
 )
 
 // Limits returns an engine's present limits, for other families that build sorted sets.
-func Limits(e *engine.Engine) zset.Limits {
-	return zset.Limits{Entries: int(e.Config.IntValue(maxEntriesSetting)), MemberBytes: int(e.Config.IntValue(maxValueSetting))}
+func Limits(settings *config.Table) zset.Limits {
+	return zset.Limits{Entries: int(settings.IntValue(maxEntriesSetting)), MemberBytes: int(settings.IntValue(maxValueSetting))}
 }
 
 // Register adds the commands and their settings to an engine.
-func Register(e *engine.Engine) {
+func Register(table *command.Table) {
 	f := &family{
-		maxEntries: e.Config.Int(config.Spec{
+		maxEntries: table.Config.Int(config.Spec{
 			Name: maxEntriesSetting, Aliases: []string{"zset-max-ziplist-entries"}, Default: "128",
 			Help: "The most members that a sorted set has and stays packed.",
 		}, 0, math.MaxInt64),
-		maxValue: e.Config.Bytes(config.Spec{
+		maxValue: table.Config.Bytes(config.Spec{
 			Name: maxValueSetting, Aliases: []string{"zset-max-ziplist-value"}, Default: "64",
 			Help: "The longest member that a sorted set has and stays packed.",
 		}, 0, math.MaxInt64),
 	}
-	group := engine.Family{Name: "sorted-set", ACL: engine.CatSortedSet}
-	for _, commands := range [][]*engine.Command{
+	group := command.Family{Name: "sorted-set", ACL: command.CatSortedSet}
+	for _, commands := range [][]*command.Row{
 		f.addCommands(), memberCommands(), f.rangeCommands(), spanCommands(), popCommands(), f.algebraCommands(),
 	} {
-		e.Register(group, commands...)
+		table.Register(group, commands...)
 	}
 }
 
@@ -49,27 +49,27 @@ func (f *family) limits() zset.Limits {
 
 // What the commands do to their keys.
 const (
-	reads      = engine.KeyRO | engine.KeyAccess
-	updates    = engine.KeyRW | engine.KeyUpdate
-	removes    = engine.KeyRW | engine.KeyDelete
-	pops       = removes | engine.KeyAccess
-	overwrites = engine.KeyOW | engine.KeyUpdate
+	reads      = command.KeyRO | command.KeyAccess
+	updates    = command.KeyRW | command.KeyUpdate
+	removes    = command.KeyRW | command.KeyDelete
+	pops       = removes | command.KeyAccess
+	overwrites = command.KeyOW | command.KeyUpdate
 )
 
 // read opens the sorted set that argument i names.
-func read(c *engine.Call, i int) (zset.ZSet, error) {
+func read(c *command.Call, i int) (zset.ZSet, error) {
 	cell, err := c.Read(c.Args[i], shard.ZSet)
 	return zset.Of(cell, zset.Limits{}), err
 }
 
 // editToShrink opens a sorted set for a command that only removes members.
-func editToShrink(c *engine.Call, key []byte) (zset.ZSet, error) {
+func editToShrink(c *command.Call, key []byte) (zset.ZSet, error) {
 	cell, err := c.Edit(key, shard.ZSet)
 	return zset.Of(cell, zset.Limits{}), err
 }
 
 // store replaces the key in argument 1 with a result, and replies with its size.
-func (f *family) store(c *engine.Call, result *zset.Builder) error {
+func (f *family) store(c *command.Call, result *zset.Builder) error {
 	size := result.Len()
 	result.Store(c.EditAny(c.Args[1]), f.limits())
 	return c.Reply.Count(size)

@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/session"
 )
 
 // LogIn opens a session with the rights of a request's credentials, or of the
@@ -24,7 +25,7 @@ func LogIn(e *engine.Engine, r *http.Request, maxBodyBytes int64) (*Session, err
 		return nil, err
 	}
 	remote, _ := netip.ParseAddrPort(r.RemoteAddr) // what is no address is not loopback
-	pipe, err := e.NewPipe(engine.Peer{
+	pipe, err := e.Sessions.NewPipe(session.Peer{
 		Addr: r.RemoteAddr, LocalAddr: fmt.Sprint(r.Context().Value(http.LocalAddrContextKey)),
 		FD: -1, Gateway: true, Local: remote.Addr().IsLoopback(),
 	})

@@ -9,6 +9,7 @@ import (
 	"strconv"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/resp"
 )
@@ -42,7 +43,7 @@ func Set(key, value []byte, ttlMillis int64) (Command, error) {
 // Session runs the commands of one request. The end of a call's context ends it.
 type Session struct {
 	engine *engine.Engine
-	pipe   *engine.Pipe
+	pipe   *session.Pipe
 	in     *bufio.Reader
 	db     int
 	room   int64 // for replies, which are held whole

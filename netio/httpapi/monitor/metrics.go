@@ -13,6 +13,9 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/executor"
+	"github.com/darterdb/darter/engine/stats"
 )
 
 var (
@@ -87,24 +90,24 @@ func (out output) counter(desc *prometheus.Desc, value float64, labels ...string
 	out <- prometheus.MustNewConstMetric(desc, prometheus.CounterValue, value, labels...)
 }
 
-func (out output) commands(stats engine.Stats) {
+func (out output) commands(stats executor.Stats) {
 	var written int64
-	for command, s := range stats.Commands {
-		if command.Flags&engine.Write != 0 {
+	for cmd, s := range stats.Commands {
+		if cmd.Flags&command.Write != 0 {
 			written += s.Calls
 		}
-		out.counter(calls, float64(s.Calls), command.Name)
-		out.counter(failed, float64(s.Failed), command.Name)
-		out.counter(rejected, float64(s.Rejected), command.Name)
+		out.counter(calls, float64(s.Calls), cmd.Name)
+		out.counter(failed, float64(s.Failed), cmd.Name)
+		out.counter(rejected, float64(s.Rejected), cmd.Name)
 		if s.Latency != nil {
-			out <- prometheus.MustNewConstHistogram(duration, uint64(s.Timed), s.TimedTotal.Seconds(), buckets(s.Latency), command.Name)
+			out <- prometheus.MustNewConstHistogram(duration, uint64(s.Timed), s.TimedTotal.Seconds(), buckets(s.Latency), cmd.Name)
 		}
 	}
 	out.counter(writes, float64(written))
 }
 
 // buckets end at powers of two nanoseconds, where the engine's own do, so their counts are exact.
-func buckets(h *engine.Histogram) map[float64]uint64 {
+func buckets(h *stats.Histogram) map[float64]uint64 {
 	const first, last, step = 256 * time.Nanosecond, 5 * time.Second, 4
 	counts, seen, bound := map[float64]uint64{}, uint64(0), first
 	for i := 0; i < len(h) && bound < last; i++ {

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/executor"
 )
 
 // patience is how long a request waits for the shards before it takes an old sample.
@@ -30,7 +31,7 @@ type Monitor struct {
 type sample struct {
 	at    time.Time
 	info  func() Fields // parses on first use, after the shards have been let go
-	stats engine.Stats
+	stats executor.Stats
 }
 
 // New returns the monitor of an engine.
@@ -76,14 +77,14 @@ func (m *Monitor) request() <-chan struct{} {
 	return taken
 }
 
-func (m *Monitor) take(c *engine.Call) {
+func (m *Monitor) take(c *engine.Exclusive) {
 	m.mu.Lock()
 	m.pending = nil
 	m.mu.Unlock()
 	var info engine.Info
 	for _, source := range m.engine.InfoSources() {
 		if slices.Contains(sections, source.Section) {
-			source.Write(c, &info)
+			source.Write(c.Call, &info)
 		}
 	}
 	s := &sample{at: time.Now(), stats: c.Stats(), info: sync.OnceValue(func() Fields { return ParseInfo(info.Text) })}

@@ -1,6 +1,6 @@
 package monitor
 
-import "github.com/darterdb/darter/engine"
+import "github.com/darterdb/darter/engine/command"
 
 // Problem is one thing that is wrong with a cluster.
 type Problem struct {
@@ -26,7 +26,7 @@ func (m *Monitor) SetProbes(probes Probes) { m.probes = probes }
 
 // Ready returns the error that a read would get now, if any.
 func (m *Monitor) Ready() error {
-	if err := m.engine.Refusing(engine.ReadOnly); err != nil || m.probes.Ready == nil {
+	if err := m.engine.Admission.State().Refusal(command.ReadOnly); err != nil || m.probes.Ready == nil {
 		return err
 	}
 	return m.probes.Ready()

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -68,7 +69,7 @@ func (x *prefixIndex) remove(t *tracker) {
 type changeList struct {
 	changes []change
 	names   []byte
-	by      *engine.Session
+	by      *session.Session
 }
 
 type change struct {
@@ -78,7 +79,7 @@ type change struct {
 
 func (s *service) collect(c *engine.Call, key []byte) {
 	list := &s.shards[c.Host()].changes
-	if list.by != c.Session {
+	if list.by != c.Session() {
 		s.broadcast(c)
 	}
 	var name []byte
@@ -91,11 +92,11 @@ func (s *service) collect(c *engine.Call, key []byte) {
 				list.names = append(list.names, key...)
 				name = list.names[len(list.names)-len(key):]
 			}
-			list.changes, list.by = append(list.changes, change{g, name}), c.Session
+			list.changes, list.by = append(list.changes, change{g, name}), c.Session()
 		}
 	}
 	// The server's own changes, such as expiry, belong to no command that could end.
-	if c.Session == nil || len(list.changes) >= maxCollectedKeys || len(list.names) >= maxCollectedBytes {
+	if c.Session() == nil || len(list.changes) >= maxCollectedKeys || len(list.names) >= maxCollectedBytes {
 		s.broadcast(c)
 	}
 }
@@ -125,7 +126,7 @@ func (s *service) broadcast(c *engine.Call) {
 
 // tellGroup sends changes to the members of their group: to each, the keys that it may read.
 func (state *shardState) tellGroup(c *engine.Call, g *group, changes []change) {
-	encode := func(changes []change) engine.Message {
+	encode := func(changes []change) session.Message {
 		return state.invalidation(len(changes), func(out *resp.Writer) {
 			for _, changed := range changes {
 				out.Bulk(changed.key)

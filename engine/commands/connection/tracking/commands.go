@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -36,7 +37,7 @@ func parseOptions(c *engine.Call) (o options, prefixes []string, err error) {
 			i++
 			err = o.parseRedirect(c, i)
 		default:
-			err = engine.ErrSyntax
+			err = command.ErrSyntax
 		}
 	}
 	return o, prefixes, err
@@ -50,7 +51,7 @@ func (o *options) parseRedirect(c *engine.Call, i int) error {
 	if err != nil {
 		return err
 	}
-	if o.redirect = c.Engine.Session(id); o.redirect == nil {
+	if o.redirect = c.Engine.Sessions.ByID(id); o.redirect == nil {
 		return resp.Error("ERR The client ID you want redirect to does not exist")
 	}
 	return nil
@@ -117,24 +118,24 @@ func (s *service) setTracking(c *engine.Call) error {
 	case c.Is(2, "on"):
 		return s.turnOn(c, o, prefixes)
 	case !c.Is(2, "off"):
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
-	if t := s.trackerOf(c.Session); t != nil {
+	if t := s.trackerOf(c.Session()); t != nil {
 		s.remove(c, t)
-		s.attached.Get(c.Session).tracker, c.Session.InOrder = nil, false
+		s.attached.Get(c.Session()).tracker, c.Session().InOrder = nil, false
 		c.FlushPushes()
 	}
 	return c.Reply.OK()
 }
 
 func (s *service) turnOn(c *engine.Call, o options, prefixes []string) error {
-	t := s.trackerOf(c.Session)
+	t := s.trackerOf(c.Session())
 	if err := checkOptions(t, o, prefixes); err != nil {
 		return err
 	}
 	if t == nil {
-		t = &tracker{session: c.Session}
-		s.attached.Ensure(c.Session).tracker = t
+		t = &tracker{session: c.Session()}
+		s.attached.Ensure(c.Session()).tracker = t
 	}
 	if o.broadcast && len(prefixes) == 0 {
 		prefixes = []string{""}
@@ -147,7 +148,7 @@ func (s *service) turnOn(c *engine.Call, o options, prefixes []string) error {
 }
 
 func (s *service) setCaching(c *engine.Call) error {
-	t := s.trackerOf(c.Session)
+	t := s.trackerOf(c.Session())
 	switch yes, no := c.Is(2, "yes"), c.Is(2, "no"); {
 	case t == nil:
 		return resp.Error("ERR CLIENT CACHING can be called only when the client is in tracking mode with OPTIN or OPTOUT mode enabled")
@@ -156,17 +157,17 @@ func (s *service) setCaching(c *engine.Call) error {
 	case no && !t.optOut:
 		return resp.Error("ERR CLIENT CACHING NO is only valid when tracking is enabled in OPTOUT mode.")
 	case !yes && !no:
-		return engine.ErrSyntax
+		return command.ErrSyntax
 	}
 	t.excepted = true
 	return c.Reply.OK()
 }
 
-func getRedirect(c *engine.Call) error { return c.Reply.Int(StatusOf(c.Session).Redirect) }
+func getRedirect(c *engine.Call) error { return c.Reply.Int(StatusOf(c.Session()).Redirect) }
 
 func (s *service) describe(c *engine.Call) error {
 	flags, prefixes := []string{"off"}, []string(nil)
-	if t := s.trackerOf(c.Session); t != nil {
+	if t := s.trackerOf(c.Session()); t != nil {
 		flags, prefixes = t.flagNames(), t.prefixes
 	}
 	out := c.Reply
@@ -177,7 +178,7 @@ func (s *service) describe(c *engine.Call) error {
 		out.String(flag)
 	}
 	out.String("redirect")
-	out.Int(StatusOf(c.Session).Redirect)
+	out.Int(StatusOf(c.Session()).Redirect)
 	out.String("prefixes")
 	return out.Strings(prefixes...)
 }

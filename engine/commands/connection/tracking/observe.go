@@ -2,6 +2,8 @@ package tracking
 
 import (
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -13,18 +15,19 @@ const (
 	evictionsPerSlice = 100
 )
 
-func (s *service) commandEnded(c *engine.Call) {
+func (s *service) commandEnded(call *command.Call) {
+	c := engine.Of(call)
 	outermost := c.Caller() == nil && !c.InTransaction()
 	if outermost || c.Partial() {
 		s.broadcast(c)
 	}
-	t := s.trackerOf(c.Session)
+	t := s.trackerOf(c.Session())
 	if t == nil {
 		return
 	}
 	// A command that has waited has outlived its CLIENT CACHING. Tracking too much is safe.
 	resumed := c.Resumed()
-	if c.Command.Flags&(engine.ReadOnly|engine.ExecutesLua) == engine.ReadOnly && (t.wantsReads() || resumed && !t.broadcast) {
+	if c.Command.Flags&(command.ReadOnly|command.ExecutesLua) == command.ReadOnly && (t.wantsReads() || resumed && !t.broadcast) {
 		s.rememberKeys(c, t)
 	}
 	if outermost && !resumed && t.excepted && !keepsException(c) {
@@ -32,8 +35,9 @@ func (s *service) commandEnded(c *engine.Call) {
 	}
 }
 
-func (s *service) commandRejected(c *engine.Call) {
-	if t := s.trackerOf(c.Session); t != nil && t.excepted {
+func (s *service) commandRejected(call *command.Call) {
+	c := engine.Of(call)
+	if t := s.trackerOf(c.Session()); t != nil && t.excepted {
 		t.excepted = false
 	}
 }
@@ -46,7 +50,7 @@ func (s *service) rememberKeys(c *engine.Call, t *tracker) {
 	indexes := c.Command.Keys.Indexes(host.indexes[:0], c.Args)
 	for _, i := range indexes {
 		// A blocked read that is served holds only the shard whose key it returns.
-		if shard := c.Engine.ShardOf(c.Args[i]); c.Holds(shard) {
+		if shard := c.Engine.Keyspace.ShardOf(c.Args[i]); c.Holds(shard) {
 			if tb := &s.shards[shard].table; tb.add(c.Args[i], t) {
 				s.keys.Add(1)
 				s.shrink(c, tb)
@@ -58,15 +62,16 @@ func (s *service) rememberKeys(c *engine.Call, t *tracker) {
 	}
 }
 
-func (s *service) keyChanged(c *engine.Call, _ int, key []byte) {
-	if s.invalidate(c, &s.shards[c.Engine.ShardOf(key)].table, key, c.Session) {
+func (s *service) keyChanged(call *command.Call, _ int, key []byte) {
+	c := engine.Of(call)
+	if s.invalidate(c, &s.shards[c.Engine.Keyspace.ShardOf(key)].table, key, c.Session()) {
 		s.keys.Add(-1)
 	}
 	s.collect(c, key)
 }
 
 // invalidate removes a key from a table, tells its readers, and reports whether it had any.
-func (s *service) invalidate(c *engine.Call, tb *table, key []byte, by *engine.Session) bool {
+func (s *service) invalidate(c *engine.Call, tb *table, key []byte, by *session.Session) bool {
 	readers, known := tb.take(key)
 	if known {
 		message := s.shards[c.Host()].invalidation(1, func(out *resp.Writer) { out.Bulk(key) })
@@ -77,7 +82,8 @@ func (s *service) invalidate(c *engine.Call, tb *table, key []byte, by *engine.S
 	return known
 }
 
-func (s *service) flushed(c *engine.Call, _ int) {
+func (s *service) flushed(call *command.Call, _ int) {
+	c := engine.Of(call)
 	s.forgetKeys()
 	for t := range s.trackers {
 		t.send(c, allKeys)

@@ -5,15 +5,17 @@ import (
 	"sync/atomic"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/config"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
 // service is all that one engine knows of tracking.
 type service struct {
 	maxKeys  *config.Int
-	attached engine.Attachment[attachment]
-	observer engine.Observer
+	attached session.Attachment[attachment]
+	observer command.Observer
 
 	// These change only while all shards are held.
 	trackers map[*tracker]struct{}
@@ -37,36 +39,36 @@ type shardState struct {
 type attachment struct{ tracker *tracker }
 
 // Register adds the subcommands of CLIENT, the setting and the lines of INFO.
-func Register(e *engine.Engine, family engine.Family) {
+func Register(e *engine.Engine, family command.Family) {
 	s := &service{trackers: map[*tracker]struct{}{}}
-	s.observer = engine.Observer{End: s.commandEnded, Rejected: s.commandRejected, Changed: s.keyChanged, Flushed: s.flushed}
+	s.observer = command.Observer{End: s.commandEnded, Rejected: s.commandRejected, Changed: s.keyChanged, Flushed: s.flushed}
 	s.maxKeys = e.Config.Int(config.Spec{Name: "tracking-table-max-keys", Default: "1000000",
 		Help: "The most keys remembered for clients that cache. Past it, some are invalidated early. 0 means no limit."}, 0, math.MaxInt64)
-	s.attached = engine.NewAttachment(e, func(session *engine.Session, a *attachment) {
-		session.InOrder = false
+	s.attached = session.NewAttachment(e.Sessions, func(client *session.Session, a *attachment) {
+		client.InOrder = false
 		if t := a.tracker; t != nil {
 			t.stopped.Store(true)
-			e.OnAllShards(func(c *engine.Call) { s.remove(c, t) }, nil)
+			e.OnAllShards(func(c *engine.Exclusive) { s.remove(c.Call, t) }, nil)
 		}
 	})
-	e.OnStart(func() { s.shards = make([]shardState, e.Shards()) })
-	e.AddChore(engine.Chore{
-		Due:   func(c *engine.Call) bool { return s.overfull(&s.shards[c.Host()].table) },
-		Slice: func(c *engine.Call) { s.shrink(c, &s.shards[c.Host()].table) },
+	e.Hook(engine.Hooks{
+		Start:    func() { s.shards = make([]shardState, e.Shards()) },
+		ChoreDue: func(c *engine.Call) bool { return s.overfull(&s.shards[c.Host()].table) },
+		Chore:    func(c *engine.Call) { s.shrink(c, &s.shards[c.Host()].table) },
 	})
 	e.AddInfo("Clients", func(_ *engine.Call, info *engine.Info) { info.Add("tracking_clients", len(s.trackers)) })
 	e.AddInfo("Stats", s.info)
 
-	const flags = engine.NoScript | engine.Loading | engine.Stale
-	e.Register(family, &engine.Command{Name: "client", Subcommands: []*engine.Command{
-		{Name: "tracking", Arity: -3, Flags: flags, Class: engine.AllShards, Run: s.setTracking,
+	const flags = command.NoScript | command.Loading | command.Stale
+	e.Commands.Register(family, &command.Row{Name: "client", Subcommands: []*command.Row{
+		{Name: "tracking", Arity: -3, Flags: flags, Class: command.AllShards, Run: engine.Handle(s.setTracking),
 			Syntax:  "<ON | OFF> [REDIRECT id] [PREFIX prefix [PREFIX prefix ...]] [BCAST] [OPTIN] [OPTOUT] [NOLOOP]",
 			Summary: "Has this connection told when keys that it may have cached change."},
-		{Name: "caching", Arity: 3, Flags: flags, Run: s.setCaching,
+		{Name: "caching", Arity: 3, Flags: flags, Run: engine.Handle(s.setCaching),
 			Syntax: "YES | NO", Summary: "Says whether the keys of the next command are tracked, in OPTIN or OPTOUT mode."},
-		{Name: "getredir", Arity: 2, Flags: flags, Run: getRedirect,
+		{Name: "getredir", Arity: 2, Flags: flags, Run: engine.Handle(getRedirect),
 			Summary: "Returns the connection that gets this one's invalidations: 0 for itself, -1 if it does not track."},
-		{Name: "trackinginfo", Arity: 2, Flags: flags, Run: s.describe,
+		{Name: "trackinginfo", Arity: 2, Flags: flags, Run: engine.Handle(s.describe),
 			Summary: "Describes how this connection tracks keys."},
 	}})
 }
@@ -82,7 +84,7 @@ func (s *service) info(_ *engine.Call, info *engine.Info) {
 }
 
 // trackerOf returns the tracker of a session, which may be nil, if it has one.
-func (s *service) trackerOf(session *engine.Session) *tracker {
+func (s *service) trackerOf(session *session.Session) *tracker {
 	if session == nil {
 		return nil
 	}
@@ -97,9 +99,9 @@ func (s *service) configure(c *engine.Call, t *tracker, o options) {
 	t.options, t.excepted = o, t.excepted && o.selective()
 	t.broken.Store(false)
 	// The "next command" of CLIENT CACHING has no meaning in a batch that is split.
-	c.Session.InOrder = o.selective()
+	c.Session().InOrder = o.selective()
 	s.trackers[t] = struct{}{}
-	c.Engine.Observe(&s.observer, true)
+	c.Engine.Keyspace.Observe(&s.observer, true)
 }
 
 // remove ends a tracker. The call holds all shards.
@@ -109,7 +111,7 @@ func (s *service) remove(c *engine.Call, t *tracker) {
 	t.session, t.redirect = nil, nil // the tables may hold the tracker for long
 	if delete(s.trackers, t); len(s.trackers) == 0 {
 		s.forgetKeys()
-		c.Engine.Observe(&s.observer, false)
+		c.Engine.Keyspace.Observe(&s.observer, false)
 	}
 }
 

@@ -4,12 +4,13 @@ import (
 	"sync/atomic"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
 
 // options are those of CLIENT TRACKING ON, but for the prefixes.
 type options struct {
-	redirect                         *engine.Session
+	redirect                         *session.Session
 	broadcast, optIn, optOut, noLoop bool
 }
 
@@ -18,7 +19,7 @@ func (o *options) selective() bool { return o.optIn || o.optOut }
 // tracker is one client, from when it turns tracking on until it turns it off.
 type tracker struct {
 	options
-	session  *engine.Session
+	session  *session.Session
 	prefixes []string // sorted
 	// excepted says that CLIENT CACHING has reversed the mode for the next command.
 	// It belongs to the session's commands.
@@ -44,13 +45,13 @@ const (
 
 var (
 	// someKeys is followed by an array of keys.
-	someKeys = engine.Message{Head2: []byte(invalidateHead2), Head3: []byte(invalidateHead3)}
-	allKeys  = engine.Message{Head2: []byte(invalidateHead2 + "$-1\r\n"), Head3: []byte(invalidateHead3 + "_\r\n")}
+	someKeys = session.Message{Head2: []byte(invalidateHead2), Head3: []byte(invalidateHead3)}
+	allKeys  = session.Message{Head2: []byte(invalidateHead2 + "$-1\r\n"), Head3: []byte(invalidateHead3 + "_\r\n")}
 )
 
 // invalidation returns the message for the keys that write writes. It is valid
 // until the shard encodes another.
-func (state *shardState) invalidation(keys int, write func(out *resp.Writer)) engine.Message {
+func (state *shardState) invalidation(keys int, write func(out *resp.Writer)) session.Message {
 	out := &state.encoded
 	out.Reset()
 	out.Array(keys)
@@ -63,16 +64,16 @@ func (state *shardState) invalidation(keys int, write func(out *resp.Writer)) en
 }
 
 // tellOfChange is send, unless the tracker made the change and asked not to hear of its own.
-func (t *tracker) tellOfChange(c *engine.Call, by *engine.Session, message engine.Message) {
+func (t *tracker) tellOfChange(c *engine.Call, by *session.Session, message session.Message) {
 	if !t.noLoop || by != t.session {
 		t.send(c, message)
 	}
 }
 
-func (t *tracker) send(c *engine.Call, message engine.Message) {
+func (t *tracker) send(c *engine.Call, message session.Message) {
 	switch {
 	case t.stopped.Load():
-	case t.redirect == nil && c.Session == t.session && c.Resumed():
+	case t.redirect == nil && c.Session() == t.session && c.Resumed():
 		// A blocked command's reply is written by now, but has yet to join the queue.
 		if c.Reply.RESP3 {
 			c.Reply.Raw(message.Head3)
@@ -87,7 +88,7 @@ func (t *tracker) send(c *engine.Call, message engine.Message) {
 		notice.Push(2)
 		notice.String("tracking-redir-broken")
 		notice.Int(t.redirect.ID)
-		c.Deliver(t.session, &engine.Message{Head3: notice.Buf})
+		c.Deliver(t.session, &session.Message{Head3: notice.Buf})
 	}
 }
 
@@ -100,8 +101,8 @@ type Status struct {
 }
 
 // StatusOf describes a session. The caller must hold all shards, unless it is its own.
-func StatusOf(s *engine.Session) Status {
-	a := engine.Attached[attachment](s)
+func StatusOf(s *session.Session) Status {
+	a := session.Attached[attachment](s)
 	if a == nil || a.tracker == nil {
 		return Status{Redirect: -1}
 	}
@@ -114,7 +115,7 @@ func StatusOf(s *engine.Session) Status {
 }
 
 // On reports whether a session tracks keys. Its loop may ask between its batches.
-func On(s *engine.Session) bool {
-	a := engine.Attached[attachment](s)
+func On(s *session.Session) bool {
+	a := session.Attached[attachment](s)
 	return a != nil && a.tracker != nil
 }

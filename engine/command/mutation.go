@@ -1,0 +1,131 @@
+package command
+
+import (
+	"slices"
+
+	"github.com/darterdb/darter/shard"
+)
+
+// event is a keyspace event that a handler has named.
+type event struct {
+	key   *openKey
+	class EventClass
+	name  string
+}
+
+// Notify names an event of an open key, in place of the row's Event. Events are
+// announced in the order of the calls, after the handler.
+func (c *Call) Notify(cell *shard.Cell, class EventClass, name string) {
+	if c.visit.Observed {
+		k := c.opened(cell)
+		k.notified = true
+		c.events = append(c.events, event{k, class, name})
+	}
+}
+
+// Internal says that the change to an open key is to bookkeeping, such as a stream's
+// consumer groups, and is hidden from WATCH, waiters and clients that cache the key.
+func (c *Call) Internal(cell *shard.Cell) { c.opened(cell).internal = true }
+
+func (c *Call) opened(cell *shard.Cell) *openKey {
+	for _, k := range slices.Backward(c.keys.all[:c.keys.n]) {
+		if &k.Cell == cell {
+			return k
+		}
+	}
+	panic("command: the cell was not opened by this call")
+}
+
+// Commit is the one mutation path. After every handler it finishes each change,
+// logs the command, and tells whoever watches, waits for or observes the keys.
+func (c *Frame) Commit() {
+	if c.keys.editing || c.logsItself {
+		c.commitChanges()
+	}
+	c.keys.reset()
+}
+
+func (c *Frame) commitChanges() {
+	opened, changes := c.keys.all[:c.keys.n], 0
+	for _, k := range opened {
+		for _, hook := range k.part.hooks {
+			hook.Opened(c.Call(), k.part.Index, k.db, &k.Cell)
+		}
+		k.emptied = false
+		if !k.Changed() {
+			continue
+		}
+		k.emptied = k.Commit()
+		changes++
+		if !k.internal && k.part.Awaited {
+			c.waiters.KeyChanged(k.part.Index, BorrowedKey(k.db, k.Key()))
+		}
+	}
+	c.visit.Host.Stats.Changes += int64(changes)
+	if changes > 0 && !c.logsItself && c.Call().Logging() {
+		c.visit.record(c.DB, c.Args...)
+	}
+	c.logsItself = false
+	if c.visit.Observed {
+		c.announceChanges(opened)
+	}
+}
+
+func (c *Frame) announceChanges(opened []*openKey) {
+	for _, k := range opened {
+		if k.Changed() && !k.internal {
+			c.observeChange(k.db, k.Key())
+		}
+		if k.Created() {
+			c.announce(EventNew, "new", k.db, k.Key())
+		}
+	}
+	for _, e := range c.events {
+		c.announce(e.class, e.name, e.key.db, e.key.Key())
+	}
+	c.events = c.events[:0]
+	for _, k := range opened {
+		unnamed := k.Changed() && !k.notified
+		if unnamed && (k.Exists() || k.emptied) && c.Command.Event != "" {
+			c.announce(c.defaultEventClass(k.Kind()), c.Command.Event, k.db, k.Key())
+		}
+		if k.emptied || unnamed && !k.Exists() {
+			c.announce(EventGeneric, "del", k.db, k.Key())
+		}
+	}
+}
+
+func (c *Frame) defaultEventClass(kind shard.Kind) EventClass {
+	if c.Command.ACL&CatKeyspace != 0 {
+		return EventGeneric
+	}
+	return EventGeneric << kind
+}
+
+// expired is the mutation path of a key that a shard removes because it is due.
+func (p *Part) expired(db int, key []byte) {
+	p.visitor.visit.Host.Stats.Expired++
+	p.visitor.dropped(p, db, key, EventExpired, "expired")
+}
+
+// evicted is that of a key that it removes to make room.
+func (p *Part) evicted(db int, key []byte) { p.visitor.dropped(p, db, key, EventEvicted, "evicted") }
+
+// dropped accounts for a key that the server removes of its own accord. That is
+// logged even if the running command's own effects are not.
+func (c *Frame) dropped(from *Part, db int, key []byte, class EventClass, name string) {
+	if c.visit.Keyspace.Mode.Records {
+		c.visit.record(db, []byte("DEL"), key)
+	}
+	if from.Awaited {
+		c.waiters.KeyChanged(from.Index, BorrowedKey(db, key))
+	}
+	if c.visit.Observed {
+		// Observers see a change by nobody, not by the client that came across the key.
+		client := c.client
+		c.client = nil
+		c.observeChange(db, key)
+		c.announce(class, name, db, key)
+		c.client = client
+	}
+}

@@ -1,0 +1,207 @@
+package command
+
+import (
+	"bytes"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/darterdb/darter/engine/config"
+	"github.com/darterdb/darter/resp"
+)
+
+// Table is the server's commands, and the settings that they declare. It is fixed once the engine has started.
+type Table struct {
+	Config *config.Table
+
+	all     []*Row // subcommands too, by id
+	byName  map[string]*Row
+	aliases map[string]*Row // by the names that rename-command has given
+	// short is an open-addressed index of the names of up to eight letters.
+	short [1024]struct {
+		word uint64
+		cmd  *Row
+	}
+}
+
+// NewTable returns a table with no commands, and declares rename-command.
+func NewTable(settings *config.Table) *Table {
+	t := &Table{Config: settings, byName: map[string]*Row{}, aliases: map[string]*Row{}}
+	t.declareRenaming()
+	return t
+}
+
+// Register adds commands. Registering a container again adds to its
+// subcommands, so that a layer can extend one that it does not own.
+func (t *Table) Register(family Family, commands ...*Row) {
+	for _, cmd := range commands {
+		container, known := t.byName[cmd.Name]
+		subcommands := cmd.Subcommands
+		if !known {
+			container = cmd
+			cmd.Subcommands = nil
+			if len(subcommands) > 0 && cmd.Run == nil {
+				t.add(Family{Name: family.Name}, cmd) // the categories are its subcommands'
+			} else {
+				t.add(family, cmd)
+			}
+			if len(subcommands) > 0 {
+				subcommands = append(subcommands, &Row{
+					Name: "help", Arity: 2, Flags: Loading | Stale, Class: Pure, Run: cmd.help, Summary: "Lists the subcommands.",
+				})
+			}
+		} else if len(subcommands) == 0 {
+			panic("command: command registered twice: " + cmd.Name)
+		}
+		for _, sub := range subcommands {
+			sub.Name = container.Name + "|" + sub.Name
+			t.add(family, sub)
+			container.Subcommands = append(container.Subcommands, sub)
+		}
+		slices.SortFunc(container.Subcommands, compareNames)
+	}
+}
+
+func compareNames(a, b *Row) int { return strings.Compare(a.Name, b.Name) }
+
+func (t *Table) add(family Family, cmd *Row) {
+	cmd.id, cmd.Group = len(t.all), family.Name
+	cmd.ACL |= family.ACL | cmd.Flags.categories()
+	if cmd.Keys.First == 0 && cmd.Keys.Count == 0 && cmd.Keys.Find == nil {
+		// As in Redis 7.2, @blocking has the commands that wait for keys, and not WAIT.
+		cmd.ACL &^= CatBlocking
+	}
+	if cmd.ACL&CatScripting != 0 {
+		cmd.ACL &^= CatRead // the right to read is not the right to run EVAL_RO
+	}
+	cmd.plain = cmd.Class == Keyed && cmd.Keys.single() && cmd.Refine == nil && cmd.Flags&Blocking == 0
+	t.all = append(t.all, cmd)
+	t.byName[cmd.Name] = cmd
+	t.index(cmd)
+}
+
+func (t *Table) index(cmd *Row) {
+	if !cmd.renamed && len(cmd.Name) <= 8 && strings.Trim(cmd.Name, "abcdefghijklmnopqrstuvwxyz") == "" {
+		word, slot := shortName([]byte(cmd.Name))
+		for t.short[slot].cmd != nil {
+			slot = (slot + 1) % uint64(len(t.short))
+		}
+		t.short[slot].word, t.short[slot].cmd = word, cmd
+	}
+}
+
+// shortName packs a name into a word, folding letters to lower case.
+func shortName(name []byte) (word, slot uint64) {
+	for _, c := range name {
+		word = word<<8 | uint64(c|0x20)
+	}
+	return word, word * 0x9e3779b97f4a7c15 >> 54
+}
+
+// find returns the command that a request starts with: by the name that clients know,
+// which it replaces with the original, or by the original.
+func (t *Table) find(args [][]byte, original bool) *Row {
+	name := args[0]
+	if len(name) <= 8 {
+		for word, slot := shortName(name); t.short[slot].cmd != nil; slot = (slot + 1) % uint64(len(t.short)) {
+			if t.short[slot].word == word {
+				return t.short[slot].cmd
+			}
+		}
+	}
+	if len(t.aliases) > 0 && !original {
+		if cmd := t.aliases[folded(name)]; cmd != nil {
+			args[0] = []byte(cmd.Name)
+			return cmd
+		}
+	}
+	if cmd := t.findUnder("", name); cmd != nil && bytes.IndexByte(name, '|') < 0 && (original || !cmd.renamed) {
+		return cmd
+	}
+	return nil
+}
+
+func (t *Table) findUnder(container string, name []byte) *Row {
+	var space [64]byte
+	if len(container)+len(name) >= len(space) {
+		return nil
+	}
+	full := append(space[:0], container...)
+	if container != "" {
+		full = append(full, '|')
+	}
+	for _, c := range name {
+		full = append(full, lower(c))
+	}
+	return t.byName[string(full)]
+}
+
+func lower(c byte) byte {
+	if 'A' <= c && c <= 'Z' {
+		return c | 0x20
+	}
+	return c
+}
+
+// Resolve returns the command or subcommand that a request names. If only the
+// number of arguments is wrong, it returns the command with the error.
+// A renamed command's original name takes the place of args[0].
+func (t *Table) Resolve(args [][]byte) (*Row, error) { return t.ResolveAs(args, false) }
+
+// ResolveOriginal is Resolve for a request that has the command's original name, as an effect does.
+func (t *Table) ResolveOriginal(args [][]byte) (*Row, error) { return t.ResolveAs(args, true) }
+
+// ResolveAs is either of those.
+func (t *Table) ResolveAs(args [][]byte, original bool) (*Row, error) {
+	cmd := t.find(args, original)
+	if cmd == nil {
+		return nil, unknownCommand(args)
+	}
+	if cmd.Subcommands != nil && len(args) > 1 {
+		sub := t.findUnder(cmd.Name, args[1])
+		if sub == nil {
+			return nil, resp.Errorf("ERR unknown subcommand '%s'. Try %s HELP.", clip(args[1], 128), strings.ToUpper(cmd.Name))
+		}
+		cmd = sub
+	}
+	if !cmd.Accepts(len(args)) {
+		return cmd, ArityError(cmd)
+	}
+	return cmd, nil
+}
+
+func clip(text []byte, n int) []byte { return text[:min(len(text), n)] }
+
+func unknownCommand(args [][]byte) error {
+	var shown []byte
+	for _, arg := range args[1:] {
+		if len(shown) >= 128 {
+			break
+		}
+		shown = fmt.Appendf(shown, "'%s' ", clip(arg, 128-len(shown)))
+	}
+	return resp.Errorf("ERR unknown command '%s', with args beginning with: %s", clip(args[0], 128), shown)
+}
+
+// Row returns the command with an original name such as "get" or "config|set", or nil.
+func (t *Table) Row(name string) *Row { return t.byName[strings.ToLower(name)] }
+
+// Rows returns all commands and subcommands, by ID. The list must not be changed.
+func (t *Table) Rows() []*Row { return t.all }
+
+// Offers returns the commands that clients can call, without their subcommands, by name.
+func (t *Table) Offers() []*Row {
+	top := slices.DeleteFunc(slices.Clone(t.all), func(cmd *Row) bool { return cmd.removed || strings.Contains(cmd.Name, "|") })
+	slices.SortFunc(top, compareNames)
+	return top
+}
+
+func (cmd *Row) help(c *Call) error {
+	c.Reply.Array(1 + 2*len(cmd.Subcommands))
+	c.Reply.Status(strings.ToUpper(cmd.Name) + " <subcommand> [<arg> ...]. Subcommands are:")
+	for _, sub := range cmd.Subcommands {
+		c.Reply.Status(strings.TrimSpace(strings.ToUpper(sub.Name[len(cmd.Name)+1:]) + " " + sub.Syntax))
+		c.Reply.Status("    " + sub.Summary)
+	}
+	return nil
+}

@@ -1,0 +1,182 @@
+package executor
+
+import (
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/order"
+	"github.com/darterdb/darter/engine/shardset"
+	"github.com/darterdb/darter/resp"
+)
+
+// part is one shard's share of a split batch.
+type part struct {
+	steps        []step
+	keys         []command.KeyRef // one for each step, for prefetching
+	out          resp.Writer
+	need, at     order.Position
+	leaseExpired bool
+	joined       int      // how many steps' replies have been taken
+	_            [64]byte // different cores write neighbouring parts
+}
+
+// step is an op, or one key's piece of an EachKey op.
+type step struct {
+	op    int32
+	piece int32 // the number of the key in its op, or wholeOp
+	end   int   // of its reply in the part's out
+	wrote bool
+}
+
+const wholeOp = -1
+
+// splitsByKey reports whether an op is run in pieces, on several shards.
+func (o *Op) splitsByKey() bool { return o.KeyCount > 1 && o.Command.Class >= command.EachKeyArray }
+
+// divide deals the ops out to the shards. Those without keys go to the first.
+func (b *Batch) divide() {
+	if b.parts == nil {
+		b.parts = make([]part, len(b.executor.workers))
+	}
+	for i := range b.job.Shards.All {
+		p := &b.parts[i]
+		p.steps, p.keys, p.joined = p.steps[:0], p.keys[:0], 0
+		p.out = b.Client.sender.NewReply()
+	}
+	first := b.job.Shards.First()
+	for i := b.Next; i < len(b.Ops); i++ {
+		o := &b.Ops[i]
+		switch keys := b.KeysOf(o); {
+		case len(keys) == 0:
+			b.parts[first].add(i, wholeOp, &command.KeyRef{Shard: uint8(first)})
+		case !o.splitsByKey():
+			b.parts[keys[0].Shard].add(i, wholeOp, &keys[0])
+		default:
+			for piece := range keys {
+				b.parts[keys[piece].Shard].add(i, piece, &keys[piece])
+			}
+		}
+	}
+}
+
+func (p *part) add(op, piece int, key *command.KeyRef) {
+	s := extend(&p.steps)
+	s.op, s.piece = int32(op), int32(piece)
+	*extend(&p.keys) = *key
+}
+
+func (b *Batch) recycleParts() {
+	for i := range b.job.Shards.All {
+		b.Client.sender.Recycle(b.parts[i].out.Buf)
+		b.parts[i].out.Buf = nil
+	}
+}
+
+// runPart runs the host's part of a split batch or task.
+func (c *Call) runPart(b *Batch, at order.Moment) {
+	if !b.claim() {
+		return
+	}
+	c.enter(b, shardset.Of(c.Host()), at)
+	switch state := b.executor.Gate.State(); {
+	case b.task != nil:
+		c.runTask(b.task)
+		c.leave()
+	case b.mayBeStopped(state) || !b.Client.sender.Authorized(b):
+		// Every part finds the same, since those change only at barriers.
+		b.heldAt.Store(state.Version)
+		c.leave()
+	default:
+		p := &b.parts[c.Host()]
+		c.runSteps(b, p)
+		p.at, p.leaseExpired = at.Position, b.executor.Gate.LeaseExpired()
+		p.need = c.leave()
+	}
+	b.Finish()
+}
+
+func (c *Call) runSteps(b *Batch, p *part) {
+	v := c.v
+	c.Reply = &p.out
+	for i := range p.steps {
+		if i%prefetchWindow == 0 && len(p.keys) > 1 {
+			c.prefetch(p.keys[i:min(i+prefetchWindow, len(p.keys))])
+		}
+		s, logged := &p.steps[i], v.Logged
+		o := &b.Ops[s.op]
+		if s.piece == wholeOp {
+			c.runOp(b, o)
+		} else {
+			c.DB = b.Client.DB
+			c.frame().SetHint(&p.keys[i])
+			c.frame().ExecutePiece(o.Command, o.Args, int(s.piece), int(o.KeyCount))
+		}
+		s.end, s.wrote = p.out.Mark(), v.Logged != logged
+		if s.end > pauseReplyBytes && i > 0 && c.spills(&p.out, p.steps[i-1].end) {
+			s.end = p.out.Mark()
+		}
+		if len(v.ready) > 0 && (i+1 == len(p.steps) || !b.sameUnit(s.op, p.steps[i+1].op)) {
+			c.serveReady()
+		}
+	}
+}
+
+// sameUnit reports whether two ops are one command, or in one transaction.
+func (b *Batch) sameUnit(first, second int32) bool {
+	for first < second && b.Ops[first].Joined {
+		first++
+	}
+	return first == second
+}
+
+// join puts the parts' replies into the order of the ops. It reports false if a
+// part's replies passed their limit.
+func (b *Batch) join() bool {
+	for i := range b.job.Shards.All {
+		p := &b.parts[i]
+		b.leaseExpired = b.leaseExpired || p.leaseExpired
+		b.need = max(b.need, p.need)
+		if p.out.Full() {
+			return false
+		}
+	}
+	// These describe the unit that is being joined.
+	mark, wrote, flags := b.Out.Mark(), false, command.Flags(0)
+	take := func(shard int) []byte {
+		p, start := &b.parts[shard], 0
+		if p.joined > 0 {
+			start = p.steps[p.joined-1].end
+		}
+		s := &p.steps[p.joined]
+		p.joined++
+		if s.wrote {
+			wrote, b.wroteAt = true, p.at
+		}
+		return p.out.Buf[start:s.end]
+	}
+	first := b.job.Shards.First()
+	for ; b.Next < len(b.Ops); b.Next++ {
+		o := &b.Ops[b.Next]
+		switch keys := b.KeysOf(o); {
+		case len(keys) == 0:
+			b.Out.Raw(take(first))
+		case !o.splitsByKey():
+			b.Out.Raw(take(int(keys[0].Shard)))
+		default:
+			j := command.StartJoin(&b.Out, o.Command.Class, len(keys))
+			for _, key := range keys {
+				if reply := take(int(key.Shard)); !j.Absorb(reply) {
+					b.Out.Raw(reply)
+				}
+			}
+			j.Finish(&b.Out)
+		}
+		flags |= o.Flags
+		if o.Joined {
+			continue
+		}
+		if b.need != 0 || b.leaseExpired {
+			b.noteReply(mark, flags, wrote)
+		}
+		mark, wrote, flags = b.Out.Mark(), false, 0
+	}
+	return true
+}

@@ -1,0 +1,230 @@
+package session
+
+import "time"
+
+const (
+	// maxBatchesInARow bounds the batches that a session runs before others get a turn.
+	maxBatchesInARow = 8
+	// halfCloseGrace outlasts the short pauses of a failover or a move.
+	halfCloseGrace = 2 * time.Second
+	// bufferGrain is the unit in which a session's buffers are counted, so that the
+	// usual session never touches the shared total.
+	bufferGrain = 4 << 10
+)
+
+// advance takes the session as far as it can go. Every event ends in it.
+func (s *Session) advance() {
+	if s.closed {
+		return
+	}
+	retries := s.registry.retries.Load()
+	s.output.releaseHeld()
+	for batches := 0; s.settle() && s.prepare(retries); batches++ {
+		if batches == maxBatchesInARow {
+			s.Wake()
+			break
+		}
+		s.dispatch()
+	}
+	if s.feed != nil {
+		s.runFeed()
+	}
+	s.output.flush()
+	if len(s.output.held) > 0 {
+		s.loop.stall(s, retries)
+	}
+	s.input.regulate()
+	s.closeIfOver()
+	s.countBuffers()
+}
+
+// settle deals with what the session was waiting for, and reports whether it is
+// free to run more.
+func (s *Session) settle() bool {
+	if s.inFlight {
+		if s.forwarding != nil {
+			s.forwarding.attend()
+		}
+		if !s.batch.Back() && !s.giveUpOnShards() || s.throttle.delayed() {
+			return false
+		}
+		s.collect()
+	}
+	if s.blockedBy != nil {
+		s.settleWait()
+	}
+	s.output.takePushes()
+	return s.blockedBy == nil
+}
+
+func (s *Session) settleWait() {
+	w := s.blockedBy
+	// What was waited for must not be handed to a client that has gone.
+	if gone := s.input.ended && w.Interruptible() || s.isEnding(); gone && w.Cancel() {
+		s.input.abandon()
+	}
+	if !w.Done() {
+		return
+	}
+	s.blockedBy = nil
+	if handedBack := w.Release(); handedBack != nil {
+		s.batch = s.planner.planAgain(*handedBack)
+	}
+	s.noteActivity()
+}
+
+// giveUpOnShards answers a batch that is stuck behind a busy script, if it can.
+func (s *Session) giveUpOnShards() bool {
+	busy := s.registry.executor.Gate.State().Busy()
+	if busy == nil {
+		return false
+	}
+	b := s.batch.Withdraw()
+	if b == nil {
+		return false
+	}
+	s.batch = b
+	b.RunOutside(busy)
+	return true
+}
+
+// prepare reports whether there is a batch that may be sent now.
+func (s *Session) prepare(retries uint64) bool {
+	if s.Killed() || s.output.backedUp() || s.feed != nil || s.throttle.delayed() {
+		return false
+	}
+	if s.batch != nil {
+		s.planner.reauthorize(s.batch)
+		return s.admitted(retries)
+	}
+	if s.draining.Load() {
+		s.input.ended = true
+	}
+	if s.input.starved {
+		return false
+	}
+	s.batch = s.planner.plan()
+	return s.batch != nil && !s.throttle.delayed() && s.admitted(retries)
+}
+
+// admitted reports whether admission lets the batch be sent, and otherwise stalls the session.
+func (s *Session) admitted(retries uint64) bool {
+	state := s.registry.executor.Gate.State()
+	held := s.batch.Held(state)
+	if held != s.shown.held.Load() {
+		s.shown.held.Store(held)
+	}
+	if held && s.draining.Load() {
+		// The pause outlasts the server, so the rest is never run.
+		s.batch = nil
+		s.input.abandon()
+		return false
+	}
+	s.watchHalfClose(held && s.input.ended)
+	if held || state.Delays(s.batch.Flags) {
+		s.loop.stall(s, retries)
+		return false
+	}
+	return true
+}
+
+// watchHalfClose closes a paused client that has closed its side, as one does that gives
+// up and reconnects. Such clients would otherwise fill maxclients during a long pause.
+func (s *Session) watchHalfClose(halfClosed bool) {
+	if halfClosed && s.halfClosed == nil {
+		s.halfClosed = time.AfterFunc(halfCloseGrace, s.Kill)
+	} else if !halfClosed && s.halfClosed != nil {
+		s.halfClosed.Stop()
+		s.halfClosed = nil
+	}
+}
+
+// dispatch sends the batch to the forwarder or the shards, or answers it at once if a script has those.
+func (s *Session) dispatch() {
+	b := s.batch
+	b.Begin()
+	s.inFlight = true
+	if b.Forwards && s.planner.forward(b) {
+		return
+	}
+	if busy := s.registry.executor.Gate.State().Busy(); busy != nil {
+		b.RunOutside(busy)
+		return
+	}
+	b.Send(s.loop.index, true)
+}
+
+// collect takes the replies of a batch that has come back, whole or in part.
+func (s *Session) collect() {
+	b := s.batch
+	s.inFlight = false
+	s.noteActivity()
+	if s.forwarding != nil {
+		s.forwarding.end()
+	}
+	replies, blockedBy, fits := b.Collect()
+	if fits {
+		s.output.emit(replies)
+	} else {
+		s.output.overflow()
+	}
+	s.feed, s.blockedBy = s.nextFeed, blockedBy
+	if s.quitting {
+		s.input.abandon()
+	} else if b.Next < len(b.Ops) {
+		return
+	}
+	s.planner.endBatch()
+	s.batch = nil
+	s.loop.pool.putBatch(b)
+}
+
+// closeIfOver closes a session that was killed, or that has answered all that it
+// will ever be sent.
+func (s *Session) closeIfOver() {
+	if s.Killed() {
+		// The connection goes now, even if a batch has yet to come back.
+		s.transport.Close()
+	} else if !s.input.ended || !s.input.starved || s.batch != nil || s.output.unsent() > 0 {
+		return
+	}
+	if s.inFlight || s.blockedBy != nil {
+		return
+	}
+	s.closed = true
+	s.pushes.close()
+	if s.batch != nil {
+		s.batch.Abandon()
+	}
+	s.planner.unwatch()
+	if s.feed != nil {
+		s.feed.Closed()
+	}
+	s.registry.forget(s)
+	s.transport.Close()
+}
+
+// BufferedBytes returns the session's share of the registry's. Any goroutine may call it.
+func (s *Session) BufferedBytes() int64 { return s.shown.buffered.Load() }
+
+// countBuffers leaves out whole requests that wait their turn. They pile up while
+// eviction holds writers, and would then call for more eviction.
+func (s *Session) countBuffers() {
+	held := s.shown.outputBytes.Load() + s.shown.txBytes.Load()
+	if s.input.starved || s.blockedBy != nil {
+		held += s.shown.inputBytes.Load()
+	}
+	held -= held % bufferGrain
+	if s.closed || s.Killed() {
+		held = 0
+	}
+	if held == s.BufferedBytes() {
+		return
+	}
+	s.registry.buffered.Add(held - s.shown.buffered.Swap(held))
+	for _, o := range s.registry.executor.Keyspace.Observers().All {
+		if o.Buffered != nil {
+			o.Buffered()
+		}
+	}
+}

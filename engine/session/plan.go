@@ -1,0 +1,170 @@
+package session
+
+import (
+	"log/slog"
+
+	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/executor"
+	"github.com/darterdb/darter/resp"
+)
+
+// maxBatchBytes of requests end a batch.
+const maxBatchBytes = 256 << 10
+
+// planner makes a session's requests into batches. It belongs to the loop,
+// and to the shards while they have the session's batch.
+type planner struct {
+	session *Session
+	tx      transaction
+	watch   *executor.Watch // nil while it watches no key
+	// limits are those of the user that the present batch was checked against.
+	limits     *limits
+	mayForward bool
+}
+
+// plan makes a batch of the whole requests that have arrived, or returns nil.
+func (p *planner) plan() *executor.Batch {
+	s, in := p.session, &p.session.input
+	r := s.registry
+	p.limits, in.parser.Guest = s.identify()
+	in.parser.MaxBulkBytes = r.Settings.MaxBulkBytes.Get()
+	maxOps := s.throttle.allowance(p.limits)
+
+	b, state := s.loop.pool.takeBatch(s), r.executor.Gate.State()
+	b.Planned, b.Routing = state, state.Routing
+	b.Forwards = p.mayForward && p.forwards()
+	// Usually nothing stands in the way of any command, and none is checked.
+	checks := in.parser.Guest || p.limits != nil || state.Refuses() || state.Routing != nil || b.Forwards || s.takesOnlyPubSub()
+
+	unread, used, commands := in.unread(), 0, 0
+	var last *command.Row
+	for more := true; more && len(b.Ops) < maxOps && used < maxBatchBytes; {
+		first := len(b.Args)
+		all, size, err := in.parser.Next(unread[used:], b.Args)
+		if size == 0 {
+			in.starved = true
+			if err != nil {
+				b.AddRejection(nil, err)
+				in.abandon()
+				used = 0
+			}
+			break
+		}
+		b.Args = all
+		used += size
+		args := all[first:len(all):len(all)]
+		if len(args) == 0 {
+			continue
+		}
+		commands++
+		cmd, err := r.commands.ResolveAs(args, s.Peer.Trusted)
+		if err == nil && checks {
+			err = p.check(b, cmd, args)
+		}
+		last = cmd
+		switch {
+		case cmd == nil && isHTTP(args[0]):
+			p.dropHTTP()
+			used, more = 0, false
+		case err != nil:
+			p.reject(b, cmd, err)
+		case p.tx.open || cmd.Flags&command.Transactional != 0:
+			more = p.planTransaction(b, cmd, args)
+		default:
+			more = b.Add(cmd, args)
+			if checks || cmd.Flags&command.Expands != 0 {
+				more = more && !p.endsBatch(b, cmd)
+			}
+		}
+	}
+	if second := r.seconds.Load(); !s.loop.sampler.Skips(len(b.Keys), second) {
+		p.sampleKeys(b, second)
+	}
+	in.consume(used)
+	if len(b.Ops) == 0 {
+		s.loop.pool.putBatch(b)
+		if !in.starved {
+			s.Wake() // empty requests filled the batch, and there is more
+		}
+		return nil
+	}
+	s.throttle.charge(p.limits, b, commands)
+	s.loop.traffic.Commands.Add(int64(commands))
+	if s.shown.lastCommand.Load() != last {
+		s.shown.lastCommand.Store(last)
+	}
+	return b
+}
+
+// endsBatch reports whether the commands after one must be planned anew, since it may change what is refused.
+func (p *planner) endsBatch(b *executor.Batch, cmd *command.Row) bool {
+	// Under a memory limit, an observer of visits evicts only between batches.
+	if cmd.Flags&command.Expands != 0 && p.session.registry.executor.Keyspace.Observers().SeeVisits {
+		return true
+	}
+	// A write may lift a refusal, as a DEL does that of a full server.
+	goesElsewhere := b.Forwards && b.Routing == admission.Unchecked
+	return b.Planned.Refuses() && cmd.Flags&command.Write != 0 && !goesElsewhere
+}
+
+// isHTTP reports whether a word that is no command begins a line of an HTTP request.
+// A web page can make a browser send one here, with commands in its body.
+func isHTTP(word []byte) bool { return command.Is(word, "post") || command.Is(word, "host:") }
+
+func (p *planner) dropHTTP() {
+	s := p.session
+	if minute := s.registry.seconds.Load() / 60; s.registry.warnedOfHTTP.Swap(minute) != minute {
+		slog.Warn("closed a connection that sent HTTP to the RESP port", "client", s.Peer.Addr)
+	}
+	s.input.abandon()
+}
+
+// check refuses a command that the user's rules, or the state of the session or the server, rule out.
+func (p *planner) check(b *executor.Batch, cmd *command.Row, args [][]byte) error {
+	s, state := p.session, b.Planned
+	if s.input.parser.Guest && cmd.Flags&command.NoAuth == 0 {
+		return command.ErrNoAuth
+	}
+	if denial := p.limits.check(cmd, args); denial != nil {
+		denial.Queued = p.tx.open
+		return denial
+	}
+	if s.takesOnlyPubSub() && cmd.Flags&command.Subscribed == 0 {
+		return resp.Errorf("ERR Can't execute '%s': only (P|S)SUBSCRIBE / (P|S)UNSUBSCRIBE / PING / QUIT / RESET are allowed in this context", cmd.Name)
+	}
+	if state.Routing != nil || b.Forwards {
+		if later, err := p.route(b, cmd, args); later || err != nil {
+			return err
+		}
+	}
+	if !state.Refuses() {
+		return nil
+	}
+	if cmd == s.registry.transactions.exec {
+		for _, q := range p.tx.queued {
+			if err := state.Refusal(q.Command.Traits(q.Args).Flags); err != nil {
+				return err
+			}
+		}
+	}
+	flags := cmd.Traits(args).Flags
+	if p.tx.open && flags&command.Immediate == 0 {
+		flags |= command.Grows // the queue does
+	}
+	return state.Refusal(flags)
+}
+
+// endBatch follows the last replies of a batch, whose arguments are about to go.
+func (p *planner) endBatch() {
+	p.tx.copyArgs()
+	length, bytes := 0, p.tx.bytes
+	if p.tx.open {
+		length = len(p.tx.queued) + 1
+	}
+	if p.watch != nil {
+		bytes += p.watch.Bytes()
+	}
+	publish(&p.session.shown.txLength, int64(length))
+	publish(&p.session.shown.txBytes, int64(bytes))
+}
