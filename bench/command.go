@@ -92,7 +92,8 @@ func (o *options) run(ctx context.Context, stdout, stderr io.Writer) error {
 	}
 	generator.Rate, generator.Spin = float64(o.rate), true
 	target := o.target()
-	if target.TLS, err = o.tls.config(o.host); err != nil {
+	target.TLS, err = o.tls.config(o.host)
+	if err != nil {
 		return err
 	}
 	if o.quiet {

@@ -42,7 +42,8 @@ func (o *tlsOptions) config(host string) (*tls.Config, error) {
 		if err != nil {
 			return nil, fmt.Errorf("--cacert: %w", err)
 		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(text) {
+		config.RootCAs = x509.NewCertPool()
+		if !config.RootCAs.AppendCertsFromPEM(text) {
 			return nil, fmt.Errorf("--cacert: %s holds no PEM certificate", o.authorities)
 		}
 	}

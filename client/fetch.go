@@ -131,7 +131,8 @@ func (f fetch[T]) ask(ctx context.Context, wait time.Duration) (got result, done
 		}
 		return result{envelope: envelope, asOf: get.sent}, true
 	case token != nil:
-		if got = f.load(ctx); got.err != nil {
+		got = f.load(ctx)
+		if got.err != nil {
 			// This ends the lease, so that the next caller need not wait it out.
 			f.try(context.WithoutCancel(ctx), 0, repeatable("DEL", f.key))
 			return got, true
@@ -166,7 +167,8 @@ func (f fetch[T]) tryAndKeep(ctx context.Context, get *command, window time.Dura
 }
 
 func (f fetch[T]) load(ctx context.Context) (got result) {
-	if got.err = ctx.Err(); got.err != nil {
+	got.err = ctx.Err()
+	if got.err != nil {
 		return got
 	}
 	// No caller could recover a panic on this goroutine.

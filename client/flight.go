@@ -44,7 +44,8 @@ func (fs *flights) share(ctx context.Context, key flightKey, fetch func(context.
 			}
 		case <-ctx.Done():
 			fs.mu.Lock()
-			if f.callers--; f.callers == 0 {
+			f.callers--
+			if f.callers == 0 {
 				fs.end(key, f)
 			}
 			fs.mu.Unlock()

@@ -60,7 +60,8 @@ func (c *Client) TryLock(ctx context.Context, name string, ttl time.Duration) (*
 	if err := c.do(ctx, take); err != nil {
 		return nil, err
 	}
-	if l.Token = take.integer(); l.Token == 0 {
+	l.Token = take.integer()
+	if l.Token == 0 {
 		return nil, ErrLocked
 	}
 	l.ctx, l.end = context.WithCancelCause(c.life)

@@ -47,7 +47,8 @@ func parseURL(text string) (*target, error) {
 	rest, query, _ := strings.Cut(rest, "?")
 	hosts, db, _ := strings.Cut(rest, "/")
 	var err error
-	if t.db, err = number("the database", cmp.Or(db, "0"), 0, 1<<31-1); err != nil {
+	t.db, err = number("the database", cmp.Or(db, "0"), 0, 1<<31-1)
+	if err != nil {
 		return nil, err
 	}
 	for addr := range strings.SplitSeq(hosts, ",") {
@@ -95,7 +96,8 @@ func (t *target) set(name, value string) (err error) {
 			return fmt.Errorf("there are %d weights for %d hosts", len(weights), len(t.addrs))
 		}
 		for i, weight := range weights {
-			if t.weights[t.addrs[i]], err = number("a weight", weight, 1, 100); err != nil {
+			t.weights[t.addrs[i]], err = number("a weight", weight, 1, 100)
+			if err != nil {
 				return err
 			}
 		}

@@ -147,7 +147,8 @@ func (w *WriteBehind[T]) drain(ctx context.Context, lock *Lock) {
 			failures++
 			continue
 		}
-		if failures = 0; n < w.options.Batch {
+		failures = 0
+		if n < w.options.Batch {
 			retry.Sleep(ctx, w.options.Interval)
 		}
 	}

@@ -28,7 +28,8 @@ func (n *Node) listen() (listeners []net.Listener, err error) {
 	if port == 0 || busPort > 65535 {
 		return nil, errors.New("a node needs a port, and a cluster-port if that is above 55535")
 	}
-	if listeners, err = n.network.Listen(busPort); err != nil || len(listeners) == 0 {
+	listeners, err = n.network.Listen(busPort)
+	if err != nil || len(listeners) == 0 {
 		return nil, errors.Join(errors.New("cannot listen on cluster-port"), err)
 	}
 	public := slices.IndexFunc(listeners, func(l net.Listener) bool { return !ipOf(l).IsLoopback() })
@@ -36,13 +37,15 @@ func (n *Node) listen() (listeners []net.Listener, err error) {
 		return listeners, errors.New("set cluster-secret, the same on every node: without it, whoever reaches cluster-port can read and write all keys")
 	}
 	bound := ipOf(listeners[max(public, 0)])
-	if n.packets, err = net.ListenUDP("udp", &net.UDPAddr{IP: bound, Port: int(busPort)}); err != nil {
+	n.packets, err = net.ListenUDP("udp", &net.UDPAddr{IP: bound, Port: int(busPort)})
+	if err != nil {
 		return listeners, err
 	}
 	n.announcePorts(port)
 	n.contact.BusPort = int(cmp.Or(n.announcedBus.Get(), busPort))
 	n.contact.HTTPPort, n.contact.Zone = int(n.network.HTTPPort()), n.zone.Get()
-	if n.contact.Host = n.host.Get(); n.contact.Host == "" && bound.IsUnspecified() {
+	n.contact.Host = n.host.Get()
+	if n.contact.Host == "" && bound.IsUnspecified() {
 		n.contact.Host = n.outwardIP()
 	} else if n.contact.Host == "" {
 		n.contact.Host = bound.String()

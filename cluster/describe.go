@@ -47,7 +47,8 @@ func (n *Node) clusterInfo(c *engine.Call) error {
 	for i := range m.Groups {
 		g := &m.Groups[i]
 		slots := g.Slots.Len()
-		if assigned, size = assigned+slots, size+min(slots, 1); g.Primary == "" {
+		assigned, size = assigned+slots, size+min(slots, 1)
+		if g.Primary == "" {
 			failed += slots
 		}
 		if g.Has(n.ID) {

@@ -90,7 +90,8 @@ func (a *agent) followMoves() {
 	for i := range a.state.Map.Moves {
 		if move := &a.state.Map.Moves[i]; move.To == a.state.Group.ID {
 			kept.AddAll(&move.Slots)
-			if wanted[nameOf(move)] = a.incoming[nameOf(move)]; wanted[nameOf(move)] == nil {
+			wanted[nameOf(move)] = a.incoming[nameOf(move)]
+			if wanted[nameOf(move)] == nil {
 				wanted[nameOf(move)] = &transfer{move: *move}
 			}
 		}
@@ -259,7 +260,8 @@ func (a *agent) purgeStrays() {
 	if !a.strays || a.frozen || a.purge != nil && !a.purge.ended() {
 		return
 	}
-	if a.strays = false; a.kept.Load().Len() < slot.Count {
+	a.strays = false
+	if a.kept.Load().Len() < slot.Count {
 		a.purge = a.spawn(func(ctx context.Context) error {
 			return migration.Purge(ctx, a.engine, func(s slot.Slot) bool { return !a.kept.Load().Has(s) })
 		})

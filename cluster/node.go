@@ -114,7 +114,8 @@ func (n *Node) Open(dir string) (err error) {
 	if err != nil {
 		return err
 	}
-	if n.Member, err = control.Open(n.Bus, filepath.Join(dir, folder), engine.Version, n.join.Get() == ""); err != nil {
+	n.Member, err = control.Open(n.Bus, filepath.Join(dir, folder), engine.Version, n.join.Get() == "")
+	if err != nil {
 		return err
 	}
 	n.contact.ID = n.ID
@@ -127,7 +128,8 @@ func (n *Node) Open(dir string) (err error) {
 	stopping := n.data.Replication.Stopping
 	n.data.Replication.Stopping = func(ctx context.Context, request engine.ShutdownRequest) ([][2]string, func()) {
 		resume := func() { n.ask(context.Background(), (*agent).resume) }
-		if n.leave(ctx, request); ctx.Err() != nil {
+		n.leave(ctx, request)
+		if ctx.Err() != nil {
 			return nil, resume
 		}
 		fields, calledOff := stopping(ctx, request)

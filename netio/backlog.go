@@ -27,7 +27,8 @@ func (c *conn) queue(replies []byte) (kept bool) {
 	b.bytes += len(replies)
 	// Small replies are copied, since each may sit in a far larger buffer.
 	last := len(b.queued) - 1
-	switch kept = len(replies) >= sliceBytes; {
+	kept = len(replies) >= sliceBytes
+	switch {
 	case kept:
 		b.queued = append(b.queued, replies)
 	case last >= 0 && len(b.queued[last])+len(replies) <= sliceBytes:
@@ -64,7 +65,8 @@ func (c *conn) sent(n int, err error) {
 	if err != nil || c.closed {
 		c.broken, b.queued, b.bytes = true, nil, 0
 	}
-	if b.sending = false; len(b.queued) > 0 {
+	b.sending = false
+	if len(b.queued) > 0 {
 		c.sendSlice()
 	}
 	c.dropSpare()

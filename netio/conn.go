@@ -67,14 +67,16 @@ func (c *conn) opened(socket gnet.Conn) ([]byte, gnet.Action) {
 			transport = tlsConn{c}
 		}
 		var err error
-		if c.session, err = c.loop.engine().NewSession(transport, c.peer); err != nil {
+		c.session, err = c.loop.engine().NewSession(transport, c.peer)
+		if err != nil {
 			// gnet would keep the connection, with no session, if its own write failed.
 			if reply := c.refusal(err); len(reply) > 0 {
 				_, _ = writeNow(socket.Fd(), reply)
 			}
 			return nil, gnet.Close
 		}
-		if c.loop.clients.Add(1); c.tls != nil {
+		c.loop.clients.Add(1)
+		if c.tls != nil {
 			c.loop.execute(func() { c.decrypt(nil) }) // what came with the handshake
 		}
 	}
@@ -98,7 +100,8 @@ func (c *conn) readRest() {
 
 func (c *conn) refusal(cause error) []byte {
 	var reply resp.Writer
-	if reply.Error(cause); c.tls == nil {
+	reply.Error(cause)
+	if c.tls == nil {
 		return reply.Buf
 	}
 	records, _ := c.tls.Seal(nil, reply.Buf) // the client is closed either way
@@ -107,7 +110,8 @@ func (c *conn) refusal(cause error) []byte {
 
 // readEnded keeps the socket open past gnet's close if replies are still to come.
 func (c *conn) readEnded() {
-	if c.ended = true; c.tls != nil {
+	c.ended = true
+	if c.tls != nil {
 		c.decrypt(nil)
 	}
 	c.session.EndOfInput()
@@ -173,7 +177,8 @@ func (c *conn) Write(replies []byte) (kept bool) {
 
 // PauseReading implements session.Transport.
 func (c *conn) PauseReading(paused bool) {
-	switch c.paused = paused; {
+	c.paused = paused
+	switch {
 	case c.closed || c.ended || c.enrolling:
 	case !paused:
 		c.rejoinGnet()

@@ -20,12 +20,14 @@ func (s *Settings) Listen() ([]net.Listener, error) {
 		return nil, err
 	}
 	listeners, err := s.ListenTCP(s.Port.Get())
-	if listeners = append(listeners, secure...); err != nil {
+	listeners = append(listeners, secure...)
+	if err != nil {
 		return nil, closeAll(listeners, err)
 	}
 	if path := s.UnixSocket.Get(); path != "" {
 		var listener net.Listener
-		if listener, err = listenUnix(path, s.UnixSocketPerm.Get()); err != nil {
+		listener, err = listenUnix(path, s.UnixSocketPerm.Get())
+		if err != nil {
 			return nil, closeAll(listeners, err)
 		}
 		listeners = append(listeners, listener)
@@ -46,7 +48,8 @@ func (s *Settings) ListenTCP(port int64) (listeners []net.Listener, _ error) {
 	for address := range strings.FieldsSeq(s.Bind.Get()) {
 		host, optional := strings.CutPrefix(address, "-")
 		network := "tcp4"
-		if host = strings.TrimSuffix(host, "*"); strings.Contains(host, ":") {
+		host = strings.TrimSuffix(host, "*")
+		if strings.Contains(host, ":") {
 			network = "tcp6"
 		}
 		listener, err := config.Listen(context.Background(), network, net.JoinHostPort(host, strconv.FormatInt(port, 10)))

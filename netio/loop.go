@@ -41,7 +41,8 @@ type loop struct {
 // startLoop returns a running loop, after first has run on its goroutine.
 func startLoop(first func() error) (_ *loop, err error) {
 	l := &loop{handoff: make(chan *session.Loop, 1)}
-	if l.client, err = gnet.NewClient(l, gnet.WithNumEventLoop(1), gnet.WithLogger(gnetLogger{})); err != nil {
+	l.client, err = gnet.NewClient(l, gnet.WithNumEventLoop(1), gnet.WithLogger(gnetLogger{}))
+	if err != nil {
 		return nil, err
 	}
 	if err := l.client.Start(); err != nil {

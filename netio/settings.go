@@ -60,7 +60,8 @@ func parsePermissions(text string, _ fs.FileMode) (fs.FileMode, error) {
 
 // Placement returns the number of shards and where they go.
 func (s *Settings) Placement() (shards int, plan *placement.Plan, err error) {
-	if shards = int(s.Shards.Get()); shards == 0 {
+	shards = int(s.Shards.Get())
+	if shards == 0 {
 		shards = min(placement.UsableCores(), shardset.Max)
 	}
 	plan, err = placement.NewPlan(shards, s.CPUs.Get(), s.NUMA.Get())

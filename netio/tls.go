@@ -97,7 +97,8 @@ func (c *conn) decrypt(ciphertext []byte) {
 		return
 	}
 	text, err := c.tls.Open(c.loop.opened[:0], ciphertext)
-	if c.loop.opened = text; len(text) > 0 {
+	c.loop.opened = text
+	if len(text) > 0 {
 		c.session.Receive(text)
 	}
 	if errors.Is(err, io.EOF) {

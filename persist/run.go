@@ -80,7 +80,8 @@ func (s *Store) Run(signals <-chan os.Signal, ready func()) error {
 		if s.Status().Loading || request.NoSave && (len(pending) > 0 || s.engine.Busy()) {
 			return nil
 		}
-		if pending = append(pending, request); len(pending) == 1 {
+		pending = append(pending, request)
+		if len(pending) == 1 {
 			next := new(replicaWait)
 			next.ctx, next.cancel = context.WithCancel(s.lifetime)
 			s.workers.Go(func() { outcome <- s.prepareToStop(request, next) })

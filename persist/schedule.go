@@ -75,7 +75,8 @@ func (s *Store) schedule() {
 			s.logStarted = false
 		}
 		ran := s.runDueJob(rulesMet)
-		if <-s.turn; ran {
+		<-s.turn
+		if ran {
 			s.reschedule()
 		}
 	}
@@ -143,7 +144,8 @@ func (s *Store) runDueJob(rulesMet bool) (ran bool) {
 		err = s.rewriteLog(ctx, onCut)
 	} else {
 		err = s.saveSnapshot(ctx, s.following(), func(c *engine.Exclusive) [][2]string {
-			if onCut(); s.Replication.AtCut == nil {
+			onCut()
+			if s.Replication.AtCut == nil {
 				return nil
 			}
 			return s.Replication.AtCut(c)

@@ -72,7 +72,8 @@ func (s *Store) setLoading(on bool) {
 	if !on && s.lifetime.Err() != nil {
 		return
 	}
-	if s.loading = nil; on {
+	s.loading = nil
+	if on {
 		s.loading = &progress{started: time.Now()}
 	}
 	s.engine.Admission.Set(loadingRefusal, on)
@@ -88,7 +89,8 @@ func (s *Store) trackProgress(total int64) (advance func(done int64)) {
 	})
 	p.total.Store(total)
 	return func(done int64) {
-		if p.done.Store(done); time.Since(logged) >= progressInterval {
+		p.done.Store(done)
+		if time.Since(logged) >= progressInterval {
 			logged = time.Now()
 			slog.Info("loading", "percent", int(100*p.fraction()), "bytes", done, "of", total)
 		}

@@ -191,7 +191,8 @@ func release(lock *io.Closer) {
 func (s *Store) takeTurn(ctx context.Context, urgent bool) error {
 	if urgent {
 		s.locked(func() {
-			if s.urgent++; s.cancelJob != nil {
+			s.urgent++
+			if s.cancelJob != nil {
 				s.cancelJob()
 			}
 		})

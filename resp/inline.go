@@ -24,9 +24,11 @@ func SplitWords(words [][]byte, line []byte) ([][]byte, bool) {
 			end++
 		}
 		word := line[:end:end]
-		if line = line[end:]; len(line) > 0 && !isSpace(line[0]) {
+		line = line[end:]
+		if len(line) > 0 && !isSpace(line[0]) {
 			var closed bool
-			if word, line, closed = appendQuoted(word, line[1:], line[0]); !closed || len(line) > 0 && !isSpace(line[0]) {
+			word, line, closed = appendQuoted(word, line[1:], line[0])
+			if !closed || len(line) > 0 && !isSpace(line[0]) {
 				return words, false
 			}
 		}

@@ -19,7 +19,8 @@ func ParseInt(text []byte) (int64, bool) {
 	}
 	var n uint64
 	for _, c := range text {
-		if c -= '0'; c > 9 {
+		c -= '0'
+		if c > 9 {
 			return 0, false
 		}
 		n = n*10 + uint64(c)

@@ -56,7 +56,8 @@ func (p *Parser) Next(buf []byte, args [][]byte) ([][]byte, int, error) {
 	count, at := shortHeader(buf, 0, '*')
 	if at == 0 || p.Guest {
 		var err error
-		if count, at, err = p.arrayHeader(buf); at == 0 {
+		count, at, err = p.arrayHeader(buf)
+		if at == 0 {
 			return args, 0, err
 		}
 	}
@@ -65,7 +66,8 @@ func (p *Parser) Next(buf []byte, args [][]byte) ([][]byte, int, error) {
 		size, start := shortHeader(buf, at, '$')
 		if start == 0 || p.Guest || int64(size) > p.MaxBulkBytes {
 			var err error
-			if size, start, err = p.bulkHeader(buf, at); start == 0 {
+			size, start, err = p.bulkHeader(buf, at)
+			if start == 0 {
 				p.checked, p.missing = at, count
 				return args[:before], 0, err
 			}
@@ -103,7 +105,8 @@ func shortHeader(buf []byte, at int, mark byte) (n, next int) {
 // skim goes on checking an incomplete request, without collecting its arguments.
 func (p *Parser) skim(buf []byte) (complete bool, err error) {
 	if p.checked == 0 {
-		if p.missing, p.checked, err = p.arrayHeader(buf); p.checked == 0 {
+		p.missing, p.checked, err = p.arrayHeader(buf)
+		if p.checked == 0 {
 			return false, err
 		}
 	}
@@ -112,7 +115,8 @@ func (p *Parser) skim(buf []byte) (complete bool, err error) {
 		if start == 0 {
 			return false, err
 		}
-		if p.need = start + size + 2; p.need > len(buf) {
+		p.need = start + size + 2
+		if p.need > len(buf) {
 			return false, nil
 		}
 		p.checked = p.need

@@ -32,7 +32,8 @@ func (w *Writer) Full() bool { return w.full || w.Limit > 0 && len(w.Buf) > w.Li
 
 // grow makes room for n more bytes, if the limit allows.
 func (w *Writer) grow(n int) bool {
-	if w.full = w.full || w.Limit > 0 && len(w.Buf)+n > w.Limit; w.full {
+	w.full = w.full || w.Limit > 0 && len(w.Buf)+n > w.Limit
+	if w.full {
 		return false
 	}
 	if more := max(n, min(len(w.Buf), 256<<20)); len(w.Buf)+more < scratch.MinBytes {

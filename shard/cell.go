@@ -46,10 +46,13 @@ func (s *Shard) Open(c *Cell, db int, key []byte, hash uint64, access Access) {
 	if ref != 0 {
 		if deadline := rec.Deadline(); deadline != 0 && deadline < s.now && s.overdue(db, hash, ref, access) {
 			ref, rec = 0, record.Record{}
-		} else if kind = Kind(rec.Flags() & record.KindMask); access&Quiet == 0 {
-			if s.counting.On {
+		} else {
+			kind = Kind(rec.Flags() & record.KindMask)
+			switch {
+			case access&Quiet != 0:
+			case s.counting.On:
 				s.countUse(rec)
-			} else {
+			default:
 				rec.SetClock(s.clock | reused)
 			}
 		}

@@ -111,7 +111,8 @@ func (f fixture) requireMatch(t *rapid.T, model map[place]entry) {
 		require.Equal(t, want.deadline, cell.Deadline())
 		require.True(t, bytes.Equal(want.value, value), "the value differs")
 		require.Greater(t, cell.Size(), len(p.key)+len(value))
-		if keys[p.db]++; want.deadline != 0 {
+		keys[p.db]++
+		if want.deadline != 0 {
 			volatile[p.db]++
 		}
 		if len(value) >= HeavyBytes {
@@ -147,7 +148,8 @@ func TestCellsMatchAMap(t *testing.T) {
 				require.Equal(t, !existed && e.kind != None, cell.Created())
 				emptied := e.kind != None && e.kind != String && e.kind != Stream && len(e.value) == 0
 				require.Equal(t, emptied, cell.Commit())
-				if model[p] = e; emptied || e.kind == None {
+				model[p] = e
+				if emptied || e.kind == None {
 					delete(model, p)
 				}
 			}
@@ -163,7 +165,8 @@ func TestCellsMatchAMap(t *testing.T) {
 					cell.Reset(kind)
 					e.deadline = 0
 				}
-				if e.kind, e.value, e.object = kind, drawValue(t), rapid.Bool().Draw(t, "object"); e.object {
+				e.kind, e.value, e.object = kind, drawValue(t), rapid.Bool().Draw(t, "object")
+				if e.object {
 					cell.SetObject(&blob{slices.Clone(e.value)})
 				} else {
 					cell.SetBytes(e.value)
@@ -175,7 +178,8 @@ func TestCellsMatchAMap(t *testing.T) {
 				}
 				from := rapid.IntRange(0, len(e.value)).Draw(t, "from")
 				to, insert := rapid.IntRange(from, len(e.value)).Draw(t, "to"), drawValue(t)
-				if e.value = slices.Concat(e.value[:from], insert, e.value[to:]); e.object {
+				e.value = slices.Concat(e.value[:from], insert, e.value[to:])
+				if e.object {
 					object := cell.Object().(*blob)
 					object.data = slices.Replace(object.data, from, to, insert...)
 					cell.Touch()
@@ -199,7 +203,8 @@ func TestCellsMatchAMap(t *testing.T) {
 					t.Skip("nothing to copy")
 				}
 				source, target := f.open(from, Write), f.open(to, Write)
-				if model[to] = model[from]; rapid.Bool().Draw(t, "move") {
+				model[to] = model[from]
+				if rapid.Bool().Draw(t, "move") {
 					target.MoveFrom(source)
 					delete(model, from)
 				} else {

@@ -41,7 +41,8 @@ func (s *Shard) NeedsCompaction() bool {
 // moves at most a byte for each that it wins.
 func (s *Shard) compactSlice() {
 	for records, used := 0, 0; records < compactRecords && used < compactBytes && s.NeedsCompaction(); {
-		if s.refs = s.arena.Sparse(s.refs[:0]); len(s.refs) == 0 {
+		s.refs = s.arena.Sparse(s.refs[:0])
+		if len(s.refs) == 0 {
 			s.compaction = compactionState{floor: s.arena.Stats().Slack}
 			return
 		}

@@ -37,7 +37,8 @@ func TestEachOrderEvictsFromItsOwnEnd(t *testing.T) {
 			}
 			f.set(numbered(i%3, i), nil, deadline)
 			cell := f.open(numbered(i%3, i), Quiet)
-			if cell.SetFrequency(uint8(i * 200 / keys)); order == LeastRecent {
+			cell.SetFrequency(uint8(i * 200 / keys))
+			if order == LeastRecent {
 				cell.SetIdleSeconds(int64(keys - i))
 			}
 		}
@@ -87,7 +88,8 @@ func TestAVictimThatChangesAfterTheSurveyIsSpared(t *testing.T) {
 func TestAFewKeysWithADeadlineAreFoundAmongMany(t *testing.T) {
 	f, want := newFixture(t), map[place]bool{}
 	for i := range 20_000 {
-		if f.set(numbered(0, i), nil, 0); i%4000 == 0 {
+		f.set(numbered(0, i), nil, 0)
+		if i%4000 == 0 {
 			f.set(numbered(0, i), nil, 2*startTime)
 			want[numbered(0, i)] = true
 		}

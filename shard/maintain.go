@@ -36,7 +36,8 @@ func (s *Shard) KeepCompact() {
 	if !s.NeedsCompaction() {
 		return
 	}
-	if s.compactSlice(); s.needsTrim() {
+	s.compactSlice()
+	if s.needsTrim() {
 		s.arena.Trim()
 	}
 }

@@ -21,7 +21,8 @@ func (c *Cell) Touch() {
 
 // Upgrade allows changes through a cell that was opened for reading.
 func (c *Cell) Upgrade() {
-	if c.access |= Write; c.shard.snapshot != nil && c.ref != 0 {
+	c.access |= Write
+	if c.shard.snapshot != nil && c.ref != 0 {
 		c.shard.preserve(c.db, c.ref)
 	}
 }
@@ -146,7 +147,8 @@ func (c *Cell) replace(kind Kind, flags record.Flags, n int, deadline int64) []b
 	hadObject, handle := false, uint32(0)
 	if c.ref != 0 {
 		flags |= c.rec.Flags() & record.Heavy
-		if hadObject = c.rec.Flags()&record.Object != 0; hadObject {
+		hadObject = c.rec.Flags()&record.Object != 0
+		if hadObject {
 			handle = handleOf(c.rec)
 		}
 	}

@@ -71,7 +71,8 @@ func (s *Shard) SnapshotSlice() (done bool) {
 		return false
 	}
 	for snap.dbs[snap.db].Len() == 0 || snap.at == table.End {
-		if snap.db, snap.at = snap.db+1, 0; snap.db == Databases {
+		snap.db, snap.at = snap.db+1, 0
+		if snap.db == Databases {
 			s.snapshot = nil
 			return true
 		}
@@ -90,7 +91,8 @@ func (s *Shard) SnapshotSlice() (done bool) {
 				return false
 			}
 			budget -= rec.Size()
-			if snap.moreLarge = s.save(&snap.large, d, ref); snap.moreLarge != nil {
+			snap.moreLarge = s.save(&snap.large, d, ref)
+			if snap.moreLarge != nil {
 				return false
 			}
 			if object := snap.large.Object(); object != nil {

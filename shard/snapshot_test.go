@@ -49,7 +49,8 @@ func contentOf(cell *Cell) string {
 // contents reads the keys that a snapshot must save.
 func (c churn) contents(keepOverdue bool) map[string]string {
 	defer func(mode ExpiryMode) { c.Expiry = mode }(c.Expiry)
-	if c.Expiry = Hide; keepOverdue {
+	c.Expiry = Hide
+	if keepOverdue {
 		c.Expiry = Keep
 	}
 	all := map[string]string{}
@@ -131,7 +132,8 @@ func TestSnapshotSavesEachKeyOnceAsItWasAtTheCut(t *testing.T) {
 			c.StartSnapshot(func(db int, cell *Cell) func() bool {
 				name, slicesLeft := fmt.Sprint(db, ":", string(cell.Key())), 2
 				save := func() bool {
-					if slicesLeft--; slicesLeft > 0 && cell.Object() != nil {
+					slicesLeft--
+					if slicesLeft > 0 && cell.Object() != nil {
 						inSlices = cell
 						return false
 					}

@@ -59,7 +59,8 @@ func (st *stage) overfill(ctx context.Context, phases []load.Config) (map[string
 		if generators[c] == nil {
 			shrunk := c
 			shrunk.PoolBytes = 4 * overfillLimit / st.shrink // a key has long been evicted when it comes round again
-			if generators[c], err = load.New(shrunk); err != nil {
+			generators[c], err = load.New(shrunk)
+			if err != nil {
 				return nil, err
 			}
 		}
@@ -78,7 +79,8 @@ func (st *stage) overfillPhase(ctx context.Context, g *load.Generator, writes in
 		for _, s := range left {
 			stop := watchResident(s, &results[s.name].peak)
 			t, err := s.metered(g, func() (load.Result, error) { return g.Run(ctx, s.target, st.turn) })
-			if stop(); err != nil {
+			stop()
+			if err != nil {
 				return s.blame(err)
 			}
 			turns[s.name] = append(turns[s.name], t)

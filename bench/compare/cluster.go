@@ -19,7 +19,8 @@ type cluster []*server
 // form starts a cluster with default settings, and waits until it is steady.
 func (f *fleet) form(ctx context.Context, name string, groups, replicas int) (c cluster, err error) {
 	for range groups * (1 + replicas) {
-		if c, err = f.add(ctx, c, name, replicas); err != nil {
+		c, err = f.add(ctx, c, name, replicas)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -94,7 +95,8 @@ func (c cluster) fill(ctx context.Context, data load.Config) error {
 	defer client.Close()
 	pipe, value := client.Pipeline(), strings.Repeat("v", data.ValueBytes)
 	for i := range data.Keys {
-		if pipe.Set(ctx, load.Key(i), value, 0); pipe.Len() == 4096 || i == data.Keys-1 {
+		pipe.Set(ctx, load.Key(i), value, 0)
+		if pipe.Len() == 4096 || i == data.Keys-1 {
 			if _, err := pipe.Exec(ctx); err != nil {
 				return err
 			}

@@ -61,7 +61,8 @@ func (f *fleet) relativeCost(ctx context.Context, prepare func(*server) ([2]tria
 			}
 			percents = append(percents, 100*turns[1].serverCPUNanos/turns[0].serverCPUNanos)
 		}
-		if f.stop(); err != nil {
+		f.stop()
+		if err != nil {
 			return nil, s.blame(err)
 		}
 		figures[s.name] = newFigure(percents[1:]) // the first warms up
@@ -78,7 +79,8 @@ var nodeCost = withFleet(func(ctx context.Context, f *fleet, r row) (map[string]
 
 var groupsCost = withFleet(func(ctx context.Context, f *fleet, r row) (map[string]figure, error) {
 	return f.relativeCost(ctx, func(s *server) (trials [2]trial, err error) {
-		if trials[0], err = f.firstNode(ctx, s.name, 3, r.drive.load); err == nil {
+		trials[0], err = f.firstNode(ctx, s.name, 3, r.drive.load)
+		if err == nil {
 			trials[1], err = f.firstNode(ctx, s.name, 10, r.drive.load)
 		}
 		return trials, err
@@ -131,7 +133,8 @@ var growthTime = withFleet(func(ctx context.Context, f *fleet, r row) (map[strin
 			if err = manage(ctx, "add-node", c[3].target.Address, c[0].target.Address); err == nil {
 				err = c.settle(ctx, 3)
 			}
-			if started = time.Now(); err == nil {
+			started = time.Now()
+			if err == nil {
 				err = manage(ctx, "rebalance", c[0].target.Address, "--cluster-use-empty-masters")
 			}
 		}

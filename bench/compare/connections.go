@@ -32,7 +32,8 @@ func idleMemory(ctx context.Context, st *stage, r row) (map[string]figure, error
 		before, err := residentBytes(s.pid())
 		for i := 0; i < r.drive.load.Connections && err == nil; i++ {
 			var conn *load.Conn
-			if conn, err = s.target.Connect(ctx); err == nil {
+			conn, err = s.target.Connect(ctx)
+			if err == nil {
 				conn.Queue("GET", load.Key(i))
 				_, err = conn.Flush()
 			}

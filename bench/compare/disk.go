@@ -101,7 +101,8 @@ func saveUnderLoad(ctx context.Context, st *stage, r row) (map[string][]growth, 
 	return interleaveSlow(st.servers, st.rounds, func(s *server) (growth, error) {
 		var before, peak int64
 		slowdown, err := st.tailDuring(ctx, g, s, func(ctx context.Context) (err error) {
-			if before, err = residentBytes(s.pid()); err != nil {
+			before, err = residentBytes(s.pid())
+			if err != nil {
 				return err
 			}
 			defer watchResident(s, &peak)()

@@ -87,10 +87,12 @@ func (o *options) run(ctx context.Context, stdout, stderr io.Writer) error {
 		return listRows(stdout, selected)
 	}
 	s := &session{rounds: o.rounds, turn: time.Duration(o.seconds * float64(time.Second)), shrink: o.shrink, nodeDir: o.nodeDir, log: stderr}
-	if s.programs, err = findPrograms(ctx, o); err != nil {
+	s.programs, err = findPrograms(ctx, o)
+	if err != nil {
 		return err
 	}
-	if s.cores, err = allowedCores(); err != nil {
+	s.cores, err = allowedCores()
+	if err != nil {
 		return err
 	}
 	// With a spare P, the runtime leaves the generator alone while it waits for

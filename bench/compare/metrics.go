@@ -96,7 +96,8 @@ func once[T any](measure func(context.Context, *stage, row) (T, error)) func(con
 	var result T
 	return func(ctx context.Context, st *stage, r row) (_ T, err error) {
 		if measuredOn != st {
-			if result, err = measure(ctx, st, r); err == nil {
+			result, err = measure(ctx, st, r)
+			if err == nil {
 				measuredOn = st
 			}
 		}

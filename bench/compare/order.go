@@ -85,7 +85,8 @@ func (f *fleet) orderCosts(ctx context.Context) (map[string]map[string][]float64
 	costs := map[string]map[string][]float64{}
 	var err error
 	for _, c := range orderCases() {
-		if costs[c.name], err = f.batchCosts(ctx, servers, c); err != nil {
+		costs[c.name], err = f.batchCosts(ctx, servers, c)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -96,7 +97,8 @@ func (f *fleet) orderCosts(ctx context.Context) (map[string]map[string][]float64
 func (f *fleet) batchCosts(ctx context.Context, servers []*server, c orderCase) (map[string][]float64, error) {
 	config := c.load(f.setup.data)
 	generators, err := interleave(servers, 1, func(s *server) (g *load.Generator, err error) {
-		if config.Tags, err = s.tagsOfShards(ctx, c.tags); err == nil {
+		config.Tags, err = s.tagsOfShards(ctx, c.tags)
+		if err == nil {
 			g, err = load.New(config)
 		}
 		if err == nil {

@@ -84,7 +84,8 @@ func findPrograms(ctx context.Context, o *options) ([]program, error) {
 		if err != nil {
 			return nil, err
 		}
-		if programs[i].path, err = filepath.Abs(found); err != nil {
+		programs[i].path, err = filepath.Abs(found)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -79,7 +79,8 @@ func (f *fleet) pairs(ctx context.Context) (map[string]pair, error) {
 		if err == nil {
 			err = p.catchUp(ctx)
 		}
-		if pairs[s.name] = p; err != nil {
+		pairs[s.name] = p
+		if err != nil {
 			return nil, s.blame(err)
 		}
 	}
@@ -108,7 +109,8 @@ func replicatedRate(confirmed bool) measurement {
 		generators := map[string]*load.Generator{}
 		for name := range pairs {
 			c := r.drive.load
-			if c.Wait = confirmed && name == redisName; err == nil {
+			c.Wait = confirmed && name == redisName
+			if err == nil {
 				generators[name], err = load.New(c)
 			}
 		}

@@ -56,7 +56,8 @@ func start(ctx context.Context, p program, shards int, cores []int) (*server, er
 		s.cmd.Args = append(s.cmd.Args, expand.Replace(arg))
 	}
 	more, err := s.expose(p.exposure)
-	if s.cmd.Args = append(s.cmd.Args, more...); err == nil {
+	s.cmd.Args = append(s.cmd.Args, more...)
+	if err == nil {
 		err = s.spawn(cores)
 	}
 	if err == nil {

@@ -73,7 +73,8 @@ func (s *session) measureRow(ctx context.Context, r row) (_ map[string]figure, e
 	}()
 	if s.current == nil || s.current.setup != r.setup {
 		s.closeStage()
-		if s.current, err = s.openStage(ctx, r.setup); err != nil {
+		s.current, err = s.openStage(ctx, r.setup)
+		if err != nil {
 			s.failures++
 			return nil, err
 		}

@@ -68,7 +68,8 @@ func (st *stage) startAndFill(ctx context.Context) error {
 		return err
 	}
 	for _, s := range st.servers {
-		if s.fill, err = generator.Fill(ctx, s.target); err == nil {
+		s.fill, err = generator.Fill(ctx, s.target)
+		if err == nil {
 			err = s.finishRehashing(ctx, st.setup.data.Keys)
 		}
 		if err != nil {

@@ -42,7 +42,8 @@ func (r *report) writeMarkdown(w io.Writer) {
 func (r *report) usualMethod() (usual string) {
 	rows := map[string]int{}
 	for _, o := range r.Rows {
-		if rows[o.Method]++; rows[o.Method] > rows[usual] {
+		rows[o.Method]++
+		if rows[o.Method] > rows[usual] {
 			usual = o.Method
 		}
 	}

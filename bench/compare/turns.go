@@ -161,7 +161,8 @@ func (m *meter) stop()  { m.add(1) }
 func (m *meter) add(sign time.Duration) {
 	for i, pid := range m.pids {
 		now, err := cpuTime(pid)
-		if m.spent[i] += sign * now; err != nil {
+		m.spent[i] += sign * now
+		if err != nil {
 			m.err = fmt.Errorf("reading the CPU time of process %d: %w", pid, err)
 		}
 	}

@@ -78,7 +78,8 @@ func judge(r row, figures map[string]figure, err error) outcome {
 		if name == darterName {
 			continue
 		}
-		if ratios[name] = medianRatio(darter.Rounds, f.Rounds); o.IsRate {
+		ratios[name] = medianRatio(darter.Rounds, f.Rounds)
+		if o.IsRate {
 			cpuRatios[name] = medianRatio(f.CPUNanos, darter.CPUNanos)
 		}
 	}
@@ -90,14 +91,16 @@ func judge(r row, figures map[string]figure, err error) outcome {
 		_, err = json.Marshal(figures) // refuses what is not a finite number
 	}
 	if err != nil {
-		if o.Verdict, o.Error = failed, err.Error(); errors.Is(err, errUnavailable) {
+		o.Verdict, o.Error = failed, err.Error()
+		if errors.Is(err, errUnavailable) {
 			o.Verdict = skipped
 		}
 		return o
 	}
 
 	o.Figures, o.Ratios, o.CPURatios = figures, ratios, cpuRatios
-	if o.ByCPU = o.IsRate && darter.ClientBusy >= saturated && darter.ClientCPUNanos > median(darter.CPUNanos); o.ByCPU {
+	o.ByCPU = o.IsRate && darter.ClientBusy >= saturated && darter.ClientCPUNanos > median(darter.CPUNanos)
+	if o.ByCPU {
 		ratios = cpuRatios
 	}
 	score := ratios[redisName]

@@ -15,7 +15,8 @@ func TestAFrameCountsOnItsLastByteWhereverTheStreamIsSplit(t *testing.T) {
 	stream := []byte(strings.Join(frames, ""))
 	endedBy := func(offset int) (n int) {
 		for _, frame := range frames {
-			if offset -= len(frame); offset >= 0 {
+			offset -= len(frame)
+			if offset >= 0 {
 				n++
 			}
 		}

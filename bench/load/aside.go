@@ -44,7 +44,8 @@ func (a CacheAside) MissRatio(ctx context.Context, target Target) (float64, erro
 	for reads := 0; reads < 2*a.Reads && err == nil; reads += asideBatch {
 		time.Sleep(a.AtLeast/time.Duration(2*a.Reads)*time.Duration(reads) - time.Since(started))
 		var misses int
-		if misses, err = readThrough(conn, popular.next, value); reads >= a.Reads {
+		misses, err = readThrough(conn, popular.next, value)
+		if reads >= a.Reads {
 			counted, missed = counted+asideBatch, missed+misses
 		}
 		if a.ScanKeys > 0 && reads%a.ScanEvery < asideBatch {

@@ -144,7 +144,8 @@ func paired(pick func() int, n int) (first, second func() int) {
 func (p *pool) cycle(next int) source {
 	return func() batch {
 		e := p.batches[next]
-		if next++; next == len(p.batches) {
+		next++
+		if next == len(p.batches) {
 			next = 0
 		}
 		return batch{p.wire[e.start:e.end], e.replies, p.pipeline}

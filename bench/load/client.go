@@ -76,7 +76,8 @@ func (t Target) open(ctx context.Context, greeting []string) (c connection, err 
 			return c, err
 		}
 	}
-	if c.tls, _ = conn.(*tlswire.Conn); c.tls != nil {
+	c.tls, _ = conn.(*tlswire.Conn)
+	if c.tls != nil {
 		conn = c.tls.Detach()
 	}
 	raw, err := conn.(syscall.Conn).SyscallConn()
@@ -108,7 +109,8 @@ func exchange(ctx context.Context, conn net.Conn, args []string) (string, error)
 			return "", fmt.Errorf("%s: the reply is longer than %d bytes", args[0], maxCommandReply)
 		}
 		var n int
-		if n, err = conn.Read(buf); err == nil {
+		n, err = conn.Read(buf)
+		if err == nil {
 			reply = append(reply, buf[:n]...)
 			complete, err = counter.Feed(buf[:n])
 		}

@@ -56,7 +56,8 @@ func (c *Conn) Flush() ([]byte, error) {
 		c.replies = slices.Grow(c.replies, 512)
 		buf := c.replies[len(c.replies):cap(c.replies)]
 		var n int
-		if n, err = c.conn.Read(buf); err == nil {
+		n, err = c.conn.Read(buf)
+		if err == nil {
 			c.replies = c.replies[:len(c.replies)+n]
 			n, err = counter.Feed(buf[:n])
 			c.queued -= n

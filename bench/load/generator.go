@@ -119,7 +119,8 @@ func (g *Generator) newRun(ctx context.Context, target Target) (_ *run, err erro
 	if r.channel != "" {
 		r.subscribers = g.config.Subscribers
 	}
-	if r.main, err = g.trafficFor(ctx, target); err != nil || g.Beside == nil {
+	r.main, err = g.trafficFor(ctx, target)
+	if err != nil || g.Beside == nil {
 		return r, err
 	}
 	if g.Beside.Rate <= 0 {

@@ -35,7 +35,8 @@ func (h *histogram) merge(other *histogram) {
 func (h *histogram) quantile(q float64) time.Duration {
 	rank := int64(math.Ceil(q * float64(h.count)))
 	for i, n := range h.buckets {
-		if rank -= n; rank <= 0 {
+		rank -= n
+		if rank <= 0 {
 			shift := max(i>>precisionBits-1, 0)
 			top := time.Duration(i-shift<<precisionBits+1)<<shift - 1
 			return min(top, h.longest)

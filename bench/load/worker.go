@@ -142,12 +142,14 @@ func (w *worker) pollWhile(busy func() bool) error {
 
 func (w *worker) send(index int, b batch, at time.Duration) error {
 	c := &w.connections[index]
-	if c.batch = b; b.operations == 0 {
+	c.batch = b
+	if b.operations == 0 {
 		return nil
 	}
 	if c.tls != nil {
 		var err error
-		if c.sealed, err = c.tls.Seal(c.sealed[:0], c.batch.wire); err != nil {
+		c.sealed, err = c.tls.Seal(c.sealed[:0], c.batch.wire)
+		if err != nil {
 			return fmt.Errorf("writing to the server: %w", err)
 		}
 		c.batch.wire = c.sealed
@@ -189,7 +191,8 @@ func (w *worker) receive(index int) error {
 	replies := w.buffer[:n]
 	if c.tls != nil {
 		var err error
-		if w.opened, err = c.tls.Open(w.opened[:0], replies); err != nil {
+		w.opened, err = c.tls.Open(w.opened[:0], replies)
+		if err != nil {
 			return fmt.Errorf("reading from the server: %w", err)
 		}
 		replies = w.opened
@@ -205,7 +208,8 @@ func (w *worker) receive(index int) error {
 		return nil
 	}
 
-	if c.batch.replies -= complete; c.batch.replies > 0 {
+	c.batch.replies -= complete
+	if c.batch.replies > 0 {
 		return nil
 	}
 	if c.batch.replies < 0 || c.backedUp {

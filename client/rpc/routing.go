@@ -49,7 +49,8 @@ func (c *Client) refresh(ctx context.Context, stale *slotMap, first ...string) (
 		}
 		asked[addr] = true
 		var m *slotMap
-		if m, err = c.fetchMap(ctx, addr); err == nil && m.epoch >= stale.epoch {
+		m, err = c.fetchMap(ctx, addr)
+		if err == nil && m.epoch >= stale.epoch {
 			c.slots.Store(m)
 			// A node that is cut off goes on giving the old map.
 			if m.epoch > stale.epoch || len(stale.nodes) == 0 {

@@ -49,7 +49,8 @@ func (s *service) Recover(ctx context.Context, request *pb.RecoverRequest) (*pb.
 			}
 		}
 		m, err := s.order(ctx, func(next *layout.Map) error { return abandon(next, gone) })
-		if response.Slots = int32(orphans.Len()); err == nil && !request.Empty {
+		response.Slots = int32(orphans.Len())
+		if err == nil && !request.Empty {
 			// The slots have changed hands, so there is no second chance to warm them.
 			s.warm(context.WithoutCancel(ctx), m, copies, orphans, response)
 		}

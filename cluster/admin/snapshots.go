@@ -104,7 +104,8 @@ func (s *service) Restore(ctx context.Context, in *connect.ClientStream[pb.Resto
 				return nil
 			}
 			keys, failed := s.backups.Load(ctx, files, backup.LoadOptions{Epoch: m.Epoch, Slots: slot.All(), Replace: true})
-			if response.Keys += keys; failed != nil {
+			response.Keys += keys
+			if failed != nil {
 				err = fmt.Errorf("after %d keys: %w", response.Keys, failed)
 			}
 		}

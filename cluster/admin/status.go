@@ -109,7 +109,8 @@ func describeNode(m *layout.Map, n layout.Node, report *layout.Report) *pb.Clust
 		Down: n.Down, Draining: n.Draining, Voter: slices.Contains(m.Voters, n.ID), Version: cmp.Or(n.Version, firstVersion),
 	}
 	if g := m.GroupOf(n.ID); g != nil {
-		switch node.Group = int32(g.ID); {
+		node.Group = int32(g.ID)
+		switch {
 		case g.Head() == n.ID:
 			node.Role = "primary"
 		case slices.Contains(g.Members, n.ID):

@@ -108,7 +108,8 @@ func deal(ctx context.Context, reader *rdb.Reader, owners []*feed, replace bool)
 		}
 		command[1], command[2], command[3] = entry.Key, strconv.AppendInt(command[2][:0], entry.Deadline, 10), rdb.AppendPayload(command[3][:0], &entry)
 		f.filling.Command(command...)
-		if f.filling.commands++; f.filling.commands == batchCommands || len(f.filling.Buf) >= bufferBytes {
+		f.filling.commands++
+		if f.filling.commands == batchCommands || len(f.filling.Buf) >= bufferBytes {
 			if err := f.flush(ctx); err != nil {
 				return nil, err
 			}
@@ -144,7 +145,8 @@ func (f *feed) flush(ctx context.Context) error {
 
 func (f *feed) finish(ctx context.Context, libraries []string, replace bool) error {
 	for _, source := range libraries {
-		if f.filling.commands++; replace {
+		f.filling.commands++
+		if replace {
 			f.filling.Strings("FUNCTION", "LOAD", "REPLACE", source)
 		} else {
 			f.filling.Strings("FUNCTION", "LOAD", source)
@@ -161,7 +163,8 @@ func (f *feed) run(ctx context.Context) error {
 			if err == nil {
 				break
 			}
-			if f.disconnect(); !again || time.Now().After(giveUp) || pace.Sleep(ctx, 20*time.Millisecond) != nil {
+			f.disconnect()
+			if !again || time.Now().After(giveUp) || pace.Sleep(ctx, 20*time.Millisecond) != nil {
 				return fmt.Errorf("group %d: %w", f.group, cmp.Or(context.Cause(ctx), err))
 			}
 		}

@@ -80,7 +80,8 @@ func Check(in io.Reader) (*Origin, error) {
 }
 
 func next(reader *rdb.Reader, entry *rdb.Entry) (found bool, err error) {
-	if found, err = reader.Next(entry); found && err == nil && entry.DB != 0 {
+	found, err = reader.Next(entry)
+	if found && err == nil && entry.DB != 0 {
 		err = entry.Fault(fmt.Errorf("it is in database %d, and a cluster has only database 0", entry.DB))
 	}
 	return found, err

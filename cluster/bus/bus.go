@@ -55,8 +55,10 @@ func New() *Bus {
 
 // Serve answers as a node on the listeners, and owns them from now on.
 func (b *Bus) Serve(self, secret string, listeners []net.Listener) (err error) {
-	if b.self, b.listeners = self, listeners; secret != "" {
-		if b.keys, err = deriveKeys(secret); err != nil {
+	b.self, b.listeners = self, listeners
+	if secret != "" {
+		b.keys, err = deriveKeys(secret)
+		if err != nil {
 			return err
 		}
 	}
@@ -105,7 +107,8 @@ func (b *Bus) accept(listener net.Listener, greetings chan struct{}) {
 		greetings <- struct{}{}
 		go func() {
 			conn, handler, err := b.greet(conn)
-			if <-greetings; err != nil {
+			<-greetings
+			if err != nil {
 				slog.Debug("refused a connection on the cluster's port", "from", conn.RemoteAddr(), "cause", err)
 				conn.Close()
 				return
@@ -164,7 +167,8 @@ func readLine(conn net.Conn) (string, error) {
 func (b *Bus) Dial(ctx context.Context, node, kind string) (net.Conn, error) {
 	id, address := "", node
 	if !strings.Contains(node, ":") {
-		if id, address = node, b.Resolve(node); address == "" {
+		id, address = node, b.Resolve(node)
+		if address == "" {
 			return nil, fmt.Errorf("the address of node %s is not known", node)
 		}
 	}

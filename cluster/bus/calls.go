@@ -100,7 +100,8 @@ func (m Method[In, Out]) Call(ctx context.Context, b *Bus, node string, in In) (
 		return out, err
 	}
 	defer reply.Close()
-	if body, err = io.ReadAll(io.LimitReader(reply, maxCallBytes)); err == nil {
+	body, err = io.ReadAll(io.LimitReader(reply, maxCallBytes))
+	if err == nil {
 		err = json.Unmarshal(body, &out)
 	}
 	return out, err

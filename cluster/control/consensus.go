@@ -54,7 +54,8 @@ func startConsensus(ctx context.Context, b *bus.Bus, dir, self string, m *layout
 	if err != nil {
 		return nil, err
 	}
-	if c.store, err = openLogStore(c.dir); err != nil {
+	c.store, err = openLogStore(c.dir)
+	if err != nil {
 		return nil, err
 	}
 	timeout := m.Policy.Timeout

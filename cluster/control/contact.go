@@ -206,7 +206,8 @@ func (m *Member) find(ctx context.Context) (err error) {
 	var addresses []string
 	if lost && m.options.Seeds != nil {
 		seeds, seedErr := m.options.Seeds(ctx)
-		if addresses = seeds; current == nil {
+		addresses = seeds
+		if current == nil {
 			err = seedErr
 		}
 	}

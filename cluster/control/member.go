@@ -87,7 +87,8 @@ func Open(b *bus.Bus, dir, version string, founder bool) (_ *Member, err error) 
 	if err := os.MkdirAll(dir, 0o750); err != nil {
 		return nil, err
 	}
-	if m.lock, err = (vfs.OS{}).Lock(filepath.Join(dir, lockFile)); err != nil {
+	m.lock, err = (vfs.OS{}).Lock(filepath.Join(dir, lockFile))
+	if err != nil {
 		return nil, fmt.Errorf("another node may be using %s; give this one its own dir: %w", dir, err)
 	}
 	m.Process = layout.Process{Version: version, Protocol: layout.Protocol, Founder: founder}

@@ -22,7 +22,8 @@ func Purge(ctx context.Context, e *engine.Engine, doomed func(slot.Slot) bool) e
 		for at := table.Position(0); at < table.End; {
 			before := at
 			e.OnShard(index, func(c *engine.Call) { at = purgeSlice(c, at, doomed) }, func() { done <- struct{}{} })
-			if <-done; ctx.Err() != nil {
+			<-done
+			if ctx.Err() != nil {
 				return context.Cause(ctx)
 			} else if at == before {
 				time.Sleep(10 * time.Millisecond) // writes are paused

@@ -169,13 +169,15 @@ func (t *tap) Append(round *rounds.Round) {
 	for rest := round.Effects; len(rest) > 0 && t.failure == nil; {
 		var size int
 		var cmd *command.Row
-		if args, size, t.failure = parser.Next(rest, args[:0]); t.failure == nil {
+		args, size, t.failure = parser.Next(rest, args[:0])
+		if t.failure == nil {
 			cmd, t.failure = t.source.Engine.Commands.ResolveOriginal(args)
 		}
 		if t.failure != nil {
 			break
 		}
-		if keys = cmd.Keys.Indexes(keys[:0], args); len(keys) > 0 && t.source.Slots.Has(slot.Of(args[keys[0]])) {
+		keys = cmd.Keys.Indexes(keys[:0], args)
+		if len(keys) > 0 && t.source.Slots.Has(slot.Of(args[keys[0]])) {
 			t.effects = append(t.effects, rest[:size]...)
 		}
 		rest = rest[size:]

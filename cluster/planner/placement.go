@@ -177,7 +177,8 @@ func (r *round) formGroups(spares []string) {
 		var primaries []string
 		id := 0
 		for i := range r.Groups {
-			if id = max(id, r.Groups[i].ID); r.isUp(r.Groups[i].Primary) {
+			id = max(id, r.Groups[i].ID)
+			if r.isUp(r.Groups[i].Primary) {
 				primaries = append(primaries, r.Groups[i].Primary)
 			}
 		}

@@ -63,7 +63,8 @@ func (p *Planner) Next(current *layout.Map, seen Observations, now time.Duration
 	r.placeNodes()
 	r.startMoves()
 	p.since = r.kept
-	if r.Epoch--; reflect.DeepEqual(r.Map, current) {
+	r.Epoch--
+	if reflect.DeepEqual(r.Map, current) {
 		return nil
 	}
 	r.Epoch++

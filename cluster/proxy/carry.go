@@ -27,7 +27,8 @@ func (r *run) carry(parts []*part) {
 			deadline = began.Add(patience * m.Policy.Timeout)
 		}
 		if late := began.After(deadline); late || !slices.ContainsFunc(parts, func(p *part) bool { return p.waits(m) }) {
-			if parts = r.sift(r.attempt(m, parts)); late || len(parts) == 0 {
+			parts = r.sift(r.attempt(m, parts))
+			if late || len(parts) == 0 {
 				break
 			}
 			if r.Gone != nil || parts[0].refusedBy != "" {
@@ -52,7 +53,8 @@ func (r *run) attempt(m *layout.Map, parts []*part) (calls []*call) {
 	var done sync.WaitGroup
 	add := func(p *part) {
 		node := p.destination(m)
-		if p.sent, p.reply = false, nil; node == "" {
+		p.sent, p.reply = false, nil
+		if node == "" {
 			p.settle(errorReply(errDown))
 			return
 		}
@@ -73,7 +75,8 @@ func (r *run) attempt(m *layout.Map, parts []*part) (calls []*call) {
 	}
 	to := r.route
 	for _, c := range calls {
-		if to.node = c.node; r.Gone != nil || r.keeps {
+		to.node = c.node
+		if r.Gone != nil || r.keeps {
 			r.callAlone(r.proxy.pool.lend(to, m.Epoch), c)
 		} else {
 			done.Add(1)

@@ -89,7 +89,8 @@ func (r *run) askEverywhere(m *layout.Map, commands []executor.Invocation) {
 	r.carry(slices.Clone(parts))
 	replies := make([][]byte, len(parts))
 	for i, p := range parts {
-		if replies[i] = p.reply; isError(p.reply) {
+		replies[i] = p.reply
+		if isError(p.reply) {
 			r.Reply.Raw(p.reply)
 			return
 		}
@@ -127,7 +128,8 @@ func (r *run) scan(m *layout.Map, c executor.Invocation) {
 	c.Args = slices.Clone(c.Args)
 	c.Args[1] = strconv.AppendUint(nil, position/count, 10)
 	p := &part{commands: []executor.Invocation{c}, group: groups[place]}
-	if r.carry([]*part{p}); isError(p.reply) {
+	r.carry([]*part{p})
+	if isError(p.reply) {
 		r.Reply.Raw(p.reply)
 		return
 	}

@@ -28,12 +28,14 @@ func readReply(in *bufio.Reader, buf []byte, room *atomic.Int64) (_, reply []byt
 	start, fits := len(buf), true
 	for left := int64(1); left > 0; left-- {
 		from := len(buf)
-		if buf, err = appendLine(in, buf); err != nil {
+		buf, err = appendLine(in, buf)
+		if err != nil {
 			return buf, nil, err
 		}
 		n, _ := header(buf[from:])
 		blob := 0
-		switch n = min(n, maxLength); buf[from] {
+		n = min(n, maxLength)
+		switch buf[from] {
 		case '*', '~', '>':
 			left += max(n, 0)
 		case '%':
@@ -64,7 +66,8 @@ func readReply(in *bufio.Reader, buf []byte, room *atomic.Int64) (_, reply []byt
 func appendLine(in *bufio.Reader, buf []byte) ([]byte, error) {
 	for {
 		piece, err := in.ReadSlice('\n')
-		if buf = append(buf, piece...); !errors.Is(err, bufio.ErrBufferFull) {
+		buf = append(buf, piece...)
+		if !errors.Is(err, bufio.ErrBufferFull) {
 			return buf, err
 		}
 	}

@@ -83,7 +83,8 @@ func (l *link) end() {
 func (l *link) retire() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if l.retired = true; len(l.queue) == 0 {
+	l.retired = true
+	if len(l.queue) == 0 {
 		l.closed = true
 		l.cut()
 	}
@@ -182,7 +183,8 @@ func (l *link) read(in *bufio.Reader) error {
 		l.queue[0], l.queue, l.written = nil, l.queue[1:], l.written-1
 		retired := l.retired
 		l.mu.Unlock()
-		if c.done(); retired {
+		c.done()
+		if retired {
 			l.retire()
 		}
 	}
@@ -198,7 +200,8 @@ func (c *call) read(in *bufio.Reader) (err error) {
 		}
 		var reply, next []byte
 		for range replies {
-			if buf, next, err = readReply(in, buf, c.room); err != nil {
+			buf, next, err = readReply(in, buf, c.room)
+			if err != nil {
 				return err
 			} else if !isError(reply) {
 				reply = next

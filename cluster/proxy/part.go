@@ -72,7 +72,8 @@ func (p *part) redirected() bool {
 
 // settle gives the part its last reply.
 func (p *part) settle(reply []byte) {
-	if p.reply = reply; p.spread != nil {
+	p.reply = reply
+	if p.spread != nil {
 		p.spread.add(p.keys, reply)
 	}
 }

@@ -78,7 +78,8 @@ func (p *pool) lend(to route, epoch uint64) (l *link) {
 	defer p.mu.Unlock()
 	for l == nil && len(p.spare[to]) > 0 {
 		last := len(p.spare[to]) - 1
-		if l, p.spare[to] = p.spare[to][last], p.spare[to][:last]; !l.fits(epoch) {
+		l, p.spare[to] = p.spare[to][last], p.spare[to][:last]
+		if !l.fits(epoch) {
 			l.retire()
 			l = nil
 		}
@@ -130,7 +131,8 @@ func (p *pool) sweep() {
 	gone := func(l *link) bool { _, open := p.all[l]; return !open }
 	maps.DeleteFunc(p.shared, func(_ lane, l *link) bool { return gone(l) })
 	for to, links := range p.spare {
-		if p.spare[to] = slices.DeleteFunc(links, gone); len(p.spare[to]) == 0 {
+		p.spare[to] = slices.DeleteFunc(links, gone)
+		if len(p.spare[to]) == 0 {
 			delete(p.spare, to)
 		}
 	}

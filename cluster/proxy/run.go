@@ -69,7 +69,8 @@ func (r *run) answerKeyed() {
 	parts, due := make([]part, len(r.Requests)), make([]*part, 0, len(r.Requests))
 	for i, request := range r.Requests {
 		p := &parts[i]
-		if *p = r.partOf(request); p.reply == nil {
+		*p = r.partOf(request)
+		if p.reply == nil {
 			due = append(due, p)
 		}
 		// One slot that has moved gets a whole spread refused, which what follows must not overtake.

@@ -124,7 +124,8 @@ func (p *Proxy) open(ctx context.Context, g greeting, peer session.Peer) (_ *ses
 		}
 	}
 	peer.FD, peer.Trusted = -1, true
-	if peer.OnBehalfOf, err = p.user(g); err != nil {
+	peer.OnBehalfOf, err = p.user(g)
+	if err != nil {
 		return nil, err
 	}
 	pipe, err := p.engine.Sessions.NewPipe(peer)

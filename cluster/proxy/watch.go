@@ -50,7 +50,8 @@ func (w *watch) answer(r *run, p part) []byte {
 		return errorReply(errUnknown)
 	}
 	out := resp.Writer{RESP3: r.Reply.RESP3}
-	if w.spoiled = true; p.exec {
+	w.spoiled = true
+	if p.exec {
 		out.NullArray()
 	} else {
 		out.OK()

@@ -34,7 +34,8 @@ type message struct {
 func (r *Relay) attach(id, boot string, conn net.Conn) (o *origin, detach func()) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if o = r.origins[id]; o != nil && o.conn != nil {
+	o = r.origins[id]
+	if o != nil && o.conn != nil {
 		go o.conn.Close() // TLS may take its time
 	}
 	if o == nil || o.boot != boot {
@@ -63,7 +64,8 @@ func (r *Relay) receive(conn net.Conn) {
 	_, err := fmt.Fprintln(conn, r.node.Boot)
 	for turn := 0; err == nil; turn++ {
 		var batch []message
-		if batch, err = readBatch(in); len(batch) > 0 {
+		batch, err = readBatch(in)
+		if len(batch) > 0 {
 			next := r.deliver(o, batch, turn%r.engine.Shards())
 			_, _ = conn.Write(binary.BigEndian.AppendUint64(nil, next)) // the next read fails too
 		}

@@ -52,7 +52,8 @@ func (f *framer) scan(received []byte) error {
 // drop removes what is whole from the received bytes.
 func (f *framer) drop(received []byte) []byte {
 	rest := received[f.whole:]
-	if f.scanned, f.whole = f.scanned-f.whole, 0; cap(received) > 16*readBytes && len(rest) < readBytes {
+	f.scanned, f.whole = f.scanned-f.whole, 0
+	if cap(received) > 16*readBytes && len(rest) < readBytes {
 		f.args, received = nil, nil
 	}
 	return append(received[:0], rest...)
@@ -86,7 +87,8 @@ func (c *connection) follow(ctx context.Context) error {
 			return c.diverged(err)
 		}
 		received = frames.drop(received)
-		if pace.Signal(acks.applied); frames.asked {
+		pace.Signal(acks.applied)
+		if frames.asked {
 			frames.asked = false
 			acks.send()
 		}

@@ -17,7 +17,8 @@ func frame(stream []byte, pieceBytes int) (whole string, err error) {
 	for piece := range slices.Chunk(stream, pieceBytes) {
 		received = append(received, piece...)
 		err = f.scan(received)
-		if whole += string(received[:f.whole]); err != nil {
+		whole += string(received[:f.whole])
+		if err != nil {
 			break
 		}
 		received = f.drop(received)

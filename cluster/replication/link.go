@@ -158,7 +158,8 @@ func (l *link) run(ctx context.Context) {
 
 // handOver reports an outcome to a failover, if one is waiting for it.
 func (l *link) handOver(outcome error) (waiting bool) {
-	if waiting = l.handover != nil; waiting {
+	waiting = l.handover != nil
+	if waiting {
 		l.handover <- outcome
 		l.handover = nil
 	}

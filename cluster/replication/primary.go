@@ -75,7 +75,8 @@ func (n *Node) appendRound(round *rounds.Round) {
 	if round.Commands > 1 {
 		n.append(execCommand)
 	}
-	if n.appendedTo = round.End(); round.Commands > 0 {
+	n.appendedTo = round.End()
+	if round.Commands > 0 {
 		n.mark(round.End(), now)
 		n.applied, n.unasked = n.end, true
 	}
@@ -94,7 +95,8 @@ func (n *Node) grown(now time.Time) {
 		keep = min(keep, n.applied) // a snapshot's cut may fall there
 	}
 	for _, r := range n.replicas {
-		if r.grown(now); r.holdsStream() {
+		r.grown(now)
+		if r.holdsStream() {
 			keep = min(keep, r.sent)
 		}
 	}

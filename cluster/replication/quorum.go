@@ -79,7 +79,8 @@ func (n *Node) confirmRounds() {
 	for ; done < len(n.pending) && n.membersAt(n.pending[done].offset) >= needed; done++ {
 		n.pending[done].Confirm(nil)
 	}
-	if n.pending = slices.Delete(n.pending, 0, done); n.inDoubt && len(n.pending) == 0 {
+	n.pending = slices.Delete(n.pending, 0, done)
+	if n.inDoubt && len(n.pending) == 0 {
 		slog.Info("the group has confirmed all writes; taking writes again")
 		n.setDoubt(false)
 	}

@@ -98,7 +98,8 @@ func (n *Node) stopping(ctx context.Context, request engine.ShutdownRequest) (fi
 		n.Thaw()
 		n.mu.Lock()
 		defer n.unlock()
-		if n.stopped = false; n.link != nil {
+		n.stopped = false
+		if n.link != nil {
 			n.startLink(n.link.upstream, nil)
 		}
 	}

@@ -179,7 +179,8 @@ func (n *Node) enlist(r *replica, want request) bool {
 	n.replicas = append(n.replicas, r)
 	n.engine.HasReplicas.Store(true)
 	if !n.shares(want.id, want.offset) || want.offset < n.start || want.offset > n.end || r.snapshotOnly {
-		if n.fullSyncs++; want.id != "?" {
+		n.fullSyncs++
+		if want.id != "?" {
 			n.refusedResumes++
 		}
 		r.onlyBehind = n.hasHad(r, want)

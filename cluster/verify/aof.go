@@ -174,7 +174,8 @@ func (r *replay) eachCommand(block []byte, visit func(effect)) error {
 		if len(args) == 0 {
 			continue
 		}
-		if c.row, err = r.scratch.Commands.ResolveOriginal(args); err != nil {
+		c.row, err = r.scratch.Commands.ResolveOriginal(args)
+		if err != nil {
 			return err
 		}
 		c.keys = c.row.Keys.Indexes(c.keys[:0], args)

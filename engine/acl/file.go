@@ -88,7 +88,8 @@ var quotedWord = regexp.MustCompile(`^([><#!~&]|%[RWrw]+~)?("([^"\\]|\\.)*"|'([^
 
 func splitLine(line string) (words []string, _ error) {
 	for {
-		if line = strings.TrimLeft(line, spaces); line == "" {
+		line = strings.TrimLeft(line, spaces)
+		if line == "" {
 			return words, nil
 		}
 		end := strings.IndexAny(line+" ", spaces)

@@ -148,7 +148,8 @@ func (p *Profile) changePasswords(sign byte, text string) error {
 	}
 	switch at := slices.Index(p.passwords, sum); {
 	case sign == '>' || sign == '#':
-		if p.NoPass = false; at < 0 {
+		p.NoPass = false
+		if at < 0 {
 			p.passwords = append(p.passwords, sum)
 		}
 	case at < 0:

@@ -112,7 +112,8 @@ func (t *Table) prepareChanges(pairs []string) ([]change, error) {
 	for i := range changes {
 		c := &changes[i]
 		var err error
-		if c.commit, c.undo, err = c.prepare(pairs[2*i+1]); err != nil {
+		c.commit, c.undo, err = c.prepare(pairs[2*i+1])
+		if err != nil {
 			return nil, &SetError{c.Name, err}
 		}
 	}

@@ -52,7 +52,8 @@ func decode(data []byte) (string, error) {
 			return "", errors.New("starts as UTF-16 but has an odd number of bytes; save it again as UTF-8")
 		}
 		var err error
-		if data, err = wide.NewDecoder().Bytes(data); err != nil {
+		data, err = wide.NewDecoder().Bytes(data)
+		if err != nil {
 			return "", err
 		}
 	}

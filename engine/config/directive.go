@@ -30,7 +30,8 @@ func (t *Table) findValue(name string) *setting {
 func (src *source) applyDirective(s *setting, words []string) (err error) {
 	// A variable, or a flag, may hold all the words.
 	if len(words) == 1 {
-		if words, err = splitWords(words[0]); err != nil {
+		words, err = splitWords(words[0])
+		if err != nil {
 			return err
 		}
 	}

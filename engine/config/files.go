@@ -74,7 +74,8 @@ func (f *Files) apply(words []string) error {
 	paths := words[1:]
 	if strings.ContainsAny(words[1], "*?[") {
 		var err error
-		if paths, err = filepath.Glob(words[1]); err != nil {
+		paths, err = filepath.Glob(words[1])
+		if err != nil {
 			return fmt.Errorf("include %s: %w", words[1], err)
 		}
 	}

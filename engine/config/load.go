@@ -19,7 +19,8 @@ func (t *Table) Load(args, environ []string) error {
 			return err
 		}
 		var err error
-		if t.file, err = filepath.Abs(args[0]); err != nil {
+		t.file, err = filepath.Abs(args[0])
+		if err != nil {
 			return err
 		}
 		args = args[1:]

@@ -14,7 +14,10 @@ func Check(pattern []byte) error {
 		if pattern[p] == '*' {
 			p++
 			runStart = p
-		} else if p, _ = matchByte(pattern, p, 0, false); runStart >= 0 && p-runStart > maxRunBytes {
+			continue
+		}
+		p, _ = matchByte(pattern, p, 0, false)
+		if runStart >= 0 && p-runStart > maxRunBytes {
 			return errTooCostly
 		}
 	}

@@ -49,7 +49,8 @@ func fits(size, own int64) bool {
 	if at := collectedInVain.Load(); at != nil && time.Since(*at) < collectionRest {
 		return false
 	}
-	if debug.FreeOSMemory(); enough() {
+	debug.FreeOSMemory()
+	if enough() {
 		return true
 	}
 	collectedInVain.Store(new(time.Now()))

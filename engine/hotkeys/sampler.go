@@ -44,7 +44,8 @@ func (s *Sampler) Pick(n int, second int64, take func(index, weight int)) {
 		take(s.skip, s.gap)
 		s.uses += s.gap
 		// A burst must not be sampled for a whole second at the pace of the lull before it.
-		if s.picks++; s.picks%samplesPerSecond == 0 {
+		s.picks++
+		if s.picks%samplesPerSecond == 0 {
 			s.gap *= 2
 		}
 	}

@@ -63,7 +63,8 @@ func (m *service) stats(c *engine.Call) error {
 		for _, s := range c.Shards() {
 			keys, tableBytes = keys+s.Table(db).Len(), tableBytes+s.Table(db).Bytes()
 		}
-		if allKeys += int64(keys); keys > 0 {
+		allKeys += int64(keys)
+		if keys > 0 {
 			field(fmt.Sprintf("db.%d", db)).Map(2)
 			out.String("overhead.hashtable.main")
 			out.Count(tableBytes)

@@ -96,7 +96,8 @@ func (b *budget) relieve(c *engine.Call) {
 		var chosen *shard.Shard
 		for i, s := range c.Shards() {
 			a := &b.shards[i]
-			if a.reviseOffer(r, s); r.evicts && !s.Freeing() && (a.offer.Load() == unsurveyed || s.Victims() == 0) {
+			a.reviseOffer(r, s)
+			if r.evicts && !s.Freeing() && (a.offer.Load() == unsurveyed || s.Victims() == 0) {
 				b.survey(r, i, s, c.Now)
 			}
 			if a.offer.Load() < offer {

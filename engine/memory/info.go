@@ -35,7 +35,8 @@ func (m *service) report(c *engine.Call) (r report) {
 	}
 	r.used = m.startup + m.data.Load() + c.Engine.Sessions.BufferedBytes()
 	r.overhead = r.used - (r.allocated - r.tables + r.objects)
-	if r.peak, r.rss = m.raisePeak(r.used), headroom.Resident(); r.rss == 0 {
+	r.peak, r.rss = m.raisePeak(r.used), headroom.Resident()
+	if r.rss == 0 {
 		heap := runtimeFigures("/memory/classes/total:bytes", "/memory/classes/heap/released:bytes")
 		r.rss = r.resident + heap[0] - heap[1]
 	}

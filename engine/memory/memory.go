@@ -71,7 +71,8 @@ func (m *service) tick() {
 
 func (m *service) raisePeak(used int64) (peak int64) {
 	for {
-		if peak = m.peak.Load(); peak >= used || m.peak.CompareAndSwap(peak, used) {
+		peak = m.peak.Load()
+		if peak >= used || m.peak.CompareAndSwap(peak, used) {
 			return max(peak, used)
 		}
 	}

@@ -129,7 +129,8 @@ func (s settings) policyNumber() int {
 
 func (s settings) rules(startup int64) *rules {
 	r := &rules{limit: s.limit.Get().of(headroom.Available), number: s.policyNumber()}
-	if r.clientLimit = s.clientLimit.Get().of(func() int64 { return r.limit }); r.clientLimit > 0 {
+	r.clientLimit = s.clientLimit.Get().of(func() int64 { return r.limit })
+	if r.clientLimit > 0 {
 		r.clientLimit = max(r.clientLimit, minClientLimit)
 	}
 	margin := min(max(r.limit-startup, 0)/marginDivisor, maxMargin)

@@ -50,7 +50,8 @@ func (d *Decoder) Decode(t Type, value []byte) (err error) {
 	d.in, d.kind = cursor{data: value}, kinds[t]
 	d.room.limit = uint64(d.Limits.StringBytes)
 	if t == typeString {
-		if d.text = d.in.string(&d.room); len(d.text) > record.MaxBytes {
+		d.text = d.in.string(&d.room)
+		if len(d.text) > record.MaxBytes {
 			return UnsupportedError("a string of over 4 GB")
 		}
 		return nil
@@ -62,7 +63,8 @@ func (d *Decoder) Decode(t Type, value []byte) (err error) {
 		d.draft.SetObject(d.readStream(t))
 		return nil
 	}
-	if d.readCollection(t); d.count == 0 {
+	d.readCollection(t)
+	if d.count == 0 {
 		return ErrEmpty
 	}
 	if d.count%2 != 0 && (d.kind == shard.Hash || d.kind == shard.ZSet) {
@@ -102,7 +104,8 @@ func (d *Decoder) readPack(walk packWalk) { walk(d.in.string(&d.packRoom), &d.ro
 func walkTimedListpack(data []byte, r *room, visit func([]byte)) {
 	for p := openListpack(data); p.more(); {
 		visit(p.text(r))
-		if visit(p.text(r)); p.integer() != 0 {
+		visit(p.text(r))
+		if p.integer() != 0 {
 			fail(errFieldDeadline)
 		}
 	}
@@ -148,7 +151,8 @@ func (c *cursor) scoreText() []byte {
 }
 
 func (d *Decoder) add(element []byte) {
-	switch d.count++; {
+	d.count++
+	switch {
 	case d.kind == shard.List:
 		d.queued = packed.Append(d.queued, element)
 	case d.kind == shard.Set:

@@ -49,7 +49,8 @@ func (d *Decoder) readStream(t Type) *stream.Stream {
 func (d *Decoder) readGroup(t Type, s *stream.Stream) *stream.Group {
 	name := d.in.string(&d.room)
 	g := s.AddGroup(name, d.in.id(), stream.Unknown)
-	if requireNew(g != nil, name); t != typeStream1 {
+	requireNew(g != nil, name)
+	if t != typeStream1 {
 		g.EntriesRead = int64(d.in.length())
 	} else if lag, known := s.Lag(g); known {
 		g.EntriesRead = int64(s.History().Added) - lag
@@ -71,7 +72,8 @@ func (d *Decoder) readConsumers(t Type, g *stream.Group, all []*stream.Consumer)
 		name := in.string(&d.room)
 		owner := g.AddConsumer(name, in.int(8))
 		requireNew(owner != nil, name)
-		if owner.ActiveAt = owner.SeenAt; t == typeStream3 {
+		owner.ActiveAt = owner.SeenAt
+		if t == typeStream3 {
 			owner.ActiveAt = in.int(8)
 		}
 		for range in.length() {
@@ -137,7 +139,8 @@ func (n *nodeReader) load(s *stream.Stream, base stream.ID, data []byte) {
 		flags := p.integer()
 		id := stream.ID{Ms: base.Ms + uint64(p.integer()), Seq: base.Seq + uint64(p.integer())}
 		shares := flags&entrySameFields != 0
-		if n.readFields(shares); flags&entryDeleted != 0 {
+		n.readFields(shares)
+		if flags&entryDeleted != 0 {
 			deleted--
 			continue
 		}

@@ -63,7 +63,8 @@ func (e *Encoder) Expect(keys, volatile int) {
 // Trailer returns the end of a file whose bytes so far have a sum, or that has no checksum.
 func Trailer(sum uint64, summed bool) []byte {
 	end := []byte{opEnd}
-	if sum = crc.Update(sum, end); !summed {
+	sum = crc.Update(sum, end)
+	if !summed {
 		sum = 0
 	}
 	return binary.LittleEndian.AppendUint64(end, sum)
@@ -87,11 +88,13 @@ func (e *Encoder) count(n int) { e.length(uint64(n)) }
 func (e *Encoder) fixed(n uint64) { e.Buf = binary.LittleEndian.AppendUint64(e.Buf, n) }
 
 func (e *Encoder) string(s []byte) {
-	if e.read += len(s); len(s) <= maxIntDigits && e.integer(s) {
+	e.read += len(s)
+	if len(s) <= maxIntDigits && e.integer(s) {
 		return
 	}
 	if e.Compressor != nil && minCompressed <= len(s) && len(s) <= math.MaxInt32 {
-		if e.compressed = e.Compressor.Append(e.compressed[:0], s); len(e.compressed) <= len(s)-minSaved {
+		e.compressed = e.Compressor.Append(e.compressed[:0], s)
+		if len(e.compressed) <= len(s)-minSaved {
 			e.startCompressed(len(e.compressed), len(s))
 			e.Buf = append(e.Buf, e.compressed...)
 			return

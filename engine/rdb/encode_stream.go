@@ -68,11 +68,13 @@ func (e *Encoder) pending(g *stream.Group, owner *stream.Consumer) Steps {
 	return func() bool {
 		n := 0
 		for p := range g.Pending(owner, from) {
-			if n++; n > stepElements {
+			n++
+			if n > stepElements {
 				from = p.ID
 				return false
 			}
-			if e.rawID(p.ID); owner == nil {
+			e.rawID(p.ID)
+			if owner == nil {
 				e.fixed(uint64(p.DeliveredAt))
 				e.length(p.Deliveries)
 			}
@@ -139,7 +141,8 @@ func packEntry(p *packer, entry stream.Entry, base stream.ID, sharesNames bool) 
 		p.integer(0)
 	}
 	p.integer(int64(entry.ID.Ms - base.Ms))
-	if p.integer(int64(entry.ID.Seq - base.Seq)); !sharesNames {
+	p.integer(int64(entry.ID.Seq - base.Seq))
+	if !sharesNames {
 		p.integer(int64(entry.Len()))
 	}
 	for name, value := range entry.Fields() {

@@ -93,7 +93,8 @@ func (e *Encoder) value(cell *shard.Cell) Steps {
 }
 
 func (e *Encoder) list(l list.List, large bool) Steps {
-	if e.count(l.Len()); !large {
+	e.count(l.Len())
+	if !large {
 		for element := range l.All {
 			e.string(element)
 		}
@@ -113,7 +114,8 @@ func (e *Encoder) list(l list.List, large bool) Steps {
 }
 
 func (e *Encoder) set(s set.Set, large bool) Steps {
-	if e.count(s.Len()); !large {
+	e.count(s.Len())
+	if !large {
 		s.Scan(0, 0, e.string)
 		return nil
 	}
@@ -130,7 +132,8 @@ func (e *Encoder) pair(field, value []byte) {
 }
 
 func (e *Encoder) hash(h hash.Hash, large bool) Steps {
-	if e.count(h.Len()); !large {
+	e.count(h.Len())
+	if !large {
 		h.Scan(0, 0, e.pair)
 		return nil
 	}
@@ -143,7 +146,8 @@ func (e *Encoder) hash(h hash.Hash, large bool) Steps {
 
 // zset writes a large set from the top down, which is the quickest for Redis to load.
 func (e *Encoder) zset(z zset.ZSet, large bool) Steps {
-	if e.count(z.Len()); !large {
+	e.count(z.Len())
+	if !large {
 		e.scored(z, zset.Span{To: z.Len()}, false)
 		return nil
 	}
@@ -190,7 +194,8 @@ func (e *Encoder) longString(s []byte) Steps {
 	return chain(compress, func() bool {
 		n := min(len(blocks[0]), SliceBytes)
 		e.Buf, e.read = append(e.Buf, blocks[0][:n]...), e.read+n
-		if blocks[0] = blocks[0][n:]; len(blocks[0]) == 0 {
+		blocks[0] = blocks[0][n:]
+		if len(blocks[0]) == 0 {
 			blocks[0], blocks = nil, blocks[1:]
 		}
 		return len(blocks) == 0

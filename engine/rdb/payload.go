@@ -91,7 +91,8 @@ func DecodeLibraries(payload []byte, maxBytes int64) (sources []string, err erro
 			return nil, resp.Error("ERR given type is not a function")
 		}
 		source, err := in.source(maxBytes)
-		if total += int64(len(source)); total > maxBytes || errors.As(err, new(UnsupportedError)) {
+		total += int64(len(source))
+		if total > maxBytes || errors.As(err, new(UnsupportedError)) {
 			return nil, resp.Error("ERR the libraries exceed proto-max-bulk-len")
 		} else if err != nil {
 			return nil, resp.Error("ERR Failed loading library payload")

@@ -67,7 +67,8 @@ func NewReader(stream *bufio.Reader) *Reader {
 // Next reads a key, whose bytes are valid until the next call, or reports false
 // at the end of a file that has the right checksum. An error is an *Error.
 func (r *Reader) Next(e *Entry) (found bool, err error) {
-	if found, err = r.next(e); err != nil {
+	found, err = r.next(e)
+	if err != nil {
 		failure := &Error{Offset: r.in.offset, Err: err}
 		if r.keyAt > 0 {
 			failure.Key = append([]byte{}, r.key()...)
@@ -120,12 +121,14 @@ func (r *Reader) readKey(e *Entry, t Type) {
 		fail(UnsupportedError("a key of database " + strconv.FormatUint(r.db, 10)))
 	}
 	valueAt, had := in.at, len(in.data)
-	if in.skipValue(t); len(in.data) != had {
+	in.skipValue(t)
+	if len(in.data) != had {
 		key = r.key()
 	}
 	e.Offset, e.DB, e.Key, e.Type, e.Value = in.offset, int(r.db), key, t, in.data[valueAt:in.at]
 	r.keyAt = 0
-	if r.Summary.Keys++; e.Deadline != 0 {
+	r.Summary.Keys++
+	if e.Deadline != 0 {
 		r.Summary.Volatile++
 	}
 }
@@ -202,7 +205,8 @@ func Check(stream *bufio.Reader) (Summary, error) {
 // Skip moves a key from Keys to Skipped.
 func (s *Summary) Skip(e *Entry) {
 	s.Keys--
-	if s.Skipped++; e.Deadline != 0 {
+	s.Skipped++
+	if e.Deadline != 0 {
 		s.Volatile--
 	}
 }

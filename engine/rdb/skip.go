@@ -27,7 +27,8 @@ func (c *cursor) skipElement(t Type) {
 	if t == typeListNodes || t == typeTimedHash || t == typeTimedHashDraft {
 		c.length()
 	}
-	switch c.skipString(); t {
+	c.skipString()
+	switch t {
 	case typeHash, typeTimedHash, typeTimedHashDraft:
 		c.skipString()
 	case typeZSet:

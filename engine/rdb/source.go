@@ -43,7 +43,8 @@ func (s *source) fill() error {
 	}
 	fresh, err := s.stream.Peek(s.stream.Buffered())
 	if len(s.data) < len(s.buffer) {
-		if s.sum = s.sumSoFar(); cap(s.buffer) > maxIdleBytes {
+		s.sum = s.sumSoFar()
+		if cap(s.buffer) > maxIdleBytes {
 			s.buffer = nil
 		}
 		s.buffer = append(s.buffer[:0], s.data...)

@@ -123,7 +123,8 @@ func (r *Runner) execute(name string, run *Run, push func(L *lua.LState)) (failu
 		}
 	})
 	if err != nil {
-		if failure = failureOf(err.Value); err.At != nil {
+		failure = failureOf(err.Value)
+		if err.At != nil {
 			failure.Reply += resp.Error(fmt.Sprintf(" script: %s, on %s:%d.", name, err.At.Source, err.At.Line))
 		}
 	}

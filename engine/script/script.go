@@ -53,7 +53,8 @@ func ReadShebang(source []byte) (flags Flags, body []byte, err error) {
 	if end < 0 {
 		return Undeclared, nil, resp.Error("ERR Invalid script shebang")
 	}
-	if flags, err = parseShebang(string(source[:end])); err != nil {
+	flags, err = parseShebang(string(source[:end]))
+	if err != nil {
 		return Undeclared, nil, err
 	}
 	return flags, source[end:], nil

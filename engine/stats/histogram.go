@@ -26,7 +26,8 @@ func (h *Histogram) Percentile(p float64) time.Duration {
 		total += n
 	}
 	for bucket, n := range h {
-		if seen += n; n > 0 && float64(seen)*100 >= p*float64(total) {
+		seen += n
+		if n > 0 && float64(seen)*100 >= p*float64(total) {
 			return h.UpperBound(bucket)
 		}
 	}

@@ -59,7 +59,8 @@ func jsonReplies(replies []gateway.Reply) []any {
 		case gateway.Failure:
 			values[i] = map[string]string{"error": string(reply.Text)}
 		case gateway.Integer:
-			if values[i] = reply.Int; reply.Int > maxExactInteger || reply.Int < -maxExactInteger {
+			values[i] = reply.Int
+			if reply.Int > maxExactInteger || reply.Int < -maxExactInteger {
 				values[i] = map[string]string{"integer": strconv.FormatInt(reply.Int, 10)}
 			}
 		case gateway.Bulk:

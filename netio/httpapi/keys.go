@@ -22,7 +22,8 @@ type keyRequest struct {
 
 // parseKeyRequest refuses other parameters: a misspelt ttl_ms would keep a key for ever.
 func parseKeyRequest(r *http.Request, parameters ...string) (k keyRequest, _ error) {
-	if k.key = []byte(r.PathValue("key")); len(k.key) == 0 {
+	k.key = []byte(r.PathValue("key"))
+	if len(k.key) == 0 {
 		return k, gateway.Invalid("the path names no key")
 	}
 	query, err := url.ParseQuery(r.URL.RawQuery)
@@ -97,7 +98,8 @@ func wantsBytes(accept []string) (bool, error) {
 	for item := range strings.SplitSeq(list, ",") {
 		name, parameters, _ := mime.ParseMediaType(item) // a malformed one matches nothing
 		q, err := strconv.ParseFloat(parameters["q"], 64)
-		if quality[name] = q; err != nil {
+		quality[name] = q
+		if err != nil {
 			quality[name] = 1
 		}
 	}

@@ -40,7 +40,8 @@ func (s *Settings) load() error {
 	}
 	shown := own
 	if s.client.cert.Get() != "" || s.client.key.Get() != "" {
-		if shown, err = s.client.read(); err != nil {
+		shown, err = s.client.read()
+		if err != nil {
 			return err
 		}
 	}

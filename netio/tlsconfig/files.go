@@ -41,10 +41,12 @@ func (id identity) read() (pair tls.Certificate, _ error) {
 	if err != nil {
 		return pair, fmt.Errorf("%s: %w", keyName, err)
 	}
-	if key, err = decryptKey(key, []byte(id.password.Get())); err != nil {
+	key, err = decryptKey(key, []byte(id.password.Get()))
+	if err != nil {
 		return pair, fmt.Errorf("%s is encrypted, and %[1]s-pass does not open it: %w", keyName, err)
 	}
-	if pair, err = tls.X509KeyPair(cert, key); err != nil {
+	pair, err = tls.X509KeyPair(cert, key)
+	if err != nil {
 		return pair, fmt.Errorf("%s and %s: %w", certName, keyName, err)
 	}
 	return pair, nil

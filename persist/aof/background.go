@@ -49,7 +49,8 @@ func (l *Log) repairAndMark(idle bool) {
 	} else if idle && p.unproven > 0 && p.unproven <= p.synced.Load() {
 		err = p.write(nil)
 	}
-	if l.partBytes.Store(p.size.Load()); err != nil {
+	l.partBytes.Store(p.size.Load())
+	if err != nil {
 		l.fail(err)
 	} else {
 		l.heal()
@@ -120,7 +121,8 @@ func (l *Log) AfterSync(done func(error)) {
 				l.waiters = append(l.waiters, done)
 			}
 			l.mu.Unlock()
-			if l.writing.Unlock(); synced {
+			l.writing.Unlock()
+			if synced {
 				done(nil)
 			}
 		})

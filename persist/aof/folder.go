@@ -73,7 +73,8 @@ func (f *Folder) readManifest() error {
 	if err != nil {
 		return err
 	}
-	if f.manifest, err = parseManifest(string(text)); err != nil {
+	f.manifest, err = parseManifest(string(text))
+	if err != nil {
 		return fmt.Errorf("%s is damaged: %w", f.ManifestPath(), err)
 	}
 	return nil

@@ -36,7 +36,8 @@ func (f *Folder) resume(files []File) (*part, error) {
 	if err := f.fs.SyncDir(f.dir); err != nil {
 		return nil, err
 	}
-	if f.unsure = false; f.manifest.sealed {
+	f.unsure = false
+	if f.manifest.sealed {
 		f.sweep(manifest{})
 	}
 	last := files[len(files)-1]

@@ -118,7 +118,8 @@ func (l *Log) Append(round *rounds.Round) {
 	}
 	l.enter()
 	policy := l.policy()
-	if l.rounds++; l.part != nil {
+	l.rounds++
+	if l.part != nil {
 		l.write(round.Effects, policy)
 	}
 	failure := l.state.Failure
@@ -183,7 +184,8 @@ func (l *Log) sync() error {
 		return nil
 	}
 	err := l.part.sync()
-	if l.exposed, l.recent = (time.Time{}), (time.Time{}); err != nil {
+	l.exposed, l.recent = (time.Time{}), (time.Time{})
+	if err != nil {
 		l.fail(err)
 		l.drop()
 	}

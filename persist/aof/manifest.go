@@ -77,7 +77,8 @@ func quote(name string) string {
 }
 
 func parseManifest(text string) (m manifest, err error) {
-	if m.sealed = strings.HasPrefix(text, manifestSeal); m.sealed {
+	m.sealed = strings.HasPrefix(text, manifestSeal)
+	if m.sealed {
 		if first, rest, _ := strings.Cut(text, "\n"); first != sealOf([]byte(rest)) {
 			return manifest{}, errors.New("it does not match its checksum (after an edit on purpose, delete its first line)")
 		}

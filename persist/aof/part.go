@@ -94,7 +94,8 @@ func (p *part) flush() error {
 	if err := p.put(p.backlog); err != nil {
 		return err
 	}
-	if p.backlog = p.backlog[:0]; cap(p.backlog) > 2*copyBytes {
+	p.backlog = p.backlog[:0]
+	if cap(p.backlog) > 2*copyBytes {
 		p.backlog = nil
 	}
 	return nil
@@ -117,7 +118,8 @@ func (p *part) sync() error {
 		return p.syncErr
 	}
 	size = p.size.Load()
-	if p.syncErr = p.file.Sync(); p.syncErr == nil {
+	p.syncErr = p.file.Sync()
+	if p.syncErr == nil {
 		p.synced.Store(size)
 	}
 	return p.syncErr

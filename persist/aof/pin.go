@@ -38,7 +38,8 @@ func (l *Log) Pin() (pinned *Pinned, err error) {
 	}
 	// A rewrite that is just ending may remove the files of the first manifest that is read.
 	for range 2 {
-		if pinned, err = l.pinFiles(); !vfs.Missing(err) {
+		pinned, err = l.pinFiles()
+		if !vfs.Missing(err) {
 			break
 		}
 	}

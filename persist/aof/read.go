@@ -55,7 +55,8 @@ func (r Reader) Read(fs vfs.FS, paths []string) (files []File, err error) {
 		if soon, ok := errors.AsType[*tornTooSoon](err); ok {
 			return files[:soon.index+1], &soon.Damage
 		}
-		if files, before = append(files, file), before+file.Size; err != nil {
+		files, before = append(files, file), before+file.Size
+		if err != nil {
 			return files, err
 		}
 	}
@@ -73,7 +74,8 @@ func (r Reader) readFile(fs vfs.FS, f *File, first bool, apply Apply) error {
 		return err
 	}
 	defer file.Close()
-	if f.Size, err = file.Size(); err != nil {
+	f.Size, err = file.Size()
+	if err != nil {
 		return err
 	}
 	var start int64

@@ -37,7 +37,8 @@ func Repair(fs vfs.FS, f *Folder, path string, offset int64) (kept []string, err
 		for _, e := range shorter.parts[last+1:] {
 			affected = append(affected, f.path(e.name))
 		}
-		if shorter.parts = shorter.parts[:last+1]; len(affected) > 1 {
+		shorter.parts = shorter.parts[:last+1]
+		if len(affected) > 1 {
 			affected = append(affected, f.ManifestPath())
 		}
 	}

@@ -168,7 +168,8 @@ func (s *scanner) round(h header, lineLength int64) (commands []byte, length int
 	stamp := s.nextStamp
 	s.nextStamp = ""
 	s.framed, s.Note, length = true, nil, lineLength+h.length
-	if s.proven = max(s.proven, h.synced); h.length == 0 {
+	s.proven = max(s.proven, h.synced)
+	if h.length == 0 {
 		return nil, length, nil
 	}
 	// Redis, given a file that ends just after a header, keeps it and appends its own commands.
@@ -219,7 +220,8 @@ func (s *scanner) command(parser *resp.Parser, at int) (size int, err error) {
 		if s.window[at] != '*' {
 			return 0, fmt.Errorf("a command starts with %q", s.window[at:at+1])
 		}
-		if s.args, size, err = parser.Next(s.window[at:], s.args[:0]); err != nil {
+		s.args, size, err = parser.Next(s.window[at:], s.args[:0])
+		if err != nil {
 			return 0, fmt.Errorf("a command is malformed: %w", err)
 		}
 	}

@@ -29,7 +29,8 @@ func writePart(t testing.TB, rounds [][]byte, synced int) []byte {
 	p, err := NewFolder(vfstest.New(), vfstest.Root, "log").createPart(entry{name: "part"})
 	require.NoError(t, err)
 	for i, effects := range rounds {
-		if require.NoError(t, p.write(effects)); i+1 == synced {
+		require.NoError(t, p.write(effects))
+		if i+1 == synced {
 			require.NoError(t, errors.Join(p.sync(), p.mark()))
 		}
 	}

@@ -49,7 +49,8 @@ func (c checker) checkPath(path string) error {
 	}
 	targets := []string{path}
 	if info.IsDir() {
-		if targets = find(path); len(targets) == 0 {
+		targets = find(path)
+		if len(targets) == 0 {
 			return fmt.Errorf("%s holds no snapshot, log or manifest", path)
 		}
 	} else if c.repair {
@@ -101,14 +102,16 @@ func (c checker) check(target string) (err error) {
 	paths := []string{target}
 	var folder *aof.Folder
 	if strings.HasSuffix(target, aof.ManifestSuffix) {
-		if folder = folderOf(target); c.repair {
+		folder = folderOf(target)
+		if c.repair {
 			lock, err := folder.Lock()
 			if err != nil {
 				return fmt.Errorf("cannot repair a log that may be in use: %w", err)
 			}
 			defer lock.Close()
 		}
-		if paths, err = folder.Paths(); err != nil {
+		paths, err = folder.Paths()
+		if err != nil {
 			return err
 		} else if len(paths) == 0 {
 			return fmt.Errorf("%s does not exist", target)

@@ -65,7 +65,8 @@ func (s *Service) deal(ctx context.Context, reader *rdb.Reader, loaders []*loade
 	for {
 		found, err := reader.Next(&entry)
 		if read := reader.Summary.Bytes; read-reported >= progressBytes || !found {
-			if reported = read; options.Progress != nil {
+			reported = read
+			if options.Progress != nil {
 				options.Progress(read)
 			}
 			if !found || ctx.Err() != nil {

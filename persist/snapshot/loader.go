@@ -105,11 +105,13 @@ func (l *loader) run(ctx context.Context, fail func(error)) {
 					err = l.insertAll(s, b)
 				}
 			}, func() { done <- struct{}{} })
-			if <-done; err != nil {
+			<-done
+			if err != nil {
 				fail(l.entry.Fault(err))
 			}
 		}
-		if b.items, b.data = b.items[:0], b.data[:0]; cap(b.data) > 4*batchBytes {
+		b.items, b.data = b.items[:0], b.data[:0]
+		if cap(b.data) > 4*batchBytes {
 			b.data = nil
 		}
 		l.free <- b
@@ -142,7 +144,8 @@ func (l *loader) insert(s *shard.Shard, it *item, value []byte) error {
 		return err
 	}
 	cell := &l.cell
-	if s.Open(cell, int(it.db), l.entry.Key, it.hash, shard.Write); cell.Exists() {
+	s.Open(cell, int(it.db), l.entry.Key, it.hash, shard.Write)
+	if cell.Exists() {
 		return errDuplicate
 	}
 	l.decoder.Store(cell, it.deadline)

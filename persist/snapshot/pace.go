@@ -25,12 +25,14 @@ func (p *pace) ready() bool { return p.until.IsZero() || !time.Now().Before(p.un
 func (p *pace) worked(c *engine.Call, started time.Time) {
 	visits := c.KeysUsed()
 	wanted := visits != p.visits
-	if p.visits, p.until = visits, (time.Time{}); !wanted {
+	p.visits, p.until = visits, (time.Time{})
+	if !wanted {
 		return
 	}
 	now := time.Now()
 	rest := min(restFactor*now.Sub(started), maxRest)
-	if p.until = now.Add(rest); p.timer == nil {
+	p.until = now.Add(rest)
+	if p.timer == nil {
 		e, shard := c.Engine, c.Host()
 		p.timer = time.AfterFunc(rest, func() { e.StartChores(shard) })
 	} else {

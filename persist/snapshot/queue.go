@@ -93,7 +93,8 @@ func (q *queue) push(forced bool, pieces ...[]byte) {
 	}
 	for _, piece := range pieces {
 		q.chunks = append(q.chunks, chunk{piece, forced})
-		if q.bytes.Add(int64(len(piece))); forced {
+		q.bytes.Add(int64(len(piece)))
+		if forced {
 			q.forced += int64(len(piece))
 		}
 	}
@@ -165,7 +166,8 @@ func (q *queue) fail(cause error) {
 func (q *queue) leave() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	if q.users--; q.users == 0 {
+	q.users--
+	if q.users == 0 {
 		q.release()
 	}
 	q.changed.Signal()

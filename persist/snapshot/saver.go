@@ -33,7 +33,8 @@ func (s *saver) slice() (done bool) {
 		s.shard.AbandonSnapshot()
 	}
 	s.walking = true
-	if done = s.shard.SnapshotSlice(); done {
+	done = s.shard.SnapshotSlice()
+	if done {
 		s.flush()
 		s.queue.leave()
 	}
@@ -46,7 +47,8 @@ func (s *saver) save(db int, cell *shard.Cell) (more func() bool) {
 	if s.only != nil && !s.only(cell.Key()) {
 		return nil
 	}
-	if s.keys++; cell.Deadline() != 0 {
+	s.keys++
+	if cell.Deadline() != 0 {
 		s.volatile++
 	}
 	if cell.Size() > rdb.SliceBytes {

@@ -98,7 +98,8 @@ func (f *osFile) Size() (int64, error) {
 
 func (f *osFile) Write(data []byte) (int, error) {
 	n, err := f.File.Write(data)
-	if f.written += int64(n); f.written-f.sent >= writebackBytes {
+	f.written += int64(n)
+	if f.written-f.sent >= writebackBytes {
 		startWriteback(f.File, f.sent, f.written-f.sent)
 		f.sent = f.written
 	}

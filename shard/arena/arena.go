@@ -68,7 +68,8 @@ func Fit(size int) int {
 // system has no memory to give, it panics with an *Exhausted and changes nothing.
 func (a *Arena) Alloc(size int) Ref {
 	var ref Ref
-	switch size = Fit(size); {
+	size = Fit(size)
+	switch {
 	case size <= maxSlabBlock:
 		ref = a.allocBlock(size)
 	case size <= maxRunBytes:
@@ -83,7 +84,8 @@ func (a *Arena) Alloc(size int) Ref {
 // Free releases a block that was allocated with a size of the same Fit. The
 // block stays mapped until Unmap, so a slice into it is stale but cannot fault.
 func (a *Arena) Free(ref Ref, size int) {
-	switch size = Fit(size); {
+	size = Fit(size)
+	switch {
 	case size <= maxSlabBlock:
 		a.freeBlock(ref, size)
 	case size <= maxRunBytes:

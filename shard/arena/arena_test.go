@@ -106,7 +106,8 @@ func TestBlocksNeverOverlapAndAreAllAccountedFor(t *testing.T) {
 			"free": func(t *rapid.T) {
 				from, every, i := rapid.IntRange(0, len(live)).Draw(t, "from"), rapid.IntRange(1, 4).Draw(t, "every"), 0
 				live = slices.DeleteFunc(live, func(b block) bool {
-					if i++; i <= from || i%every != 0 {
+					i++
+					if i <= from || i%every != 0 {
 						return false
 					}
 					b.free(a)

@@ -37,7 +37,8 @@ func (e *Exhausted) Error() string {
 func (a *Arena) mapChunk(size int) int {
 	index := slices.Index(a.chunks[1:], nil) + 1
 	if index == 0 {
-		if index = len(a.chunks); index == maxChunks {
+		index = len(a.chunks)
+		if index == maxChunks {
 			panic(&Exhausted{size, errors.New("the shard has too many mappings")})
 		}
 		a.chunks, a.bases = append(a.chunks, nil), append(a.bases, nil)
@@ -85,7 +86,8 @@ func (a *Arena) unmapRetired() {
 // release gives back the whole system pages within mem[from:to].
 func release(mem []byte, from, to int) {
 	mask := os.Getpagesize() - 1
-	if from, to = (from+mask)&^mask, to&^mask; from < to {
+	from, to = (from+mask)&^mask, to&^mask
+	if from < to {
 		_ = unix.Madvise(mem[from:to], adviceRelease) // on failure the pages merely stay resident
 	}
 }

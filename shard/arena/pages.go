@@ -12,7 +12,8 @@ func (s *pageSet) next(from int, want bool) int {
 		if !want {
 			word = ^word
 		}
-		if word >>= from % 64; word != 0 {
+		word >>= from % 64
+		if word != 0 {
 			return from + bits.TrailingZeros64(word)
 		}
 	}
@@ -26,7 +27,8 @@ func (s *pageSet) assign(from, n int, on bool) (changed int) {
 		mask := ^uint64(0) >> (64 - span) << (from % 64)
 		word := &s[from/64]
 		before := *word
-		if *word &^= mask; on {
+		*word &^= mask
+		if on {
 			*word |= mask
 		}
 		changed += bits.OnesCount64(before ^ *word)

@@ -65,7 +65,8 @@ func (a *Arena) allocBlock(size int) Ref {
 	s.taken[s.firstWord] |= 1 << bit
 	ref := s.block(int(s.firstWord)*64 + bit)
 	list.free--
-	if s.used++; s.used == s.capacity {
+	s.used++
+	if s.used == s.capacity {
 		a.unlink(list, list.head)
 	}
 	a.stats.Slack -= int64(size)
@@ -83,7 +84,8 @@ func (a *Arena) freeBlock(ref Ref, size int) {
 	if s.used == s.capacity {
 		a.link(list, id)
 	}
-	if s.used--; s.used == 0 {
+	s.used--
+	if s.used == 0 {
 		a.unlink(list, id)
 		list.free -= int(s.capacity)
 		a.freeRun(s.start, slabPages(size))

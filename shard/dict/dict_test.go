@@ -79,7 +79,8 @@ func TestScanVisitsLastingKeysOnceWhileOthersComeAndGo(t *testing.T) {
 			for d.Len() > size {
 				d.Delete(key(d.Len() - 1))
 			}
-			if cursor = d.Scan(cursor, size/8+1, func(k, _ []byte) { visits[string(k)]++ }); cursor == 0 {
+			cursor = d.Scan(cursor, size/8+1, func(k, _ []byte) { visits[string(k)]++ })
+			if cursor == 0 {
 				break
 			}
 		}

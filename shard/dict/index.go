@@ -79,7 +79,8 @@ func (x *index) split(seg *segment, hash uint32) {
 	}
 	var buffer [segmentSlots]slot
 	entries := seg.drain(buffer[:0])
-	if seg.depth++; seg.depth == x.depth {
+	seg.depth++
+	if seg.depth == x.depth {
 		x.deepest += 2
 	}
 	buddy := &segment{depth: seg.depth, position: len(x.segments)}

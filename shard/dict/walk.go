@@ -33,7 +33,8 @@ func (d *Dict) Scan(cursor uint64, count int, visit func(key, value []byte)) uin
 				count--
 			}
 		}
-		if from = to + 1; from == 0 || count <= 0 {
+		from = to + 1
+		if from == 0 || count <= 0 {
 			return uint64(from)
 		}
 	}

@@ -45,7 +45,8 @@ func Encoding(holder draft.Holder) string {
 
 // form returns the packed bytes, or the dictionary of a large hash.
 func (h Hash) form() (small []byte, large *dict.Dict) {
-	if small = h.holder.Bytes(); len(small) == 0 {
+	small = h.holder.Bytes()
+	if len(small) == 0 {
 		large, _ = h.holder.Object().(*dict.Dict)
 	}
 	return small, large

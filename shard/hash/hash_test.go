@@ -35,7 +35,8 @@ func TestBehavesLikeAMapAcrossConversion(t *testing.T) {
 				require.Equal(t, !existed, h.Set([]byte(field), []byte(value)))
 				require.True(t, cell.Changed())
 				cell.Commit()
-				if model[field] = value; !existed {
+				model[field] = value
+				if !existed {
 					order = append(order, field)
 				}
 				large = large || len(model) > limits.Entries || max(len(field), len(value)) > limits.ValueBytes

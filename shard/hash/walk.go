@@ -18,7 +18,8 @@ func (h Hash) All() iter.Seq2[[]byte, []byte] {
 		}
 		for at := headerBytes; at < len(small); {
 			var field, value []byte
-			if field, value, at = pairAt(small, at); !yield(field, value) {
+			field, value, at = pairAt(small, at)
+			if !yield(field, value) {
 				return
 			}
 		}

@@ -13,7 +13,8 @@ func sketchOf(t *testing.T, from, to int) Sketch {
 	s := New(nil)
 	for i := from; i < to; i++ {
 		var err error
-		if s, _, err = s.Add([]byte(strconv.Itoa(i)), sparseLimit); err != nil {
+		s, _, err = s.Add([]byte(strconv.Itoa(i)), sparseLimit)
+		if err != nil {
 			t.Fatal(err)
 		}
 	}

@@ -57,7 +57,8 @@ func (s Sketch) eachRun(visit func(first int, r run)) error {
 	first := 0
 	for at := headerSize; at < len(s); {
 		var r run
-		if r, at = s.runAt(at); first+r.length > registerCount {
+		r, at = s.runAt(at)
+		if first+r.length > registerCount {
 			return ErrCorrupt
 		}
 		visit(first, r)

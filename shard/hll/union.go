@@ -33,7 +33,8 @@ func (u *Union) Count() uint64 {
 // included one was, or if it outgrows sparseLimit bytes.
 func (u *Union) AddTo(s Sketch, sparseLimit int) (_ Sketch, err error) {
 	if u.anyDense && !s.Dense() {
-		if s, err = s.toDense(); err != nil {
+		s, err = s.toDense()
+		if err != nil {
 			return s, err
 		}
 	}
@@ -41,7 +42,8 @@ func (u *Union) AddTo(s Sketch, sparseLimit int) (_ Sketch, err error) {
 		if rank == 0 {
 			continue
 		}
-		if s, _, err = s.raise(index, rank, sparseLimit); err != nil {
+		s, _, err = s.raise(index, rank, sparseLimit)
+		if err != nil {
 			return s, err
 		}
 	}

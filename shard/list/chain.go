@@ -120,7 +120,8 @@ func (c *chain) drop(end End, n int) {
 		used, count := p.used(), min(n, p.count)
 		p.drop(end, count)
 		c.changed(-count, p.used()-used)
-		if n -= count; p.count == 0 {
+		n -= count
+		if p.count == 0 {
 			c.unlink(p)
 		}
 	}
@@ -138,7 +139,8 @@ func (c *chain) replace(index, count int, element []byte) {
 	} else if used > len(p.buf) {
 		c.resize(p, min(pageBytes, used+used/2))
 	}
-	if p.replace(s, element); size < s.size {
+	p.replace(s, element)
+	if size < s.size {
 		c.tidy(p, Head)
 	}
 }

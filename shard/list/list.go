@@ -150,13 +150,15 @@ func (l List) Rotate(from, to End) {
 // end, and returns how many.
 func (l List) Remove(value []byte, end End, limit int) (removed int) {
 	if c := chainOf(l.cell); c != nil {
-		if removed = c.remove(value, end, limit); removed > 0 {
+		removed = c.remove(value, end, limit)
+		if removed > 0 {
 			l.settle(c)
 		}
 		return removed
 	}
 	r := loadSmall(l.cell)
-	if removed = r.remove(value, end, limit); removed > 0 {
+	removed = r.remove(value, end, limit)
+	if removed > 0 {
 		storeSmall(l.cell, &r)
 	}
 	return removed

@@ -37,7 +37,8 @@ func (c *chain) newPage(size int) *page {
 // link puts p beside another page, on the side of an end. The other page is nil
 // in an empty chain.
 func (c *chain) link(p, beside *page, side End) {
-	if p.toward[side.opposite()] = beside; beside == nil {
+	p.toward[side.opposite()] = beside
+	if beside == nil {
 		c.ends = [2]*page{p, p}
 		return
 	}
@@ -59,7 +60,8 @@ func (c *chain) unlink(p *page) {
 			c.ends[side] = p.toward[back]
 		}
 	}
-	if p.toward = [2]*page{}; len(p.buf) <= pageBytes {
+	p.toward = [2]*page{}
+	if len(p.buf) <= pageBytes {
 		p, c.spare = c.spare, p
 	}
 	if p != nil {

@@ -79,7 +79,8 @@ func Integer(s []byte) (int64, bool) {
 	}
 	var v uint64
 	for _, digit := range digits {
-		if digit -= '0'; digit > 9 {
+		digit -= '0'
+		if digit > 9 {
 			return 0, false
 		}
 		v = v*10 + uint64(digit)

@@ -156,15 +156,18 @@ func (s Set) Remove(member []byte) (found bool) {
 	var at int
 	switch ints, words, large := s.form(); {
 	case large != nil:
-		if found = large.Delete(member); found {
+		found = large.Delete(member)
+		if found {
 			s.holder.Touch()
 		}
 	case ints != nil:
-		if at, found = ints.find(member); found {
+		at, found = ints.find(member)
+		if found {
 			ints.remove(s.holder, at)
 		}
 	default:
-		if at, found = words.find(member); found {
+		at, found = words.find(member)
+		if found {
 			words.remove(s.holder, at)
 		}
 	}

@@ -72,7 +72,8 @@ func TestBehavesLikeASetAcrossConversions(t *testing.T) {
 				require.Equal(t, model[m], s.Has([]byte(m)))
 				require.Equal(t, !model[m], s.Add([]byte(m)))
 				require.Equal(t, !model[m], cell.Changed())
-				if cell.Commit(); !model[m] {
+				cell.Commit()
+				if !model[m] {
 					model[m] = true
 					encoding = encodingAfter(encoding, model, m, limits)
 				}
@@ -82,7 +83,8 @@ func TestBehavesLikeASetAcrossConversions(t *testing.T) {
 				m := member.Draw(t, "member")
 				require.Equal(t, model[m], s.Remove([]byte(m)))
 				require.Equal(t, model[m], cell.Changed())
-				if delete(model, m); cell.Commit() {
+				delete(model, m)
+				if cell.Commit() {
 					encoding = ""
 				}
 			},

@@ -34,7 +34,8 @@ func (s Set) each(yield func(member []byte) bool) {
 	default:
 		for at := listHeaderBytes; at < len(words); {
 			var member []byte
-			if member, at = packed.Next(words, at); !yield(member) {
+			member, at = packed.Next(words, at)
+			if !yield(member) {
 				return
 			}
 		}

@@ -46,7 +46,8 @@ func (e Entry) fields(yield func(name, value []byte) bool) {
 		} else {
 			name, at = packed.Next(e.body, at)
 		}
-		if value, at = packed.Next(e.body, at); !yield(name, value) {
+		value, at = packed.Next(e.body, at)
+		if !yield(name, value) {
 			return
 		}
 	}
@@ -121,7 +122,8 @@ func varint(data []byte, at int) (value uint64, next int) {
 	for shift := 0; ; shift += 7 {
 		b := data[at]
 		at++
-		if value |= uint64(b&0x7f) << shift; b < 0x80 {
+		value |= uint64(b&0x7f) << shift
+		if b < 0x80 {
 			return value, at
 		}
 	}

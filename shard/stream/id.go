@@ -24,7 +24,8 @@ func (id ID) Less(other ID) bool {
 
 // Next returns the following ID. After MaxID it wraps around, and reports false.
 func (id ID) Next() (ID, bool) {
-	if id.Seq++; id.Seq == 0 {
+	id.Seq++
+	if id.Seq == 0 {
 		id.Ms++
 	}
 	return id, !id.IsZero()
@@ -32,7 +33,8 @@ func (id ID) Next() (ID, bool) {
 
 // Previous returns the preceding ID. Before 0-0 it wraps around, and reports false.
 func (id ID) Previous() (ID, bool) {
-	if id.Seq--; id.Seq == math.MaxUint64 {
+	id.Seq--
+	if id.Seq == math.MaxUint64 {
 		id.Ms--
 	}
 	return id, id != MaxID

@@ -65,7 +65,8 @@ func (n *node) hasNames(fields [][]byte) bool {
 	}
 	var name []byte
 	for i, at := 0, 0; i < len(fields); i += 2 {
-		if name, at = packed.Next(n.data, at); !bytes.Equal(name, fields[i]) {
+		name, at = packed.Next(n.data, at)
+		if !bytes.Equal(name, fields[i]) {
 			return false
 		}
 	}
@@ -94,7 +95,8 @@ func (n *node) remove(f frame) {
 // find points a frame at the live entry with an ID, if there is one.
 func (n *node) find(f *frame, id ID) bool {
 	for at := n.head; at < len(n.data); at = f.end() {
-		if n.read(f, at); !f.id.Less(id) {
+		n.read(f, at)
+		if !f.id.Less(id) {
 			return f.id == id && f.live()
 		}
 	}

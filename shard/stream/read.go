@@ -21,7 +21,8 @@ func (s *Stream) ascend(low, high ID, yield func(Entry) bool) {
 			continue
 		}
 		for offset := n.head; offset < len(n.data); offset = f.end() {
-			if n.read(&f, offset); !f.live() || f.id.Less(low) {
+			n.read(&f, offset)
+			if !f.live() || f.id.Less(low) {
 				continue
 			}
 			if high.Less(f.id) || !yield(n.entry(&f)) {
@@ -36,7 +37,8 @@ func (s *Stream) descend(low, high ID, yield func(Entry) bool) {
 	for at := s.nodeOf(high); s.nodes.at(at) != nil; at = s.nodes.previous(at) {
 		n := &s.nodes.at(at).value
 		for offset := len(n.data); offset > n.head; offset = f.start {
-			if n.readBefore(&f, offset); !f.live() || high.Less(f.id) {
+			n.readBefore(&f, offset)
+			if !f.live() || high.Less(f.id) {
 				continue
 			}
 			if f.id.Less(low) || !yield(n.entry(&f)) {

@@ -163,7 +163,8 @@ func (s *Stream) dropNode(at place) {
 	n := &s.nodes.at(at).value
 	s.length -= n.live
 	s.meter.add(-cap(n.data) - cap(s.spare))
-	if s.spare = nil; s.nodes.count > minNodesForSpare && cap(n.data) <= 2*maxReserve {
+	s.spare = nil
+	if s.nodes.count > minNodesForSpare && cap(n.data) <= 2*maxReserve {
 		s.spare = n.data
 		s.meter.add(cap(s.spare))
 	}

@@ -64,7 +64,8 @@ func (s *Stream) Trim(t Trim) int {
 func (s *Stream) trimNode(n *node, t *Trim) {
 	var f frame
 	for n.live > 0 {
-		if n.read(&f, n.head); !t.covers(s, f.id, 1) {
+		n.read(&f, n.head)
+		if !t.covers(s, f.id, 1) {
 			return
 		}
 		n.remove(f)

@@ -48,7 +48,8 @@ func (b *bucket) ref(slot int) arena.Ref {
 
 func (b *bucket) set(slot int, ref arena.Ref, volatile bool) {
 	b.high[slot], b.low[slot] = byte(ref>>32), uint32(ref)
-	if b.volatile &^= 1 << slot; volatile {
+	b.volatile &^= 1 << slot
+	if volatile {
 		b.volatile |= 1 << slot
 	}
 }

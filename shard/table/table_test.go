@@ -79,7 +79,8 @@ func (f fixture) requireMatch(t *rapid.T) {
 		if deadline, ok := f.model[string(key)]; !ok || found != ref || rec.Deadline() != deadline {
 			t.Fatalf("key %s differs from the model", key)
 		} else if deadline != 0 {
-			if volatile++; deadline < f.Soonest() {
+			volatile++
+			if deadline < f.Soonest() {
 				t.Fatalf("key %s expires before Soonest", key)
 			}
 		}
@@ -179,7 +180,8 @@ func TestChurnKeepsMissesShort(t *testing.T) {
 	for _, r := range f.routes {
 		for home := range bucketsPerSegment {
 			for i := home; i < home+bucketsPerSegment; i++ {
-				if probes++; r.buckets[i%bucketsPerSegment].passed == 0 {
+				probes++
+				if r.buckets[i%bucketsPerSegment].passed == 0 {
 					break
 				}
 			}

@@ -65,7 +65,8 @@ func (x *index) insert(hash uint32, r ref) {
 		x.resize(s)
 	}
 	s.insert(slotOf(hash, r))
-	if x.count++; x.count > len(x.segments)*splitLoad {
+	x.count++
+	if x.count > len(x.segments)*splitLoad {
 		x.split()
 	}
 }
@@ -76,7 +77,8 @@ func (x *index) remove(hash uint32, r ref) {
 	if s.sparse() {
 		x.resize(s)
 	}
-	if x.count--; x.count < (len(x.segments)-1)*mergeLoad {
+	x.count--
+	if x.count < (len(x.segments)-1)*mergeLoad {
 		x.merge()
 	}
 }

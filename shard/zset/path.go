@@ -32,7 +32,8 @@ func (p *path) rank() int {
 func (p *path) setRef(r ref) {
 	for level := p.leaf; level >= 0; level-- {
 		n, i := p.at(level)
-		if n.refs[i] = r; i > 0 {
+		n.refs[i] = r
+		if i > 0 {
 			return
 		}
 	}

@@ -79,7 +79,8 @@ func (s small) find(member []byte) (position, bool) {
 					return position{at, at + size, rank, readScore(data)}, true
 				}
 			}
-			if at, rank = at+size, rank+1; lengthBytes > 1 || at >= len(s) || s[at] != length {
+			at, rank = at+size, rank+1
+			if lengthBytes > 1 || at >= len(s) || s[at] != length {
 				break
 			}
 		}

@@ -64,7 +64,8 @@ func churn(t *testing.T, s scene, consumers ...consumer) {
 				if r.IntN(2) == 0 {
 					commands = append(commands, []string{"BLPOP", "pause", "0.001"})
 				}
-				if _, failures[i] = client.TryPipeline(commands...); failures[i] != nil {
+				_, failures[i] = client.TryPipeline(commands...)
+				if failures[i] != nil {
 					return
 				}
 			}

@@ -77,7 +77,8 @@ func TestPlannedFailoverAndShutdownHandOverWithNoErrorButMoved(t *testing.T) {
 	count := int64(0)
 	reply := writer.Do("INCR", "n")
 	for ; !reply.IsError(); reply = writer.Do("INCR", "n") {
-		if count++; count == 50 {
+		count++
+		if count == 50 {
 			require.Equal(t, "+OK", c.Nodes[2].Ask("CLUSTER", "FAILOVER").String())
 		}
 	}

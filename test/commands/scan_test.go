@@ -33,7 +33,8 @@ func TestScanReturnsEveryLastingKeyWhileTheTableResizes(t *testing.T) {
 				for _, key := range page.Elems[1].Strings() {
 					seen[key] = true
 				}
-				if cursor = page.Elems[0].Text; cursor == "0" {
+				cursor = page.Elems[0].Text
+				if cursor == "0" {
 					break
 				}
 			}
@@ -52,7 +53,8 @@ func TestScanReturnsEveryLastingKeyWhileTheTableResizes(t *testing.T) {
 		// The table shrinks once the cursor is well inside it.
 		pages := 0
 		scan(func() {
-			if pages++; pages > 300 && extra > 0 {
+			pages++
+			if pages > 300 && extra > 0 {
 				extra -= churnStep
 				client.Must("DEL", keys("extra:", extra, churnStep))
 			}

@@ -56,7 +56,8 @@ func (p *player) play(path string) {
 	require.NoError(p.t, err)
 	lines := strings.Split(string(text), "\n")
 	for i, line := range lines {
-		if line = strings.TrimSpace(line); line == "" || line[0] == '#' {
+		line = strings.TrimSpace(line)
+		if line == "" || line[0] == '#' {
 			continue
 		}
 		p.where = fmt.Sprintf("%s:%d: %s", path, i+1, line)

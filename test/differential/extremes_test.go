@@ -55,7 +55,8 @@ func withExtremes(args []string) (commands [][]string) {
 		}
 		for _, extreme := range extremes {
 			command := slices.Clone(args)
-			if command[i] = extreme; arg[0] == '#' {
+			command[i] = extreme
+			if arg[0] == '#' {
 				command[i] = "#" + extreme
 			}
 			commands = append(commands, command)

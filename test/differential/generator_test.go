@@ -63,7 +63,8 @@ func (g *generator) next() []command {
 	if g.chance(2) {
 		return []command{plain("DEL", g.keyOf(pick(g.Rand, g.tested)))}
 	}
-	if g.family = pick(g.Rand, families); g.family.create != "" && g.chance(4) {
+	g.family = pick(g.Rand, families)
+	if g.family.create != "" && g.chance(4) {
 		return []command{plain(g.expand(g.family.create)...)}
 	}
 	g.family = pick(g.Rand, g.tested)
@@ -89,7 +90,8 @@ func (g *generator) row() row {
 	total := 0
 	for _, r := range g.family.rows {
 		weight := max(r.weight, 1)
-		if total += weight; g.IntN(total) < weight {
+		total += weight
+		if g.IntN(total) < weight {
 			chosen = r
 		}
 	}

@@ -144,7 +144,8 @@ func (h *history) work(t *testing.T, id int, addresses []string, random *rand.Ra
 		code, rest, _ := strings.Cut(reply.Text, " ")
 		switch {
 		case err != nil || reply.IsError() && (code == "UNCONFIRMED" || code == "MISCONF" && h.diskErrors.Load()):
-			if at = ""; pushed != "" {
+			at = ""
+			if pushed != "" {
 				h.add(key, pushed, called, list{length: unknown})
 			}
 		case reply.IsError() && code == "MOVED":
@@ -170,7 +171,8 @@ type connections map[string]connection
 func (all connections) exchange(address string, request []byte) (reply harness.Reply, err error) {
 	c, open := all[address]
 	if !open {
-		if c.Conn, err = net.DialTimeout("tcp", address, clientPatience); err != nil {
+		c.Conn, err = net.DialTimeout("tcp", address, clientPatience)
+		if err != nil {
 			return reply, err
 		}
 		c.in = bufio.NewReader(c.Conn)

@@ -101,7 +101,8 @@ var localFields = []string{"radix-tree-keys", "radix-tree-nodes", "seen-time", "
 
 func blankLocalFields(reply harness.Reply) {
 	for i, elem := range reply.Elems {
-		if blankLocalFields(elem); i > 0 && slices.Contains(localFields, reply.Elems[i-1].Text) {
+		blankLocalFields(elem)
+		if i > 0 && slices.Contains(localFields, reply.Elems[i-1].Text) {
 			reply.Elems[i].Text = ""
 		}
 	}

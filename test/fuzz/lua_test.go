@@ -36,7 +36,8 @@ func (r *recorder) Command(args [][]byte, _ script.Mode) []byte {
 	for _, arg := range args {
 		command = append(command, string(arg))
 	}
-	if r.commands = append(r.commands, command); len(args) == 1 {
+	r.commands = append(r.commands, command)
+	if len(args) == 1 {
 		return []byte("-ERR no\r\n")
 	}
 	return []byte("*7\r\n:1\r\n$1\r\na\r\n+OK\r\n$-1\r\n%1\r\n,1.5\r\n#t\r\n~1\r\n_\r\n=5\r\ntxt:a\r\n")
@@ -64,7 +65,8 @@ func runLua(t *testing.T, runner *script.Runner, host *recorder, start func(*scr
 	if !timer.Stop() {
 		<-killed
 	}
-	if runner.Finish(); failure != nil {
+	runner.Finish()
+	if failure != nil {
 		return harness.Reply{}, failure
 	}
 	in := bufio.NewReader(bytes.NewReader(run.Reply.Buf))

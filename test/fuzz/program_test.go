@@ -51,7 +51,8 @@ func readGrammar(c *client, e *engine.Engine) *grammar {
 	addRows = func(docs []harness.Reply) {
 		for pair := range slices.Chunk(docs, 2) {
 			cmd, arguments := e.Commands.Row(pair[0].Text), pair[1].Field("arguments").Elems
-			if addRows(pair[1].Field("subcommands").Elems); cmd.Subcommands == nil && !slices.Contains(leftOut, cmd.Name) {
+			addRows(pair[1].Field("subcommands").Elems)
+			if cmd.Subcommands == nil && !slices.Contains(leftOut, cmd.Name) {
 				// The more forms a command has, the more often it is drawn.
 				g.rows = append(g.rows, slices.Repeat([]row{{cmd, arguments, keysOf(cmd.Group)}}, 1+len(arguments))...)
 				addTokens(arguments)
@@ -93,7 +94,8 @@ func (g *grammar) program(seed uint64, edits []byte, text string) (steps []step)
 	for i := range programSteps {
 		d := drawer{grammar: g, random: rand.New(rand.NewPCG(seed, uint64(i))), edits: edits[min(i*stepBytes, len(edits)):]}
 		d.edits = d.edits[:min(stepBytes, len(d.edits))]
-		if d.row = pick(&d, related); d.oneIn(4) {
+		d.row = pick(&d, related)
+		if d.oneIn(4) {
 			d.row = pick(&d, g.rows)
 		}
 		steps = append(steps, d.frame(d.command(text)))

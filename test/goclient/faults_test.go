@@ -102,7 +102,8 @@ func startWriters(t *testing.T, writes map[string]func(key string) error) *write
 					t.Logf("%s took %v: %v", key, took, err)
 				}
 				w.mu.Lock()
-				if w.attempts[name]++; err == nil {
+				w.attempts[name]++
+				if err == nil {
 					w.acked[name] = append(w.acked[name], key)
 				} else if !errors.Is(err, context.Canceled) {
 					assert.ErrorIs(t, err, client.ErrUnknown, name)

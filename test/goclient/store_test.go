@@ -49,7 +49,8 @@ func (s *store) Write(_ context.Context, changes []client.Change[int]) error {
 	}
 	s.batches = append(s.batches, len(changes))
 	for _, change := range changes {
-		if s.rows[change.Key] = change.Value; change.Deleted {
+		s.rows[change.Key] = change.Value
+		if change.Deleted {
 			delete(s.rows, change.Key)
 		}
 	}

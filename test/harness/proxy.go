@@ -57,7 +57,8 @@ func (p *Proxy) CutThenStayDown(n int) {
 func (p *Proxy) SetDown(down bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.down = down; down {
+	p.down = down
+	if down {
 		for _, conn := range p.open {
 			conn.Close()
 		}

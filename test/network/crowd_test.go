@@ -86,7 +86,8 @@ func TestABusyCrowdGetsItsOwnRepliesWhileSomeLeaveMidway(t *testing.T) {
 			kills := 0
 			send := func() {
 				for i, m := range crowd {
-					if m.sendPipeline(random); random.IntN(16) == 0 {
+					m.sendPipeline(random)
+					if random.IntN(16) == 0 {
 						kills += m.leave(random, s.watcher)
 						crowd[i] = nil
 					}

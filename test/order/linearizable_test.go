@@ -71,7 +71,8 @@ func (s *state) apply(r request) string {
 		s.watching[r.client] = r.a + 1
 	case "multi":
 		spoiled, old := s.spoiled[r.client], s.read(r.a)
-		if s.watching[r.client], s.spoiled[r.client] = 0, false; spoiled {
+		s.watching[r.client], s.spoiled[r.client] = 0, false
+		if spoiled {
 			return "*nil"
 		}
 		s.write(r.b, r.value)

@@ -237,7 +237,8 @@ func TestFailoverLosesNoWrite(t *testing.T) {
 
 	acknowledged := int64(1)
 	for reply := writer.Do("INCR", "n"); !reply.IsError(); reply = writer.Do("INCR", "n") {
-		if acknowledged++; acknowledged == 100 {
+		acknowledged++
+		if acknowledged == 100 {
 			first.Send("FAILOVER", "TO", "127.0.0.1", second.server.Port)
 		}
 	}

@@ -40,7 +40,8 @@ func (s server) stall(ctx context.Context, options snapshot.WriteOptions) *stall
 
 func (w *stalled) Write(data []byte) (int, error) {
 	w.once.Do(func() { close(w.started) })
-	if <-w.gate; w.failure != nil {
+	<-w.gate
+	if w.failure != nil {
 		return 0, w.failure
 	}
 	return w.file.Write(data)

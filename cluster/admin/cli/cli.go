@@ -66,7 +66,8 @@ func (o *operator) interruptible(run action) func(*cobra.Command, []string) erro
 // connected is interruptible for an action that needs the admin service.
 func (o *operator) connected(run action) func(*cobra.Command, []string) error {
 	return o.interruptible(func(ctx context.Context, args []string) (err error) {
-		if o.admin, err = o.connect(ctx); err != nil {
+		o.admin, err = o.connect(ctx)
+		if err != nil {
 			return err
 		}
 		return run(ctx, args)

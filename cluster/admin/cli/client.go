@@ -53,7 +53,8 @@ func (t *target) connect(ctx context.Context) (pb.AdminClient, error) {
 	}
 	url := t.url
 	if url == "" {
-		if url, err = t.findURL(ctx, security); err != nil {
+		url, err = t.findURL(ctx, security)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -71,7 +72,8 @@ func (t *target) security() (*tls.Config, error) {
 	config := new(tls.Config)
 	if t.caFile != "" {
 		text, err := os.ReadFile(t.caFile)
-		if config.RootCAs = x509.NewCertPool(); err != nil || !config.RootCAs.AppendCertsFromPEM(text) {
+		config.RootCAs = x509.NewCertPool()
+		if err != nil || !config.RootCAs.AppendCertsFromPEM(text) {
 			return nil, errors.Join(fmt.Errorf("--cacert %s holds no certificate", t.caFile), err)
 		}
 	}

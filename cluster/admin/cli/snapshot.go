@@ -39,7 +39,8 @@ func (o *operator) snapshot(ctx context.Context, folder string) (*pb.SnapshotSum
 			return nil, fmt.Errorf("%s exists; a snapshot goes into a new folder", folder)
 		}
 		var err error
-		if files.folder, err = os.MkdirTemp(filepath.Dir(folder), filepath.Base(folder)+".partial-"); err != nil {
+		files.folder, err = os.MkdirTemp(filepath.Dir(folder), filepath.Base(folder)+".partial-")
+		if err != nil {
 			return nil, err
 		}
 		defer os.RemoveAll(files.folder)
@@ -58,7 +59,8 @@ func (o *operator) snapshot(ctx context.Context, folder string) (*pb.SnapshotSum
 	for _, g := range summary.Groups {
 		o.say("Group %d saved %d keys to %s on %s, with %d copies on peers.", g.Group, g.Keys, g.Path, g.Node, len(g.Copies))
 	}
-	if summary.Folder = folder; folder != "" {
+	summary.Folder = folder
+	if folder != "" {
 		o.say("The snapshot is in %s.", folder)
 	}
 	return summary, nil
@@ -104,7 +106,8 @@ func (d *download) write(chunk *pb.SnapshotChunk) (err error) {
 			return err
 		}
 		d.group = chunk.Group
-		if d.file, err = os.Create(filepath.Join(d.folder, backup.FileName(int(d.group)))); err != nil {
+		d.file, err = os.Create(filepath.Join(d.folder, backup.FileName(int(d.group))))
+		if err != nil {
 			return err
 		}
 	}
@@ -114,7 +117,8 @@ func (d *download) write(chunk *pb.SnapshotChunk) (err error) {
 
 func (d *download) closeFile() error {
 	file := d.file
-	if d.file = nil; file == nil {
+	d.file = nil
+	if file == nil {
 		return nil
 	}
 	return errors.Join(file.Sync(), file.Close())

@@ -61,7 +61,8 @@ func (o *operator) up(ctx context.Context, c *localCluster) (err error) {
 	}
 	stop := syscall.SIGTERM
 	if c.dir == "" {
-		if c.dir, err = os.MkdirTemp("", "darter-cluster-"); err != nil {
+		c.dir, err = os.MkdirTemp("", "darter-cluster-")
+		if err != nil {
 			return err
 		}
 		defer os.RemoveAll(c.dir)
@@ -169,7 +170,8 @@ func (o *operator) awaitForming(ctx context.Context, c *localCluster) (err error
 		o.password = c.settings[i+1]
 	}
 	o.url = "http://" + loopback(c.httpPort)
-	if o.admin, err = o.connect(ctx); err != nil {
+	o.admin, err = o.connect(ctx)
+	if err != nil {
 		return err
 	}
 	bar := o.progress()
@@ -205,10 +207,12 @@ func thisProgram(processGroup int, args ...string) (*exec.Cmd, error) {
 // startReaper starts a process that kills its process group when the lifeline closes, as
 // it does however this process ends.
 func startReaper() (reaper *exec.Cmd, lifeline io.Closer, err error) {
-	if reaper, err = thisProgram(0, "cluster", "reaper"); err != nil {
+	reaper, err = thisProgram(0, "cluster", "reaper")
+	if err != nil {
 		return nil, nil, err
 	}
-	if lifeline, err = reaper.StdinPipe(); err != nil {
+	lifeline, err = reaper.StdinPipe()
+	if err != nil {
 		return nil, nil, err
 	}
 	return reaper, lifeline, reaper.Start()

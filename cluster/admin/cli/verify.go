@@ -21,7 +21,8 @@ func (o *operator) verifyCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "verify", Short: "Compare each replica's keys, and each AOF, with the primary's keys.", Args: cobra.NoArgs,
 		RunE: o.connected(func(ctx context.Context, _ []string) (err error) {
-			if request.AofMemoryBytes, err = config.ParseBytes(memory); err != nil {
+			request.AofMemoryBytes, err = config.ParseBytes(memory)
+			if err != nil {
 				return fmt.Errorf("--aof-memory %s: %w", memory, err)
 			}
 			response, err := o.admin.Verify(ctx, request)

@@ -111,7 +111,8 @@ func generatePassword(c *engine.Call) (err error) {
 		return c.SubcommandError()
 	}
 	if len(c.Args) == 3 {
-		if bits, err = c.Int(2); err != nil {
+		bits, err = c.Int(2)
+		if err != nil {
 			return err
 		}
 	}

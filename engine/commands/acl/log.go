@@ -116,7 +116,8 @@ func (l *denialLog) command(c *engine.Call) (err error) {
 		l.entries = nil
 		return c.Reply.OK()
 	case len(c.Args) == 3:
-		if count, err = c.Int(2); err != nil {
+		count, err = c.Int(2)
+		if err != nil {
 			return err
 		}
 	}

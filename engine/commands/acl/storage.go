@@ -25,7 +25,8 @@ func (s *service) start() error {
 		if len(profiles) > 0 {
 			return errors.New("aclfile: the settings have user lines too; keep the users in one place")
 		}
-		if profiles, err = s.language().ReadFile(path); err != nil {
+		profiles, err = s.language().ReadFile(path)
+		if err != nil {
 			err = fmt.Errorf("aclfile: %w", err)
 		}
 	}

@@ -94,7 +94,8 @@ func parseOperations(c *command.Call, operations []operation) (_ []operation, er
 	for i := 2; i < len(c.Args); i += words {
 		switch left := len(c.Args) - i; {
 		case c.Is(i, "overflow") && left >= 2:
-			if op.overflow, err = parseOverflow(c.Args[i+1]); err != nil {
+			op.overflow, err = parseOverflow(c.Args[i+1])
+			if err != nil {
 				return nil, err
 			}
 			words = 2
@@ -108,7 +109,8 @@ func parseOperations(c *command.Call, operations []operation) (_ []operation, er
 		default:
 			return nil, command.ErrSyntax
 		}
-		if op.field, err = parseField(c, c.Args[i+1], c.Args[i+2]); err == nil && op.verb != get {
+		op.field, err = parseField(c, c.Args[i+1], c.Args[i+2])
+		if err == nil && op.verb != get {
 			op.operand, err = c.Int(i + 3)
 		}
 		if err != nil {

@@ -54,16 +54,19 @@ func bitcount(c *command.Call) error {
 		return command.ErrSyntax
 	}
 	if len(c.Args) > 2 {
-		if s.start, err = c.Int(2); err != nil {
+		s.start, err = c.Int(2)
+		if err != nil {
 			return err
 		}
-		if s.end, err = c.Int(3); err != nil {
+		s.end, err = c.Int(3)
+		if err != nil {
 			return err
 		}
 		if s.end < s.start && s.start < 0 {
 			return c.Reply.Int(0)
 		}
-		if s.unit, err = parseUnit(c, 4); err != nil {
+		s.unit, err = parseUnit(c, 4)
+		if err != nil {
 			return err
 		}
 	}

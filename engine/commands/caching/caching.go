@@ -56,7 +56,8 @@ func hotKeys(c *engine.Call) (err error) {
 		return command.ErrSyntax
 	}
 	if len(c.Args) == 2 {
-		if count, err = c.IntIn(1, 1, math.MaxInt64, command.ErrNotPositive); err != nil {
+		count, err = c.IntIn(1, 1, math.MaxInt64, command.ErrNotPositive)
+		if err != nil {
 			return err
 		}
 	}

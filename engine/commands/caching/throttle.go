@@ -47,7 +47,8 @@ func parseThrottle(c *command.Call) (r rate, quantity int64, err error) {
 	}
 	numbers := [...]int64{3: 1}
 	for i := 2; i < len(c.Args); i++ {
-		if numbers[i-2], err = c.Int(i); err != nil {
+		numbers[i-2], err = c.Int(i)
+		if err != nil {
 			return r, 0, err
 		}
 	}

@@ -44,7 +44,8 @@ func parseKillFilter(c *engine.Call) (f killFilter, err error) {
 		case c.Is(i, "laddr"):
 			f.localAddr = &value
 		case c.Is(i, "user"):
-			if f.user = c.Engine.Services.Authority.User(value); f.user == nil {
+			f.user = c.Engine.Services.Authority.User(value)
+			if f.user == nil {
 				err = resp.Errorf("ERR No such user '%s'", value)
 			}
 		case c.Is(i, "skipme") && (c.Is(i+1, "yes") || c.Is(i+1, "no")):

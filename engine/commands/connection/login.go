@@ -37,7 +37,8 @@ func parseGreeting(c *engine.Call) (greeting, error) {
 	g := greeting{version: protocol(c.Session()), name: c.Session().Name}
 	if len(c.Args) > 1 {
 		var ok bool
-		if g.version, ok = resp.ParseInt(c.Args[1]); !ok {
+		g.version, ok = resp.ParseInt(c.Args[1])
+		if !ok {
 			return g, resp.Error("ERR Protocol version is not an integer or out of range")
 		}
 		if g.version != 2 && g.version != 3 {

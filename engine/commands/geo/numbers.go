@@ -12,10 +12,12 @@ import (
 
 // parsePoint reads a longitude and a latitude from argument i on.
 func parsePoint(c *command.Call, i int) (p geo.Point, err error) {
-	if p.Longitude, err = c.Float(i); err != nil {
+	p.Longitude, err = c.Float(i)
+	if err != nil {
 		return p, err
 	}
-	if p.Latitude, err = c.Float(i + 1); err != nil {
+	p.Latitude, err = c.Float(i + 1)
+	if err != nil {
 		return p, err
 	}
 	if !p.Valid() {

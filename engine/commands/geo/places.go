@@ -99,7 +99,8 @@ func geodist(c *command.Call) (err error) {
 		return command.ErrSyntax
 	}
 	if len(c.Args) == 5 {
-		if unit, err = parseUnit(c, 4); err != nil {
+		unit, err = parseUnit(c, 4)
+		if err != nil {
 			return err
 		}
 	}

@@ -41,10 +41,12 @@ type query struct {
 // the arguments.
 func (q *query) parse(c *command.Call) (err error) {
 	source := 1
-	if q.writes = c.Command.Flags&command.Write != 0; q.writes && q.form == byOptions {
+	q.writes = c.Command.Flags&command.Write != 0
+	if q.writes && q.form == byOptions {
 		q.destination, source = 1, 2
 	}
-	if q.places, err = read(c, source); err != nil {
+	q.places, err = read(c, source)
+	if err != nil {
 		return err
 	}
 	i, err := q.parseFixed(c, source+1)
@@ -63,7 +65,8 @@ func (q *query) parse(c *command.Call) (err error) {
 func (q *query) parseFixed(c *command.Call, i int) (next int, err error) {
 	switch q.form {
 	case aroundPoint:
-		if q.centre, err = parsePoint(c, i); err == nil {
+		q.centre, err = parsePoint(c, i)
+		if err == nil {
 			err = q.parseRadius(c, i+2)
 		}
 		return i + 4, err
@@ -92,7 +95,8 @@ func (q *query) parseOption(c *command.Call, i int) (values int, err error) {
 	case c.Is(i, "desc"):
 		q.order = -1
 	case c.Is(i, "count") && hasValue:
-		if q.count, err = c.Int(i + 1); err == nil && q.count <= 0 {
+		q.count, err = c.Int(i + 1)
+		if err == nil && q.count <= 0 {
 			err = resp.Error("ERR COUNT must be > 0")
 		}
 		return 1, err
@@ -131,7 +135,8 @@ func (q *query) parseSearchOption(c *command.Call, i int) (values int, err error
 func (q *query) centreOn(member []byte) error {
 	var found bool
 	q.fromMember = true
-	if q.centre, found = locate(q.places, member); !found && q.places.Len() > 0 {
+	q.centre, found = locate(q.places, member)
+	if !found && q.places.Len() > 0 {
 		return resp.Error("ERR could not decode requested zset member")
 	}
 	return nil
@@ -139,7 +144,8 @@ func (q *query) centreOn(member []byte) error {
 
 func (q *query) parseRadius(c *command.Call, i int) (err error) {
 	q.byRadius = true
-	if q.radius, err = parseLength(c, i, "radius"); err != nil {
+	q.radius, err = parseLength(c, i, "radius")
+	if err != nil {
 		return err
 	}
 	if q.radius < 0 {
@@ -151,10 +157,12 @@ func (q *query) parseRadius(c *command.Call, i int) (err error) {
 
 func (q *query) parseBox(c *command.Call, i int) (err error) {
 	q.byBox = true
-	if q.width, err = parseLength(c, i, "width"); err != nil {
+	q.width, err = parseLength(c, i, "width")
+	if err != nil {
 		return err
 	}
-	if q.height, err = parseLength(c, i+1, "height"); err != nil {
+	q.height, err = parseLength(c, i+1, "height")
+	if err != nil {
 		return err
 	}
 	if min(q.width, q.height) < 0 {

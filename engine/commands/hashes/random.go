@@ -55,7 +55,8 @@ func randomFields(c *command.Call) error {
 		if withValues && c.Reply.RESP3 {
 			c.Reply.Array(2)
 		}
-		if c.Reply.Bulk(field); withValues {
+		c.Reply.Bulk(field)
+		if withValues {
 			c.Reply.Bulk(value)
 		}
 	}
@@ -65,7 +66,8 @@ func randomFields(c *command.Call) error {
 	}
 	for field, value := range h.Draws() {
 		reply(field, value)
-		if n--; n == 0 || c.Reply.Full() {
+		n--
+		if n == 0 || c.Reply.Full() {
 			break
 		}
 	}

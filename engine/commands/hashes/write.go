@@ -105,7 +105,8 @@ func (s *settings) hincrbyfloat(c *command.Call) error {
 	}
 	value := new(big.Float)
 	if text, found := h.Get(c.Args[2]); found {
-		if value, ok = resp.ParseLongDouble(text); !ok {
+		value, ok = resp.ParseLongDouble(text)
+		if !ok {
 			return errValueNotFloat
 		}
 	}

@@ -30,7 +30,8 @@ func sketchOf(cell *shard.Cell) (hll.Sketch, error) {
 // editable returns a sketch to change and then save: a new one for a missing key,
 // a dense one in place, and a sparse one as a copy, since it may grow or prove corrupt.
 func editable(cell *shard.Cell, scratch []byte) (sketch hll.Sketch, inPlace bool, err error) {
-	switch sketch, err = sketchOf(cell); {
+	sketch, err = sketchOf(cell)
+	switch {
 	case err != nil:
 		return nil, false, err
 	case sketch == nil:
@@ -42,7 +43,8 @@ func editable(cell *shard.Cell, scratch []byte) (sketch hll.Sketch, inPlace bool
 }
 
 func save(cell *shard.Cell, sketch hll.Sketch, inPlace bool) {
-	if sketch.ForgetCount(); inPlace {
+	sketch.ForgetCount()
+	if inPlace {
 		cell.Touch()
 	} else {
 		cell.SetBytes(sketch)
@@ -59,7 +61,8 @@ func (h *commands) pfadd(c *command.Call) error {
 	changed, limit := !cell.Exists(), int(h.sparseMaxBytes.Get())
 	for _, element := range c.Args[2:] {
 		var raised bool
-		if sketch, raised, err = sketch.Add(element, limit); err != nil {
+		sketch, raised, err = sketch.Add(element, limit)
+		if err != nil {
 			return errCorrupt
 		}
 		changed = changed || raised
@@ -80,7 +83,8 @@ func (h *commands) pfmerge(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	if sketch, err = union.AddTo(sketch, int(h.sparseMaxBytes.Get())); err != nil {
+	sketch, err = union.AddTo(sketch, int(h.sparseMaxBytes.Get()))
+	if err != nil {
 		return errCorrupt
 	}
 	save(cell, sketch, inPlace)
@@ -100,7 +104,8 @@ func pfcount(c *command.Call) error {
 	}
 	count, cached := sketch.CachedCount()
 	if !cached {
-		if count, err = sketch.Count(); err != nil {
+		count, err = sketch.Count()
+		if err != nil {
 			return errCorrupt
 		}
 		// The cache is part of the string that GET returns, so filling it is a write,

@@ -77,7 +77,8 @@ func drawShard(c *engine.Call) (drawn *shard.Shard) {
 	total := 0
 	for _, s := range c.Shards() {
 		keys, _ := s.Len(c.DB)
-		if total += keys; keys > 0 && rand.IntN(total) < keys {
+		total += keys
+		if keys > 0 && rand.IntN(total) < keys {
 			drawn = s
 		}
 	}

@@ -36,7 +36,8 @@ func indexArg(c *command.Call, length int) (index int, ok bool, err error) {
 type bounds struct{ start, stop int64 }
 
 func boundsArgs(c *command.Call) (b bounds, err error) {
-	if b.start, err = c.Int(2); err == nil {
+	b.start, err = c.Int(2)
+	if err == nil {
 		b.stop, err = c.Int(3)
 	}
 	return b, err
@@ -51,7 +52,8 @@ func (b bounds) within(length int) (first, count int) {
 	if b.stop < 0 {
 		b.stop += n
 	}
-	if b.stop = min(b.stop, n-1); b.start > b.stop {
+	b.stop = min(b.stop, n-1)
+	if b.start > b.stop {
 		return 0, 0
 	}
 	return int(b.start), int(b.stop - b.start + 1)

@@ -13,7 +13,8 @@ func moveArgs(c *command.Call) (from, to list.End, err error) {
 	if !namesEnds(c) {
 		return list.Tail, list.Head, nil
 	}
-	if from, err = endArg(c, 3); err == nil {
+	from, err = endArg(c, 3)
+	if err == nil {
 		to, err = endArg(c, 4)
 	}
 	return from, to, err

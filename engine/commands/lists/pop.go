@@ -37,7 +37,8 @@ func (l *commands) pop(end list.End) command.Handler {
 		if len(c.Args) > 3 {
 			return command.ArityError(c.Command)
 		} else if len(c.Args) == 3 {
-			if count, err = c.IntIn(2, 0, math.MaxInt64, command.ErrNotPositive); err != nil {
+			count, err = c.IntIn(2, 0, math.MaxInt64, command.ErrNotPositive)
+			if err != nil {
 				return err
 			}
 		}
@@ -68,14 +69,17 @@ func multiPopArgs(c *command.Call, i int) (p multiPop, err error) {
 	if err != nil {
 		return p, err
 	}
-	if i++; numKeys >= int64(len(c.Args)-i) {
+	i++
+	if numKeys >= int64(len(c.Args)-i) {
 		return p, command.ErrSyntax
 	}
 	p.keys, p.count, i = c.Args[i:i+int(numKeys)], 1, i+int(numKeys)
-	if p.end, err = endArg(c, i); err != nil {
+	p.end, err = endArg(c, i)
+	if err != nil {
 		return p, err
 	}
-	if i++; c.Is(i, "count") && i+1 < len(c.Args) {
+	i++
+	if c.Is(i, "count") && i+1 < len(c.Args) {
 		p.count, err = c.IntIn(i+1, 1, math.MaxInt64, errCount)
 		i += 2
 	}

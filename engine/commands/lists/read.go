@@ -85,7 +85,8 @@ func searchArgs(c *command.Call) (s search, err error) {
 		case i+1 == len(c.Args):
 			err = command.ErrSyntax
 		case c.Is(i, "rank"):
-			if s.rank, err = c.IntIn(i+1, -math.MaxInt64, math.MaxInt64, nil); err == nil && s.rank == 0 {
+			s.rank, err = c.IntIn(i+1, -math.MaxInt64, math.MaxInt64, nil)
+			if err == nil && s.rank == 0 {
 				err = errZeroRank
 			}
 		case c.Is(i, "count"):
@@ -115,9 +116,11 @@ func (s search) run(items list.List, value []byte, report func(index int)) (foun
 		if !bytes.Equal(element, value) {
 			continue
 		}
-		if skip--; skip < 0 {
+		skip--
+		if skip < 0 {
 			report(index)
-			if found++; int64(found) == s.count {
+			found++
+			if int64(found) == s.count {
 				break
 			}
 		}

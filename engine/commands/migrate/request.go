@@ -38,7 +38,8 @@ func parse(c *engine.Call) (request, error) {
 	if err != nil {
 		return r, err
 	}
-	if r.timeout = time.Duration(min(millis, math.MaxInt32)) * time.Millisecond; millis <= 0 {
+	r.timeout = time.Duration(min(millis, math.MaxInt32)) * time.Millisecond
+	if millis <= 0 {
 		r.timeout = time.Second
 	}
 	r.address, r.db = net.JoinHostPort(string(c.Args[hostArg]), string(c.Args[portArg])), c.Args[dbArg]

@@ -107,7 +107,8 @@ func (h *hub) leave(sub *subscriber, in space, name string) {
 	sub.bytes -= cost(len(name))
 	t := member.topic
 	t.members[len(t.members)-1].index = member.index
-	if t.members = fillGap(t.members, member.index); len(t.members) > 0 {
+	t.members = fillGap(t.members, member.index)
+	if len(t.members) > 0 {
 		return
 	}
 	d := &h.directories[in]

@@ -53,7 +53,8 @@ func (h *hub) publish(c *engine.Call, in space, channel, payload []byte) (reache
 
 func (h *hub) send(c *engine.Call, in space, t *topic, channel, payload []byte) (reached int) {
 	out := &h.encoded
-	if out.Reset(); in == patterns {
+	out.Reset()
+	if in == patterns {
 		out.Bulk(t.name)
 	}
 	out.Bulk(channel)

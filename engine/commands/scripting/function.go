@@ -86,7 +86,8 @@ func (s *Scripting) functionList(c *engine.Call) error {
 		case c.Is(i, "withcode") && !withCode:
 			withCode = true
 		case c.Is(i, "libraryname") && !filtered:
-			if i++; i == len(c.Args) {
+			i++
+			if i == len(c.Args) {
 				return resp.Error("ERR library name argument was not given")
 			}
 			if err := glob.Check(c.Args[i]); err != nil {
@@ -123,7 +124,8 @@ func describeLibrary(w *resp.Writer, library *script.Library, withCode bool) {
 	for _, f := range library.Functions {
 		w.Map(3)
 		writeField(w, "name", f.Name)
-		if w.String("description"); f.Description == nil {
+		w.String("description")
+		if f.Description == nil {
 			w.Null()
 		} else {
 			w.String(*f.Description)
@@ -146,7 +148,8 @@ func (s *Scripting) functionStats(c *engine.Call) (err error) {
 	w.String("running_script")
 	// A function holds every shard, so no other script is busy beside it.
 	s.eachBusy(func(r *running) {
-		if idle = false; !r.isFunction {
+		idle = false
+		if !r.isFunction {
 			err = errBusyScript
 			return
 		}

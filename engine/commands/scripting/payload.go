@@ -50,7 +50,8 @@ func (s *Scripting) compilePayload(c *engine.Call) ([]*script.Library, error) {
 	limits := s.limitsOf(c)
 	libraries := make([]*script.Library, len(sources))
 	for i, source := range sources {
-		if libraries[i], err = script.LoadLibrary(source, limits.loadTimeout, limits.memoryBytes); err != nil {
+		libraries[i], err = script.LoadLibrary(source, limits.loadTimeout, limits.memoryBytes)
+		if err != nil {
 			return nil, err
 		}
 	}

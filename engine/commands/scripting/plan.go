@@ -16,7 +16,8 @@ func traitsOf(row *command.Row, entry *cached) command.Traits {
 		return worstCase(row, script.Undeclared)
 	}
 	traits := worstCase(row, entry.Flags)
-	if traits.Long = !entry.Facts.Short; entry.keysOnly {
+	traits.Long = !entry.Facts.Short
+	if entry.keysOnly {
 		traits.Class = command.Keyed
 	}
 	return traits

@@ -170,7 +170,8 @@ func (st *stage) Permits(args [][]byte) (known, allowed bool) {
 	// A script may leave arguments out, to ask about the command and at most its first key.
 	if err != nil {
 		bare := *cmd
-		if bare.Keys = (command.Keys{}); cmd.Keys.First == 1 && len(args) > 1 {
+		bare.Keys = (command.Keys{})
+		if cmd.Keys.First == 1 && len(args) > 1 {
 			bare.Keys = command.FirstKey.With(cmd.Keys.Use...)
 		}
 		cmd = &bare

@@ -96,7 +96,8 @@ func debugProtocol(c *engine.Call) error {
 
 func countToThree(w *resp.Writer, withValues bool) error {
 	for i := range 3 {
-		if w.Count(i); withValues {
+		w.Count(i)
+		if withValues {
 			w.Bool(i == 1)
 		}
 	}

@@ -99,7 +99,8 @@ func (s *slowlog) get(c *engine.Call) (err error) {
 		return c.SubcommandError()
 	}
 	if len(c.Args) == 3 {
-		if count, err = c.IntIn(2, -1, math.MaxInt64, resp.Error("ERR count should be greater than or equal to -1")); err != nil {
+		count, err = c.IntIn(2, -1, math.MaxInt64, resp.Error("ERR count should be greater than or equal to -1"))
+		if err != nil {
 			return err
 		}
 	}

@@ -106,7 +106,8 @@ func appendGroup(sequence, inner []argument, isOptional, repeats bool) []argumen
 		arg.flags |= optional
 	}
 	if repeats {
-		if arg.flags |= multiple; arg.token != "" {
+		arg.flags |= multiple
+		if arg.token != "" {
 			arg.flags |= tokenRepeats
 		}
 	}

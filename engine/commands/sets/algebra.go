@@ -22,7 +22,8 @@ type operation func(result set.Set, sources []set.Set)
 func readAll(c *command.Call, keys [][]byte) (sources []set.Set, err error) {
 	sources = make([]set.Set, len(keys))
 	for i, key := range keys {
-		if sources[i], err = read(c, key); err != nil {
+		sources[i], err = read(c, key)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -86,7 +87,8 @@ func sintercard(c *command.Call) error {
 		if !c.Is(i, "limit") || i+1 == len(c.Args) {
 			return command.ErrSyntax
 		}
-		if limit, err = c.IntIn(i+1, 0, math.MaxInt64, errNegativeLimit); err != nil {
+		limit, err = c.IntIn(i+1, 0, math.MaxInt64, errNegativeLimit)
+		if err != nil {
 			return err
 		}
 	}
@@ -95,7 +97,8 @@ func sintercard(c *command.Call) error {
 		return err
 	}
 	for range set.Intersection(sources) {
-		if n++; n == limit {
+		n++
+		if n == limit {
 			break
 		}
 	}

@@ -68,7 +68,8 @@ func pop(c *command.Call, members set.Set, count int) error {
 		if !c.Logging() {
 			continue
 		}
-		if popped = append(popped, bytes.Clone(member)); len(popped) == membersPerEffect || count == 1 {
+		popped = append(popped, bytes.Clone(member))
+		if len(popped) == membersPerEffect || count == 1 {
 			c.Log(slices.Insert(popped, 0, []byte("SREM"), c.Args[1])...)
 			popped = popped[:0]
 		}
@@ -117,7 +118,8 @@ func randomMembers(c *command.Call) error {
 	c.Reply.Array(int(-count))
 	for member := range members.Draws() {
 		c.Reply.Bulk(member)
-		if count++; count == 0 || c.Reply.Full() {
+		count++
+		if count == 0 || c.Reply.Full() {
 			break
 		}
 	}

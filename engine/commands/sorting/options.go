@@ -49,7 +49,8 @@ func parseOptions(args [][]byte, flags command.Flags) (options, error) {
 			o.by = parsePattern(args[i])
 			o.unsorted = o.unsorted || !o.by.namesKey
 		case command.Is(word, "get") && left >= 1:
-			if i++; !o.fetches {
+			i++
+			if !o.fetches {
 				o.fetches, o.gets = true, nil
 			}
 			o.gets = append(o.gets, parsePattern(args[i]))

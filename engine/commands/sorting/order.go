@@ -46,7 +46,8 @@ func (s *sorter) selection(cell *shard.Cell) ([]item, error) {
 		slices.SortFunc(items, func(a, b item) int { return bytes.Compare(a.element, b.element) })
 	}
 	for i := range items {
-		if items[i].rank = i; !s.weigh(&items[i]) {
+		items[i].rank = i
+		if !s.weigh(&items[i]) {
 			return nil, errNotNumber
 		}
 	}
@@ -71,7 +72,8 @@ func (s *sorter) weigh(it *item) (ok bool) {
 		it.score, ok = parseScore(weight)
 		return ok
 	}
-	if it.text = weight; !found {
+	it.text = weight
+	if !found {
 		it.score = -1
 	}
 	return true
@@ -80,7 +82,8 @@ func (s *sorter) weigh(it *item) (ok bool) {
 // parseScore is as lenient as SORT is in Redis: a number may follow spaces and
 // ends at a zero byte, and nothing at all is 0.
 func parseScore(text []byte) (float64, bool) {
-	if text, _, _ = bytes.Cut(text, []byte{0}); len(text) == 0 {
+	text, _, _ = bytes.Cut(text, []byte{0})
+	if len(text) == 0 {
 		return 0, true
 	}
 	return resp.ParseFloat(bytes.TrimLeft(text, " \t\n\v\f\r"))

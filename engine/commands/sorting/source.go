@@ -51,7 +51,8 @@ func setSource(s set.Set) source {
 			if rank == to {
 				return
 			}
-			if rank++; rank > from {
+			rank++
+			if rank > from {
 				copies = append(copies, member...)
 				visit(copies[len(copies)-len(member):])
 			}

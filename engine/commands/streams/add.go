@@ -61,7 +61,8 @@ func (x *commands) parseAdd(c *command.Call, r *addRequest) error {
 			r.noCreate, used = true, 1
 		}
 		if used == 0 {
-			if r.id, err = parseNewID(c.Args[i]); err != nil {
+			r.id, err = parseNewID(c.Args[i])
+			if err != nil {
 				return err
 			}
 			r.fields = c.Args[i+1:]

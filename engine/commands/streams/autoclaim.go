@@ -23,7 +23,8 @@ type autoClaim struct {
 }
 
 func (cl *autoClaim) parse(c *command.Call) (err error) {
-	if cl.minIdle, err = integer(c, 4, resp.Error("ERR Invalid min-idle-time argument for XAUTOCLAIM")); err != nil {
+	cl.minIdle, err = integer(c, 4, resp.Error("ERR Invalid min-idle-time argument for XAUTOCLAIM"))
+	if err != nil {
 		return err
 	}
 	cl.count = defaultClaims

@@ -20,7 +20,8 @@ type claim struct {
 
 func (cl *claim) open(c *command.Call) (err error) {
 	cl.deliveredAt, cl.deliveries = c.Now, -1
-	if cl.target, err = editGroup(c, c.Args[1], c.Args[2]); err == nil && cl.group == nil {
+	cl.target, err = editGroup(c, c.Args[1], c.Args[2])
+	if err == nil && cl.group == nil {
 		err = errNoKeyOrGroup(c.Args[1], c.Args[2])
 	}
 	return err
@@ -94,7 +95,8 @@ func xclaim(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	if cl.minIdle, err = integer(c, 4, resp.Error("ERR Invalid min-idle-time argument for XCLAIM")); err != nil {
+	cl.minIdle, err = integer(c, 4, resp.Error("ERR Invalid min-idle-time argument for XCLAIM"))
+	if err != nil {
 		return err
 	}
 	ids, _ := parseIDs(make([]stream.ID, 0, usualIDs), c.Args[5:]) // the options start where the IDs fail

@@ -28,7 +28,8 @@ func (e *addEffect) log(t *target, id stream.ID, fields [][]byte, trimmed bool) 
 	}
 	e.args = append(append(e.args, id.Append(e.id[:0])), fields...)
 	t.call.Log(e.args...)
-	if clear(e.args); len(e.args) > maxKeptArgs {
+	clear(e.args)
+	if len(e.args) > maxKeptArgs {
 		e.args = nil
 	}
 }

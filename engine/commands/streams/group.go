@@ -18,7 +18,8 @@ func parseGroupOptions(c *command.Call, creates bool) (entriesRead int64, makeSt
 			makeStream = true
 		case c.Is(i, "entriesread") && i+1 < len(c.Args):
 			i++
-			if entriesRead, err = c.Int(i); err == nil && entriesRead < stream.Unknown {
+			entriesRead, err = c.Int(i)
+			if err == nil && entriesRead < stream.Unknown {
 				err = resp.Error("ERR value for ENTRIESREAD must be positive or -1")
 			}
 		default:
@@ -37,7 +38,8 @@ func editExistingGroup(c *command.Call) (target, error) {
 	if t.stream == nil {
 		return t, errNeedsKey
 	}
-	if t.group = t.stream.Group(c.Args[3]); t.group == nil {
+	t.group = t.stream.Group(c.Args[3])
+	if t.group == nil {
 		return t, errNoGroup(c.Args[2], c.Args[3])
 	}
 	return t, nil
@@ -90,7 +92,8 @@ func xgroupSetID(c *command.Call) error {
 	}
 	last := t.stream.History().LastID
 	if string(c.Args[4]) != "$" {
-		if last, err = parseExtremeID(c.Args[4], 0); err != nil {
+		last, err = parseExtremeID(c.Args[4], 0)
+		if err != nil {
 			return err
 		}
 	}

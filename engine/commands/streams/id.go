@@ -83,7 +83,8 @@ func parseStart(text []byte) (stream.ID, error) {
 
 // parseRange returns the first and the last ID of a range.
 func parseRange(start, end []byte) (low, high stream.ID, err error) {
-	if low, err = parseStart(start); err == nil {
+	low, err = parseStart(start)
+	if err == nil {
 		high, err = parseBound(end, math.MaxUint64, stream.ID.Previous, resp.Error("ERR invalid end ID for the interval"))
 	}
 	return low, high, err

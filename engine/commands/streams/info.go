@@ -31,7 +31,8 @@ func xinfoStream(c *command.Call) error {
 	}
 	count := int64(-1)
 	if len(c.Args) == 6 {
-		if count, err = c.Int(5); err != nil {
+		count, err = c.Int(5)
+		if err != nil {
 			return err
 		}
 	}

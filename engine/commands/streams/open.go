@@ -40,7 +40,8 @@ func editGroup(c *command.Call, key, group []byte) (target, error) {
 	if err != nil {
 		return t, err
 	}
-	if c.CountRead(t.cell); t.stream != nil {
+	c.CountRead(t.cell)
+	if t.stream != nil {
 		t.group = t.stream.Group(group)
 	}
 	return t, nil

@@ -41,14 +41,17 @@ func parsePendingQuery(c *command.Call) (q pendingQuery, err error) {
 	}
 	start := 3
 	if c.Is(3, "idle") {
-		if q.minIdle, err = c.Int(4); err != nil {
+		q.minIdle, err = c.Int(4)
+		if err != nil {
 			return q, err
 		}
-		if start = 5; len(c.Args) < start+3 {
+		start = 5
+		if len(c.Args) < start+3 {
 			return q, command.ErrSyntax
 		}
 	}
-	if q.count, err = c.Int(start + 2); err != nil {
+	q.count, err = c.Int(start + 2)
+	if err != nil {
 		return q, err
 	}
 	q.consumerAt = start + 3
@@ -60,7 +63,8 @@ func xpending(c *command.Call) (err error) {
 	var q pendingQuery
 	summary := len(c.Args) == 3
 	if !summary {
-		if q, err = parsePendingQuery(c); err != nil {
+		q, err = parsePendingQuery(c)
+		if err != nil {
 			return err
 		}
 	}
@@ -109,7 +113,8 @@ func (q *pendingQuery) answer(c *command.Call, group *stream.Group) error {
 	w := c.Reply
 	var owner *stream.Consumer
 	if q.consumerAt < len(c.Args) {
-		if owner = group.Consumer(c.Args[q.consumerAt]); owner == nil {
+		owner = group.Consumer(c.Args[q.consumerAt])
+		if owner == nil {
 			return w.Array(0)
 		}
 	}

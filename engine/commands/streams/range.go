@@ -27,7 +27,8 @@ func readRange(c *command.Call, start, end []byte, reverse bool) error {
 		if !c.Is(i, "count") || i+1 == len(c.Args) {
 			return command.ErrSyntax
 		}
-		if count, err = c.Int(i + 1); err != nil {
+		count, err = c.Int(i + 1)
+		if err != nil {
 			return err
 		}
 	}

@@ -70,7 +70,8 @@ func (r *groupRead) deliverNew(consumer *stream.Consumer, count int64, noAck boo
 			consumer.ActiveAt = c.Now
 			r.assign(stream.Pending{ID: entry.ID, Owner: consumer, DeliveredAt: c.Now, Deliveries: 1})
 		}
-		if writeEntry(c.Reply, entry); !entries.added() {
+		writeEntry(c.Reply, entry)
+		if !entries.added() {
 			break
 		}
 	}

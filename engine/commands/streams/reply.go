@@ -46,7 +46,8 @@ func (l *list) end() { l.w.ArrayAt(l.mark, l.length) }
 func writeRange(w *resp.Writer, s *stream.Stream, low, high stream.ID, count int64) {
 	entries := startList(w, count)
 	for entry := range s.Ascend(low, high) {
-		if writeEntry(w, entry); !entries.added() {
+		writeEntry(w, entry)
+		if !entries.added() {
 			break
 		}
 	}
@@ -57,7 +58,8 @@ func writeRange(w *resp.Writer, s *stream.Stream, low, high stream.ID, count int
 func writeReverseRange(w *resp.Writer, s *stream.Stream, low, high stream.ID, count int64) {
 	entries := startList(w, count)
 	for entry := range s.Descend(low, high) {
-		if writeEntry(w, entry); !entries.added() {
+		writeEntry(w, entry)
+		if !entries.added() {
 			break
 		}
 	}

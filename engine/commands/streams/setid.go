@@ -21,7 +21,8 @@ func parseSetID(c *command.Call) (r setIDRequest, err error) {
 			r.hasAdded = true
 			r.added, err = nonNegative(c, i+1, resp.Error("ERR entries_added must be positive"))
 		case hasValue && c.Is(i, "maxdeletedid"):
-			if r.maxDeleted, err = parseID(c.Args[i+1]); err == nil && r.last.Less(r.maxDeleted) {
+			r.maxDeleted, err = parseID(c.Args[i+1])
+			if err == nil && r.last.Less(r.maxDeleted) {
 				err = resp.Error("ERR The ID specified in XSETID is smaller than the provided max_deleted_entry_id")
 			}
 		default:

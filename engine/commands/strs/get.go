@@ -31,7 +31,8 @@ func mget(c *command.Call) error {
 // getForEdit opens the key of a command that both returns and changes a string.
 func getForEdit(c *command.Call) (*shard.Cell, error) {
 	cell := c.EditAny(c.Args[1])
-	if c.CountRead(cell); !cell.Expect(shard.String) {
+	c.CountRead(cell)
+	if !cell.Expect(shard.String) {
 		return nil, command.ErrWrongType
 	}
 	return cell, nil
@@ -115,7 +116,8 @@ func getrange(c *command.Call) error {
 		}
 		return i
 	}
-	if start, end = index(start), min(index(end), int64(len(value))-1); start > end {
+	start, end = index(start), min(index(end), int64(len(value))-1)
+	if start > end {
 		return c.Reply.Bulk(nil)
 	}
 	return c.Reply.Bulk(value[start : end+1])

@@ -51,7 +51,8 @@ func parseLCSOptions(c *command.Call) (o lcsOptions, err error) {
 			o.matchLengths = true
 		case c.Is(i, "minmatchlen") && i+1 < len(c.Args):
 			i++
-			if o.minMatchLength, err = c.Int(i); err != nil {
+			o.minMatchLength, err = c.Int(i)
+			if err != nil {
 				return o, err
 			}
 		default:
@@ -72,7 +73,8 @@ func replyMatches(c *command.Call, o lcsOptions, matches []match, total int) err
 		if int64(m.length) < o.minMatchLength {
 			continue
 		}
-		if shown++; o.matchLengths {
+		shown++
+		if o.matchLengths {
 			c.Reply.Array(3)
 		} else {
 			c.Reply.Array(2)

@@ -55,12 +55,14 @@ func parseOptions(c *command.Call, from int, allowed option) (o options, err err
 			i++
 			o.time = i
 		} else if found == optIfEqual {
-			if i++; o.old != 0 {
+			i++
+			if o.old != 0 {
 				return o, command.ErrSyntax
 			}
 			o.old = i
 		}
-		if o.given |= found; found&(allowed|times) == 0 || i == len(c.Args) {
+		o.given |= found
+		if found&(allowed|times) == 0 || i == len(c.Args) {
 			return o, command.ErrSyntax
 		}
 	}

@@ -38,8 +38,11 @@ func store(c *command.Call, value []byte, o options) error {
 	var cell *shard.Cell
 	if o.given&optGet == 0 {
 		cell = c.EditAny(c.Args[1])
-	} else if cell, err = getForEdit(c); err != nil {
-		return err
+	} else {
+		cell, err = getForEdit(c)
+		if err != nil {
+			return err
+		}
 	}
 	refused := o.given&optNX != 0 && cell.Exists() || o.given&optXX != 0 && !cell.Exists()
 	if o.given&optIfEqual != 0 {

@@ -12,7 +12,8 @@ func plainLength(a, b []byte) int {
 	for i := range a {
 		next := make([]int, len(b)+1)
 		for j := range b {
-			if next[j+1] = max(next[j], row[j+1]); a[i] == b[j] {
+			next[j+1] = max(next[j], row[j+1])
+			if a[i] == b[j] {
 				next[j+1] = row[j] + 1
 			}
 		}

@@ -64,7 +64,8 @@ func openOperands(c *command.Call, i int, options allowed) (*operands, error) {
 	}
 	o := &operands{inputs: make([]input, count), aggregate: sum}
 	for n := range o.inputs {
-		if o.inputs[n], err = openInput(c, c.Args[i+1+n]); err != nil {
+		o.inputs[n], err = openInput(c, c.Args[i+1+n])
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -80,7 +81,8 @@ func (o *operands) parseOption(c *command.Call, i int, options allowed) (next in
 	case c.Is(i, "weights") && options&allowWeights != 0 && len(values) >= len(o.inputs):
 		for n := range o.inputs {
 			var ok bool
-			if o.inputs[n].weight, ok = resp.ParseFloat(values[n]); !ok {
+			o.inputs[n].weight, ok = resp.ParseFloat(values[n])
+			if !ok {
 				return 0, resp.Error("ERR weight value is not a float")
 			}
 		}
@@ -149,7 +151,8 @@ func zintercard(c *command.Call) error {
 	}
 	var count int64
 	for range o.common {
-		if count++; count == o.limit {
+		count++
+		if count == o.limit {
 			break
 		}
 	}

@@ -83,7 +83,8 @@ func (b *bounds) span(z zset.ZSet) zset.Span {
 	if stop < 0 {
 		stop += size
 	}
-	if stop = min(stop, size-1); start > stop {
+	stop = min(stop, size-1)
+	if start > stop {
 		return zset.Span{}
 	}
 	return b.direction.first(zset.Span{To: int(size)}, start, stop-start+1)
@@ -98,7 +99,8 @@ func parseScoreBound(arg []byte) (bound zset.ScoreBound, err error) {
 	}
 	arg = bytes.TrimLeft(arg, " \t\n\v\f\r")
 	var ok bool
-	if bound.Score, ok = resp.ParseFloat(arg); ok {
+	bound.Score, ok = resp.ParseFloat(arg)
+	if ok {
 		return bound, nil
 	}
 	bound.Score, err = strconv.ParseFloat(string(arg), 64)

@@ -65,7 +65,8 @@ func (d direction) zpop(c *command.Call) (err error) {
 		return command.ErrSyntax
 	}
 	if len(c.Args) == 3 {
-		if count, err = c.IntIn(2, 0, math.MaxInt64, command.ErrNotPositive); err != nil {
+		count, err = c.IntIn(2, 0, math.MaxInt64, command.ErrNotPositive)
+		if err != nil {
 			return err
 		}
 		l = layoutFor(c.Reply, true)
@@ -136,7 +137,8 @@ func parseMultiPop(c *command.Call, i int) (p multiPop, err error) {
 	}
 	if c.Is(end+1, "count") && end+2 < len(c.Args) {
 		end += 2
-		if p.count, err = c.IntIn(end, 1, math.MaxInt64, resp.Error("ERR count should be greater than 0")); err != nil {
+		p.count, err = c.IntIn(end, 1, math.MaxInt64, resp.Error("ERR count should be greater than 0"))
+		if err != nil {
 			return p, err
 		}
 	}

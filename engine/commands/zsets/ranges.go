@@ -56,10 +56,12 @@ func (form rangeForm) parse(c *command.Call, key int, q *rangeQuery) (err error)
 		case c.Is(i, "withscores") && !form.stores:
 			q.withScores = true
 		case c.Is(i, "limit") && i+2 < len(c.Args):
-			if q.offset, err = c.Int(i + 1); err != nil {
+			q.offset, err = c.Int(i + 1)
+			if err != nil {
 				return err
 			}
-			if q.count, err = c.Int(i + 2); err != nil {
+			q.count, err = c.Int(i + 2)
+			if err != nil {
 				return err
 			}
 			i += 2

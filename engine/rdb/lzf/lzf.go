@@ -92,7 +92,8 @@ func Expand(dst, src []byte) bool {
 	out := 0
 	for in := 0; in < len(src); {
 		first := int(src[in])
-		if in++; first < maxLiteral {
+		in++
+		if first < maxLiteral {
 			n := first + 1
 			if n > len(src)-in || n > len(dst)-out {
 				return false
@@ -110,7 +111,8 @@ func Expand(dst, src []byte) bool {
 			return false
 		}
 		from, end := out-(first&31<<8|int(src[in]))-1, out+n
-		if in++; from < 0 || end > len(dst) {
+		in++
+		if from < 0 || end > len(dst) {
 			return false
 		}
 		// A match may overlap its own output; each copy then doubles what there is to copy.

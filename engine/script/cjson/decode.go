@@ -56,7 +56,8 @@ func (d *decoder) array(depth int) lua.LValue {
 	}
 	for i := 1; ; i, t = i+1, d.next() {
 		array.RawSetInt(i, d.value(t, depth+1))
-		if t = d.next(); t.kind == arrayEnd {
+		t = d.next()
+		if t.kind == arrayEnd {
 			return array
 		}
 		d.expect(t, comma, "comma or array end")
@@ -72,7 +73,8 @@ func (d *decoder) object(depth int) lua.LValue {
 		d.expect(t, stringKind, "object key string")
 		d.expect(d.next(), colon, "colon")
 		object.RawSet(t.value, d.value(d.next(), depth+1))
-		if t = d.next(); t.kind == objectEnd {
+		t = d.next()
+		if t.kind == objectEnd {
 			return object
 		}
 		d.expect(t, comma, "comma or object end")

@@ -100,7 +100,8 @@ func (s *scanner) number() token {
 	unusual := s.take("infinity") || s.take("inf") || s.take("nan")
 	if !unusual {
 		digits, exponent := decimal, "e"
-		if unusual = s.take("0x"); unusual {
+		unusual = s.take("0x")
+		if unusual {
 			digits, exponent = decimal+"abcdefABCDEF", "p"
 		}
 		unusual = s.skip(digits) > 1 && s.text[body] == '0' || unusual
@@ -138,7 +139,8 @@ func (s *scanner) quoted() token {
 		case 0:
 			return token{kind: "unexpected end of string", at: s.at}
 		case '"':
-			if s.at++; run == start+1 {
+			s.at++
+			if run == start+1 {
 				return token{stringKind, start, lua.LString(plain)}
 			}
 			unescaped.Add(plain)
@@ -165,7 +167,8 @@ func (s *scanner) escape(out *vm.Buffer) (problem string) {
 	}
 	r := s.codeUnit()
 	if utf16.IsSurrogate(r) {
-		if r = utf16.DecodeRune(r, s.codeUnit()); r == utf8.RuneError {
+		r = utf16.DecodeRune(r, s.codeUnit())
+		if r == utf8.RuneError {
 			r = -1
 		}
 	}

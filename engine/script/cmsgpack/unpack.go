@@ -34,7 +34,8 @@ func unpackSome(L *lua.LState, limit, offset int) int {
 	u := unpacker{L, data[offset:]}
 	L.SetTop(1)
 	count := u.pushValues(limit)
-	if offset = len(data) - len(u.data); u.data == "" {
+	offset = len(data) - len(u.data)
+	if u.data == "" {
 		offset = -1
 	}
 	L.Replace(1, lua.LNumber(offset))
@@ -72,7 +73,8 @@ func (u *unpacker) unsigned(width uint64) (n uint64) {
 }
 
 func (u *unpacker) value(depth int) lua.LValue {
-	if vm.Of(u.L).Tick(1); depth > unpackDepth {
+	vm.Of(u.L).Tick(1)
+	if depth > unpackDepth {
 		vm.Raise(u.L, "stack overflow (MessagePack data is nested too deeply)")
 	}
 	switch code := u.unsigned(1); {

@@ -52,7 +52,8 @@ func (m *Matcher) follow(steps []step, at int) int {
 				}
 			}
 		default:
-			if at = m.advance(s, at); at == noMatch {
+			at = m.advance(s, at)
+			if at == noMatch {
 				return noMatch
 			}
 		}

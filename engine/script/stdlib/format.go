@@ -22,18 +22,22 @@ func format(L *lua.LState) int {
 	out := vm.Buffer{VM: vm.Of(L)}
 	for template, arg := vm.String(L, 1), 1; ; {
 		literal, rest, found := strings.Cut(template, "%")
-		if out.Add(literal); !found {
+		out.Add(literal)
+		if !found {
 			return vm.Return(L, out.Finish())
 		}
-		if template, found = strings.CutPrefix(rest, "%"); found {
+		template, found = strings.CutPrefix(rest, "%")
+		if found {
 			out.Add("%")
 			continue
 		}
-		if arg++; arg > L.GetTop() {
+		arg++
+		if arg > L.GetTop() {
 			vm.ArgError(L, arg, "no value")
 		}
 		var d directive
-		if d, template = parseDirective(L, rest); d.verb == 'q' {
+		d, template = parseDirective(L, rest)
+		if d.verb == 'q' {
 			quote(&out, vm.String(L, arg))
 		} else {
 			out.Add(d.apply(L, arg))
@@ -43,12 +47,14 @@ func format(L *lua.LState) int {
 
 func parseDirective(L *lua.LState, text string) (d directive, rest string) {
 	rest = strings.TrimLeft(text, "-+ #0")
-	if d.flags = text[:len(text)-len(rest)]; len(d.flags) > 5 {
+	d.flags = text[:len(text)-len(rest)]
+	if len(d.flags) > 5 {
 		vm.Raise(L, "invalid format (repeated flags)")
 	}
 	number := func() int {
 		digits := rest[:len(rest)-len(strings.TrimLeft(rest, "0123456789"))]
-		if rest = rest[len(digits):]; len(digits) > 2 {
+		rest = rest[len(digits):]
+		if len(digits) > 2 {
 			vm.Raise(L, "invalid format (width or precision too long)")
 		}
 		if digits == "" {

@@ -119,7 +119,8 @@ func gsub(L *lua.LState) int {
 func (m *matcher) expand(L *lua.LState, out *vm.Buffer, template string) {
 	for {
 		literal, rest, found := strings.Cut(template, "%")
-		if out.Add(literal); !found {
+		out.Add(literal)
+		if !found {
 			return
 		}
 		if rest == "" {

@@ -31,7 +31,8 @@ func tableConcat(L *lua.LState) int {
 		if !ok {
 			vm.Raise(L, "invalid value (%s) at index %d in table for 'concat'", vm.At(t, i).Type(), i)
 		}
-		if joined.Add(s); i < last {
+		joined.Add(s)
+		if i < last {
 			joined.Add(separator)
 		}
 	}

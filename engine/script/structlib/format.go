@@ -44,7 +44,8 @@ func fields(L *lua.LState) iter.Seq[field] {
 		}
 		n := 0
 		for ; format != "" && '0' <= format[0] && format[0] <= '9'; format = format[1:] {
-			if n = n*10 + int(format[0]-'0'); n > math.MaxInt32 {
+			n = n*10 + int(format[0]-'0')
+			if n > math.MaxInt32 {
 				vm.Raise(L, "integral size overflow")
 			}
 		}
@@ -61,19 +62,22 @@ func fields(L *lua.LState) iter.Seq[field] {
 				f.bigEndian = f.code == '>'
 				continue
 			case '!':
-				if f.alignment = number(defaultAlignment); f.alignment == 0 || f.alignment&(f.alignment-1) != 0 {
+				f.alignment = number(defaultAlignment)
+				if f.alignment == 0 || f.alignment&(f.alignment-1) != 0 {
 					vm.Raise(L, "alignment %d is not a power of 2", f.alignment)
 				}
 				continue
 			case 'c':
 				f.size = number(1)
 			case 'i', 'I':
-				if f.size = number(4); f.size > maxIntegerBytes {
+				f.size = number(4)
+				if f.size > maxIntegerBytes {
 					vm.Raise(L, "integral size %d is larger than limit of %d", f.size, maxIntegerBytes)
 				}
 			default:
 				var known bool
-				if f.size, known = fixedSizes[f.code]; !known {
+				f.size, known = fixedSizes[f.code]
+				if !known {
 					vm.ArgError(L, 1, fmt.Sprintf("invalid format option '%c'", f.code))
 				}
 			}

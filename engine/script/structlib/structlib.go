@@ -24,7 +24,8 @@ func pack(L *lua.LState) int {
 			out.AddBytes(0)
 			continue
 		}
-		switch arg++; f.code {
+		arg++
+		switch f.code {
 		case 's':
 			out.Add(vm.String(L, arg))
 			out.AddBytes(0)
@@ -88,7 +89,8 @@ func unpack(L *lua.LState) int {
 	}
 	args := L.GetTop()
 	for f := range format {
-		if at += f.padding(at); f.code == 'c' && f.size == 0 {
+		at += f.padding(at)
+		if f.code == 'c' && f.size == 0 {
 			previous, ok := vm.ToNumber(L.Get(-1))
 			if !ok || L.GetTop() == args {
 				vm.Raise(L, "format 'c0' needs a previous size")

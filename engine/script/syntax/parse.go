@@ -47,7 +47,8 @@ func tooDeep(block []ast.Stmt) (found Node) {
 	depth := 0
 	var visit func(Node)
 	visit = func(node Node) {
-		if depth++; depth > maxDepth {
+		depth++
+		if depth > maxDepth {
 			found = node
 		} else if found == nil {
 			Children(node, visit)

@@ -55,7 +55,8 @@ func ArgError(L *lua.LState, n int, problem string) {
 		callee.Name = "?"
 	}
 	if callee.Kind == "method" {
-		if n--; n == 0 {
+		n--
+		if n == 0 {
 			Raise(L, "calling '%s' on bad self (%s)", callee.Name, problem)
 		}
 	}

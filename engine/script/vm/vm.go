@@ -76,14 +76,16 @@ func (m *VM) Interrupt(reply string) { m.interrupt.Store(&reply) }
 
 // Tick accounts for n units of work, each about one instruction's worth.
 func (m *VM) Tick(n int) {
-	if m.ticks -= n; m.ticks < 0 {
+	m.ticks -= n
+	if m.ticks < 0 {
 		m.check(0)
 	}
 }
 
 // Reserve accounts for n bytes that are about to be allocated.
 func (m *VM) Reserve(n int) {
-	if m.ticks -= n >> 6; m.ticks < 0 {
+	m.ticks -= n >> 6
+	if m.ticks < 0 {
 		m.check(int64(n))
 	}
 }

@@ -111,7 +111,8 @@ func buckets(h *stats.Histogram) map[float64]uint64 {
 	const first, last, step = 256 * time.Nanosecond, 5 * time.Second, 4
 	counts, seen, bound := map[float64]uint64{}, uint64(0), first
 	for i := 0; i < len(h) && bound < last; i++ {
-		if seen += uint64(h[i]); h.UpperBound(i)+1 == bound {
+		seen += uint64(h[i])
+		if h.UpperBound(i)+1 == bound {
 			counts[bound.Seconds()] = seen
 			bound *= step
 		}

@@ -38,7 +38,8 @@ type nameChange struct {
 }
 
 func (c nameChange) apply(names map[string]*node) {
-	if delete(names, c.from); c.to != "" {
+	delete(names, c.from)
+	if c.to != "" {
 		names[c.to] = c.node
 	}
 }

@@ -40,7 +40,8 @@ func (x *prefixIndex) add(t *tracker, prefix string) {
 	}
 	if x.groups[prefix] == nil {
 		x.groups[prefix] = &group{prefix, map[*tracker]struct{}{}}
-		if x.ofLength[len(prefix)]++; x.ofLength[len(prefix)] == 1 {
+		x.ofLength[len(prefix)]++
+		if x.ofLength[len(prefix)] == 1 {
 			at, _ := slices.BinarySearch(x.lengths, len(prefix))
 			x.lengths = slices.Insert(x.lengths, at, len(prefix))
 		}
@@ -51,11 +52,13 @@ func (x *prefixIndex) add(t *tracker, prefix string) {
 func (x *prefixIndex) remove(t *tracker) {
 	for _, prefix := range t.prefixes {
 		members := x.groups[prefix].members
-		if delete(members, t); len(members) > 0 {
+		delete(members, t)
+		if len(members) > 0 {
 			continue
 		}
 		delete(x.groups, prefix)
-		if x.ofLength[len(prefix)]--; x.ofLength[len(prefix)] == 0 {
+		x.ofLength[len(prefix)]--
+		if x.ofLength[len(prefix)] == 0 {
 			delete(x.ofLength, len(prefix))
 			at, _ := slices.BinarySearch(x.lengths, len(prefix))
 			x.lengths = slices.Delete(x.lengths, at, at+1)
@@ -119,7 +122,8 @@ func (s *service) broadcast(c *engine.Call) {
 		rest = rest[n:]
 	}
 	clear(list.changes)
-	if *list = (changeList{changes: list.changes[:0], names: list.names[:0]}); cap(list.names) > maxScratchBytes {
+	*list = (changeList{changes: list.changes[:0], names: list.names[:0]})
+	if cap(list.names) > maxScratchBytes {
 		list.names = nil
 	}
 }

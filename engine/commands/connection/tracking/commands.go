@@ -51,7 +51,8 @@ func (o *options) parseRedirect(c *engine.Call, i int) error {
 	if err != nil {
 		return err
 	}
-	if o.redirect = c.Engine.Sessions.ByID(id); o.redirect == nil {
+	o.redirect = c.Engine.Sessions.ByID(id)
+	if o.redirect == nil {
 		return resp.Error("ERR The client ID you want redirect to does not exist")
 	}
 	return nil

@@ -109,7 +109,8 @@ func (s *service) remove(c *engine.Call, t *tracker) {
 	t.stopped.Store(true)
 	s.prefixes.remove(t)
 	t.session, t.redirect = nil, nil // the tables may hold the tracker for long
-	if delete(s.trackers, t); len(s.trackers) == 0 {
+	delete(s.trackers, t)
+	if len(s.trackers) == 0 {
 		s.forgetKeys()
 		c.Engine.Keyspace.Observe(&s.observer, false)
 	}

@@ -58,7 +58,8 @@ func (tb *table) add(key []byte, t *tracker) (isNew bool) {
 // add returns the change in the crowd's size.
 func (c *crowd) add(t *tracker) int {
 	before := len(c.members)
-	if c.members[t] = struct{}{}; len(c.members) >= c.sweepAt {
+	c.members[t] = struct{}{}
+	if len(c.members) >= c.sweepAt {
 		for member := range c.members {
 			if member.stopped.Load() {
 				delete(c.members, member)
@@ -77,7 +78,8 @@ func (tb *table) take(key []byte) (readers, bool) {
 	}
 	delete(tb.keys, string(key))
 	tb.nameBytes -= len(key)
-	if tb.items--; r.others != nil {
+	tb.items--
+	if r.others != nil {
 		tb.items -= len(r.others.members)
 	}
 	return r, true

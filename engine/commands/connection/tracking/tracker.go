@@ -57,7 +57,8 @@ func (state *shardState) invalidation(keys int, write func(out *resp.Writer)) se
 	out.Array(keys)
 	write(out)
 	message := someKeys
-	if message.Body = out.Buf; cap(out.Buf) > maxScratchBytes {
+	message.Body = out.Buf
+	if cap(out.Buf) > maxScratchBytes {
 		out.Buf = nil
 	}
 	return message
