@@ -33,6 +33,15 @@ func (c *Call) AllShards() *Exclusive {
 // Flush empties a database, or command.AllDatabases.
 func (c *Exclusive) Flush(db int) { c.Call.Flush(c.proof, db) }
 
+// AfterFlushAll runs every layer's FlushAll hook.
+func (c *Exclusive) AfterFlushAll() {
+	for _, hooks := range c.Engine.hooks {
+		if hooks.FlushAll != nil {
+			hooks.FlushAll(c)
+		}
+	}
+}
+
 // Swap exchanges two databases.
 func (c *Exclusive) Swap(a, b int) { c.Call.Swap(c.proof, a, b) }
 

@@ -22,6 +22,8 @@ type Hooks struct {
 	Chore    func(c *Call)
 	// ResetStats zeroes the layer's statistics.
 	ResetStats func(c *Exclusive)
+	// FlushAll is called after the command FLUSHALL. Unlike an observer, it costs other commands nothing.
+	FlushAll func(c *Exclusive)
 }
 
 // Hook adds a layer's hooks, before Start.

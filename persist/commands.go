@@ -43,15 +43,11 @@ func (s *Store) registerCommands() {
 		}},
 	)
 	// Where there are save rules, flushed keys must not come back after a crash.
-	flushall := s.engine.Commands.Row("flushall")
-	flush := flushall.Run
-	flushall.Run = func(c *command.Call) error {
-		err := flush(c)
-		if err == nil && len(s.settings.saveRules.Get()) > 0 {
+	s.engine.Hook(engine.Hooks{FlushAll: func(*engine.Exclusive) {
+		if len(s.settings.saveRules.Get()) > 0 {
 			s.locked(func() { s.flushed = s.savedKeys })
 		}
-		return err
-	}
+	}})
 }
 
 // await runs a job off the shards, and has only the calling client wait for it.

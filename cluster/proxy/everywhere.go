@@ -11,11 +11,13 @@ import (
 	"github.com/darterdb/darter/resp"
 )
 
-// everywhere has the commands that go to every group, and how their replies are joined.
-var everywhere = map[string]func(out *resp.Writer, replies [][]byte){
-	"dbsize": joinSum, "keys": joinLists, "randomkey": joinAny, "flushall": joinSame, "flushdb": joinSame,
-	"script|load": joinSame, "script|flush": joinSame, "script|exists": joinAllHave,
-	"function|load": joinSame, "function|delete": joinSame, "function|flush": joinSame, "function|restore": joinSame,
+// joins says how the replies are joined, for each policy that sends a command to every group.
+var joins = map[command.ProxyPolicy]func(out *resp.Writer, replies [][]byte){
+	command.ProxyAllSame:   joinSame,
+	command.ProxyAllSum:    joinSum,
+	command.ProxyAllConcat: joinLists,
+	command.ProxyAllRandom: joinAny,
+	command.ProxyAllAnd:    joinAllHave,
 }
 
 func joinSame(out *resp.Writer, replies [][]byte) { out.Raw(replies[0]) }
@@ -95,7 +97,7 @@ func (r *run) askEverywhere(m *layout.Map, commands []executor.Invocation) {
 			return
 		}
 	}
-	everywhere[cmd.Name](r.Reply, replies)
+	joins[cmd.Proxy](r.Reply, replies)
 }
 
 // eras is how many changes of the cluster a cursor can tell apart.

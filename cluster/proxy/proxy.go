@@ -12,7 +12,7 @@ import (
 	"github.com/darterdb/darter/engine/session"
 )
 
-// Proxy is an session.Forwarder, and the far end of other nodes' links.
+// Proxy is a session.Forwarder, and the far end of other nodes' links.
 type Proxy struct {
 	engine  *engine.Engine
 	node    *cluster.Node
@@ -48,12 +48,10 @@ func (p *Proxy) Claims(s *session.Session, cmd *command.Row) bool {
 	if cmd.Flags&command.Blocking != 0 {
 		return s.WroteElsewhere && awaitsWrites(cmd)
 	}
-	return everywhere[cmd.Name] != nil || cmd.Name == "scan"
+	return joins[cmd.Proxy] != nil || cmd.Proxy == command.ProxyCursor
 }
 
-func awaitsWrites(cmd *command.Row) bool {
-	return cmd.Name == "wait" || cmd.Name == "waitaof" || cmd.Name == "repl.position"
-}
+func awaitsWrites(cmd *command.Row) bool { return cmd.Proxy == command.ProxyAwaitsWrites }
 
 func writes(commands []executor.Invocation) bool {
 	return slices.ContainsFunc(commands, func(c executor.Invocation) bool { return c.Command.Flags&(command.Write|command.MayReplicate) != 0 })

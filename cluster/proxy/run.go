@@ -1,7 +1,6 @@
 package proxy
 
 import (
-	"slices"
 	"sync/atomic"
 
 	"github.com/darterdb/darter/engine/admission"
@@ -32,10 +31,6 @@ type run struct {
 	kept  *link
 }
 
-// anyNode are the commands without keys that do the same on every node, and so may be in a
-// transaction that is forwarded.
-var anyNode = []string{"ping", "echo", "time", "publish", "unwatch"}
-
 func errorReply(err error) []byte {
 	var out resp.Writer
 	out.Error(err)
@@ -58,7 +53,7 @@ func (r *run) answer() {
 		r.Reply.Error(errWait)
 	case m == nil:
 		r.Reply.Error(errDown)
-	case first.Commands[0].Command.Name == "scan":
+	case first.Commands[0].Command.Proxy == command.ProxyCursor:
 		r.scan(m, first.Commands[0])
 	default:
 		r.askEverywhere(m, first.Commands)
@@ -103,7 +98,7 @@ func (r *run) partOf(request session.Request) part {
 	crosses := false
 	var space [8]int
 	for _, c := range request.Commands {
-		if cmd := c.Command; p.exec && (!hasKeys(cmd) || cmd.Class == command.SessionState) && !slices.Contains(anyNode, cmd.Name) {
+		if cmd := c.Command; p.exec && (!hasKeys(cmd) || cmd.Class == command.SessionState) && cmd.Proxy != command.ProxyAnyNode {
 			return part{reply: errorReply(resp.Errorf(
 				"EXECABORT Transaction discarded because of: '%s' cannot be in a transaction that is forwarded", cmd.Name))}
 		} else if r.single {

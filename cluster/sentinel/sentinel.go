@@ -61,7 +61,7 @@ func Register(e *engine.Engine, node *cluster.Node) {
 	subcommands := []*command.Row{
 		{Name: "get-master-addr-by-name", Arity: 3, Flags: query, Run: s.handler(view.address), Syntax: "name",
 			Summary: "Returns the host and port of the primary."},
-		{Name: "masters", Arity: 2, Flags: query, Run: s.handler(view.primaries), Summary: "Describes the primary, as a list of one."},
+		{Name: "masters", Arity: 2, Flags: query, Run: s.handlerOr(view.primaries, noPrimaries), Summary: "Describes the primary, as a list of one."},
 		{Name: "myid", Arity: 2, Flags: query, Summary: "Returns this node's id.",
 			Run: s.handler(func(_ view, c *engine.Call) error { return c.Reply.String(node.ID) })},
 		named("master", "Describes the primary.", view.primary),
@@ -91,6 +91,14 @@ func (s *sentinel) viewOf(m *layout.Map) (v view, ok bool) {
 }
 
 func (s *sentinel) handler(run func(view, *engine.Call) error) command.Handler {
+	return s.handlerOr(run, func(*engine.Call) error { return errCutOff })
+}
+
+// noPrimaries answers with an empty list, since an error would keep some clients from asking the next node.
+func noPrimaries(c *engine.Call) error { return c.Reply.Array(0) }
+
+// handlerOr calls withoutView while this node knows of no primary.
+func (s *sentinel) handlerOr(run func(view, *engine.Call) error, withoutView engine.Handler) command.Handler {
 	return engine.Handle(func(c *engine.Call) error {
 		m := s.node.Acted()
 		v, ok := s.viewOf(m)
@@ -100,11 +108,8 @@ func (s *sentinel) handler(run func(view, *engine.Call) error) command.Handler {
 		case ok:
 			v.cutOff, v.tls = s.node.CutOff(), c.Session().Peer.TLS
 			return run(v, c)
-		case c.Command.Name == "sentinel|masters":
-			// An error would keep some clients from asking the next node.
-			return c.Reply.Array(0)
 		}
-		return errCutOff
+		return withoutView(c)
 	})
 }
 

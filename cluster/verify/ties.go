@@ -16,13 +16,15 @@ type effect struct {
 	keys []int // indexes into args
 }
 
-// argsPerKey has the commands that treat each of their keys by itself, and so can be divided.
-var argsPerKey = map[string]int{"del": 1, "unlink": 1, "mset": 2}
+// divisible reports whether the command writes each of its keys by itself, as DEL and MSET do.
+func (c effect) divisible() bool {
+	return c.row.Class >= command.EachKeyArray && c.row.Flags&command.Write != 0
+}
 
 // writeIf writes as much of the command as concerns the wanted keys.
 func (c effect) writeIf(out *resp.Writer, wanted func(key []byte) bool) {
-	width, divisible := argsPerKey[c.row.Name]
-	if !divisible || len(c.keys) == 1 || (len(c.args)-1)%width != 0 {
+	width := c.row.Keys.Step
+	if !c.divisible() || len(c.keys) == 1 || (len(c.args)-1)%width != 0 {
 		if len(c.keys) == 0 || wanted(c.args[c.keys[0]]) {
 			out.Raw(c.text)
 		}
@@ -42,7 +44,7 @@ func (c effect) writeIf(out *resp.Writer, wanted func(key []byte) bool) {
 // usesOtherKeys reports whether the command may use keys that it does not name.
 func (c effect) usesOtherKeys() bool {
 	isPattern := func(arg []byte) bool { return slices.Contains(arg, '*') }
-	return c.row.Flags&command.ExecutesLua != 0 || c.row.Name == "sort" && slices.ContainsFunc(c.args[2:], isPattern)
+	return c.row.Flags&command.ExecutesLua != 0 || c.row.Flags&command.KeyPatterns != 0 && slices.ContainsFunc(c.args[2:], isPattern)
 }
 
 // ties finds the slots that must be replayed together, because a command such as RENAME
@@ -70,7 +72,7 @@ func (t *ties) root(s slot.Slot) slot.Slot {
 
 func (t *ties) add(c effect) {
 	t.all = t.all || c.usesOtherKeys()
-	if argsPerKey[c.row.Name] != 0 || len(c.keys) < 2 {
+	if c.divisible() || len(c.keys) < 2 {
 		return
 	}
 	first := t.root(slot.Of(c.args[c.keys[0]]))

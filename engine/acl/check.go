@@ -94,11 +94,11 @@ func keyIndexes(cmd *command.Row, args [][]byte) []int {
 
 // channelsOf returns how many of the arguments after the name need permission as channels.
 func channelsOf(cmd *command.Row, args [][]byte) (count int, arePatterns bool) {
-	switch cmd.Name {
-	case "publish", "spublish":
+	switch cmd.Channels {
+	case command.FirstChannel:
 		return min(1, len(args)-1), false
-	case "subscribe", "ssubscribe", "psubscribe":
-		return len(args) - 1, cmd.Name == "psubscribe"
+	case command.AllChannels, command.AllPatterns:
+		return len(args) - 1, cmd.Channels == command.AllPatterns
 	}
 	return 0, false
 }

@@ -138,12 +138,11 @@ func parseCommandRule(e *engine.Engine, name string, allows bool) (commandRule, 
 	switch {
 	case rule.cmd == nil || rule.cmd.Name != name[:bar]:
 		return rule, errUnknownCommand
-	case strings.Contains(rule.cmd.Name, "|"):
+	case rule.cmd.Container != nil:
 		return rule, errDeepArgument
 	case rule.firstArg == "":
 		return rule, errSyntax
-	// Redis's DEBUG has no subcommands, so rules that were written for it may name any.
-	case len(rule.cmd.Subcommands) > 0 && rule.cmd.Name != "debug":
+	case len(rule.cmd.Subcommands) > 0 && rule.cmd.Flags&command.AnyFirstArg == 0:
 		return rule, errUnknownCommand
 	}
 	return rule, nil

@@ -32,6 +32,11 @@ const (
 	SelectsDB     // changes the session's database, and nothing else
 	Touches       // counts as a use of its keys even under CLIENT NO-TOUCH
 	KeepsValue    // a Write that never changes its key's value, and so says nothing of newer data
+
+	IrregularReply // is not answered by exactly one RESP2 reply, so a gateway refuses it
+	KeyPatterns    // has options whose patterns name keys that Keys cannot list, as SORT does
+	KeepsCaching   // CLIENT CACHING applies to the command after it; on a container, this covers its subcommands
+	AnyFirstArg    // a container for which an ACL rule may name a subcommand that does not exist
 )
 
 // Class says which shards a command needs, and so how it is run.
@@ -93,6 +98,47 @@ var CategoryNames = []string{
 	"stream", "pubsub", "admin", "fast", "slow", "blocking", "dangerous", "connection", "transaction", "scripting",
 }
 
+// ChannelArgs says which arguments a user needs permission for as channels.
+type ChannelArgs uint8
+
+const (
+	// NoChannels needs no permission. That includes the commands that unsubscribe.
+	NoChannels ChannelArgs = iota
+	// FirstChannel has a channel as its first argument.
+	FirstChannel
+	// AllChannels has a channel in each argument.
+	AllChannels
+	// AllPatterns has a pattern of channels in each argument.
+	AllPatterns
+)
+
+// ProxyPolicy says how a cluster's proxy treats a command that has no keys to route it by.
+type ProxyPolicy uint8
+
+const (
+	// ProxyLocal runs on the node that received it, and cannot be in a transaction that is forwarded.
+	ProxyLocal ProxyPolicy = iota
+	// ProxyAnyNode does the same on every node, so it may be in a transaction that is forwarded.
+	ProxyAnyNode
+	// ProxyAwaitsWrites waits for the connection's earlier writes, so it fails if they were forwarded.
+	ProxyAwaitsWrites
+	// ProxyCursor visits the groups in turn, with a cursor as its first argument.
+	ProxyCursor
+
+	// The rest go to every group, and differ in how the replies are joined.
+
+	// ProxyAllSame takes the first reply, since all are the same.
+	ProxyAllSame
+	// ProxyAllSum adds the integer replies up.
+	ProxyAllSum
+	// ProxyAllConcat joins the arrays into one.
+	ProxyAllConcat
+	// ProxyAllRandom takes any reply that is not null.
+	ProxyAllRandom
+	// ProxyAllAnd takes the logical AND of arrays of 0 and 1, element by element.
+	ProxyAllAnd
+)
+
 // Handler runs a command. It writes one reply, or returns the error to reply with.
 type Handler func(c *Call) error
 
@@ -122,6 +168,13 @@ type Row struct {
 
 	// Group is the name of the command's family.
 	Group string
+	// Container is the command that a subcommand belongs to, or else nil. Register sets it.
+	Container *Row
+
+	// Secret, if set, reports whether an argument is a credential, which SLOWLOG and MONITOR hide.
+	Secret   func(c *Call, i int) bool
+	Channels ChannelArgs
+	Proxy    ProxyPolicy
 
 	id               int
 	renamed, removed bool // by rename-command
@@ -148,6 +201,14 @@ type Family struct {
 
 // ID numbers the commands and subcommands from 0, in the order of their registration.
 func (cmd *Row) ID() int { return cmd.id }
+
+// TopLevel returns a subcommand's container, and any other command itself.
+func (cmd *Row) TopLevel() *Row {
+	if cmd.Container != nil {
+		return cmd.Container
+	}
+	return cmd
+}
 
 // Plain reports whether the command has one key and nothing special, so that a planner can take a short way.
 func (cmd *Row) Plain() bool { return cmd.plain }

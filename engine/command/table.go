@@ -55,6 +55,7 @@ func (t *Table) Register(family Family, commands ...*Row) {
 		}
 		for _, sub := range subcommands {
 			sub.Name = container.Name + "|" + sub.Name
+			sub.Container = container
 			t.add(family, sub)
 			container.Subcommands = append(container.Subcommands, sub)
 		}
@@ -191,7 +192,7 @@ func (t *Table) Rows() []*Row { return t.all }
 
 // Offers returns the commands that clients can call, without their subcommands, by name.
 func (t *Table) Offers() []*Row {
-	top := slices.DeleteFunc(slices.Clone(t.all), func(cmd *Row) bool { return cmd.removed || strings.Contains(cmd.Name, "|") })
+	top := slices.DeleteFunc(slices.Clone(t.all), func(cmd *Row) bool { return cmd.removed || cmd.Container != nil })
 	slices.SortFunc(top, compareNames)
 	return top
 }

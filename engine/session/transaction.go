@@ -21,7 +21,7 @@ func registerTransactions(table *command.Table) (rows transactionRows) {
 		planned  = command.Immediate | command.Transactional
 	)
 	replyOK := func(c *command.Call) error { return c.Reply.OK() }
-	rows.multi = &command.Row{Name: "multi", Arity: 1, Flags: quick | planned, Class: command.Pure, Run: replyOK,
+	rows.multi = &command.Row{Name: "multi", Arity: 1, Flags: quick | planned | command.KeepsCaching, Class: command.Pure, Run: replyOK,
 		Summary: "Starts a transaction."}
 	rows.exec = &command.Row{Name: "exec", Arity: 1, Flags: anywhere | command.SkipSlowlog | command.Brief | planned, Class: command.Pure,
 		Run:     func(*command.Call) error { return nil },
@@ -32,7 +32,7 @@ func registerTransactions(table *command.Table) (rows transactionRows) {
 		Keys: command.AllKeys.With(command.KeyRO), Run: watchKeys,
 		Syntax: "key [key ...]", Summary: "Makes the next EXEC fail if any of the keys changes first."}
 	table.Register(command.Family{Name: "transactions", ACL: command.CatTransaction}, rows.multi, rows.exec, rows.discard, rows.watch,
-		&command.Row{Name: "unwatch", Arity: 1, Flags: quick, Class: command.SessionState, Run: unwatchKeys,
+		&command.Row{Name: "unwatch", Arity: 1, Flags: quick, Class: command.SessionState, Proxy: command.ProxyAnyNode, Run: unwatchKeys,
 			Summary: "Stops watching all keys."},
 	)
 	return rows

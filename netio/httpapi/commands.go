@@ -2,9 +2,9 @@ package httpapi
 
 import (
 	"net/http"
-	"slices"
 	"strconv"
 
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/netio/httpapi/gateway"
 )
 
@@ -13,12 +13,6 @@ const (
 	// maxExactInteger is the largest that JavaScript reads from JSON unchanged.
 	maxExactInteger = 1<<53 - 1
 )
-
-// streaming commands are not answered by exactly one RESP2 reply.
-var streaming = []string{
-	"subscribe", "psubscribe", "ssubscribe", "unsubscribe", "punsubscribe", "sunsubscribe",
-	"monitor", "sync", "psync", "replconf", "hello", "client|reply",
-}
 
 func (s *Server) runCommands(w http.ResponseWriter, r *http.Request) error {
 	var request struct {
@@ -39,7 +33,7 @@ func (s *Server) runCommands(w http.ResponseWriter, r *http.Request) error {
 		for _, arg := range args {
 			commands[i] = append(commands[i], arg)
 		}
-		if row, _ := s.engine.Commands.Resolve(commands[i]); row != nil && slices.Contains(streaming, row.Name) {
+		if row, _ := s.engine.Commands.Resolve(commands[i]); row != nil && row.Flags&command.IrregularReply != 0 {
 			return gateway.Invalid("%s needs a RESP connection", row.Name)
 		}
 	}

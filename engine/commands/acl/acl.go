@@ -51,7 +51,7 @@ func Register(e *engine.Engine) {
 	}
 	e.Commands.Register(command.Family{Name: "server"}, &command.Row{Name: "acl", Arity: -2, Summary: "Manages users and what they may do.",
 		Subcommands: []*command.Row{
-			{Name: "setuser", Arity: -3, Flags: admin, Class: command.AllShards, Run: engine.Handle(s.setUser),
+			{Name: "setuser", Arity: -3, Flags: admin, Class: command.AllShards, Secret: isUserSecret, Run: engine.Handle(s.setUser),
 				Syntax: "username [rule [rule ...]]", Summary: "Makes a user or changes one: by all of the rules, or none."},
 			{Name: "deluser", Arity: -3, Flags: admin, Class: command.AllShards, Run: engine.Handle(s.deleteUsers),
 				Syntax: "username [username ...]", Summary: "Deletes users, and ends their tokens and connections."},
@@ -72,11 +72,17 @@ func Register(e *engine.Engine) {
 				Summary: "Replaces the users with those of the ACL file, unless it has an error."},
 			{Name: "save", Arity: 2, Flags: admin, Class: command.AllShards, Refine: usesDisk, Run: engine.Handle(s.save),
 				Summary: "Writes the users to the ACL file."},
-			{Name: "token", Arity: -4, Flags: admin, Run: engine.Handle(s.token),
+			{Name: "token", Arity: -4, Flags: admin, Secret: isTokenSecret, Run: engine.Handle(s.token),
 				Syntax:  "<CREATE username seconds | REVOKE token>",
 				Summary: "Returns a token that logs a user in for a time, or ends one and its connections."},
 		}})
 }
+
+// isUserSecret covers the name and all the rules, as Redis does.
+func isUserSecret(_ *command.Call, i int) bool { return i >= 2 }
+
+// isTokenSecret spares ACL TOKEN CREATE, whose token is only in the reply.
+func isTokenSecret(c *command.Call, i int) bool { return i >= 2 && !c.Is(2, "create") }
 
 func (s *service) declareSettings(t *config.Table) {
 	s.requirePass = t.String(config.Spec{Name: "requirepass", Secret: true,

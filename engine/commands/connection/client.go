@@ -17,7 +17,7 @@ func clientCommand() *command.Row {
 		own   = command.NoScript | command.Loading | command.Stale
 		admin = own | command.Admin
 	)
-	return &command.Row{Name: "client", Arity: -2, Summary: "Inspects and controls connections.", Subcommands: []*command.Row{
+	return &command.Row{Name: "client", Arity: -2, Flags: command.KeepsCaching, Summary: "Inspects and controls connections.", Subcommands: []*command.Row{
 		{Name: "id", Arity: 2, Flags: own, Class: command.Pure, Run: engine.Handle(clientID),
 			Summary: "Returns the number of this connection."},
 		{Name: "getname", Arity: 2, Flags: own, Class: command.SessionState, Run: engine.Handle(getName),
@@ -26,7 +26,7 @@ func clientCommand() *command.Row {
 			Syntax: "name", Summary: "Names this connection. An empty name removes it."},
 		{Name: "setinfo", Arity: 4, Flags: own, Class: command.SessionState, Run: engine.Handle(setInfo),
 			Syntax: "LIB-NAME name | LIB-VER version", Summary: "Records which library this connection comes from."},
-		{Name: "reply", Arity: 3, Flags: own, Class: command.SessionState, Run: engine.Handle(setReplyMode),
+		{Name: "reply", Arity: 3, Flags: own | command.IrregularReply, Class: command.SessionState, Run: engine.Handle(setReplyMode),
 			Syntax: "ON | OFF | SKIP", Summary: "Turns replies on or off, or drops the next one."},
 		{Name: "no-evict", Arity: 3, Flags: admin, Class: command.SessionState, Run: engine.Handle(noEvict),
 			Syntax: "ON | OFF", Summary: "Marks this connection as one not to close to save memory."},

@@ -13,15 +13,15 @@ var family = command.Family{Name: "connection", ACL: command.CatConnection}
 func Register(e *engine.Engine) {
 	const always = command.NoScript | command.Loading | command.Stale | command.Fast | command.NoAuth | command.AllowBusy
 	e.Commands.Register(family,
-		&command.Row{Name: "hello", Arity: -1, Flags: always, Class: command.SessionState, Run: engine.Handle(hello),
+		&command.Row{Name: "hello", Arity: -1, Flags: always | command.IrregularReply, Class: command.SessionState, Secret: isHelloSecret, Run: engine.Handle(hello),
 			Syntax:  "[protover [AUTH username password] [SETNAME clientname]]",
 			Summary: "Chooses the protocol, may log in and name the connection, and describes the server."},
-		&command.Row{Name: "auth", Arity: -2, Flags: always, Class: command.SessionState, Run: engine.Handle(auth),
+		&command.Row{Name: "auth", Arity: -2, Flags: always, Class: command.SessionState, Secret: isAuthSecret, Run: engine.Handle(auth),
 			Syntax: "[username] password", Summary: "Logs the connection in, with a password or a token."},
 		clientCommand(),
-		&command.Row{Name: "ping", Arity: -1, Flags: command.Fast | command.Subscribed, Class: command.Pure, Run: engine.Handle(ping),
+		&command.Row{Name: "ping", Arity: -1, Flags: command.Fast | command.Subscribed, Class: command.Pure, Proxy: command.ProxyAnyNode, Run: engine.Handle(ping),
 			Syntax: "[message]", Summary: "Replies PONG, or the message."},
-		&command.Row{Name: "echo", Arity: 2, Flags: command.Loading | command.Stale | command.Fast, Class: command.Pure, Run: engine.Handle(echo),
+		&command.Row{Name: "echo", Arity: 2, Flags: command.Loading | command.Stale | command.Fast, Class: command.Pure, Proxy: command.ProxyAnyNode, Run: engine.Handle(echo),
 			Syntax: "message", Summary: "Replies with the message."},
 		&command.Row{Name: "select", Arity: 2, Flags: command.SelectsDB | command.Loading | command.Stale | command.Fast, Class: command.SessionState, Run: engine.Handle(selectDB),
 			Syntax: "index", Summary: "Switches to one of the sixteen databases."},
@@ -70,4 +70,11 @@ func reset(c *engine.Call) error {
 	c.ResetSession()
 	c.FlushPushes()
 	return c.Reply.Status("RESET")
+}
+
+func isAuthSecret(*command.Call, int) bool { return true }
+
+// isHelloSecret covers the user and the password that follow AUTH.
+func isHelloSecret(c *command.Call, i int) bool {
+	return i > 1 && c.Is(i-1, "auth") || i > 2 && c.Is(i-2, "auth")
 }

@@ -11,11 +11,11 @@ import (
 
 func registerDatabases(e *engine.Engine) {
 	e.Commands.Register(command.Family{Name: "server", ACL: command.CatKeyspace},
-		&command.Row{Name: "dbsize", Arity: 1, Flags: command.ReadOnly | command.Fast, Class: command.AllShards, Run: engine.Handle(dbsize),
+		&command.Row{Name: "dbsize", Arity: 1, Flags: command.ReadOnly | command.Fast, Class: command.AllShards, Proxy: command.ProxyAllSum, Run: engine.Handle(dbsize),
 			Summary: "Returns the number of keys in the selected database."},
-		&command.Row{Name: "flushdb", Arity: -1, Flags: command.Write, Class: command.AllShards, ACL: command.CatDangerous, Run: engine.HandleExclusive(flushdb),
+		&command.Row{Name: "flushdb", Arity: -1, Flags: command.Write, Class: command.AllShards, ACL: command.CatDangerous, Proxy: command.ProxyAllSame, Run: engine.HandleExclusive(flushdb),
 			Syntax: "[ASYNC | SYNC]", Summary: "Deletes every key of the selected database."},
-		&command.Row{Name: "flushall", Arity: -1, Flags: command.Write, Class: command.AllShards, ACL: command.CatDangerous, Run: engine.HandleExclusive(flushall),
+		&command.Row{Name: "flushall", Arity: -1, Flags: command.Write, Class: command.AllShards, ACL: command.CatDangerous, Proxy: command.ProxyAllSame, Run: engine.HandleExclusive(flushall),
 			Syntax: "[ASYNC | SYNC]", Summary: "Deletes every key of every database."},
 		&command.Row{Name: "swapdb", Arity: 3, Flags: command.Write | command.Fast, Class: command.AllShards, ACL: command.CatDangerous, Run: engine.HandleExclusive(swapdb),
 			Syntax: "index index", Summary: "Exchanges the keys of two databases."},
@@ -40,6 +40,9 @@ func flush(c *engine.Exclusive, db int) error {
 		return command.ErrSyntax
 	}
 	c.Flush(db)
+	if db == command.AllDatabases {
+		c.AfterFlushAll()
+	}
 	return c.Reply.OK()
 }
 

@@ -63,11 +63,11 @@ func Register(e *engine.Engine) {
 		&command.Row{Name: "pexpiretime", Arity: 2, Flags: read, Keys: key, Run: atMillis.report,
 			Syntax: "key", Summary: "Returns when a key expires, in Unix milliseconds."},
 
-		&command.Row{Name: "keys", Arity: 2, Flags: command.ReadOnly, Class: command.AllShards, ACL: command.CatDangerous, Run: engine.Handle(matchingKeys),
+		&command.Row{Name: "keys", Arity: 2, Flags: command.ReadOnly, Class: command.AllShards, ACL: command.CatDangerous, Proxy: command.ProxyAllConcat, Run: engine.Handle(matchingKeys),
 			Syntax: "pattern", Summary: "Returns all keys that match a pattern."},
-		&command.Row{Name: "scan", Arity: -2, Flags: command.ReadOnly, Class: command.AllShards, Run: engine.Handle(scan),
+		&command.Row{Name: "scan", Arity: -2, Flags: command.ReadOnly, Class: command.AllShards, Proxy: command.ProxyCursor, Run: engine.Handle(scan),
 			Syntax: "cursor [MATCH pattern] [COUNT count] [TYPE type]", Summary: "Returns some keys, and the cursor to go on from."},
-		&command.Row{Name: "randomkey", Arity: 1, Flags: command.ReadOnly, Class: command.AllShards, Run: engine.Handle(randomkey),
+		&command.Row{Name: "randomkey", Arity: 1, Flags: command.ReadOnly, Class: command.AllShards, Proxy: command.ProxyAllRandom, Run: engine.Handle(randomkey),
 			Summary: "Returns a key drawn at random."},
 	)
 	registerDatabases(e)

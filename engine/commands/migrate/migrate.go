@@ -25,12 +25,19 @@ const (
 // Register adds the command.
 func Register(e *engine.Engine) {
 	e.Commands.Register(command.Family{Name: "generic", ACL: command.CatKeyspace | command.CatDangerous}, &command.Row{
-		Name: "migrate", Arity: -6, Flags: flags, Event: "del", Run: engine.Handle(migrate),
+		Name: "migrate", Arity: -6, Flags: flags, Event: "del", Secret: isSecret, Run: engine.Handle(migrate),
 		Keys:    command.Keys{Find: findKeys}.With(command.KeyRW | command.KeyAccess | command.KeyDelete),
 		Refine:  func([][]byte) command.Traits { return command.Traits{Flags: flags, Long: true} },
 		Syntax:  `host port key db milliseconds [COPY] [REPLACE] [AUTH password | AUTH2 user password] [KEYS key [key ...]]`,
 		Summary: "Moves keys to another server. With KEYS, key is the empty string.",
 	})
+}
+
+// isSecret covers what follows AUTH and AUTH2.
+func isSecret(c *command.Call, i int) bool {
+	const firstOption = 6
+	isOption := func(at int, name string) bool { return at >= firstOption && c.Is(at, name) }
+	return isOption(i-1, "auth") || isOption(i-1, "auth2") || isOption(i-2, "auth2")
 }
 
 func migrate(c *engine.Call) error {

@@ -21,17 +21,17 @@ func (s *Scripting) functionCommand() *command.Row {
 		all     = command.AllShards
 	)
 	return &command.Row{Name: "function", Arity: -2, Summary: "Manages libraries of Lua functions.", Subcommands: []*command.Row{
-		compiling(&command.Row{Name: "load", Arity: -3, Flags: adds, Class: all, Run: engine.Handle(s.functionLoad),
+		compiling(&command.Row{Name: "load", Arity: -3, Flags: adds, Class: all, Proxy: command.ProxyAllSame, Run: engine.Handle(s.functionLoad),
 			Syntax: "[REPLACE] function-code", Summary: "Loads a library, and returns its name."}),
-		{Name: "delete", Arity: 3, Flags: changes, Class: all, Run: engine.Handle(s.functionDelete),
+		{Name: "delete", Arity: 3, Flags: changes, Class: all, Proxy: command.ProxyAllSame, Run: engine.Handle(s.functionDelete),
 			Syntax: "library-name", Summary: "Drops a library and its functions."},
-		{Name: "flush", Arity: -2, Flags: changes, Class: all, Run: engine.Handle(s.functionFlush),
+		{Name: "flush", Arity: -2, Flags: changes, Class: all, Proxy: command.ProxyAllSame, Run: engine.Handle(s.functionFlush),
 			Syntax: "[ASYNC|SYNC]", Summary: "Drops every library."},
 		{Name: "list", Arity: -2, Flags: command.NoScript, Run: engine.Handle(s.functionList),
 			Syntax: "[LIBRARYNAME pattern] [WITHCODE]", Summary: "Describes the libraries and their functions."},
 		{Name: "dump", Arity: 2, Flags: command.NoScript, Run: engine.Handle(s.functionDump),
 			Summary: "Returns every library, in a payload for FUNCTION RESTORE."},
-		compiling(&command.Row{Name: "restore", Arity: -3, Flags: adds, Class: all, Run: engine.Handle(s.functionRestore),
+		compiling(&command.Row{Name: "restore", Arity: -3, Flags: adds, Class: all, Proxy: command.ProxyAllSame, Run: engine.Handle(s.functionRestore),
 			Syntax: "serialized-value [FLUSH|APPEND|REPLACE]", Summary: "Loads all the libraries of a payload, or none."}),
 		{Name: "stats", Arity: 2, Flags: outside, Class: all, Run: engine.Handle(s.functionStats),
 			Summary: "Describes the function that is busy, and counts libraries and functions."},

@@ -8,11 +8,11 @@ import (
 
 func (s *Scripting) scriptCommand() *command.Row {
 	return &command.Row{Name: "script", Arity: -2, Summary: "Manages the cache of Lua scripts.", Subcommands: []*command.Row{
-		compiling(&command.Row{Name: "load", Arity: 3, Flags: command.NoScript | command.Stale, Run: engine.Handle(s.scriptLoad),
+		compiling(&command.Row{Name: "load", Arity: 3, Flags: command.NoScript | command.Stale, Proxy: command.ProxyAllSame, Run: engine.Handle(s.scriptLoad),
 			Syntax: "script", Summary: "Compiles a script into the cache, and returns its SHA-1."}),
-		{Name: "exists", Arity: -3, Flags: command.NoScript, Run: engine.Handle(s.scriptExists),
+		{Name: "exists", Arity: -3, Flags: command.NoScript, Proxy: command.ProxyAllAnd, Run: engine.Handle(s.scriptExists),
 			Syntax: "sha1 [sha1 ...]", Summary: "Tells which of some scripts are in the cache."},
-		{Name: "flush", Arity: -2, Flags: command.NoScript, Class: command.AllShards, Run: engine.Handle(s.scriptFlush),
+		{Name: "flush", Arity: -2, Flags: command.NoScript, Class: command.AllShards, Proxy: command.ProxyAllSame, Run: engine.Handle(s.scriptFlush),
 			Syntax: "[ASYNC|SYNC]", Summary: "Empties the cache of scripts."},
 		{Name: "kill", Arity: 2, Flags: command.NoScript | command.AllowBusy, Class: command.AllShards, Run: engine.Handle(s.kill(false)),
 			Summary: "Stops a busy script that has written nothing."},

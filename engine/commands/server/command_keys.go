@@ -41,9 +41,10 @@ func useNames(use command.KeyUse) []string {
 	return bitNames(use, "RO RW OW RM access update insert delete not_key")
 }
 
-// hasUnplacedKeys reports whether options can name keys. Those of SORT_RO are
-// patterns, so its row declares none.
-func hasUnplacedKeys(cmd *command.Row) bool { return cmd.Keys.Find != nil || cmd.Name == "sort_ro" }
+// hasUnplacedKeys reports whether options can name keys.
+func hasUnplacedKeys(cmd *command.Row) bool {
+	return cmd.Keys.Find != nil || cmd.Flags&command.KeyPatterns != 0
+}
 
 func keySpecs(cmd *command.Row) (specs []keySpec) {
 	keys := routedArgs(cmd)

@@ -18,7 +18,7 @@ func registerConfig(e *engine.Engine) {
 		Subcommands: []*command.Row{
 			{Name: "get", Arity: -3, Flags: admin, Run: engine.Handle(configGet),
 				Syntax: "pattern [pattern ...]", Summary: "Returns the settings whose names match any of the patterns."},
-			{Name: "set", Arity: -4, Flags: admin, Class: command.AllShards, Run: engine.Handle(cc.set),
+			{Name: "set", Arity: -4, Flags: admin, Class: command.AllShards, Secret: isSecretValue, Run: engine.Handle(cc.set),
 				Syntax: "name value [name value ...]", Summary: "Changes settings: all of them or none."},
 			{Name: "resetstat", Arity: 2, Flags: admin, Class: command.AllShards, Run: engine.Handle(configResetStat),
 				Summary: "Zeroes the statistics that INFO reports."},
@@ -26,6 +26,15 @@ func registerConfig(e *engine.Engine) {
 			{Name: "rewrite", Arity: 2, Flags: admin, Class: command.AllShards, Refine: holdsAllForLong, Run: engine.Handle(configRewrite),
 				Summary: "Writes the present settings to the settings file."},
 		}})
+}
+
+// isSecretValue covers the argument after the name of a secret setting.
+func isSecretValue(c *command.Call, i int) bool {
+	if i < 3 {
+		return false
+	}
+	spec, _ := c.Config().Lookup(string(c.Args[i-1]))
+	return spec.Secret
 }
 
 func holdsAllForLong([][]byte) command.Traits {

@@ -16,7 +16,8 @@ const errDebugOff = resp.Error(`ERR DEBUG command not allowed. If the enable-deb
 
 func registerDebug(e *engine.Engine) {
 	enabled := declarePermission(e.Config, "enable-debug-command", "run DEBUG")
-	e.Commands.Register(family, &command.Row{Name: "debug", Arity: -2, Flags: admin,
+	// Redis's DEBUG has no subcommands, so ACL rules that were written for it may name any.
+	debug := &command.Row{Name: "debug", Arity: -2, Flags: admin | command.AnyFirstArg,
 		Summary: "Aids to testing, behind enable-debug-command.",
 		Subcommands: []*command.Row{
 			{Name: "sleep", Arity: 3, Flags: admin, Class: command.AllShards, Refine: holdsAllForLong, Run: engine.Handle(debugSleep),
@@ -27,10 +28,11 @@ func registerDebug(e *engine.Engine) {
 				Syntax: "text", Summary: "Writes the text to the server's log."},
 			{Name: "protocol", Arity: 3, Flags: admin, Class: command.Pure, Run: engine.Handle(debugProtocol),
 				Syntax: "type", Summary: "Replies with a sample of a RESP3 type, for testing clients."},
-		}})
+		}}
+	e.Commands.Register(family, debug)
 	// Guarding at the start covers the subcommands that other layers add, too.
 	e.Hook(engine.Hooks{Start: func() {
-		for _, sub := range e.Commands.Row("debug").Subcommands {
+		for _, sub := range debug.Subcommands {
 			run := sub.Run
 			sub.Run = func(c *command.Call) error {
 				if !enabled.allows(engine.Of(c)) {

@@ -42,7 +42,7 @@ func registerMonitor(e *engine.Engine) {
 			}
 		},
 	}
-	e.Commands.Register(family, &command.Row{Name: "monitor", Arity: 1, Flags: admin, Class: command.SessionState, Run: engine.Handle(m.join),
+	e.Commands.Register(family, &command.Row{Name: "monitor", Arity: 1, Flags: admin | command.IrregularReply, Class: command.SessionState, Run: engine.Handle(m.join),
 		Summary: "Streams every command that the server runs to this connection."})
 }
 

@@ -29,7 +29,7 @@ func Register(e *engine.Engine) {
 	registerShutdown(e)
 	registerDebug(e)
 	e.Commands.Register(family,
-		&command.Row{Name: "time", Arity: 1, Flags: anyTime | command.Fast, Class: command.Pure, Run: engine.Handle(serverTime),
+		&command.Row{Name: "time", Arity: 1, Flags: anyTime | command.Fast, Class: command.Pure, Proxy: command.ProxyAnyNode, Run: engine.Handle(serverTime),
 			Summary: "Returns the server's time, in seconds and microseconds."},
 		&command.Row{Name: "lolwut", Arity: -1, Flags: command.ReadOnly | command.Fast, Class: command.Pure, Run: engine.Handle(lolwut),
 			Syntax: "[VERSION version]", Summary: "Returns a picture and the server's version."},

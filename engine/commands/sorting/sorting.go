@@ -37,9 +37,9 @@ func Register(e *engine.Engine) {
 	keys := command.FirstKey.With(command.KeyRO|command.KeyAccess, command.KeyOW|command.KeyUpdate)
 	keys.Find = findDestination
 	e.Commands.Register(family,
-		&command.Row{Name: "sort", Arity: -2, Flags: writes, Keys: keys, Refine: refine(writes), Run: engine.Handle(sort),
+		&command.Row{Name: "sort", Arity: -2, Flags: writes | command.KeyPatterns, Keys: keys, Refine: refine(writes), Run: engine.Handle(sort),
 			Syntax: syntax + " [STORE destination]", Summary: "Returns or stores the elements of a list, set or sorted set in order."},
-		&command.Row{Name: "sort_ro", Arity: -2, Flags: command.ReadOnly, Keys: command.FirstKey, Refine: refine(command.ReadOnly), Run: engine.Handle(sort),
+		&command.Row{Name: "sort_ro", Arity: -2, Flags: command.ReadOnly | command.KeyPatterns, Keys: command.FirstKey, Refine: refine(command.ReadOnly), Run: engine.Handle(sort),
 			Syntax: syntax, Summary: "Is SORT without STORE, so a replica can run it."},
 	)
 }

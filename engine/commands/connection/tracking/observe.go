@@ -30,7 +30,7 @@ func (s *service) commandEnded(call *command.Call) {
 	if c.Command.Flags&(command.ReadOnly|command.ExecutesLua) == command.ReadOnly && (t.wantsReads() || resumed && !t.broadcast) {
 		s.rememberKeys(c, t)
 	}
-	if outermost && !resumed && t.excepted && !keepsException(c) {
+	if outermost && !resumed && t.excepted && c.Command.TopLevel().Flags&command.KeepsCaching == 0 {
 		t.excepted = false
 	}
 }
@@ -41,9 +41,6 @@ func (s *service) commandRejected(call *command.Call) {
 		t.excepted = false
 	}
 }
-
-// keepsException reports whether CLIENT CACHING looks past a command to the next.
-func keepsException(c *engine.Call) bool { return c.Command.Name == "multi" || c.Is(0, "client") }
 
 func (s *service) rememberKeys(c *engine.Call, t *tracker) {
 	host := &s.shards[c.Host()]
