@@ -15,7 +15,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -196,7 +196,7 @@ func readBusPort(ctx context.Context, by dialer, address string, login []string)
 }
 
 // tellBusPort works in a cluster of one group too, unlike the other subcommands.
-func (n *Node) tellBusPort(c *engine.Call) error {
+func (n *Node) tellBusPort(c *command.Call) error {
 	if !n.Enabled() {
 		return errDisabled
 	}

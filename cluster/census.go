@@ -10,7 +10,7 @@ import (
 )
 
 // census is the number of keys in each slot. No index is kept, since every write would
-// pay for it. Tools ask for all slots in turn, so the last count is.
+// pay for it. Tools ask for every slot in turn, so one scan's counts are kept for the next calls.
 type census struct {
 	counts []int64
 	// These stay the same while no key changes.
@@ -18,8 +18,7 @@ type census struct {
 	keys    int
 }
 
-// count needs all shards.
-func (s *census) count(c *engine.Call, of slot.Slot) int64 {
+func (s *census) count(c *engine.Exclusive, of slot.Slot) int64 {
 	changes, keys := c.Changes(), 0
 	for _, part := range c.Shards() {
 		n, _ := part.Len(0)
@@ -34,7 +33,7 @@ func (s *census) count(c *engine.Call, of slot.Slot) int64 {
 	return s.counts[of]
 }
 
-func (n *Node) countKeysInSlot(c *engine.Call) error {
+func (n *Node) countKeysInSlot(c *engine.Exclusive) error {
 	if _, err := c.Int(2); err != nil {
 		return err
 	}
@@ -45,7 +44,7 @@ func (n *Node) countKeysInSlot(c *engine.Call) error {
 	return c.Reply.Int(n.census.count(c, slot.Slot(of)))
 }
 
-func (n *Node) getKeysInSlot(c *engine.Call) error {
+func (n *Node) getKeysInSlot(c *engine.Exclusive) error {
 	const errInvalid = resp.Error("ERR Invalid slot or number of keys")
 	of, err := c.IntIn(2, 0, slot.Count-1, errInvalid)
 	if err != nil {

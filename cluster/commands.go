@@ -21,19 +21,19 @@ func (n *Node) registerCommands() {
 		order = command.Admin | command.Stale | command.NoScript | command.NoMulti | command.Blocking
 	)
 	subcommands := []*command.Row{
-		{Name: "info", Arity: 2, Flags: query, Run: engine.Handle(n.clusterInfo), Summary: "Returns the state of the cluster, as text."},
+		{Name: "info", Arity: 2, Flags: query, Run: n.clusterInfo, Summary: "Returns the state of the cluster, as text."},
 		{Name: "nodes", Arity: 2, Flags: query, Run: engine.Handle(n.nodes), Summary: "Describes each node on a line."},
 		{Name: "slots", Arity: 2, Flags: query, Run: engine.Handle(n.slots), Summary: "Lists the ranges of slots, with the nodes of each."},
-		{Name: "shards", Arity: 2, Flags: query, Run: engine.Handle(n.shards), Summary: "Lists the groups, with their slots and nodes."},
+		{Name: "shards", Arity: 2, Flags: query, Run: n.shards, Summary: "Lists the groups, with their slots and nodes."},
 		{Name: "myid", Arity: 2, Flags: query, Run: func(c *command.Call) error { return c.Reply.String(n.ID) }, Summary: "Returns this node's id."},
-		{Name: "myshardid", Arity: 2, Flags: query, Run: engine.Handle(n.myShardID), Summary: "Returns the id of this node's group."},
+		{Name: "myshardid", Arity: 2, Flags: query, Run: n.myShardID, Summary: "Returns the id of this node's group."},
 		{Name: "replicas", Arity: 3, Flags: query | command.Admin, Run: engine.Handle(n.replicasOf), Syntax: "node-id", Summary: "Describes the replicas of a primary."},
 		{Name: "slaves", Arity: 3, Flags: query | command.Admin, Run: engine.Handle(n.replicasOf), Syntax: "node-id", Summary: "Is the older name of REPLICAS."},
 		{Name: "keyslot", Arity: 3, Flags: query, Syntax: "key", Summary: "Returns the slot of a key.",
 			Run: func(c *command.Call) error { return c.Reply.Int(int64(slot.Of(c.Args[2]))) }},
-		{Name: "countkeysinslot", Arity: 3, Flags: command.Stale, Class: command.AllShards, Run: engine.Handle(n.countKeysInSlot),
+		{Name: "countkeysinslot", Arity: 3, Flags: command.Stale, Class: command.AllShards, Run: engine.HandleExclusive(n.countKeysInSlot),
 			Syntax: "slot", Summary: "Counts this node's keys in a slot. It reads all keys, unless none has changed since the last time."},
-		{Name: "getkeysinslot", Arity: 4, Flags: command.Stale, Class: command.AllShards, Run: engine.Handle(n.getKeysInSlot),
+		{Name: "getkeysinslot", Arity: 4, Flags: command.Stale, Class: command.AllShards, Run: engine.HandleExclusive(n.getKeysInSlot),
 			Syntax: "slot count", Summary: "Lists this node's keys in a slot. It reads all keys."},
 		{Name: "failover", Arity: -2, Flags: order, Run: engine.Handle(n.failover),
 			Syntax: "[FORCE | TAKEOVER]", Summary: "Makes this replica its group's primary."},
@@ -81,7 +81,7 @@ func (n *Node) registerCommands() {
 			return run(c)
 		}
 	}
-	subcommands = append(subcommands, &command.Row{Name: "busport", Arity: 2, Flags: query, Class: command.Pure, Run: engine.Handle(n.tellBusPort),
+	subcommands = append(subcommands, &command.Row{Name: "busport", Arity: 2, Flags: query, Class: command.Pure, Run: n.tellBusPort,
 		Summary: "Returns the port at which other nodes reach this one."})
 	n.engine.Commands.Register(command.Family{Name: "cluster"},
 		&command.Row{Name: "cluster", Arity: -2, Summary: "Inspects and steers the cluster.", Subcommands: subcommands})

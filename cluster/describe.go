@@ -8,6 +8,7 @@ import (
 	"github.com/darterdb/darter/cluster/layout"
 	"github.com/darterdb/darter/cluster/planner"
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/resp"
 )
@@ -38,7 +39,7 @@ func (n *Node) isUp(m *layout.Map) bool {
 	return touched && len(m.Groups) > 0 && n.Acted() != nil && (m.Covered() || !n.fullCoverage.Get())
 }
 
-func (n *Node) clusterInfo(c *engine.Call) error {
+func (n *Node) clusterInfo(c *command.Call) error {
 	m, state, ownEpoch := n.shown(), "fail", uint64(0)
 	if n.isUp(m) {
 		state = "ok"
@@ -104,12 +105,12 @@ func (n *Node) addActivity(info *engine.Info, m *layout.Map) {
 }
 
 func (n *Node) registerInfo() {
-	n.engine.AddInfo("Server", func(_ *engine.Call, info *engine.Info) {
+	n.engine.AddInfo("Server", func(_ *engine.Exclusive, info *engine.Info) {
 		if n.engine.Routing() != nil {
 			info.Add("redis_mode", "cluster")
 		}
 	})
-	n.engine.AddInfo("Cluster", func(_ *engine.Call, info *engine.Info) {
+	n.engine.AddInfo("Cluster", func(_ *engine.Exclusive, info *engine.Info) {
 		if n.engine.Routing() != nil {
 			info.Add("cluster_enabled", 1)
 		}
@@ -160,7 +161,7 @@ func (n *Node) replicasOf(c *engine.Call) error {
 	return c.Reply.Strings(lines...)
 }
 
-func (n *Node) myShardID(c *engine.Call) error {
+func (n *Node) myShardID(c *command.Call) error {
 	if g := n.shown().GroupOf(n.ID); g != nil {
 		return c.Reply.String(fmt.Sprintf("%040x", g.ID))
 	}
@@ -203,7 +204,7 @@ func (n *Node) slots(c *engine.Call) error {
 	return nil
 }
 
-func (n *Node) shards(c *engine.Call) error {
+func (n *Node) shards(c *command.Call) error {
 	m, out := n.shown(), c.Reply
 	text := func(name, value string) { out.String(name); out.String(value) }
 	number := func(name string, value int64) { out.String(name); out.Int(value) }

@@ -12,12 +12,11 @@ func (i *Info) Add(name string, value any) { i.Text = fmt.Appendf(i.Text, "%s:%v
 type InfoSource struct {
 	// Section is the title, such as "Memory".
 	Section string
-	// Write runs with all shards held.
-	Write func(c *Call, info *Info)
+	Write   func(c *Exclusive, info *Info)
 }
 
 // AddInfo adds lines to a section of INFO, which may be a new one. Call it before Start.
-func (e *Engine) AddInfo(section string, write func(c *Call, info *Info)) {
+func (e *Engine) AddInfo(section string, write func(c *Exclusive, info *Info)) {
 	e.info = append(e.info, InfoSource{section, write})
 }
 

@@ -34,6 +34,7 @@ func (s *Store) registerCommands() {
 			Summary: "Starts to replace the log by a snapshot and what follows it."},
 		&command.Row{Name: "lastsave", Arity: 1, Flags: command.Loading | command.Stale | command.Fast,
 			ACL: command.CatAdmin | command.CatDangerous, Run: engine.Handle(s.lastsave),
+			Tips:    command.Nondeterministic,
 			Summary: "Returns the Unix time of the last snapshot that was saved."},
 		&command.Row{Name: "debug", Subcommands: []*command.Row{
 			{Name: "reload", Arity: -2, Flags: admin | command.Stale | command.NoMulti, Class: all, Run: engine.Handle(s.debugReload),

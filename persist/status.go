@@ -97,7 +97,7 @@ func (s *Store) trackProgress(total int64) (advance func(done int64)) {
 	}
 }
 
-func (s *Store) writeInfo(c *engine.Call, info *engine.Info) {
+func (s *Store) writeInfo(c *engine.Exclusive, info *engine.Info) {
 	changes, log := c.Changes(), s.log.State()
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -62,7 +62,7 @@ func New(e *engine.Engine, data *persist.Store, node *cluster.Node, dir func() s
 	k.copies.OnCommit(k.wake)
 
 	data.Replication.AtCut, data.Saved = k.mark, k.noteSaved
-	e.AddInfo("Cluster", func(_ *engine.Call, info *engine.Info) {
+	e.AddInfo("Cluster", func(_ *engine.Exclusive, info *engine.Info) {
 		if node.Enabled() {
 			info.Add("cluster_snapshot_copies", len(k.holders(k.latest.Load())))
 		}

@@ -44,7 +44,7 @@ func New(e *engine.Engine, node *cluster.Node) *Relay {
 	node.Bus.Handle(kind, r.receive)
 	node.OnMap(r.followMembers)
 	node.OnMap(r.followSlots)
-	e.AddInfo("Cluster", func(_ *engine.Call, info *engine.Info) {
+	e.AddInfo("Cluster", func(_ *engine.Exclusive, info *engine.Info) {
 		if node.Enabled() {
 			bytes, dropped := r.queue.figures()
 			info.Add("cluster_publish_queued_bytes", bytes)

@@ -9,7 +9,7 @@ import (
 
 func (n *Node) registerInfo() {
 	section := func(name string, write func(info *engine.Info, now time.Time)) {
-		n.engine.AddInfo(name, func(_ *engine.Call, info *engine.Info) {
+		n.engine.AddInfo(name, func(_ *engine.Exclusive, info *engine.Info) {
 			n.mu.Lock()
 			defer n.unlock()
 			write(info, time.Now())

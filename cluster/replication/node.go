@@ -119,8 +119,10 @@ func (n *Node) registerCommands() {
 	)
 	e.Commands.Register(command.Family{Name: "generic", ACL: command.CatConnection},
 		&command.Row{Name: "wait", Arity: 3, Flags: command.Blocking, Proxy: command.ProxyAwaitsWrites, Run: engine.Handle(n.waitCommand),
+			Tips:   command.ToAllShards | command.JoinMin,
 			Syntax: "numreplicas timeout", Summary: "Waits until some replicas have the connection's writes."},
 		&command.Row{Name: "waitaof", Arity: 4, Flags: waitFlags, Proxy: command.ProxyAwaitsWrites, Run: engine.Handle(n.waitAOF),
+			Tips:   command.ToAllShards | command.JoinMin,
 			Syntax: "numlocal numreplicas timeout", Summary: "Waits until the connection's writes are on disk, here and on some replicas."},
 		&command.Row{Name: "repl.position", Arity: 1, Flags: waitFlags | command.NoMulti, Proxy: command.ProxyAwaitsWrites, Run: engine.Handle(n.position),
 			Summary: "Returns a position that comes after all that the connection has written or read."},

@@ -175,6 +175,7 @@ type Row struct {
 	Secret   func(c *Call, i int) bool
 	Channels ChannelArgs
 	Proxy    ProxyPolicy
+	Tips     Tips
 
 	id               int
 	renamed, removed bool // by rename-command

@@ -11,22 +11,23 @@ import (
 )
 
 func (m *service) registerCommand() {
-	whole := func(name string, run engine.Handler, summary string) *command.Row {
-		return &command.Row{Name: name, Arity: 2, Class: command.AllShards, Run: engine.Handle(run), Summary: summary}
+	const report = command.Nondeterministic | command.JoinSpecial
+	whole := func(name string, run func(*engine.Exclusive) error, tips command.Tips, summary string) *command.Row {
+		return &command.Row{Name: name, Arity: 2, Class: command.AllShards, Run: engine.HandleExclusive(run), Tips: command.ToAllShards | tips, Summary: summary}
 	}
 	m.engine.Commands.Register(command.Family{Name: "server"}, &command.Row{Name: "memory", Arity: -2, Summary: "Reports on the use of memory.",
 		Subcommands: []*command.Row{
-			{Name: "usage", Arity: -3, Flags: command.ReadOnly, Keys: command.Keys{First: 2, Last: 2, Step: 1}.With(command.KeyRO), Run: engine.Handle(usage),
+			{Name: "usage", Arity: -3, Flags: command.ReadOnly, Keys: command.Keys{First: 2, Last: 2, Step: 1}.With(command.KeyRO), Run: usage,
 				Syntax: "key [SAMPLES count]", Summary: "Returns the bytes that a key and its value take."},
-			whole("stats", m.stats, "Returns the server's use of memory, by purpose."),
-			whole("purge", m.purge, "Gives unused memory back to the system."),
-			whole("doctor", m.doctor, "Describes what is amiss with the use of memory, if anything."),
-			whole("malloc-stats", arenaStats, "Describes each shard's arena."),
+			whole("stats", m.stats, report, "Returns the server's use of memory, by purpose."),
+			whole("purge", m.purge, command.JoinAllSucceeded, "Gives unused memory back to the system."),
+			whole("doctor", m.doctor, report, "Describes what is amiss with the use of memory, if anything."),
+			whole("malloc-stats", arenaStats, report, "Describes each shard's arena."),
 		}})
 }
 
 // usage only checks SAMPLES: every value knows its size, so none is sampled.
-func usage(c *engine.Call) error {
+func usage(c *command.Call) error {
 	for i := 3; i < len(c.Args); i += 2 {
 		if !c.Is(i, "samples") || i+1 == len(c.Args) {
 			return command.ErrSyntax
@@ -46,7 +47,7 @@ func usage(c *engine.Call) error {
 	return c.Reply.Count(cell.Size())
 }
 
-func (m *service) stats(c *engine.Call) error {
+func (m *service) stats(c *engine.Exclusive) error {
 	r, fields, out := m.report(c), 0, resp.Writer{RESP3: c.Reply.RESP3}
 	field := func(name string) *resp.Writer {
 		fields++
@@ -94,7 +95,7 @@ func (m *service) stats(c *engine.Call) error {
 	return nil
 }
 
-func (m *service) purge(c *engine.Call) error {
+func (m *service) purge(c *engine.Exclusive) error {
 	for i, s := range c.Shards() {
 		s.Purge()
 		c.Engine.StartChores(i)
@@ -103,7 +104,7 @@ func (m *service) purge(c *engine.Call) error {
 	return c.Reply.OK()
 }
 
-func (m *service) doctor(c *engine.Call) error {
+func (m *service) doctor(c *engine.Exclusive) error {
 	const noticeable = 64 << 20
 	r := m.report(c)
 	var findings strings.Builder
@@ -122,7 +123,7 @@ func (m *service) doctor(c *engine.Call) error {
 	return c.Reply.Text(findings.String())
 }
 
-func arenaStats(c *engine.Call) error {
+func arenaStats(c *engine.Exclusive) error {
 	var text strings.Builder
 	for i, s := range c.Shards() {
 		m := s.Memory()

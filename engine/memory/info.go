@@ -18,8 +18,7 @@ type report struct {
 	compacting                  bool
 }
 
-// report needs all shards held.
-func (m *service) report(c *engine.Call) (r report) {
+func (m *service) report(c *engine.Exclusive) (r report) {
 	for i, s := range c.Shards() {
 		m.count(i, s)
 		memory := s.Memory()
@@ -62,7 +61,7 @@ func ratio(a, b int64) float64 { return float64(max(a, 1)) / float64(max(b, 1)) 
 
 func percentage(part, whole int64) float64 { return 100 * float64(part) / float64(max(whole, 1)) }
 
-func (m *service) writeMemory(c *engine.Call, info *engine.Info) {
+func (m *service) writeMemory(c *engine.Exclusive, info *engine.Info) {
 	r, rules := m.report(c), m.rules.Load()
 	size := func(name string, bytes int64) {
 		info.Add(name, bytes)
@@ -95,7 +94,7 @@ func (m *service) writeMemory(c *engine.Call, info *engine.Info) {
 	info.Add("active_defrag_running", running)
 }
 
-func (m *service) writeStats(_ *engine.Call, info *engine.Info) {
+func (m *service) writeStats(_ *engine.Exclusive, info *engine.Info) {
 	var byPolicy [len(policies)]int64
 	var evicted int64
 	for i := range m.shards {

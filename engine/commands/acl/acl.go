@@ -40,7 +40,7 @@ func Register(e *engine.Engine) {
 	s.declareSettings(e.Config)
 	s.tokens.init(e)
 	s.log.init(e)
-	e.Hook(engine.Hooks{Prepare: s.start})
+	e.Hook(engine.Hooks{Prepare: s.start, ResetStats: s.log.resetTotals})
 
 	const (
 		open  = command.NoScript | command.Loading | command.Stale
@@ -51,26 +51,29 @@ func Register(e *engine.Engine) {
 	}
 	e.Commands.Register(command.Family{Name: "server"}, &command.Row{Name: "acl", Arity: -2, Summary: "Manages users and what they may do.",
 		Subcommands: []*command.Row{
-			{Name: "setuser", Arity: -3, Flags: admin, Class: command.AllShards, Secret: isUserSecret, Run: engine.Handle(s.setUser),
+			{Name: "setuser", Arity: -3, Flags: admin, Class: command.AllShards, Secret: isUserSecret, Run: engine.HandleExclusive(s.setUser),
+				Tips:   command.ToAllNodes | command.JoinAllSucceeded,
 				Syntax: "username [rule [rule ...]]", Summary: "Makes a user or changes one: by all of the rules, or none."},
-			{Name: "deluser", Arity: -3, Flags: admin, Class: command.AllShards, Run: engine.Handle(s.deleteUsers),
+			{Name: "deluser", Arity: -3, Flags: admin, Class: command.AllShards, Run: engine.HandleExclusive(s.deleteUsers),
+				Tips:   command.ToAllNodes | command.JoinAllSucceeded,
 				Syntax: "username [username ...]", Summary: "Deletes users, and ends their tokens and connections."},
-			{Name: "getuser", Arity: 3, Flags: admin, Run: engine.Handle(s.getUser),
+			{Name: "getuser", Arity: 3, Flags: admin, Run: s.getUser,
 				Syntax: "username", Summary: "Describes a user."},
-			{Name: "list", Arity: 2, Flags: admin, Run: engine.Handle(s.list), Summary: "Returns every user as a line of an ACL file."},
+			{Name: "list", Arity: 2, Flags: admin, Run: s.list, Summary: "Returns every user as a line of an ACL file."},
 			{Name: "users", Arity: 2, Flags: admin, Run: engine.Handle(s.names), Summary: "Returns the names of the users."},
 			{Name: "whoami", Arity: 2, Flags: open, Run: engine.Handle(whoAmI), Summary: "Returns the name of the connection's user."},
 			{Name: "dryrun", Arity: -4, Flags: admin, Run: engine.Handle(s.dryRun),
 				Syntax: "username command [arg [arg ...]]", Summary: "Says whether a user may run a request, without running it."},
 			{Name: "cat", Arity: -2, Flags: open, Run: engine.Handle(categories),
 				Syntax: "[category]", Summary: "Lists the categories of commands, or the commands in one."},
-			{Name: "genpass", Arity: -2, Flags: open, Run: engine.Handle(generatePassword),
+			{Name: "genpass", Arity: -2, Flags: open, Run: generatePassword,
 				Syntax: "[bits]", Summary: "Returns a random password in hexadecimal, of 256 bits unless told."},
 			{Name: "log", Arity: -2, Flags: admin, Run: engine.Handle(s.log.command),
 				Syntax: "[count | RESET]", Summary: "Returns the latest denials and failed logins, or forgets them."},
-			{Name: "load", Arity: 2, Flags: admin, Class: command.AllShards, Refine: usesDisk, Run: engine.Handle(s.load),
+			{Name: "load", Arity: 2, Flags: admin, Class: command.AllShards, Refine: usesDisk, Run: engine.HandleExclusive(s.load),
 				Summary: "Replaces the users with those of the ACL file, unless it has an error."},
-			{Name: "save", Arity: 2, Flags: admin, Class: command.AllShards, Refine: usesDisk, Run: engine.Handle(s.save),
+			{Name: "save", Arity: 2, Flags: admin, Class: command.AllShards, Refine: usesDisk, Run: engine.HandleExclusive(s.save),
+				Tips:    command.ToAllNodes | command.JoinAllSucceeded,
 				Summary: "Writes the users to the ACL file."},
 			{Name: "token", Arity: -4, Flags: admin, Secret: isTokenSecret, Run: engine.Handle(s.token),
 				Syntax:  "<CREATE username seconds | REVOKE token>",

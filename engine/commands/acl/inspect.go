@@ -22,7 +22,7 @@ func (s *service) names(c *engine.Call) error {
 	return c.Reply.Strings(slices.Sorted(maps.Keys(s.users))...)
 }
 
-func (s *service) list(c *engine.Call) error {
+func (s *service) list(c *command.Call) error {
 	c.Reply.Array(len(s.users))
 	for _, u := range s.sortedUsers() {
 		c.Reply.String(u.profile.Line())
@@ -30,7 +30,7 @@ func (s *service) list(c *engine.Call) error {
 	return nil
 }
 
-func (s *service) getUser(c *engine.Call) error {
+func (s *service) getUser(c *command.Call) error {
 	u, out := s.users[string(c.Args[2])], c.Reply
 	if u == nil {
 		return out.Null()
@@ -104,7 +104,7 @@ func categories(c *engine.Call) error {
 	return c.Reply.Strings(names...)
 }
 
-func generatePassword(c *engine.Call) (err error) {
+func generatePassword(c *command.Call) (err error) {
 	const maxBits = 4096
 	bits := int64(256)
 	if len(c.Args) > 3 {

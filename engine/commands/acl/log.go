@@ -52,18 +52,19 @@ type denialLog struct {
 func (l *denialLog) init(e *engine.Engine) {
 	l.maxLen = e.Config.Int(config.Spec{Name: "acllog-max-len", Default: "128",
 		Help: "How many entries ACL LOG keeps."}, 0, math.MaxInt64)
-	e.AddInfo("Stats", func(_ *engine.Call, info *engine.Info) {
+	e.AddInfo("Stats", func(_ *engine.Exclusive, info *engine.Info) {
 		l.mu.Lock()
 		defer l.mu.Unlock()
 		for reason, total := range l.totals {
 			info.Add(reasons[reason].field, total)
 		}
 	})
-	e.Hook(engine.Hooks{ResetStats: func(*engine.Exclusive) {
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		clear(l.totals[:])
-	}})
+}
+
+func (l *denialLog) resetTotals(*engine.Exclusive) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	clear(l.totals[:])
 }
 
 func clipped[T string | []byte](text T) string {

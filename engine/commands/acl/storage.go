@@ -56,7 +56,7 @@ func (s *service) replaceUsers(profiles map[string]*acl.Profile) {
 	}
 }
 
-func (s *service) load(c *engine.Call) error {
+func (s *service) load(c *engine.Exclusive) error {
 	if s.file.Get() == "" {
 		return errNoFile
 	}
@@ -71,7 +71,7 @@ func (s *service) load(c *engine.Call) error {
 	return c.Reply.OK()
 }
 
-func (s *service) save(c *engine.Call) error {
+func (s *service) save(c *engine.Exclusive) error {
 	if s.file.Get() == "" {
 		return errNoFile
 	}

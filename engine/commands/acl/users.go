@@ -63,14 +63,14 @@ func (s *service) remove(u *user) {
 
 // enforce follows a change of users: it ends the tokens and sessions of those who are
 // gone, and the sessions with a subscription that they may no longer have.
-func (s *service) enforce(c *engine.Call) {
+func (s *service) enforce(c *engine.Exclusive) {
 	gone := func(u *session.User) bool { return s.User(u.Name) != u }
 	s.tokens.sweep(gone)
 	for _, session := range s.engine.Sessions.All() {
 		u := session.User()
 		forbidden := func(name []byte, isPattern bool) bool { return !s.users[u.Name].profile.MayListen(name, isPattern) }
-		if !session.Replays && !session.Peer.Trusted && (gone(u) || pubsub.AnySubscription(session, forbidden)) {
-			disconnect(c, session)
+		if !session.Replays && !session.Peer.Trusted && (gone(u) || pubsub.AnySubscription(c, session, forbidden)) {
+			disconnect(c.Call, session)
 		}
 	}
 	c.Reauthorize()
@@ -85,7 +85,7 @@ func disconnect(c *engine.Call, session *session.Session) {
 	}
 }
 
-func (s *service) setUser(c *engine.Call) error {
+func (s *service) setUser(c *engine.Exclusive) error {
 	name, language := string(c.Args[2]), s.language()
 	if !acl.ValidName(name) {
 		return acl.ErrBadName
@@ -109,7 +109,7 @@ func (s *service) setUser(c *engine.Call) error {
 	return c.Reply.OK()
 }
 
-func (s *service) deleteUsers(c *engine.Call) error {
+func (s *service) deleteUsers(c *engine.Exclusive) error {
 	names, deleted := c.Args[2:], 0
 	if slices.ContainsFunc(names, func(name []byte) bool { return string(name) == defaultName }) {
 		return resp.Error("ERR The 'default' user cannot be removed")

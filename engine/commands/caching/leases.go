@@ -47,7 +47,7 @@ func (l *leases) isLeased(c *command.Call, shard int, key command.Key) bool {
 	return l.tables[shard].live(key, c.Now) != nil
 }
 
-func (l *leases) writeInfo(c *engine.Call, info *engine.Info) {
+func (l *leases) writeInfo(c *engine.Exclusive, info *engine.Info) {
 	count, bytes := 0, 0
 	for i := range c.Shards() {
 		count += len(l.tables[i].byKey)

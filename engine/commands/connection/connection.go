@@ -20,8 +20,9 @@ func Register(e *engine.Engine) {
 			Syntax: "[username] password", Summary: "Logs the connection in, with a password or a token."},
 		clientCommand(),
 		&command.Row{Name: "ping", Arity: -1, Flags: command.Fast | command.Subscribed, Class: command.Pure, Proxy: command.ProxyAnyNode, Run: engine.Handle(ping),
+			Tips:   command.ToAllShards | command.JoinAllSucceeded,
 			Syntax: "[message]", Summary: "Replies PONG, or the message."},
-		&command.Row{Name: "echo", Arity: 2, Flags: command.Loading | command.Stale | command.Fast, Class: command.Pure, Proxy: command.ProxyAnyNode, Run: engine.Handle(echo),
+		&command.Row{Name: "echo", Arity: 2, Flags: command.Loading | command.Stale | command.Fast, Class: command.Pure, Proxy: command.ProxyAnyNode, Run: echo,
 			Syntax: "message", Summary: "Replies with the message."},
 		&command.Row{Name: "select", Arity: 2, Flags: command.SelectsDB | command.Loading | command.Stale | command.Fast, Class: command.SessionState, Run: engine.Handle(selectDB),
 			Syntax: "index", Summary: "Switches to one of the sixteen databases."},
@@ -50,7 +51,7 @@ func ping(c *engine.Call) error {
 	return c.Reply.Status("PONG")
 }
 
-func echo(c *engine.Call) error { return c.Reply.Bulk(c.Args[1]) }
+func echo(c *command.Call) error { return c.Reply.Bulk(c.Args[1]) }
 
 func selectDB(c *engine.Call) error {
 	db, err := c.Database(1)

@@ -57,7 +57,7 @@ func parseKillFilter(c *engine.Call) (f killFilter, err error) {
 	return f, err
 }
 
-func killClients(c *engine.Call) error {
+func killClients(c *engine.Exclusive) error {
 	if len(c.Args) == 3 {
 		addr := string(c.Args[2])
 		if kill(c, killFilter{addr: &addr}) == 0 {
@@ -65,14 +65,14 @@ func killClients(c *engine.Call) error {
 		}
 		return c.Reply.OK()
 	}
-	filter, err := parseKillFilter(c)
+	filter, err := parseKillFilter(c.Call)
 	if err != nil {
 		return err
 	}
 	return c.Reply.Count(kill(c, filter))
 }
 
-func kill(c *engine.Call, filter killFilter) int {
+func kill(c *engine.Exclusive, filter killFilter) int {
 	doomed := slices.DeleteFunc(c.Engine.Sessions.All(), func(s *session.Session) bool { return !filter.matches(s, c.Session()) })
 	for _, s := range doomed {
 		if s == c.Session() {
@@ -84,7 +84,7 @@ func kill(c *engine.Call, filter killFilter) int {
 	return len(doomed)
 }
 
-func unblock(c *engine.Call) error {
+func unblock(c *engine.Exclusive) error {
 	var failure error
 	switch {
 	case len(c.Args) > 4:

@@ -56,16 +56,16 @@ func (k clientKind) includes(s *session.Session) bool {
 
 func clientInfo(c *engine.Call) error { return describeAll(c, []*session.Session{c.Session()}) }
 
-func listClients(c *engine.Call) error {
+func listClients(c *engine.Exclusive) error {
 	switch {
 	case len(c.Args) == 2:
-		return describeAll(c, c.Engine.Sessions.All())
+		return describeAll(c.Call, c.Engine.Sessions.All())
 	case len(c.Args) == 4 && c.Is(2, "type"):
-		kind, err := parseKind(c, 3)
+		kind, err := parseKind(c.Call, 3)
 		if err != nil {
 			return err
 		}
-		return describeAll(c, slices.DeleteFunc(c.Engine.Sessions.All(), func(s *session.Session) bool { return !kind.includes(s) }))
+		return describeAll(c.Call, slices.DeleteFunc(c.Engine.Sessions.All(), func(s *session.Session) bool { return !kind.includes(s) }))
 	case len(c.Args) > 3 && c.Is(2, "id"):
 		var sessions []*session.Session
 		for _, arg := range c.Args[3:] {
@@ -77,7 +77,7 @@ func listClients(c *engine.Call) error {
 				sessions = append(sessions, s)
 			}
 		}
-		return describeAll(c, sessions)
+		return describeAll(c.Call, sessions)
 	}
 	return command.ErrSyntax
 }

@@ -15,6 +15,7 @@ import (
 func Register(table *command.Table) {
 	table.Register(command.Family{Name: "generic", ACL: command.CatKeyspace},
 		&command.Row{Name: "dump", Arity: 2, Flags: command.ReadOnly, Keys: command.FirstKey, Run: dump,
+			Tips:   command.Nondeterministic,
 			Syntax: "key", Summary: "Returns a key's value as a payload for RESTORE."},
 		&command.Row{Name: "restore", Arity: -4, Flags: command.Write | command.Grows | command.Expands, ACL: command.CatDangerous, Run: restore,
 			Keys: command.FirstKey.With(command.KeyOW | command.KeyUpdate), Event: "restore",

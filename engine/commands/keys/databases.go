@@ -12,10 +12,13 @@ import (
 func registerDatabases(e *engine.Engine) {
 	e.Commands.Register(command.Family{Name: "server", ACL: command.CatKeyspace},
 		&command.Row{Name: "dbsize", Arity: 1, Flags: command.ReadOnly | command.Fast, Class: command.AllShards, Proxy: command.ProxyAllSum, Run: engine.Handle(dbsize),
+			Tips:    command.ToAllShards | command.JoinSum,
 			Summary: "Returns the number of keys in the selected database."},
 		&command.Row{Name: "flushdb", Arity: -1, Flags: command.Write, Class: command.AllShards, ACL: command.CatDangerous, Proxy: command.ProxyAllSame, Run: engine.HandleExclusive(flushdb),
+			Tips:   command.ToAllShards | command.JoinAllSucceeded,
 			Syntax: "[ASYNC | SYNC]", Summary: "Deletes every key of the selected database."},
 		&command.Row{Name: "flushall", Arity: -1, Flags: command.Write, Class: command.AllShards, ACL: command.CatDangerous, Proxy: command.ProxyAllSame, Run: engine.HandleExclusive(flushall),
+			Tips:   command.ToAllShards | command.JoinAllSucceeded,
 			Syntax: "[ASYNC | SYNC]", Summary: "Deletes every key of every database."},
 		&command.Row{Name: "swapdb", Arity: 3, Flags: command.Write | command.Fast, Class: command.AllShards, ACL: command.CatDangerous, Run: engine.HandleExclusive(swapdb),
 			Syntax: "index index", Summary: "Exchanges the keys of two databases."},

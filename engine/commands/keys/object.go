@@ -21,7 +21,8 @@ const (
 func registerInspection(table *command.Table) {
 	key := command.Keys{First: 2, Last: 2, Step: 1}.With(command.KeyRO)
 	property := func(name, summary string, reply func(*command.Call, *shard.Cell) error) *command.Row {
-		return &command.Row{Name: name, Arity: 3, Flags: command.ReadOnly, Keys: key, Syntax: "key", Summary: summary,
+		return &command.Row{Name: name, Arity: 3, Flags: command.ReadOnly, Keys: key, Syntax: "key",
+			Tips: command.Nondeterministic, Summary: summary,
 			Run: func(c *command.Call) error { return inspect(c, reply) }}
 	}
 	table.Register(family, &command.Row{Name: "object", Arity: -2, Summary: "Describes how a key is stored.",

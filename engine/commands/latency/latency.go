@@ -30,17 +30,23 @@ func Register(e *engine.Engine) {
 	const flags = command.Admin | command.NoScript | command.Loading | command.Stale
 	e.Commands.Register(command.Family{Name: "server"}, &command.Row{Name: "latency", Arity: -2, Summary: "Reports how long commands take.",
 		Subcommands: []*command.Row{
-			{Name: "latest", Arity: 2, Flags: flags, Run: engine.Handle(m.latest),
+			{Name: "latest", Arity: 2, Flags: flags, Run: m.latest,
+				Tips:    command.Nondeterministic | command.ToAllNodes | command.JoinSpecial,
 				Summary: "Returns each event with the time and milliseconds of its last spike, and its worst."},
-			{Name: "history", Arity: 3, Flags: flags, Run: engine.Handle(m.history),
+			{Name: "history", Arity: 3, Flags: flags, Run: m.history,
+				Tips:   command.Nondeterministic | command.ToAllNodes | command.JoinSpecial,
 				Syntax: "event", Summary: "Returns the times and milliseconds of an event's last 160 spikes."},
-			{Name: "graph", Arity: 3, Flags: flags, Run: engine.Handle(m.graph),
+			{Name: "graph", Arity: 3, Flags: flags, Run: m.graph,
+				Tips:   command.Nondeterministic | command.ToAllNodes | command.JoinSpecial,
 				Syntax: "event", Summary: "Draws an event's spikes as text."},
-			{Name: "doctor", Arity: 2, Flags: flags, Run: engine.Handle(m.doctor),
+			{Name: "doctor", Arity: 2, Flags: flags, Run: m.doctor,
+				Tips:    command.Nondeterministic | command.ToAllNodes | command.JoinSpecial,
 				Summary: "Sums the spikes up, with advice."},
-			{Name: "reset", Arity: -2, Flags: flags, Run: engine.Handle(m.reset),
+			{Name: "reset", Arity: -2, Flags: flags, Run: m.reset,
+				Tips:   command.ToAllNodes | command.JoinSum,
 				Syntax: "[event [event ...]]", Summary: "Forgets some events, or all."},
 			{Name: "histogram", Arity: -2, Flags: flags, Class: command.AllShards, Run: engine.Handle(histograms),
+				Tips:   command.Nondeterministic | command.ToAllNodes | command.JoinSpecial,
 				Syntax: "[command [command ...]]", Summary: "Returns how many calls of some commands, or of all, stayed within each doubling of microseconds."},
 		}})
 }

@@ -6,7 +6,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/config"
 )
@@ -59,7 +58,7 @@ func (s *series) add(next spike) {
 // names needs m.mu.
 func (m *monitor) names() []string { return slices.Sorted(maps.Keys(m.events)) }
 
-func (m *monitor) latest(c *engine.Call) error {
+func (m *monitor) latest(c *command.Call) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	c.Reply.Array(len(m.events))
@@ -75,7 +74,7 @@ func (m *monitor) latest(c *engine.Call) error {
 	return nil
 }
 
-func (m *monitor) history(c *engine.Call) error {
+func (m *monitor) history(c *command.Call) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	s := m.events[string(c.Args[2])]
@@ -91,7 +90,7 @@ func (m *monitor) history(c *engine.Call) error {
 	return nil
 }
 
-func (m *monitor) reset(c *engine.Call) error {
+func (m *monitor) reset(c *command.Call) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	before := len(m.events)

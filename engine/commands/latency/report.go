@@ -5,7 +5,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -30,7 +30,7 @@ func (s spike) age() time.Duration {
 	return time.Duration(time.Now().Unix()-s.unixSeconds) * time.Second
 }
 
-func (m *monitor) graph(c *engine.Call) error {
+func (m *monitor) graph(c *command.Call) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	s := m.events[string(c.Args[2])]
@@ -55,7 +55,7 @@ func (m *monitor) graph(c *engine.Call) error {
 	return c.Reply.Text(text.String())
 }
 
-func (m *monitor) doctor(c *engine.Call) error {
+func (m *monitor) doctor(c *command.Call) error {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	var text strings.Builder

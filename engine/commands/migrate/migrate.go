@@ -28,6 +28,7 @@ func Register(e *engine.Engine) {
 		Name: "migrate", Arity: -6, Flags: flags, Event: "del", Secret: isSecret, Run: engine.Handle(migrate),
 		Keys:    command.Keys{Find: findKeys}.With(command.KeyRW | command.KeyAccess | command.KeyDelete),
 		Refine:  func([][]byte) command.Traits { return command.Traits{Flags: flags, Long: true} },
+		Tips:    command.Nondeterministic,
 		Syntax:  `host port key db milliseconds [COPY] [REPLACE] [AUTH password | AUTH2 user password] [KEYS key [key ...]]`,
 		Summary: "Moves keys to another server. With KEYS, key is the empty string.",
 	})

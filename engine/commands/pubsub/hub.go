@@ -144,8 +144,8 @@ func CountsOf(s *session.Session) Counts {
 }
 
 // AnySubscription reports whether a session has a channel or pattern that passes a
-// test. The caller must hold all shards.
-func AnySubscription(s *session.Session, test func(name []byte, isPattern bool) bool) bool {
+// test.
+func AnySubscription(_ *engine.Exclusive, s *session.Session, test func(name []byte, isPattern bool) bool) bool {
 	sub := session.Attached[subscriber](s)
 	if sub == nil {
 		return false

@@ -2,6 +2,7 @@ package pubsub
 
 import (
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/glob"
 )
 
@@ -45,7 +46,7 @@ func (h *hub) countSubscribers(in space) engine.Handler {
 	}
 }
 
-func (h *hub) countPatterns(c *engine.Call) error { return c.Reply.Count(h.topics(patterns)) }
+func (h *hub) countPatterns(c *command.Call) error { return c.Reply.Count(h.topics(patterns)) }
 
 func (h *hub) topics(in space) int {
 	h.mu.Lock()
@@ -53,7 +54,7 @@ func (h *hub) topics(in space) int {
 	return len(h.directories[in].list)
 }
 
-func (h *hub) info(_ *engine.Call, info *engine.Info) {
+func (h *hub) info(_ *engine.Exclusive, info *engine.Info) {
 	info.Add("pubsub_channels", h.topics(channels))
 	info.Add("pubsub_patterns", h.topics(patterns))
 	info.Add("pubsubshard_channels", h.topics(shardChannels))

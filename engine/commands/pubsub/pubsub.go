@@ -47,7 +47,7 @@ func Register(e *engine.Engine) {
 				Syntax: "[channel [channel ...]]", Summary: "Counts the subscribers of each channel."},
 			{Name: "shardnumsub", Arity: -2, Flags: open, Run: engine.Handle(h.countSubscribers(shardChannels)),
 				Syntax: "[shardchannel [shardchannel ...]]", Summary: "Counts the subscribers of each shard channel."},
-			{Name: "numpat", Arity: 2, Flags: open, Run: engine.Handle(h.countPatterns),
+			{Name: "numpat", Arity: 2, Flags: open, Run: h.countPatterns,
 				Summary: "Counts the different patterns that have subscribers."},
 		}},
 	)

@@ -21,33 +21,40 @@ func (s *Scripting) functionCommand() *command.Row {
 		all     = command.AllShards
 	)
 	return &command.Row{Name: "function", Arity: -2, Summary: "Manages libraries of Lua functions.", Subcommands: []*command.Row{
-		compiling(&command.Row{Name: "load", Arity: -3, Flags: adds, Class: all, Proxy: command.ProxyAllSame, Run: engine.Handle(s.functionLoad),
+		compiling(&command.Row{Name: "load", Arity: -3, Flags: adds, Class: all, Proxy: command.ProxyAllSame, Run: engine.HandleExclusive(s.functionLoad),
+			Tips:   command.ToAllShards | command.JoinAllSucceeded,
 			Syntax: "[REPLACE] function-code", Summary: "Loads a library, and returns its name."}),
-		{Name: "delete", Arity: 3, Flags: changes, Class: all, Proxy: command.ProxyAllSame, Run: engine.Handle(s.functionDelete),
+		{Name: "delete", Arity: 3, Flags: changes, Class: all, Proxy: command.ProxyAllSame, Run: engine.HandleExclusive(s.functionDelete),
+			Tips:   command.ToAllShards | command.JoinAllSucceeded,
 			Syntax: "library-name", Summary: "Drops a library and its functions."},
-		{Name: "flush", Arity: -2, Flags: changes, Class: all, Proxy: command.ProxyAllSame, Run: engine.Handle(s.functionFlush),
+		{Name: "flush", Arity: -2, Flags: changes, Class: all, Proxy: command.ProxyAllSame, Run: engine.HandleExclusive(s.functionFlush),
+			Tips:   command.ToAllShards | command.JoinAllSucceeded,
 			Syntax: "[ASYNC|SYNC]", Summary: "Drops every library."},
-		{Name: "list", Arity: -2, Flags: command.NoScript, Run: engine.Handle(s.functionList),
+		{Name: "list", Arity: -2, Flags: command.NoScript, Run: s.functionList,
+			Tips:   command.Unordered,
 			Syntax: "[LIBRARYNAME pattern] [WITHCODE]", Summary: "Describes the libraries and their functions."},
-		{Name: "dump", Arity: 2, Flags: command.NoScript, Run: engine.Handle(s.functionDump),
+		{Name: "dump", Arity: 2, Flags: command.NoScript, Run: s.functionDump,
 			Summary: "Returns every library, in a payload for FUNCTION RESTORE."},
-		compiling(&command.Row{Name: "restore", Arity: -3, Flags: adds, Class: all, Proxy: command.ProxyAllSame, Run: engine.Handle(s.functionRestore),
+		compiling(&command.Row{Name: "restore", Arity: -3, Flags: adds, Class: all, Proxy: command.ProxyAllSame, Run: engine.HandleExclusive(s.functionRestore),
+			Tips:   command.ToAllShards | command.JoinAllSucceeded,
 			Syntax: "serialized-value [FLUSH|APPEND|REPLACE]", Summary: "Loads all the libraries of a payload, or none."}),
-		{Name: "stats", Arity: 2, Flags: outside, Class: all, Run: engine.Handle(s.functionStats),
+		{Name: "stats", Arity: 2, Flags: outside, Class: all, Run: s.functionStats,
+			Tips:    command.Nondeterministic | command.ToAllShards | command.JoinSpecial,
 			Summary: "Describes the function that is busy, and counts libraries and functions."},
 		{Name: "kill", Arity: 2, Flags: outside, Class: all, Run: engine.Handle(s.kill(true)),
+			Tips:    command.ToAllShards | command.JoinOneSucceeded,
 			Summary: "Stops a busy function that has written nothing."},
 	}}
 }
 
-func (s *Scripting) functionLoad(c *engine.Call) error {
+func (s *Scripting) functionLoad(c *engine.Exclusive) error {
 	last := len(c.Args) - 1
 	for _, option := range c.Args[2:last] {
 		if !command.Is(option, "replace") {
 			return resp.Errorf("ERR Unknown option given: %s", option)
 		}
 	}
-	library, err := s.loadLibrary(string(c.Args[last]), last > 2, s.limitsOf(c))
+	library, err := s.loadLibrary(string(c.Args[last]), last > 2, s.limitsOf(c.Call))
 	if err != nil {
 		return err
 	}
@@ -55,7 +62,7 @@ func (s *Scripting) functionLoad(c *engine.Call) error {
 	return c.Reply.String(library.Name)
 }
 
-func (s *Scripting) functionDelete(c *engine.Call) error {
+func (s *Scripting) functionDelete(c *engine.Exclusive) error {
 	current, name := s.libraries.Load(), string(c.Args[2])
 	if current.byName[name] == nil {
 		return resp.Error("ERR Library not found")
@@ -67,11 +74,11 @@ func (s *Scripting) functionDelete(c *engine.Call) error {
 	return c.Reply.OK()
 }
 
-func (s *Scripting) functionFlush(c *engine.Call) error {
+func (s *Scripting) functionFlush(c *engine.Exclusive) error {
 	if len(c.Args) > 3 {
 		return c.SubcommandError()
 	}
-	if !hasFlushMode(c) {
+	if !hasFlushMode(c.Call) {
 		return resp.Error("ERR FUNCTION FLUSH only supports SYNC|ASYNC option")
 	}
 	s.FlushLibraries()
@@ -79,7 +86,7 @@ func (s *Scripting) functionFlush(c *engine.Call) error {
 	return c.Reply.OK()
 }
 
-func (s *Scripting) functionList(c *engine.Call) error {
+func (s *Scripting) functionList(c *command.Call) error {
 	libraries, withCode, filtered := s.libraries.Load().sorted(), false, false
 	for i := 2; i < len(c.Args); i++ {
 		switch {
@@ -142,7 +149,7 @@ func describeLibrary(w *resp.Writer, library *script.Library, withCode bool) {
 	}
 }
 
-func (s *Scripting) functionStats(c *engine.Call) (err error) {
+func (s *Scripting) functionStats(c *command.Call) (err error) {
 	w, idle := c.Reply, true
 	w.Map(2)
 	w.String("running_script")

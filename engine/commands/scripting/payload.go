@@ -2,16 +2,17 @@ package scripting
 
 import (
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/engine/script"
 	"github.com/darterdb/darter/resp"
 )
 
-func (s *Scripting) functionDump(c *engine.Call) error {
+func (s *Scripting) functionDump(c *command.Call) error {
 	return c.Reply.Bulk(rdb.DumpLibraries(s.LibrarySources()))
 }
 
-func (s *Scripting) functionRestore(c *engine.Call) error {
+func (s *Scripting) functionRestore(c *engine.Exclusive) error {
 	flush, replace := c.Is(3, "flush"), c.Is(3, "replace")
 	if len(c.Args) > 4 {
 		return c.SubcommandError()
@@ -19,7 +20,7 @@ func (s *Scripting) functionRestore(c *engine.Call) error {
 	if len(c.Args) == 4 && !flush && !replace && !c.Is(3, "append") {
 		return resp.Error("ERR Wrong restore policy given, value should be either FLUSH, APPEND or REPLACE.")
 	}
-	libraries, err := s.compilePayload(c)
+	libraries, err := s.compilePayload(c.Call)
 	if err != nil {
 		return err
 	}

@@ -8,15 +8,19 @@ import (
 
 func (s *Scripting) scriptCommand() *command.Row {
 	return &command.Row{Name: "script", Arity: -2, Summary: "Manages the cache of Lua scripts.", Subcommands: []*command.Row{
-		compiling(&command.Row{Name: "load", Arity: 3, Flags: command.NoScript | command.Stale, Proxy: command.ProxyAllSame, Run: engine.Handle(s.scriptLoad),
+		compiling(&command.Row{Name: "load", Arity: 3, Flags: command.NoScript | command.Stale, Proxy: command.ProxyAllSame, Run: s.scriptLoad,
+			Tips:   command.ToAllNodes | command.JoinAllSucceeded,
 			Syntax: "script", Summary: "Compiles a script into the cache, and returns its SHA-1."}),
-		{Name: "exists", Arity: -3, Flags: command.NoScript, Proxy: command.ProxyAllAnd, Run: engine.Handle(s.scriptExists),
+		{Name: "exists", Arity: -3, Flags: command.NoScript, Proxy: command.ProxyAllAnd, Run: s.scriptExists,
+			Tips:   command.ToAllShards | command.JoinAnd,
 			Syntax: "sha1 [sha1 ...]", Summary: "Tells which of some scripts are in the cache."},
 		{Name: "flush", Arity: -2, Flags: command.NoScript, Class: command.AllShards, Proxy: command.ProxyAllSame, Run: engine.Handle(s.scriptFlush),
+			Tips:   command.ToAllNodes | command.JoinAllSucceeded,
 			Syntax: "[ASYNC|SYNC]", Summary: "Empties the cache of scripts."},
 		{Name: "kill", Arity: 2, Flags: command.NoScript | command.AllowBusy, Class: command.AllShards, Run: engine.Handle(s.kill(false)),
+			Tips:    command.ToAllShards | command.JoinOneSucceeded,
 			Summary: "Stops a busy script that has written nothing."},
-		{Name: "debug", Arity: 3, Flags: command.NoScript, Run: engine.Handle(scriptDebug),
+		{Name: "debug", Arity: 3, Flags: command.NoScript, Run: scriptDebug,
 			Syntax: "YES|SYNC|NO", Summary: "Accepts only NO, since darter has no Lua debugger."},
 	}}
 }
@@ -27,7 +31,7 @@ func compiling(row *command.Row) *command.Row {
 	return row
 }
 
-func (s *Scripting) scriptLoad(c *engine.Call) error {
+func (s *Scripting) scriptLoad(c *command.Call) error {
 	entry, err := s.load(c.Args[2])
 	if err != nil {
 		return err
@@ -35,7 +39,7 @@ func (s *Scripting) scriptLoad(c *engine.Call) error {
 	return c.Reply.String(entry.SHA)
 }
 
-func (s *Scripting) scriptExists(c *engine.Call) error {
+func (s *Scripting) scriptExists(c *command.Call) error {
 	c.Reply.Array(len(c.Args) - 2)
 	for _, sha := range c.Args[2:] {
 		c.Reply.Bit(s.scripts.findText(sha) != nil)
@@ -57,7 +61,7 @@ func (s *Scripting) scriptFlush(c *engine.Call) error {
 	return c.Reply.OK()
 }
 
-func scriptDebug(c *engine.Call) error {
+func scriptDebug(c *command.Call) error {
 	switch {
 	case c.Is(2, "no"):
 		return c.Reply.OK()

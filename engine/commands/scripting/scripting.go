@@ -58,7 +58,7 @@ func Register(e *engine.Engine) *Scripting {
 
 // writeInfo reports estimates. A Lua state holds nothing between runs, so the
 // memory of Lua is that of the compiled code.
-func (s *Scripting) writeInfo(_ *engine.Call, info *engine.Info) {
+func (s *Scripting) writeInfo(_ *engine.Exclusive, info *engine.Info) {
 	count, scriptBytes := s.scripts.size()
 	libraries, functionBytes := s.libraries.Load(), 0
 	for _, library := range libraries.byName {

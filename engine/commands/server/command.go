@@ -14,12 +14,16 @@ func registerCommand(e *engine.Engine) {
 	row := func(name string, arity int, run engine.Handler, syntax, summary string) *command.Row {
 		return &command.Row{Name: name, Arity: arity, Flags: anyTime, Run: engine.Handle(run), Syntax: syntax, Summary: summary}
 	}
-	container := row("command", -1, commandInfo, "", "Describes every command.")
+	unordered := func(cmd *command.Row) *command.Row {
+		cmd.Tips = command.Unordered
+		return cmd
+	}
+	container := unordered(row("command", -1, commandInfo, "", "Describes every command."))
 	container.Subcommands = []*command.Row{
 		row("count", 2, commandCount, "", "Returns the number of commands."),
-		row("info", -2, commandInfo, "[name ...]", "Returns the arity, flags and keys of some commands, or of all."),
-		row("docs", -2, commandDocs, "[name ...]", "Returns the summary and arguments of some commands, or of all."),
-		row("list", -2, commandList, "[FILTERBY <MODULE name | ACLCAT category | PATTERN pattern>]", "Returns the names of commands and subcommands."),
+		unordered(row("info", -2, commandInfo, "[name ...]", "Returns the arity, flags and keys of some commands, or of all.")),
+		unordered(row("docs", -2, commandDocs, "[name ...]", "Returns the summary and arguments of some commands, or of all.")),
+		unordered(row("list", -2, commandList, "[FILTERBY <MODULE name | ACLCAT category | PATTERN pattern>]", "Returns the names of commands and subcommands.")),
 		row("getkeys", -3, commandGetKeys, "command [arg ...]", "Returns the keys in a request."),
 		row("getkeysandflags", -3, commandGetKeysAndFlags, "command [arg ...]", "Returns the keys in a request, and what is done to each."),
 	}
@@ -77,7 +81,7 @@ func writeCommand(w *resp.Writer, cmd *command.Row) {
 	w.Count(keys.Last)
 	w.Count(keys.Step)
 	writeStatusSet(w, categoryNames(cmd))
-	tips := tipsOf(cmd.Name)
+	tips := bitNames(cmd.Tips, command.TipNames)
 	w.Set(len(tips))
 	for _, tip := range tips {
 		w.String(tip)

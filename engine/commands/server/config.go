@@ -18,12 +18,15 @@ func registerConfig(e *engine.Engine) {
 		Subcommands: []*command.Row{
 			{Name: "get", Arity: -3, Flags: admin, Run: engine.Handle(configGet),
 				Syntax: "pattern [pattern ...]", Summary: "Returns the settings whose names match any of the patterns."},
-			{Name: "set", Arity: -4, Flags: admin, Class: command.AllShards, Secret: isSecretValue, Run: engine.Handle(cc.set),
+			{Name: "set", Arity: -4, Flags: admin, Class: command.AllShards, Secret: isSecretValue, Run: engine.HandleExclusive(cc.set),
+				Tips:   command.ToAllNodes | command.JoinAllSucceeded,
 				Syntax: "name value [name value ...]", Summary: "Changes settings: all of them or none."},
-			{Name: "resetstat", Arity: 2, Flags: admin, Class: command.AllShards, Run: engine.Handle(configResetStat),
+			{Name: "resetstat", Arity: 2, Flags: admin, Class: command.AllShards, Run: engine.HandleExclusive(configResetStat),
+				Tips:    command.ToAllNodes | command.JoinAllSucceeded,
 				Summary: "Zeroes the statistics that INFO reports."},
 			// It holds every shard so that no CONFIG SET waits, with its shards, for the disk.
-			{Name: "rewrite", Arity: 2, Flags: admin, Class: command.AllShards, Refine: holdsAllForLong, Run: engine.Handle(configRewrite),
+			{Name: "rewrite", Arity: 2, Flags: admin, Class: command.AllShards, Refine: holdsAllForLong, Run: engine.HandleExclusive(configRewrite),
+				Tips:    command.ToAllNodes | command.JoinAllSucceeded,
 				Summary: "Writes the present settings to the settings file."},
 		}})
 }
@@ -50,13 +53,13 @@ func configGet(c *engine.Call) error {
 	return nil
 }
 
-func (cc configCommands) set(c *engine.Call) error {
+func (cc configCommands) set(c *engine.Exclusive) error {
 	pairs := texts(c.Args[2:])
 	if len(pairs)%2 != 0 {
 		return command.ErrSyntax
 	}
 	for i := 0; i < len(pairs); i += 2 {
-		if spec, _ := c.Engine.Config.Lookup(pairs[i]); spec.Protected && !cc.protected.allows(c) {
+		if spec, _ := c.Engine.Config.Lookup(pairs[i]); spec.Protected && !cc.protected.allows(c.Call) {
 			return resp.Errorf("ERR %v", &config.SetError{Name: pairs[i], Cause: errors.New("can't set protected config")})
 		}
 	}
@@ -66,12 +69,12 @@ func (cc configCommands) set(c *engine.Call) error {
 	return c.Reply.OK()
 }
 
-func configResetStat(c *engine.Call) error {
-	c.AllShards().ResetStats()
+func configResetStat(c *engine.Exclusive) error {
+	c.ResetStats()
 	return c.Reply.OK()
 }
 
-func configRewrite(c *engine.Call) error {
+func configRewrite(c *engine.Exclusive) error {
 	switch err := c.Engine.Config.Rewrite(); {
 	case errors.Is(err, config.ErrNoFile):
 		return resp.Errorf("ERR %v", err)

@@ -20,13 +20,13 @@ func registerDebug(e *engine.Engine) {
 	debug := &command.Row{Name: "debug", Arity: -2, Flags: admin | command.AnyFirstArg,
 		Summary: "Aids to testing, behind enable-debug-command.",
 		Subcommands: []*command.Row{
-			{Name: "sleep", Arity: 3, Flags: admin, Class: command.AllShards, Refine: holdsAllForLong, Run: engine.Handle(debugSleep),
+			{Name: "sleep", Arity: 3, Flags: admin, Class: command.AllShards, Refine: holdsAllForLong, Run: debugSleep,
 				Syntax: "seconds", Summary: "Holds every shard for a time, which may have a fraction."},
-			{Name: "error", Arity: 3, Flags: admin, Class: command.Pure, Run: engine.Handle(debugError),
+			{Name: "error", Arity: 3, Flags: admin, Class: command.Pure, Run: debugError,
 				Syntax: "text", Summary: "Replies with the text as an error."},
-			{Name: "log", Arity: 3, Flags: admin, Run: engine.Handle(debugLog),
+			{Name: "log", Arity: 3, Flags: admin, Run: debugLog,
 				Syntax: "text", Summary: "Writes the text to the server's log."},
-			{Name: "protocol", Arity: 3, Flags: admin, Class: command.Pure, Run: engine.Handle(debugProtocol),
+			{Name: "protocol", Arity: 3, Flags: admin, Class: command.Pure, Run: debugProtocol,
 				Syntax: "type", Summary: "Replies with a sample of a RESP3 type, for testing clients."},
 		}}
 	e.Commands.Register(family, debug)
@@ -44,7 +44,7 @@ func registerDebug(e *engine.Engine) {
 	}})
 }
 
-func debugSleep(c *engine.Call) error {
+func debugSleep(c *command.Call) error {
 	duration, err := c.TimeoutSeconds(2)
 	if err != nil {
 		return err
@@ -53,15 +53,15 @@ func debugSleep(c *engine.Call) error {
 	return c.Reply.OK()
 }
 
-func debugError(c *engine.Call) error { return resp.Error(c.Args[2]) }
+func debugError(c *command.Call) error { return resp.Error(c.Args[2]) }
 
-func debugLog(c *engine.Call) error {
+func debugLog(c *command.Call) error {
 	slog.Warn("DEBUG LOG", "text", string(c.Args[2]))
 	return c.Reply.OK()
 }
 
 // debugProtocol replies with the values that client libraries' own tests expect.
-func debugProtocol(c *engine.Call) error {
+func debugProtocol(c *command.Call) error {
 	w := c.Reply
 	switch kind := strings.ToLower(string(c.Args[2])); kind {
 	case "string":

@@ -23,11 +23,12 @@ func registerInfo(e *engine.Engine) {
 	addCommandInfo(e)
 	e.AddInfo("Shards", shardsInfo)
 	e.Commands.Register(family, &command.Row{Name: "info", Arity: -1, Flags: anyTime, ACL: command.CatDangerous,
-		Class: command.AllShards, Run: engine.Handle(info),
+		Class: command.AllShards, Run: engine.HandleExclusive(info),
+		Tips:   command.Nondeterministic | command.ToAllShards | command.JoinSpecial,
 		Syntax: "[section ...]", Summary: "Returns the server's state and statistics, as text."})
 }
 
-func info(c *engine.Call) error {
+func info(c *engine.Exclusive) error {
 	sections := slices.Clone(standardSections)
 	for _, source := range c.Engine.InfoSources() {
 		if !slices.Contains(sections, source.Section) {
@@ -52,7 +53,7 @@ func wanted(names [][]byte, section string) bool {
 
 // sectionLines joins what the layers say, and fills in the fields that none gives.
 // Where two give one field, the later, which is the higher layer, wins.
-func sectionLines(c *engine.Call, section string) string {
+func sectionLines(c *engine.Exclusive, section string) string {
 	var lines engine.Info
 	for _, source := range c.Engine.InfoSources() {
 		if source.Section == section {

@@ -34,7 +34,7 @@ func addCommandInfo(e *engine.Engine) {
 	e.AddInfo("Latencystats", latency.write)
 }
 
-func eachCommandStats(c *engine.Call, visit func(name string, s *stats.Command)) {
+func eachCommandStats(c *engine.Exclusive, visit func(name string, s *stats.Command)) {
 	stats := c.Stats().Commands
 	for _, cmd := range everyCommand(c.Engine) {
 		if s := stats[cmd]; s != nil {
@@ -45,7 +45,7 @@ func eachCommandStats(c *engine.Call, visit func(name string, s *stats.Command))
 
 func micros(d time.Duration) float64 { return float64(d) / float64(time.Microsecond) }
 
-func commandStatsInfo(c *engine.Call, info *engine.Info) {
+func commandStatsInfo(c *engine.Exclusive, info *engine.Info) {
 	eachCommandStats(c, func(name string, s *stats.Command) {
 		info.Add("cmdstat_"+name, fmt.Sprintf("calls=%d,usec=%d,usec_per_call=%.2f,rejected_calls=%d,failed_calls=%d",
 			s.Calls, s.Total().Microseconds(), micros(s.Total())/float64(max(s.Calls, 1)), s.Rejected, s.Failed))
@@ -55,14 +55,14 @@ func commandStatsInfo(c *engine.Call, info *engine.Info) {
 // fieldSafe keeps an error code, which a script may invent, from breaking the format.
 var fieldSafe = strings.NewReplacer(":", "_", "#", "_", "\r", "_", "\n", "_")
 
-func errorStatsInfo(c *engine.Call, info *engine.Info) {
+func errorStatsInfo(c *engine.Exclusive, info *engine.Info) {
 	counts := c.Stats().ErrorCodes
 	for _, code := range slices.Sorted(maps.Keys(counts)) {
 		info.Add("errorstat_"+fieldSafe.Replace(code), fmt.Sprint("count=", counts[code]))
 	}
 }
 
-func (l latencyInfo) write(c *engine.Call, info *engine.Info) {
+func (l latencyInfo) write(c *engine.Exclusive, info *engine.Info) {
 	eachCommandStats(c, func(name string, s *stats.Command) {
 		if !l.enabled.Get() || s.Latency == nil {
 			return

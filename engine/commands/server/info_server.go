@@ -26,7 +26,7 @@ type identity struct {
 func addServerInfo(e *engine.Engine) {
 	e.AddInfo("Server", newIdentity().write)
 	e.AddInfo("Clients", clientsInfo)
-	e.AddInfo("Persistence", func(c *engine.Call, info *engine.Info) {
+	e.AddInfo("Persistence", func(c *engine.Exclusive, info *engine.Info) {
 		info.Add("rdb_changes_since_last_save", c.Stats().Changes)
 		info.Add("rdb_last_save_time", e.Started.Unix())
 	})
@@ -59,7 +59,7 @@ func newIdentity() identity {
 	return id
 }
 
-func (id identity) write(c *engine.Call, info *engine.Info) {
+func (id identity) write(c *engine.Exclusive, info *engine.Info) {
 	e, now := c.Engine, time.Now()
 	uptime := int64(now.Sub(e.Started).Seconds())
 	poller, port := "kqueue", "0"
@@ -92,7 +92,7 @@ func (id identity) write(c *engine.Call, info *engine.Info) {
 	info.Add("config_file", e.Config.File())
 }
 
-func clientsInfo(c *engine.Call, info *engine.Info) {
+func clientsInfo(c *engine.Exclusive, info *engine.Info) {
 	var blocked, timed, maxInput, maxOutput int64
 	sessions := c.Engine.Sessions.All()
 	for _, s := range sessions {
@@ -116,7 +116,7 @@ func clientsInfo(c *engine.Call, info *engine.Info) {
 	info.Add("total_blocking_keys_on_nokey", evenIfGone)
 }
 
-func cpuInfo(_ *engine.Call, info *engine.Info) {
+func cpuInfo(_ *engine.Exclusive, info *engine.Info) {
 	seconds := func(t unix.Timeval) string { return fmt.Sprintf("%d.%06d", t.Sec, t.Usec) }
 	add := func(who int, suffix string) {
 		if usage := new(unix.Rusage); unix.Getrusage(who, usage) == nil {
@@ -128,7 +128,7 @@ func cpuInfo(_ *engine.Call, info *engine.Info) {
 	add(unix.RUSAGE_CHILDREN, "_children")
 }
 
-func keyspaceInfo(c *engine.Call, info *engine.Info) {
+func keyspaceInfo(c *engine.Exclusive, info *engine.Info) {
 	for db := range shard.Databases {
 		var keys, expiring int
 		var totalTTL float64

@@ -7,7 +7,7 @@ import (
 	"github.com/darterdb/darter/shard"
 )
 
-func shardsInfo(c *engine.Call, info *engine.Info) {
+func shardsInfo(c *engine.Exclusive, info *engine.Info) {
 	for i, s := range c.Shards() {
 		keys := 0
 		for db := range shard.Databases {

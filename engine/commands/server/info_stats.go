@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	// ticksPerSecond is the pace of Engine.OnTick.
+	// ticksPerSecond is the pace of the Tick hook.
 	ticksPerSecond = 10
 	// rateTicks is how far back the instantaneous rates look.
 	rateTicks = 16
@@ -29,17 +29,20 @@ type trafficHistory struct {
 
 func addStatsInfo(e *engine.Engine) {
 	h := new(trafficHistory)
-	e.Hook(engine.Hooks{Tick: func() {
-		h.mu.Lock()
-		defer h.mu.Unlock()
-		h.samples = append(h.samples[max(len(h.samples)-rateTicks, 0):], trafficSample{time.Now(), e.Sessions.Traffic()})
-	}})
-	e.Hook(engine.Hooks{ResetStats: func(*engine.Exclusive) {
-		h.mu.Lock()
-		defer h.mu.Unlock()
-		h.samples = nil
-	}})
+	e.Hook(engine.Hooks{Tick: func() { h.add(e.Sessions.Traffic()) }, ResetStats: h.reset})
 	e.AddInfo("Stats", h.write)
+}
+
+func (h *trafficHistory) add(totals stats.TrafficTotals) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.samples = append(h.samples[max(len(h.samples)-rateTicks, 0):], trafficSample{time.Now(), totals})
+}
+
+func (h *trafficHistory) reset(*engine.Exclusive) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.samples = nil
 }
 
 // rates returns commands, and kilobytes in and out, per second.
@@ -54,7 +57,7 @@ func (h *trafficHistory) rates() (commands, in, out float64) {
 	return rate(first.Commands, last.Commands), rate(first.BytesIn, last.BytesIn) / 1024, rate(first.BytesOut, last.BytesOut) / 1024
 }
 
-func (h *trafficHistory) write(c *engine.Call, info *engine.Info) {
+func (h *trafficHistory) write(c *engine.Exclusive, info *engine.Info) {
 	traffic, stats := c.Engine.Sessions.Traffic(), c.Stats()
 	commands, in, out := h.rates()
 	var processed int64

@@ -29,26 +29,29 @@ func Register(e *engine.Engine) {
 	registerShutdown(e)
 	registerDebug(e)
 	e.Commands.Register(family,
-		&command.Row{Name: "time", Arity: 1, Flags: anyTime | command.Fast, Class: command.Pure, Proxy: command.ProxyAnyNode, Run: engine.Handle(serverTime),
+		&command.Row{Name: "time", Arity: 1, Flags: anyTime | command.Fast, Class: command.Pure, Proxy: command.ProxyAnyNode, Run: serverTime,
+			Tips:    command.Nondeterministic,
 			Summary: "Returns the server's time, in seconds and microseconds."},
-		&command.Row{Name: "lolwut", Arity: -1, Flags: command.ReadOnly | command.Fast, Class: command.Pure, Run: engine.Handle(lolwut),
+		&command.Row{Name: "lolwut", Arity: -1, Flags: command.ReadOnly | command.Fast, Class: command.Pure, Run: lolwut,
 			Syntax: "[VERSION version]", Summary: "Returns a picture and the server's version."},
 		&command.Row{Name: "module", Arity: -2, Summary: "Reports on Redis modules, which darter cannot load.",
 			Subcommands: []*command.Row{
 				{Name: "list", Arity: 2, Flags: command.Admin | command.NoScript, Class: command.Pure,
-					Run: func(c *command.Call) error { return c.Reply.Array(0) }, Summary: "Lists the loaded modules: none."},
+					Run:     func(c *command.Call) error { return c.Reply.Array(0) },
+					Tips:    command.Unordered,
+					Summary: "Lists the loaded modules: none."},
 			}},
 	)
 }
 
-func serverTime(c *engine.Call) error {
+func serverTime(c *command.Call) error {
 	now := time.Now()
 	c.Reply.Array(2)
 	c.Reply.BulkInt(now.Unix())
 	return c.Reply.BulkInt(int64(now.Nanosecond() / 1000))
 }
 
-func lolwut(c *engine.Call) error {
+func lolwut(c *command.Call) error {
 	if c.Is(1, "version") && len(c.Args) > 2 {
 		if _, err := c.Int(2); err != nil {
 			return err

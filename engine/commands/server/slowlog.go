@@ -50,10 +50,15 @@ func registerSlowlog(e *engine.Engine) {
 	const flags = command.Admin | anyTime
 	e.Commands.Register(family, &command.Row{Name: "slowlog", Arity: -2, Summary: "Reads the log of slow commands.",
 		Subcommands: []*command.Row{
-			{Name: "get", Arity: -2, Flags: flags, Run: engine.Handle(s.get),
+			{Name: "get", Arity: -2, Flags: flags, Run: s.get,
+				Tips:   command.Nondeterministic | command.ToAllNodes,
 				Syntax: "[count]", Summary: "Returns the newest entries: ten, or count, or all for -1."},
-			{Name: "len", Arity: 2, Flags: flags, Run: engine.Handle(s.length), Summary: "Returns the number of entries."},
-			{Name: "reset", Arity: 2, Flags: flags, Run: engine.Handle(s.reset), Summary: "Drops every entry."},
+			{Name: "len", Arity: 2, Flags: flags, Run: s.length,
+				Tips:    command.Nondeterministic | command.ToAllNodes | command.JoinSum,
+				Summary: "Returns the number of entries."},
+			{Name: "reset", Arity: 2, Flags: flags, Run: engine.Handle(s.reset),
+				Tips:    command.ToAllNodes | command.JoinAllSucceeded,
+				Summary: "Drops every entry."},
 		}})
 }
 
@@ -93,7 +98,7 @@ func abridge(args [][]byte) []string {
 	return kept
 }
 
-func (s *slowlog) get(c *engine.Call) (err error) {
+func (s *slowlog) get(c *command.Call) (err error) {
 	count := int64(10)
 	if len(c.Args) > 3 {
 		return c.SubcommandError()
@@ -123,7 +128,7 @@ func (s *slowlog) get(c *engine.Call) (err error) {
 	return nil
 }
 
-func (s *slowlog) length(c *engine.Call) error {
+func (s *slowlog) length(c *command.Call) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	return c.Reply.Count(len(s.entries))

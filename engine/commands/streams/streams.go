@@ -44,8 +44,10 @@ func Register(table *command.Table) {
 	)
 	table.Register(family,
 		&command.Row{Name: "xadd", Arity: -5, Flags: grows | command.Fast, Keys: key, Run: x.xadd,
+			Tips:   command.Nondeterministic,
 			Syntax: "key [NOMKSTREAM] [" + trim + "] <* | id> field value [field value ...]", Summary: "Appends an entry to a stream."},
 		&command.Row{Name: "xtrim", Arity: -4, Flags: write, Keys: deletes, Event: "xtrim", Run: x.xtrim,
+			Tips:   command.Nondeterministic,
 			Syntax: "key " + trim, Summary: "Removes the oldest entries of a stream."},
 		&command.Row{Name: "xdel", Arity: -3, Flags: write | command.Fast, Keys: deletes, Event: "xdel", Run: xdel,
 			Syntax: "key id [id ...]", Summary: "Removes entries from a stream."},
@@ -67,11 +69,14 @@ func Register(table *command.Table) {
 		&command.Row{Name: "xack", Arity: -4, Flags: write | command.Fast, Keys: key, Run: xack,
 			Syntax: "key group id [id ...]", Summary: "Takes entries off a group's pending list."},
 		&command.Row{Name: "xpending", Arity: -3, Flags: read, Keys: key, Run: xpending,
+			Tips:   command.Nondeterministic,
 			Syntax: "key group [[IDLE ms] start end count [consumer]]", Summary: "Sums up or lists a group's pending entries."},
 		&command.Row{Name: "xclaim", Arity: -6, Flags: write | command.Fast | command.Bulky, Keys: key, Run: xclaim,
+			Tips:    command.Nondeterministic,
 			Syntax:  "key group consumer min-idle-ms id [id ...] [IDLE ms] [TIME unix-ms] [RETRYCOUNT count] [FORCE] [JUSTID] [LASTID id]",
 			Summary: "Moves the named pending entries to a consumer."},
 		&command.Row{Name: "xautoclaim", Arity: -6, Flags: write | command.Fast | command.Bulky, Keys: deletes, Run: xautoclaim,
+			Tips:   command.Nondeterministic,
 			Syntax: "key group consumer min-idle-ms start [COUNT count] [JUSTID]", Summary: "Finds idle pending entries and moves them to a consumer."},
 
 		&command.Row{Name: "xgroup", Arity: -2, Summary: "Manages consumer groups.", Subcommands: []*command.Row{
@@ -92,6 +97,7 @@ func Register(table *command.Table) {
 			{Name: "groups", Arity: 3, Flags: read, Keys: second, Run: xinfoGroups,
 				Syntax: "key", Summary: "Describes each group of a stream."},
 			{Name: "consumers", Arity: 4, Flags: read, Keys: second, Run: xinfoConsumers,
+				Tips:   command.Nondeterministic,
 				Syntax: "key group", Summary: "Describes each consumer of a group."},
 		}},
 	)

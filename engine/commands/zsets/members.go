@@ -27,8 +27,10 @@ func memberCommands() []*command.Row {
 		{Name: "zrem", Arity: -3, Flags: command.Write | command.Fast, Keys: command.FirstKey.With(removes), Run: zrem, Event: "zrem",
 			Syntax: "key member [member ...]", Summary: "Removes members from a sorted set."},
 		{Name: "zrandmember", Arity: -2, Flags: command.ReadOnly, Keys: key, Run: zrandmember,
+			Tips:   command.Nondeterministic,
 			Syntax: "key [count [WITHSCORES]]", Summary: "Picks members at random; a negative count allows repeats."},
 		{Name: "zscan", Arity: -3, Flags: command.ReadOnly, Keys: key, Run: zscan,
+			Tips:   command.Nondeterministic,
 			Syntax: "key cursor [MATCH pattern] [COUNT count]", Summary: "Walks the members and scores, a few at a time."},
 	}
 }

@@ -84,7 +84,7 @@ func (m *Monitor) take(c *engine.Exclusive) {
 	var info engine.Info
 	for _, source := range m.engine.InfoSources() {
 		if slices.Contains(sections, source.Section) {
-			source.Write(c.Call, &info)
+			source.Write(c, &info)
 		}
 	}
 	s := &sample{at: time.Now(), stats: c.Stats(), info: sync.OnceValue(func() Fields { return ParseInfo(info.Text) })}

@@ -108,13 +108,13 @@ func overlapping(prefix string, others []string) (string, bool) {
 	return "", false
 }
 
-func (s *service) setTracking(c *engine.Call) error {
-	o, prefixes, err := parseOptions(c)
+func (s *service) setTracking(c *engine.Exclusive) error {
+	o, prefixes, err := parseOptions(c.Call)
 	if err != nil {
 		return err
 	}
 	// What this transaction has changed so far is for those who listened then.
-	s.broadcast(c)
+	s.broadcast(c.Call)
 	switch {
 	case c.Is(2, "on"):
 		return s.turnOn(c, o, prefixes)
@@ -129,7 +129,7 @@ func (s *service) setTracking(c *engine.Call) error {
 	return c.Reply.OK()
 }
 
-func (s *service) turnOn(c *engine.Call, o options, prefixes []string) error {
+func (s *service) turnOn(c *engine.Exclusive, o options, prefixes []string) error {
 	t := s.trackerOf(c.Session())
 	if err := checkOptions(t, o, prefixes); err != nil {
 		return err

@@ -81,7 +81,7 @@ func (s *service) invalidate(c *engine.Call, tb *table, key []byte, by *session.
 
 func (s *service) flushed(call *command.Call, _ int) {
 	c := engine.Of(call)
-	s.forgetKeys()
+	s.forgetKeys(c.AllShards())
 	for t := range s.trackers {
 		t.send(c, allKeys)
 	}

@@ -48,7 +48,7 @@ func Register(e *engine.Engine, family command.Family) {
 		client.InOrder = false
 		if t := a.tracker; t != nil {
 			t.stopped.Store(true)
-			e.OnAllShards(func(c *engine.Exclusive) { s.remove(c.Call, t) }, nil)
+			e.OnAllShards(func(c *engine.Exclusive) { s.remove(c, t) }, nil)
 		}
 	})
 	e.Hook(engine.Hooks{
@@ -56,12 +56,12 @@ func Register(e *engine.Engine, family command.Family) {
 		ChoreDue: func(c *engine.Call) bool { return s.overfull(&s.shards[c.Host()].table) },
 		Chore:    func(c *engine.Call) { s.shrink(c, &s.shards[c.Host()].table) },
 	})
-	e.AddInfo("Clients", func(_ *engine.Call, info *engine.Info) { info.Add("tracking_clients", len(s.trackers)) })
+	e.AddInfo("Clients", func(_ *engine.Exclusive, info *engine.Info) { info.Add("tracking_clients", len(s.trackers)) })
 	e.AddInfo("Stats", s.info)
 
 	const flags = command.NoScript | command.Loading | command.Stale
 	e.Commands.Register(family, &command.Row{Name: "client", Subcommands: []*command.Row{
-		{Name: "tracking", Arity: -3, Flags: flags, Class: command.AllShards, Run: engine.Handle(s.setTracking),
+		{Name: "tracking", Arity: -3, Flags: flags, Class: command.AllShards, Run: engine.HandleExclusive(s.setTracking),
 			Syntax:  "<ON | OFF> [REDIRECT id] [PREFIX prefix [PREFIX prefix ...]] [BCAST] [OPTIN] [OPTOUT] [NOLOOP]",
 			Summary: "Has this connection told when keys that it may have cached change."},
 		{Name: "caching", Arity: 3, Flags: flags, Run: engine.Handle(s.setCaching),
@@ -73,7 +73,7 @@ func Register(e *engine.Engine, family command.Family) {
 	}})
 }
 
-func (s *service) info(_ *engine.Call, info *engine.Info) {
+func (s *service) info(_ *engine.Exclusive, info *engine.Info) {
 	items := 0
 	for i := range s.shards {
 		items += s.shards[i].table.items
@@ -94,8 +94,8 @@ func (s *service) trackerOf(session *session.Session) *tracker {
 	return nil
 }
 
-// configure starts a tracker or changes its options. The call holds all shards.
-func (s *service) configure(c *engine.Call, t *tracker, o options) {
+// configure starts a tracker or changes its options.
+func (s *service) configure(c *engine.Exclusive, t *tracker, o options) {
 	t.options, t.excepted = o, t.excepted && o.selective()
 	t.broken.Store(false)
 	// The "next command" of CLIENT CACHING has no meaning in a batch that is split.
@@ -104,20 +104,20 @@ func (s *service) configure(c *engine.Call, t *tracker, o options) {
 	c.Engine.Keyspace.Observe(&s.observer, true)
 }
 
-// remove ends a tracker. The call holds all shards.
-func (s *service) remove(c *engine.Call, t *tracker) {
+// remove ends a tracker.
+func (s *service) remove(c *engine.Exclusive, t *tracker) {
 	t.stopped.Store(true)
 	s.prefixes.remove(t)
 	t.session, t.redirect = nil, nil // the tables may hold the tracker for long
 	delete(s.trackers, t)
 	if len(s.trackers) == 0 {
-		s.forgetKeys()
+		s.forgetKeys(c)
 		c.Engine.Keyspace.Observe(&s.observer, false)
 	}
 }
 
-// forgetKeys empties every table. The caller holds all shards.
-func (s *service) forgetKeys() {
+// forgetKeys empties every table.
+func (s *service) forgetKeys(*engine.Exclusive) {
 	for i := range s.shards {
 		s.shards[i].table = table{}
 	}
