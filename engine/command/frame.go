@@ -45,15 +45,16 @@ func (c *Frame) Enter(client *Client, now int64) {
 	c.client, c.Now = client, now
 	v.Logged = 0
 	v.Observed = v.Keyspace.Observers().seeCommands
-	expiry := v.Keyspace.Mode.Expiry
-	if c.Call().Replaying() {
-		expiry = shard.Keep
-	}
+	replaying := c.Call().Replaying()
 	for i := range v.Held.All {
 		part := v.Keyspace.Parts[i]
 		part.visitor = c
 		part.Shard.SetTime(now)
-		part.Shard.Expiry = expiry
+		// Only the holder of a shard may read the mode, and a visit may hold none.
+		part.Shard.Expiry = v.Keyspace.Mode.Expiry
+		if replaying {
+			part.Shard.Expiry = shard.Keep
+		}
 	}
 }
 
