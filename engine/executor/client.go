@@ -46,6 +46,8 @@ type Sender interface {
 	Authorize(b *Batch)
 	// Permit returns why the client may not run a command that was blocked, or nil.
 	Permit(cmd *command.Row, args [][]byte) error
+	// ReplyLimit returns the Limit that a writer from NewReply would have now.
+	ReplyLimit() int
 	// Route gives admission's answer, by its slots, for the batch's next command or transaction.
 	Route(b *Batch) error
 	// Rejected is told of each refusal, as its reply is written.

@@ -91,6 +91,7 @@ type client struct {
 }
 
 func (*client) NewReply() resp.Writer               { return resp.Writer{} }
+func (*client) ReplyLimit() int                     { return 0 }
 func (*client) Recycle([]byte)                      {}
 func (*client) Authorized(*executor.Batch) bool     { return true }
 func (*client) Authorize(*executor.Batch)           {}

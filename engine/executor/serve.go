@@ -78,6 +78,7 @@ func (c *Call) serve(w *Waiter, q *waitQueue) {
 	}
 	v, b, logged := c.v, w.blocked, c.v.Logged
 	reply := w.emptyReply
+	reply.Limit = w.client.sender.ReplyLimit()
 	again := c.sub(&reply)
 	again.frame().SetClient(&w.client.Client)
 	again.serving, again.inTx = w, false

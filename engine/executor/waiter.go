@@ -15,7 +15,7 @@ type Waiter struct {
 	executor   *Executor
 	client     *Client
 	cmd        *command.Row
-	emptyReply resp.Writer     // has the client's protocol and limit
+	emptyReply resp.Writer     // has the client's protocol
 	forwards   bool            // see Batch.Forwards
 	blocked    *blockedCommand // nil if it waits for no key
 
@@ -32,7 +32,7 @@ type Waiter struct {
 // is written by Finish, or by onTimeout unless the timeout is 0.
 func (c *Call) Suspend(timeout time.Duration, onTimeout func(reply *resp.Writer)) *Waiter {
 	w := &Waiter{executor: c.v.executor, client: c.Client(), cmd: c.Command, forwards: c.v.batch.Forwards, onTimeout: onTimeout}
-	w.emptyReply = resp.Writer{RESP3: c.Reply.RESP3, Limit: c.Reply.Limit, Grow: c.Reply.Grow}
+	w.emptyReply = resp.Writer{RESP3: c.Reply.RESP3, Grow: c.Reply.Grow}
 	c.blockedBy, c.v.pause = w, true
 	w.client.waiter.Store(w)
 	if timeout > 0 {

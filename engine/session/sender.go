@@ -25,6 +25,7 @@ func (s *sender) Authorized(*executor.Batch) bool { return s.planner.authorized(
 func (s *sender) Authorize(b *executor.Batch)     { s.planner.reauthorize(b) }
 func (s *sender) Route(b *executor.Batch) error   { return s.planner.routeNextUnit(b) }
 func (s *sender) FlushPushes(c *executor.Call)    { (*Session)(s).FlushPushes(c) }
+func (s *sender) ReplyLimit() int                 { return s.registry.Settings.replyLimit() }
 func (s *sender) Wake()                           { (*Session)(s).Wake() }
 func (s *sender) Overflow()                       { s.output.overflow() }
 

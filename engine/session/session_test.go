@@ -58,6 +58,15 @@ func TestABlockedCommandHoldsUpOnlyItsOwnSession(t *testing.T) {
 	require.Equal(t, "*2 $4 list $1 x :3", blocked.read())
 }
 
+func TestABlockedCommandsReplyHasTheLimitThatHoldsWhenItIsServed(t *testing.T) {
+	s := start(t, "--client-output-buffer-limit", "normal 100 0 0")
+	blocked, value := s.connect(), strings.Repeat("v", 1000)
+	blocked.send("BLPOP list 0")
+	require.NoError(t, s.executor.Keyspace.Table.Config.Set([]string{"client-output-buffer-limit", "normal 0 0 0"}))
+	s.connect().send("RPUSH list " + value)
+	require.Equal(t, "*2 $4 list $1000 "+value, blocked.read())
+}
+
 func TestAClientThatHasClosedItsSideIsGivenNothingThatItWaitedFor(t *testing.T) {
 	s := start(t)
 	gone := s.connect()
