@@ -47,7 +47,7 @@ func (s *Shard) Open(c *Cell, db int, key []byte, hash uint64, access Access) {
 		if deadline := rec.Deadline(); deadline != 0 && deadline < s.now && s.overdue(db, hash, ref, access) {
 			ref, rec = 0, record.Record{}
 		} else {
-			kind = Kind(rec.Flags() & record.KindMask)
+			kind = Kind(rec.Kind())
 			switch {
 			case access&Quiet != 0:
 			case s.counting.On:

@@ -160,7 +160,7 @@ func TestCellsMatchAMap(t *testing.T) {
 				cell.SetString(e.value, e.deadline)
 			}),
 			"set collection": edit(func(t *rapid.T, cell *Cell, e *entry) {
-				kind := rapid.SampledFrom([]Kind{List, Stream}).Draw(t, "kind")
+				kind := rapid.SampledFrom([]Kind{List, Stream, firstExtended, laterExtended}).Draw(t, "kind")
 				if !cell.Expect(kind) {
 					cell.Reset(kind)
 					e.deadline = 0

@@ -8,7 +8,8 @@
 // A string, or a small collection packed into bytes, sits in the key's record in
 // the arena. A large collection is an [Object] on the Go heap, built from few
 // pointers, and the record holds its handle. The sub-packages hash, list, set,
-// zset and stream give each type its operations on a cell.
+// zset and stream give each type its operations on a cell. The shard itself knows a
+// type only as a [Kind].
 //
 // A shard has no clock of its own. Its owner calls [Shard.SetTime], and calls
 // [Shard.Maintain] for slices of background work. Nor does it know the memory limit:

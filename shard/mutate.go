@@ -65,12 +65,12 @@ func (c *Cell) Splice(offset, remove, insert int) []byte {
 	}
 	old := c.rec.Value()
 	head, tail := old[:offset], old[offset+remove:]
-	return c.reshape(c.rec.Flags(), head, insert, tail, c.rec.Deadline())[offset : offset+insert]
+	return c.reshape(c.flags(), head, insert, tail, c.rec.Deadline())[offset : offset+insert]
 }
 
 // SetDeadline sets when an existing key expires, in Unix milliseconds; 0 is never.
 func (c *Cell) SetDeadline(deadline int64) {
-	c.reshape(c.rec.Flags(), c.rec.Value(), 0, nil, deadline)
+	c.reshape(c.flags(), c.rec.Value(), 0, nil, deadline)
 }
 
 // Delete removes the key, and reports whether it was there.
@@ -116,17 +116,18 @@ func (c *Cell) assign(source *Cell, object Object) {
 	copy(c.replace(source.kind, 0, len(source.Bytes()), source.Deadline()), source.Bytes())
 }
 
-// Commit ends the change of a key. It deletes a collection that has become
-// empty, and reports that; a stream may stay empty.
+// Commit ends the change of a key. It deletes a value that has become empty,
+// unless its kind may be empty, and reports that.
 func (c *Cell) Commit() (emptied bool) {
 	s := c.shard
 	if c.ref != 0 {
 		size := len(c.rec.Value())
 		length := size
 		if c.rec.Flags()&record.Object != 0 {
-			size, length = s.objects.measure(handleOf(c.rec)), c.Object().Len()
+			size = s.objects.measure(handleOf(c.rec))
+			length = c.Object().Len()
 		}
-		if length == 0 && c.kind != String && c.kind != Stream {
+		if length == 0 && !c.kind.MayBeEmpty() {
 			emptied = c.Delete()
 		} else if heavy := size >= HeavyBytes; heavy != (c.rec.Flags()&record.Heavy != 0) {
 			c.rec.Toggle(record.Heavy)
@@ -141,9 +142,12 @@ func (c *Cell) Commit() (emptied bool) {
 	return emptied
 }
 
+// flags returns what a new record needs to replace the present one.
+func (c *Cell) flags() record.Flags { return c.rec.Flags() | record.KindFlags(uint8(c.kind)) }
+
 // replace gives the key a new value of n undefined bytes, and returns them.
 func (c *Cell) replace(kind Kind, flags record.Flags, n int, deadline int64) []byte {
-	flags |= record.Flags(kind) | c.shard.mark
+	flags |= record.KindFlags(uint8(kind)) | c.shard.mark
 	hadObject, handle := false, uint32(0)
 	if c.ref != 0 {
 		flags |= c.rec.Flags() & record.Heavy
@@ -168,7 +172,7 @@ func (c *Cell) reshape(flags record.Flags, head []byte, gap int, tail []byte, de
 	if length > record.MaxBytes {
 		panic(&arena.Exhausted{Bytes: length, Cause: errors.New("a value cannot exceed 4 GB")})
 	}
-	size := record.SizeFor(len(c.key), length, deadline)
+	size := record.SizeFor(flags, len(c.key), length, deadline)
 	if c.ref == 0 {
 		c.db.Reserve(c.hash)
 	} else if oldSize := c.rec.Size(); size-length == oldSize-len(c.rec.Value()) &&

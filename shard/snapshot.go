@@ -107,7 +107,7 @@ func (s *Shard) SnapshotSlice() (done bool) {
 func (s *Shard) save(cell *Cell, d *database, ref arena.Ref) (more func() bool) {
 	rec := s.record(ref)
 	rec.Toggle(record.Mark)
-	*cell = Cell{rec: rec, ref: ref, kind: Kind(rec.Flags() & record.KindMask), existed: true, key: rec.Key(), db: d, shard: s}
+	*cell = Cell{rec: rec, ref: ref, kind: Kind(rec.Kind()), existed: true, key: rec.Key(), db: d, shard: s}
 	if deadline := rec.Deadline(); s.snapshot.save == nil || deadline != 0 && deadline < s.snapshot.oldest {
 		return nil
 	}

@@ -1,25 +1,7 @@
 package shard
 
-// Kind is the type of a value.
-type Kind uint8
-
-// The kinds of value. None is the kind of a missing key.
-const (
-	None Kind = iota
-	String
-	List
-	Set
-	ZSet
-	Hash
-	Stream
-)
-
-// String returns the name that TYPE gives the kind.
-func (k Kind) String() string {
-	return [...]string{"none", "string", "list", "set", "zset", "hash", "stream"}[k]
-}
-
-// Object is a collection that is too large to pack into its record.
+// Object is a collection that is too large to pack into its record. Its methods are all
+// that a shard needs to measure and copy it, and the garbage collector frees it.
 type Object interface {
 	// Len returns the number of elements.
 	Len() int

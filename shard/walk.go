@@ -17,7 +17,7 @@ func (s *Shard) alive(rec record.Record) bool {
 func (s *Shard) visitRefs(db int, visit Visit) {
 	for _, ref := range s.refs {
 		if rec := s.record(ref); s.alive(rec) {
-			visit(rec.Key(), Kind(rec.Flags()&record.KindMask))
+			visit(rec.Key(), Kind(rec.Kind()))
 		} else {
 			s.overdue(db, s.options.Seed.Hash(rec.Key()), ref, Read)
 		}
@@ -41,7 +41,7 @@ func (s *Shard) Each(db int, visit Visit) {
 		s.refs, at = s.dbs[db].Segment(s.refs[:0], at)
 		for _, ref := range s.refs {
 			if rec := s.record(ref); s.alive(rec) {
-				visit(rec.Key(), Kind(rec.Flags()&record.KindMask))
+				visit(rec.Key(), Kind(rec.Kind()))
 			}
 		}
 	}
@@ -63,5 +63,5 @@ func (s *Shard) Peek(db int, key []byte) (kind Kind, deadline int64) {
 	if ref == 0 {
 		return None, 0
 	}
-	return Kind(rec.Flags() & record.KindMask), rec.Deadline()
+	return Kind(rec.Kind()), rec.Deadline()
 }

@@ -99,7 +99,7 @@ func (c *Frame) defaultEventClass(kind shard.Kind) EventClass {
 	if c.Command.ACL&CatKeyspace != 0 {
 		return EventGeneric
 	}
-	return EventGeneric << kind
+	return TypeOf(kind).Events
 }
 
 // expired is the mutation path of a key that a shard removes because it is due.

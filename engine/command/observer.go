@@ -9,7 +9,7 @@ import (
 // EventClass is a set of the classes of notify-keyspace-events.
 type EventClass uint16
 
-// The classes from EventString to EventStream are in the order of shard.Kind.
+// The classes that Redis 7.2 has. NewEventClass adds others.
 const (
 	EventGeneric EventClass = 1 << iota
 	EventString
@@ -22,6 +22,8 @@ const (
 	EventEvicted
 	EventKeyMiss
 	EventNew
+	EventModule // of the types that Redis keeps in modules
+	firstAddedEventClass
 )
 
 // Observer is told what commands do. Its functions may be nil. They run under the

@@ -1,4 +1,5 @@
 // Package commands gathers the families of commands. Each is a package below it.
+// Importing it also registers the value types, each in its family's type.go.
 package commands
 
 import (

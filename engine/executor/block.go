@@ -209,8 +209,7 @@ func (b *Batch) waitersNeedOrder() bool {
 	if b.Flags&command.Write == 0 || b.executor.spreadWaiters.Load() == 0 {
 		return false
 	}
-	const neverWaitedFor = command.CatString | command.CatHash | command.CatSet | command.CatBitmap
-	return slices.ContainsFunc(b.Ops[b.Next:], func(o Op) bool { return o.Flags&command.Write != 0 && o.Command.ACL&neverWaitedFor == 0 })
+	return slices.ContainsFunc(b.Ops[b.Next:], func(o Op) bool { return o.Flags&command.Write != 0 && o.Command.ACL.MayReadyWaiters() })
 }
 
 // redirectWaiters ends the waits for keys that are no longer served here.

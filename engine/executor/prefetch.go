@@ -14,8 +14,6 @@ const (
 	prefetchWindow = 32
 	// prefetchBytes of each record are loaded ahead.
 	prefetchBytes = 96
-
-	collectionCategories = command.CatList | command.CatSet | command.CatSortedSet | command.CatHash | command.CatStream
 )
 
 // prefetch loads the buckets of up to prefetchWindow keys, then their records, and
@@ -36,7 +34,7 @@ func (c *Call) prefetch(keys []command.KeyRef) {
 		}
 	}
 	prefetch.Each(addresses, prefetchBytes)
-	if c.v.batch.categories&collectionCategories == 0 {
+	if !c.v.batch.categories.PrefetchesValues() {
 		return
 	}
 	for ; found != 0; found &= found - 1 {

@@ -13,17 +13,17 @@ import (
 
 var errOverrun = errors.New("a length reaches past the end of the value")
 
-// cursor reads the format's numbers and strings from bytes.
-type cursor struct {
+// Cursor reads the format's numbers and strings from bytes.
+type Cursor struct {
 	data []byte
 	at   int
 	// extend, if set, makes data longer. It may move it, so only offsets outlast a read.
 	extend func() error
 }
 
-func (c *cursor) done() bool { return c.at == len(c.data) }
+func (c *Cursor) done() bool { return c.at == len(c.data) }
 
-func (c *cursor) await(n uint64) {
+func (c *Cursor) await(n uint64) {
 	for n > uint64(len(c.data)-c.at) {
 		if c.extend == nil {
 			fail(errOverrun)
@@ -36,7 +36,8 @@ func (c *cursor) await(n uint64) {
 	}
 }
 
-func (c *cursor) take(n uint64) []byte {
+// Take reads n bytes.
+func (c *Cursor) Take(n uint64) []byte {
 	if n > uint64(len(c.data)-c.at) {
 		c.await(n)
 	}
@@ -44,14 +45,14 @@ func (c *cursor) take(n uint64) []byte {
 	return c.data[c.at-int(n) : c.at]
 }
 
-func (c *cursor) peek() byte {
+func (c *Cursor) peek() byte {
 	if c.at == len(c.data) {
 		c.await(1)
 	}
 	return c.data[c.at]
 }
 
-func (c *cursor) byte() byte {
+func (c *Cursor) byte() byte {
 	b := c.peek()
 	c.at++
 	return b
@@ -59,7 +60,7 @@ func (c *cursor) byte() byte {
 
 // skipPrefix passes over the prefix if it comes next. It waits for no byte beyond
 // the first that differs.
-func (c *cursor) skipPrefix(prefix string) bool {
+func (c *Cursor) skipPrefix(prefix string) bool {
 	start := c.at
 	for i := range len(prefix) {
 		if c.done() && c.extend == nil || c.byte() != prefix[i] {
@@ -70,46 +71,48 @@ func (c *cursor) skipPrefix(prefix string) bool {
 	return true
 }
 
-// int reads a signed little-endian integer of a width in bytes.
-func (c *cursor) int(width uint64) int64 {
+// Int reads a signed little-endian integer of a width in bytes.
+func (c *Cursor) Int(width uint64) int64 {
 	var n uint64
-	for _, b := range c.take(width) {
+	for _, b := range c.Take(width) {
 		n = n>>8 | uint64(b)<<56
 	}
 	return int64(n) >> (64 - 8*width)
 }
 
-func (c *cursor) length() uint64 {
+// Length reads a number in the format's encoding of lengths.
+func (c *Cursor) Length() uint64 {
 	switch first := c.byte(); {
 	case first < length14:
 		return uint64(first)
 	case first < length32:
 		return uint64(first-length14)<<8 | uint64(c.byte())
 	case first == length32:
-		return uint64(binary.BigEndian.Uint32(c.take(4)))
+		return uint64(binary.BigEndian.Uint32(c.Take(4)))
 	case first != length64:
-		failf("no length starts with the byte %#x", first)
+		Failf("no length starts with the byte %#x", first)
 	}
-	return binary.BigEndian.Uint64(c.take(8))
+	return binary.BigEndian.Uint64(c.Take(8))
 }
 
-func (c *cursor) skipLengths(n int) {
+func (c *Cursor) skipLengths(n int) {
 	for range n {
-		c.length()
+		c.Length()
 	}
 }
 
-func (c *cursor) skipString() {
+// SkipString passes over a string without expanding it.
+func (c *Cursor) SkipString() {
 	switch first := c.peek(); first {
 	case stringInt8, stringInt16, stringInt32:
-		c.take(1 + 1<<(first-stringInt8))
+		c.Take(1 + 1<<(first-stringInt8))
 	case stringLZF:
 		c.at++
-		size := c.length()
-		c.length()
-		c.take(size)
+		size := c.Length()
+		c.Length()
+		c.Take(size)
 	default:
-		c.take(c.length())
+		c.Take(c.Length())
 	}
 }
 
@@ -127,28 +130,28 @@ func (r *room) integer(n int64) []byte {
 
 func (r *room) expand(compressed []byte, size uint64) []byte {
 	if size > uint64(len(compressed))*lzf.MaxRatio {
-		failf("%d compressed bytes cannot hold a string of %d", len(compressed), size)
+		Failf("%d compressed bytes cannot hold a string of %d", len(compressed), size)
 	}
 	if size > record.MaxBytes || r.limit != 0 && size > r.limit {
 		fail(UnsupportedError("a string of " + strconv.FormatUint(size, 10) + " bytes"))
 	}
 	r.bytes = slices.Grow(r.bytes[:0], int(size))[:size]
 	if !lzf.Expand(r.bytes, compressed) {
-		failf("a compressed string is damaged")
+		Failf("a compressed string is damaged")
 	}
 	return r.bytes
 }
 
 // string reads a string, which is then in the data or in the room.
-func (c *cursor) string(r *room) []byte {
+func (c *Cursor) string(r *room) []byte {
 	switch first := c.peek(); first {
 	case stringInt8, stringInt16, stringInt32:
 		c.at++
-		return r.integer(c.int(1 << (first - stringInt8)))
+		return r.integer(c.Int(1 << (first - stringInt8)))
 	case stringLZF:
 		c.at++
-		compressed, size := c.length(), c.length()
-		return r.expand(c.take(compressed), size)
+		compressed, size := c.Length(), c.Length()
+		return r.expand(c.Take(compressed), size)
 	}
-	return c.take(c.length())
+	return c.Take(c.Length())
 }

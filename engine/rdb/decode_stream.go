@@ -9,11 +9,11 @@ import (
 	"github.com/darterdb/darter/shard/stream"
 )
 
-func (c *cursor) id() stream.ID { return stream.ID{Ms: c.length(), Seq: c.length()} }
+func (c *Cursor) id() stream.ID { return stream.ID{Ms: c.Length(), Seq: c.Length()} }
 
 func rawID(raw []byte) stream.ID {
 	if len(raw) != streamIDBytes {
-		failf("a stream ID has %d bytes", len(raw))
+		Failf("a stream ID has %d bytes", len(raw))
 	}
 	return stream.ID{Ms: binary.BigEndian.Uint64(raw), Seq: binary.BigEndian.Uint64(raw[8:])}
 }
@@ -21,23 +21,23 @@ func rawID(raw []byte) stream.ID {
 func (d *Decoder) readStream(t Type) *stream.Stream {
 	in, s := &d.in, stream.New()
 	var node nodeReader
-	for range in.length() {
+	for range in.Length() {
 		node.load(s, rawID(in.string(&d.room)), in.string(&d.packRoom))
 	}
-	length := in.length()
+	length := in.Length()
 	if length != uint64(s.Len()) {
-		failf("a stream of %d entries claims to have %d", s.Len(), length)
+		Failf("a stream of %d entries claims to have %d", s.Len(), length)
 	}
 	history := stream.History{LastID: in.id(), Added: length}
 	if t != typeStream1 {
 		in.id() // of the first entry
-		history.MaxDeleted, history.Added = in.id(), in.length()
+		history.MaxDeleted, history.Added = in.id(), in.Length()
 	}
 	if err := s.SetHistory(history); err != nil {
 		fail(err)
 	}
 	var consumers []*stream.Consumer
-	for range in.length() {
+	for range in.Length() {
 		consumers = d.readConsumers(t, d.readGroup(t, s), consumers)
 	}
 	if in.skipPrefix(activeTimesField) {
@@ -51,7 +51,7 @@ func (d *Decoder) readGroup(t Type, s *stream.Stream) *stream.Group {
 	g := s.AddGroup(name, d.in.id(), stream.Unknown)
 	requireNew(g != nil, name)
 	if t != typeStream1 {
-		g.EntriesRead = int64(d.in.length())
+		g.EntriesRead = int64(d.in.Length())
 	} else if lag, known := s.Lag(g); known {
 		g.EntriesRead = int64(s.History().Added) - lag
 	}
@@ -63,23 +63,23 @@ func (d *Decoder) readGroup(t Type, s *stream.Stream) *stream.Group {
 // IDs that it owns. It appends the consumers.
 func (d *Decoder) readConsumers(t Type, g *stream.Group, all []*stream.Consumer) []*stream.Consumer {
 	in, unowned := &d.in, map[stream.ID]stream.Pending{}
-	count := in.length()
+	count := in.Length()
 	for range count {
-		p := stream.Pending{ID: rawID(in.take(streamIDBytes)), DeliveredAt: in.int(8), Deliveries: min(in.length(), stream.MaxDeliveries)}
+		p := stream.Pending{ID: rawID(in.Take(streamIDBytes)), DeliveredAt: in.Int(8), Deliveries: min(in.Length(), stream.MaxDeliveries)}
 		unowned[p.ID] = p
 	}
-	for range in.length() {
+	for range in.Length() {
 		name := in.string(&d.room)
-		owner := g.AddConsumer(name, in.int(8))
+		owner := g.AddConsumer(name, in.Int(8))
 		requireNew(owner != nil, name)
 		owner.ActiveAt = owner.SeenAt
 		if t == typeStream3 {
-			owner.ActiveAt = in.int(8)
+			owner.ActiveAt = in.Int(8)
 		}
-		for range in.length() {
-			p, found := unowned[rawID(in.take(streamIDBytes))]
+		for range in.Length() {
+			p, found := unowned[rawID(in.Take(streamIDBytes))]
 			if !found {
-				failf("a consumer owns an entry that is not pending, or is another's")
+				Failf("a consumer owns an entry that is not pending, or is another's")
 			}
 			delete(unowned, p.ID)
 			p.Owner = owner
@@ -88,7 +88,7 @@ func (d *Decoder) readConsumers(t Type, g *stream.Group, all []*stream.Consumer)
 		all = append(all, owner)
 	}
 	if uint64(g.PendingCount()) != count {
-		failf("a pending entry comes twice, or has no consumer")
+		Failf("a pending entry comes twice, or has no consumer")
 	}
 	return all
 }
@@ -99,7 +99,7 @@ func setActiveTimes(consumers []*stream.Consumer, times []byte) {
 		text, times, _ = bytes.Cut(times, []byte(" "))
 		at, ok := resp.ParseInt(text)
 		if !ok {
-			failf("a consumer's active time is %.40q", text)
+			Failf("a consumer's active time is %.40q", text)
 		}
 		consumer.ActiveAt = at
 	}
@@ -153,7 +153,7 @@ func (n *nodeReader) load(s *stream.Stream, base stream.ID, data []byte) {
 		live--
 	}
 	if live != 0 || deleted != 0 {
-		failf("a stream's node miscounts its entries")
+		Failf("a stream's node miscounts its entries")
 	}
 }
 

@@ -20,14 +20,26 @@ import (
 	"github.com/darterdb/darter/shard/zset"
 )
 
-var smallLimits = Limits{
-	List: list.Limits{MaxSize: 3}, Set: set.Limits{Integers: 3, Entries: 3, ValueBytes: 8},
-	ZSet: zset.Limits{Entries: 3, MemberBytes: 8}, Hash: hash.Limits{Entries: 3, ValueBytes: 8},
+func init() {
+	shardtest.DefineKinds()
+	for kind, codec := range map[shard.Kind]Codec{
+		shard.String: StringCodec, shard.List: ListCodec, shard.Set: SetCodec,
+		shard.ZSet: ZSetCodec, shard.Hash: HashCodec, shard.Stream: StreamCodec,
+	} {
+		Register(kind, codec)
+	}
 }
+
+var smallLimits = Limits{Of: func(kind shard.Kind) any {
+	return map[shard.Kind]any{
+		shard.List: list.Limits{MaxSize: 3}, shard.Set: set.Limits{Integers: 3, Entries: 3, ValueBytes: 8},
+		shard.ZSet: zset.Limits{Entries: 3, MemberBytes: 8}, shard.Hash: hash.Limits{Entries: 3, ValueBytes: 8},
+	}[kind]
+}}
 
 func str(s string) string {
 	var e Encoder
-	e.count(len(s))
+	e.Count(len(s))
 	return string(e.Buf) + s
 }
 
@@ -160,7 +172,7 @@ var unsound = map[string]sample{
 	"false expansion":     {typeString, "\xc3\x02\x80\x7f\xff\xff\xff\x00a", "cannot hold a string"},
 	"match before start":  {typeString, "\xc3\x02\x03\x20\x00", "damaged"},
 	"unknown type":        {8, "", "unknown type 8"},
-	"module":              {typeModule, "\x81\x45\xe2\x52\x38\xdf\x91\x2c\x03", "module type ReJSON-RL"},
+	"module":              {TypeModule, "\x81\x45\xe2\x52\x38\xdf\x91\x2c\x03", "module type ReJSON-RL"},
 	"field deadline":      {typeTimedHash, millis(9) + "\x01\x01" + str("f") + str("v"), "fields expire"},
 	"packed deadline":     {typeTimedListpack, millis(9) + listpackOf("f v 9"), "fields expire"},
 	"empty":               {typeSet, "\x00", "empty"},

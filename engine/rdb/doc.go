@@ -9,6 +9,10 @@
 // finds where each value of a file begins and ends, and sums the file. A [Decoder]
 // then expands and checks a value apart from any key, and stores it in a cell.
 //
+// What differs between the types of value is in each one's [Codec]. Those of Redis's six
+// types are here, as they share its packed forms. A codec is used only once its type is
+// registered, so a program that reads values must import engine/commands.
+//
 // Input is never trusted. Memory grows with the bytes that have arrived, not with
 // the lengths that they state. Inside the package a fault unwinds as a panic of
 // the type fault, which each exported function turns into an error.

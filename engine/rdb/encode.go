@@ -37,27 +37,27 @@ func (e *Encoder) Header() { e.Buf = fmt.Appendf(e.Buf, "%s%04d", Magic, Version
 // Aux appends an auxiliary field.
 func (e *Encoder) Aux(name, value string) {
 	e.Buf = append(e.Buf, opAux)
-	e.string([]byte(name))
-	e.string([]byte(value))
+	e.String([]byte(name))
+	e.String([]byte(value))
 }
 
 // Library appends the source of a function library.
 func (e *Encoder) Library(source string) {
 	e.Buf = append(e.Buf, opFunction)
-	e.string([]byte(source))
+	e.String([]byte(source))
 }
 
 // Select says which database the next keys are in. A file may return to one.
 func (e *Encoder) Select(db int) {
 	e.Buf = append(e.Buf, opSelect)
-	e.length(uint64(db))
+	e.Length(uint64(db))
 }
 
 // Expect says about how many keys the selected database has, and how many of them expire.
 func (e *Encoder) Expect(keys, volatile int) {
 	e.Buf = append(e.Buf, opResize)
-	e.length(uint64(keys))
-	e.length(uint64(volatile))
+	e.Length(uint64(keys))
+	e.Length(uint64(volatile))
 }
 
 // Trailer returns the end of a file whose bytes so far have a sum, or that has no checksum.
@@ -70,7 +70,8 @@ func Trailer(sum uint64, summed bool) []byte {
 	return binary.LittleEndian.AppendUint64(end, sum)
 }
 
-func (e *Encoder) length(n uint64) {
+// Length appends a number in the format's encoding of lengths.
+func (e *Encoder) Length(n uint64) {
 	switch {
 	case n < 1<<6:
 		e.Buf = append(e.Buf, byte(n))
@@ -83,11 +84,14 @@ func (e *Encoder) length(n uint64) {
 	}
 }
 
-func (e *Encoder) count(n int) { e.length(uint64(n)) }
+// Count is Length for an int.
+func (e *Encoder) Count(n int) { e.Length(uint64(n)) }
 
-func (e *Encoder) fixed(n uint64) { e.Buf = binary.LittleEndian.AppendUint64(e.Buf, n) }
+// Fixed appends a number in 8 bytes.
+func (e *Encoder) Fixed(n uint64) { e.Buf = binary.LittleEndian.AppendUint64(e.Buf, n) }
 
-func (e *Encoder) string(s []byte) {
+// String appends a string in its shortest encoding.
+func (e *Encoder) String(s []byte) {
 	e.read += len(s)
 	if len(s) <= maxIntDigits && e.integer(s) {
 		return
@@ -100,14 +104,14 @@ func (e *Encoder) string(s []byte) {
 			return
 		}
 	}
-	e.count(len(s))
+	e.Count(len(s))
 	e.Buf = append(e.Buf, s...)
 }
 
 func (e *Encoder) startCompressed(compressed, size int) {
 	e.Buf = append(e.Buf, stringLZF)
-	e.count(compressed)
-	e.count(size)
+	e.Count(compressed)
+	e.Count(size)
 }
 
 // integer appends a string as an integer, if it is one of 32 bits.

@@ -9,8 +9,8 @@ import (
 )
 
 func (e *Encoder) id(id stream.ID) {
-	e.length(id.Ms)
-	e.length(id.Seq)
+	e.Length(id.Ms)
+	e.Length(id.Seq)
 }
 
 func (e *Encoder) rawID(id stream.ID) {
@@ -21,27 +21,27 @@ func (e *Encoder) stream(s *stream.Stream) Steps {
 	steps := []Steps{e.nodes(s), once(func() {
 		first, _ := s.First()
 		history := s.History()
-		e.count(s.Len())
+		e.Count(s.Len())
 		e.id(history.LastID)
 		e.id(first.ID)
 		e.id(history.MaxDeleted)
-		e.length(history.Added)
-		e.count(s.GroupCount())
+		e.Length(history.Added)
+		e.Count(s.GroupCount())
 	})}
 	var activeTimes []byte
 	anyIdle := false
 	for g := range s.Groups(nil) {
 		steps = append(steps, once(func() {
-			e.string(g.Name())
+			e.String(g.Name())
 			e.id(g.LastID)
-			e.length(uint64(g.EntriesRead))
-			e.count(g.PendingCount())
-		}), e.pending(g, nil), once(func() { e.count(g.ConsumerCount()) }))
+			e.Length(uint64(g.EntriesRead))
+			e.Count(g.PendingCount())
+		}), e.pending(g, nil), once(func() { e.Count(g.ConsumerCount()) }))
 		for c := range g.Consumers(nil) {
 			steps = append(steps, once(func() {
-				e.string(c.Name())
-				e.fixed(uint64(c.SeenAt))
-				e.count(c.PendingCount())
+				e.String(c.Name())
+				e.Fixed(uint64(c.SeenAt))
+				e.Count(c.PendingCount())
 				activeTimes = append(strconv.AppendInt(activeTimes, c.ActiveAt, 10), ' ')
 				anyIdle = anyIdle || c.ActiveAt != c.SeenAt
 			}), e.pending(g, c))
@@ -50,7 +50,7 @@ func (e *Encoder) stream(s *stream.Stream) Steps {
 	return chain(append(steps, once(func() {
 		if anyIdle {
 			e.Buf = append(e.Buf, activeTimesField...)
-			e.string(activeTimes[:len(activeTimes)-1])
+			e.String(activeTimes[:len(activeTimes)-1])
 		}
 	}))...)
 }
@@ -75,8 +75,8 @@ func (e *Encoder) pending(g *stream.Group, owner *stream.Consumer) Steps {
 			}
 			e.rawID(p.ID)
 			if owner == nil {
-				e.fixed(uint64(p.DeliveredAt))
-				e.length(p.Deliveries)
+				e.Fixed(uint64(p.DeliveredAt))
+				e.Length(p.Deliveries)
 			}
 		}
 		return true
@@ -84,13 +84,13 @@ func (e *Encoder) pending(g *stream.Group, owner *stream.Consumer) Steps {
 }
 
 func (e *Encoder) nodes(s *stream.Stream) Steps {
-	e.count(s.NodeCount())
+	e.Count(s.NodeCount())
 	var from stream.ID
 	return func() bool {
 		for node := range s.Nodes(from) {
-			e.count(streamIDBytes)
+			e.Count(streamIDBytes)
 			e.rawID(node.First)
-			e.string(e.packNode(s, node))
+			e.String(e.packNode(s, node))
 			var more bool
 			from, more = node.Last.Next()
 			return !more

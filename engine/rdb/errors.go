@@ -36,7 +36,8 @@ type fault struct{ err error }
 
 func fail(err error) { panic(fault{err}) }
 
-func failf(format string, args ...any) { fail(fmt.Errorf(format, args...)) }
+// Failf abandons the value that a codec is reading, and says what is wrong with it.
+func Failf(format string, args ...any) { fail(fmt.Errorf(format, args...)) }
 
 // catch, deferred, turns a fault into an error.
 func catch(err *error) {

@@ -1,7 +1,5 @@
 package rdb
 
-import "github.com/darterdb/darter/shard"
-
 const (
 	// Magic starts every file.
 	Magic = "REDIS"
@@ -24,7 +22,7 @@ const (
 	typeHash
 	typeZSet
 	typeModuleDraft
-	typeModule
+	TypeModule // the value starts with a [ModuleID]
 	_
 	typeHashZipmap
 	typeListZiplist
@@ -44,17 +42,6 @@ const (
 	typeTimedHash
 	typeTimedListpack
 )
-
-// kinds is shard.None for a type that darter cannot hold, or does not know.
-var kinds = [256]shard.Kind{
-	typeString: shard.String,
-	typeList:   shard.List, typeListZiplist: shard.List, typeListZiplists: shard.List, typeListNodes: shard.List,
-	typeSet: shard.Set, typeIntset: shard.Set, typeSetListpack: shard.Set,
-	typeZSetText: shard.ZSet, typeZSet: shard.ZSet, typeZSetZiplist: shard.ZSet, typeZSetListpack: shard.ZSet,
-	typeHash: shard.Hash, typeHashZipmap: shard.Hash, typeHashZiplist: shard.Hash, typeHashListpack: shard.Hash,
-	typeTimedHashDraft: shard.Hash, typeTimedListpackDraft: shard.Hash, typeTimedHash: shard.Hash, typeTimedListpack: shard.Hash,
-	typeStream1: shard.Stream, typeStream2: shard.Stream, typeStream3: shard.Stream,
-}
 
 // An opcode stands where a type could, and starts something other than a key.
 const (

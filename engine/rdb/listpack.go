@@ -37,28 +37,28 @@ func backSize(size int) int {
 
 // listpack reads one from the front.
 type listpack struct {
-	cursor
+	Cursor
 	stated, count int
 }
 
 func openListpack(data []byte) listpack {
-	p := listpack{cursor: cursor{data: data}}
-	if size := uint32(p.int(4)); uint64(size) != uint64(len(data)) {
-		failf("a listpack of %d bytes claims to have %d", len(data), size)
+	p := listpack{Cursor: Cursor{data: data}}
+	if size := uint32(p.Int(4)); uint64(size) != uint64(len(data)) {
+		Failf("a listpack of %d bytes claims to have %d", len(data), size)
 	}
-	p.stated = int(uint16(p.int(2)))
+	p.stated = int(uint16(p.Int(2)))
 	return p
 }
 
 // more reports whether an entry follows.
 func (p *listpack) more() bool { return p.moreInPack(p.stated, p.count) }
 
-func (c *cursor) moreInPack(stated, count int) bool {
+func (c *Cursor) moreInPack(stated, count int) bool {
 	if c.peek() != endOfPack {
 		return true
 	}
 	if c.at != len(c.data)-1 || stated != manyEntries && stated != count {
-		failf("a packed collection ends in the wrong place")
+		Failf("a packed collection ends in the wrong place")
 	}
 	return false
 }
@@ -70,19 +70,19 @@ func (p *listpack) entry() (text []byte, n int64) {
 	case first < packString6:
 		n = int64(first)
 	case first < packInt13:
-		text = p.take(uint64(first - packString6))
+		text = p.Take(uint64(first - packString6))
 	case first < packString12:
 		n = (int64(first)<<8 | int64(p.byte())) << 51 >> 51
 	case first < packString32:
-		text = p.take(uint64(first-packString12)<<8 | uint64(p.byte()))
+		text = p.Take(uint64(first-packString12)<<8 | uint64(p.byte()))
 	case first == packString32:
-		text = p.take(uint64(uint32(p.int(4))))
+		text = p.Take(uint64(uint32(p.Int(4))))
 	case first <= packInt64:
-		n = p.int(packIntWidths[first-packInt16])
+		n = p.Int(packIntWidths[first-packInt16])
 	default:
-		failf("no listpack entry starts with the byte %#x", first)
+		Failf("no listpack entry starts with the byte %#x", first)
 	}
-	p.take(uint64(backSize(p.at - start)))
+	p.Take(uint64(backSize(p.at - start)))
 	p.count++
 	return text, n
 }
@@ -98,7 +98,7 @@ func (p *listpack) text(r *room) []byte {
 func (p *listpack) integer() int64 {
 	text, n := p.entry()
 	if text != nil {
-		failf("a listpack has a string in place of a number")
+		Failf("a listpack has a string in place of a number")
 	}
 	return n
 }

@@ -25,15 +25,16 @@ func payload(write func(e *Encoder)) []byte {
 	write(&e)
 	compressors.Put(e.Compressor)
 	e.Buf = binary.LittleEndian.AppendUint16(e.Buf, Version)
-	e.fixed(crc.Update(0, e.Buf))
+	e.Fixed(crc.Update(0, e.Buf))
 	return e.Buf
 }
 
 // Dump returns the payload of an existing key's value.
 func Dump(cell *shard.Cell) []byte {
 	return payload(func(e *Encoder) {
-		e.Buf = append(make([]byte, 0, min(len(cell.Bytes()), SliceBytes)+32), byte(types[cell.Kind()]))
-		e.value(cell).Finish()
+		codec := codecOf(cell.Kind())
+		e.Buf = append(make([]byte, 0, min(len(cell.Bytes()), SliceBytes)+32), byte(codec.Writes(cell)))
+		codec.Save(e, cell).Finish()
 	})
 }
 
@@ -81,7 +82,7 @@ func DecodeLibraries(payload []byte, maxBytes int64) (sources []string, err erro
 	if err != nil {
 		return nil, err
 	}
-	in, total := cursor{data: body}, int64(0)
+	in, total := Cursor{data: body}, int64(0)
 	for !in.done() {
 		switch in.byte() {
 		case opFunction:
@@ -102,7 +103,7 @@ func DecodeLibraries(payload []byte, maxBytes int64) (sources []string, err erro
 	return sources, nil
 }
 
-func (c *cursor) source(maxBytes int64) (source string, err error) {
+func (c *Cursor) source(maxBytes int64) (source string, err error) {
 	defer catch(&err)
 	return string(c.string(&room{limit: uint64(maxBytes)})), nil
 }

@@ -102,12 +102,12 @@ func (r *Reader) next(e *Entry) (found bool, err error) {
 
 func (r *Reader) readHeader() {
 	if !r.in.skipPrefix(Magic) {
-		failf("this is not an RDB snapshot")
+		Failf("this is not an RDB snapshot")
 	}
-	digits := r.in.take(4)
+	digits := r.in.Take(4)
 	version, err := strconv.Atoi(string(digits))
 	if err != nil || version < 1 || version > MaxVersion {
-		failf("the RDB version is %q, and darter reads 1 to %d", digits, MaxVersion)
+		Failf("the RDB version is %q, and darter reads 1 to %d", digits, MaxVersion)
 	}
 	r.Summary.Version = version
 }
@@ -121,11 +121,12 @@ func (r *Reader) readKey(e *Entry, t Type) {
 		fail(UnsupportedError("a key of database " + strconv.FormatUint(r.db, 10)))
 	}
 	valueAt, had := in.at, len(in.data)
-	in.skipValue(t)
+	in.codecFor(t).Skip(&in.Cursor, t)
 	if len(in.data) != had {
 		key = r.key()
 	}
-	e.Offset, e.DB, e.Key, e.Type, e.Value = in.offset, int(r.db), key, t, in.data[valueAt:in.at]
+	e.Offset, e.DB, e.Key = in.offset, int(r.db), key
+	e.Type, e.Value = t, in.data[valueAt:in.at]
 	r.keyAt = 0
 	r.Summary.Keys++
 	if e.Deadline != 0 {
@@ -135,27 +136,27 @@ func (r *Reader) readKey(e *Entry, t Type) {
 
 // key reads the key again, as the data may have moved.
 func (r *Reader) key() []byte {
-	again := cursor{data: r.in.data, at: r.keyAt}
+	again := Cursor{data: r.in.data, at: r.keyAt}
 	return again.string(&r.room)
 }
 
 func (r *Reader) readOther(e *Entry, opcode byte) {
 	switch in := &r.in; opcode {
 	case opDeadlineMillis:
-		e.Deadline = max(in.int(8), 1)
+		e.Deadline = max(in.Int(8), 1)
 	case opDeadlineSeconds:
-		e.Deadline = max(in.int(4)*1000, 1)
+		e.Deadline = max(in.Int(4)*1000, 1)
 	case opIdle:
-		e.IdleSeconds = int64(min(in.length(), 1<<62))
+		e.IdleSeconds = int64(min(in.Length(), 1<<62))
 	case opFrequency:
 		e.Frequency = int64(in.byte())
 	case opSelect:
-		r.db = in.length()
+		r.db = in.Length()
 	case opResize:
-		if keys := in.length(); r.db < shard.Databases {
+		if keys := in.Length(); r.db < shard.Databases {
 			r.Expected[r.db] = keys
 		}
-		in.length()
+		in.Length()
 	case opSlotInfo:
 		in.skipLengths(3)
 	case opAux:
@@ -167,7 +168,7 @@ func (r *Reader) readOther(e *Entry, opcode byte) {
 	case opFunctionDraft:
 		fail(UnsupportedError("a function from a release candidate of Redis 7.0"))
 	case opModuleAux:
-		fail(UnsupportedError("the data of the module " + moduleName(in.length())))
+		fail(UnsupportedError("the data of the module " + moduleName(in.Length())))
 	}
 }
 
@@ -175,8 +176,8 @@ func (r *Reader) readEnd() error {
 	if in := &r.in; r.Summary.Version >= firstSummedVersion {
 		in.startItem()
 		// A file that was written without a checksum has zero.
-		if stated, actual := uint64(in.int(8)), in.sumSoFar(); stated != 0 && stated != actual {
-			failf("the checksum is %016x, but the contents sum to %016x", stated, actual)
+		if stated, actual := uint64(in.Int(8)), in.sumSoFar(); stated != 0 && stated != actual {
+			Failf("the checksum is %016x, but the contents sum to %016x", stated, actual)
 		}
 	}
 	return r.in.close()

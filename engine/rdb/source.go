@@ -14,7 +14,7 @@ const maxIdleBytes = 4 << 20
 // present item. It only peeks at the stream's latest bytes, so that it can leave
 // there whatever follows the snapshot.
 type source struct {
-	cursor
+	Cursor
 	stream *bufio.Reader
 	buffer []byte // earlier items, then data
 	peeked int    // how many of the buffer's last bytes the stream still holds

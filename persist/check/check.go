@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	_ "github.com/darterdb/darter/engine/commands" // registers the value types
 	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/persist/aof"
 	"github.com/darterdb/darter/persist/vfs"

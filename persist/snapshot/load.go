@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
-	"github.com/darterdb/darter/engine/commands/dump"
+	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/rdb"
 )
 
@@ -34,7 +34,7 @@ func (s *Service) Load(ctx context.Context, stream *bufio.Reader, options LoadOp
 	ctx, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
 	var running sync.WaitGroup
-	loaders, limits := make([]*loader, s.engine.Shards()), dump.Limits(s.engine.Config)
+	loaders, limits := make([]*loader, s.engine.Shards()), command.DecoderLimits(s.engine.Config)
 	for i := range loaders {
 		loaders[i] = newLoader(s.engine, i, limits)
 		running.Go(func() { loaders[i].run(ctx, fail) })

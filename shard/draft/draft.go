@@ -48,12 +48,14 @@ func (d *Draft) Touch() {}
 func (d *Draft) Reset() { d.SetObject(nil) }
 
 // Store replaces a key, whatever its kind and deadline, with the draft's value,
-// and empties the draft. An empty draft deletes the key.
+// and empties the draft. An empty draft deletes the key, unless the kind may be empty.
 func (d *Draft) Store(cell *shard.Cell, kind shard.Kind) {
 	cell.Reset(kind)
-	if d.object != nil && d.object.Len() > 0 {
-		cell.SetObject(d.object)
-	} else if len(d.bytes) > 0 {
+	if d.object != nil {
+		if d.object.Len() > 0 || kind.MayBeEmpty() {
+			cell.SetObject(d.object)
+		}
+	} else if len(d.bytes) > 0 || kind.MayBeEmpty() {
 		cell.SetBytes(d.bytes)
 	}
 	d.Reset()

@@ -4,16 +4,22 @@
 //
 // The deadline is there if the key expires, and the long lengths if either
 // length is too large for the short ones.
+//
+// The flags have room for six kinds of value. A record of any later kind always has
+// the long lengths, and keeps its kind in the type byte, where the short keyLen would be.
 package record
 
 import "unsafe"
 
-// Flags is the first byte of a record. Its low three bits are the value's kind.
-type Flags uint8
+// Flags is the first byte of a record, whose low three bits are the value's kind.
+// The flags that Init takes have the type byte above that, if there is one.
+type Flags uint16
 
 const (
-	// KindMask selects the value's kind.
-	KindMask Flags = 7
+	kindMask Flags = 7
+	// extended, as the kind, means "see the type byte".
+	extended = 7
+
 	// Object says that the value is the handle of a large collection.
 	Object Flags = 1 << 3
 	// Mark is the snapshot mark.
@@ -39,15 +45,34 @@ type header struct {
 // At returns the record at an address.
 func At(p unsafe.Pointer) Record { return Record{(*header)(p)} }
 
-func isLong(keyLen, valueLen int) bool { return keyLen >= 1<<8 || valueLen >= 1<<16 }
+// KindFlags returns the flags that give a record a kind.
+func KindFlags(kind uint8) Flags {
+	if kind < extended {
+		return Flags(kind)
+	}
+	return extended | Flags(kind)<<8
+}
+
+// Kind returns the kind of the value.
+func (r Record) Kind() uint8 {
+	if kind := uint8(r.Flags() & kindMask); kind != extended {
+		return kind
+	}
+	return uint8(r.h.meta >> 8)
+}
+
+// isLong reports whether there is a type byte, or a length that is too large for the short ones.
+func isLong(flags Flags, keyLen, valueLen int) bool {
+	return int(flags)|keyLen >= 1<<8 || valueLen >= 1<<16
+}
 
 // SizeFor returns the size of a record. A deadline of 0 is none.
-func SizeFor(keyLen, valueLen int, deadline int64) int {
+func SizeFor(flags Flags, keyLen, valueLen int, deadline int64) int {
 	size := 8 + keyLen + valueLen
 	if deadline != 0 {
 		size += 8
 	}
-	if isLong(keyLen, valueLen) {
+	if isLong(flags, keyLen, valueLen) {
 		size += 8
 	}
 	return size
@@ -62,18 +87,19 @@ func (r Record) Init(flags Flags, clock uint32, keyLen, valueLen int, deadline i
 		*(*int64)(p) = deadline
 		p = unsafe.Add(p, 8)
 	}
-	if isLong(keyLen, valueLen) {
-		flags |= long
+	if isLong(flags, keyLen, valueLen) {
 		*(*[2]uint32)(p) = [2]uint32{uint32(keyLen), uint32(valueLen)}
+		*r.h = header{uint32(flags | long), clock}
+		return
 	}
-	*r.h = header{uint32(flags) | uint32(uint8(keyLen))<<8 | uint32(valueLen)<<16, clock}
+	*r.h = header{uint32(flags) | uint32(keyLen)<<8 | uint32(valueLen)<<16, clock}
 }
 
 // Valid reports whether r points at a record.
 func (r Record) Valid() bool { return r.h != nil }
 
-// Flags returns the record's flags.
-func (r Record) Flags() Flags { return Flags(r.h.meta) }
+// Flags returns the record's first byte.
+func (r Record) Flags() Flags { return Flags(uint8(r.h.meta)) }
 
 // Toggle inverts Mark or Heavy.
 func (r Record) Toggle(f Flags) { r.h.meta ^= uint32(f) }

@@ -23,7 +23,9 @@ func TestRecordKeepsItsFieldsApart(t *testing.T) {
 		deadline := rapid.Int64Min(0).Draw(t, "deadline")
 		key := bytes.Repeat([]byte{'k'}, rapid.SampledFrom([]int{0, 1, 255, 256, 70000}).Draw(t, "key"))
 		valueLen := rapid.SampledFrom([]int{0, 1, 100, 1<<16 - 1, 1 << 16, 1 << 24}).Draw(t, "value")
-		size := SizeFor(len(key), valueLen, deadline)
+		kind := rapid.Uint8().Draw(t, "kind")
+		flags = flags&^kindMask | KindFlags(kind)
+		size := SizeFor(flags, len(key), valueLen, deadline)
 
 		r := At(block)
 		r.Init(flags, ^clock, len(key), valueLen, deadline)
@@ -34,7 +36,8 @@ func TestRecordKeepsItsFieldsApart(t *testing.T) {
 		r.CopyTo(twin)
 
 		require.True(t, twin.Valid())
-		require.Equal(t, flags&^(volatile|long)^Mark, twin.Flags()&^(volatile|long))
+		require.Equal(t, flags&0xff&^(volatile|long)^Mark, twin.Flags()&^(volatile|long))
+		require.Equal(t, kind, twin.Kind())
 		require.Equal(t, clock, twin.Clock())
 		require.Equal(t, deadline, twin.Deadline())
 		require.Equal(t, key, twin.Key())
@@ -45,4 +48,9 @@ func TestRecordKeepsItsFieldsApart(t *testing.T) {
 			require.Equal(t, unsafe.Add(block, size-1), unsafe.Pointer(&r.Value()[valueLen-1]))
 		}
 	})
+}
+
+func TestOnlyAKindWithATypeByteHasALongerRecord(t *testing.T) {
+	require.Equal(t, 8+3+5, SizeFor(KindFlags(extended-1), 3, 5, 0))
+	require.Equal(t, 16+3+5, SizeFor(KindFlags(extended), 3, 5, 0))
 }

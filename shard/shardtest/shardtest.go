@@ -2,14 +2,29 @@
 package shardtest
 
 import (
+	"sync"
+
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/table"
 )
 
 const seed table.Seed = 1
 
+// DefineKinds stands in for the descriptors of Redis's six types, which are in packages
+// that the tests of a shard cannot import.
+var DefineKinds = sync.OnceFunc(func() {
+	for kind, name := range map[shard.Kind]string{
+		shard.String: "string", shard.List: "list", shard.Set: "set", shard.ZSet: "zset", shard.Hash: "hash", shard.Stream: "stream",
+	} {
+		if !kind.Defined() {
+			shard.Define(kind, name, kind == shard.String || kind == shard.Stream)
+		}
+	}
+})
+
 // New returns an empty shard that is closed when the test ends.
 func New(t interface{ Cleanup(func()) }) *shard.Shard {
+	DefineKinds()
 	s := shard.New(shard.Options{Seed: seed, Expired: func(int, []byte) {}})
 	t.Cleanup(s.Close)
 	return s

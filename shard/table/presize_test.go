@@ -21,7 +21,7 @@ func TestPresizeKeepsTheKeysAndGrowsNoFurtherThanInserts(t *testing.T) {
 				bytesEarly = table.Bytes()
 			}
 			key := []byte(strconv.Itoa(n))
-			ref := a.Alloc(record.SizeFor(len(key), 0, 0))
+			ref := a.Alloc(record.SizeFor(0, len(key), 0, 0))
 			table.record(ref).Init(0, 0, len(key), 0, 0)
 			copy(table.record(ref).Key(), key)
 			table.Reserve(table.seed.Hash(key))

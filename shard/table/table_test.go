@@ -26,7 +26,7 @@ func newFixture(t interface{ Cleanup(func()) }, seed Seed) fixture {
 }
 
 func (f fixture) put(key string, deadline int64) {
-	ref, hash := f.arena.Alloc(record.SizeFor(len(key), 0, deadline)), f.seed.Hash([]byte(key))
+	ref, hash := f.arena.Alloc(record.SizeFor(0, len(key), 0, deadline)), f.seed.Hash([]byte(key))
 	f.record(ref).Init(0, 0, len(key), 0, deadline)
 	copy(f.record(ref).Key(), key)
 	if old, rec := f.Find([]byte(key), hash); old != 0 {

@@ -3,12 +3,7 @@ package dump
 
 import (
 	"github.com/darterdb/darter/engine/command"
-	"github.com/darterdb/darter/engine/commands/lists"
-	"github.com/darterdb/darter/engine/commands/zsets"
-	"github.com/darterdb/darter/engine/config"
 	"github.com/darterdb/darter/engine/rdb"
-	"github.com/darterdb/darter/shard/hash"
-	"github.com/darterdb/darter/shard/set"
 )
 
 // Register adds the commands.
@@ -22,20 +17,6 @@ func Register(table *command.Table) {
 			Syntax:  "key ttl serialized-value [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]",
 			Summary: "Creates a key from a payload of DUMP."},
 	)
-}
-
-// Limits returns the present limits for decoded values.
-func Limits(settings *config.Table) rdb.Limits {
-	setting := func(name string) int { return int(settings.IntValue(name)) }
-	return rdb.Limits{
-		List: lists.Limits(settings),
-		ZSet: zsets.Limits(settings),
-		Hash: hash.Limits{Entries: setting("hash-max-listpack-entries"), ValueBytes: setting("hash-max-listpack-value")},
-		Set: set.Limits{
-			Integers: setting("set-max-intset-entries"),
-			Entries:  setting("set-max-listpack-entries"), ValueBytes: setting("set-max-listpack-value"),
-		},
-	}
 }
 
 func dump(c *command.Call) error {

@@ -62,7 +62,7 @@ func restore(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	decoder := rdb.Decoder{Limits: Limits(c.Config())}
+	decoder := rdb.Decoder{Limits: command.DecoderLimits(c.Config())}
 	decoder.Limits.StringBytes = min(c.MaxBulkBytes(), math.MaxInt64-overhangBytes) + overhangBytes
 	if err := decoder.DecodePayload(c.Args[3]); err != nil {
 		return payloadError(err)

@@ -19,13 +19,12 @@ func (s *settings) limits() hash.Limits {
 	return hash.Limits{Entries: int(s.entries.Get()), ValueBytes: int(s.valueBytes.Get())}
 }
 
-// Register adds the commands and their settings. What it returns gives the
-// present limits to other commands that create hashes.
-func Register(table *command.Table) func() hash.Limits {
+// Register adds the commands and their settings.
+func Register(table *command.Table) {
 	s := &settings{
-		entries: table.Config.Int(config.Spec{Name: "hash-max-listpack-entries", Aliases: []string{"hash-max-ziplist-entries"}, Default: "512",
+		entries: table.Config.Int(config.Spec{Name: entriesSetting, Aliases: []string{"hash-max-ziplist-entries"}, Default: "512",
 			Help: "The most fields that a hash has in its compact form."}, 0, math.MaxInt64),
-		valueBytes: table.Config.Bytes(config.Spec{Name: "hash-max-listpack-value", Aliases: []string{"hash-max-ziplist-value"}, Default: "64",
+		valueBytes: table.Config.Bytes(config.Spec{Name: valueSetting, Aliases: []string{"hash-max-ziplist-value"}, Default: "64",
 			Help: "The longest field or value that a hash has in its compact form."}, 0, math.MaxInt64),
 	}
 	const (
@@ -77,7 +76,6 @@ func Register(table *command.Table) func() hash.Limits {
 		&command.Row{Name: "hdel", Arity: -3, Flags: command.Write | command.Fast, Keys: key.With(command.KeyRW | command.KeyDelete), Event: "hdel", Run: s.hdel,
 			Syntax: "key field [field ...]", Summary: "Removes fields, and the key with the last of them."},
 	)
-	return s.limits
 }
 
 // read and edit open the command's key.

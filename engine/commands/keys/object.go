@@ -4,11 +4,6 @@ import (
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
-	"github.com/darterdb/darter/shard/hash"
-	"github.com/darterdb/darter/shard/list"
-	"github.com/darterdb/darter/shard/set"
-	"github.com/darterdb/darter/shard/stream"
-	"github.com/darterdb/darter/shard/zset"
 )
 
 const (
@@ -42,8 +37,11 @@ func inspect(c *command.Call, reply func(*command.Call, *shard.Cell) error) erro
 	return reply(c, cell)
 }
 
-func replyEncoding(c *command.Call, cell *shard.Cell) error { return c.Reply.String(encoding(cell)) }
-func replyReferences(c *command.Call, _ *shard.Cell) error  { return c.Reply.Int(1) }
+func replyEncoding(c *command.Call, cell *shard.Cell) error {
+	return c.Reply.String(command.TypeOf(cell.Kind()).Encoding(cell))
+}
+
+func replyReferences(c *command.Call, _ *shard.Cell) error { return c.Reply.Int(1) }
 
 func replyFrequency(c *command.Call, cell *shard.Cell) error {
 	if !cell.CountsUses() {
@@ -57,33 +55,4 @@ func replyIdleTime(c *command.Call, cell *shard.Cell) error {
 		return errNoIdleTime
 	}
 	return c.Reply.Int(cell.IdleSeconds())
-}
-
-func encoding(cell *shard.Cell) string {
-	switch cell.Kind() {
-	case shard.List:
-		return list.Encoding(cell)
-	case shard.Set:
-		return set.Encoding(cell)
-	case shard.ZSet:
-		return zset.Encoding(cell)
-	case shard.Hash:
-		return hash.Encoding(cell)
-	case shard.Stream:
-		return stream.Encoding(cell)
-	}
-	return stringEncoding(cell.Bytes())
-}
-
-// stringEncoding returns the form that Redis would choose for a string. Here all
-// strings have one form.
-func stringEncoding(value []byte) string {
-	const longestEmbedded = 44
-	if _, isInteger := resp.ParseInt(value); isInteger {
-		return "int"
-	}
-	if len(value) <= longestEmbedded {
-		return "embstr"
-	}
-	return "raw"
 }

@@ -35,8 +35,9 @@ func scan(c *engine.Call) error {
 		return err
 	}
 	mark, found := c.Reply.Mark(), 0
+	wanted := command.KindNamed(args.Type)
 	visit := func(key []byte, kind shard.Kind) {
-		if args.Matches(key) && (args.Type == nil || command.Is(args.Type, kind.String())) && c.Shows(key) {
+		if args.Matches(key) && (args.Type == nil || kind == wanted) && c.Shows(key) {
 			c.Reply.Bulk(key)
 			found++
 		}

@@ -17,11 +17,10 @@ type eventMask uint32
 const (
 	toKeyspace eventMask = 1 << (16 + iota)
 	toKeyevent
-	moduleEvents // accepted, though there are no modules to raise any
 
 	engineEvents = toKeyspace - 1
-	commonEvents = moduleEvents | eventMask(command.EventGeneric|command.EventString|command.EventList|command.EventSet|
-		command.EventHash|command.EventZSet|command.EventStream|command.EventExpired|command.EventEvicted)
+	commonEvents = eventMask(command.EventModule | command.EventGeneric | command.EventString | command.EventList | command.EventSet |
+		command.EventHash | command.EventZSet | command.EventStream | command.EventExpired | command.EventEvicted)
 )
 
 type eventLetter struct {
@@ -29,8 +28,8 @@ type eventLetter struct {
 	mask   eventMask
 }
 
-// eventLetters is in the order in which CONFIG GET prints them.
-var eventLetters = []eventLetter{
+// builtInLetters is in the order in which CONFIG GET prints them.
+var builtInLetters = []eventLetter{
 	{'A', commonEvents},
 	{'g', eventMask(command.EventGeneric)},
 	{'$', eventMask(command.EventString)},
@@ -41,27 +40,38 @@ var eventLetters = []eventLetter{
 	{'x', eventMask(command.EventExpired)},
 	{'e', eventMask(command.EventEvicted)},
 	{'t', eventMask(command.EventStream)},
-	{'d', moduleEvents},
+	{'d', eventMask(command.EventModule)},
 	{'n', eventMask(command.EventNew)},
 	{'K', toKeyspace},
 	{'E', toKeyevent},
 	{'m', eventMask(command.EventKeyMiss)},
 }
 
+// eventLetters adds the classes of later value types, which A includes too.
+func eventLetters() []eventLetter {
+	letters := slices.Clone(builtInLetters)
+	for letter, class := range command.AddedEventClasses {
+		letters[0].mask |= eventMask(class)
+		letters = append(letters, eventLetter{letter, eventMask(class)})
+	}
+	return letters
+}
+
 func parseEventMask(text string, _ eventMask) (mask eventMask, err error) {
+	letters := eventLetters()
 	for _, letter := range []byte(text) {
-		i := slices.IndexFunc(eventLetters, func(l eventLetter) bool { return l.letter == letter })
+		i := slices.IndexFunc(letters, func(l eventLetter) bool { return l.letter == letter })
 		if i < 0 {
-			return 0, errors.New("Invalid event class character. Use 'Ag$lshzxeKEtmdn'.") //nolint:staticcheck // Redis's text.
+			return 0, errors.New("Invalid event class character. Use '" + command.EventLetters() + "'.") //nolint:staticcheck // Redis's text.
 		}
-		mask |= eventLetters[i].mask
+		mask |= letters[i].mask
 	}
 	return mask, nil
 }
 
 func (m eventMask) String() string {
 	var text []byte
-	for _, l := range eventLetters {
+	for _, l := range eventLetters() {
 		if m&l.mask == l.mask {
 			text, m = append(text, l.letter), m&^l.mask
 		}

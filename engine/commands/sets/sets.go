@@ -19,15 +19,14 @@ func (s *settings) limits() set.Limits {
 	return set.Limits{Integers: int(s.integers.Get()), Entries: int(s.entries.Get()), ValueBytes: int(s.valueBytes.Get())}
 }
 
-// Register adds the commands and their settings. What it returns gives the
-// present limits to other commands that create sets.
-func Register(table *command.Table) func() set.Limits {
+// Register adds the commands and their settings.
+func Register(table *command.Table) {
 	s := &settings{
-		integers: table.Config.Int(config.Spec{Name: "set-max-intset-entries", Default: "512",
+		integers: table.Config.Int(config.Spec{Name: integersSetting, Default: "512",
 			Help: "The most members that a set of integers has as a sorted array."}, 0, math.MaxInt64),
-		entries: table.Config.Int(config.Spec{Name: "set-max-listpack-entries", Default: "128",
+		entries: table.Config.Int(config.Spec{Name: entriesSetting, Default: "128",
 			Help: "The most members that any other set has in its compact form."}, 0, math.MaxInt64),
-		valueBytes: table.Config.Int(config.Spec{Name: "set-max-listpack-value", Default: "64",
+		valueBytes: table.Config.Int(config.Spec{Name: valueSetting, Default: "64",
 			Help: "The longest member that a set has in its compact form."}, 0, math.MaxInt64),
 	}
 	const (
@@ -87,7 +86,6 @@ func Register(table *command.Table) func() set.Limits {
 		&command.Row{Name: "sdiffstore", Arity: -3, Flags: store | command.Expands, Keys: stored, Event: "sdiffstore", Run: s.storing(set.Set.AddDifference),
 			Syntax: "destination key [key ...]", Summary: "Replaces a key with the result of SDIFF."},
 	)
-	return s.limits
 }
 
 func read(c *command.Call, key []byte) (set.Set, error) {

@@ -70,17 +70,24 @@ async function open(key, db) {
 async function describe(key, db) {
   const name = must((await run([["TYPE", key]], db))[0]).status;
   const type = types[name];
-  if (!type) return [el("p", "empty", "This key does not exist.")];
+  if (name === "none") return [el("p", "empty", "This key does not exist.")];
+  if (!type) return describeWithoutValue(key, db, name);
   const [command, ...args] = type.read;
   const [length, value, ttl, memory] = await run([[type.length, key], [command, key, ...args.map(String)], ["TTL", key], ["MEMORY", "USAGE", key]], db);
-  const summary = el("dl", "facts", ...facts({
-    Type: name, Length: count(length), Memory: bytes(memory), "Expires in": ttl === -1 ? "never" : duration(ttl), Database: db,
-  }));
+  const summary = el("dl", "facts", ...facts({ Type: name, Length: count(length), ...keyFacts(memory, ttl, db) }));
   const cell = (item) => el("span", "code", text(item, { limit: 2000, lines: true }));
   const [shown, body] = type.rows
     ? [maxElements, table(type.columns, type.rows(must(value)).map((row) => row.map(cell)), "It is empty.")]
     : [maxStringBytes, el("pre", "code", text(length > maxStringBytes ? mended(must(value)) : must(value), { limit: maxStringBytes, lines: true }))];
   return [summary, el("div", "scroll", body), length > shown ? el("p", "muted", `Showing ${count(shown)} of ${count(length)}.`) : ""];
+}
+
+const keyFacts = (memory, ttl, db) => ({ Memory: bytes(memory), "Expires in": ttl === -1 ? "never" : duration(ttl), Database: db });
+
+// describeWithoutValue serves any type that has no entry in types.
+async function describeWithoutValue(key, db, name) {
+  const [ttl, memory] = await run([["TTL", key], ["MEMORY", "USAGE", key]], db);
+  return [el("dl", "facts", ...facts({ Type: name, ...keyFacts(memory, ttl, db) })), el("p", "muted", "Use this type's commands to read its value.")];
 }
 
 // mended recovers text that is not UTF-8 only because it was cut inside a character.

@@ -1,0 +1,136 @@
+package rdb
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/darterdb/darter/shard"
+)
+
+// Codec is how the values of one type are saved and loaded. It is part of the type's
+// descriptor, and needs every function. Those that read call [Failf] on bad input.
+type Codec struct {
+	// Reads lists the layouts that Skip and Load understand.
+	Reads []Type
+	// Module is the nine-letter name of a type that Redis keeps in a module, such as
+	// "ReJSON-RL". The codec is then also given each value of [TypeModule] with that name.
+	Module string
+
+	// Writes returns the layout in which Save writes a value.
+	Writes func(cell *shard.Cell) Type
+	// Save appends as much of a value as is quick, and returns the steps that append the rest.
+	Save func(e *Encoder, cell *shard.Cell) (rest Steps)
+	// Skip finds the end of a value without expanding anything. Each turn of a loop must
+	// take a byte at least, so that a false count runs into the end of the input.
+	Skip func(c *Cursor, t Type)
+	// Load checks a value and builds it apart from any key. It returns how many elements it has.
+	Load func(d *Decoder, t Type) (elements int)
+	// Store replaces a key with the value that Load has built. It is usually [StoreDraft].
+	Store func(d *Decoder, cell *shard.Cell, deadline int64)
+	// Digest adds what Save wrote to g, such that equal contents give equal digests. Elements
+	// that have no order are each ended with g.Finish, and their sum is returned.
+	Digest func(g *Digester, d *Decoder, t Type) (unordered uint64)
+}
+
+// Always returns the Writes of a codec that writes one layout only.
+func Always(t Type) func(*shard.Cell) Type { return func(*shard.Cell) Type { return t } }
+
+type registeredCodec struct {
+	Codec
+	kind shard.Kind
+}
+
+// These change only while the program's packages are initialized.
+var (
+	codecsByKind   [shard.Kinds]*registeredCodec
+	codecsByType   [256]*registeredCodec
+	codecsByModule = map[string]*registeredCodec{}
+)
+
+// Check returns why the codec cannot be registered, or nil.
+func (c *Codec) Check() error {
+	var faults []error
+	require := func(holds bool, format string, args ...any) {
+		if !holds {
+			faults = append(faults, fmt.Errorf(format, args...))
+		}
+	}
+	require(len(c.Reads) > 0 || c.Module != "", "its codec lacks Reads or Module")
+	require(c.Writes != nil, "its codec lacks Writes")
+	require(c.Save != nil, "its codec lacks Save")
+	require(c.Skip != nil, "its codec lacks Skip")
+	require(c.Load != nil, "its codec lacks Load")
+	require(c.Store != nil, "its codec lacks Store")
+	require(c.Digest != nil, "its codec lacks Digest")
+	for _, t := range c.Reads {
+		isFree := codecsByType[t] == nil && t < opSlotInfo && t != TypeModule && t != typeModuleDraft
+		require(isFree, "the RDB type %d is taken", t)
+	}
+	if c.Module != "" {
+		require(moduleName(ModuleID(c.Module, 0)) == c.Module, "%q cannot be the name of a module's type", c.Module)
+		require(codecsByModule[c.Module] == nil, "the module type %s is taken", c.Module)
+	}
+	return errors.Join(faults...)
+}
+
+// Register gives a kind its codec, which has passed Check. Registering a value type calls it.
+func Register(kind shard.Kind, codec Codec) {
+	registered := &registeredCodec{codec, kind}
+	codecsByKind[kind] = registered
+	for _, t := range codec.Reads {
+		codecsByType[t] = registered
+	}
+	if codec.Module != "" {
+		codecsByModule[codec.Module] = registered
+	}
+}
+
+func codecOf(kind shard.Kind) *registeredCodec {
+	codec := codecsByKind[kind]
+	if codec == nil {
+		panic(fmt.Sprintf("rdb: no value type is registered for kind %d", uint8(kind)))
+	}
+	return codec
+}
+
+// codecFor returns the codec of the value that comes next, and leaves the cursor where it is.
+func (c *Cursor) codecFor(t Type) *registeredCodec {
+	if codec := codecsByType[t]; codec != nil {
+		return codec
+	}
+	if t != TypeModule && t != typeModuleDraft {
+		Failf("the value has the unknown type %d", t)
+	}
+	start := c.at
+	name := moduleName(c.Length())
+	c.at = start
+	codec := codecsByModule[name]
+	if codec == nil || t == typeModuleDraft {
+		fail(UnsupportedError("a value of the module type " + name))
+	}
+	return codec
+}
+
+// The ID of a module's type is nine letters of six bits, then a version of ten bits.
+const (
+	moduleLetters     = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_"
+	moduleVersionBits = 10
+)
+
+// ModuleID returns the number that starts a value of [TypeModule], written as a length.
+func ModuleID(name string, version uint16) uint64 {
+	var id uint64
+	for _, letter := range []byte(name) {
+		id = id<<6 | uint64(strings.IndexByte(moduleLetters, letter)&63)
+	}
+	return id<<moduleVersionBits | uint64(version)
+}
+
+func moduleName(id uint64) string {
+	var name [9]byte
+	for i := range name {
+		name[i] = moduleLetters[id>>(58-6*i)&63]
+	}
+	return string(name[:])
+}
