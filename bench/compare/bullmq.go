@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/darterdb/darter/bench/compare/report"
 	"github.com/darterdb/darter/bench/load"
 )
 
@@ -36,24 +37,24 @@ type queue struct {
 	stderr  bytes.Buffer
 }
 
-func queueRate(ctx context.Context, st *stage, _ row) (map[string]figure, error) {
+func queueRate(ctx context.Context, bed *testbed, _ row) (map[string]report.Figure, error) {
 	if _, err := exec.LookPath("node"); err != nil {
-		return nil, fmt.Errorf("Node is %w", errUnavailable)
+		return nil, fmt.Errorf("Node is %w", report.ErrUnavailable)
 	}
-	if _, err := os.Stat(filepath.Join(st.nodeDir, "node_modules", "bullmq")); err != nil {
-		return nil, fmt.Errorf("BullMQ is %w in %s; make node-packages installs it", errUnavailable, st.nodeDir)
+	if _, err := os.Stat(filepath.Join(bed.nodeDir, "node_modules", "bullmq")); err != nil {
+		return nil, fmt.Errorf("BullMQ is %w in %s; make node-packages installs it", report.ErrUnavailable, bed.nodeDir)
 	}
 	queues := map[string]*queue{}
-	for _, s := range st.servers {
-		q, err := startQueue(ctx, st.nodeDir, s)
+	for _, s := range bed.servers {
+		q, err := startQueue(ctx, bed.nodeDir, s)
 		if err != nil {
 			return nil, err
 		}
 		defer q.stop()
 		queues[s.name] = q
 	}
-	jobs := max(int(jobsPerSecond*st.turn.Seconds()), 100)
-	turns, err := interleave(st.servers, 1+st.rounds, func(s *server) (turn, error) { return queues[s.name].run(s, jobs) })
+	jobs := max(int(jobsPerSecond*bed.turn.Seconds()), 100)
+	turns, err := interleave(bed.servers, 1+bed.rounds, func(s *server) (turn, error) { return queues[s.name].run(s, jobs) })
 	return byServer(turns, rateFigure), err
 }
 

@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/darterdb/darter/bench/compare/report"
 	"github.com/darterdb/darter/bench/load"
 )
 
@@ -34,24 +35,24 @@ func hitRows(policy string, scans bool) []row {
 		reader.ScanEvery, reader.ScanKeys = 200_000, 100_000
 	}
 	at := limited(name, hitsLimit, "allkeys-"+policy)
-	run := once(func(ctx context.Context, st *stage, _ row) (map[string][]hits, error) {
-		return interleave(st.servers, 1, func(s *server) (hits, error) {
+	run := once(func(ctx context.Context, bed *testbed, _ row) (map[string][]hits, error) {
+		return interleave(bed.servers, 1, func(s *server) (hits, error) {
 			paced := reader
-			if policy == "lru" && s.name == redisName {
+			if policy == "lru" && s.name == report.RedisName {
 				paced.AtLeast = lruTime
 			}
-			return s.serveAsCache(ctx, shrunkReader(paced, st.shrink))
+			return s.serveAsCache(ctx, shrunkReader(paced, bed.shrink))
 		})
 	})
-	sameLimit := figuresOf(run, func(h []hits) figure { return single(h[0].misses) })
-	sameKeys := func(ctx context.Context, st *stage, r row) (map[string]figure, error) {
-		results, err := run(ctx, st, r)
+	sameLimit := figuresOf(run, func(h []hits) report.Figure { return report.Single(h[0].misses) })
+	sameKeys := func(ctx context.Context, bed *testbed, r row) (map[string]report.Figure, error) {
+		results, err := run(ctx, bed, r)
 		if err != nil {
 			return nil, err
 		}
-		darter, redis := st.servers[0], results[redisName][0]
-		h, err := darter.serveHolding(ctx, shrunkReader(reader, st.shrink), results[darter.name][0], redis.keys)
-		return map[string]figure{darter.name: single(h.misses), redisName: single(redis.misses)}, err
+		darter, redis := bed.servers[0], results[report.RedisName][0]
+		h, err := darter.serveHolding(ctx, shrunkReader(reader, bed.shrink), results[darter.name][0], redis.keys)
+		return map[string]report.Figure{darter.name: report.Single(h.misses), report.RedisName: report.Single(redis.misses)}, err
 	}
 	const unit = "misses in 10,000"
 	return []row{

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/darterdb/darter/bench/compare/process"
+	"github.com/darterdb/darter/bench/compare/report"
 	"github.com/darterdb/darter/bench/load"
 )
 
@@ -27,16 +29,16 @@ type overfill struct {
 func overfillRows(name, what string, phases []load.Config) []row {
 	at := limited(name, overfillLimit, "allkeys-lru")
 	title := fmt.Sprintf("writing %d× a %d MB limit, %s", overfillTimes, overfillLimit>>20, what)
-	run := once(func(ctx context.Context, st *stage, _ row) (map[string]*overfill, error) {
-		return st.overfill(ctx, phases)
+	run := once(func(ctx context.Context, bed *testbed, _ row) (map[string]*overfill, error) {
+		return bed.overfill(ctx, phases)
 	})
 	byPhase := func(value func(turn) float64) measurement {
-		return figuresOf(run, func(o *overfill) figure { return loadFigure(o.phases, value) })
+		return figuresOf(run, func(o *overfill) report.Figure { return loadFigure(o.phases, value) })
 	}
 	return []row{
 		{name: name + "-memory", title: title + ", peak resident memory above idle", setup: at, goal: 115, metric: metric{
 			unit: "% of limit", isAbsolute: true,
-			measure: figuresOf(run, func(o *overfill) figure { return single(100 * float64(o.peak-o.idle) / overfillLimit) }),
+			measure: figuresOf(run, func(o *overfill) report.Figure { return report.Single(100 * float64(o.peak-o.idle) / overfillLimit) }),
 		}},
 		{name: name, title: title + ", SET at pipeline 16", setup: at, goal: 2.5,
 			metric: metric{unit: throughput.unit, isRate: true, measure: byPhase(turn.rate)}},
@@ -45,27 +47,27 @@ func overfillRows(name, what string, phases []load.Config) []row {
 	}
 }
 
-func (st *stage) overfill(ctx context.Context, phases []load.Config) (map[string]*overfill, error) {
-	idle, err := st.residentBytes()
+func (bed *testbed) overfill(ctx context.Context, phases []load.Config) (map[string]*overfill, error) {
+	idle, err := bed.residentBytes()
 	if err != nil {
 		return nil, err
 	}
 	results := map[string]*overfill{}
-	for i, s := range st.servers {
+	for i, s := range bed.servers {
 		results[s.name] = &overfill{idle: idle[i]}
 	}
 	generators := map[load.Config]*load.Generator{}
 	for _, c := range phases {
 		if generators[c] == nil {
 			shrunk := c
-			shrunk.PoolBytes = 4 * overfillLimit / st.shrink // a key has long been evicted when it comes round again
+			shrunk.PoolBytes = 4 * overfillLimit / bed.shrink // a key has long been evicted when it comes round again
 			generators[c], err = load.New(shrunk)
 			if err != nil {
 				return nil, err
 			}
 		}
-		writes := overfillTimes * overfillLimit / st.shrink / len(phases) / (keyBytes + generators[c].MeanValueBytes())
-		if err := st.overfillPhase(ctx, generators[c], int64(writes), results); err != nil {
+		writes := overfillTimes * overfillLimit / bed.shrink / len(phases) / (keyBytes + generators[c].MeanValueBytes())
+		if err := bed.overfillPhase(ctx, generators[c], int64(writes), results); err != nil {
 			return nil, err
 		}
 	}
@@ -73,12 +75,12 @@ func (st *stage) overfill(ctx context.Context, phases []load.Config) (map[string
 }
 
 // overfillPhase gives the servers turns until each has taken that many writes.
-func (st *stage) overfillPhase(ctx context.Context, g *load.Generator, writes int64, results map[string]*overfill) error {
+func (bed *testbed) overfillPhase(ctx context.Context, g *load.Generator, writes int64, results map[string]*overfill) error {
 	turns, written := map[string][]turn{}, map[string]int64{}
-	for left := slices.Clone(st.servers); len(left) > 0; {
+	for left := slices.Clone(bed.servers); len(left) > 0; {
 		for _, s := range left {
 			stop := watchResident(s, &results[s.name].peak)
-			t, err := s.metered(g, func() (load.Result, error) { return g.Run(ctx, s.target, st.turn) })
+			t, err := s.metered(g, func() (load.Result, error) { return g.Run(ctx, s.target, bed.turn) })
 			stop()
 			if err != nil {
 				return s.blame(err)
@@ -104,7 +106,7 @@ func joined(turns []turn) (all turn) {
 		all.serverCPUNanos += share * t.serverCPUNanos
 		all.clientCPUNanos += share * t.clientCPUNanos
 	}
-	all.OpsPerSecond, all.Latency.P99 = float64(all.Operations)/all.Seconds, median(each(turns, turn.p99))
+	all.OpsPerSecond, all.Latency.P99 = float64(all.Operations)/all.Seconds, report.Median(each(turns, turn.p99))
 	return all
 }
 
@@ -113,7 +115,7 @@ func watchResident(s *server, peak *int64) (stop func()) {
 	done := make(chan struct{})
 	go func() {
 		for {
-			size, _ := residentBytes(s.pid()) // the load reports a server that has died
+			size, _ := process.ResidentBytes(s.pid()) // the load reports a server that has died
 			*peak = max(*peak, size)
 			select {
 			case done <- struct{}{}:

@@ -6,6 +6,8 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/darterdb/darter/bench/compare/process"
+	"github.com/darterdb/darter/bench/compare/report"
 	"github.com/darterdb/darter/bench/load"
 )
 
@@ -29,14 +31,14 @@ type release struct {
 }
 
 func releaseRows(data load.Config) []row {
-	experiment := func(remove func(*server, context.Context, int) (release, time.Time, error)) func(context.Context, *stage, row) (map[string][]release, error) {
-		return once(func(ctx context.Context, st *stage, _ row) (map[string][]release, error) {
-			return interleave(st.servers, 1, func(s *server) (release, error) {
-				peak, err := residentBytes(s.pid())
+	experiment := func(remove func(*server, context.Context, int) (release, time.Time, error)) func(context.Context, *testbed, row) (map[string][]release, error) {
+		return once(func(ctx context.Context, bed *testbed, _ row) (map[string][]release, error) {
+			return interleave(bed.servers, 1, func(s *server) (release, error) {
+				peak, err := process.ResidentBytes(s.pid())
 				if err != nil {
 					return release{}, err
 				}
-				r, gone, err := remove(s, ctx, st.setup.data.Keys)
+				r, gone, err := remove(s, ctx, bed.setup.data.Keys)
 				if err != nil {
 					return release{}, err
 				}
@@ -47,10 +49,10 @@ func releaseRows(data load.Config) []row {
 		})
 	}
 	deleted, expired := experiment((*server).deleteMost), experiment((*server).expireMost)
-	resident := func(r []release) figure { return single(r[0].percentResident) }
-	tail := func(r []release) figure {
-		f, reads := single(r[0].reads.Latency.P99), r[0].reads
-		f.Note = fmt.Sprintf("freed %s keys in %.1f s, with a p99.9 of %s µs", number(float64(r[0].expired)), reads.Seconds, number(reads.Latency.P999))
+	resident := func(r []release) report.Figure { return report.Single(r[0].percentResident) }
+	tail := func(r []release) report.Figure {
+		f, reads := report.Single(r[0].reads.Latency.P99), r[0].reads
+		f.Note = fmt.Sprintf("freed %s keys in %.1f s, with a p99.9 of %s µs", report.Number(float64(r[0].expired)), reads.Seconds, report.Number(reads.Latency.P999))
 		return f
 	}
 	deleting, expiring := filled(data), filled(data)
@@ -61,7 +63,7 @@ func releaseRows(data load.Config) []row {
 			metric: metric{unit: "% of peak", isAbsolute: true, measure: figuresOf(deleted, resident)}},
 		{name: "expire", title: most + "expire at once, resident memory within 30 s", setup: expiring, goal: 25,
 			metric: metric{unit: "% of peak", isAbsolute: true, measure: figuresOf(expired, resident)}},
-		{name: "expire-p99", title: most + "expire at once, GET of others at " + number(bystanderRate) + " a second", setup: expiring, goal: 1,
+		{name: "expire-p99", title: most + "expire at once, GET of others at " + report.Number(bystanderRate) + " a second", setup: expiring, goal: 1,
 			metric: metric{unit: p99.unit, measure: figuresOf(expired, tail)}},
 	}
 }
@@ -132,11 +134,11 @@ func (s *server) giveDeadline(ctx context.Context, keys int) (time.Time, error) 
 }
 
 func (s *server) settledBytes(ctx context.Context, gone time.Time) (int64, error) {
-	size, err := residentBytes(s.pid())
+	size, err := process.ResidentBytes(s.pid())
 	for fell := time.Now(); err == nil && time.Since(gone) < releaseWait && time.Since(fell) < releaseCalm; {
 		before := size
 		if err = sleep(ctx, releaseInterval); err == nil {
-			size, err = residentBytes(s.pid())
+			size, err = process.ResidentBytes(s.pid())
 		}
 		if size < before {
 			fell = time.Now()

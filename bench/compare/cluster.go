@@ -10,6 +10,7 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
+	"github.com/darterdb/darter/bench/compare/report"
 	"github.com/darterdb/darter/bench/load"
 )
 
@@ -25,7 +26,7 @@ func (f *fleet) form(ctx context.Context, name string, groups, replicas int) (c 
 		}
 	}
 	switch {
-	case name == darterName:
+	case name == report.DarterName:
 	case len(c) == 1:
 		_, err = c[0].target.Do(ctx, "CLUSTER", "ADDSLOTSRANGE", "0", "16383")
 	default:
@@ -40,9 +41,9 @@ func (f *fleet) form(ctx context.Context, name string, groups, replicas int) (c 
 // add starts a node. One of darter's joins by itself.
 func (f *fleet) add(ctx context.Context, c cluster, name string, replicas int) (cluster, error) {
 	flags := []string{"--cluster-enabled", "yes"}
-	if name == darterName && len(c) == 0 {
+	if name == report.DarterName && len(c) == 0 {
 		flags = append(flags, "--cluster-replicas", strconv.Itoa(replicas))
-	} else if name == darterName {
+	} else if name == report.DarterName {
 		flags = append(flags, "--cluster-join", c[0].target.Address)
 	}
 	s, err := f.start(ctx, name, flags...)
@@ -51,7 +52,7 @@ func (f *fleet) add(ctx context.Context, c cluster, name string, replicas int) (
 
 // manage runs redis-cli --cluster.
 func manage(ctx context.Context, args ...string) error {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, slowTimeout)
 	defer cancel()
 	output, err := exec.CommandContext(ctx, "redis-cli", slices.Concat([]string{"--cluster"}, args, []string{"--cluster-yes"})...).CombinedOutput()
 	if err != nil {
@@ -70,7 +71,7 @@ func (c cluster) addresses() (addresses []string) {
 // settle waits until every node knows the others, and so many groups with slots.
 func (c cluster) settle(ctx context.Context, groups int) error {
 	lines := []string{"cluster_state:ok", fmt.Sprint("cluster_known_nodes:", len(c)), fmt.Sprint("cluster_size:", groups)}
-	if c[0].name == darterName {
+	if c[0].name == report.DarterName {
 		lines = append(lines, "cluster_groups_unsteady:0", "cluster_moves_active:0", "cluster_balanced:1",
 			fmt.Sprint("cluster_voters:", min(len(c)-1+len(c)%2, 5)))
 	}
@@ -91,7 +92,7 @@ func (c cluster) ownTag(ctx context.Context) (tag string, err error) {
 }
 
 func (c cluster) fill(ctx context.Context, data load.Config) error {
-	client := redis.NewClusterClient(&redis.ClusterOptions{Addrs: c.addresses(), ReadTimeout: patience})
+	client := redis.NewClusterClient(&redis.ClusterOptions{Addrs: c.addresses(), ReadTimeout: slowTimeout})
 	defer client.Close()
 	pipe, value := client.Pipeline(), strings.Repeat("v", data.ValueBytes)
 	for i := range data.Keys {

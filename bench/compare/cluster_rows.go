@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/darterdb/darter/bench/compare/report"
 	"github.com/darterdb/darter/bench/load"
 )
 
@@ -48,8 +49,8 @@ func (f *fleet) firstNode(ctx context.Context, name string, groups int, config l
 }
 
 // relativeCost gives two trials of each rival turns, and returns the second's CPU time for each request in percent of the first's.
-func (f *fleet) relativeCost(ctx context.Context, prepare func(*server) ([2]trial, error)) (map[string]figure, error) {
-	figures := map[string]figure{}
+func (f *fleet) relativeCost(ctx context.Context, prepare func(*server) ([2]trial, error)) (map[string]report.Figure, error) {
+	figures := map[string]report.Figure{}
 	for _, s := range f.rivals() {
 		trials, err := prepare(s)
 		var percents []float64
@@ -65,19 +66,19 @@ func (f *fleet) relativeCost(ctx context.Context, prepare func(*server) ([2]tria
 		if err != nil {
 			return nil, s.blame(err)
 		}
-		figures[s.name] = newFigure(percents[1:]) // the first warms up
+		figures[s.name] = report.NewFigure(percents[1:]) // the first warms up
 	}
 	return figures, nil
 }
 
-var nodeCost = withFleet(func(ctx context.Context, f *fleet, r row) (map[string]figure, error) {
+var nodeCost = withFleet(func(ctx context.Context, f *fleet, r row) (map[string]report.Figure, error) {
 	return f.relativeCost(ctx, func(s *server) ([2]trial, error) {
 		node, err := f.firstNode(ctx, s.name, 1, r.drive.load)
 		return [2]trial{{s, node.Generator}, node}, err
 	})
 })
 
-var groupsCost = withFleet(func(ctx context.Context, f *fleet, r row) (map[string]figure, error) {
+var groupsCost = withFleet(func(ctx context.Context, f *fleet, r row) (map[string]report.Figure, error) {
 	return f.relativeCost(ctx, func(s *server) (trials [2]trial, err error) {
 		trials[0], err = f.firstNode(ctx, s.name, 3, r.drive.load)
 		if err == nil {
@@ -87,7 +88,7 @@ var groupsCost = withFleet(func(ctx context.Context, f *fleet, r row) (map[strin
 	})
 })
 
-var failoverTime = withFleet(func(ctx context.Context, f *fleet, _ row) (map[string]figure, error) {
+var failoverTime = withFleet(func(ctx context.Context, f *fleet, _ row) (map[string]report.Figure, error) {
 	return f.sampleRivals(func(s *server) (float64, error) {
 		defer f.stop()
 		c, err := f.form(ctx, s.name, 3, 1)
@@ -118,7 +119,7 @@ var failoverTime = withFleet(func(ctx context.Context, f *fleet, _ row) (map[str
 
 // growthTime ends when each key is on one node again. darter's starts with the new node's
 // process, and Redis's only with the rebalance.
-var growthTime = withFleet(func(ctx context.Context, f *fleet, r row) (map[string]figure, error) {
+var growthTime = withFleet(func(ctx context.Context, f *fleet, r row) (map[string]report.Figure, error) {
 	return f.sampleRivals(func(s *server) (float64, error) {
 		defer f.stop()
 		c, err := f.form(ctx, s.name, 3, 0)
@@ -129,7 +130,7 @@ var growthTime = withFleet(func(ctx context.Context, f *fleet, r row) (map[strin
 		if err == nil {
 			c, err = f.add(ctx, c, s.name, 0)
 		}
-		if err == nil && s.name == redisName {
+		if err == nil && s.name == report.RedisName {
 			if err = manage(ctx, "add-node", c[3].target.Address, c[0].target.Address); err == nil {
 				err = c.settle(ctx, 3)
 			}

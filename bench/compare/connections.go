@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/darterdb/darter/bench/compare/process"
+	"github.com/darterdb/darter/bench/compare/report"
 	"github.com/darterdb/darter/bench/load"
 )
 
@@ -15,7 +17,7 @@ func connectionRows(connections int) []row {
 	c := withKeys(100_000)
 	at := filled(c)
 	at.flags, c.Connections = fmt.Sprint("--maxclients ", connections+100), connections
-	title := number(float64(connections)) + " connections"
+	title := report.Number(float64(connections)) + " connections"
 	// Memory comes first, before any connection has left some behind to be used again.
 	return []row{
 		{name: "memory", title: title + ", idle after one GET, resident memory", setup: at, drive: drive{load: c}, goal: 1,
@@ -25,11 +27,11 @@ func connectionRows(connections int) []row {
 }
 
 // idleMemory leaves out the kernel's share, which is the same for every server.
-func idleMemory(ctx context.Context, st *stage, r row) (map[string]figure, error) {
-	sizes, err := interleave(st.servers, 1, func(s *server) (float64, error) {
+func idleMemory(ctx context.Context, bed *testbed, r row) (map[string]report.Figure, error) {
+	sizes, err := interleave(bed.servers, 1, func(s *server) (float64, error) {
 		ctx, disconnect := context.WithCancel(ctx)
 		defer disconnect()
-		before, err := residentBytes(s.pid())
+		before, err := process.ResidentBytes(s.pid())
 		for i := 0; i < r.drive.load.Connections && err == nil; i++ {
 			var conn *load.Conn
 			conn, err = s.target.Connect(ctx)
@@ -44,15 +46,15 @@ func idleMemory(ctx context.Context, st *stage, r row) (map[string]figure, error
 		if err != nil {
 			return 0, err
 		}
-		after, err := residentBytes(s.pid())
+		after, err := process.ResidentBytes(s.pid())
 		// No growth at all counts as a byte, so that there is a ratio.
 		return max(float64(after-before)/float64(r.drive.load.Connections), 1), err
 	})
 	if err == nil {
 		err = await(ctx, "the connections have closed", func() bool {
-			clients, _ := st.servers[len(st.servers)-1].info(ctx, "clients", "connected_clients")
+			clients, _ := bed.servers[len(bed.servers)-1].info(ctx, "clients", "connected_clients")
 			return clients <= 1
 		})
 	}
-	return byServer(sizes, newFigure), err
+	return byServer(sizes, report.NewFigure), err
 }

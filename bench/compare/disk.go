@@ -9,10 +9,12 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/darterdb/darter/bench/compare/process"
+	"github.com/darterdb/darter/bench/compare/report"
 	"github.com/darterdb/darter/bench/load"
 )
 
-// diskRows is the log and snapshots. Rewrites are off, since one server's would fall in
+// diskRows measures the AOF and snapshots. Rewrites are off, since one server's would fall in
 // the other's turn.
 func diskRows(keys int) []row {
 	data := withKeys(keys)
@@ -28,7 +30,7 @@ func diskRows(keys int) []row {
 	}
 	saves := once(saveUnderLoad)
 	whileSaving := func(value func(growth) float64) metric {
-		return metric{unit: "× usual", isAbsolute: true, measure: figuresOf(saves, func(rounds []growth) figure { return newFigure(each(rounds, value)) })}
+		return metric{unit: "× usual", isAbsolute: true, measure: figuresOf(saves, func(rounds []growth) report.Figure { return report.NewFigure(each(rounds, value)) })}
 	}
 	return []row{
 		logRow("everysec", 2),
@@ -42,17 +44,17 @@ func diskRows(keys int) []row {
 	}
 }
 
-func duration(measure func(context.Context, *stage, *server) (time.Duration, error)) metric {
-	return metric{unit: "ms", measure: func(ctx context.Context, st *stage, _ row) (map[string]figure, error) {
-		times, err := interleaveSlow(st.servers, st.rounds, func(s *server) (float64, error) {
-			took, err := measure(ctx, st, s)
+func duration(measure func(context.Context, *testbed, *server) (time.Duration, error)) metric {
+	return metric{unit: "ms", measure: func(ctx context.Context, bed *testbed, _ row) (map[string]report.Figure, error) {
+		times, err := interleaveSlow(bed.servers, bed.rounds, func(s *server) (float64, error) {
+			took, err := measure(ctx, bed, s)
 			return took.Seconds() * 1000, err
 		})
-		return byServer(times, newFigure), err
+		return byServer(times, report.NewFigure), err
 	}}
 }
 
-func timeSave(ctx context.Context, _ *stage, s *server) (time.Duration, error) {
+func timeSave(ctx context.Context, _ *testbed, s *server) (time.Duration, error) {
 	started := time.Now()
 	_, err := s.target.Do(ctx, "SAVE")
 	return time.Since(started), err
@@ -60,7 +62,7 @@ func timeSave(ctx context.Context, _ *stage, s *server) (time.Duration, error) {
 
 // timeLoad runs from the start of a process to its first PONG, with the file in the page cache.
 // An earlier row's snapshot will do, since no row adds or removes a key.
-func timeLoad(ctx context.Context, st *stage, s *server) (time.Duration, error) {
+func timeLoad(ctx context.Context, bed *testbed, s *server) (time.Duration, error) {
 	keys, err := s.keys(ctx)
 	if _, missing := os.Stat(filepath.Join(s.dir, "dump.rdb")); err == nil && missing != nil {
 		_, err = s.target.Do(ctx, "SAVE")
@@ -75,7 +77,7 @@ func timeLoad(ctx context.Context, st *stage, s *server) (time.Duration, error) 
 	s.cmd = exec.Command(s.cmd.Path, s.cmd.Args[1:]...)
 	s.exited = nil
 	started := time.Now()
-	if err = s.spawn(st.serverCores); err == nil {
+	if err = s.spawn(bed.serverCores); err == nil {
 		err = s.awaitReady(ctx)
 	}
 	took := time.Since(started)
@@ -93,15 +95,15 @@ func timeLoad(ctx context.Context, st *stage, s *server) (time.Duration, error) 
 type growth struct{ memory, p99 float64 }
 
 // saveUnderLoad takes a forked child's memory to be what Redis says that it copied.
-func saveUnderLoad(ctx context.Context, st *stage, r row) (map[string][]growth, error) {
+func saveUnderLoad(ctx context.Context, bed *testbed, r row) (map[string][]growth, error) {
 	g, err := load.New(r.drive.load)
 	if err != nil {
 		return nil, err
 	}
-	return interleaveSlow(st.servers, st.rounds, func(s *server) (growth, error) {
+	return interleaveSlow(bed.servers, bed.rounds, func(s *server) (growth, error) {
 		var before, peak int64
-		slowdown, err := st.tailDuring(ctx, g, s, func(ctx context.Context) (err error) {
-			before, err = residentBytes(s.pid())
+		slowdown, err := bed.tailDuring(ctx, g, s, func(ctx context.Context) (err error) {
+			before, err = process.ResidentBytes(s.pid())
 			if err != nil {
 				return err
 			}
@@ -120,11 +122,11 @@ func saveUnderLoad(ctx context.Context, st *stage, r row) (map[string][]growth, 
 }
 
 // tailDuring returns p99 over the whole of an event, over p99 in a turn just before it.
-func (st *stage) tailDuring(ctx context.Context, g *load.Generator, s *server, event func(context.Context) error) (float64, error) {
-	if _, err := g.Run(ctx, s.target, st.turn/2); err != nil { // a cold start would make the usual look worse
+func (bed *testbed) tailDuring(ctx context.Context, g *load.Generator, s *server, event func(context.Context) error) (float64, error) {
+	if _, err := g.Run(ctx, s.target, bed.turn/2); err != nil { // a cold start would make the usual look worse
 		return 0, err
 	}
-	usual, err := g.Run(ctx, s.target, st.turn)
+	usual, err := g.Run(ctx, s.target, bed.turn)
 	if err != nil {
 		return 0, err
 	}

@@ -16,6 +16,7 @@ import (
 	"path/filepath"
 	"time"
 
+	"github.com/darterdb/darter/bench/compare/report"
 	"github.com/darterdb/darter/bench/load"
 )
 
@@ -44,7 +45,7 @@ func exposureRows() []row {
 
 // expose prepares a server that has yet to start, and returns its further arguments.
 func (s *server) expose(how exposure) (args []string, _ error) {
-	if how == 0 || how == scraped && s.name != darterName {
+	if how == 0 || how == scraped && s.name != report.DarterName {
 		return nil, nil
 	}
 	port, err := freePort()

@@ -3,28 +3,30 @@ package main
 import (
 	"context"
 	"slices"
+
+	"github.com/darterdb/darter/bench/compare/report"
 )
 
-// A fleet is the servers that one row starts beside its stage's.
+// A fleet is the servers that one row starts beside its testbed's.
 type fleet struct {
-	*stage
+	*testbed
 	started []*server
 }
 
-func withFleet(measure func(context.Context, *fleet, row) (map[string]figure, error)) measurement {
-	return func(ctx context.Context, st *stage, r row) (map[string]figure, error) {
-		f := &fleet{stage: st}
+func withFleet(measure func(context.Context, *fleet, row) (map[string]report.Figure, error)) measurement {
+	return func(ctx context.Context, bed *testbed, r row) (map[string]report.Figure, error) {
+		f := &fleet{testbed: bed}
 		defer f.stop()
 		return measure(ctx, f, r)
 	}
 }
 
-// rivals returns the stage's darter and Redis. How other servers replicate is not known.
+// rivals returns the testbed's darter and Redis. How other servers replicate is not known.
 func (f *fleet) rivals() []*server { return f.servers[:2] }
 
-func (f *fleet) sampleRivals(sample func(*server) (float64, error)) (map[string]figure, error) {
+func (f *fleet) sampleRivals(sample func(*server) (float64, error)) (map[string]report.Figure, error) {
 	samples, err := interleaveSlow(f.rivals(), f.rounds, sample)
-	return byServer(samples, newFigure), err
+	return byServer(samples, report.NewFigure), err
 }
 
 func (f *fleet) start(ctx context.Context, name string, flags ...string) (*server, error) {

@@ -66,11 +66,11 @@ func budgetRows(suffix, condition string, at setup) []row {
 }
 
 // ratesAt finds each server's rate at a pace, from one turn at full speed.
-func (st *stage) ratesAt(ctx context.Context, p pace, g *load.Generator, servers []*server) (map[string]float64, error) {
+func (bed *testbed) ratesAt(ctx context.Context, p pace, g *load.Generator, servers []*server) (map[string]float64, error) {
 	if p == fullSpeed {
 		return nil, nil
 	}
-	turns, err := interleave(servers, 1, func(s *server) (turn, error) { return st.takeTurn(ctx, g, s, st.turn) })
+	turns, err := interleave(servers, 1, func(s *server) (turn, error) { return bed.takeTurn(ctx, g, s, bed.turn) })
 	if err != nil {
 		return nil, err
 	}
@@ -88,9 +88,9 @@ func (st *stage) ratesAt(ctx context.Context, p pace, g *load.Generator, servers
 }
 
 // evictor returns a load of new keys at the setup's rate, and first takes every server to its limit with it.
-func (st *stage) evictor(ctx context.Context) (*load.Generator, error) {
-	if st.newKeys != nil {
-		return st.newKeys, nil
+func (bed *testbed) evictor(ctx context.Context) (*load.Generator, error) {
+	if bed.newKeys != nil {
+		return bed.newKeys, nil
 	}
 	c := pipelined(withKeys(1_000_000_000), 16)
 	c.Workload, c.Connections, c.PoolBytes = "expiring", 8, 192<<20
@@ -98,7 +98,7 @@ func (st *stage) evictor(ctx context.Context) (*load.Generator, error) {
 	if err != nil {
 		return nil, err
 	}
-	_, err = interleave(st.servers, 1, func(s *server) (evicted int64, err error) {
+	_, err = interleave(bed.servers, 1, func(s *server) (evicted int64, err error) {
 		for tries := 0; evicted < warmEvictions && err == nil; tries++ {
 			if tries == 100 {
 				return 0, errors.New("it evicts next to nothing")
@@ -109,7 +109,7 @@ func (st *stage) evictor(ctx context.Context) (*load.Generator, error) {
 		}
 		return evicted, err
 	})
-	g.Rate, st.newKeys = float64(st.setup.evictionsPerSecond), g
+	g.Rate, bed.newKeys = float64(bed.setup.evictionsPerSecond), g
 	return g, err
 }
 

@@ -20,7 +20,11 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/klauspost/cpuid/v2"
 	"github.com/spf13/cobra"
+
+	"github.com/darterdb/darter/bench/compare/process"
+	"github.com/darterdb/darter/bench/compare/report"
 )
 
 type options struct {
@@ -91,7 +95,7 @@ func (o *options) run(ctx context.Context, stdout, stderr io.Writer) error {
 	if err != nil {
 		return err
 	}
-	s.cores, err = allowedCores()
+	s.cores, err = process.AllowedCores()
 	if err != nil {
 		return err
 	}
@@ -100,25 +104,54 @@ func (o *options) run(ctx context.Context, stdout, stderr io.Writer) error {
 	runtime.GOMAXPROCS(max(runtime.NumCPU(), 2))
 
 	r := newReport(s)
-	if err = r.save(o.jsonPath, o.plotPath); err != nil {
+	if err = r.Save(o.jsonPath, o.plotPath); err != nil {
 		return err
 	}
-	s.measure(ctx, selected, func(row outcome) {
+	s.measure(ctx, selected, func(row report.Outcome) {
 		r.Rows = append(r.Rows, row)
-		if err = r.save(o.jsonPath, o.plotPath); err != nil {
+		if err = r.Save(o.jsonPath, o.plotPath); err != nil {
 			fmt.Fprintln(stderr, "saving the results:", err)
 		}
 	})
-	r.writeMarkdown(stdout)
+	r.WriteMarkdown(stdout, maxSlowRounds)
 	switch {
 	case err != nil:
 		return err
 	case ctx.Err() != nil:
 		return errors.New("interrupted")
-	case slices.ContainsFunc(r.Rows, func(row outcome) bool { return row.Verdict == failed }):
+	case slices.ContainsFunc(r.Rows, func(row report.Outcome) bool { return row.Verdict == report.Failed }):
 		return errors.New("some rows could not be measured")
-	case o.strict && slices.ContainsFunc(r.Rows, func(row outcome) bool { return row.Verdict == missed }):
+	case o.strict && slices.ContainsFunc(r.Rows, func(row report.Outcome) bool { return row.Verdict == report.Missed }):
 		return errors.New("some rows miss their goals")
 	}
 	return nil
+}
+
+const plotUsage = "draw the ratios to this file, as SVG"
+
+func newReport(s *session) *report.Report {
+	return &report.Report{Conditions: report.Conditions{
+		Machine: fmt.Sprintf("%s, %d cores, %s/%s", cpuid.CPU.BrandName, runtime.NumCPU(), runtime.GOOS, runtime.GOARCH),
+		Pinned:  len(s.cores) >= 2,
+		Redis:   s.programs[1].version,
+	}}
+}
+
+func renderCommand() *cobra.Command {
+	var plotPath string
+	cmd := &cobra.Command{
+		Use:   "render FILE...",
+		Short: "Print the tables of saved results, where a later file's row replaces an earlier one's",
+		Args:  cobra.MinimumNArgs(1),
+		RunE: func(cmd *cobra.Command, paths []string) error {
+			r, err := report.Merge(paths, rowIDs())
+			if err != nil {
+				return err
+			}
+			r.WriteMarkdown(cmd.OutOrStdout(), maxSlowRounds)
+			return r.Save("", plotPath)
+		},
+	}
+	cmd.Flags().StringVar(&plotPath, "plot", "", plotUsage)
+	return cmd
 }

@@ -2,11 +2,12 @@ package main
 
 import (
 	"context"
-	"slices"
 	"strings"
+
+	"github.com/darterdb/darter/bench/compare/report"
 )
 
-// A metric is a way to get one figure from each server of a stage.
+// A metric is a way to get one figure from each server of a testbed.
 type metric struct {
 	unit string
 	// isRate marks operations a second: more is better, and coming near the
@@ -20,19 +21,7 @@ type metric struct {
 }
 
 // A measurement returns the figures by the servers' names.
-type measurement = func(context.Context, *stage, row) (map[string]figure, error)
-
-// A figure is what one server scored in one row.
-type figure struct {
-	Median float64   `json:"median"`
-	Rounds []float64 `json:"rounds"`
-	Note   string    `json:"note,omitempty"`
-	// These are present in the rows that run a load, the last three as medians.
-	CPUNanos       []float64 `json:"server_cpu_ns_per_op,omitempty"`
-	ClientCPUNanos float64   `json:"client_cpu_ns_per_op,omitempty"`
-	ClientBusy     float64   `json:"client_busy,omitempty"` // in cores
-	P99Micros      float64   `json:"p99_us,omitempty"`
-}
+type measurement = func(context.Context, *testbed, row) (map[string]report.Figure, error)
 
 var (
 	throughput = metric{unit: "ops/s", isRate: true, measure: underLoad(turn.rate)}
@@ -50,16 +39,16 @@ var (
 
 // underLoad takes a value from each turn of the row's load.
 func underLoad(value func(turn) float64) measurement {
-	return func(ctx context.Context, st *stage, r row) (map[string]figure, error) {
-		turns, err := st.runLoad(ctx, r.drive)
-		return byServer(turns, func(rounds []turn) figure {
+	return func(ctx context.Context, bed *testbed, r row) (map[string]report.Figure, error) {
+		turns, err := bed.runLoad(ctx, r.drive)
+		return byServer(turns, func(rounds []turn) report.Figure {
 			f := loadFigure(rounds, value)
 			var notes []string
 			if r.drive.pace != fullSpeed {
-				notes = append(notes, "at "+number(median(each(rounds, turn.rate)))+" ops/s")
+				notes = append(notes, "at "+report.Number(report.Median(each(rounds, turn.rate)))+" ops/s")
 			}
-			if st.setup.evictionsPerSecond > 0 {
-				notes = append(notes, "evicting "+number(median(each(rounds, func(t turn) float64 { return t.evictedPerSecond })))+" keys/s")
+			if bed.setup.evictionsPerSecond > 0 {
+				notes = append(notes, "evicting "+report.Number(report.Median(each(rounds, func(t turn) float64 { return t.evictedPerSecond })))+" keys/s")
 			}
 			f.Note = strings.Join(notes, ", ")
 			return f
@@ -67,38 +56,38 @@ func underLoad(value func(turn) float64) measurement {
 	}
 }
 
-func loadFigure(rounds []turn, value func(turn) float64) figure {
-	f := newFigure(each(rounds, value))
-	f.P99Micros = median(each(rounds, turn.p99))
+func loadFigure(rounds []turn, value func(turn) float64) report.Figure {
+	f := report.NewFigure(each(rounds, value))
+	f.P99Micros = report.Median(each(rounds, turn.p99))
 	f.CPUNanos = each(rounds, turn.serverCPU)
-	f.ClientCPUNanos = median(each(rounds, func(t turn) float64 { return t.clientCPUNanos }))
-	f.ClientBusy = median(each(rounds, func(t turn) float64 { return t.clientCPUNanos * t.OpsPerSecond / 1e9 }))
+	f.ClientCPUNanos = report.Median(each(rounds, func(t turn) float64 { return t.clientCPUNanos }))
+	f.ClientBusy = report.Median(each(rounds, func(t turn) float64 { return t.clientCPUNanos * t.OpsPerSecond / 1e9 }))
 	return f
 }
 
 // rateFigure leaves out the first turn, which warms up.
-func rateFigure(turns []turn) figure { return loadFigure(turns[1:], turn.rate) }
+func rateFigure(turns []turn) report.Figure { return loadFigure(turns[1:], turn.rate) }
 
 // whileFilling takes a value from the one fill that each server had.
 func whileFilling(value func(*server, setup) float64) measurement {
-	return func(_ context.Context, st *stage, _ row) (map[string]figure, error) {
-		figures := map[string]figure{}
-		for _, s := range st.servers {
-			figures[s.name] = single(value(s, st.setup))
+	return func(_ context.Context, bed *testbed, _ row) (map[string]report.Figure, error) {
+		figures := map[string]report.Figure{}
+		for _, s := range bed.servers {
+			figures[s.name] = report.Single(value(s, bed.setup))
 		}
 		return figures, nil
 	}
 }
 
-// once shares what is measured on a stage among the rows that ask for it.
-func once[T any](measure func(context.Context, *stage, row) (T, error)) func(context.Context, *stage, row) (T, error) {
-	var measuredOn *stage
+// once shares what is measured on a testbed among the rows that ask for it.
+func once[T any](measure func(context.Context, *testbed, row) (T, error)) func(context.Context, *testbed, row) (T, error) {
+	var measuredOn *testbed
 	var result T
-	return func(ctx context.Context, st *stage, r row) (_ T, err error) {
-		if measuredOn != st {
-			result, err = measure(ctx, st, r)
+	return func(ctx context.Context, bed *testbed, r row) (_ T, err error) {
+		if measuredOn != bed {
+			result, err = measure(ctx, bed, r)
 			if err == nil {
-				measuredOn = st
+				measuredOn = bed
 			}
 		}
 		return result, err
@@ -106,9 +95,9 @@ func once[T any](measure func(context.Context, *stage, row) (T, error)) func(con
 }
 
 // figuresOf makes a measurement of an experiment and a way to read one server's results.
-func figuresOf[T any](experiment func(context.Context, *stage, row) (map[string]T, error), read func(T) figure) measurement {
-	return func(ctx context.Context, st *stage, r row) (map[string]figure, error) {
-		results, err := experiment(ctx, st, r)
+func figuresOf[T any](experiment func(context.Context, *testbed, row) (map[string]T, error), read func(T) report.Figure) measurement {
+	return func(ctx context.Context, bed *testbed, r row) (map[string]report.Figure, error) {
+		results, err := experiment(ctx, bed, r)
 		if err != nil {
 			return nil, err
 		}
@@ -116,17 +105,13 @@ func figuresOf[T any](experiment func(context.Context, *stage, row) (map[string]
 	}
 }
 
-func byServer[T any](results map[string]T, read func(T) figure) map[string]figure {
-	figures := map[string]figure{}
+func byServer[T any](results map[string]T, read func(T) report.Figure) map[string]report.Figure {
+	figures := map[string]report.Figure{}
 	for name, result := range results {
 		figures[name] = read(result)
 	}
 	return figures
 }
-
-func newFigure(rounds []float64) figure { return figure{Median: median(rounds), Rounds: rounds} }
-
-func single(value float64) figure { return newFigure([]float64{value}) }
 
 func each[T any](samples []T, value func(T) float64) []float64 {
 	values := make([]float64, len(samples))
@@ -134,12 +119,4 @@ func each[T any](samples []T, value func(T) float64) []float64 {
 		values[i] = value(sample)
 	}
 	return values
-}
-
-func median(values []float64) float64 {
-	if len(values) == 0 {
-		return 0
-	}
-	sorted := slices.Sorted(slices.Values(values))
-	return (sorted[(len(sorted)-1)/2] + sorted[len(sorted)/2]) / 2
 }

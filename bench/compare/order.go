@@ -8,6 +8,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/darterdb/darter/bench/compare/process"
+	"github.com/darterdb/darter/bench/compare/report"
 	"github.com/darterdb/darter/bench/load"
 )
 
@@ -38,24 +40,24 @@ func orderCases() []orderCase {
 // orderRows is darter's CPU time for each batch as the shards multiply on the same two cores.
 func orderRows() (rows []row) {
 	// The results are by case, and then by server.
-	run := once(func(ctx context.Context, st *stage, _ row) (map[string]map[string][]float64, error) {
-		f := &fleet{stage: st}
+	run := once(func(ctx context.Context, bed *testbed, _ row) (map[string]map[string][]float64, error) {
+		f := &fleet{testbed: bed}
 		defer f.stop()
 		return f.orderCosts(ctx)
 	})
 	add := func(name, title, unit string) {
 		for _, shards := range shardCounts {
-			measure := func(ctx context.Context, st *stage, r row) (map[string]figure, error) {
-				costs, err := run(ctx, st, r)
-				darter := newFigure(costs[name][withShards(shards)])
+			measure := func(ctx context.Context, bed *testbed, r row) (map[string]report.Figure, error) {
+				costs, err := run(ctx, bed, r)
+				darter := report.NewFigure(costs[name][withShards(shards)])
 				if shards != shardCounts[0] {
-					darter.Note = fmt.Sprintf("%.2f of its cost at %d shards", medianRatio(darter.Rounds, costs[name][darterName]), shardCounts[0])
+					darter.Note = fmt.Sprintf("%.2f of its cost at %d shards", report.MedianRatio(darter.Rounds, costs[name][report.DarterName]), shardCounts[0])
 				}
-				return map[string]figure{darterName: darter, redisName: newFigure(costs[name][redisName])}, err
+				return map[string]report.Figure{report.DarterName: darter, report.RedisName: report.NewFigure(costs[name][report.RedisName])}, err
 			}
 			rows = append(rows, row{
 				name: fmt.Sprint(name, "-", shards), title: fmt.Sprintf("%s, %d shards on two cores", title, shards),
-				setup: sharing(shardCounts[0], withKeys(100_000)), metric: metric{unit: unit, measure: measure}, goal: noGoal,
+				setup: sharing(shardCounts[0], withKeys(100_000)), metric: metric{unit: unit, measure: measure}, goal: report.NoGoal,
 			})
 		}
 	}
@@ -68,15 +70,15 @@ func orderRows() (rows []row) {
 
 func withShards(shards int) string {
 	if shards == shardCounts[0] {
-		return darterName
+		return report.DarterName
 	}
-	return fmt.Sprintf("%s with %d shards", darterName, shards)
+	return fmt.Sprintf("%s with %d shards", report.DarterName, shards)
 }
 
 func (f *fleet) orderCosts(ctx context.Context) (map[string]map[string][]float64, error) {
 	servers := slices.Clone(f.rivals())
 	for _, shards := range shardCounts[1:] {
-		s, err := f.startSharded(ctx, darterName, shards)
+		s, err := f.startSharded(ctx, report.DarterName, shards)
 		if err != nil {
 			return nil, err
 		}
@@ -124,7 +126,7 @@ func (s *server) tagsOfShards(ctx context.Context, n int) (tags string, _ error)
 	for try := 0; len(seen) < n; try++ {
 		tag := fmt.Sprintf("t%02d", try)
 		shard, err := tag, error(nil)
-		if s.name != redisName {
+		if s.name != report.RedisName {
 			shard, err = s.shardOf(ctx, tag)
 		}
 		if err != nil {
@@ -161,7 +163,7 @@ func idleCosts(ctx context.Context, servers []*server) (map[string][]float64, er
 	for i, wait := range []time.Duration{settleTime, idleWatch} {
 		err := sleep(ctx, wait)
 		if err == nil {
-			spent[i], err = interleave(servers, 1, func(s *server) (time.Duration, error) { return cpuTime(s.pid()) })
+			spent[i], err = interleave(servers, 1, func(s *server) (time.Duration, error) { return process.CPUTime(s.pid()) })
 		}
 		if err != nil {
 			return nil, err

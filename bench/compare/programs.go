@@ -15,14 +15,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/darterdb/darter/bench/compare/report"
 	"github.com/darterdb/darter/bench/floor"
 	"github.com/darterdb/darter/bench/load"
-)
-
-const (
-	darterName = "darter"
-	redisName  = "Redis"
-	floorName  = "floor"
 )
 
 // A program is how to start one kind of server. Its arguments may contain
@@ -47,7 +42,7 @@ func findPrograms(ctx context.Context, o *options) ([]program, error) {
 	if err != nil {
 		return nil, fmt.Errorf("running darter (build it, or give --darter): %w", err)
 	}
-	darter := program{name: darterName, path: o.darter, args: slices.Concat(common, []string{"--shards", "{shards}"})}
+	darter := program{name: report.DarterName, path: o.darter, args: slices.Concat(common, []string{"--shards", "{shards}"})}
 	if saveSetting.Match(help) {
 		darter.args = append(darter.args, noSnapshots...)
 	}
@@ -56,7 +51,7 @@ func findPrograms(ctx context.Context, o *options) ([]program, error) {
 	if err != nil {
 		return nil, fmt.Errorf("running Redis (install it, or give --redis): %w", err)
 	}
-	redis := program{name: redisName, path: o.redis, args: slices.Concat(common, noSnapshots)}
+	redis := program{name: report.RedisName, path: o.redis, args: slices.Concat(common, noSnapshots)}
 	if match := redisVersion.FindSubmatch(version); match != nil {
 		redis.version = string(match[1])
 	}
@@ -68,7 +63,7 @@ func findPrograms(ctx context.Context, o *options) ([]program, error) {
 		if name == "" || len(words) < 2 || !strings.Contains(line, "{port}") {
 			return nil, fmt.Errorf("--server %q is not NAME=COMMAND LINE with {port} in it", other)
 		}
-		if name == floorName || slices.ContainsFunc(programs, func(p program) bool { return p.name == name }) {
+		if name == report.FloorName || slices.ContainsFunc(programs, func(p program) bool { return p.name == name }) {
 			return nil, fmt.Errorf("--server: the name %q is taken", name)
 		}
 		for i, word := range words {
@@ -103,15 +98,15 @@ func startFloor(ctx context.Context, c load.Config, shards int, cores []int) (*s
 	if err != nil {
 		return nil, err
 	}
-	args := []string{floorName, "--port", "{port}", "--shards", "{shards}", "--load", string(config)}
-	return start(ctx, program{name: floorName, path: self, args: args}, shards, cores)
+	args := []string{report.FloorName, "--port", "{port}", "--shards", "{shards}", "--load", string(config)}
+	return start(ctx, program{name: report.FloorName, path: self, args: args}, shards, cores)
 }
 
 func floorCommand() *cobra.Command {
 	var port, shards int
 	var config string
 	cmd := &cobra.Command{
-		Use:   floorName,
+		Use:   report.FloorName,
 		Short: "Serve canned replies on loopback",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {

@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// patience bounds a save, a resync, a failover or a rebalance.
-	patience = 3 * time.Minute
+	// slowTimeout bounds a save, a resync, a failover or a rebalance.
+	slowTimeout = 3 * time.Minute
 	// Asking more often would take the cores from what is being timed.
 	pollInterval = 25 * time.Millisecond
 )
@@ -71,7 +71,7 @@ func (s *server) sendEach(ctx context.Context, n int, command func(int) []string
 }
 
 func await(ctx context.Context, what string, condition func() bool) error {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, slowTimeout)
 	defer cancel()
 	for !condition() {
 		if err := sleep(ctx, pollInterval); err != nil {

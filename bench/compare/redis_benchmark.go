@@ -9,6 +9,9 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/darterdb/darter/bench/compare/process"
+	"github.com/darterdb/darter/bench/compare/report"
 )
 
 const (
@@ -40,12 +43,12 @@ func redisBenchmarkRows() (rows []row) {
 
 // benchmarkCost runs a test with a share of the usual requests, on a server that is empty but for the test named first.
 func benchmarkCost(share float64, first string, args []string) measurement {
-	return func(ctx context.Context, st *stage, _ row) (map[string]figure, error) {
+	return func(ctx context.Context, bed *testbed, _ row) (map[string]report.Figure, error) {
 		if _, err := exec.LookPath("redis-benchmark"); err != nil {
-			return nil, fmt.Errorf("redis-benchmark is %w", errUnavailable)
+			return nil, fmt.Errorf("redis-benchmark is %w", report.ErrUnavailable)
 		}
-		requests := max(int(share*benchmarkRequestsPerSecond*st.turn.Seconds()), 1000)
-		costs, err := interleave(st.servers, st.rounds, func(s *server) (float64, error) {
+		requests := max(int(share*benchmarkRequestsPerSecond*bed.turn.Seconds()), 1000)
+		costs, err := interleave(bed.servers, bed.rounds, func(s *server) (float64, error) {
 			_, err := s.target.Do(ctx, "FLUSHALL")
 			if err == nil && first != "" {
 				_, err = s.benchmark(ctx, requests+2*benchmarkClients, "-c", "1", "-P", "100", "-t", first)
@@ -60,7 +63,7 @@ func benchmarkCost(share float64, first string, args []string) measurement {
 			}
 			return float64(all-connecting) / float64(requests), err
 		})
-		return byServer(costs, newFigure), err
+		return byServer(costs, report.NewFigure), err
 	}
 }
 
@@ -68,7 +71,7 @@ func benchmarkCost(share float64, first string, args []string) measurement {
 func (s *server) benchmark(ctx context.Context, requests int, args ...string) (time.Duration, error) {
 	host, port, _ := net.SplitHostPort(s.target.Address)
 	args = slices.Concat([]string{"-h", host, "-p", port, "-q", "-n", strconv.Itoa(requests)}, args)
-	before, err := cpuTime(s.pid())
+	before, err := process.CPUTime(s.pid())
 	if err != nil {
 		return 0, err
 	}
@@ -77,6 +80,6 @@ func (s *server) benchmark(ctx context.Context, requests int, args ...string) (t
 	if err != nil || !strings.Contains(string(output), "requests per second") {
 		return 0, fmt.Errorf("redis-benchmark %s did not finish: %q", strings.Join(args, " "), tail(output))
 	}
-	after, err := cpuTime(s.pid())
+	after, err := process.CPUTime(s.pid())
 	return after - before, err
 }

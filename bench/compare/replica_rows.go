@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/darterdb/darter/bench/compare/report"
 	"github.com/darterdb/darter/bench/load"
 )
 
@@ -89,8 +90,8 @@ func (f *fleet) pairs(ctx context.Context) (map[string]pair, error) {
 
 // replicatedTurn counts the time that the replica needs afterwards, or a primary that
 // outran it would look faster.
-func (st *stage) replicatedTurn(ctx context.Context, g *load.Generator, p pair) (turn, error) {
-	t, err := st.takeTurn(ctx, g, p.primary, st.turn)
+func (bed *testbed) replicatedTurn(ctx context.Context, g *load.Generator, p pair) (turn, error) {
+	t, err := bed.takeTurn(ctx, g, p.primary, bed.turn)
 	if err != nil {
 		return t, err
 	}
@@ -101,7 +102,7 @@ func (st *stage) replicatedTurn(ctx context.Context, g *load.Generator, p pair) 
 }
 
 func replicatedRate(confirmed bool) measurement {
-	return withFleet(func(ctx context.Context, f *fleet, r row) (_ map[string]figure, err error) {
+	return withFleet(func(ctx context.Context, f *fleet, r row) (_ map[string]report.Figure, err error) {
 		pairs, err := f.pairs(ctx)
 		if err != nil {
 			return nil, err
@@ -109,13 +110,13 @@ func replicatedRate(confirmed bool) measurement {
 		generators := map[string]*load.Generator{}
 		for name := range pairs {
 			c := r.drive.load
-			c.Wait = confirmed && name == redisName
+			c.Wait = confirmed && name == report.RedisName
 			if err == nil {
 				generators[name], err = load.New(c)
 			}
 		}
 		setMode := func(mode string) error {
-			_, err := pairs[darterName].primary.target.Do(ctx, "CONFIG", "SET", "replication-mode", mode)
+			_, err := pairs[report.DarterName].primary.target.Do(ctx, "CONFIG", "SET", "replication-mode", mode)
 			return err
 		}
 		if confirmed && err == nil {
@@ -132,7 +133,7 @@ func replicatedRate(confirmed bool) measurement {
 	})
 }
 
-var replicaLag = withFleet(func(ctx context.Context, f *fleet, r row) (map[string]figure, error) {
+var replicaLag = withFleet(func(ctx context.Context, f *fleet, r row) (map[string]report.Figure, error) {
 	pairs, err := f.pairs(ctx)
 	if err != nil {
 		return nil, err
@@ -164,7 +165,7 @@ var replicaLag = withFleet(func(ctx context.Context, f *fleet, r row) (map[strin
 
 // probe returns the microseconds from sending each of a series of writes to reading it on the replica.
 func (p pair) probe(ctx context.Context, enough func() bool) (lags []float64, err error) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, slowTimeout)
 	defer cancel()
 	writer, err := p.primary.target.Connect(ctx)
 	if err != nil {
@@ -189,7 +190,7 @@ func (p pair) probe(ctx context.Context, enough func() bool) (lags []float64, er
 	return lags, err
 }
 
-var resyncTime = withFleet(func(ctx context.Context, f *fleet, _ row) (map[string]figure, error) {
+var resyncTime = withFleet(func(ctx context.Context, f *fleet, _ row) (map[string]report.Figure, error) {
 	return f.sampleRivals(func(s *server) (float64, error) {
 		defer f.stop()
 		p, err := f.follow(ctx, s)
@@ -206,7 +207,7 @@ var resyncTime = withFleet(func(ctx context.Context, f *fleet, _ row) (map[strin
 	})
 })
 
-var resyncTail = withFleet(func(ctx context.Context, f *fleet, r row) (map[string]figure, error) {
+var resyncTail = withFleet(func(ctx context.Context, f *fleet, r row) (map[string]report.Figure, error) {
 	g, err := load.New(r.drive.load)
 	if err != nil {
 		return nil, err

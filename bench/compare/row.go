@@ -7,6 +7,7 @@ import (
 	"slices"
 	"text/tabwriter"
 
+	"github.com/darterdb/darter/bench/compare/report"
 	"github.com/darterdb/darter/bench/load"
 )
 
@@ -49,6 +50,18 @@ func group(name string, rows ...row) []row {
 
 func (r row) id() string { return r.group + "/" + r.name }
 
+func (r row) spec() report.Spec {
+	m := r.metric
+	return report.Spec{ID: r.id(), Title: r.title, Unit: m.unit, Goal: r.goal, IsRate: m.isRate, IsAbsolute: m.isAbsolute, IsDifference: m.isDifference}
+}
+
+func rowIDs() (ids []string) {
+	for _, r := range allRows() {
+		ids = append(ids, r.id())
+	}
+	return ids
+}
+
 // shrunk has about 1/n of the row's keys, members and connections, where it has many.
 func (r row) shrunk(n int) row {
 	for _, c := range []*load.Config{&r.setup.data, &r.drive.load} {
@@ -78,7 +91,7 @@ func selectRows(rows []row, patterns []string) ([]row, error) {
 func listRows(w io.Writer, rows []row) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	for _, r := range rows {
-		fmt.Fprintf(table, "%s\t%s\t%s %s\n", r.id(), r.title, r.metric.unit, r.goalText())
+		fmt.Fprintf(table, "%s\t%s\t%s %s\n", r.id(), r.title, r.metric.unit, r.spec().GoalText())
 	}
 	return table.Flush()
 }

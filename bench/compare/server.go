@@ -15,6 +15,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/darterdb/darter/bench/compare/process"
 	"github.com/darterdb/darter/bench/load"
 )
 
@@ -96,7 +97,7 @@ func (s *server) spawn(cores []int) error {
 	defer log.Close()
 	s.cmd.Dir, s.cmd.Stdout, s.cmd.Stderr = s.dir, log, log
 	s.cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
-	if err := startPinned(s.cmd, cores); err != nil {
+	if err := process.StartPinned(s.cmd, cores); err != nil {
 		return err
 	}
 	s.exited = make(chan struct{})

@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"time"
+
+	"github.com/darterdb/darter/bench/compare/report"
 )
 
 // rowTimeout keeps a row that hangs from taking the run with it.
@@ -21,7 +23,7 @@ type session struct {
 	nodeDir  string
 	log      io.Writer
 
-	current *stage
+	current *testbed
 	// A setup is given up once it has failed to open, or two of its rows in a row have failed.
 	failures  int
 	failedAt  setup
@@ -29,8 +31,8 @@ type session struct {
 }
 
 // measure goes on past a row that fails, and passes on each outcome as it comes.
-func (s *session) measure(ctx context.Context, rows []row, record func(outcome)) {
-	defer s.closeStage()
+func (s *session) measure(ctx context.Context, rows []row, record func(report.Outcome)) {
+	defer s.closeTestbed()
 	started := time.Now()
 	groupStarted := started
 	for i, r := range rows {
@@ -41,9 +43,9 @@ func (s *session) measure(ctx context.Context, rows []row, record func(outcome))
 			fmt.Fprintln(s.log, "interrupted")
 			return
 		}
-		o := judge(r, figures, err)
+		o := report.Judge(r.spec(), figures, err)
 		o.Method, o.Seconds = s.method(), time.Since(rowStarted).Seconds()
-		fmt.Fprintf(s.log, "%s [%.0f s]\n", o.summary(), o.Seconds)
+		fmt.Fprintf(s.log, "%s [%.0f s]\n", o.Summary(), o.Seconds)
 		record(o)
 		if i+1 == len(rows) || rows[i+1].group != r.group {
 			fmt.Fprintf(s.log, "== %s took %v, %v in all\n", r.group, time.Since(groupStarted).Round(time.Second), time.Since(started).Round(time.Second))
@@ -52,7 +54,7 @@ func (s *session) measure(ctx context.Context, rows []row, record func(outcome))
 	}
 }
 
-func (s *session) measureRow(ctx context.Context, r row) (_ map[string]figure, err error) {
+func (s *session) measureRow(ctx context.Context, r row) (_ map[string]report.Figure, err error) {
 	if s.failedAt != r.setup {
 		s.failures = 0
 	} else if s.failures >= 2 {
@@ -64,16 +66,16 @@ func (s *session) measureRow(ctx context.Context, r row) (_ map[string]figure, e
 		if bug := recover(); bug != nil {
 			err = fmt.Errorf("panic: %v", bug)
 		}
-		if err == nil || errors.Is(err, errUnavailable) {
+		if err == nil || errors.Is(err, report.ErrUnavailable) {
 			s.failures = 0
 			return
 		}
-		s.closeStage()
+		s.closeTestbed()
 		s.failures, s.failedAt, s.lastError = s.failures+1, r.setup, err
 	}()
 	if s.current == nil || s.current.setup != r.setup {
-		s.closeStage()
-		s.current, err = s.openStage(ctx, r.setup)
+		s.closeTestbed()
+		s.current, err = s.openTestbed(ctx, r.setup)
 		if err != nil {
 			s.failures++
 			return nil, err
@@ -82,7 +84,7 @@ func (s *session) measureRow(ctx context.Context, r row) (_ map[string]figure, e
 	return r.metric.measure(ctx, s.current, r)
 }
 
-func (s *session) closeStage() {
+func (s *session) closeTestbed() {
 	if s.current != nil {
 		s.current.close()
 		s.current = nil

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/darterdb/darter/bench/compare/process"
 	"github.com/darterdb/darter/bench/load"
 )
 
@@ -35,20 +36,20 @@ func (t turn) p99() float64       { return t.Latency.P99 }
 func (t turn) serverCPU() float64 { return t.serverCPUNanos }
 
 // runLoad returns each server's turns under the drive, the floor's too.
-func (st *stage) runLoad(ctx context.Context, d drive) (map[string][]turn, error) {
-	if turns, ok := st.measured[d]; ok {
+func (bed *testbed) runLoad(ctx context.Context, d drive) (map[string][]turn, error) {
+	if turns, ok := bed.measured[d]; ok {
 		return turns, nil
 	}
 	g, err := load.New(d.load)
 	if err == nil {
-		err = st.prepare(ctx, g, d)
+		err = bed.prepare(ctx, g, d)
 	}
 	if err != nil {
 		return nil, err
 	}
-	servers := st.servers
-	if _, ok := g.CannedReplies(); ok && st.setup.exposure != overTLS && g.Beside == nil {
-		floor, err := startFloor(ctx, d.load, st.setup.shards, st.serverCores)
+	servers := bed.servers
+	if _, ok := g.CannedReplies(); ok && bed.setup.exposure != overTLS && g.Beside == nil {
+		floor, err := startFloor(ctx, d.load, bed.setup.shards, bed.serverCores)
 		if err != nil {
 			return nil, err
 		}
@@ -56,26 +57,26 @@ func (st *stage) runLoad(ctx context.Context, d drive) (map[string][]turn, error
 		servers = append(slices.Clip(servers), floor)
 	}
 
-	if _, err := interleave(servers, 1, func(s *server) (turn, error) { return st.takeTurn(ctx, g, s, st.turn/4) }); err != nil {
+	if _, err := interleave(servers, 1, func(s *server) (turn, error) { return bed.takeTurn(ctx, g, s, bed.turn/4) }); err != nil {
 		return nil, err
 	}
 	debug.FreeOSMemory() // or freeing the last load's requests would fall in some server's turn
-	rates, err := st.ratesAt(ctx, d.pace, g, servers)
+	rates, err := bed.ratesAt(ctx, d.pace, g, servers)
 	if err != nil {
 		return nil, err
 	}
-	turns, err := interleave(servers, st.rounds, func(s *server) (turn, error) {
+	turns, err := interleave(servers, bed.rounds, func(s *server) (turn, error) {
 		g.Rate, g.Spin = rates[s.name], d.pace != fullSpeed
-		return st.takeTurn(ctx, g, s, st.turn*time.Duration(max(d.stretch, 1)))
+		return bed.takeTurn(ctx, g, s, bed.turn*time.Duration(max(d.stretch, 1)))
 	})
 	if err == nil {
-		st.measured[d] = turns
+		bed.measured[d] = turns
 	}
 	return turns, err
 }
 
-func (st *stage) prepare(ctx context.Context, g *load.Generator, d drive) (err error) {
-	for _, s := range st.servers {
+func (bed *testbed) prepare(ctx context.Context, g *load.Generator, d drive) (err error) {
+	for _, s := range bed.servers {
 		if d.settings != "" {
 			_, err = s.target.Do(ctx, strings.Fields("CONFIG SET "+d.settings)...)
 		}
@@ -86,8 +87,8 @@ func (st *stage) prepare(ctx context.Context, g *load.Generator, d drive) (err e
 			return s.blame(err)
 		}
 	}
-	if st.setup.evictionsPerSecond > 0 {
-		g.Beside, err = st.evictor(ctx)
+	if bed.setup.evictionsPerSecond > 0 {
+		g.Beside, err = bed.evictor(ctx)
 	}
 	return err
 }
@@ -122,10 +123,10 @@ func interleaveSlow[T any](servers []*server, rounds int, sample func(*server) (
 	return samples, err
 }
 
-func (st *stage) takeTurn(ctx context.Context, g *load.Generator, s *server, length time.Duration) (turn, error) {
+func (bed *testbed) takeTurn(ctx context.Context, g *load.Generator, s *server, length time.Duration) (turn, error) {
 	run := func() (load.Result, error) { return g.Run(ctx, s.target, length) }
 	switch {
-	case st.startsEmpty():
+	case bed.startsEmpty():
 		if _, err := s.target.Do(ctx, "FLUSHALL"); err != nil {
 			return turn{}, err
 		}
@@ -160,7 +161,7 @@ func (m *meter) stop()  { m.add(1) }
 
 func (m *meter) add(sign time.Duration) {
 	for i, pid := range m.pids {
-		now, err := cpuTime(pid)
+		now, err := process.CPUTime(pid)
 		m.spent[i] += sign * now
 		if err != nil {
 			m.err = fmt.Errorf("reading the CPU time of process %d: %w", pid, err)

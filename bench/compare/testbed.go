@@ -7,14 +7,15 @@ import (
 	"strings"
 	"time"
 
+	"github.com/darterdb/darter/bench/compare/process"
 	"github.com/darterdb/darter/bench/load"
 )
 
 // settleTime lets a server give back scratch memory before its resident size is read.
 const settleTime = 300 * time.Millisecond
 
-// A stage is the running, filled servers of one setup.
-type stage struct {
+// A testbed is the running, filled servers of one setup.
+type testbed struct {
 	*session
 	setup       setup
 	serverCores []int
@@ -23,8 +24,8 @@ type stage struct {
 	newKeys     *load.Generator // see evictor
 }
 
-// place picks the last two cores, since the first takes the most interrupts.
-func place(cores []int, shared bool) (server, client []int) {
+// chooseCores picks the last two cores, since the first takes the most interrupts.
+func chooseCores(cores []int, shared bool) (server, client []int) {
 	cores = cores[max(len(cores)-2, 0):]
 	if shared || len(cores) < 2 {
 		return cores, cores
@@ -32,53 +33,53 @@ func place(cores []int, shared bool) (server, client []int) {
 	return cores[1:], cores[:1]
 }
 
-func (s *session) openStage(ctx context.Context, at setup) (*stage, error) {
-	serverCores, clientCores := place(s.cores, at.sharedCores)
-	if err := pinSelf(clientCores); err != nil {
+func (s *session) openTestbed(ctx context.Context, at setup) (*testbed, error) {
+	serverCores, clientCores := chooseCores(s.cores, at.sharedCores)
+	if err := process.PinSelf(clientCores); err != nil {
 		return nil, err
 	}
-	st := &stage{session: s, setup: at, serverCores: serverCores, measured: map[drive]map[string][]turn{}}
-	if err := st.startAndFill(ctx); err != nil {
-		st.close()
+	bed := &testbed{session: s, setup: at, serverCores: serverCores, measured: map[drive]map[string][]turn{}}
+	if err := bed.startAndFill(ctx); err != nil {
+		bed.close()
 		return nil, err
 	}
-	return st, nil
+	return bed, nil
 }
 
-func (st *stage) startAndFill(ctx context.Context) error {
-	for _, p := range st.programs {
-		p.args = slices.Concat(p.args, strings.Fields(st.setup.flags))
-		p.exposure = st.setup.exposure
-		s, err := start(ctx, p, st.setup.shards, st.serverCores)
+func (bed *testbed) startAndFill(ctx context.Context) error {
+	for _, p := range bed.programs {
+		p.args = slices.Concat(p.args, strings.Fields(bed.setup.flags))
+		p.exposure = bed.setup.exposure
+		s, err := start(ctx, p, bed.setup.shards, bed.serverCores)
 		if err != nil {
 			return err
 		}
-		st.servers = append(st.servers, s)
+		bed.servers = append(bed.servers, s)
 	}
-	if st.startsEmpty() {
+	if bed.startsEmpty() {
 		return nil
 	}
-	generator, err := load.New(st.setup.data)
+	generator, err := load.New(bed.setup.data)
 	if err != nil {
 		return err
 	}
 	debug.FreeOSMemory() // or freeing the last load's requests could pass for a server's pause
-	idle, err := st.residentBytes()
+	idle, err := bed.residentBytes()
 	if err != nil {
 		return err
 	}
-	for _, s := range st.servers {
+	for _, s := range bed.servers {
 		s.fill, err = generator.Fill(ctx, s.target)
 		if err == nil {
-			err = s.finishRehashing(ctx, st.setup.data.Keys)
+			err = s.finishRehashing(ctx, bed.setup.data.Keys)
 		}
 		if err != nil {
 			return s.blame(err)
 		}
 	}
-	full, err := st.residentBytes()
+	full, err := bed.residentBytes()
 	for i, size := range full {
-		st.servers[i].dataBytes = size - idle[i]
+		bed.servers[i].dataBytes = size - idle[i]
 	}
 	return err
 }
@@ -91,13 +92,13 @@ func (s *server) finishRehashing(ctx context.Context, keys int) error {
 	return s.sendEach(ctx, keys/3/lookups, func(int) []string { return exists })
 }
 
-func (st *stage) startsEmpty() bool { return st.setup.data == load.Config{} }
+func (bed *testbed) startsEmpty() bool { return bed.setup.data == load.Config{} }
 
-func (st *stage) residentBytes() ([]int64, error) {
+func (bed *testbed) residentBytes() ([]int64, error) {
 	time.Sleep(settleTime)
 	var sizes []int64
-	for _, s := range st.servers {
-		size, err := residentBytes(s.pid())
+	for _, s := range bed.servers {
+		size, err := process.ResidentBytes(s.pid())
 		if err != nil {
 			return nil, s.blame(err)
 		}
@@ -106,9 +107,9 @@ func (st *stage) residentBytes() ([]int64, error) {
 	return sizes, nil
 }
 
-func (st *stage) close() {
-	for _, s := range st.servers {
+func (bed *testbed) close() {
+	for _, s := range bed.servers {
 		s.stop()
 	}
-	st.servers = nil
+	bed.servers = nil
 }

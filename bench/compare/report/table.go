@@ -1,4 +1,4 @@
-package main
+package report
 
 import (
 	"cmp"
@@ -17,10 +17,11 @@ const absent = "–"
 // A column is left out of a table in which it would be empty.
 type column struct {
 	heading string
-	cell    func(outcome) string
+	cell    func(Outcome) string
 }
 
-func (r *report) writeMarkdown(w io.Writer) {
+// WriteMarkdown writes the tables. Its preamble says that a slow figure has up to maxSlowRounds rounds.
+func (r *Report) WriteMarkdown(w io.Writer, maxSlowRounds int) {
 	method := r.usualMethod()
 	fmt.Fprintf(w, "\n%s; Redis %s; medians of %s, interleaved. ", r.Machine, r.Redis, method)
 	fmt.Fprintf(w, "A figure that takes seconds has 1 to %d rounds, and memory has one. ", maxSlowRounds)
@@ -35,11 +36,11 @@ func (r *report) writeMarkdown(w io.Writer) {
 	for _, rows := range byGroup(r.Rows) {
 		writeTable(w, rows[0].group(), goalColumns(servers, method), rows)
 	}
-	rates := slices.DeleteFunc(slices.Clone(r.Rows), func(o outcome) bool { return !o.IsRate || o.Error != "" })
+	rates := slices.DeleteFunc(slices.Clone(r.Rows), func(o Outcome) bool { return !o.IsRate || o.Error != "" })
 	writeTable(w, "What each rate costs", costColumns(servers), rates)
 }
 
-func (r *report) usualMethod() (usual string) {
+func (r *Report) usualMethod() (usual string) {
 	rows := map[string]int{}
 	for _, o := range r.Rows {
 		rows[o.Method]++
@@ -50,17 +51,17 @@ func (r *report) usualMethod() (usual string) {
 	return usual
 }
 
-var caseColumn = column{"case", func(o outcome) string { return o.Title }}
+var caseColumn = column{"case", func(o Outcome) string { return o.Title }}
 
 func goalColumns(servers []string, usualMethod string) []column {
 	return slices.Concat(
-		[]column{caseColumn, {"unit", func(o outcome) string { return o.Unit }}},
-		figureColumns("", servers, func(f figure) float64 { return f.Median }),
-		ratioColumns("darter ÷ ", servers, func(o outcome) map[string]float64 { return o.Ratios }),
+		[]column{caseColumn, {"unit", func(o Outcome) string { return o.Unit }}},
+		figureColumns("", servers, func(f Figure) float64 { return f.Median }),
+		ratioColumns("darter ÷ ", servers, func(o Outcome) map[string]float64 { return o.Ratios }),
 		[]column{
-			{"goal", func(o outcome) string { return o.Goal }},
-			{"result", func(o outcome) string { return string(o.Verdict) }},
-			{"notes", func(o outcome) string {
+			{"goal", func(o Outcome) string { return o.Goal }},
+			{"result", func(o Outcome) string { return string(o.Verdict) }},
+			{"notes", func(o Outcome) string {
 				notes := o.notes()
 				if o.Method != usualMethod {
 					notes = append(notes, o.Method)
@@ -73,23 +74,23 @@ func goalColumns(servers []string, usualMethod string) []column {
 func costColumns(servers []string) []column {
 	return slices.Concat(
 		[]column{caseColumn},
-		figureColumns("CPU ns/op, ", servers, func(f figure) float64 { return median(f.CPUNanos) }),
-		ratioColumns("ops per CPU second, darter ÷ ", servers, func(o outcome) map[string]float64 { return o.CPURatios }),
-		[]column{{"generator's core, in darter's turns", func(o outcome) string {
-			busy := fmt.Sprintf("%.0f%%", 100*o.Figures[darterName].ClientBusy)
+		figureColumns("CPU ns/op, ", servers, func(f Figure) float64 { return Median(f.CPUNanos) }),
+		ratioColumns("ops per CPU second, darter ÷ ", servers, func(o Outcome) map[string]float64 { return o.CPURatios }),
+		[]column{{"generator's core, in darter's turns", func(o Outcome) string {
+			busy := fmt.Sprintf("%.0f%%", 100*o.Figures[DarterName].ClientBusy)
 			if o.ByCPU {
 				busy += ", the limit"
 			}
 			return busy
 		}}},
-		figureColumns("p99 µs, ", servers, func(f figure) float64 { return f.P99Micros }))
+		figureColumns("p99 µs, ", servers, func(f Figure) float64 { return f.P99Micros }))
 }
 
-func figureColumns(prefix string, servers []string, value func(figure) float64) (columns []column) {
+func figureColumns(prefix string, servers []string, value func(Figure) float64) (columns []column) {
 	for _, name := range servers {
-		columns = append(columns, column{prefix + name, func(o outcome) string {
+		columns = append(columns, column{prefix + name, func(o Outcome) string {
 			if f, ok := o.Figures[name]; ok && (value(f) != 0 || f.Median == 0) {
-				return number(value(f))
+				return Number(value(f))
 			}
 			return absent
 		}})
@@ -97,9 +98,9 @@ func figureColumns(prefix string, servers []string, value func(figure) float64) 
 	return columns
 }
 
-func ratioColumns(prefix string, servers []string, ratios func(outcome) map[string]float64) (columns []column) {
+func ratioColumns(prefix string, servers []string, ratios func(Outcome) map[string]float64) (columns []column) {
 	for _, name := range servers {
-		columns = append(columns, column{prefix + name, func(o outcome) string {
+		columns = append(columns, column{prefix + name, func(o Outcome) string {
 			if ratio := ratios(o)[name]; ratio > 0 {
 				return fmt.Sprintf("%.2f", ratio)
 			}
@@ -111,13 +112,13 @@ func ratioColumns(prefix string, servers []string, ratios func(outcome) map[stri
 
 // inColumnOrder has each name once: darter, Redis, any others, and the floor.
 func inColumnOrder(names []string) []string {
-	place := map[string]int{darterName: -2, redisName: -1, floorName: 1}
-	slices.SortFunc(names, func(a, b string) int { return cmp.Or(place[a]-place[b], strings.Compare(a, b)) })
+	rank := map[string]int{DarterName: -2, RedisName: -1, FloorName: 1}
+	slices.SortFunc(names, func(a, b string) int { return cmp.Or(rank[a]-rank[b], strings.Compare(a, b)) })
 	return slices.Compact(names)
 }
 
-// number has three significant digits or more, down to hundredths.
-func number(value float64) string {
+// Number formats a value with three significant digits or more, down to hundredths.
+func Number(value float64) string {
 	format := "%.0f"
 	if size := math.Abs(value); size < 10 {
 		format = "%.2f"
@@ -127,12 +128,12 @@ func number(value float64) string {
 	return message.NewPrinter(language.English).Sprintf(format, value)
 }
 
-func writeTable(w io.Writer, heading string, columns []column, rows []outcome) {
+func writeTable(w io.Writer, heading string, columns []column, rows []Outcome) {
 	if len(rows) == 0 {
 		return
 	}
 	columns = slices.DeleteFunc(columns, func(c column) bool {
-		return !slices.ContainsFunc(rows, func(o outcome) bool { return c.cell(o) != "" && c.cell(o) != absent })
+		return !slices.ContainsFunc(rows, func(o Outcome) bool { return c.cell(o) != "" && c.cell(o) != absent })
 	})
 	line := func(cell func(column) string) {
 		for _, c := range columns {

@@ -1,4 +1,4 @@
-package main
+package process
 
 import (
 	"errors"
@@ -13,7 +13,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-func allowedCores() ([]int, error) {
+// AllowedCores lists the cores that this process may run on, or none where it cannot be pinned.
+func AllowedCores() ([]int, error) {
 	var set unix.CPUSet
 	if err := unix.SchedGetaffinity(0, &set); err != nil {
 		return nil, fmt.Errorf("reading the CPU affinity: %w", err)
@@ -39,8 +40,8 @@ func pinThread(tid int, cores []int) error {
 	return nil
 }
 
-// pinSelf moves every thread of this process; new ones inherit their place.
-func pinSelf(cores []int) error {
+// PinSelf moves every thread of this process; new ones inherit their cores.
+func PinSelf(cores []int) error {
 	threads, err := os.ReadDir("/proc/self/task")
 	if err != nil {
 		return err
@@ -57,12 +58,12 @@ func pinSelf(cores []int) error {
 	return nil
 }
 
-// startPinned forks from a thread that is on the cores, so that the child sees
+// StartPinned forks from a thread that is on the cores, so that the child sees
 // only them from its first instruction. The child dies if this process does.
-func startPinned(cmd *exec.Cmd, cores []int) error {
+func StartPinned(cmd *exec.Cmd, cores []int) error {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	home, err := allowedCores()
+	home, err := AllowedCores()
 	if err != nil {
 		return err
 	}
@@ -73,15 +74,16 @@ func startPinned(cmd *exec.Cmd, cores []int) error {
 	return errors.Join(cmd.Start(), pinThread(0, home))
 }
 
-// cpuTime is the user and system time of all the process's threads.
-func cpuTime(pid int) (time.Duration, error) {
+// CPUTime is the user and system time of all the process's threads.
+func CPUTime(pid int) (time.Duration, error) {
 	const schedulerClock = 2
 	var t unix.Timespec
 	err := unix.ClockGettime(int32(^pid<<3|schedulerClock), &t) // the id that clock_getcpuclockid makes
 	return time.Duration(t.Nano()), err
 }
 
-func residentBytes(pid int) (int64, error) {
+// ResidentBytes is the process's resident memory.
+func ResidentBytes(pid int) (int64, error) {
 	statm, err := os.ReadFile(fmt.Sprintf("/proc/%d/statm", pid))
 	if err != nil {
 		return 0, err

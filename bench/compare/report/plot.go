@@ -1,4 +1,4 @@
-package main
+package report
 
 import (
 	"bytes"
@@ -7,8 +7,6 @@ import (
 	"math"
 	"slices"
 )
-
-const plotUsage = "draw the ratios to this file, as SVG"
 
 // The plot's layout, in pixels.
 const (
@@ -28,7 +26,7 @@ const plotStyle = `text{font:11px system-ui,Helvetica,Arial,sans-serif;fill:#1f2
 .met{fill:#2f81d6}.floor{fill:#9cc4ea}.missed{fill:#e06c1f}
 @media(prefers-color-scheme:dark){text{fill:#e6edf3}.page{fill:#0d1117}.grid{stroke:#30363d}.goal{stroke:#e6edf3}.floor{fill:#2a527c}}`
 
-var barClasses = map[verdict]string{met: "met", metByFloor: "floor", missed: "missed"}
+var barClasses = map[Verdict]string{Met: "met", MetByFloor: "floor", Missed: "missed"}
 
 // A plot has a bar for each row whose goal is a ratio to Redis, on a scale of doublings.
 type plot struct {
@@ -36,8 +34,8 @@ type plot struct {
 	low, high float64 // the scale's ends, as powers of two
 }
 
-func (r *report) plot() []byte {
-	rows := slices.DeleteFunc(slices.Clone(r.Rows), func(o outcome) bool { return o.Lead <= 0 })
+func (r *Report) plot() []byte {
+	rows := slices.DeleteFunc(slices.Clone(r.Rows), func(o Outcome) bool { return o.Lead <= 0 })
 	p := plot{low: -1, high: 1}
 	for _, o := range rows {
 		p.low = min(p.low, math.Floor(math.Log2(min(o.Lead, o.GoalLead))))
@@ -85,7 +83,7 @@ func (p *plot) legend(y int) {
 	p.text("", margin+500, y, "goal")
 }
 
-func (p *plot) row(o outcome, y int) {
+func (p *plot) row(o Outcome, y int) {
 	label, unit, value := []rune(o.Title), "", fmt.Sprintf("%.2f×", o.Lead)
 	if !o.IsRate {
 		unit = " (" + o.Unit + ")"

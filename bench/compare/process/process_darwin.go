@@ -1,4 +1,4 @@
-package main
+package process
 
 import (
 	"fmt"
@@ -10,19 +10,24 @@ import (
 // macOS cannot pin a process, so there are no cores to choose from, and the
 // report says so.
 
-func allowedCores() ([]int, error) { return nil, nil }
+// AllowedCores lists the cores that this process may run on, or none where it cannot be pinned.
+func AllowedCores() ([]int, error) { return nil, nil }
 
-func pinSelf([]int) error { return nil }
+// PinSelf does nothing here.
+func PinSelf([]int) error { return nil }
 
-func startPinned(cmd *exec.Cmd, _ []int) error { return cmd.Start() }
+// StartPinned starts a command, on any core.
+func StartPinned(cmd *exec.Cmd, _ []int) error { return cmd.Start() }
 
-func cpuTime(pid int) (time.Duration, error) {
+// CPUTime is the user and system time of all the process's threads.
+func CPUTime(pid int) (time.Duration, error) {
 	var minutes, seconds float64
 	err := ps(pid, "time", "%f:%f", &minutes, &seconds)
 	return time.Duration((minutes*60 + seconds) * float64(time.Second)), err
 }
 
-func residentBytes(pid int) (int64, error) {
+// ResidentBytes is the process's resident memory.
+func ResidentBytes(pid int) (int64, error) {
 	var kilobytes int64
 	err := ps(pid, "rss", "%d", &kilobytes)
 	return kilobytes << 10, err

@@ -1,0 +1,2 @@
+// Package process pins processes to cores, and reads their CPU time and memory.
+package process
