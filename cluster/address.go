@@ -62,7 +62,7 @@ func (n *Node) announcePorts(main int64) {
 	case main != secure:
 		n.contact.Port, n.contact.TLSPort = int(cmp.Or(announced, plain)), int(cmp.Or(announcedTLS, secure))
 	case announced != 0 && announcedTLS == 0:
-		// The one announced port leads to the main one.
+		// If only one port is announced, it stands for the main port.
 		n.contact.Port = int(announced)
 	default:
 		n.contact.Port, n.contact.PlainPort = int(cmp.Or(announcedTLS, secure)), int(cmp.Or(announced, plain))
@@ -121,7 +121,7 @@ func (n *Node) seeds(ctx context.Context) (addresses []string, failure error) {
 			}
 			addresses = append(addresses, net.JoinHostPort(ip, busPort))
 		}
-		// A member may not tell, but nodes tend to be set up alike.
+		// A member may not report its bus port. Nodes tend to be set up alike, so this node's settings give the guess.
 		if own := n.busPort.Get(); own != 0 && len(ips) > 0 && !isStated {
 			addresses = append(addresses, net.JoinHostPort(ips[0], strconv.FormatInt(own, 10)))
 		}

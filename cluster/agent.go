@@ -66,8 +66,8 @@ func (a *agent) run(ctx context.Context) {
 	}
 }
 
-// standing reports whether the node is in touch with the leader, and has a lease.
-func (n *Node) standing() (touched, leased bool) {
+// leaderContact reports whether the node is in touch with Raft's leader, and whether it has a primary's lease.
+func (n *Node) leaderContact() (inTouch, leased bool) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	now := time.Now()
@@ -83,8 +83,8 @@ func (a *agent) observe(latest *layout.Map) role.Input {
 	for id, progress := range status.Replicas {
 		stream.Replicas[id] = role.Progress{Acked: progress.Acked, Lag: progress.Lag}
 	}
-	touched, _ := a.standing()
-	return role.Input{Map: latest, InTouch: touched, Stream: stream, Contents: a.contents}
+	inTouch, _ := a.leaderContact()
+	return role.Input{Map: latest, InTouch: inTouch, Stream: stream, Contents: a.contents}
 }
 
 // act does all that a map asks of the node.
@@ -151,7 +151,7 @@ func (a *agent) recount() {
 	a.contents.Keys, _ = a.countKeys()
 }
 
-// publish gives the node's report what is new, and has it sent if that matters.
+// publish updates the node's report, and has it sent at once if the change matters.
 func (a *agent) publish() {
 	report := a.state.Report()
 	report.Contact, report.Leaving, report.Troubles = a.contact, a.leaving, a.Troubles()

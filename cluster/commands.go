@@ -59,16 +59,16 @@ func (n *Node) registerCommands() {
 				Syntax: "[arg ...]", Summary: "Answers with what to do instead."})
 		}
 	}
-	readsCopies := func(on bool) engine.Handler {
+	setReadOnly := func(on bool) engine.Handler {
 		return func(c *engine.Call) error {
 			c.Session().ReadOnlyMode = on
 			return c.Reply.OK()
 		}
 	}
 	session := []*command.Row{
-		{Name: "readonly", Arity: 1, Flags: query | command.Fast, Class: command.SessionState, Run: engine.Handle(readsCopies(true)),
+		{Name: "readonly", Arity: 1, Flags: query | command.Fast, Class: command.SessionState, Run: engine.Handle(setReadOnly(true)),
 			Summary: "Lets the connection read on a replica, instead of being sent to the primary."},
-		{Name: "readwrite", Arity: 1, Flags: query | command.Fast, Class: command.SessionState, Run: engine.Handle(readsCopies(false)), Summary: "Undoes READONLY."},
+		{Name: "readwrite", Arity: 1, Flags: query | command.Fast, Class: command.SessionState, Run: engine.Handle(setReadOnly(false)), Summary: "Undoes READONLY."},
 		{Name: "asking", Arity: 1, Flags: query | command.Fast, Class: command.Pure, Run: func(c *command.Call) error { return c.Reply.OK() },
 			Summary: "Does nothing, since slots move whole and no client is told to ASK."},
 	}

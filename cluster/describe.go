@@ -21,8 +21,8 @@ func (n *Node) shown() *layout.Map {
 	return &layout.Map{Nodes: []layout.Node{{Contact: n.contact}}}
 }
 
-// lineup returns a group's primary, or its last one, and then its replicas.
-func lineup(m *layout.Map, g *layout.Group) (nodes []*layout.Node) {
+// primaryAndReplicas returns a group's primary, or its last one, and then its replicas.
+func primaryAndReplicas(m *layout.Map, g *layout.Group) (nodes []*layout.Node) {
 	for _, id := range g.Nodes() {
 		if node := m.Node(id); node != nil && id == g.Head() {
 			nodes = slices.Insert(nodes, 0, node)
@@ -35,8 +35,8 @@ func lineup(m *layout.Map, g *layout.Group) (nodes []*layout.Node) {
 
 // isUp reports whether this node would serve, or redirect, every slot that it should.
 func (n *Node) isUp(m *layout.Map) bool {
-	touched, _ := n.standing()
-	return touched && len(m.Groups) > 0 && n.Acted() != nil && (m.Covered() || !n.fullCoverage.Get())
+	inTouch, _ := n.leaderContact()
+	return inTouch && len(m.Groups) > 0 && n.Acted() != nil && (m.Covered() || !n.fullCoverage.Get())
 }
 
 func (n *Node) clusterInfo(c *command.Call) error {
@@ -48,7 +48,8 @@ func (n *Node) clusterInfo(c *command.Call) error {
 	for i := range m.Groups {
 		g := &m.Groups[i]
 		slots := g.Slots.Len()
-		assigned, size = assigned+slots, size+min(slots, 1)
+		assigned += slots
+		size += min(slots, 1)
 		if g.Primary == "" {
 			failed += slots
 		}
@@ -154,7 +155,7 @@ func (n *Node) replicasOf(c *engine.Call) error {
 	if g := m.GroupOf(id); g != nil && g.Head() != id {
 		return resp.Error("ERR The specified node is not a master")
 	} else if g != nil {
-		for _, node := range lineup(m, g)[1:] {
+		for _, node := range primaryAndReplicas(m, g)[1:] {
 			lines = append(lines, n.line(c, m, node))
 		}
 	}
@@ -178,7 +179,7 @@ func (n *Node) slots(c *engine.Call) error {
 	for i := range m.Groups {
 		g := &m.Groups[i]
 		// Clients read from the replicas that are listed.
-		nodes := slices.DeleteFunc(lineup(m, g), func(node *layout.Node) bool {
+		nodes := slices.DeleteFunc(primaryAndReplicas(m, g), func(node *layout.Node) bool {
 			return node.ID != g.Head() && (node.Down || !slices.Contains(g.Members, node.ID))
 		})
 		for _, r := range g.Slots.Ranges() {
@@ -211,7 +212,7 @@ func (n *Node) shards(c *command.Call) error {
 	out.Array(len(m.Groups))
 	for i := range m.Groups {
 		g := &m.Groups[i]
-		ranges, nodes := g.Slots.Ranges(), lineup(m, g)
+		ranges, nodes := g.Slots.Ranges(), primaryAndReplicas(m, g)
 		out.Map(2)
 		out.String("slots")
 		out.Array(2 * len(ranges))

@@ -13,8 +13,8 @@ const (
 
 // View returns what this node knows of its cluster's health. The node must have been opened.
 func (n *Node) View() problem.View {
-	touched, _ := n.standing()
-	return problem.View{Map: n.Map(), Self: n.contact, HasMajority: touched, Troubles: n.Troubles()}
+	inTouch, _ := n.leaderContact()
+	return problem.View{Map: n.Map(), Self: n.contact, HasMajority: inTouch, Troubles: n.Troubles()}
 }
 
 // Problems lists what is wrong with the cluster. It waits for nothing, and any goroutine
@@ -36,13 +36,13 @@ func (n *Node) Ready() error {
 	if m == nil || m.Node(n.ID) == nil {
 		return errNotJoined
 	}
-	touched, _ := n.standing()
+	inTouch, _ := n.leaderContact()
 	own := m.GroupOf(n.ID)
 	switch {
 	case m.Policy.Single:
 		// There is no routing: a replica serves what it has, and the engine refuses for a primary with no lease.
 		return nil
-	case !touched:
+	case !inTouch:
 		return errNoMajority
 	case !m.Covered() && n.fullCoverage.Get(), own != nil && own.Lost:
 		return errLostSlots

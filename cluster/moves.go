@@ -74,7 +74,7 @@ type moves struct {
 	outgoing *transfer
 	incoming map[moveName]*transfer
 	failed   uint64
-	// kept is the slots whose keys belong here. Strays says that there may be others.
+	// kept holds the slots whose keys belong here. Strays says that there may be keys of other slots.
 	kept   atomic.Pointer[slot.Set]
 	strays bool
 	purge  *job
@@ -146,7 +146,7 @@ func (n *Node) awaitConfirmation(ctx context.Context) {
 	}
 }
 
-// hold is called by a transfer's own goroutine. It does nothing once that is to stop.
+// hold is called by a transfer's own goroutine. It does nothing once the transfer has been told to stop.
 func (n *Node) hold(ctx context.Context, t *transfer) {
 	n.ask(ctx, func(a *agent) {
 		t.holds = true
@@ -190,7 +190,7 @@ func (a *agent) receive(name moveName, conn net.Conn) bool {
 }
 
 // Secure returns when a primary's writes so far are on its quorum, on its other
-// replicas that keep up, and in its log.
+// replicas that keep up, and in its AOF.
 func (n *Node) Secure(ctx context.Context) error {
 	offset, synced := n.replication.Offset(), make(chan error, 1)
 	if n.data.LogOn() {
@@ -250,7 +250,7 @@ func (m *moves) cancelMoves() {
 	}
 }
 
-// endMoves is for the end of a term, with which its moves end too.
+// endMoves ends the moves when the node stops being their group's primary.
 func (m *moves) endMoves() {
 	m.cancelMoves()
 	m.outgoing, m.incoming, m.failed = nil, nil, 0

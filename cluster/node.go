@@ -36,7 +36,7 @@ const (
 type Network struct {
 	// Listen opens a port on each address that the server binds.
 	Listen func(port int64) ([]net.Listener, error)
-	// Port and HTTPPort return those for clients.
+	// Port and HTTPPort return the ports that clients connect to.
 	Port, HTTPPort func() int64
 	// TLS returns the configuration for another node's client port, or nil without tls-replication.
 	TLS func() *tls.Config
@@ -226,7 +226,7 @@ func (n *Node) leave(ctx context.Context, request engine.ShutdownRequest) {
 		return
 	}
 	n.ask(ctx, func(a *agent) { a.leaving = true })
-	if touched, _ := n.standing(); touched && !request.Now {
+	if inTouch, _ := n.leaderContact(); inTouch && !request.Now {
 		ctx, cancel := context.WithTimeout(ctx, 2*n.policy().Timeout)
 		defer cancel()
 		for !role.MayStop(n.Map(), n.ID, n.Leader()) && ctx.Err() == nil {

@@ -6,7 +6,7 @@ import (
 	"github.com/darterdb/darter/engine/slot"
 )
 
-// Epoch returns that of the map which the node follows, or 0 if there is none.
+// Epoch returns the epoch of the map that the node follows, or 0 if there is none.
 func (n *Node) Epoch() uint64 {
 	if m := n.Acted(); m != nil {
 		return m.Epoch

@@ -29,7 +29,7 @@ var (
 type routing struct {
 	self                   string
 	current                *layout.Map
-	leads, leased, touched bool
+	leads, leased, inTouch bool
 	covered, claimed       bool
 	role.Slots
 	importing slot.Set
@@ -51,12 +51,12 @@ func (n *Node) holdEverything(c *engine.Exclusive) {
 func (a *agent) route() {
 	m := a.state.Map
 	r := routing{self: a.ID, leads: a.state.Leads, claimed: a.Claimed()}
-	r.touched, r.leased = a.standing()
+	r.inTouch, r.leased = a.leaderContact()
 	r.leased = r.leased && r.leads
 	if m == nil || m.Node(a.ID) == nil {
-		// It has this long to join.
-		r.touched = time.Since(a.began) < 2*a.policy().Timeout
-		if r.touched {
+		// The node has this long to join.
+		r.inTouch = time.Since(a.began) < 2*a.policy().Timeout
+		if r.inTouch {
 			r.Held = slot.All()
 		}
 	} else {
@@ -75,7 +75,7 @@ func (a *agent) route() {
 		next = &admission.Routing{Served: r.Served, Held: r.Held, Copied: r.Copied, Importing: r.importing, Redirect: r.redirect}
 	}
 	a.engine.Admission.Set(claimed, r.claimed)
-	refuses := r.leads && !r.leased && (next == nil || !r.touched) || m == nil
+	refuses := r.leads && !r.leased && (next == nil || !r.inTouch) || m == nil
 	if refuses {
 		a.engine.Admission.Set(outOfTouch, true)
 	}
@@ -85,7 +85,7 @@ func (a *agent) route() {
 
 func (a *agent) divide(r *routing) {
 	moving := a.heldByMoves()
-	r.Slots = a.state.Slots(r.touched, r.leased, &moving)
+	r.Slots = a.state.Slots(r.inTouch, r.leased, &moving)
 	if a.state.Leads {
 		for _, t := range a.incoming {
 			r.importing.AddAll(&t.move.Slots)

@@ -12,7 +12,7 @@ import (
 // rollout may stop the next node. Until then it says what the node is waiting for.
 func (n *Node) Synced() error {
 	m := n.Acted()
-	if touched, _ := n.standing(); m == nil || m.Node(n.ID) == nil || !touched {
+	if inTouch, _ := n.leaderContact(); m == nil || m.Node(n.ID) == nil || !inTouch {
 		return errors.New("the node is not in touch with its cluster")
 	}
 	if due := planner.Due(m, n.ID); due != "" {

@@ -18,7 +18,7 @@ type backlog struct {
 	sending bool
 }
 
-// Unsent implements engine.Transport.
+// Unsent implements session.Transport.
 func (c *conn) Unsent() int { return c.backlog.bytes }
 
 // queue adds to the backlog, and reports whether it kept the slice.
@@ -47,7 +47,8 @@ func (c *conn) sendSlice() {
 	slice := b.queued[0][b.offset:]
 	var spent []byte
 	if len(slice) > sliceBytes {
-		slice, b.offset = slice[:sliceBytes], b.offset+sliceBytes
+		slice = slice[:sliceBytes]
+		b.offset += sliceBytes
 	} else {
 		spent, b.queued[0], b.queued, b.offset = b.queued[0], nil, b.queued[1:], 0
 	}

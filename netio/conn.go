@@ -18,7 +18,7 @@ import (
 // maxDirectBytes bounds one read of a large request, so that other clients get their turn.
 const maxDirectBytes = 1 << 20
 
-// conn is a client's socket, as an session.Transport. It belongs to its loop.
+// conn is a client's socket, as a session.Transport. It belongs to its loop.
 type conn struct {
 	loop    *loop
 	peer    session.Peer

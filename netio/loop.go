@@ -22,11 +22,11 @@ type loop struct {
 	events  gnet.EventLoop
 	clients atomic.Int32
 
-	// bell is one end of a socket pair whose other end the loop reads. That end is
-	// how the loop is first reached. Ringing it also has the loop poll the engine
+	// wakeup is one end of a socket pair whose other end the loop reads. That end is
+	// how the loop is first reached. Writing to it also has the loop poll the engine
 	// after the network, which Execute from within the loop would not: gnet runs
 	// tasks until there are none.
-	bell *os.File
+	wakeup *os.File
 
 	handoff chan *session.Loop
 	core    *session.Loop
@@ -48,7 +48,7 @@ func startLoop(first func() error) (_ *loop, err error) {
 	if err := l.client.Start(); err != nil {
 		return nil, err
 	}
-	if err = l.hangBell(); err == nil {
+	if err = l.openWakeup(); err == nil {
 		result := make(chan error)
 		l.execute(func() { result <- first() })
 		err = <-result
@@ -60,15 +60,15 @@ func startLoop(first func() error) (_ *loop, err error) {
 	return l, nil
 }
 
-func (l *loop) hangBell() error {
+func (l *loop) openWakeup() error {
 	pair, err := unix.Socketpair(unix.AF_UNIX, unix.SOCK_STREAM, 0)
 	if err != nil {
 		return err
 	}
-	l.bell = os.NewFile(uintptr(pair[0]), "bell")
-	ear := os.NewFile(uintptr(pair[1]), "bell")
-	defer ear.Close()
-	socket, err := net.FileConn(ear)
+	l.wakeup = os.NewFile(uintptr(pair[0]), "wakeup")
+	loopEnd := os.NewFile(uintptr(pair[1]), "wakeup")
+	defer loopEnd.Close()
+	socket, err := net.FileConn(loopEnd)
 	if err != nil {
 		return err
 	}
@@ -86,7 +86,7 @@ func (l *loop) stop() {
 	if err := l.client.Stop(); err != nil {
 		slog.Warn("an event loop failed", "cause", err)
 	}
-	l.bell.Close()
+	l.wakeup.Close()
 }
 
 func (l *loop) engine() *session.Loop {
@@ -117,16 +117,16 @@ func (l *loop) execute(run func()) {
 
 func (l *loop) signal() { l.submit(l) }
 
-// Run answers signal, and the bell.
+// Run polls the engine, after signal or a write to the wakeup socket.
 func (l *loop) Run(context.Context) error {
 	if !l.engine().Poll() {
 		return nil
 	}
-	_, err := l.bell.Write([]byte{0})
+	_, err := l.wakeup.Write([]byte{0})
 	return err
 }
 
-// OnOpen is gnet's.
+// OnOpen implements gnet.EventHandler.
 func (l *loop) OnOpen(socket gnet.Conn) ([]byte, gnet.Action) {
 	if c, ok := socket.Context().(*conn); ok {
 		return c.opened(socket)
@@ -134,7 +134,7 @@ func (l *loop) OnOpen(socket gnet.Conn) ([]byte, gnet.Action) {
 	return nil, gnet.None
 }
 
-// OnTraffic is gnet's.
+// OnTraffic implements gnet.EventHandler.
 func (l *loop) OnTraffic(socket gnet.Conn) gnet.Action {
 	data, _ := socket.Next(-1) // it cannot fail when asked for all
 	if c, ok := socket.Context().(*conn); ok && c.tls == nil {
@@ -148,7 +148,7 @@ func (l *loop) OnTraffic(socket gnet.Conn) gnet.Action {
 	return gnet.None
 }
 
-// OnClose is gnet's. The descriptor is still open.
+// OnClose implements gnet.EventHandler. The descriptor is still open.
 func (l *loop) OnClose(socket gnet.Conn, _ error) gnet.Action {
 	if c, ok := socket.Context().(*conn); ok && c.socket == socket {
 		c.readEnded()

@@ -37,7 +37,7 @@ func Start(e *engine.Engine, settings *Settings, plan *placement.Plan, shards in
 			return nil, fmt.Errorf("cannot start the loop of shard %d: %w", i, err)
 		}
 		s.loops = append(s.loops, l)
-		options = append(options, engine.ShardOptions{Pinned: plan.Pinned(), Signal: l.signal, BindMemory: plan.Place(i)})
+		options = append(options, engine.ShardOptions{Pinned: plan.Pinned(), Signal: l.signal, BindMemory: plan.MemoryBinder(i)})
 	}
 	for i, core := range e.Start(options) {
 		s.loops[i].handoff <- core

@@ -15,7 +15,7 @@ import (
 
 const (
 	handshakeTimeout = 3 * time.Second
-	// maxHandshakes are under way at once on a listener. More wait in the kernel's queue.
+	// maxHandshakes is how many handshakes a listener runs at once. More wait in the kernel's queue.
 	maxHandshakes = 1024
 	// maxScratchBytes is the largest buffer that a loop keeps for sealed replies.
 	maxScratchBytes = 256 << 10
@@ -76,7 +76,7 @@ func (s *Server) shakeHands(l *tlsListener, socket net.Conn) {
 		defer cancel()
 		secure := tlswire.New(tls.Server, socket, l.config)
 		if err := secure.HandshakeContext(ctx); err != nil {
-			// A probe that only connects is no news.
+			// A health probe that only connects is not worth a warning.
 			if !errors.Is(err, io.EOF) && l.open.Err() == nil {
 				s.failedHandshakes.Warn("a TLS handshake failed", "client", socket.RemoteAddr().String(), "cause", err)
 			}
@@ -87,7 +87,7 @@ func (s *Server) shakeHands(l *tlsListener, socket net.Conn) {
 	})
 }
 
-// tlsConn is a conn as the engine.Transport of a client that uses TLS. The conn's
+// tlsConn is a conn as the session.Transport of a client that uses TLS. The conn's
 // socket, backlog and pausing carry the ciphertext.
 type tlsConn struct{ *conn }
 
@@ -109,7 +109,7 @@ func (c *conn) decrypt(ciphertext []byte) {
 	}
 }
 
-// Write implements engine.Transport.
+// Write implements session.Transport.
 func (c tlsConn) Write(replies []byte) (kept bool) {
 	if c.broken || c.closed {
 		return false
@@ -123,7 +123,7 @@ func (c tlsConn) Write(replies []byte) (kept bool) {
 	return false
 }
 
-// Close implements engine.Transport.
+// Close implements session.Transport.
 func (c tlsConn) Close() {
 	if !c.closed && !c.backlog.sending && c.socket != nil {
 		if farewell := c.tls.Farewell(); len(farewell) > 0 {

@@ -12,7 +12,8 @@ import (
 
 const (
 	hitsLimit = 16 << 20
-	// Darter holds as many keys as Redis if it is within this share, found in so many tries.
+	// darter counts as holding as many keys as Redis if it is within this share. The search for such a
+	// limit has a bounded number of tries.
 	equalKeysDivisor = 100
 	equalKeysTries   = 5
 	// Redis's LRU tells uses apart only to the second. At full speed the whole cache would
@@ -64,7 +65,8 @@ func hitRows(policy string, scans bool) []row {
 }
 
 func shrunkReader(reader load.CacheAside, n int) load.CacheAside {
-	reader.Reads, reader.AtLeast = max(reader.Reads/n, 1), reader.AtLeast/time.Duration(n)
+	reader.Reads = max(reader.Reads/n, 1)
+	reader.AtLeast /= time.Duration(n)
 	return reader
 }
 
@@ -78,7 +80,7 @@ func (s *server) serveAsCache(ctx context.Context, reader load.CacheAside) (hits
 }
 
 // serveHolding runs the reader afresh at other limits, until the server ends with
-// that many keys. It did as in last at the usual limit.
+// that many keys. The argument last is its result at the usual limit.
 func (s *server) serveHolding(ctx context.Context, reader load.CacheAside, last hits, keys int64) (hits, error) {
 	perKey, limit := int64(reader.ValueBytes+2*keyBytes), int64(hitsLimit)
 	for range equalKeysTries {

@@ -96,10 +96,11 @@ func (bed *testbed) overfillPhase(ctx context.Context, g *load.Generator, writes
 	return nil
 }
 
-// joined is one turn for several, with the median of their p99s.
+// joined merges several turns into one, with the median of their p99s.
 func joined(turns []turn) (all turn) {
 	for _, t := range turns {
-		all.Operations, all.Seconds = all.Operations+t.Operations, all.Seconds+t.Seconds
+		all.Operations += t.Operations
+		all.Seconds += t.Seconds
 	}
 	for _, t := range turns {
 		share := float64(t.Operations) / float64(all.Operations)

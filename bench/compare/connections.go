@@ -16,7 +16,8 @@ const idleTime = 3500 * time.Millisecond
 func connectionRows(connections int) []row {
 	c := withKeys(100_000)
 	at := filled(c)
-	at.flags, c.Connections = fmt.Sprint("--maxclients ", connections+100), connections
+	at.flags = fmt.Sprint("--maxclients ", connections+100)
+	c.Connections = connections
 	title := report.Number(float64(connections)) + " connections"
 	// Memory comes first, before any connection has left some behind to be used again.
 	return []row{

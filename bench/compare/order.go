@@ -82,7 +82,8 @@ func (f *fleet) orderCosts(ctx context.Context) (map[string]map[string][]float64
 		if err != nil {
 			return nil, err
 		}
-		s.name, servers = withShards(shards), append(servers, s)
+		s.name = withShards(shards)
+		servers = append(servers, s)
 	}
 	costs := map[string]map[string][]float64{}
 	var err error
@@ -120,7 +121,8 @@ func (f *fleet) batchCosts(ctx context.Context, servers []*server, c orderCase) 
 	})
 }
 
-// tagsOfShards finds hash tags on n different shards, by seeing which shard gains a key. Any will do for Redis.
+// tagsOfShards finds hash tags on n different shards, by seeing which shard gains a key. For Redis,
+// any tags will do.
 func (s *server) tagsOfShards(ctx context.Context, n int) (tags string, _ error) {
 	seen := map[string]bool{}
 	for try := 0; len(seen) < n; try++ {

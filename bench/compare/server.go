@@ -128,7 +128,7 @@ func (s *server) awaitReady(ctx context.Context) error {
 
 func (s *server) pid() int { return s.cmd.Process.Pid }
 
-// blame names the server in err and, if it has died, adds its last words.
+// blame names the server in err and, if it has died, adds the end of its output.
 func (s *server) blame(err error) error {
 	select {
 	case <-s.exited:

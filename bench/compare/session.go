@@ -71,7 +71,9 @@ func (s *session) measureRow(ctx context.Context, r row) (_ map[string]report.Fi
 			return
 		}
 		s.closeTestbed()
-		s.failures, s.failedAt, s.lastError = s.failures+1, r.setup, err
+		s.failures++
+		s.failedAt = r.setup
+		s.lastError = err
 	}()
 	if s.current == nil || s.current.setup != r.setup {
 		s.closeTestbed()

@@ -46,7 +46,8 @@ func (a CacheAside) MissRatio(ctx context.Context, target Target) (float64, erro
 		var misses int
 		misses, err = readThrough(conn, popular.next, value)
 		if reads >= a.Reads {
-			counted, missed = counted+asideBatch, missed+misses
+			counted += asideBatch
+			missed += misses
 		}
 		if a.ScanKeys > 0 && reads%a.ScanEvery < asideBatch {
 			for n := 0; n < a.ScanKeys && err == nil; n += asideBatch {

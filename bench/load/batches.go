@@ -116,7 +116,8 @@ func (g *Generator) renderPool() *pool {
 			e.replies += t.commands
 		}
 		if c.Wait {
-			p.wire, e.replies = append(p.wire, wait.wire...), e.replies+1
+			p.wire = append(p.wire, wait.wire...)
+			e.replies++
 		}
 		e.end = len(p.wire)
 	}

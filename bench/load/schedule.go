@@ -16,7 +16,7 @@ func newSchedule(next source, opsPerSecond float64, connections int) *schedule {
 	return &schedule{next: next, nanosPerOp: float64(time.Second) / opsPerSecond, idle: make(chan int, connections)}
 }
 
-// due is when the next batch is, since the start of the run.
+// due returns when the next batch is to be sent, counted from the start of the run.
 func (s *schedule) due() time.Duration { return time.Duration(float64(s.operations) * s.nanosPerOp) }
 
 func (w *worker) hasScheduled() bool {
@@ -42,8 +42,8 @@ func (w *worker) sendDue() error {
 	return nil
 }
 
-// patience is how long the worker may sleep in its poller.
-func (w *worker) patience() time.Duration {
+// maxSleep is how long the worker may sleep in its poller.
+func (w *worker) maxSleep() time.Duration {
 	switch {
 	case w.schedules == nil:
 		return pollInterval

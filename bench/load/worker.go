@@ -111,7 +111,7 @@ func (w *worker) pollWhile(busy func() bool) error {
 		if err := w.sendDue(); err != nil {
 			return err
 		}
-		n, err := w.poller.wait(w.patience())
+		n, err := w.poller.wait(w.maxSleep())
 		switch {
 		case errors.Is(err, unix.EINTR):
 			continue

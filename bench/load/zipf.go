@@ -16,7 +16,8 @@ type zipf struct {
 
 func newZipf(random *rand.Rand, n int, s float64) *zipf {
 	z := &zipf{random: random, n: float64(n), s: s}
-	z.low, z.high = z.area(1.5)-1, z.area(z.n+0.5)
+	z.low = z.area(1.5) - 1
+	z.high = z.area(z.n + 0.5)
 	return z
 }
 

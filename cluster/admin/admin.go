@@ -24,15 +24,15 @@ import (
 
 const (
 	maxMessageBytes = 1<<20 + 1<<10
-	// patience is how many node timeouts the cluster gets to commit or carry out an order.
-	patience = 4
+	// orderTimeouts is how many node timeouts the cluster gets to commit or carry out an order.
+	orderTimeouts = 4
 )
 
 type service struct {
 	node     *cluster.Node
 	backups  *backup.Keeper
 	verifier *verify.Verifier
-	// holding is locked while the map may have a hold of this process.
+	// holding is locked while the map may contain a Hold that this process placed.
 	holding sync.Mutex
 }
 
@@ -77,7 +77,7 @@ func (s *service) order(ctx context.Context, change func(next *layout.Map) error
 	if err != nil {
 		return nil, err
 	}
-	ctx, cancel := context.WithTimeout(ctx, patience*m.Policy.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, orderTimeouts*m.Policy.Timeout)
 	defer cancel()
 	m, err = s.node.Update(ctx, func(next *layout.Map) error {
 		if err := change(next); err != nil {

@@ -57,7 +57,7 @@ func (s *service) Failover(ctx context.Context, request *pb.FailoverRequest) (*p
 	if err != nil {
 		return nil, err
 	}
-	heir, err := chooseHeir(m, request.Node)
+	successor, err := chooseSuccessor(m, request.Node)
 	if err != nil {
 		return nil, refuse("%w", err)
 	}
@@ -66,36 +66,36 @@ func (s *service) Failover(ctx context.Context, request *pb.FailoverRequest) (*p
 		return nil, failure(err)
 	}
 	m, err = s.order(ctx, func(next *layout.Map) error {
-		switch g, report := next.GroupOf(heir.ID), reports[heir.ID]; {
-		case g != nil && g.Primary == heir.ID:
+		switch g, report := next.GroupOf(successor.ID), reports[successor.ID]; {
+		case g != nil && g.Primary == successor.ID:
 			return nil
 		case g == nil || !g.Lost:
-			return next.HandOver(heir.ID)
+			return next.HandOver(successor.ID)
 		case !request.Force:
 			return errors.New("the group is lost, and the node may lack acknowledged writes; --force accepts that")
-		case report == nil || heir.Down || report.Seen < g.Epoch:
+		case report == nil || successor.Down || report.Seen < g.Epoch:
 			return errors.New("the node is down")
 		default:
-			return next.TakeOver(heir.ID, report.Boot, report.Offset)
+			return next.TakeOver(successor.ID, report.Boot, report.Offset)
 		}
 	})
 	if err != nil {
 		return nil, err
 	}
-	ctx, cancel := context.WithTimeout(ctx, 2*patience*m.Policy.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, 2*orderTimeouts*m.Policy.Timeout)
 	defer cancel()
 	m, err = s.node.Await(ctx, func(m *layout.Map) bool {
-		g := m.GroupOf(heir.ID)
+		g := m.GroupOf(successor.ID)
 		return g == nil || g.Primary != "" && g.Successor == ""
 	})
-	if g := m.GroupOf(heir.ID); g != nil && g.Primary == heir.ID {
-		return &pb.FailoverResponse{Group: int32(g.ID), Primary: heir.Address()}, nil
+	if g := m.GroupOf(successor.ID); g != nil && g.Primary == successor.ID {
+		return &pb.FailoverResponse{Group: int32(g.ID), Primary: successor.Address()}, nil
 	}
-	return nil, failure(errors.Join(fmt.Errorf("%s did not take over; it may be too far behind", heir.Address()), err))
+	return nil, failure(errors.Join(fmt.Errorf("%s did not take over; it may be too far behind", successor.Address()), err))
 }
 
-// chooseHeir returns the node with a name, or if that is a primary its best replica.
-func chooseHeir(m *layout.Map, name string) (*layout.Node, error) {
+// chooseSuccessor returns the node with a name, or if that is a primary its best replica.
+func chooseSuccessor(m *layout.Map, name string) (*layout.Node, error) {
 	named, err := m.Find(name)
 	if err != nil {
 		return nil, err

@@ -44,7 +44,8 @@ func (s *service) Recover(ctx context.Context, request *pb.RecoverRequest) (*pb.
 				response.Warnings = append(response.Warnings, fmt.Sprintf("group %d is lost but has a node left, which may have its keys; see: darter cluster failover --force %s",
 					g.ID, address(m, g.Nodes()[survivor])))
 			} else if g.Lost {
-				gone, response.Groups = append(gone, g.ID), append(response.Groups, int32(g.ID))
+				gone = append(gone, g.ID)
+				response.Groups = append(response.Groups, int32(g.ID))
 				orphans.AddAll(&g.Slots)
 			}
 		}
@@ -58,14 +59,15 @@ func (s *service) Recover(ctx context.Context, request *pb.RecoverRequest) (*pb.
 	})
 }
 
-// forceMajority first waits a timeout, in which an election ends or the last leases do.
+// forceMajority first waits for one timeout. By then any election has ended, and the primaries' last
+// leases have run out.
 func (s *service) forceMajority(ctx context.Context, m *layout.Map) error {
 	select {
 	case <-time.After(m.Policy.Timeout):
 	case <-ctx.Done():
 		return ctx.Err()
 	}
-	ctx, cancel := context.WithTimeout(ctx, rejoinTime+patience*m.Policy.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, rejoinTime+orderTimeouts*m.Policy.Timeout)
 	defer cancel()
 	return s.node.ForceMajority(ctx)
 }
@@ -113,7 +115,7 @@ func (s *service) survey(ctx context.Context, m *layout.Map) holdings {
 
 // awaitVerdicts waits until the map agrees on who is down, and each group has a primary or is lost.
 func (s *service) awaitVerdicts(ctx context.Context, surveyed *layout.Map, found holdings) error {
-	ctx, cancel := context.WithTimeout(ctx, rejoinTime+patience*surveyed.Policy.Timeout)
+	ctx, cancel := context.WithTimeout(ctx, rejoinTime+orderTimeouts*surveyed.Policy.Timeout)
 	defer cancel()
 	_, err := s.node.Await(ctx, func(m *layout.Map) bool {
 		return !slices.ContainsFunc(m.Nodes, func(n layout.Node) bool { return surveyed.Node(n.ID) != nil && n.Down == found.answered(n.ID) }) &&

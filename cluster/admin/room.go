@@ -15,7 +15,7 @@ import (
 // memoryCall gives fresher figures than the reports do, and works under a leader that does not keep them.
 const memoryCall bus.Method[struct{}, layout.Memory] = "/memory"
 
-// askMemory knows nothing of a node that does not answer.
+// askMemory returns no figures for a node that does not answer.
 func (s *service) askMemory(ctx context.Context, m *layout.Map) planner.MemoryOf {
 	ctx, cancel := context.WithTimeout(ctx, m.Policy.Timeout)
 	defer cancel()

@@ -134,7 +134,7 @@ func (r *chunkReader) Read(p []byte) (int, error) {
 	for len(r.rest) == 0 {
 		if !r.in.Receive() {
 			if err := r.in.Err(); err != nil {
-				// It may wrap io.EOF, and must not pass for the end of the last file.
+				// The error may wrap io.EOF, and must not be mistaken for the end of the last file.
 				return 0, errors.New("the upload broke off: " + err.Error())
 			}
 			return 0, io.EOF

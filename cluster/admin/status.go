@@ -67,7 +67,8 @@ func (s *service) Status(ctx context.Context, request *pb.StatusRequest) (*pb.St
 	status.AwaitsRebalance = status.SlotsToMove > 0 && m.Policy.Manual && !m.Rebalance
 	for i := range m.Moves {
 		move := describeMove(m, &m.Moves[i], reports)
-		status.Moves, status.SlotsToMove = append(status.Moves, move), status.SlotsToMove+move.SlotCount
+		status.Moves = append(status.Moves, move)
+		status.SlotsToMove += move.SlotCount
 	}
 	s.correctVersions(ctx, m, status.Nodes)
 	if request.CountKeys {
@@ -149,7 +150,8 @@ func stateOf(g *layout.Group) string {
 	return "serving"
 }
 
-// pending names something that the planner has yet to do, or a node to follow, or else returns "".
+// pending names something that the planner has yet to do, or a node that has yet to follow the map. It
+// returns "" if there is neither.
 func pending(m *layout.Map, reports map[string]*layout.Report) string {
 	if len(m.Moves) > 0 {
 		return "slots are moving"

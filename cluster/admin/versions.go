@@ -17,8 +17,8 @@ import (
 // firstVersion is the release whose nodes do not report which they are.
 const firstVersion = "0.1.0"
 
-// correctVersions asks the running nodes whose version the map lacks. It has nobody's while
-// Raft's leader is of the first version, which may be for most of an upgrade.
+// correctVersions asks the running nodes whose version the map lacks. The map has no versions at all
+// while Raft's leader runs the first release, which may be for most of an upgrade.
 func (s *service) correctVersions(ctx context.Context, m *layout.Map, nodes []*pb.ClusterNode) {
 	ctx, cancel := context.WithTimeout(ctx, m.Policy.Timeout/4)
 	defer cancel()

@@ -23,7 +23,7 @@ import (
 const (
 	magic        = "darter-bus/1"
 	maxLineBytes = 256
-	// A connection has this long to say what it is, and so many may be doing so.
+	// These bound how long a connection may take to name its kind, and how many may be doing so at once.
 	greetingTimeout = 5 * time.Second
 	maxGreetings    = 256
 )

@@ -28,7 +28,7 @@ func (b *Bus) initCalls() {
 	b.client = &http.Client{Transport: &http.Transport{
 		MaxIdleConnsPerHost: 4, IdleConnTimeout: 30 * time.Second, DisableCompression: true,
 		DialContext: func(ctx context.Context, _, address string) (net.Conn, error) {
-			// HTTP has given a node's id the default port.
+			// The HTTP client has appended its default port to the node's id.
 			if host, port, _ := net.SplitHostPort(address); port == "80" && net.ParseIP(host) == nil {
 				address = host
 			}

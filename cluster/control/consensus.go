@@ -22,7 +22,7 @@ import (
 
 var errConflict = errors.New("the map has changed meanwhile")
 
-// catchUpMark is on an entry whose map need not be the very next.
+// catchUpMark marks a Raft entry whose map may skip epochs.
 const catchUpMark = "catch up"
 
 // consensus is a node's Raft server. It is idle until a leader makes it a voter.
@@ -117,7 +117,8 @@ func (c *consensus) followDisk() {
 func (c *consensus) standNow() {
 	usual := c.ReloadableConfig()
 	longer := usual
-	longer.HeartbeatTimeout, longer.ElectionTimeout = usual.HeartbeatTimeout+1, usual.ElectionTimeout+1
+	longer.HeartbeatTimeout = usual.HeartbeatTimeout + 1
+	longer.ElectionTimeout = usual.ElectionTimeout + 1
 	if err := errors.Join(c.ReloadConfig(longer), c.ReloadConfig(usual)); err != nil {
 		slog.Debug("the first election waits for its timeout", "cause", err)
 	}
@@ -155,8 +156,8 @@ func (c *consensus) verify(ctx context.Context) error {
 	}
 }
 
-// keepVerifying asks once for all who wait. Raft has room for 64 such questions, and
-// with more its shutdown can wait for ever.
+// keepVerifying has Raft verify its leadership once on behalf of all waiting callers. Raft has room
+// for 64 such questions, and with more its shutdown can wait for ever.
 func (c *consensus) keepVerifying() {
 	for {
 		var waiting []chan error
@@ -204,7 +205,7 @@ func votersOf(r *raft.Raft) (ids []string) {
 	return ids
 }
 
-// machine is consensus as Raft's state machine.
+// machine adapts consensus to Raft's state machine interface.
 type machine consensus
 
 func (m *machine) Apply(entry *raft.Log) any {

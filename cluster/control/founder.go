@@ -19,10 +19,12 @@ import (
 const (
 	inviteInterval = 100 * time.Millisecond
 	foundingDelay  = 750 * time.Millisecond
-	// firstInviters of the map's nodes call even if they do not vote, since the founder may be the only voter.
+	// The map's first nodes, firstInviters of them, call even if they do not vote, since the founder may
+	// be the only voter.
 	firstInviters = 3
 
-	// claimedFile has a cluster of one that was claimed listen again at its next start.
+	// claimedFile marks a one-node cluster that another has claimed, so that it listens for claims again
+	// at its next start.
 	claimedFile = "claimed"
 	claimedText = "another cluster has a node at its address, so it may have founded this one after losing its folder"
 )
@@ -54,7 +56,7 @@ func (m *Member) keepInviting(ctx context.Context, own layout.Contact) {
 			calls.Go(func() {
 				ctx, cancel := context.WithTimeout(ctx, identityTimeout)
 				defer cancel()
-				// Only the one who is called learns something.
+				// The reply is of no use here: the call is made to inform the other node.
 				_, _ = identityCall.Call(ctx, m.bus, address, identityRequest{Cluster: current.Cluster, Expected: id, Caller: own, Boot: m.Boot})
 			})
 		}
@@ -82,7 +84,8 @@ func (m *Member) foundersToInvite(current *layout.Map) map[string]string {
 	return addresses
 }
 
-// misdirected is the only sign that a cluster of the first protocol gives.
+// misdirected notes a connection that was meant for another node. A cluster of the first protocol
+// gives no other sign that it knows this address.
 func (m *Member) misdirected() {
 	if m.Map() == nil {
 		m.noteClaim(layout.Contact{})

@@ -36,7 +36,7 @@ type leadership struct {
 
 	mu    sync.Mutex
 	began time.Time
-	// answered is when the last report was, which may be the leader's own.
+	// answered is when the last report was answered. That may have been the leader's own.
 	answered time.Duration
 	seen     planner.Observations
 	probing  map[string]bool
@@ -96,7 +96,7 @@ func (l *leadership) run(ctx context.Context) error {
 }
 
 // stoodStill reports whether the process was stopped before a time since it began to lead.
-// The others' silence then means nothing. Nor does VerifyLeader, which takes answers that
+// The others' silence then means nothing. VerifyLeader proves nothing either, since it accepts answers that
 // have waited in a socket since before another node was elected. It needs mu.
 func (l *leadership) stoodStill(now, timeout time.Duration) bool {
 	return now-l.answered > timeout/3
@@ -186,7 +186,7 @@ type reportRequest struct {
 
 type reportReply struct {
 	planner.Answer
-	// Map is there if the node's is out of date.
+	// Map is set if the node's own map is out of date.
 	Map *layout.Map `json:",omitempty"`
 }
 

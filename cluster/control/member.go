@@ -31,7 +31,7 @@ type Options struct {
 	// Report returns the node's part of a report. It must not block.
 	Report func() layout.Report
 	// Heard is told of each answer to a report: until when the node is in touch, and
-	// whether that is a lease as a primary. It must not block.
+	// whether that is also a primary's lease. It must not block.
 	Heard func(until time.Time, leased bool)
 	// Seeds returns bus addresses to join at. It is nil if the node was given none.
 	Seeds func(ctx context.Context) ([]string, error)
@@ -43,7 +43,7 @@ type Options struct {
 	Quit func(cause error)
 }
 
-// Member is a node's place in the cluster's decisions.
+// Member is one node's part in the cluster's control plane.
 type Member struct {
 	// ID outlasts the process.
 	ID string
@@ -70,7 +70,7 @@ type Member struct {
 	changed chan struct{} // closed when current is replaced
 	leader  string
 	heardAt time.Time
-	// resigned says that the leader has since denied being one, and resignedAt when.
+	// resigned says that the leader has since said that it no longer leads, and resignedAt says when.
 	resigned   bool
 	resignedAt time.Time
 	// accepted says that a leader has taken this process for the node.

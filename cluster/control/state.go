@@ -23,7 +23,7 @@ type state struct {
 	Format int    `json:"format"`
 	ID     string `json:"id"`
 	Boots  uint64 `json:"boots"`
-	// Inode is the folder's. A folder that has another is a copy.
+	// Inode is that of the folder. A folder with a different inode is a copy.
 	Inode uint64 `json:"inode,omitempty"`
 	// Map is nil until the node has joined.
 	Map *layout.Map `json:"map,omitempty"`

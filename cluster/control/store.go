@@ -34,7 +34,7 @@ type logStore struct {
 	warnings logging.Limited
 
 	writing sync.Mutex
-	// unsavedTerm, unless 0, is a term that the disk has yet to take. It is under writing.
+	// unsavedTerm, unless 0, is a term that the disk has yet to take. The mutex writing guards it.
 	unsavedTerm uint64
 
 	mu     sync.Mutex

@@ -17,19 +17,19 @@ import (
 	"github.com/darterdb/darter/cluster/bus"
 )
 
-// card is what a process gossips of itself. Each is a member of its own, so that a
+// metadata is what a process gossips about itself. Each process is a separate member, so that a
 // node which comes back elsewhere does not conflict with its past.
-type card struct {
+type metadata struct {
 	Cluster, ID, Boot, Address string
 }
 
 // Gossip is one node's view of the others.
 type Gossip struct {
 	list *memberlist.Memberlist
-	own  card
+	own  metadata
 
 	mu    sync.Mutex
-	alive map[string]map[string]card // by the node's id, and then by the process
+	alive map[string]map[string]metadata // by the node's id, and then by the process
 }
 
 // Options describe this node.
@@ -48,7 +48,7 @@ func Start(ctx context.Context, b *bus.Bus, o Options) (*Gossip, error) {
 	if err != nil {
 		return nil, err
 	}
-	g := &Gossip{own: card{o.Cluster, o.ID, o.Boot, o.Address}, alive: map[string]map[string]card{}}
+	g := &Gossip{own: metadata{o.Cluster, o.ID, o.Boot, o.Address}, alive: map[string]map[string]metadata{}}
 	config := memberlist.DefaultLANConfig()
 	config.Name, config.Label, config.SecretKey = o.ID+"/"+o.Boot, o.Cluster, b.PacketKey()
 	config.Transport = newTransport(ctx, b, o.Packets, address)
@@ -75,7 +75,7 @@ func (g *Gossip) Address(id, boot string) string {
 	if named, alive := g.alive[id][boot]; alive {
 		return named.Address
 	}
-	var latest card
+	var latest metadata
 	for _, c := range g.alive[id] {
 		if c.Boot > latest.Boot {
 			latest = c
@@ -95,7 +95,7 @@ func (d *delegate) NodeMeta(int) []byte {
 }
 
 func (d *delegate) NotifyJoin(n *memberlist.Node) {
-	var c card
+	var c metadata
 	if err := json.Unmarshal(n.Meta, &c); err != nil || c.Cluster != d.own.Cluster {
 		slog.Debug("ignored a member of another cluster", "name", n.Name, "cause", err)
 		return
@@ -103,7 +103,7 @@ func (d *delegate) NotifyJoin(n *memberlist.Node) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	if d.alive[c.ID] == nil {
-		d.alive[c.ID] = map[string]card{}
+		d.alive[c.ID] = map[string]metadata{}
 	}
 	d.alive[c.ID][c.Boot] = c
 }

@@ -26,7 +26,7 @@ const (
 	Planned   Reason = "planned"
 )
 
-// Quorum is the nodes whose acknowledgements count, with the primary among them.
+// Quorum is the set of nodes whose acknowledgements count, with the primary among them.
 type Quorum struct {
 	Members []string `json:"members"`
 	Mode    Mode     `json:"mode"`

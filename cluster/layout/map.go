@@ -32,7 +32,7 @@ type Map struct {
 	Rebalance bool `json:"rebalance,omitempty"`
 	// Hold keeps new moves from starting.
 	Hold *Hold `json:"hold,omitempty"`
-	// Swap is the one that is under way, if any.
+	// Swap is the exchange of two nodes between groups that is under way, if any.
 	Swap *Swap `json:"swap,omitempty"`
 
 	// Failovers counts changes of primary by their reason.
@@ -105,7 +105,7 @@ type Swap struct {
 	Other   int    `json:"other"`
 }
 
-// Move is slots on their way between two groups. It stands while both their epochs do.
+// Move is slots on their way between two groups. It is valid until the epoch of either group changes.
 type Move struct {
 	// ID is unique among the moves that From ever makes.
 	ID        uint64   `json:"id"`

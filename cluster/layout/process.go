@@ -11,7 +11,7 @@ const (
 	Protocol = RegisteredStarts
 )
 
-// Process is one start of a node. The map has the one that counts.
+// Process is one start of a node. The map records which start is the current one.
 type Process struct {
 	// Boot names the process. It begins with the number of starts that the node's folder has seen.
 	Boot string `json:"boot,omitempty"`
@@ -40,7 +40,7 @@ func (m *Map) Protocol() int {
 type Troubles struct {
 	// Disk is why the node cannot write its files.
 	Disk string `json:"disk,omitempty"`
-	// Overruled lists the node's own settings in place of which the cluster's hold.
+	// Overruled lists the node's own settings that the cluster's values override.
 	Overruled string `json:"overruled,omitempty"`
 	// Duplicate describes another process that has claimed the node's identity or address.
 	Duplicate string `json:"duplicate,omitempty"`

@@ -27,7 +27,8 @@ type Report struct {
 	Settled uint64 `json:"settled,omitempty"`
 	// HandedOver is the successor, once it has every write and no more are taken.
 	HandedOver string `json:"handed_over,omitempty"`
-	// Moved is a move whose slots are held, and whole at the target. MoveFailed is one given up.
+	// Moved names a move whose slots are held, and have fully arrived at the target. MoveFailed names one
+	// that was given up.
 	Moved      uint64 `json:"moved,omitempty"`
 	MoveFailed uint64 `json:"move_failed,omitempty"`
 	// MovedKeys is how far the present move has come.

@@ -55,7 +55,7 @@ func (r *round) elect(g *layout.Group) {
 }
 
 // overlaps reports whether the intact nodes that are fenced must include one that has
-// each write which a quorum acknowledged. In async mode none is promised.
+// each write which a quorum acknowledged. Async mode makes no such promise.
 func (r *round) overlaps(g *layout.Group, q layout.Quorum) bool {
 	intact := func(id string) bool {
 		report := r.report(g, id)
@@ -70,7 +70,8 @@ func (r *round) overlaps(g *layout.Group, q layout.Quorum) bool {
 // choose picks the next primary among the nodes that are fenced.
 func (r *round) choose(g *layout.Group, fenced []*layout.Report, safe bool) *layout.Report {
 	namesEpoch := func(c *layout.Report) bool { return c.KeysEpoch() > 0 }
-	// Files of the first protocol name no epoch. If memory may lack a write, the old primary's are the best guess.
+	// Files of the first protocol name no epoch. If memory may lack a write, the old primary's files are
+	// the best guess.
 	if former := r.report(g, g.Former); !safe && former != nil && former.Durable && !namesEpoch(former) {
 		if former.Speaks() == layout.FirstProtocol || !slices.ContainsFunc(fenced, namesEpoch) {
 			return former
@@ -81,7 +82,7 @@ func (r *round) choose(g *layout.Group, fenced []*layout.Report, safe bool) *lay
 	}
 	best := slices.MaxFunc(fenced, compare)
 	if best.Priority == 0 && g.Mode == layout.Async {
-		// Async mode promises no write, so a priority of 0 outweighs the last few.
+		// Async mode may lose writes anyway, so a priority of 0 counts for more than having the last few writes.
 		others := slices.DeleteFunc(slices.Clone(fenced), func(c *layout.Report) bool { return c.Priority == 0 || !c.Intact() })
 		if len(others) > 0 {
 			return slices.MaxFunc(others, compare)

@@ -26,7 +26,8 @@ func Shortfalls(m *layout.Map, memoryOf MemoryOf) (shortfalls []string) {
 		g := &r.Groups[i]
 		spare := slices.IndexFunc(free, func(id string) bool { return r.GroupOf(id) == nil })
 		if spare >= 0 && !g.Retiring && len(r.staying(g)) < r.GroupSize() {
-			g.Learners, receives[g.ID] = append(g.Learners, free[spare]), true
+			g.Learners = append(g.Learners, free[spare])
+			receives[g.ID] = true
 			free = slices.Delete(free, spare, spare+1)
 		}
 	}

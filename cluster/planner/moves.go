@@ -70,7 +70,8 @@ func Balance(m *layout.Map) (transfers []Transfer) {
 			taker--
 		default:
 			n := min(from.excess, -to.excess)
-			from.excess, to.excess = from.excess-n, to.excess+n
+			from.excess -= n
+			to.excess += n
 			transfers = append(transfers, Transfer{from.id, to.id, n})
 		}
 	}

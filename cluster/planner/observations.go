@@ -11,9 +11,9 @@ type Observations map[string]Observation
 
 // Observation is what the leader knows of one node.
 type Observation struct {
-	// Report is the last of the process that counts. It is nil until that has reported to this leader.
+	// Report is the latest report of the node's registered process. It is nil until that has reported to this leader.
 	*layout.Report
-	// Heard is when it last did. Leased is when it was last told that it is a primary.
+	// Heard is when it last reported. Leased is when it was last told that it is a primary.
 	Heard, Leased time.Duration
 	// Gone says that gossip, too, has given it up.
 	Gone bool
@@ -36,7 +36,7 @@ func (o Observation) isSilent(now, timeout time.Duration) bool {
 	return now-o.Heard > timeout && !replacing
 }
 
-// Standing is what the leader makes of a process.
+// Standing says whether the leader accepts a process as its node.
 type Standing string
 
 // The standings.
@@ -49,13 +49,13 @@ const (
 	Refused Standing = "refused"
 )
 
-// Answer is the leader's to a report.
+// Answer is the leader's reply to a report.
 type Answer struct {
 	Standing Standing `json:",omitempty"`
 	// Leased lets the process serve as a primary for a timeout.
 	Leased bool
-	// Other is the client address of the node's other process. One that is refused gets
-	// that of the one that counts, and that one gets the address of any that was refused.
+	// Other is the client address of the node's other process. A refused process is given the registered
+	// one's address, and the registered process is given that of any refused one.
 	Other string `json:",omitempty"`
 }
 

@@ -21,8 +21,8 @@ func (r *round) inZone(nodes []string, zone string) int {
 	return count(nodes, func(id string) bool { return r.nodes[id].Zone == zone })
 }
 
-// isSurplus reports whether a group does as well without a replica. Of too many, one
-// from the most crowded zone goes, and only once the rest have caught up.
+// isSurplus reports whether a group does as well without a replica. If it has too many, one from the
+// most crowded zone goes, but only once the rest have caught up.
 func (r *round) isSurplus(g *layout.Group, id string) bool {
 	if id == g.Primary {
 		return false
@@ -137,7 +137,7 @@ func (r *round) working() int {
 	return count(r.Groups, func(g layout.Group) bool { return !g.Retiring })
 }
 
-// retireGroups picks those whose nodes are all draining, and the newest of too many.
+// retireGroups retires the groups whose nodes are all draining, and the newest groups if there are too many.
 func (r *round) retireGroups() {
 	for i := len(r.Groups) - 1; i >= 0 && r.working() > 1; i-- {
 		if g := &r.Groups[i]; g.Primary != "" && len(r.staying(g)) == 0 {

@@ -41,7 +41,7 @@ type round struct {
 	seen        Observations
 	now         time.Duration
 	since, kept map[condition]time.Duration
-	// share is the keys that a group is to have once the slots are even.
+	// share is the size of the keys that a group is to have once the slots are even.
 	share layout.Memory
 }
 
@@ -139,7 +139,7 @@ func (r *round) forgetReplaced() {
 	}
 }
 
-// deadAfter timeouts, a node that is down is not expected back, and is replaced.
+// deadAfter is the number of timeouts after which a node that is down is not expected back, and is replaced.
 const deadAfter = 5
 
 func (r *round) isUp(id string) bool { return r.nodes[id] != nil && !r.nodes[id].Down }

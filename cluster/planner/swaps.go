@@ -95,7 +95,7 @@ func (r *round) findSwap() *layout.Swap {
 }
 
 func (r *round) findPartner(crowded *layout.Group, first string, others []*layout.Group, primaries bool) *layout.Swap {
-	// gain is positive if a group is spread better with one node in place of another, and 0 if as well.
+	// gain is positive if a group is spread better with one node in place of another, and 0 if it makes no difference.
 	gain := func(g *layout.Group, out, in string) int {
 		return r.inZone(g.Members, r.nodes[out].Zone) - r.inZone(g.Members, r.nodes[in].Zone) - 1
 	}

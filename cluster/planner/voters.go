@@ -103,7 +103,8 @@ func (r *round) zonesOf(nodes []string) map[string]int {
 }
 
 // WantedVoters returns how many voters there should be, given the nodes of each zone that
-// could vote. That is the most that outlast the loss of any zone, or if none do, the most there can be.
+// could vote. That is the largest number whose majority survives the loss of any zone. If no number
+// does, it is the largest possible.
 func WantedVoters(zones map[string]int) int {
 	upTo := func(perZone int) (nodes int) {
 		for _, n := range zones {

@@ -38,7 +38,7 @@ const (
 	Warning Severity = "warning"
 )
 
-// Severity returns that of every problem of the kind.
+// Severity returns the severity that all problems of the kind share.
 func (k Kind) Severity() Severity {
 	if slices.Contains([]Kind{FragileMajority, ShortOfCopies, CrowdedZone, OverruledSetting, BlockedMove}, k) {
 		return Warning

@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// patience is how many node timeouts a part waits for an owner: enough for an election and a failover.
-	patience      = 4
+	// ownerTimeouts is how many node timeouts a part waits for an owner: enough for an election and a failover.
+	ownerTimeouts = 4
 	retryInterval = 20 * time.Millisecond
 )
 
@@ -24,7 +24,7 @@ func (r *run) carry(parts []*part) {
 		if m == nil {
 			break
 		} else if deadline.IsZero() {
-			deadline = began.Add(patience * m.Policy.Timeout)
+			deadline = began.Add(ownerTimeouts * m.Policy.Timeout)
 		}
 		if late := began.After(deadline); late || !slices.ContainsFunc(parts, func(p *part) bool { return p.waits(m) }) {
 			parts = r.sift(r.attempt(m, parts))
@@ -60,7 +60,8 @@ func (r *run) attempt(m *layout.Map, parts []*part) (calls []*call) {
 		}
 		at := slices.IndexFunc(calls, func(c *call) bool { return c.node == node })
 		if at < 0 {
-			at, calls = len(calls), append(calls, &call{node: node, room: &r.room, done: done.Done})
+			at = len(calls)
+			calls = append(calls, &call{node: node, room: &r.room, done: done.Done})
 		}
 		calls[at].parts = append(calls[at].parts, p)
 	}
@@ -87,8 +88,8 @@ func (r *run) attempt(m *layout.Map, parts []*part) (calls []*call) {
 	return calls
 }
 
-// callAlone makes a call on a lent link. If the client goes, the far node is the one to
-// end its wait: then what it has popped is in a reply, or nothing has been.
+// callAlone makes a call on a lent link. If the client disconnects, the far node ends the blocking
+// wait. That way an element is either in a reply or was never popped.
 func (r *run) callAlone(l *link, c *call) {
 	done := make(chan struct{})
 	c.done = func() { close(done) }

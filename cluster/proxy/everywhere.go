@@ -113,7 +113,7 @@ func era(m *layout.Map) uint64 {
 }
 
 // scan goes through the groups in turn. Its cursor is one more than a number whose digits
-// are a node's cursor, the group's place and the era. In a new era it starts again, so that
+// are a node's cursor, the group's index and the era. In a new era it starts again, so that
 // keys may come twice, as SCAN allows, but none is missed.
 func (r *run) scan(m *layout.Map, c executor.Invocation) {
 	cursor, err := strconv.ParseUint(string(c.Args[1]), 10, 64)
@@ -126,10 +126,10 @@ func (r *run) scan(m *layout.Map, c executor.Invocation) {
 	if cursor > 0 && (cursor-1)%eras == era(m) {
 		position = (cursor - 1) / eras
 	}
-	place := position % count
+	index := position % count
 	c.Args = slices.Clone(c.Args)
 	c.Args[1] = strconv.AppendUint(nil, position/count, 10)
-	p := &part{commands: []executor.Invocation{c}, group: groups[place]}
+	p := &part{commands: []executor.Invocation{c}, group: groups[index]}
 	r.carry([]*part{p})
 	if isError(p.reply) {
 		r.Reply.Raw(p.reply)
@@ -139,12 +139,12 @@ func (r *run) scan(m *layout.Map, c executor.Invocation) {
 	digits, rest := header(rest)
 	inner, _ := strconv.ParseUint(string(rest[:digits]), 10, 64) // a node wrote it
 	if inner == 0 {
-		place++
+		index++
 	}
-	cursor = (inner*count+place)*eras + era(m) + 1
+	cursor = (inner*count+index)*eras + era(m) + 1
 	if now := era(r.proxy.node.Map()); now != era(m) {
 		cursor = now + 1
-	} else if place == count {
+	} else if index == count {
 		cursor = 0
 	}
 	r.Reply.Array(2)

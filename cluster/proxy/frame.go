@@ -82,7 +82,7 @@ func header(reply []byte) (n int64, rest []byte) {
 	return 0, rest
 }
 
-// cutScalar takes the first reply off some that are no aggregates.
+// cutScalar splits the first reply off a series of replies, none of which is an aggregate.
 func cutScalar(replies []byte) (first, rest []byte) {
 	n, rest := header(replies)
 	if replies[0] == '$' && n >= 0 {

@@ -21,7 +21,7 @@ type call struct {
 	node  string
 	parts []*part
 	room  *atomic.Int64
-	// done is called once, when the link has no more to say of them.
+	// done is called once, when each part has its reply or the link has failed.
 	done func()
 }
 
@@ -67,7 +67,8 @@ func (l *link) send(c *call) {
 			l.out.Strings("EXEC")
 		}
 	}
-	l.queue, l.usedAt = append(l.queue, c), time.Now()
+	l.queue = append(l.queue, c)
+	l.usedAt = time.Now()
 	l.mu.Unlock()
 	pace.Signal(l.wake)
 }
@@ -103,7 +104,7 @@ func (l *link) state() (closed bool, usedAt time.Time) {
 	return l.closed, l.usedAt
 }
 
-// run lasts as long as the link, and is alone in finishing the calls that were queued.
+// run lasts as long as the link. Nothing else finishes the calls that were queued.
 func (l *link) run(ctx context.Context, connect func(context.Context) (stream, error)) {
 	began := time.Now()
 	conn, err := connect(ctx)
@@ -190,7 +191,7 @@ func (l *link) read(in *bufio.Reader) error {
 	}
 }
 
-// read gives each part its reply. A transaction's is EXEC's, or the error that doomed it.
+// read gives each part its reply. A transaction gets the reply to its EXEC, or the error that aborted it.
 func (c *call) read(in *bufio.Reader) (err error) {
 	buf := make([]byte, 0, min(in.Buffered(), 128*len(c.parts)))
 	for _, p := range c.parts {

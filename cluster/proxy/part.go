@@ -29,7 +29,7 @@ type part struct {
 	reply []byte
 }
 
-// everyGroup reports whether a test holds for each group that the part is for. One may be nil.
+// everyGroup reports whether a test holds for each group that the part is for. The test may be given a nil group.
 func (p *part) everyGroup(m *layout.Map, test func(*layout.Group) bool) bool {
 	switch {
 	case p.spread != nil:

@@ -11,10 +11,10 @@ import (
 )
 
 const (
-	// maxLanes is the most links that clients share on a route. Each is on one loop of the far node.
-	maxLanes      = 8
-	idleTimeout   = time.Minute
-	sweepInterval = 100 * time.Millisecond
+	// maxSharedLinks is the most links that clients share on a route. Each is on one loop of the far node.
+	maxSharedLinks = 8
+	idleTimeout    = time.Minute
+	sweepInterval  = 100 * time.Millisecond
 )
 
 // route is a node, and what a session there has in common with the clients that it serves.
@@ -25,7 +25,8 @@ type route struct {
 	db    int
 }
 
-type lane struct {
+// sharedKey names one of the shared links of a route.
+type sharedKey struct {
 	route
 	number int64
 }
@@ -39,12 +40,12 @@ type pool struct {
 
 	mu     sync.Mutex
 	all    map[*link]struct{}
-	shared map[lane]*link
+	shared map[sharedKey]*link
 	spare  map[route][]*link
 }
 
 func (p *pool) init(proxy *Proxy) {
-	p.proxy, p.all, p.shared, p.spare = proxy, map[*link]struct{}{}, map[lane]*link{}, map[route][]*link{}
+	p.proxy, p.all, p.shared, p.spare = proxy, map[*link]struct{}{}, map[sharedKey]*link{}, map[route][]*link{}
 	p.ctx, p.stop = context.WithCancel(context.Background())
 }
 
@@ -60,7 +61,7 @@ func (p *pool) open(to route, epoch uint64) *link {
 
 // share returns a link for a session's calls, which must not block.
 func (p *pool) share(to route, session int64, epoch uint64) *link {
-	at := lane{to, session % int64(min(p.proxy.engine.Shards(), maxLanes))}
+	at := sharedKey{to, session % int64(min(p.proxy.engine.Shards(), maxSharedLinks))}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if l := p.shared[at]; l != nil && l.fits(epoch) {
@@ -94,7 +95,8 @@ func (p *pool) lend(to route, epoch uint64) (l *link) {
 func (p *pool) giveBack(l *link) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	l.lent, p.spare[l.route] = false, append(p.spare[l.route], l)
+	l.lent = false
+	p.spare[l.route] = append(p.spare[l.route], l)
 }
 
 func (p *pool) keepSweeping() {
@@ -129,7 +131,7 @@ func (p *pool) sweep() {
 		}
 	}
 	gone := func(l *link) bool { _, open := p.all[l]; return !open }
-	maps.DeleteFunc(p.shared, func(_ lane, l *link) bool { return gone(l) })
+	maps.DeleteFunc(p.shared, func(_ sharedKey, l *link) bool { return gone(l) })
 	for to, links := range p.spare {
 		p.spare[to] = slices.DeleteFunc(links, gone)
 		if len(p.spare[to]) == 0 {

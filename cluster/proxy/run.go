@@ -26,7 +26,7 @@ type run struct {
 	single bool // there are no rules about slots
 	// room is how many more bytes of replies the client may have. Links take from it.
 	room atomic.Int64
-	// keeps has a lent link stay in kept after its part is answered.
+	// If keeps is set, a lent link is stored in kept after its part is answered, instead of being given back.
 	keeps bool
 	kept  *link
 }
@@ -68,7 +68,7 @@ func (r *run) answerKeyed() {
 		if p.reply == nil {
 			due = append(due, p)
 		}
-		// One slot that has moved gets a whole spread refused, which what follows must not overtake.
+		// If one slot has moved, the whole spread is refused and sent again. Later writes must not overtake it.
 		if p.spread != nil && r.writes {
 			r.carry(due)
 			due = due[:0]

@@ -25,7 +25,8 @@ type spread struct {
 func newSpread(c executor.Invocation) (s *spread, keys []int) {
 	s = &spread{Invocation: c}
 	for i := 1; i < len(c.Args); i += c.Command.Keys.Step {
-		keys, s.slots = append(keys, len(keys)), append(s.slots, slot.Of(c.Args[i]))
+		keys = append(keys, len(keys))
+		s.slots = append(s.slots, slot.Of(c.Args[i]))
 	}
 	if c.Command.Class == command.EachKeyArray {
 		s.values = make([][]byte, len(keys))
@@ -42,7 +43,8 @@ func (s *spread) divide(m *layout.Map, whole *part) (pieces []*part) {
 		if p == nil {
 			p = &part{writes: whole.writes, slot: s.slots[key], keyed: true, spread: s,
 				commands: []executor.Invocation{{Command: s.Command, Args: [][]byte{s.Args[0]}}}}
-			byOwner[owner], pieces = p, append(pieces, p)
+			byOwner[owner] = p
+			pieces = append(pieces, p)
 		}
 		p.keys = append(p.keys, key)
 		p.commands[0].Args = append(p.commands[0].Args, s.Args[1+key*step:][:step]...)
@@ -59,7 +61,8 @@ func (s *spread) add(keys []int, reply []byte) {
 		return
 	}
 	n, rest := header(reply)
-	s.sum, s.applied = s.sum+n, true
+	s.sum += n
+	s.applied = true
 	if s.values != nil {
 		for _, key := range keys {
 			s.values[key], rest = cutScalar(rest)

@@ -29,7 +29,7 @@ type queue struct {
 	readers      []*reader
 }
 
-// reader is one node's place in the queue.
+// reader is one node's position in the queue.
 type reader struct {
 	wake chan struct{}
 	// These are the numbers of the next message to be taken and to be acknowledged.
@@ -47,7 +47,8 @@ func (q *queue) add(channel, message []byte) {
 		frame = binary.BigEndian.AppendUint64(frame, n)
 	}
 	frame = append(append(frame, channel...), message...)
-	q.frames, q.bytes = append(q.frames, frame), q.bytes+len(frame)+frameOverhead
+	q.frames = append(q.frames, frame)
+	q.bytes += len(frame) + frameOverhead
 	for q.bytes-len(q.frames[0]) > q.limit {
 		q.removeFirst()
 		q.dropped++
@@ -61,7 +62,9 @@ func (q *queue) end() uint64 { return q.first + uint64(len(q.frames)) }
 
 func (q *queue) removeFirst() {
 	q.bytes -= len(q.frames[0]) + frameOverhead
-	q.frames[0], q.frames, q.first = nil, q.frames[1:], q.first+1
+	q.frames[0] = nil
+	q.frames = q.frames[1:]
+	q.first++
 }
 
 func (q *queue) trim() {
@@ -97,7 +100,8 @@ func (q *queue) take(r *reader, frames [][]byte) [][]byte {
 	r.taken = max(r.taken, q.first)
 	for size := 0; r.taken < q.end() && size < batchBytes; r.taken++ {
 		frame := q.frames[r.taken-q.first]
-		frames, size = append(frames, frame), size+len(frame)
+		frames = append(frames, frame)
+		size += len(frame)
 	}
 	return frames
 }
@@ -109,7 +113,7 @@ func (q *queue) acknowledge(r *reader, next uint64) {
 	q.trim()
 }
 
-// resume has the reader take again what is in doubt, or else give that up.
+// resume has the reader take the unacknowledged messages again, or else give them up.
 func (q *queue) resume(r *reader, again bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()

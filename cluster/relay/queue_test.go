@@ -26,7 +26,7 @@ func publish(q *queue, texts ...string) {
 	}
 }
 
-func TestANewConnectionRepeatsOnlyWhatIsInDoubt(t *testing.T) {
+func TestANewConnectionRepeatsOnlyWhatIsUnacknowledged(t *testing.T) {
 	q := &queue{limit: 1 << 10}
 	r, restarted := q.join(), q.join()
 	publish(q, "a", "b", "c")

@@ -84,7 +84,7 @@ func readBatch(in *bufio.Reader) (batch []message, err error) {
 		if max(channel, text) > maxFieldBytes {
 			return batch, fmt.Errorf("a message of %d and %d bytes", channel, text)
 		}
-		// A byte more than the message, so that empty ones fill a batch too.
+		// Count one byte more than the message has, so that empty messages fill a batch too.
 		buf = append(buf, 0)
 		from := len(buf)
 		// The buffer grows with what arrives, whatever the header says.

@@ -19,7 +19,8 @@ import (
 )
 
 // kind is a connection on the bus. The sender gives its id and boot on a line, and the
-// receiver its boot. Then come messages one way, and the other way the number of the next.
+// receiver its boot. Then the sender sends messages, and the receiver acknowledges them with the
+// number of the next that it expects.
 const kind = "publish"
 
 // Relay is one node's end.

@@ -2,7 +2,7 @@
 // or leading, which role it takes up, which slots it serves, and what it reports.
 //
 // It does no I/O and reads no clock, so the server and the simulation run the same code.
-// Its caller has three duties:
+// Its caller must do three things:
 //
 //  1. Call Step with fresh observations, carry out the action that it returns, and repeat
 //     with the same map until there is none.

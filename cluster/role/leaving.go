@@ -7,7 +7,7 @@ import (
 )
 
 // MayStop reports whether a node that is shutting down has given up all that others can
-// take from it, so that no write will wait for it. Leader is Raft's.
+// take from it, so that no write will wait for it. Leader is the id of Raft's leader.
 func MayStop(m *layout.Map, id, leader string) bool {
 	self, g := m.Node(id), m.GroupOf(id)
 	if self == nil {

@@ -101,7 +101,8 @@ func splitLine(line string) (words []string, _ error) {
 			}
 			word, end = string(split[0]), len(quoted)
 		}
-		words, line = append(words, word), line[end:]
+		words = append(words, word)
+		line = line[end:]
 	}
 }
 

@@ -71,7 +71,8 @@ func (s *Selector) apply(e *engine.Engine, rule string) error {
 	case word == "allchannels", word == "&*", word == "resetchannels":
 		s.allChannels, s.channels = word != "resetchannels", nil
 	case word == "allcommands", word == "+@all", word == "nocommands", word == "-@all":
-		s.fromAll, s.commands = word == "allcommands" || word == "+@all", nil
+		s.fromAll = word == "allcommands" || word == "+@all"
+		s.commands = nil
 	case rule[0] == '~' || rule[0] == '%':
 		return s.addKeys(rule)
 	case rule[0] == '&' && s.allChannels:
@@ -134,7 +135,8 @@ func parseCommandRule(e *engine.Engine, name string, allows bool) (commandRule, 
 	if bar < 0 || !allows {
 		return rule, errUnknownCommand
 	}
-	rule.cmd, rule.firstArg = e.Commands.Row(name[:bar]), name[bar+1:]
+	rule.cmd = e.Commands.Row(name[:bar])
+	rule.firstArg = name[bar+1:]
 	switch {
 	case rule.cmd == nil || rule.cmd.Name != name[:bar]:
 		return rule, errUnknownCommand

@@ -18,7 +18,7 @@ type Files struct {
 	Split func(line string) ([]string, error)
 	// Apply gets the words of each line, of which there is at least one.
 	Apply func(words []string) error
-	// Legacy collects the places of the lines that are not UTF-8.
+	// Legacy collects the file and number of the lines that are not UTF-8.
 	Legacy []string
 
 	open []string // the chain of includes being read

@@ -52,7 +52,7 @@ func (src *source) readFile(path string) error {
 }
 
 // readEnvironment passes over variables that are plainly not meant as settings,
-// but stops at one that looks like a slip: a misspelled password must not leave
+// but stops at one that looks like a typo: a misspelled password must not leave
 // the server open.
 func (src *source) readEnvironment(environ []string) error {
 	for _, entry := range environ {
@@ -89,7 +89,8 @@ func (src *source) readFlags(args []string) error {
 			values, args = []string{args[0]}, args[1:]
 		}
 		for len(args) > 0 && !strings.HasPrefix(args[0], "--") {
-			values, args = append(values, args[0]), args[1:]
+			values = append(values, args[0])
+			args = args[1:]
 		}
 		if err == nil {
 			err = src.apply(name, values)

@@ -91,7 +91,7 @@ func (t *Table) add(s *setting) {
 }
 
 // Ignore declares a Redis setting that has no effect here. Any value is accepted
-// and can be read back, and the log says once that it is ignored. A real setting
+// and can be read back, and the server log says once that it is ignored. A real setting
 // of the same name takes its place, whichever is declared first.
 func (t *Table) Ignore(name, defaultValue string, aliases ...string) {
 	t.IgnoreSpec(Spec{Name: name, Aliases: aliases, Default: defaultValue})
@@ -138,8 +138,8 @@ func (t *Table) noteGiven(s *setting) {
 	}
 }
 
-// LogWarnings logs what Load ignored or found doubtful. Load cannot do so
-// itself, because the settings that it reads say where the log goes.
+// LogWarnings logs what Load ignored or found suspect. Load cannot do so
+// itself, because the settings that it reads say where the server log goes.
 func (t *Table) LogWarnings() {
 	t.mu.Lock()
 	defer t.mu.Unlock()

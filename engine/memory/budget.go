@@ -12,21 +12,22 @@ import (
 	"github.com/darterdb/darter/shard"
 )
 
-// makingRoom has writers wait while room is made. A replay was within its own server's limit, and goes on.
+// makingRoom has writers wait while room is made. Replayed writes do not wait, since they fitted
+// within the limit of the server that made them.
 var makingRoom = &admission.Rule{Any: admission.Writes}
 
 var outOfMemory = &admission.Rule{
 	Any: command.Grows, Err: resp.Error("OOM command not allowed when used memory > 'maxmemory'."),
 }
 
-// What happens to writers.
+// These are the ways in which writers are treated.
 const (
 	admitted uint32 = iota
 	held
 	refused
 )
 
-// What the server's role and pauses let it do.
+// These say what the server's role and pauses let it do.
 const (
 	evicting  uint32 = iota
 	paused           // no key may go for now
@@ -116,9 +117,9 @@ func (b *budget) visited(c *engine.Call) error {
 	}
 	if role == evicting && b.pressure(r) > r.start {
 		if wrote {
-			b.relieve(c)
+			b.evictSlice(c)
 		}
-		b.askForRelief(r, c.Now)
+		b.askToEvict(r, c.Now)
 	}
 	if b.garbage.excessive(r.limit) && b.pressure(r) > r.start-r.limit/nearDivisor {
 		b.garbage.collect(b.engine)

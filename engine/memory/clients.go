@@ -28,7 +28,8 @@ func (m *service) closeLargestClients(*engine.Exclusive) {
 	var total int64
 	for _, s := range m.engine.Sessions.All() {
 		if bytes := s.BufferedBytes(); bytes > 0 && !s.NoEvict {
-			holders, total = append(holders, holder{s, bytes}), total+bytes
+			holders = append(holders, holder{s, bytes})
+			total += bytes
 		}
 	}
 	slices.SortFunc(holders, func(a, b holder) int { return cmp.Compare(b.bytes, a.bytes) })

@@ -62,7 +62,8 @@ func (m *service) stats(c *engine.Exclusive) error {
 	for db := range shard.Databases {
 		var keys, tableBytes int
 		for _, s := range c.Shards() {
-			keys, tableBytes = keys+s.Table(db).Len(), tableBytes+s.Table(db).Bytes()
+			keys += s.Table(db).Len()
+			tableBytes += s.Table(db).Bytes()
 		}
 		allKeys += int64(keys)
 		if keys > 0 {

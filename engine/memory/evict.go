@@ -7,7 +7,7 @@ import (
 	"github.com/darterdb/darter/shard"
 )
 
-// The offers that are not ranks.
+// These offers are special values, and not ranks.
 const (
 	// unsurveyed comes before every rank, so that the shard is asked. It is also the
 	// offer of a shard with flushed keys to free.
@@ -56,9 +56,9 @@ func (b *budget) lowestOffer() int64 {
 	return lowest
 }
 
-// bar returns the highest offer that is about as good as the lowest. Offers are
+// cutoff returns the highest offer that is about as good as the lowest. Offers are
 // estimates, and insisting on the very lowest would have one shard evict at a time.
-func (b *budget) bar(r *rules, now int64) int64 {
+func (b *budget) cutoff(r *rules, now int64) int64 {
 	const ageDivisor = 8
 	switch lowest := b.lowestOffer(); {
 	case lowest == unsurveyed || lowest == nothing:
@@ -81,15 +81,15 @@ func (b *budget) survey(r *rules, i int, s *shard.Shard, now int64) {
 	case r.Order != shard.AnyOrder:
 		a.setOffer(int64(rank))
 	default:
-		// A shard that had no keys owes nothing for that time.
+		// A shard that had no keys does not have to catch up on the turns that it missed.
 		a.turns = max(a.turns, b.turns.Load()-wholeTurn/64)
 		a.setOffer(a.turns)
 	}
 }
 
-// relieve does a slice of eviction on the shards that the call holds, as far as
+// evictSlice does a slice of eviction on the shards that the call holds, as far as
 // their victims are among the server's best.
-func (b *budget) relieve(c *engine.Call) {
+func (b *budget) evictSlice(c *engine.Call) {
 	r := b.rules.Load()
 	for steps := 0; steps < sliceSteps && r.limit > 0 && b.pressure(r) > r.stop; steps++ {
 		index, offer := 0, int64(nothing)
@@ -105,7 +105,7 @@ func (b *budget) relieve(c *engine.Call) {
 			}
 		}
 		switch {
-		case offer > b.bar(r, c.Now):
+		case offer > b.cutoff(r, c.Now):
 			return
 		case chosen.Freeing():
 			chosen.Maintain()
@@ -129,14 +129,14 @@ func (b *budget) evict(r *rules, i int, s *shard.Shard) {
 	}
 }
 
-// askForRelief has the shards with the best victims evict in the background.
-func (b *budget) askForRelief(r *rules, now int64) {
+// askToEvict has the shards with the best victims evict in the background.
+func (b *budget) askToEvict(r *rules, now int64) {
 	if b.pressure(r) <= r.start {
 		return
 	}
-	bar := b.bar(r, now)
+	cutoff := b.cutoff(r, now)
 	for i := range b.shards {
-		if b.shards[i].offer.Load() <= bar {
+		if b.shards[i].offer.Load() <= cutoff {
 			b.engine.StartChores(i)
 		}
 	}
@@ -157,7 +157,7 @@ func (b *budget) due(c *engine.Call) (due bool) {
 			b.survey(r, i, s, c.Now)
 		}
 		a.reviseOffer(r, s)
-		due = b.pressure(r) > r.start && a.offer.Load() <= b.bar(r, c.Now)
+		due = b.pressure(r) > r.start && a.offer.Load() <= b.cutoff(r, c.Now)
 	}
 	return due
 }

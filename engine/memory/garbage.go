@@ -9,8 +9,8 @@ import (
 	"github.com/darterdb/darter/engine/admission"
 )
 
-// minDroppedBytes, or if it is more the limit's share by limitDivisor, is how far the
-// large collections may shrink in a full server before their garbage is collected.
+// In a full server, garbage is collected once the large collections have shrunk by minDroppedBytes, or
+// by the limit divided by limitDivisor if that is more.
 const minDroppedBytes = 2 << 20
 
 // garbage follows the size of the large collections. When strings displace them, the
@@ -24,7 +24,7 @@ type garbage struct {
 	collecting, holding bool
 }
 
-// collecting has writers wait for a collection that they have outrun.
+// collecting has writers wait while they make garbage faster than the garbage collector frees it.
 var collecting = &admission.Rule{Any: admission.Writes, HoldsReplays: true}
 
 // note takes a change in the size of the large collections.
@@ -38,7 +38,7 @@ func (g *garbage) excessive(limit int64) bool {
 	return g.peak.Load()-g.objects.Load() > max(limit/limitDivisor, minDroppedBytes)
 }
 
-// collect starts a collection. If one is still running, writers wait for it.
+// collect starts a garbage collection. If one is still running, writers wait for it.
 func (g *garbage) collect(e *engine.Engine) {
 	g.mu.Lock()
 	defer g.mu.Unlock()

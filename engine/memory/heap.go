@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	// The heap may grow by this much at least between collections. The floor rises
+	// The heap may grow by at least this much between garbage collections. The floor rises
 	// while they come faster than busyCycles a tick, and sinks when they stop.
 	minHeadroom = 4 << 20
 	maxFloor    = 32 << 20
@@ -21,7 +21,7 @@ const (
 	limitDivisor   = 32
 	// The heap's slack takes at most this share of the limit from the keys.
 	maxSlackDivisor = 4
-	// minPurgeBytes of garbage are worth a collection of their own.
+	// minPurgeBytes of garbage are worth a garbage collection of their own.
 	minPurgeBytes = 6 << 20
 	// A purge is followed by a rest of this many times its length.
 	purgeRest = 8
@@ -65,7 +65,7 @@ func sampleHeap() heapSample {
 
 // pace is called at each tick, with the sizes of the large collections and of the
 // clients' buffers. It returns the heap's slack: the gaps in its pages, beyond
-// those that the garbage between two collections accounts for.
+// those that the garbage between two runs of the collector accounts for.
 func (h *heap) pace(objects, buffers, limit int64) (slack int64) {
 	now := sampleHeap()
 	allocated, cycles := now.allocated-h.last.allocated, now.cycles-h.last.cycles
@@ -95,7 +95,7 @@ func (h *heap) pace(objects, buffers, limit int64) (slack int64) {
 		h.resting.Store(true)
 		go h.purge()
 	}
-	// Only the gaps that collections can be to blame for would go with them.
+	// Evicting large collections frees only the gaps that they can have caused.
 	return min(max(now.gaps-forObjects/2-minHeadroom/2, 0), 2*objects)
 }
 

@@ -25,7 +25,8 @@ func (m *service) report(c *engine.Exclusive) (r report) {
 		r.allocated += memory.Used
 		r.active += memory.Used + memory.Slack
 		r.resident += memory.Used + memory.Slack + memory.Idle
-		r.tables, r.objects = r.tables+memory.Tables, r.objects+memory.Objects
+		r.tables += memory.Tables
+		r.objects += memory.Objects
 		r.compacting = r.compacting || s.NeedsCompaction()
 	}
 	for _, s := range c.Engine.Sessions.All() {

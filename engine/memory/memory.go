@@ -32,7 +32,7 @@ func Register(e *engine.Engine) {
 			m.startup, m.shards = startupBytes(), make([]account, e.Shards())
 			m.apply()
 		},
-		Tick: m.tick, ChoreDue: m.due, Chore: m.relieve, ResetStats: m.resetStats,
+		Tick: m.tick, ChoreDue: m.due, Chore: m.evictSlice, ResetStats: m.resetStats,
 	})
 	e.AddInfo("Memory", m.writeMemory)
 	e.AddInfo("Stats", m.writeStats)

@@ -5,7 +5,7 @@ import (
 	"github.com/darterdb/darter/shard"
 )
 
-// use is the engine's Memory.
+// use implements engine.Services.Memory.
 func (b *budget) use() engine.MemoryUse {
 	r := b.rules.Load()
 	use := engine.MemoryUse{
@@ -22,7 +22,8 @@ func (a *account) estimateExpiring(s *shard.Shard) {
 	keys, volatile := 0, 0
 	for db := range shard.Databases {
 		all, expiring := s.Len(db)
-		keys, volatile = keys+all, volatile+expiring
+		keys += all
+		volatile += expiring
 	}
 	a.expiring.Store(int64(float64(a.counted) * float64(volatile) / float64(max(keys, 1))))
 }

@@ -27,7 +27,8 @@ type replyReader struct {
 }
 
 func (r *replyReader) take(n int) (taken string) {
-	taken, r.rest = r.rest[:n], r.rest[n+len("\r\n"):]
+	taken = r.rest[:n]
+	r.rest = r.rest[n+len("\r\n"):]
 	return taken
 }
 

@@ -24,7 +24,7 @@ const (
 	toReplicas
 )
 
-// logLevels is indexed by redis.LOG_DEBUG and its fellows.
+// logLevels is indexed by redis.LOG_DEBUG and the other levels.
 var logLevels = []slog.Level{slog.LevelDebug, logging.LevelVerbose, slog.LevelInfo, slog.LevelWarn}
 
 // evalOnlyFunctions are in the redis table of scripts, but not of functions.

@@ -32,7 +32,7 @@ func writeError(w http.ResponseWriter, err error) {
 		failure = gateway.Errorf(http.StatusInternalServerError, "INTERNAL", "%v", err)
 	}
 	if failure.Status == http.StatusUnauthorized {
-		// Not Basic, which a browser would ask for itself and then add to any page's requests.
+		// The challenge is not Basic, since a browser would prompt for that and then add it to any page's requests.
 		w.Header().Set("WWW-Authenticate", `Bearer realm="darter"`)
 	}
 	_ = writeJSON(w, failure.Status, map[string]any{"error": failure}) // two strings always encode

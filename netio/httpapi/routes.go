@@ -90,7 +90,7 @@ func (s *Server) health(w http.ResponseWriter, r *http.Request) error {
 
 func (s *Server) ready(w http.ResponseWriter, r *http.Request) error {
 	probe := s.monitor.Ready
-	// A rollout must not take a slip in the value for the weaker check.
+	// A rollout must not take a typo in the value for the weaker check.
 	if query := r.URL.Query(); query.Has("synced") {
 		synced, err := strconv.ParseBool(query.Get("synced"))
 		if err != nil {

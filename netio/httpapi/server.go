@@ -64,7 +64,7 @@ func (s *Server) Serve(listeners []net.Listener) {
 		ReadHeaderTimeout: headerTimeout, ReadTimeout: readTimeout, WriteTimeout: writeTimeout,
 		IdleTimeout: idleTimeout, MaxHeaderBytes: maxHeaderBytes,
 		HTTP2: &http.HTTP2Config{MaxConcurrentStreams: maxStreams, WriteByteTimeout: writeTimeout},
-		// These are mostly clients' faults, with which anybody could fill the log.
+		// These are mostly clients' faults, with which anybody could fill the server log.
 		ErrorLog: slog.NewLogLogger(slog.Default().Handler(), slog.LevelDebug),
 	}
 	for _, l := range listeners {

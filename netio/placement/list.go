@@ -61,7 +61,8 @@ func formatList(list []int) string {
 		if run > 1 {
 			part += "-" + strconv.Itoa(list[run-1])
 		}
-		parts, list = append(parts, part), list[run:]
+		parts = append(parts, part)
+		list = list[run:]
 	}
 	return strings.Join(parts, ",")
 }

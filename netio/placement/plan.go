@@ -93,10 +93,10 @@ func (p *Plan) nodesOf(shard int) []int {
 	return nil
 }
 
-// Place returns what a shard's arena calls on each new mapping, before touching
+// MemoryBinder returns what a shard's arena calls on each new mapping, before touching
 // it, or nil if numa is off. Containers often forbid NUMA policies; the memory is
 // usable all the same, so a refusal is logged once and is not an error.
-func (p *Plan) Place(shard int) func(mem []byte) {
+func (p *Plan) MemoryBinder(shard int) func(mem []byte) {
 	if p.numa == numaOff {
 		return nil
 	}

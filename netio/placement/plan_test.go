@@ -71,7 +71,7 @@ func TestTheDefaultPlanLeavesThreadsAndMemoryAlone(t *testing.T) {
 	require.NoError(t, err)
 	require.False(t, p.Pinned())
 	require.NoError(t, p.Pin(1))
-	require.Nil(t, p.Place(1))
+	require.Nil(t, p.MemoryBinder(1))
 }
 
 func TestBadPlansNameTheCause(t *testing.T) {

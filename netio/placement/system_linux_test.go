@@ -34,7 +34,7 @@ func TestPlaceGivesAMappingItsPolicy(t *testing.T) {
 	mem, err := unix.Mmap(-1, 0, 1<<20, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON)
 	require.NoError(t, err)
 	t.Cleanup(func() { require.NoError(t, unix.Munmap(mem)) })
-	p.Place(0)(mem)
+	p.MemoryBinder(0)(mem)
 
 	const ofAddress = 2
 	var policy int32
@@ -42,7 +42,7 @@ func TestPlaceGivesAMappingItsPolicy(t *testing.T) {
 	_, _, errno := unix.Syscall6(unix.SYS_GET_MEMPOLICY, uintptr(unsafe.Pointer(&policy)), uintptr(unsafe.Pointer(&nodes)),
 		maxCPUs, uintptr(unsafe.Pointer(&mem[0])), ofAddress, 0)
 	if errors.Is(errno, unix.EPERM) || errors.Is(errno, unix.ENOSYS) {
-		// Where policies are forbidden, Place must report it and leave the memory usable.
+		// Where policies are forbidden, MemoryBinder must report it and leave the memory usable.
 		require.ErrorIs(t, bindMemory(mem, p.nodesOf(0)), errno)
 		mem[0] = 1
 		return

@@ -7,7 +7,7 @@ import (
 	"log/slog"
 )
 
-// ciphers are those of TLS 1.2. All of TLS 1.3's are of their kind.
+// ciphers are the TLS 1.2 suites on offer: forward-secret and authenticated, as all those of TLS 1.3 are.
 var ciphers = []uint16{
 	tls.TLS_ECDHE_ECDSA_WITH_AES_128_GCM_SHA256, tls.TLS_ECDHE_RSA_WITH_AES_128_GCM_SHA256,
 	tls.TLS_ECDHE_ECDSA_WITH_AES_256_GCM_SHA384, tls.TLS_ECDHE_RSA_WITH_AES_256_GCM_SHA384,
@@ -22,7 +22,7 @@ var clientAuth = map[string]tls.ClientAuthType{
 type loaded struct{ server, client *tls.Config }
 
 // Load reads the certificates, if anything uses TLS. Call it before Server or
-// ForReplication. If it fails, those that were in use stay so.
+// ForReplication. If it fails, the earlier certificates stay in use.
 func (s *Settings) Load() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -77,7 +77,7 @@ func verifyIssuer(chain []*x509.Certificate, authorities *x509.CertPool) error {
 	return err
 }
 
-// current looks at the files for each handshake, which costs far more than that.
+// current checks the files at each handshake. That is cheap beside the handshake itself.
 func (s *Settings) current() *loaded {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -132,7 +132,7 @@ func (t *target) findURL(ctx context.Context, security *tls.Config) (string, err
 	case t.tls:
 		return "", fmt.Errorf("%s serves HTTP without TLS; set tls-http there, or accept that with --url", t.node)
 	default:
-		// A name would have to be in http-allowed-hosts.
+		// Use the IP address, since a host name would have to be listed in http-allowed-hosts.
 		host, _, _ = net.SplitHostPort(conn.RemoteAddr().String())
 		return "http://" + net.JoinHostPort(host, port), nil
 	}

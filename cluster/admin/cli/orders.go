@@ -111,7 +111,7 @@ func (o *operator) follow(ctx context.Context) error {
 			}
 			continue
 		case status.AwaitsRebalance:
-			// A group that forms late has missed the order's own request.
+			// A group that forms late has missed the rebalance that the order asked for.
 			if _, err := o.admin.Rebalance(ctx, new(pb.RebalanceRequest)); err != nil {
 				return err
 			}
@@ -121,7 +121,8 @@ func (o *operator) follow(ctx context.Context) error {
 		}
 		hadRoom = time.Now()
 		left := int64(status.SlotsToMove)
-		total, led = max(total, left), time.Now()
+		total = max(total, left)
+		led = time.Now()
 		for _, move := range status.Moves {
 			left -= int64(move.SlotCount) * move.KeysSent / max(move.KeysEstimate, 1)
 		}

@@ -79,7 +79,8 @@ func (o *operator) receiveSnapshot(ctx context.Context, files *download) (*pb.Sn
 	summary := new(pb.SnapshotSummary)
 	for received, total := int64(0), int64(0); stream.Receive(); {
 		if saved := stream.Msg().GetSaved(); saved != nil {
-			summary.Groups, total = append(summary.Groups, saved), total+saved.Bytes
+			summary.Groups = append(summary.Groups, saved)
+			total += saved.Bytes
 		}
 		if chunk := stream.Msg().GetChunk(); chunk == nil {
 			bar.show("saving", int64(len(summary.Groups)), int64(stream.Msg().Groups))

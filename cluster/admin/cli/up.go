@@ -221,7 +221,7 @@ func startReaper() (reaper *exec.Cmd, lifeline io.Closer, err error) {
 func reaperCommand() *cobra.Command {
 	return &cobra.Command{Use: "reaper", Hidden: true, RunE: func(*cobra.Command, []string) error {
 		_, _ = io.Copy(io.Discard, os.Stdin) // an error, too, is the lifeline's end
-		// Only a group that this process leads has its id.
+		// A process group has this process's id only if this process leads it.
 		return syscall.Kill(-os.Getpid(), syscall.SIGKILL)
 	}}
 }

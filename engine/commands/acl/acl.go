@@ -103,7 +103,7 @@ func (s *service) declareSettings(t *config.Table) {
 	t.Directive(config.Spec{Name: "user", Help: "A user's name and rules, as for ACL SETUSER. May be repeated, but not used with aclfile."},
 		config.Directive{
 			Apply: func(origin string, words []string) error {
-				// acl-pubsub-default may be yet to come, and this choice refuses the least.
+				// acl-pubsub-default may not have been read yet, so use the value that refuses the fewest rules.
 				return s.declared.Define(acl.Language{Engine: s.engine}, origin, words)
 			},
 			Lines: s.settingsLines,

@@ -98,7 +98,9 @@ func (l *denialLog) add(what incident, client string, now int64) {
 	} else {
 		l.nextID++
 	}
-	entry.count, entry.updated, entry.client = entry.count+1, now, client
+	entry.count++
+	entry.updated = now
+	entry.client = client
 	l.entries = append(l.entries, entry)
 	if excess := int64(len(l.entries)) - l.maxLen.Get(); excess > 0 {
 		clear(l.entries[:excess])

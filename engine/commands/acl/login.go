@@ -11,9 +11,9 @@ import (
 )
 
 const (
-	// freeFailures in a row are answered at once.
+	// freeFailures is how many failed logins in a row are answered without delay.
 	freeFailures = 5
-	// maxWaitingFailures may have their answers pending. It bounds the delay, and
+	// maxWaitingFailures is how many failed logins may be waiting for their answers. It bounds the delay, and
 	// with it the guesses of a client that does not wait for answers.
 	maxWaitingFailures = 25
 
@@ -28,8 +28,8 @@ var nobody = &user{profile: acl.Language{}.New("")}
 
 // LogIn implements engine.Authority. A failure leaves an earlier login standing.
 //
-// A right password waits as long as a wrong one would have. Otherwise a guesser could
-// take silence for a no, and hang up. A token cannot be guessed, so it never waits.
+// A right password waits as long as a wrong one would have. Otherwise a guesser could take any delay
+// to mean failure, and hang up without waiting. A token cannot be guessed, so it never waits.
 func (s *service) LogIn(c *engine.Call, name, password []byte) error {
 	s.mu.RLock()
 	defer s.mu.RUnlock()

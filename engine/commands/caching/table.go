@@ -13,7 +13,7 @@ import (
 
 // A cache lease is the right to store a key's next value. It ends when its time runs out,
 // or when a command writes the key. Expiry and eviction leave it be: they say nothing
-// of the data that its holder is loading. Leases are neither logged nor saved.
+// of the data that its holder is loading. Cache leases are in no AOF, snapshot or replication stream.
 
 const (
 	maxLeaseKeyBytes = 64 << 10
@@ -51,8 +51,8 @@ func (t *leaseTable) live(k command.Key, now int64) *lease {
 }
 
 // take gives out a lease on a key until a time in Unix milliseconds, and returns its
-// token. It returns "" if another client has the lease or is owed it. That is one
-// that waits for the key as a string, and is run again when a lease ends.
+// token. It returns "" if another client has the lease or is next in line for it. A client is in line
+// while it waits for the key as a string, and is run again when a lease ends.
 func (t *leaseTable) take(c *engine.Call, key []byte, deadline int64) string {
 	k := command.BorrowedKey(c.DB, key)
 	if t.live(k, c.Now) != nil {

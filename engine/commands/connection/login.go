@@ -48,12 +48,14 @@ func parseGreeting(c *engine.Call) (greeting, error) {
 	for i := 2; i < len(c.Args); {
 		switch rest := c.Args[i+1:]; {
 		case c.Is(i, "auth") && len(rest) >= 2:
-			g.credentials, i = rest[:2], i+3
+			g.credentials = rest[:2]
+			i += 3
 		case c.Is(i, "setname") && len(rest) >= 1:
 			if !printable(rest[0]) {
 				return g, errBadName
 			}
-			g.name, i = string(rest[0]), i+2
+			g.name = string(rest[0])
+			i += 2
 		default:
 			return g, resp.Errorf("ERR Syntax error in HELLO option '%s'", c.Args[i])
 		}

@@ -21,7 +21,9 @@ var advice = map[string]string{
 func (s *series) summary() (low, high, mean int64) {
 	low = s.worst
 	for _, spike := range s.spikes {
-		low, high, mean = min(low, spike.millis), max(high, spike.millis), mean+spike.millis
+		low = min(low, spike.millis)
+		high = max(high, spike.millis)
+		mean += spike.millis
 	}
 	return low, high, mean / int64(len(s.spikes))
 }

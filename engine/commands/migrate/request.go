@@ -56,15 +56,18 @@ func parseOptions(args [][]byte) (request, error) {
 		case command.Is(option, "replace"):
 			r.replace = true
 		case command.Is(option, "auth") && len(rest) >= 1:
-			r.credentials, i = rest[:1], i+1
+			r.credentials = rest[:1]
+			i++
 		case command.Is(option, "auth2") && len(rest) >= 2:
-			r.credentials, i = rest[:2], i+2
+			r.credentials = rest[:2]
+			i += 2
 		case !command.Is(option, "keys"):
 			return r, command.ErrSyntax
 		case len(args[keyArg]) > 0:
 			return r, resp.Error("ERR When using MIGRATE KEYS option, the key argument must be set to the empty string")
 		default:
-			r.firstKey, r.endOfKeys = i+1, len(args)
+			r.firstKey = i + 1
+			r.endOfKeys = len(args)
 			return r, nil
 		}
 	}

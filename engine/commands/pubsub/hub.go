@@ -87,13 +87,15 @@ func (h *hub) join(s *session.Session, sub *subscriber, in space, name string) {
 	t := d.byName[name]
 	if t == nil {
 		t = &topic{name: []byte(name), index: len(d.list)}
-		d.byName[name], d.list = t, append(d.list, t)
+		d.byName[name] = t
+		d.list = append(d.list, t)
 	}
 	if sub.joined[in] == nil {
 		sub.joined[in] = map[string]*subscription{}
 	}
 	member := &subscription{session: s, topic: t, index: len(t.members)}
-	sub.joined[in][name], t.members = member, append(t.members, member)
+	sub.joined[in][name] = member
+	t.members = append(t.members, member)
 	sub.bytes += cost(len(name))
 }
 

@@ -73,7 +73,8 @@ func (m eventMask) String() string {
 	var text []byte
 	for _, l := range eventLetters() {
 		if m&l.mask == l.mask {
-			text, m = append(text, l.letter), m&^l.mask
+			text = append(text, l.letter)
+			m &^= l.mask
 		}
 	}
 	return string(text)

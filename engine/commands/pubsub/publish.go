@@ -62,7 +62,7 @@ func (h *hub) send(c *engine.Call, in space, t *topic, channel, payload []byte) 
 	message := envelopes[in]
 	message.Body = out.Buf
 	for _, member := range t.members {
-		// The subscriptions of one that was killed go a little later.
+		// A killed session keeps its subscriptions for a moment longer.
 		if !member.session.Killed() && (h.audience == nil || h.audience(member.session)) {
 			c.Deliver(member.session, &message)
 			reached++

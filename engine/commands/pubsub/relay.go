@@ -46,7 +46,7 @@ func (h *hub) EndShardChannels(c *engine.Exclusive, test func(channel []byte) bo
 			body.Bulk(t.name)
 			body.Count(sub.count(shardChannels))
 			notice.Body = body.Buf
-			// A client that hears of it may send an ordinary command at once.
+			// A client that is told of this may send an ordinary command at once.
 			s.EndSubscriptions(sub.count(channels)+sub.count(shardChannels), func() { c.Deliver(s, &notice) })
 		}
 	}

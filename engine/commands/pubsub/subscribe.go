@@ -63,7 +63,7 @@ func (h *hub) unsubscribe(in space) engine.Handler {
 			sub.confirm(c, in, name)
 		}
 		sub.publishCount(c.Session())
-		// No more can be queued for these names, and what has been goes first.
+		// No more messages can be queued for these names. Those already queued must precede the confirmation.
 		return c.Reply.Before(mark, c.FlushPushes)
 	}
 }

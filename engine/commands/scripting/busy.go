@@ -28,16 +28,16 @@ type running struct {
 	args       [][]byte
 	isFunction bool
 	started    time.Time
-	patience   time.Duration
+	busyAfter  time.Duration
 	// wrote and killed exclude each other: a script is killed whole or not at all.
 	wrote, killed bool
-	// busy is the refusal that it has caused, once it has run past its patience.
+	// busy is the refusal that it has caused, once it has run for longer than busyAfter.
 	busy *admission.Rule
 }
 
-// watch makes the server answer BUSY while a stage's script overruns.
+// watch makes the server answer BUSY while a host's script overruns.
 type watch struct {
-	// engine, timer and active belong to the stage; running is shared.
+	// engine, timer and active belong to the host; running is shared.
 	engine *engine.Engine
 	timer  *time.Timer
 	active bool
@@ -52,14 +52,14 @@ func (w *watch) start(s *Scripting, script running) {
 		return
 	}
 	script.started = time.Now()
-	script.patience = time.Duration(min(millis, math.MaxInt64/int64(time.Millisecond))) * time.Millisecond
+	script.busyAfter = time.Duration(min(millis, math.MaxInt64/int64(time.Millisecond))) * time.Millisecond
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	w.running, w.active = script, true
 	if w.timer == nil {
-		w.engine, w.timer = s.engine, time.AfterFunc(script.patience, w.overran)
+		w.engine, w.timer = s.engine, time.AfterFunc(script.busyAfter, w.overran)
 	} else {
-		w.timer.Reset(script.patience)
+		w.timer.Reset(script.busyAfter)
 	}
 }
 
@@ -67,14 +67,14 @@ func (w *watch) overran() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	// The timer may have been meant for an earlier script.
-	if w.runner == nil || w.busy != nil || time.Since(w.started) < w.patience {
+	if w.runner == nil || w.busy != nil || time.Since(w.started) < w.busyAfter {
 		return
 	}
 	w.busy = &admission.Rule{Unless: command.AllowBusy, Err: errBusyScript, Busy: true}
 	if w.isFunction {
 		w.busy.Err = errBusyFunction
 	}
-	slog.Warn("Slow script detected: clients get BUSY until it ends or is killed", "script", w.name, "after", w.patience)
+	slog.Warn("Slow script detected: clients get BUSY until it ends or is killed", "script", w.name, "after", w.busyAfter)
 	w.engine.Admission.Set(w.busy, true)
 }
 
@@ -104,12 +104,12 @@ func (w *watch) allowWrites() bool {
 
 // eachBusy calls visit for every script that has overrun. None can end meanwhile.
 func (s *Scripting) eachBusy(visit func(*running)) {
-	for _, st := range s.stages {
-		st.watch.mu.Lock()
-		if st.watch.busy != nil {
-			visit(&st.watch.running)
+	for _, h := range s.hosts {
+		h.watch.mu.Lock()
+		if h.watch.busy != nil {
+			visit(&h.watch.running)
 		}
-		st.watch.mu.Unlock()
+		h.watch.mu.Unlock()
 	}
 }
 

@@ -85,7 +85,8 @@ func (c *cache) add(entry *cached) {
 		delete(c.all, dropped.name)
 		c.recentSlot(&dropped.name).Store(nil)
 	}
-	c.all[entry.name], c.oldest = entry, append(c.oldest, entry)
+	c.all[entry.name] = entry
+	c.oldest = append(c.oldest, entry)
 	c.bytes += entry.bytes
 }
 

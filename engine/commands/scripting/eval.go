@@ -64,7 +64,7 @@ func (s *Scripting) eval(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
-	return s.stage(c).eval(c, entry.Script, keys)
+	return s.host(c).eval(c, entry.Script, keys)
 }
 
 func (s *Scripting) evalSHA(c *engine.Call) error {
@@ -76,7 +76,7 @@ func (s *Scripting) evalSHA(c *engine.Call) error {
 	if entry == nil {
 		return errNoScript
 	}
-	return s.stage(c).eval(c, entry.Script, keys)
+	return s.host(c).eval(c, entry.Script, keys)
 }
 
 func (s *Scripting) fcall(c *engine.Call) error {
@@ -88,7 +88,7 @@ func (s *Scripting) fcall(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
-	return s.stage(c).fcall(c, f, keys)
+	return s.host(c).fcall(c, f, keys)
 }
 
 func keyCount(c *engine.Call, notInteger error) (int, error) {

@@ -67,7 +67,7 @@ func (set *librarySet) changed(dropped []string, added ...*script.Library) (*lib
 
 var errTooManyLibraries = resp.Errorf("ERR too many libraries: the most is %d", maxLibraries)
 
-// install replaces the libraries by a change of base, unless that fails.
+// install applies a change to base and makes the result the current set, unless the change fails.
 func (s *Scripting) install(base *librarySet, dropped []string, added ...*script.Library) error {
 	next, err := base.changed(dropped, added...)
 	if err == nil {
@@ -89,7 +89,7 @@ func (s *Scripting) loadLibrary(source string, replace bool, limits limits) (*sc
 }
 
 // LibrarySources returns the source of each library, for a snapshot. Any goroutine
-// may call it; under a shard's token it gives the libraries at that place in the order.
+// may call it; under a shard's token it gives the libraries at that position in the order.
 func (s *Scripting) LibrarySources() []string {
 	var sources []string
 	for _, library := range s.libraries.Load().sorted() {
@@ -105,5 +105,5 @@ func (s *Scripting) LoadLibrary(source string) error {
 	return err
 }
 
-// FlushLibraries drops every library. Call it as LoadLibrary.
+// FlushLibraries drops every library. Call it under the same conditions as LoadLibrary.
 func (s *Scripting) FlushLibraries() { s.libraries.Store(new(librarySet)) }

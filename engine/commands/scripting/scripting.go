@@ -1,11 +1,11 @@
-// Package scripting has the commands that run Lua: EVAL and its kin, SCRIPT,
+// Package scripting has the commands that run Lua: EVAL and its variants, SCRIPT,
 // FUNCTION and FCALL.
 //
 // A script borrows every shard, so that it may use keys that it did not declare.
 // One that provably uses only KEYS borrows only their shards, and several such
 // run at once. A script that is provably short runs on the event loop; any other
 // takes its shards to a goroutine, under a timer that makes the server answer
-// BUSY. A script is never logged: the commands that it runs log themselves.
+// BUSY. A script is not itself an effect: the commands that it runs record their own.
 package scripting
 
 import (
@@ -22,8 +22,8 @@ type Scripting struct {
 	engine    *engine.Engine
 	scripts   cache
 	libraries atomic.Pointer[librarySet]
-	// stages has one for each shard. A script uses that of the shard that hosts it.
-	stages []*stage
+	// hosts has one entry for each shard. A script uses the entry of the shard that it runs on.
+	hosts []*host
 
 	busyAfterMillis, memoryLimit *config.Int
 }
@@ -50,7 +50,7 @@ func Register(e *engine.Engine) *Scripting {
 	e.AddInfo("Memory", s.writeInfo)
 	e.Hook(engine.Hooks{Start: func() {
 		for range e.Shards() {
-			s.stages = append(s.stages, &stage{scripting: s})
+			s.hosts = append(s.hosts, &host{scripting: s})
 		}
 	}})
 	return s

@@ -61,18 +61,19 @@ func sectionLines(c *engine.Exclusive, section string) string {
 		}
 	}
 	var joined []string
-	place := map[string]int{}
+	indexOf := map[string]int{}
 	for line := range strings.Lines(string(lines.Text)) {
 		name, _, _ := strings.Cut(line, ":")
-		if i, again := place[name]; again {
+		if i, again := indexOf[name]; again {
 			joined[i] = line
 		} else {
-			place[name], joined = len(joined), append(joined, line)
+			indexOf[name] = len(joined)
+			joined = append(joined, line)
 		}
 	}
 	for field := range strings.FieldsSeq(idleFields[section]) {
 		name, _, _ := strings.Cut(field, ":")
-		if _, given := place[name]; !given {
+		if _, given := indexOf[name]; !given {
 			joined = append(joined, field+"\r\n")
 		}
 	}

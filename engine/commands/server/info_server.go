@@ -97,7 +97,8 @@ func clientsInfo(c *engine.Exclusive, info *engine.Info) {
 	sessions := c.Engine.Sessions.All()
 	for _, s := range sessions {
 		status := s.Status()
-		maxInput, maxOutput = max(maxInput, status.InputBytes), max(maxOutput, status.OutputBytes)
+		maxInput = max(maxInput, status.InputBytes)
+		maxOutput = max(maxOutput, status.OutputBytes)
 		if status.Blocked {
 			blocked++
 		}
@@ -134,7 +135,8 @@ func keyspaceInfo(c *engine.Exclusive, info *engine.Info) {
 		var totalTTL float64
 		for _, s := range c.Shards() {
 			n, volatile := s.Len(db)
-			keys, expiring = keys+n, expiring+volatile
+			keys += n
+			expiring += volatile
 			if volatile > 0 {
 				totalTTL += float64(s.AverageTTL(db)) * float64(volatile)
 			}

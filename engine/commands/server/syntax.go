@@ -54,7 +54,8 @@ func (p *syntaxParser) group() (sequence []argument, repeats bool) {
 		case "...":
 			repeats = true
 		case "|":
-			choices, sequence = append(choices, combine(sequence)), nil
+			choices = append(choices, combine(sequence))
+			sequence = nil
 		case "[", "<", "(":
 			inner, innerRepeats := p.group()
 			sequence = appendGroup(sequence, inner, word == "[", innerRepeats)

@@ -102,7 +102,8 @@ func (e *encoder) arrayLength(t *lua.LTable) int {
 		if n := float64(index); n < 1 || n != math.Floor(n) || n > math.MaxInt32 {
 			return 0
 		}
-		count, largest = count+1, max(largest, float64(index))
+		count++
+		largest = max(largest, float64(index))
 	}
 	if e.sparseRatio > 0 && largest > count*float64(e.sparseRatio) && largest > float64(e.sparseSafe) {
 		if e.sparseConvert == off {

@@ -90,7 +90,8 @@ func (p *packer) value(value lua.LValue, depth int) {
 // code and width on, that has room for magnitude.
 func (p *packer) narrowest(code byte, width int, magnitude, bits uint64) {
 	for magnitude>>(8*width) != 0 {
-		code, width = code+1, 2*width
+		code++
+		width = 2 * width
 	}
 	p.AddBytes(code)
 	for i := width - 1; i >= 0; i-- {
@@ -121,7 +122,8 @@ func (p *packer) table(t *lua.LTable, depth int) {
 		if n := float64(index); n < 1 || n != math.Floor(n) {
 			largest = math.Inf(1)
 		}
-		count, largest = count+1, max(largest, float64(index))
+		count++
+		largest = max(largest, float64(index))
 	}
 	if largest == float64(count) {
 		p.header(fixArray, array16, count)

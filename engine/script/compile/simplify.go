@@ -97,5 +97,6 @@ func testInBody(s *ast.WhileStmt) {
 	}
 	leave := like(&ast.IfStmt{Condition: like(&ast.UnaryNotOpExpr{Expr: s.Condition}, s)}, s)
 	leave.Then = []ast.Stmt{like(&ast.BreakStmt{}, s)}
-	s.Condition, s.Stmts = like(&ast.TrueExpr{}, s), append([]ast.Stmt{leave}, s.Stmts...)
+	s.Condition = like(&ast.TrueExpr{}, s)
+	s.Stmts = append([]ast.Stmt{leave}, s.Stmts...)
 }

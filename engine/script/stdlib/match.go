@@ -109,7 +109,8 @@ func gsub(L *lua.LState) int {
 		} else {
 			out.Add(m.lookUp(L, replacement))
 		}
-		count, copied = count+1, m.Whole.End
+		count++
+		copied = m.Whole.End
 	}
 	out.Add(m.Subject[copied:])
 	return vm.Return(L, out.Finish(), lua.LNumber(count))

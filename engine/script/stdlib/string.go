@@ -37,7 +37,8 @@ func fromStart(s string, position int) int {
 }
 
 func substring(s string, first, last int) string {
-	first, last = max(fromStart(s, first), 1), min(fromStart(s, last), len(s))
+	first = max(fromStart(s, first), 1)
+	last = min(fromStart(s, last), len(s))
 	if first > last {
 		return ""
 	}

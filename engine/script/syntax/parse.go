@@ -68,7 +68,8 @@ func reword(source string, err error) error {
 	}
 	line, near := fault.Pos.Line, fault.Token[:min(len(fault.Token), 80)]
 	if line == parse.EOF {
-		line, near = 1+strings.Count(source, "\n"), "<eof>"
+		line = 1 + strings.Count(source, "\n")
+		near = "<eof>"
 	}
 	message := fault.Message
 	switch message {

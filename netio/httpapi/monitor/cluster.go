@@ -23,7 +23,7 @@ var clusterFields = []field{
 	gauge("cluster_snapshot_copies", "cluster_snapshot_copies", "Peers that have the last snapshot that this node saved as a primary."),
 }
 
-// cluster gives nothing outside one.
+// cluster gives the cluster's metrics, or none on a standalone server.
 func (out output) cluster(info Fields) {
 	if info["cluster_groups"] == "" {
 		return

@@ -12,8 +12,8 @@ import (
 	"github.com/darterdb/darter/engine/executor"
 )
 
-// patience is how long a request waits for the shards before it takes an old sample.
-const patience = time.Second
+// sampleTimeout is how long a request waits for the shards before it takes an old sample.
+const sampleTimeout = time.Second
 
 // sections are those of INFO that a sample has.
 var sections = []string{"Clients", "Memory", "Persistence", "Stats", "Replication", "Keyspace", "Shards", "Cluster"}
@@ -50,7 +50,7 @@ func (m *Monitor) sample(ctx context.Context, maxAge time.Duration) (_ *sample, 
 	select {
 	case <-m.request():
 		fresh = true
-	case <-time.After(patience):
+	case <-time.After(sampleTimeout):
 	case <-ctx.Done():
 	}
 	return m.last(), fresh

@@ -95,7 +95,8 @@ func (s *service) collect(c *engine.Call, key []byte) {
 				list.names = append(list.names, key...)
 				name = list.names[len(list.names)-len(key):]
 			}
-			list.changes, list.by = append(list.changes, change{g, name}), c.Session()
+			list.changes = append(list.changes, change{g, name})
+			list.by = c.Session()
 		}
 	}
 	// The server's own changes, such as expiry, belong to no command that could end.

@@ -96,7 +96,8 @@ func (s *service) trackerOf(session *session.Session) *tracker {
 
 // configure starts a tracker or changes its options.
 func (s *service) configure(c *engine.Exclusive, t *tracker, o options) {
-	t.options, t.excepted = o, t.excepted && o.selective()
+	t.options = o
+	t.excepted = t.excepted && o.selective()
 	t.broken.Store(false)
 	// The "next command" of CLIENT CACHING has no meaning in a batch that is split.
 	c.Session().InOrder = o.selective()

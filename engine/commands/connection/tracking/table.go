@@ -10,11 +10,11 @@ type table struct {
 // readers is a set of trackers, which takes no memory of its own for only one.
 type readers struct {
 	first  *tracker
-	others *crowd
+	others *readerSet
 }
 
-// crowd holds a key's readers after the first.
-type crowd struct {
+// readerSet holds a key's readers after the first.
+type readerSet struct {
 	members map[*tracker]struct{}
 	// sweepAt is the size at which stopped trackers are dropped, so that clients
 	// that come and go cannot pile up on a key that never changes.
@@ -47,7 +47,7 @@ func (tb *table) add(key []byte, t *tracker) (isNew bool) {
 		tb.nameBytes += len(key)
 	case r.first != t:
 		if r.others == nil {
-			r.others = &crowd{members: map[*tracker]struct{}{}, sweepAt: minSweep}
+			r.others = &readerSet{members: map[*tracker]struct{}{}, sweepAt: minSweep}
 			tb.keys[string(key)] = r
 		}
 		tb.items += r.others.add(t)
@@ -55,8 +55,8 @@ func (tb *table) add(key []byte, t *tracker) (isNew bool) {
 	return !known
 }
 
-// add returns the change in the crowd's size.
-func (c *crowd) add(t *tracker) int {
+// add returns the change in the set's size.
+func (c *readerSet) add(t *tracker) int {
 	before := len(c.members)
 	c.members[t] = struct{}{}
 	if len(c.members) >= c.sweepAt {
