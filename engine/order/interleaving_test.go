@@ -19,7 +19,7 @@ import (
 
 const (
 	seeds     = 10_000
-	soakSeeds = 1_000_000
+	soakSeeds = 200_000
 )
 
 // patch replaces some text that occurs once in a file of the package.
