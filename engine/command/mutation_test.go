@@ -6,6 +6,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/darterdb/darter/engine/command"
+	_ "github.com/darterdb/darter/engine/commands/strs" // registers the string type
 	"github.com/darterdb/darter/engine/config"
 	"github.com/darterdb/darter/engine/shardset"
 	"github.com/darterdb/darter/resp"
