@@ -60,8 +60,16 @@ func (s *Shard) Open(c *Cell, db int, key []byte, hash uint64, access Access) {
 	if access&Write != 0 && s.snapshot != nil && ref != 0 {
 		s.preserve(d, ref)
 	}
-	c.rec, c.ref, c.kind, c.access, c.changed, c.existed = rec, ref, kind, access, false, ref != 0
-	c.hash, c.key, c.db, c.shard = hash, key, d, s
+	c.rec = rec
+	c.ref = ref
+	c.kind = kind
+	c.access = access
+	c.changed = false
+	c.existed = ref != 0
+	c.hash = hash
+	c.key = key
+	c.db = d
+	c.shard = s
 }
 
 // Key returns the key.

@@ -32,7 +32,7 @@ func (s *Shard) NeedsCompaction() bool {
 	if stats.Slack <= max(c.floor+minSlackGain, stats.Used/slackDivisor) && !c.thorough {
 		return false
 	}
-	// A flushed record is in no table to repoint, and a snapshot keeps the place of
+	// A flushed record is in no table to repoint, and a snapshot keeps the address of
 	// a value that it is saving in slices.
 	return len(s.flushed) == 0 && (s.snapshot == nil || s.snapshot.moreLarge == nil)
 }
@@ -46,7 +46,8 @@ func (s *Shard) compactSlice() {
 			s.compaction = compactionState{floor: s.arena.Stats().Slack}
 			return
 		}
-		records, used = records+len(s.refs), used+len(s.refs)*s.record(s.refs[0]).Size()
+		records += len(s.refs)
+		used += len(s.refs) * s.record(s.refs[0]).Size()
 		for group := range slices.Chunk(s.refs, moveGroup) {
 			s.move(group)
 		}

@@ -99,7 +99,10 @@ func (s *Shard) rank(rec record.Record) Rank {
 // left. It returns the rank of the last of them, and false if no key is eligible.
 func (s *Shard) Survey(p Policy) (last Rank, found bool) {
 	e, eligible := &s.eviction, s.Eligible(p)
-	e.policy, e.victims, e.ranked, s.refs = p, e.victims[:0], e.ranked[:0], s.refs[:0]
+	e.policy = p
+	e.victims = e.victims[:0]
+	e.ranked = e.ranked[:0]
+	s.refs = s.refs[:0]
 	if eligible == 0 {
 		return 0, false
 	}

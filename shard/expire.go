@@ -107,7 +107,8 @@ func (s *Shard) AverageTTL(db int) int64 {
 		s.refs, _ = d.Segment(s.refs[:0], d.expireAt)
 		for _, ref := range s.refs {
 			if left := s.record(ref).Deadline() - s.now; left > 0 {
-				sum, n = sum+float64(left), n+1
+				sum += float64(left)
+				n++
 			}
 		}
 	}

@@ -26,8 +26,8 @@ const (
 // Options configure a shard.
 type Options struct {
 	Seed table.Seed
-	// Place, if set, binds each new arena mapping to its NUMA node.
-	Place func(mem []byte)
+	// BindMemory, if set, binds each new arena mapping to its NUMA node.
+	BindMemory func(mem []byte)
 	// Expired is told of each key that the shard removes because its time is up.
 	Expired func(db int, key []byte)
 	// Evicted is told of each key that Evict removes before its time.
@@ -70,7 +70,7 @@ type database struct {
 
 // New returns an empty shard.
 func New(options Options) *Shard {
-	s := &Shard{arena: arena.New(options.Place), options: options, Heavy: new(HeavyKeys)}
+	s := &Shard{arena: arena.New(options.BindMemory), options: options, Heavy: new(HeavyKeys)}
 	for i := range s.dbs {
 		s.dbs[i] = s.newDatabase()
 	}

@@ -26,7 +26,8 @@ type objectSlot struct {
 func (o *objects) add(object Object) uint32 {
 	handle := uint32(len(o.slots))
 	if n := len(o.free); n > 0 {
-		handle, o.free = o.free[n-1], o.free[:n-1]
+		handle = o.free[n-1]
+		o.free = o.free[:n-1]
 	} else {
 		o.slots = append(o.slots, objectSlot{})
 	}

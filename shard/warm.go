@@ -11,10 +11,10 @@ import (
 // follows a longer scan by itself.
 const warmBytes = 448
 
-// Warmer is an Object whose commands mostly use the same few places, such as the
+// Warmer is an Object whose commands mostly use the same few parts of it, such as the
 // ends of a list.
 type Warmer interface {
-	// Warm starts loading those places.
+	// Warm starts loading those parts.
 	Warm()
 }
 

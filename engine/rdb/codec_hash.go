@@ -76,19 +76,19 @@ func loadHash(d *Decoder, t Type) int {
 			add(d.NextString())
 		}
 	case typeHashZipmap:
-		walkZipmap(d.nextPack(), &d.room, add)
+		walkZipmap(d.nextPack(), &d.scratch, add)
 	case typeHashZiplist:
-		walkZiplist(d.nextPack(), &d.room, add)
+		walkZiplist(d.nextPack(), &d.scratch, add)
 	case typeHashListpack:
-		walkListpack(d.nextPack(), &d.room, add)
+		walkListpack(d.nextPack(), &d.scratch, add)
 	case typeTimedListpack, typeTimedListpackDraft:
-		walkTimedListpack(d.nextPack(), &d.room, add)
+		walkTimedListpack(d.nextPack(), &d.scratch, add)
 	}
 	return d.pairs()
 }
 
 // walkTimedListpack visits a hash that has a deadline after each value, if none is set.
-func walkTimedListpack(data []byte, r *room, visit func([]byte)) {
+func walkTimedListpack(data []byte, r *scratch, visit func([]byte)) {
 	for p := openListpack(data); p.more(); {
 		visit(p.text(r))
 		visit(p.text(r))

@@ -56,10 +56,10 @@ func loadList(d *Decoder, t Type) int {
 			d.queue(d.NextString())
 		}
 	case typeListZiplist:
-		walkZiplist(d.nextPack(), &d.room, d.queue)
+		walkZiplist(d.nextPack(), &d.scratch, d.queue)
 	case typeListZiplists:
 		for range d.in.Length() {
-			walkZiplist(d.nextPack(), &d.room, d.queue)
+			walkZiplist(d.nextPack(), &d.scratch, d.queue)
 		}
 	case typeListNodes:
 		for range d.in.Length() {
@@ -74,7 +74,7 @@ func (d *Decoder) readListNode() {
 	case nodePlain:
 		d.queue(d.NextString())
 	case nodePacked:
-		walkListpack(d.nextPack(), &d.room, d.queue)
+		walkListpack(d.nextPack(), &d.scratch, d.queue)
 	default:
 		Failf("a list has a node of the unknown form %d", form)
 	}

@@ -48,9 +48,9 @@ func loadSet(d *Decoder, t Type) int {
 			add(d.NextString())
 		}
 	case typeIntset:
-		walkIntset(d.nextPack(), &d.room, add)
+		walkIntset(d.nextPack(), &d.scratch, add)
 	case typeSetListpack:
-		walkListpack(d.nextPack(), &d.room, add)
+		walkListpack(d.nextPack(), &d.scratch, add)
 	}
 	return d.count
 }

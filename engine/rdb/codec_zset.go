@@ -68,9 +68,9 @@ func loadZSet(d *Decoder, t Type) int {
 			d.addMemberOrScore(d.in.scoreText())
 		}
 	case typeZSetZiplist:
-		walkZiplist(d.nextPack(), &d.room, d.addMemberOrScore)
+		walkZiplist(d.nextPack(), &d.scratch, d.addMemberOrScore)
 	case typeZSetListpack:
-		walkListpack(d.nextPack(), &d.room, d.addMemberOrScore)
+		walkListpack(d.nextPack(), &d.scratch, d.addMemberOrScore)
 	}
 	return d.pairs()
 }

@@ -116,19 +116,19 @@ func (c *Cursor) SkipString() {
 	}
 }
 
-// room is where a string that is not stored as it reads is put, until the next one.
-type room struct {
+// scratch holds a string that was stored compressed or as an integer, until the next one is read.
+type scratch struct {
 	bytes []byte
 	// limit bounds a string that is expanded. Zero means what a key can hold.
 	limit uint64
 }
 
-func (r *room) integer(n int64) []byte {
+func (r *scratch) integer(n int64) []byte {
 	r.bytes = strconv.AppendInt(r.bytes[:0], n, 10)
 	return r.bytes
 }
 
-func (r *room) expand(compressed []byte, size uint64) []byte {
+func (r *scratch) expand(compressed []byte, size uint64) []byte {
 	if size > uint64(len(compressed))*lzf.MaxRatio {
 		Failf("%d compressed bytes cannot hold a string of %d", len(compressed), size)
 	}
@@ -142,8 +142,8 @@ func (r *room) expand(compressed []byte, size uint64) []byte {
 	return r.bytes
 }
 
-// string reads a string, which is then in the data or in the room.
-func (c *Cursor) string(r *room) []byte {
+// string reads a string, which is then in the data or in the scratch buffer.
+func (c *Cursor) string(r *scratch) []byte {
 	switch first := c.peek(); first {
 	case stringInt8, stringInt16, stringInt32:
 		c.at++

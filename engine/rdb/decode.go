@@ -34,7 +34,7 @@ type Decoder struct {
 	queued []byte // the elements of a list, packed
 	sorted zset.Builder
 
-	packRoom, room room
+	packScratch, scratch scratch
 }
 
 // Decode reads a value, which Store needs unchanged. It ignores any bytes after it.
@@ -42,8 +42,8 @@ func (d *Decoder) Decode(t Type, value []byte) (err error) {
 	defer catch(&err)
 	d.in = Cursor{data: value}
 	d.codec = d.in.codecFor(t)
-	d.room.limit = uint64(d.Limits.StringBytes)
-	d.packRoom.limit = d.room.limit
+	d.scratch.limit = uint64(d.Limits.StringBytes)
+	d.packScratch.limit = d.scratch.limit
 	d.count = 0
 	d.draft.Reset()
 	if d.codec.Load(d, t) == 0 && !d.codec.kind.MayBeEmpty() {
@@ -60,7 +60,7 @@ func (d *Decoder) Store(cell *shard.Cell, deadline int64) { d.codec.Store(d, cel
 func (d *Decoder) In() *Cursor { return &d.in }
 
 // NextString reads a string, which is valid until the next one is read.
-func (d *Decoder) NextString() []byte { return d.in.string(&d.room) }
+func (d *Decoder) NextString() []byte { return d.in.string(&d.scratch) }
 
 // Draft returns where a codec builds its value. It is empty when Load is called.
 func (d *Decoder) Draft() *draft.Draft { return &d.draft }
@@ -93,8 +93,8 @@ func LimitsOf[L any](d *Decoder) (limits L) {
 	return d.limits[kind].(L)
 }
 
-// nextPack reads a string that holds a pack, and leaves d.room free for its elements.
-func (d *Decoder) nextPack() []byte { return d.in.string(&d.packRoom) }
+// nextPack reads a string that holds a pack, and leaves d.scratch free for its elements.
+func (d *Decoder) nextPack() []byte { return d.in.string(&d.packScratch) }
 
 // completesPair counts an element. If it is the first of a pair, it is kept in d.first.
 func (d *Decoder) completesPair(element []byte) bool {

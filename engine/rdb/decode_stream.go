@@ -22,7 +22,7 @@ func (d *Decoder) readStream(t Type) *stream.Stream {
 	in, s := &d.in, stream.New()
 	var node nodeReader
 	for range in.Length() {
-		node.load(s, rawID(in.string(&d.room)), in.string(&d.packRoom))
+		node.load(s, rawID(in.string(&d.scratch)), in.string(&d.packScratch))
 	}
 	length := in.Length()
 	if length != uint64(s.Len()) {
@@ -31,7 +31,8 @@ func (d *Decoder) readStream(t Type) *stream.Stream {
 	history := stream.History{LastID: in.id(), Added: length}
 	if t != typeStream1 {
 		in.id() // of the first entry
-		history.MaxDeleted, history.Added = in.id(), in.Length()
+		history.MaxDeleted = in.id()
+		history.Added = in.Length()
 	}
 	if err := s.SetHistory(history); err != nil {
 		fail(err)
@@ -41,13 +42,13 @@ func (d *Decoder) readStream(t Type) *stream.Stream {
 		consumers = d.readConsumers(t, d.readGroup(t, s), consumers)
 	}
 	if in.skipPrefix(activeTimesField) {
-		setActiveTimes(consumers, in.string(&d.room))
+		setActiveTimes(consumers, in.string(&d.scratch))
 	}
 	return s
 }
 
 func (d *Decoder) readGroup(t Type, s *stream.Stream) *stream.Group {
-	name := d.in.string(&d.room)
+	name := d.in.string(&d.scratch)
 	g := s.AddGroup(name, d.in.id(), stream.Unknown)
 	requireNew(g != nil, name)
 	if t != typeStream1 {
@@ -69,7 +70,7 @@ func (d *Decoder) readConsumers(t Type, g *stream.Group, all []*stream.Consumer)
 		unowned[p.ID] = p
 	}
 	for range in.Length() {
-		name := in.string(&d.room)
+		name := in.string(&d.scratch)
 		owner := g.AddConsumer(name, in.Int(8))
 		requireNew(owner != nil, name)
 		owner.ActiveAt = owner.SeenAt
@@ -128,7 +129,9 @@ func (n *nodeReader) text(digits *[]byte) []byte {
 }
 
 func (n *nodeReader) load(s *stream.Stream, base stream.ID, data []byte) {
-	n.pack, n.names, n.nameDigits = openListpack(data), n.names[:0], n.nameDigits[:0]
+	n.pack = openListpack(data)
+	n.names = n.names[:0]
+	n.nameDigits = n.nameDigits[:0]
 	p := &n.pack
 	live, deleted := p.integer(), p.integer()
 	for range uint64(p.integer()) {

@@ -17,7 +17,7 @@
 // the lengths that they state. Inside the package a fault unwinds as a panic of
 // the type fault, which each exported function turns into an error.
 //
-// Version 10 has no place for the time when a stream's consumer was last active.
+// Version 10 has no field for the time when a stream's consumer was last active.
 // Where that differs from when it was last seen, the stream is followed by an
 // auxiliary field that lists the times, and that Redis skips.
 package rdb

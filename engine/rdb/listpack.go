@@ -87,7 +87,7 @@ func (p *listpack) entry() (text []byte, n int64) {
 	return text, n
 }
 
-func (p *listpack) text(r *room) []byte {
+func (p *listpack) text(r *scratch) []byte {
 	text, n := p.entry()
 	if text == nil {
 		return r.integer(n)
@@ -110,7 +110,8 @@ type packer struct {
 }
 
 func (p *packer) start() {
-	p.data, p.count = append(p.data[:0], make([]byte, listpackHeaderBytes)...), 0
+	p.data = append(p.data[:0], make([]byte, listpackHeaderBytes)...)
+	p.count = 0
 }
 
 func (p *packer) finish() []byte {

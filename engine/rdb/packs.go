@@ -3,16 +3,16 @@ package rdb
 import "encoding/binary"
 
 // A pack is a small collection in one string. The functions here each visit the
-// elements of one kind of pack, and put those that are integers into the room.
+// elements of one kind of pack, and put those that are integers into the scratch buffer.
 
-func walkListpack(data []byte, r *room, visit func([]byte)) {
+func walkListpack(data []byte, r *scratch, visit func([]byte)) {
 	for p := openListpack(data); p.more(); {
 		visit(p.text(r))
 	}
 }
 
 // walkIntset reads a width and a count in 4 bytes each, then ascending integers.
-func walkIntset(data []byte, r *room, visit func([]byte)) {
+func walkIntset(data []byte, r *scratch, visit func([]byte)) {
 	c := Cursor{data: data}
 	width, count := c.Int(4), c.Int(4)
 	if width != 2 && width != 4 && width != 8 || width*count != int64(len(data)-c.at) {
@@ -35,7 +35,7 @@ func (c *Cursor) packSize() uint64 {
 
 // walkZiplist reads the forerunner of the listpack. Its header also says where the
 // last entry is, and each entry starts with the size of the one before.
-func walkZiplist(data []byte, r *room, visit func([]byte)) {
+func walkZiplist(data []byte, r *scratch, visit func([]byte)) {
 	c := Cursor{data: data}
 	if size := uint32(c.Int(4)); uint64(size) != uint64(len(data)) {
 		Failf("a ziplist of %d bytes claims to have %d", len(data), size)
@@ -54,7 +54,7 @@ func walkZiplist(data []byte, r *room, visit func([]byte)) {
 
 var ziplistIntWidths = [256]uint8{0xfe: 1, 0xc0: 2, 0xf0: 3, 0xd0: 4, 0xe0: 8}
 
-func (c *Cursor) ziplistEntry(r *room) []byte {
+func (c *Cursor) ziplistEntry(r *scratch) []byte {
 	const zero, twelve = 0xf1, 0xfd // the integers that need no further byte
 	first := c.byte()
 	switch width := ziplistIntWidths[first]; {
@@ -74,7 +74,7 @@ func (c *Cursor) ziplistEntry(r *room) []byte {
 
 // walkZipmap reads the small hash of Redis 2.4: a count of one byte, then fields and
 // values with their sizes. A value's size is followed by that of its padding.
-func walkZipmap(data []byte, _ *room, visit func([]byte)) {
+func walkZipmap(data []byte, _ *scratch, visit func([]byte)) {
 	c := Cursor{data: data}
 	stated := int(c.byte())
 	if stated >= longSize {

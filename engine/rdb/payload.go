@@ -105,5 +105,5 @@ func DecodeLibraries(payload []byte, maxBytes int64) (sources []string, err erro
 
 func (c *Cursor) source(maxBytes int64) (source string, err error) {
 	defer catch(&err)
-	return string(c.string(&room{limit: uint64(maxBytes)})), nil
+	return string(c.string(&scratch{limit: uint64(maxBytes)})), nil
 }

@@ -51,10 +51,10 @@ type Reader struct {
 	// Expected is how many keys the file claims to have for each database.
 	Expected [shard.Databases]uint64
 
-	in    source
-	db    uint64
-	room  room
-	keyAt int // while a value is read, where its key starts
+	in      source
+	db      uint64
+	scratch scratch
+	keyAt   int // while a value is read, where its key starts
 }
 
 // NewReader returns a reader of the snapshot that comes next in a stream.
@@ -115,7 +115,7 @@ func (r *Reader) readHeader() {
 func (r *Reader) readKey(e *Entry, t Type) {
 	in := &r.in
 	keyAt := in.at
-	key := in.string(&r.room)
+	key := in.string(&r.scratch)
 	r.keyAt = keyAt
 	if r.db >= shard.Databases {
 		fail(UnsupportedError("a key of database " + strconv.FormatUint(r.db, 10)))
@@ -125,7 +125,9 @@ func (r *Reader) readKey(e *Entry, t Type) {
 	if len(in.data) != had {
 		key = r.key()
 	}
-	e.Offset, e.DB, e.Key = in.offset, int(r.db), key
+	e.Offset = in.offset
+	e.DB = int(r.db)
+	e.Key = key
 	e.Type, e.Value = t, in.data[valueAt:in.at]
 	r.keyAt = 0
 	r.Summary.Keys++
@@ -137,7 +139,7 @@ func (r *Reader) readKey(e *Entry, t Type) {
 // key reads the key again, as the data may have moved.
 func (r *Reader) key() []byte {
 	again := Cursor{data: r.in.data, at: r.keyAt}
-	return again.string(&r.room)
+	return again.string(&r.scratch)
 }
 
 func (r *Reader) readOther(e *Entry, opcode byte) {
@@ -160,10 +162,10 @@ func (r *Reader) readOther(e *Entry, opcode byte) {
 	case opSlotInfo:
 		in.skipLengths(3)
 	case opAux:
-		name := string(in.string(&r.room))
-		r.Summary.Aux[name] = string(in.string(&r.room))
+		name := string(in.string(&r.scratch))
+		r.Summary.Aux[name] = string(in.string(&r.scratch))
 	case opFunction:
-		r.Libraries = append(r.Libraries, string(in.string(&r.room)))
+		r.Libraries = append(r.Libraries, string(in.string(&r.scratch)))
 		r.Summary.Functions++
 	case opFunctionDraft:
 		fail(UnsupportedError("a function from a release candidate of Redis 7.0"))

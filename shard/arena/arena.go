@@ -41,14 +41,14 @@ type Arena struct {
 	freeSlab slabID
 	partial  [classCount]slabList
 	stats    Stats
-	place    func(mem []byte)
+	bind     func(mem []byte)
 }
 
-// New returns an empty arena. If place is not nil, it sees each new mapping
+// New returns an empty arena. If bind is not nil, it sees each new mapping
 // before the mapping is touched, to bind it to a NUMA node.
-func New(place func(mem []byte)) *Arena {
+func New(bind func(mem []byte)) *Arena {
 	// Chunk 0 and slab 0 are never used, so that zero can mean none.
-	return &Arena{bases: make([]unsafe.Pointer, 1), chunks: make([]*chunk, 1), slabs: make([]slab, 1), place: place}
+	return &Arena{bases: make([]unsafe.Pointer, 1), chunks: make([]*chunk, 1), slabs: make([]slab, 1), bind: bind}
 }
 
 // Fit returns the size of the block that Alloc(size) hands out. Sizes grow by
@@ -125,6 +125,6 @@ func (a *Arena) Reset() {
 		}
 	}
 	retired := a.retired
-	*a = *New(a.place)
+	*a = *New(a.bind)
 	a.retired = retired
 }

@@ -200,7 +200,7 @@ func TestRefusedAllocationChangesNothing(t *testing.T) {
 func TestPlaceSeesEachMapping(t *testing.T) {
 	var sizes []int
 	a := newArena(t)
-	a.place = func(mem []byte) { sizes = append(sizes, len(mem)) }
+	a.bind = func(mem []byte) { sizes = append(sizes, len(mem)) }
 	a.Alloc(8)
 	a.Alloc(maxRunBytes)
 	a.Reset()

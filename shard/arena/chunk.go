@@ -41,7 +41,8 @@ func (a *Arena) mapChunk(size int) int {
 		if index == maxChunks {
 			panic(&Exhausted{size, errors.New("the shard has too many mappings")})
 		}
-		a.chunks, a.bases = append(a.chunks, nil), append(a.bases, nil)
+		a.chunks = append(a.chunks, nil)
+		a.bases = append(a.bases, nil)
 	}
 	mapping, err := unix.Mmap(-1, 0, size+hugePageBytes, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON)
 	if err != nil {
@@ -49,15 +50,16 @@ func (a *Arena) mapChunk(size int) int {
 	}
 	skip := int(-uintptr(unsafe.Pointer(&mapping[0])) % hugePageBytes)
 	mem := mapping[skip : skip+size]
-	if a.place != nil {
-		a.place(mem)
+	if a.bind != nil {
+		a.bind(mem)
 	}
 	adviseHuge(mem, true)
 	if a.stats.Used == 0 {
 		// A nearly empty shard should not cost a whole huge page.
 		adviseHuge(mem[:hugePageBytes], false)
 	}
-	a.chunks[index], a.bases[index] = &chunk{mapping: mapping, mem: mem}, unsafe.Pointer(&mem[0])
+	a.chunks[index] = &chunk{mapping: mapping, mem: mem}
+	a.bases[index] = unsafe.Pointer(&mem[0])
 	return index
 }
 
@@ -86,7 +88,8 @@ func (a *Arena) unmapRetired() {
 // release gives back the whole system pages within mem[from:to].
 func release(mem []byte, from, to int) {
 	mask := os.Getpagesize() - 1
-	from, to = (from+mask)&^mask, to&^mask
+	from = (from + mask) &^ mask
+	to = to &^ mask
 	if from < to {
 		_ = unix.Madvise(mem[from:to], adviceRelease) // on failure the pages merely stay resident
 	}

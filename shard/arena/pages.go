@@ -32,7 +32,8 @@ func (s *pageSet) assign(from, n int, on bool) (changed int) {
 			*word |= mask
 		}
 		changed += bits.OnesCount64(before ^ *word)
-		from, n = from+span, n-span
+		from += span
+		n -= span
 	}
 	return changed
 }
@@ -53,7 +54,8 @@ func (a *Arena) allocRun(pages int) Ref {
 		c.longest = pages - 1
 	}
 	i := a.mapChunk(chunkBytes)
-	a.chunks[i].longest, a.chunks[i].slabOf = pagesPerChunk, new([pagesPerChunk]slabID)
+	a.chunks[i].longest = pagesPerChunk
+	a.chunks[i].slabOf = new([pagesPerChunk]slabID)
 	return a.takeRun(i, 0, pages)
 }
 
@@ -87,7 +89,7 @@ func (a *Arena) Trim() bool {
 			continue
 		}
 		if !c.holed {
-			// Left on, the kernel would fill the holes again to make huge pages.
+			// If huge pages stayed on, the kernel would fill the holes again to make huge pages.
 			c.holed = true
 			adviseHuge(c.mem, false)
 		}

@@ -37,8 +37,8 @@ func classOf(size int) int {
 	if size <= fineBytes {
 		return size >> 3
 	}
-	log := bits.Len(uint(size-1)) - 1
-	return fineBytes/8 + (log-fineLog2)<<stepsLog2 + (size-1<<log)>>(log-stepsLog2)
+	log2 := bits.Len(uint(size-1)) - 1
+	return fineBytes/8 + (log2-fineLog2)<<stepsLog2 + (size-1<<log2)>>(log2-stepsLog2)
 }
 
 // slabPages keeps the unusable tail of a slab small beside the slab.
@@ -138,7 +138,7 @@ func (a *Arena) Sparse(refs []Ref) []Ref {
 			best = id
 		}
 	}
-	// At the tail it is the last to be given a block.
+	// The slab goes to the tail of its list, so that new blocks come from the others first.
 	a.unlink(list, best)
 	a.link(list, best)
 	s := &a.slabs[best]

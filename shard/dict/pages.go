@@ -129,7 +129,8 @@ func (p *pages) open(size int) uint32 {
 	p.heldBytes += cap(records)
 	number := uint32(len(p.table))
 	if n := len(p.unused); n > 0 {
-		number, p.unused = p.unused[n-1], p.unused[:n-1]
+		number = p.unused[n-1]
+		p.unused = p.unused[:n-1]
 	} else {
 		p.table = append(p.table, page{})
 	}

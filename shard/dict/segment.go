@@ -38,7 +38,9 @@ func (s *segment) sparse(count int) bool { return 8*count <= len(s.slots) }
 // reset makes the segment empty, with a new table, and returns the old one.
 func (s *segment) reset(size int) (old []slot) {
 	old = s.slots
-	s.slots, s.count, s.slotBits = make([]slot, size), 0, uint8(bits.TrailingZeros(uint(size)))
+	s.slots = make([]slot, size)
+	s.count = 0
+	s.slotBits = uint8(bits.TrailingZeros(uint(size)))
 	return old
 }
 

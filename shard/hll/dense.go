@@ -21,7 +21,9 @@ func (s Sketch) raiseDense(index int, rank uint8) bool {
 		return false
 	}
 	word = word&^(rankMask<<shift) | uint32(rank)<<shift
-	bytes[0], bytes[1], bytes[2] = byte(word), byte(word>>8), byte(word>>16)
+	bytes[0] = byte(word)
+	bytes[1] = byte(word >> 8)
+	bytes[2] = byte(word >> 16)
 	return true
 }
 

@@ -8,8 +8,8 @@ import (
 // maxRank is the rank of a hash whose bits after the index are all zero.
 const maxRank = 64 - indexBits + 1
 
-// place returns the register of an element, and the rank that it offers.
-func place(element []byte) (index int, rank uint8) {
+// registerOf returns the register of an element, and the rank that it offers.
+func registerOf(element []byte) (index int, rank uint8) {
 	hash := murmur64A(element)
 	return int(hash % registerCount), uint8(min(bits.TrailingZeros64(hash>>indexBits)+1, maxRank))
 }

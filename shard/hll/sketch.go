@@ -47,7 +47,7 @@ func (s Sketch) Dense() bool { return s[encodingAt] == dense }
 // Add counts an element, and reports whether that changed a register. A sparse
 // sketch that would outgrow sparseLimit bytes becomes dense.
 func (s Sketch) Add(element []byte, sparseLimit int) (Sketch, bool, error) {
-	index, rank := place(element)
+	index, rank := registerOf(element)
 	s, raised, err := s.raise(index, rank, sparseLimit)
 	if raised {
 		s.ForgetCount()

@@ -76,7 +76,9 @@ func (s Sketch) raiseSparse(index int, rank uint8, sparseLimit int) (Sketch, boo
 	for at := headerSize; at < len(s); {
 		r, next := s.runAt(at)
 		if index >= first+r.length {
-			previous, at, first = at, next, first+r.length
+			previous = at
+			at = next
+			first += r.length
 			continue
 		}
 		if r.rank >= rank {

@@ -48,7 +48,9 @@ func (c *chain) Clone() shard.Object {
 }
 
 func (c *chain) changed(count, used int) {
-	c.count, c.used, c.finger = c.count+count, c.used+used, nil
+	c.count += count
+	c.used += used
+	c.finger = nil
 }
 
 // seek returns the page that holds an element, and the element's index in it.
@@ -107,7 +109,8 @@ func (c *chain) extend(end End, size int) *page {
 	}
 	p := c.newPage(capacity)
 	if end == Head {
-		p.head, p.tail = len(p.buf), len(p.buf)
+		p.head = len(p.buf)
+		p.tail = len(p.buf)
 	}
 	c.link(p, last, end)
 	return p

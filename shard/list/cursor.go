@@ -35,7 +35,8 @@ func (c *Cursor) Next() ([]byte, bool) {
 		if c.next == nil {
 			return nil, false
 		}
-		c.rest, c.next = c.next.run, c.next.toward[c.from.opposite()]
+		c.rest = c.next.run
+		c.next = c.next.toward[c.from.opposite()]
 	}
 	return c.rest.take(c.from), true
 }

@@ -80,7 +80,8 @@ func (c *chain) resize(p *page, size int) {
 func (c *chain) split(p *page, s span) {
 	if moved := p.entries()[s.offset+s.size:]; len(moved) > 0 {
 		next := c.newPage(len(moved))
-		next.tail, next.count = copy(next.buf, moved), p.count-s.index-s.count
+		next.tail = copy(next.buf, moved)
+		next.count = p.count - s.index - s.count
 		c.link(next, p, Tail)
 	}
 	p.tail, p.count = p.head+s.offset, s.index

@@ -136,7 +136,7 @@ func (r *run) splice(offset, remove, insert int) []byte {
 	return r.entries()[offset : offset+insert]
 }
 
-// moveTo moves the entries to a place in the same buffer or another.
+// moveTo moves the entries to an offset in the same buffer or another.
 func (r *run) moveTo(buf []byte, head int) {
 	r.tail = head + copy(buf[head:], r.entries())
 	r.buf, r.head = buf, head
@@ -149,7 +149,8 @@ func (r *run) remove(value []byte, end End, limit int) int {
 	rest, found, stretch := *r, 0, 0
 	for rest.count > 0 && found < limit {
 		if string(rest.take(end)) == string(value) {
-			found, stretch = found+1, r.used()-rest.used()
+			found++
+			stretch = r.used() - rest.used()
 		}
 	}
 	rest = *r

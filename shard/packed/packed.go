@@ -72,7 +72,9 @@ func Integer(s []byte) (int64, bool) {
 	const maxDigits = len("9223372036854775807")
 	digits, limit, sign := s, uint64(math.MaxInt64), int64(1)
 	if len(s) > 0 && s[0] == '-' {
-		digits, limit, sign = s[1:], limit+1, -1
+		digits = s[1:]
+		limit++
+		sign = -1
 	}
 	if len(digits) == 0 || len(digits) > maxDigits || digits[0] == '0' && len(s) > 1 {
 		return 0, false

@@ -69,8 +69,11 @@ func (n *node) read(f *frame, start int) {
 	head, at := varint(n.data, start)
 	ms, at := varint(n.data, at)
 	seq, at := varint(n.data, at)
-	f.id, f.flags = ID{n.baseMs + ms, seq}, head&(1<<flagBits-1)
-	f.start, f.body, f.bodyEnd = start, at, at+int(head>>flagBits)
+	f.id = ID{n.baseMs + ms, seq}
+	f.flags = head & (1<<flagBits - 1)
+	f.start = start
+	f.body = at
+	f.bodyEnd = at + int(head>>flagBits)
 }
 
 // readBefore points a frame at the entry that ends at an offset.
@@ -96,7 +99,10 @@ func (n *node) entry(f *frame) Entry {
 func (n *node) write(id ID, fields [][]byte, sharesNames bool) {
 	first, step, flags, size := 1, 2, 0, 0
 	if !sharesNames {
-		first, step, flags, size = 0, 1, ownNames, varintSize(uint64(len(fields)/2))
+		first = 0
+		step = 1
+		flags = ownNames
+		size = varintSize(uint64(len(fields) / 2))
 	}
 	for i := first; i < len(fields); i += step {
 		size += packed.Size(len(fields[i]))

@@ -36,7 +36,8 @@ func newNode(id ID, fields [][]byte, room []byte) node {
 	for i := 0; i < len(fields); i += 2 {
 		n.data = packed.Append(n.data, fields[i])
 	}
-	n.namesEnd, n.head = len(n.data), len(n.data)
+	n.namesEnd = len(n.data)
+	n.head = len(n.data)
 	return n
 }
 

@@ -48,10 +48,10 @@ func (s *Stream) descend(low, high ID, yield func(Entry) bool) {
 	}
 }
 
-// nodeOf returns the place of the only node that could hold an ID, or else of the first.
-func (s *Stream) nodeOf(id ID) place {
+// nodeOf returns the position of the only node that could hold an ID, or else of the first.
+func (s *Stream) nodeOf(id ID) position {
 	at, found := s.nodes.seek(id)
-	if found || at == (place{}) {
+	if found || at == (position{}) {
 		return at
 	}
 	return s.nodes.previous(at)
@@ -68,7 +68,7 @@ func (s *Stream) Get(id ID) (Entry, bool) {
 
 // First returns the oldest entry. An empty stream gives one with the zero ID.
 func (s *Stream) First() (Entry, bool) {
-	for at := (place{}); s.length > 0; at = s.nodes.next(at) {
+	for at := (position{}); s.length > 0; at = s.nodes.next(at) {
 		if n := &s.nodes.at(at).value; n.live > 0 {
 			var f frame
 			n.read(&f, n.head)

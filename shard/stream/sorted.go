@@ -26,13 +26,13 @@ type sorted[K key[K], V any] struct {
 	count   int
 }
 
-// place is the position of an item. The place after the last one is in the last page.
-type place struct{ page, index int }
+// position says where an item is. The position after the last one is in the last page.
+type position struct{ page, index int }
 
-// seek returns the place of the first item whose key is not less than k.
-func (s *sorted[K, V]) seek(k K) (at place, found bool) {
+// seek returns the position of the first item whose key is not less than k.
+func (s *sorted[K, V]) seek(k K) (at position, found bool) {
 	if s.count == 0 {
-		return place{}, false
+		return position{}, false
 	}
 	if s.last().key.Less(k) {
 		return s.end(), false
@@ -55,22 +55,22 @@ func (s *sorted[K, V]) seek(k K) (at place, found bool) {
 	return at, !k.Less(page[at.index].key)
 }
 
-func (s *sorted[K, V]) end() place {
+func (s *sorted[K, V]) end() position {
 	if s.count == 0 {
-		return place{}
+		return position{}
 	}
-	return place{len(s.pages) - 1, len(s.pages[len(s.pages)-1])}
+	return position{len(s.pages) - 1, len(s.pages[len(s.pages)-1])}
 }
 
-// at returns the item at a place, or nil beyond either end.
-func (s *sorted[K, V]) at(p place) *item[K, V] {
+// at returns the item at a position, or nil beyond either end.
+func (s *sorted[K, V]) at(p position) *item[K, V] {
 	if s.count == 0 || uint(p.index) >= uint(len(s.pages[p.page])) {
 		return nil
 	}
 	return &s.pages[p.page][p.index]
 }
 
-func (s *sorted[K, V]) first() *item[K, V] { return s.at(place{}) }
+func (s *sorted[K, V]) first() *item[K, V] { return s.at(position{}) }
 
 func (s *sorted[K, V]) last() *item[K, V] {
 	if s.count == 0 {
@@ -80,18 +80,18 @@ func (s *sorted[K, V]) last() *item[K, V] {
 	return &page[len(page)-1]
 }
 
-func (s *sorted[K, V]) next(p place) place {
+func (s *sorted[K, V]) next(p position) position {
 	if p.index+1 == len(s.pages[p.page]) && p.page+1 < len(s.pages) {
-		return place{p.page + 1, 0}
+		return position{p.page + 1, 0}
 	}
-	return place{p.page, p.index + 1}
+	return position{p.page, p.index + 1}
 }
 
-func (s *sorted[K, V]) previous(p place) place {
+func (s *sorted[K, V]) previous(p position) position {
 	if p.index == 0 && p.page > 0 {
-		return place{p.page - 1, len(s.pages[p.page-1]) - 1}
+		return position{p.page - 1, len(s.pages[p.page-1]) - 1}
 	}
-	return place{p.page, p.index - 1}
+	return position{p.page, p.index - 1}
 }
 
 // get returns the value of a key, or the zero value.
@@ -133,9 +133,9 @@ func (s *sorted[K, V]) put(m *meter, k K, value V) (old V, replaced bool) {
 	return old, false
 }
 
-// split makes room at a place in a full page, and returns where it then is.
+// split makes room at a position in a full page, and returns where it then is.
 // Appending leaves the page full.
-func (s *sorted[K, V]) split(m *meter, at place) place {
+func (s *sorted[K, V]) split(m *meter, at position) position {
 	keep := pageItems / 2
 	if at.index == pageItems {
 		keep = pageItems
@@ -144,7 +144,7 @@ func (s *sorted[K, V]) split(m *meter, at place) place {
 	s.insertPage(m, at.page+1, append(resized[item[K, V]](m, nil, pageItems), page[keep:]...))
 	s.pages[at.page] = slices.Delete(page, keep, pageItems)
 	if at.index >= keep {
-		return place{at.page + 1, at.index - keep}
+		return position{at.page + 1, at.index - keep}
 	}
 	return at
 }
@@ -159,7 +159,7 @@ func (s *sorted[K, V]) remove(m *meter, k K) (value V, found bool) {
 	return value, found
 }
 
-func (s *sorted[K, V]) removeAt(m *meter, at place) {
+func (s *sorted[K, V]) removeAt(m *meter, at position) {
 	page := slices.Delete(s.pages[at.page], at.index, at.index+1)
 	s.pages[at.page] = page
 	s.count--
@@ -192,7 +192,8 @@ func (s *sorted[K, V]) removePage(m *meter, index int) {
 
 func (s *sorted[K, V]) refitPages(m *meter) {
 	m.add(-s.dropped * sizeOf[[]item[K, V]]())
-	s.pages, s.dropped = resized(m, s.pages, max(1, 2*len(s.pages))), 0
+	s.pages = resized(m, s.pages, max(1, 2*len(s.pages)))
+	s.dropped = 0
 }
 
 // footprint returns the memory of the pages, as it has been metered.

@@ -159,7 +159,7 @@ func (s *Stream) startNode(id ID, fields [][]byte) *item[ID, node] {
 	return s.nodes.last()
 }
 
-func (s *Stream) dropNode(at place) {
+func (s *Stream) dropNode(at position) {
 	n := &s.nodes.at(at).value
 	s.length -= n.live
 	s.meter.add(-cap(n.data) - cap(s.spare))

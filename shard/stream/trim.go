@@ -56,7 +56,7 @@ func (s *Stream) Trim(t Trim) int {
 			}
 			break
 		}
-		s.dropNode(place{})
+		s.dropNode(position{})
 	}
 	return before - s.length
 }

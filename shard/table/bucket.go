@@ -47,7 +47,8 @@ func (b *bucket) ref(slot int) arena.Ref {
 }
 
 func (b *bucket) set(slot int, ref arena.Ref, volatile bool) {
-	b.high[slot], b.low[slot] = byte(ref>>32), uint32(ref)
+	b.high[slot] = byte(ref >> 32)
+	b.low[slot] = uint32(ref)
 	b.volatile &^= 1 << slot
 	if volatile {
 		b.volatile |= 1 << slot

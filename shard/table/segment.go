@@ -38,7 +38,11 @@ func (t *Table) newSegment(depth uint8) *segment {
 
 func (s *segment) reset(depth uint8) {
 	clear(s.buckets[:])
-	s.depth, s.count, s.volatile, s.passed, s.soonest = depth, 0, 0, 0, Never
+	s.depth = depth
+	s.count = 0
+	s.volatile = 0
+	s.passed = 0
+	s.soonest = Never
 }
 
 // full reports whether the segment must split before an insert. Keys do not move

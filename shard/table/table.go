@@ -140,7 +140,10 @@ func (t *Table) RecordAddress(hash uint64, home unsafe.Pointer) unsafe.Pointer {
 func (t *Table) Reserve(hash uint64) {
 	if len(t.routes) == 0 {
 		first := t.newSegment(0)
-		t.routes, t.owners, t.shift, t.atDepth[0] = []route{first.route}, []*segment{first}, 64, 1
+		t.routes = []route{first.route}
+		t.owners = []*segment{first}
+		t.shift = 64
+		t.atDepth[0] = 1
 	}
 	for t.owners[hash>>t.shift].full() {
 		t.split(hash)

@@ -66,7 +66,7 @@ func (n *node) upperBound(records *store, score float64, r ref) int {
 	return low
 }
 
-// copyKeys copies count keys, with their children, to a place in another node
+// copyKeys copies count keys, with their children, to an index in another node
 // of the same level, or in the same node.
 func copyKeys(dst *node, to int, src *node, from, count int) {
 	copy(dst.scores[to:], src.scores[from:from+count])
@@ -111,6 +111,7 @@ func (n *node) copyFirstKey(i int) {
 }
 
 func (n *node) setChild(i int, child *node) {
-	n.children[i], n.counts[i] = child, child.membersBefore(child.n)
+	n.children[i] = child
+	n.counts[i] = child.membersBefore(child.n)
 	n.copyFirstKey(i)
 }

@@ -16,7 +16,9 @@ func (p *path) at(level int) (*node, int) { return p.nodes[level], int(p.indexes
 func (p *path) end() (*node, int)         { return p.at(p.leaf) }
 
 func (p *path) set(level int, n *node, i int) {
-	p.nodes[level], p.indexes[level], p.leaf = n, int8(i), level
+	p.nodes[level] = n
+	p.indexes[level] = int8(i)
+	p.leaf = level
 }
 
 func (p *path) rank() int {

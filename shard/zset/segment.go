@@ -39,7 +39,7 @@ func (s *segment) next(i int) int       { return (i + 1) & (len(s.slots) - 1) }
 func (s *segment) full() bool   { return int(s.count+1)*4 > len(s.slots)*3 }
 func (s *segment) sparse() bool { return len(s.slots) > minSlots && int(s.count)*6 < len(s.slots) }
 
-// locate returns where a slot is, or for 0 the first free place from a hash's home.
+// locate returns where a slot is, or for 0 the first free one from a hash's home.
 func (s *segment) locate(hash uint32, wanted slot) int {
 	i := s.home(hash)
 	for s.slots[i] != wanted {

@@ -79,7 +79,8 @@ func (s small) find(member []byte) (position, bool) {
 					return position{at, at + size, rank, readScore(data)}, true
 				}
 			}
-			at, rank = at+size, rank+1
+			at += size
+			rank++
 			if lengthBytes > 1 || at >= len(s) || s[at] != length {
 				break
 			}

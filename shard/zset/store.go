@@ -92,7 +92,8 @@ func (p *page) room() int { return min(cap(p.records), pageBytes) - len(p.record
 func (s *store) addPage(size int) uint32 {
 	var number uint32
 	if n := len(s.unused); n > 0 {
-		number, s.unused = s.unused[n-1], s.unused[:n-1]
+		number = s.unused[n-1]
+		s.unused = s.unused[:n-1]
 	} else {
 		if len(s.pages) == maxPages {
 			panic(&arena.Exhausted{Bytes: size, Cause: errors.New("a sorted set cannot exceed 2^24 pages of members")})

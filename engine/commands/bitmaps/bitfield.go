@@ -61,7 +61,7 @@ func bitfield(c *command.Call) error {
 			c.Reply.Null()
 		}
 	}
-	// The padding alone, for writes that all overflowed, is no event.
+	// If every write overflowed, the string was only padded, and that raises no keyspace event.
 	if stored && cell.Changed() {
 		c.Notify(cell, command.EventString, "setbit")
 	}

@@ -28,7 +28,8 @@ func bitop(c *command.Call) error {
 		if err != nil {
 			return err
 		}
-		sources, length = append(sources, cell.Bytes()), max(length, len(cell.Bytes()))
+		sources = append(sources, cell.Bytes())
+		length = max(length, len(cell.Bytes()))
 	}
 	// The result is built apart, since the destination may be a source.
 	result := make([]byte, length)

@@ -103,7 +103,8 @@ func (q *query) parseOption(c *command.Call, i int) (values int, err error) {
 	case q.form == byOptions:
 		return q.parseSearchOption(c, i)
 	case (c.Is(i, "store") || c.Is(i, "storedist")) && hasValue && q.writes:
-		q.destination, q.storeDistance = i+1, c.Is(i, "storedist")
+		q.destination = i + 1
+		q.storeDistance = c.Is(i, "storedist")
 		return 1, nil
 	default:
 		return 0, command.ErrSyntax

@@ -115,7 +115,7 @@ func (s *settings) hincrbyfloat(c *command.Call) error {
 		return command.ErrNotFinite
 	}
 	h.Set(c.Args[2], sum)
-	// Another machine might round the sum differently.
+	// The effect is the result, since another machine might round the sum differently.
 	c.Log([]byte("HSET"), c.Args[1], c.Args[2], sum)
 	return c.Reply.Bulk(sum)
 }

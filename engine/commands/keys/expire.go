@@ -20,7 +20,7 @@ var (
 	atMillis  = timeScale{1, false}
 )
 
-// What the TTL family replies when there is no time to report.
+// The TTL family gives these replies when there is no time to report.
 const (
 	noDeadline = -1
 	noKey      = -2

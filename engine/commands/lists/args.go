@@ -5,7 +5,7 @@ import (
 	"github.com/darterdb/darter/shard/list"
 )
 
-// The events of each end, which are also the commands that repeat them.
+// These name the keyspace event for each end, and also the command that replays it.
 var (
 	pushName = [...]string{list.Head: "lpush", list.Tail: "rpush"}
 	popName  = [...]string{list.Head: "lpop", list.Tail: "rpop"}

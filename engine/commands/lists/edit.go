@@ -11,7 +11,7 @@ import (
 
 const errIndex = resp.Error("ERR index out of range")
 
-// What a push does about a missing key.
+// These say what a push does about a missing key.
 const (
 	orCreate = true
 	ifExists = false

@@ -81,7 +81,7 @@ func (l *commands) blmove(c *command.Call) error {
 	return c.Block(command.Wait{Keys: c.Args[1:2], Kind: shard.List, Timeout: timeout})
 }
 
-// logMove logs a blocking move as the command that does not block.
+// logMove records the command that does not block as the effect of a blocking move.
 func logMove(c *command.Call) {
 	if namesEnds(c) {
 		c.LogCommand("LMOVE", c.Args[1], c.Args[2], c.Args[3], c.Args[4])

@@ -73,7 +73,9 @@ func multiPopArgs(c *command.Call, i int) (p multiPop, err error) {
 	if numKeys >= int64(len(c.Args)-i) {
 		return p, command.ErrSyntax
 	}
-	p.keys, p.count, i = c.Args[i:i+int(numKeys)], 1, i+int(numKeys)
+	p.keys = c.Args[i : i+int(numKeys)]
+	p.count = 1
+	i += int(numKeys)
 	p.end, err = endArg(c, i)
 	if err != nil {
 		return p, err

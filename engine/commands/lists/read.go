@@ -105,7 +105,10 @@ func searchArgs(c *command.Call) (s search, err error) {
 func (s search) run(items list.List, value []byte, report func(index int)) (found int) {
 	from, index, step, skip := list.Head, 0, 1, s.rank-1
 	if s.rank < 0 {
-		from, index, step, skip = list.Tail, items.Len()-1, -1, -s.rank-1
+		from = list.Tail
+		index = items.Len() - 1
+		step = -1
+		skip = -s.rank - 1
 	}
 	cursor := items.Walk(from, 0)
 	for seen := int64(0); s.maxLen == 0 || seen < s.maxLen; seen, index = seen+1, index+step {

@@ -57,7 +57,7 @@ func popMany(c *command.Call) error {
 	return nil
 }
 
-// pop removes random members, writes them to the reply, and logs which they were.
+// pop removes random members, writes them to the reply, and records their removal as the effect.
 func pop(c *command.Call, members set.Set, count int) error {
 	var space [usualMemberBytes]byte
 	var popped [][]byte

@@ -40,7 +40,9 @@ func parseOptions(args [][]byte, flags command.Flags) (options, error) {
 			if !offsetOK || !countOK {
 				return o, command.ErrNotInteger
 			}
-			o.offset, o.count, i = offset, count, i+2
+			o.offset = offset
+			o.count = count
+			i += 2
 		case command.Is(word, "store") && left >= 1 && flags&command.Write != 0:
 			i++
 			o.storeAt = i

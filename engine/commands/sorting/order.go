@@ -32,7 +32,7 @@ func (s *sorter) selection(cell *shard.Cell) ([]item, error) {
 	if err != nil {
 		return nil, err
 	}
-	// The order of a set is an accident, which must not reach the data or a script.
+	// A set's order differs between servers, so it must not decide what is stored or what a script sees.
 	repeatable := cell.Kind() == shard.Set && (s.storeAt != 0 || s.call.Caller() != nil)
 	if repeatable && s.unsorted {
 		s.unsorted, s.alpha, s.by = false, true, pattern{itself: true}

@@ -10,7 +10,7 @@ import (
 
 // pattern leads from an element to a value: "#" to the element itself, "a*b" to a
 // string whose key has the element for the star, and "a*b->f" to a hash's field.
-// Any other text leads nowhere.
+// A pattern of any other form finds no value.
 type pattern struct {
 	itself, namesKey      bool
 	prefix, suffix, field []byte

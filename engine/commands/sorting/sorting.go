@@ -1,7 +1,7 @@
 // Package sorting has SORT and SORT_RO.
 //
 // ALPHA compares bytes, as Redis does in the C locale. What is stored never
-// depends on the order of a set's members, so SORT is logged as it was sent.
+// depends on the order of a set's members, so the effect of SORT is the command as it was sent.
 package sorting
 
 import (
@@ -114,7 +114,8 @@ func (s *sorter) store(items []item) error {
 	for _, item := range items {
 		for _, get := range s.gets {
 			value, _ := s.lookup(get, item.element)
-			values, size = append(values, value), size+packed.Size(len(value))
+			values = append(values, value)
+			size += packed.Size(len(value))
 		}
 	}
 	if s.fetches && size > maxFetchedBytes {

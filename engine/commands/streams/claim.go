@@ -82,7 +82,7 @@ func (cl *namedClaim) parseOptions(c *command.Call, first int) (err error) {
 			err = resp.Errorf("ERR Unrecognized XCLAIM option '%s'", c.Args[i])
 		}
 	}
-	// A time out of range comes from a client's clock, and is no error.
+	// A client's clock may differ from ours, so a time out of range is not an error.
 	if cl.deliveredAt < 0 || cl.deliveredAt > c.Now {
 		cl.deliveredAt = c.Now
 	}

@@ -7,7 +7,7 @@ import (
 	"github.com/darterdb/darter/shard/stream"
 )
 
-// maxKeptArgs bounds the room that an addEffect keeps between commands.
+// maxKeptArgs bounds the buffer that an addEffect keeps between commands.
 const maxKeptArgs = 256
 
 // addEffect is room to put together the effect of an XADD without allocating.

@@ -26,7 +26,8 @@ func xread(c *command.Call) error {
 		if err != nil {
 			return err
 		}
-		ids, usesEnd = append(ids, after), usesEnd || string(r.ids[i]) == "$"
+		ids = append(ids, after)
+		usesEnd = usesEnd || string(r.ids[i]) == "$"
 		if s != nil && hasEntryAfter(s, after) {
 			r.answer(key)
 			low, _ := after.Next()

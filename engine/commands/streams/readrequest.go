@@ -70,7 +70,8 @@ func (r *readRequest) parse(c *command.Call, inGroup bool) error {
 	case inGroup && !r.hasGroup:
 		return resp.Error("ERR Missing GROUP option for XREADGROUP")
 	}
-	r.keys, r.ids = rest[:len(rest)/2], rest[len(rest)/2:]
+	r.keys = rest[:len(rest)/2]
+	r.ids = rest[len(rest)/2:]
 	return nil
 }
 
@@ -90,7 +91,9 @@ func (r *readRequest) parseOption(i int, inGroup bool) (err error) {
 		if !inGroup {
 			return resp.Error("ERR The GROUP" + onlyInGroup)
 		}
-		r.group, r.consumer, r.hasGroup = c.Args[i+1], c.Args[i+2], true
+		r.group = c.Args[i+1]
+		r.consumer = c.Args[i+2]
+		r.hasGroup = true
 	case c.Is(i, "noack"):
 		if !inGroup {
 			return resp.Error("ERR The NOACK" + onlyInGroup)

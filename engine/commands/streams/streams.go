@@ -2,7 +2,7 @@
 //
 // Their effects replay to the same entries, groups, counters and pending lists,
 // here and on Redis; effects.go has the forms. Only a consumer's seen and active
-// times are not logged, since no command can set them.
+// times are in no effect, since no command can set them.
 package streams
 
 import (

@@ -39,7 +39,9 @@ func (o *trimOptions) parseThreshold(c *command.Call, i int) (used int, err erro
 	if o.given {
 		return 0, resp.Error("ERR syntax error, MAXLEN and MINID options at the same time are not compatible")
 	}
-	o.given, o.ByID, used = true, c.Is(i, "minid"), 2
+	o.given = true
+	o.ByID = c.Is(i, "minid")
+	used = 2
 	if i+2 < len(c.Args) && (c.Is(i+1, "~") || c.Is(i+1, "=")) {
 		o.Approximate, used = c.Is(i+1, "~"), 3
 	}
@@ -57,7 +59,7 @@ func (o *trimOptions) finish(c *command.Call, nodeEntries int64) error {
 	case !o.given && o.Limit != 0:
 		return resp.Error("ERR syntax error, LIMIT cannot be used without specifying a trimming strategy")
 	case c.Replaying():
-		// Redis logs approximate trimming as exact, and leaves its LIMIT in.
+		// Redis propagates approximate trimming as exact, and leaves its LIMIT in.
 		o.Limit = 0
 	case o.hasLimit && !o.Approximate:
 		return resp.Error("ERR syntax error, LIMIT cannot be used without the special ~ option")

@@ -116,7 +116,8 @@ func getrange(c *command.Call) error {
 		}
 		return i
 	}
-	start, end = index(start), min(index(end), int64(len(value))-1)
+	start = index(start)
+	end = min(index(end), int64(len(value))-1)
 	if start > end {
 		return c.Reply.Bulk(nil)
 	}

@@ -17,7 +17,9 @@ func commonSubsequence(a, b []byte) (matches []match, total int) {
 			} else {
 				matches = append(matches, match{i, j, 1})
 			}
-			i, j, total = i-1, j-1, total+1
+			i--
+			j--
+			total++
 		case rows.needless(i, j):
 			j--
 		default:
@@ -43,15 +45,15 @@ func (r bitRows) needless(i, j int) bool { return r.row(i)[j/64]>>(j%64)&1 != 0 
 // Crochemore, Iliopoulos, Pinzon and Reid.
 func lengthRows(a, b []byte) bitRows {
 	width := (len(b) + 63) / 64
-	var places [256][]uint64 // for each byte of a, where b has it
+	var positions [256][]uint64 // for each byte of a, where b has it
 	for _, c := range a {
-		if places[c] == nil {
-			places[c] = make([]uint64, width)
+		if positions[c] == nil {
+			positions[c] = make([]uint64, width)
 		}
 	}
 	for j, c := range b {
-		if places[c] != nil {
-			places[c][j/64] |= 1 << (j % 64)
+		if positions[c] != nil {
+			positions[c][j/64] |= 1 << (j % 64)
 		}
 	}
 
@@ -63,7 +65,7 @@ func lengthRows(a, b []byte) bitRows {
 	for i, c := range a {
 		row := rows.row(i)
 		var sum, carry uint64
-		for w, equal := range places[c] {
+		for w, equal := range positions[c] {
 			sum, carry = bits.Add64(above[w], above[w]&equal, carry)
 			row[w] = sum | above[w]&^equal
 		}

@@ -47,7 +47,7 @@ func (f *family) limits() zset.Limits {
 	return zset.Limits{Entries: int(f.maxEntries.Get()), MemberBytes: int(f.maxValue.Get())}
 }
 
-// What the commands do to their keys.
+// These say what the commands do to their keys.
 const (
 	reads      = command.KeyRO | command.KeyAccess
 	updates    = command.KeyRW | command.KeyUpdate

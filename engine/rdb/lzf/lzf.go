@@ -99,7 +99,8 @@ func Expand(dst, src []byte) bool {
 				return false
 			}
 			copy(dst[out:], src[in:in+n])
-			in, out = in+n, out+n
+			in += n
+			out += n
 			continue
 		}
 		n := first>>5 + 2
