@@ -45,6 +45,9 @@ type Engine struct {
 	shutdowns chan ShutdownRequest
 }
 
+// queueFull holds writers, and a primary's stream too, while a consumer of rounds is too far behind.
+var queueFull = &admission.Rule{Any: admission.Writes, HoldsReplays: true}
+
 // New returns an engine that knows only the transaction commands.
 func New() *Engine {
 	e := &Engine{Config: config.NewTable(), shutdowns: make(chan ShutdownRequest, 1)}
@@ -53,7 +56,7 @@ func New() *Engine {
 	e.Commands = command.NewTable(e.Config)
 	e.Keyspace = command.NewKeyspace(e.Commands, settings.MaxBulkBytes)
 	e.Admission = admission.NewGate(admission.Events{Opened: retry, BecameBusy: e.wakeSessions, Enforced: e.followAdmission})
-	e.Rounds = rounds.New(retry)
+	e.Rounds = rounds.New(rounds.Events{Released: retry, HoldWriters: func(on bool) { e.Admission.Set(queueFull, on) }})
 	e.executor = executor.New(e.Keyspace, e.Admission, e.Rounds)
 	e.executor.NewOuter = func(c *executor.Call) any { return &Call{Call: c, Engine: e} }
 	e.Sessions = session.NewRegistry(e.executor, settings)

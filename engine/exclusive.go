@@ -89,8 +89,13 @@ func (c *Exclusive) Detach(consumer rounds.Consumer) {
 	c.Engine.executor.FollowMode(c.proof)
 }
 
-// EndRound ends a round here, and has then called between it and the next.
+// EndRound ends a round here, and has then called between it and the next as the observer sees them.
 func (c *Exclusive) EndRound(then func()) { c.Engine.Rounds.EndRound(c.proof, then) }
+
+// EndRoundFor ends a round here, and has then called between it and the next as a consumer gets them.
+func (c *Exclusive) EndRoundFor(consumer rounds.Consumer, then func()) {
+	c.Engine.Rounds.EndRoundFor(c.proof, consumer, then)
+}
 
 // GateAll has replies treat every key as written here.
 func (c *Exclusive) GateAll() { c.Engine.Rounds.GateAll(c.proof) }

@@ -8,5 +8,5 @@ import (
 // PinAOF gives done the AOF's files as they are once they have all effects before the
 // call's place. The call must be as for EndRound, and done must not block.
 func (s *Store) PinAOF(c *engine.Exclusive, done func(*aof.Pinned, error)) {
-	c.EndRound(func() { done(s.log.Pin()) })
+	c.EndRoundFor(s.log, func() { done(s.log.Pin()) })
 }

@@ -24,7 +24,7 @@ const closeTimeout = 2 * time.Second
 // caller drains the clients and calls Close.
 func (s *Store) Run(signals <-chan os.Signal, ready func()) error {
 	s.turn <- struct{}{}
-	s.log.Stamp = s.Replication.Stamp
+	s.log.CurrentStamp = s.Replication.Stamp
 	s.workers.Go(func() { s.log.Run(s.lifetime) })
 	s.workers.Go(s.schedule)
 	s.workers.Go(func() {

@@ -44,7 +44,7 @@ func (s *Store) writeOptions(ctx context.Context, keepExpired bool, atCut func(*
 	if s.Replication.Stamp == nil {
 		return options
 	}
-	// The stamp of the cut is known only once the round that ends there has been logged.
+	// The stamp of the cut is known only once replication has seen the round that ends there.
 	stamped := make(chan string, 1)
 	options.AtCut = func(c *engine.Exclusive) [][2]string {
 		aux := atCut(c)
@@ -127,7 +127,7 @@ func (s *Store) rewriteLog(ctx context.Context, atCut func()) error {
 		err = s.log.Rewrite(func(w io.Writer, cut func(*engine.Exclusive)) error {
 			_, err := s.snapshots.Write(ctx, w, s.writeOptions(ctx, true, func(c *engine.Exclusive) [][2]string {
 				cut(c)
-if atCut != nil {
+				if atCut != nil {
 					atCut()
 				}
 				return [][2]string{{"aof-base", "1"}}

@@ -37,7 +37,7 @@ type Replication struct {
 	Recovered func(aux map[string]string)
 	// Stamp is set on a node of a cluster. It returns what the files are to say of the keys
 	// at the end of the last round: a short text of letters, digits and slashes, or none. It
-	// is called on the engine's log goroutine.
+	// is called on the collector's goroutine.
 	Stamp func() string
 	// Replaced is told the stamp of keys that have taken the place of all others, before
 	// any file is written for them. At the start it comes before Recovered.

@@ -8,16 +8,12 @@ import (
 	"math"
 	"net"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/darterdb/darter/engine"
-	"github.com/darterdb/darter/engine/command"
-	"github.com/darterdb/darter/engine/rounds"
 	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/persist/snapshot"
-	"github.com/darterdb/darter/resp"
 )
 
 const (
@@ -57,7 +53,9 @@ type Source struct {
 func (s *Source) Send(ctx context.Context, conn net.Conn) error {
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { conn.Close() })()
-	s.ctx, s.conn, s.answers, s.tap.source = ctx, conn, bufio.NewReader(conn), s
+	s.ctx, s.conn = ctx, conn
+	s.answers = bufio.NewReader(conn)
+	s.tap.slots, s.tap.commands = s.Slots, s.Engine.Commands
 	if err := s.answer(); err != nil {
 		return err
 	}
@@ -94,7 +92,7 @@ func (s *Source) takes(key []byte) bool {
 // forward sends the effects so far, and a question.
 func (s *Source) forward(question uint64, timeout time.Duration) (int, error) {
 	appended := make(chan struct{})
-	s.Engine.Rounds.AfterRound(func() { close(appended) })
+	s.Engine.Rounds.AfterRoundFor(&s.tap, func() { close(appended) })
 	<-appended
 	effects, err := s.tap.take()
 	if err == nil {
@@ -148,49 +146,4 @@ func (p *pacer) Write(data []byte) (int, error) {
 		err = p.ctx.Err()
 	}
 	return size, err
-}
-
-// tap is a log that keeps the effects on the slots. All keys of an effect are in one slot.
-type tap struct {
-	source *Source
-
-	mu      sync.Mutex
-	effects []byte
-	failure error
-}
-
-func (t *tap) Append(round *rounds.Round) {
-	defer round.Confirm(nil)
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	parser := resp.Parser{MaxBulkBytes: math.MaxInt64}
-	var args [][]byte
-	var keys []int
-	for rest := round.Effects; len(rest) > 0 && t.failure == nil; {
-		var size int
-		var cmd *command.Row
-		args, size, t.failure = parser.Next(rest, args[:0])
-		if t.failure == nil {
-			cmd, t.failure = t.source.Engine.Commands.ResolveOriginal(args)
-		}
-		if t.failure != nil {
-			break
-		}
-		keys = cmd.Keys.Indexes(keys[:0], args)
-		if len(keys) > 0 && t.source.Slots.Has(slot.Of(args[keys[0]])) {
-			t.effects = append(t.effects, rest[:size]...)
-		}
-		rest = rest[size:]
-	}
-	if len(t.effects) > maxBacklogBytes {
-		t.effects, t.failure = nil, errors.New("the slots are written faster than they move; raise cluster-migration-rate")
-	}
-}
-
-func (t *tap) take() ([]byte, error) {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	effects := t.effects
-	t.effects = nil
-	return effects, t.failure
 }

@@ -168,7 +168,8 @@ func (n *Node) catchUp(ctx context.Context, condition func() bool) error {
 	}
 }
 
-// flush waits until the stream has all effects so far.
+// flush waits until the stream has all effects so far, and the AOF too: a slot move and a
+// shutdown go on from here as if both had them.
 func (n *Node) flush() {
 	appended := make(chan struct{})
 	n.engine.Rounds.AfterRound(func() { close(appended) })

@@ -31,6 +31,7 @@ type Node struct {
 	greetings session.Attachment[greeting]
 
 	steering   *steering
+	inCluster  atomic.Bool                // steering is set; for those who do not hold mu
 	checkpoint atomic.Pointer[checkpoint] // the one that a replica waits for
 
 	changing sync.Mutex
@@ -74,6 +75,7 @@ func New(e *engine.Engine, data *persist.Store, network Network) *Node {
 		greetings: session.NewAttachment(e.Sessions, func(*session.Session, *greeting) {}),
 		history:   newHistory(newID(), 0, false), refusing: map[*admission.Rule]bool{},
 	}
+	e.Rounds.Observe((*log)(n))
 	n.registerCommands()
 	n.registerInfo()
 	e.Hook(engine.Hooks{Tick: n.tick})

@@ -113,16 +113,10 @@ func (t *tracker) cameThrough(s Stored, end int64) bool {
 	return s.known() && (covers(Stored{t.at.Group, t.at.Epoch, end}) || slices.ContainsFunc(t.past, covers))
 }
 
-// observe sees each round of a cluster's node before the AOF does, which stores the position with it.
-func (n *Node) observe(round *rounds.Round) {
-	n.mu.Lock()
-	defer n.unlock()
+// trackRound moves the position past a round, before the AOF takes its stamp. It needs Node.mu.
+func (n *Node) trackRound(round *rounds.Round, streamed bool) {
 	t := &n.steering.tracker
-	streamed := round.GoesTo((*log)(n))
 	changed := round.Commands > 0 || !round.Consumed()
-	if streamed {
-		n.appendRound(round)
-	}
 	switch {
 	case len(t.terms) == 0 && (round.Commands > 0 || round.Replayed > 0):
 		t.at = Stored{}

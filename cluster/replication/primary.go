@@ -53,15 +53,22 @@ func (n *Node) detach(c *engine.Exclusive, then func()) {
 	c.EndRound(then)
 }
 
-// Append implements rounds.Consumer.
+// Append implements rounds.Consumer. It sees every round, as the observer, because a cluster's
+// AOF stores each round with its offset. It only copies to the stream, which is the replicas' queue.
 func (l *log) Append(round *rounds.Round) {
 	n := (*Node)(l)
-	if n.steering != nil {
-		return // observe has added it, since the AOF needs its offset
+	streamed := round.GoesTo(l)
+	if !streamed && !n.inCluster.Load() {
+		return
 	}
 	n.mu.Lock()
 	defer n.unlock()
-	n.appendRound(round)
+	if streamed {
+		n.appendRound(round)
+	}
+	if n.steering != nil {
+		n.trackRound(round, streamed)
+	}
 }
 
 func (n *Node) appendRound(round *rounds.Round) {

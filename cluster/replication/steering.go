@@ -63,9 +63,9 @@ func (n *Node) Steer(self, boot string, boots int64) {
 	n.mu.Lock()
 	n.steering = &steering{self: self, boot: boot, boots: boots}
 	n.unlock()
+	n.inCluster.Store(true)
 	n.data.Replication.Stamp = n.stamp
 	n.data.Replication.Replaced = n.replaced
-	n.engine.Rounds.Observe(n.observe)
 }
 
 // ModeSetting returns replication-mode, which a cluster keeps in its map.

@@ -142,7 +142,7 @@ func (n *Node) position(c *engine.Call) error {
 	started := n.attached || n.link != nil
 	n.unlock()
 	if started {
-		c.Engine.Rounds.AfterRound(reply)
+		c.Engine.Rounds.AfterRoundFor((*log)(n), reply)
 	} else {
 		c.Engine.OnAllShards(n.attach, reply)
 	}

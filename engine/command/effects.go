@@ -4,6 +4,7 @@ import (
 	"strconv"
 
 	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/resp/scratch"
 )
 
 // Logging reports whether effects are recorded. A handler may skip working them
@@ -63,6 +64,48 @@ func (c *Call) logEffect(db int, args ...[]byte) {
 }
 
 func (v *Visit) record(db int, args ...[]byte) {
-	v.Host.Effects.Append(db, args...)
+	if v.Host.Effects.Indexing() {
+		v.recordIndexed(db, args)
+	} else {
+		v.Host.Effects.Append(db, args...)
+	}
 	v.Logged++
+}
+
+// recordIndexed finds the keys in the effect itself, since they need not be those of the running command.
+func (v *Visit) recordIndexed(db int, args [][]byte) {
+	// A row may find its keys with a function, and passing args to that would move every
+	// caller's arguments to the heap, even while nothing is indexed. So it gets a copy.
+	copied := v.effect.copyOf(args)
+	row, err := v.Keyspace.Table.ResolveOriginal(copied)
+	if err != nil {
+		v.Host.Effects.AppendUnknown(db, args)
+		return
+	}
+	v.effect.keys = row.Keys.Indexes(v.effect.keys[:0], copied)
+	v.Host.Effects.AppendIndexed(db, args, v.effect.keys)
+}
+
+// effectScratch is the memory that finding an effect's keys reuses.
+type effectScratch struct {
+	bytes []byte
+	args  [][]byte
+	keys  []int
+}
+
+// maxKeywordBytes is more than any name, option or count takes, which is all that keys are found by.
+const maxKeywordBytes = 64
+
+// copyOf returns the arguments, each cut to maxKeywordBytes. They are valid until the next call.
+func (s *effectScratch) copyOf(args [][]byte) [][]byte {
+	if cap(s.args)*maxKeywordBytes > scratch.MaxBytes {
+		*s = effectScratch{}
+	}
+	s.bytes, s.args = s.bytes[:0], s.args[:0]
+	for _, arg := range args {
+		start := len(s.bytes)
+		s.bytes = append(s.bytes, arg[:min(len(arg), maxKeywordBytes)]...)
+		s.args = append(s.args, s.bytes[start:])
+	}
+	return s.args
 }

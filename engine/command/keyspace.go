@@ -130,6 +130,8 @@ type Visit struct {
 	Unlogged bool
 	// Observed says that every command is shown to observers, or timed.
 	Observed bool
+
+	effect effectScratch
 }
 
 // KeyRef is a key of a request that has been hashed and given its shard.

@@ -1,6 +1,7 @@
 package rounds
 
 import (
+	"errors"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -63,12 +64,12 @@ func (s *confirmations) confirm(round *Round, failure error) (advanced bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	round.unconfirmed--
-	if failure != nil {
+	// A failure that readers get too must not give way to one that lets them see the round.
+	if _, hidden := errors.AsType[*Unconfirmed](round.failure); failure != nil && !hidden {
 		round.failure = failure
 	}
-	if last := len(s.open) - 1; last > 0 && s.open[last] == round && round.isSafe() && s.open[last-1].isSafe() {
-		// Both wait for an earlier round, perhaps for long. The later can stand for the two.
-		s.open = slices.Delete(s.open, last-1, last)
+	if round.isSafe() && s.open[0] != round {
+		s.foldInto(round)
 	}
 	n := 0
 	for ; n < len(s.open) && s.open[n].unconfirmed == 0; n++ {
@@ -78,8 +79,25 @@ func (s *confirmations) confirm(round *Round, failure error) (advanced bool) {
 		}
 		s.confirmed.Store(uint64(r.end))
 	}
-	s.open = slices.Delete(s.open, 0, n)
+	clear(s.open[:n])
+	if n == len(s.open) {
+		s.open = s.open[:0]
+	} else {
+		s.open = s.open[n:]
+	}
 	return n > 0
+}
+
+// foldInto has a safe round stand for the one before it, if that is safe too. Both wait
+// for an earlier round, perhaps for long, and the list must not grow meanwhile.
+func (s *confirmations) foldInto(round *Round) {
+	i := len(s.open) - 1
+	for s.open[i] != round {
+		i--
+	}
+	if s.open[i-1].isSafe() {
+		s.open = slices.Delete(s.open, i-1, i)
+	}
 }
 
 func (s *confirmations) noteFailure(r *Round) {

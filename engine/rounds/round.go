@@ -1,43 +1,67 @@
 package rounds
 
 import (
-	"cmp"
 	"slices"
-	"strconv"
 
 	"github.com/darterdb/darter/engine/order"
-	"github.com/darterdb/darter/resp"
-	"github.com/darterdb/darter/resp/scratch"
+	"github.com/darterdb/darter/engine/slot"
 )
 
-// Consumer takes the engine's effects, a round at a time.
-type Consumer interface {
-	// Append is called from one goroutine, in order. Effects pile up into the next
-	// round while it runs. It must see to it that each round is confirmed, then or later.
-	Append(round *Round)
-}
-
-// Round is the effects between two positions.
+// Round is the effects between two positions. Its consumers share it, and must not change it.
 type Round struct {
 	// Effects is RESP commands, starting with a SELECT. It is valid only during
 	// Append, and may be empty.
 	Effects []byte
+	// Index lists those commands in order, without the SELECTs. It is valid only during
+	// Append, and is empty unless the round goes to an IndexReader.
+	Index []Effect
 	// Commands counts them, without the SELECTs.
 	Commands int
 	// Replayed is the offset in a primary's stream that the keys have reached at the
 	// round's end. It is 0 if none of that stream was applied during the round.
 	Replayed int64
+	// Stamp is what a Stamper among the consumers said at the round's end.
+	Stamp string
 
 	collector *Collector
 	consumers []Consumer
-	end       order.Position // it holds the effects before this
-	buffers   []buffer
-	gated     bool
-	then      []func()
+	gates     []Consumer
+	leaving   Consumer       // it was detached at the round's end
+	end       order.Position // the round holds the effects before this
+	buffers   []buffer       // the shards' effects, until they are merged
+	callbacks []callback
+
+	// These are under the lock of the queues.
+	memory  *memory
+	readers int // the queues that have yet to finish with the memory
 
 	// These are under the lock of the confirmations.
 	unconfirmed int
 	failure     error
+}
+
+// Effect is one command of a round.
+type Effect struct {
+	At order.Position
+	DB int
+	// Slots has the slot of each key, in the order of the arguments, except that neighbours
+	// in the same slot share an entry. It is empty for a command without keys.
+	Slots []slot.Slot
+	// Bytes is the command's part of Round.Effects.
+	Bytes []byte
+}
+
+// UnknownSlot is the only slot of an effect whose keys could not be found.
+const UnknownSlot slot.Slot = slot.Count
+
+// callback is a function to call after a round. The package's documentation lists the kinds.
+type callback struct {
+	run func()
+	// follows is the consumer that must have had the round. Nil is the observer, unless followsAll is set.
+	follows    Consumer
+	followsAll bool
+	// exact says that the consumer must not have had the next round.
+	exact bool
 }
 
 // End returns the position before which all effects are in this round or an earlier one.
@@ -53,54 +77,4 @@ func (r *Round) GoesTo(consumer Consumer) bool { return slices.Contains(r.consum
 // collect takes a shard's effects, and leaves it an empty buffer.
 func (r *Round) collect(shard int, from *Recorder) {
 	r.buffers[shard], from.buffer = from.buffer, r.buffers[shard]
-}
-
-// merger has the memory that merging reuses.
-type merger struct {
-	merged resp.Writer
-	pieces []piece
-}
-
-type piece struct {
-	chunk
-	effects []byte
-}
-
-// merge orders the shards' effects by position. Effects at one position on different
-// shards touch different keys, so their order among themselves does not matter.
-func (m *merger) merge(round *Round) {
-	for _, b := range round.buffers {
-		start := 0
-		for _, c := range b.chunks {
-			m.pieces = append(m.pieces, piece{c, b.out.Buf[start:c.end]})
-			start = c.end
-		}
-		round.Commands += b.count
-		round.Replayed = max(round.Replayed, b.replayed)
-	}
-	slices.SortStableFunc(m.pieces, func(a, b piece) int { return cmp.Compare(a.at, b.at) })
-	db := -1
-	for _, p := range m.pieces {
-		if p.db != db {
-			db = p.db
-			m.merged.Strings("SELECT", strconv.Itoa(db))
-		}
-		m.merged.Raw(p.effects)
-	}
-	clear(m.pieces)
-	m.pieces = m.pieces[:0]
-	round.Effects = m.merged.Buf
-}
-
-// release takes back the memory of a round that its consumers have had.
-func (m *merger) release(round *Round) {
-	m.merged.Buf = reusable(m.merged.Buf)
-	round.Effects = nil
-}
-
-func reusable(buf []byte) []byte {
-	if cap(buf) > scratch.MaxBytes {
-		return nil
-	}
-	return buf[:0]
 }

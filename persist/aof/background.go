@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine"
-	"github.com/darterdb/darter/engine/admission"
 )
 
 const (
@@ -113,7 +112,7 @@ func (l *Log) syncAside() error {
 // under the policy No, or with the reason why they are not. Done must not block.
 func (l *Log) AfterSync(done func(error)) {
 	l.engine.OnAllShards(func(c *engine.Exclusive) {
-		c.EndRound(func() {
+		c.EndRoundFor(l, func() {
 			l.writing.Lock()
 			l.mu.Lock()
 			synced := l.state.Current && l.state.Failure == nil && l.exposed.IsZero()
@@ -127,38 +126,4 @@ func (l *Log) AfterSync(done func(error)) {
 			}
 		})
 	}, nil)
-}
-
-// The stages of a stay on the engine's log goroutine, as watchForStall sees it.
-const (
-	outside = iota
-	inside
-	insideAtLastTick
-	holdingWriters
-)
-
-func (l *Log) enter() {
-	l.appending.Store(inside)
-	l.writing.Lock()
-}
-
-func (l *Log) leave() {
-	l.writing.Unlock()
-	if l.appending.Swap(outside) == holdingWriters {
-		l.engine.Admission.Set(stalledDisk, false)
-	}
-}
-
-var stalledDisk = &admission.Rule{Any: admission.Writes, HoldsReplays: true}
-
-// watchForStall holds writers back while the disk does, so that effects do not pile
-// up. A client soon waits for its replies anyway, but a primary's stream does not.
-func (l *Log) watchForStall() {
-	if l.appending.CompareAndSwap(inside, insideAtLastTick) || l.appending.Load() != insideAtLastTick {
-		return
-	}
-	l.engine.Admission.Set(stalledDisk, true)
-	if !l.appending.CompareAndSwap(insideAtLastTick, holdingWriters) {
-		l.engine.Admission.Set(stalledDisk, false)
-	}
 }

@@ -67,6 +67,8 @@ func (f *Folder) resume(files []File) (*part, error) {
 
 // Outdate says that the keys no longer follow from the files, which stay as they are.
 func (l *Log) Outdate() {
+	// The queued rounds belong to these files, and their stamps must not reach the next ones.
+	l.engine.Rounds.Drain(l)
 	l.writing.Lock()
 	defer l.writing.Unlock()
 	l.abandon()
@@ -75,7 +77,7 @@ func (l *Log) Outdate() {
 // Flush waits until the effects so far have been through Append.
 func (l *Log) Flush() {
 	flushed := make(chan struct{})
-	l.engine.Barrier(func(c *engine.Exclusive) { c.EndRound(func() { close(flushed) }) })
+	l.engine.Barrier(func(c *engine.Exclusive) { c.EndRoundFor(l, func() { close(flushed) }) })
 	<-flushed
 }
 

@@ -3,6 +3,7 @@ package aof
 import (
 	"errors"
 	"log/slog"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -41,9 +42,9 @@ const maxBacklogBytes = 64 << 20
 // keys. After a failed write the same bytes are tried again. After a failed sync the
 // part cannot be trusted, and it takes a rewrite.
 type Log struct {
-	// Stamp, if it is set before Resume or Rewrite, returns the stamp of the keys at the end
-	// of the last round. It is called on the engine's log goroutine.
-	Stamp func() string
+	// CurrentStamp, if it is set before Resume or Rewrite, returns the stamp of the keys at the end
+	// of the last round. It is called on the collector's goroutine.
+	CurrentStamp func() string
 
 	engine *engine.Engine
 	policy func() Policy
@@ -59,6 +60,7 @@ type Log struct {
 	exposed, recent time.Time
 	closed          bool
 	rounds          int64
+	stamp           string // of the last round that came through the queue
 	// note is for the end of the log, if that comes after noteAfter rounds.
 	note      []byte
 	noteAfter int64
@@ -71,7 +73,6 @@ type Log struct {
 
 	partBytes atomic.Int64
 	delays    atomic.Int64
-	appending atomic.Int32
 }
 
 // State is how a log is doing.
@@ -88,12 +89,9 @@ type State struct {
 	Delays int64
 }
 
-// NewLog returns a log that takes no rounds until Resume or Rewrite. Call it before
-// the engine starts.
+// NewLog returns a log that takes no rounds until Resume or Rewrite.
 func NewLog(e *engine.Engine, policy func() Policy) *Log {
-	l := &Log{engine: e, policy: policy}
-	e.Hook(engine.Hooks{Tick: l.watchForStall})
-	return l
+	return &Log{engine: e, policy: policy}
 }
 
 // Use gives the log its folder, before any other use.
@@ -109,44 +107,84 @@ func (l *Log) State() State {
 	return state
 }
 
-// Append writes a round, and confirms it when it is as safe as the policy asks.
-func (l *Log) Append(round *rounds.Round) {
-	if len(round.Effects) == 0 {
-		l.restamp()
-		round.Confirm(nil)
-		return
+// Stamp implements rounds.Stamper, so that each round is stored with its own stamp however long it queues.
+func (l *Log) Stamp() string {
+	if l.CurrentStamp == nil {
+		return ""
 	}
-	l.enter()
+	return l.CurrentStamp()
+}
+
+// Append implements rounds.Consumer.
+func (l *Log) Append(round *rounds.Round) { l.AppendAll([]*rounds.Round{round}) }
+
+// AppendAll is a group commit. It writes the rounds, syncs at most once, and confirms
+// them when they are as safe as the policy asks.
+func (l *Log) AppendAll(batch []*rounds.Round) {
+	var failure error
+	if l.CurrentStamp != nil || slices.ContainsFunc(batch, hasEffects) {
+		failure = l.commit(batch)
+	}
+	for _, round := range batch {
+		if hasEffects(round) {
+			round.Confirm(failure)
+		} else {
+			round.Confirm(nil)
+		}
+	}
+}
+
+func hasEffects(round *rounds.Round) bool { return len(round.Effects) > 0 }
+
+// commit returns the error that the writers of the rounds are to get.
+func (l *Log) commit(batch []*rounds.Round) error {
+	l.writing.Lock()
+	defer l.writing.Unlock()
 	policy := l.policy()
-	l.rounds++
-	if l.part != nil {
-		l.write(round.Effects, policy)
+	added := false
+	for _, round := range batch {
+		if l.add(round) {
+			added = true
+		}
 	}
-	failure := l.state.Failure
-	if l.closed {
-		failure = errors.New("the server is shutting down")
+	if added {
+		l.write(policy)
 	}
-	l.leave()
-	if failure != nil && policy != Off {
-		round.Confirm(misconf(failure))
-	} else {
-		round.Confirm(nil)
+	switch {
+	case policy == Off:
+		return nil
+	case l.closed:
+		return misconf(errors.New("the server is shutting down"))
+	case l.state.Failure != nil:
+		return misconf(l.state.Failure)
 	}
+	return nil
 }
 
-// restamp writes the stamp if it has changed although the keys have not.
-func (l *Log) restamp() {
-	if l.Stamp == nil {
-		return
+// The methods below need l.writing.
+
+// add gives the part a round, or only its stamp if that has changed although the keys
+// have not. It reports whether there is anything to write.
+func (l *Log) add(round *rounds.Round) bool {
+	l.stamp = round.Stamp
+	if hasEffects(round) {
+		l.rounds++
 	}
-	l.enter()
-	defer l.leave()
-	if l.part != nil && l.part.stamp != l.Stamp() {
-		l.write(nil, l.policy())
+	switch {
+	case l.part == nil:
+		return false
+	case l.CurrentStamp != nil && (hasEffects(round) || round.Stamp != l.part.stamp):
+		l.part.addStamped(round.Effects, round.Stamp)
+	case hasEffects(round):
+		l.part.add(round.Effects)
+	default:
+		return false
 	}
+	return true
 }
 
-func (l *Log) write(effects []byte, policy Policy) {
+// write writes what has been added to the part, and syncs it if the policy asks for that.
+func (l *Log) write(policy Policy) {
 	now := time.Now()
 	if l.exposed.IsZero() {
 		l.exposed = now
@@ -154,13 +192,7 @@ func (l *Log) write(effects []byte, policy Policy) {
 	if l.recent.IsZero() {
 		l.recent = now
 	}
-	var err error
-	if l.Stamp == nil {
-		err = l.part.write(effects)
-	} else {
-		err = l.part.writeStamped(effects, l.Stamp())
-	}
-	if err != nil {
+	if err := l.part.flush(); err != nil {
 		l.fail(err)
 		if len(l.part.backlog) > maxBacklogBytes {
 			l.abandon()
@@ -176,8 +208,6 @@ func (l *Log) write(effects []byte, policy Policy) {
 		_ = l.sync() // the state has the failure
 	}
 }
-
-// The methods below need l.writing.
 
 func (l *Log) sync() error {
 	if l.part == nil {

@@ -60,23 +60,32 @@ func (f *Folder) reopenPart(e entry, size int64) (*part, error) {
 	return p, nil
 }
 
-// write adds a round, or with no effects a mark. What fails stays in the backlog.
+// write is add and flush. What fails stays in the backlog.
 func (p *part) write(effects []byte) error {
+	p.add(effects)
+	return p.flush()
+}
+
+// add puts a round in the backlog, or with no effects a mark. It writes early rather than copy
+// much. If that fails the bytes stay in the backlog, and the caller's flush tries them again.
+func (p *part) add(effects []byte) {
 	h := headerOf(effects, p.end(), p.synced.Load())
 	p.backlog = h.appendTo(p.backlog)
 	if len(effects) == 0 {
 		if h.synced >= p.unproven {
 			p.unproven = 0
 		}
-		return p.flush()
+		return
 	}
 	p.backlog = append(p.backlog, multi...)
-	if len(effects) > copyBytes && p.flush() == nil && p.put(effects) == nil {
-		effects = nil
+	large := len(effects) > copyBytes
+	if large || len(p.backlog) > copyBytes {
+		if p.flush() == nil && large && p.put(effects) == nil {
+			effects = nil
+		}
 	}
 	p.backlog = append(append(p.backlog, effects...), exec...)
 	p.unproven = p.end()
-	return p.flush()
 }
 
 // end returns the offset at which the backlog ends.

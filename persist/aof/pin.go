@@ -29,10 +29,10 @@ func (fs pinnedFS) Open(path string) (vfs.File, error) { return fs.files[path], 
 func (f pinnedFile) Size() (int64, error)              { return f.size, nil }
 func (f pinnedFile) Close() error                      { return nil }
 
-// Pin opens the files that a restart would load. Call it between two rounds, on the engine's log goroutine.
+// Pin opens the files that a restart would load. Call it between two rounds, through EndRoundFor.
 func (l *Log) Pin() (pinned *Pinned, err error) {
-	l.enter()
-	defer l.leave()
+	l.writing.Lock()
+	defer l.writing.Unlock()
 	if !l.state.Current || l.state.Failure != nil {
 		return nil, cmp.Or(l.state.Failure, errors.New("the AOF is waiting for a rewrite"))
 	}

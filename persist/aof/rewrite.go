@@ -63,8 +63,9 @@ func (l *Log) rewriteAndTurn(base, name entry, writeBase WriteBase) error {
 	baseBytes, err := l.commitBase(manifest{base: base}.with(name), func(w io.Writer) error {
 		err := writeBase(w, func(c *engine.Exclusive) {
 			turned = make(chan error, 1)
-			c.EndRound(func() { turned <- l.turn(next) })
+			// Attaching comes first, so that the round which ends here brings the stamp of the cut.
 			c.Attach(l, true)
+			c.EndRoundFor(l, func() { turned <- l.turn(next) })
 		})
 		if turned != nil {
 			err = errors.Join(err, <-turned)
@@ -100,8 +101,8 @@ func (l *Log) commitBase(m manifest, write func(io.Writer) error) (size int64, e
 // turn sends the rounds to a new part, at the cut of a rewrite. If the old files are
 // complete, the new part continues them too, so that nothing waits for the new base.
 func (l *Log) turn(next *part) error {
-	l.enter()
-	defer l.leave()
+	l.writing.Lock()
+	defer l.writing.Unlock()
 	if l.sync() == nil && l.state.Current && len(l.part.backlog) == 0 {
 		if err := l.folder.commit(l.folder.manifest.with(next.entry)); err != nil {
 			next.close()
@@ -112,9 +113,7 @@ func (l *Log) turn(next *part) error {
 	} else {
 		l.drop()
 	}
-	if l.Stamp != nil {
-		next.stamp = l.Stamp()
-	}
+	next.stamp = l.stamp
 	l.part = next
 	l.partBytes.Store(next.size.Load())
 	return nil

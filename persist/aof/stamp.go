@@ -80,8 +80,8 @@ func (s *scanner) readStamp(l stampLine) error {
 	return nil
 }
 
-// writeStamped adds a round with the stamp that holds after it, or with no effects only the stamp.
-func (p *part) writeStamped(effects []byte, stamp string) error {
+// addStamped adds a round with the stamp that holds after it, or with no effects only the stamp.
+func (p *part) addStamped(effects []byte, stamp string) {
 	if !p.stamped {
 		p.addStamp(stampFrom, p.stamp)
 	}
@@ -89,11 +89,11 @@ func (p *part) writeStamped(effects []byte, stamp string) error {
 	p.stamp = stamp
 	if len(effects) > 0 {
 		p.addStamp(stampNext, stamp)
-		return p.write(effects)
+		p.add(effects)
+		return
 	}
 	p.addStamp(stampNow, stamp)
 	p.unproven = p.end()
-	return p.flush()
 }
 
 func (p *part) addStamp(kind, stamp string) {

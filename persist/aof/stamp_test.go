@@ -17,9 +17,11 @@ func stampedPart(t *testing.T, from string, rounds [][]byte) []byte {
 	require.NoError(t, err)
 	p.stamp = from
 	for i, effects := range rounds {
-		require.NoError(t, p.writeStamped(effects, strconv.Itoa(i+1)))
+		p.addStamped(effects, strconv.Itoa(i+1))
+		require.NoError(t, p.flush())
 	}
-	require.NoError(t, p.writeStamped(nil, "last"))
+	p.addStamped(nil, "last")
+	require.NoError(t, p.flush())
 	data := make([]byte, p.size.Load())
 	_, err = p.file.ReadAt(data, 0)
 	require.NoError(t, err)

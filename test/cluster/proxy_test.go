@@ -244,6 +244,48 @@ func TestProxyFollowsSlotsAsTheyMove(t *testing.T) {
 	}
 }
 
+func TestAForwardedWriteToSlotsThatMoveAndSlotsThatStayLosesNothing(t *testing.T) {
+	t.Parallel()
+	c := harness.NewCluster(t, 2, 2, "--cluster-proxy", "yes", "--cluster-replicas", "0", "--cluster-node-timeout", "10000")
+	const width = 16
+	withKeys := func(name string, from, to int, values ...string) []string {
+		args := []string{name}
+		for i := from; i < to; i++ {
+			args = append(append(args, fmt.Sprint("key", i)), values...)
+		}
+		return args
+	}
+	var stop atomic.Bool
+	var load sync.WaitGroup
+	client, written := c.Nodes[0].Dial(t), 0
+	load.Go(func() {
+		// Each step writes new keys, and deletes the first half of them.
+		for ; !stop.Load(); written += width {
+			replies, err := client.TryPipeline(withKeys("MSET", written, written+width, "v"))
+			if !assert.NoError(t, err) || !assert.Equal(t, "+OK", replies[0].String()) {
+				return
+			}
+			replies, err = client.TryPipeline(withKeys("DEL", written, written+width/2))
+			if !assert.NoError(t, err) || !assert.Equal(t, fmt.Sprint(":", width/2), replies[0].String()) {
+				return
+			}
+		}
+	})
+	defer load.Wait()
+	defer stop.Store(true)
+	c.Add()
+	c.Settle(3)
+	stop.Store(true)
+	load.Wait()
+
+	want := fmt.Sprint("*", width, strings.Repeat(" $nil", width/2), strings.Repeat(` $"v"`, width/2))
+	for from := 0; from < written; from += width {
+		replies, err := client.TryPipeline(withKeys("MGET", from, from+width))
+		require.NoError(t, err)
+		require.Equal(t, want, replies[0].String(), "from key%d", from)
+	}
+}
+
 func TestProxyRepeatsAReadButNoWriteWhoseLinkBroke(t *testing.T) {
 	t.Parallel()
 	c := harness.NewCluster(t, 4, 2, "--cluster-proxy", "yes", "--replication-mode", "sync", "--replication-ack-timeout", "20000")

@@ -1,0 +1,102 @@
+package migration
+
+import (
+	"errors"
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/rounds"
+	"github.com/darterdb/darter/engine/slot"
+	"github.com/darterdb/darter/resp"
+)
+
+var (
+	errTooFast     = errors.New("the slots are written faster than they move; raise cluster-migration-rate")
+	errUnknownKeys = errors.New("the keys of a write could not be found")
+	errStraddles   = errors.New("one command wrote to keys both within the moving slots and outside them")
+)
+
+// divisible has the classes of the writes that treat each of their keys by itself.
+var divisible = []command.Class{command.EachKeySum, command.EachKeyOK}
+
+// tap is the consumer of rounds that keeps the effects on the moving slots.
+type tap struct {
+	slots    *slot.Set
+	commands *command.Table
+
+	mu      sync.Mutex
+	effects []byte
+	failure error
+}
+
+// ReadsIndex implements rounds.IndexReader.
+func (t *tap) ReadsIndex() {}
+
+// Append implements rounds.Consumer.
+func (t *tap) Append(round *rounds.Round) {
+	defer round.Confirm(nil)
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for i := 0; i < len(round.Index) && t.failure == nil; i++ {
+		t.failure = t.add(&round.Index[i])
+	}
+	if t.failure != nil {
+		t.effects = nil
+	}
+}
+
+// add keeps an effect if its keys are moving. One without keys stays behind: a flush
+// ends the move by other means, and the rest do not belong to any slot.
+func (t *tap) add(effect *rounds.Effect) error {
+	stays := func(s slot.Slot) bool { return !t.slots.Has(s) }
+	switch {
+	case slices.Contains(effect.Slots, rounds.UnknownSlot):
+		return errUnknownKeys
+	case !slices.ContainsFunc(effect.Slots, t.slots.Has):
+		return nil
+	case len(t.effects)+len(effect.Bytes) > maxBacklogBytes:
+		return errTooFast
+	case slices.ContainsFunc(effect.Slots, stays):
+		return t.addMovingKeys(effect.Bytes)
+	}
+	t.effects = append(t.effects, effect.Bytes...)
+	return nil
+}
+
+// addMovingKeys keeps a part of a command, such as a forwarded MSET, of whose keys only some
+// are moving. These are the only effects that a move has to parse.
+func (t *tap) addMovingKeys(effect []byte) error {
+	parser := resp.Parser{MaxBulkBytes: math.MaxInt64}
+	args, _, err := parser.Next(effect, nil)
+	if err != nil {
+		return err
+	}
+	row, err := t.commands.ResolveOriginal(args)
+	if err != nil {
+		return err
+	}
+	if !slices.Contains(divisible, row.Class) {
+		// The target lacks the other keys, so it could not repeat the command.
+		return errStraddles
+	}
+	kept := [][]byte{args[0]}
+	for _, i := range row.Keys.Indexes(nil, args) {
+		if t.slots.Has(slot.Of(args[i])) {
+			kept = append(kept, args[i:i+row.Keys.Step]...)
+		}
+	}
+	out := resp.Writer{Buf: t.effects}
+	out.Command(kept...)
+	t.effects = out.Buf
+	return nil
+}
+
+func (t *tap) take() ([]byte, error) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	effects := t.effects
+	t.effects = nil
+	return effects, t.failure
+}
