@@ -36,7 +36,7 @@ type agent struct {
 }
 
 func newAgent(n *Node, keys int64) *agent {
-	durable := keys > 0 && (n.data.LogOn() || n.replication.Status().Active)
+	durable := keys > 0 && (n.data.AOFOn() || n.replication.Status().Active)
 	return &agent{Node: n, began: time.Now(), state: role.New(n.ID, n.Boot, durable)}
 }
 

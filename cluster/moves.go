@@ -193,7 +193,7 @@ func (a *agent) receive(name moveName, conn net.Conn) bool {
 // replicas that keep up, and in its AOF.
 func (n *Node) Secure(ctx context.Context) error {
 	offset, synced := n.replication.Offset(), make(chan error, 1)
-	if n.data.LogOn() {
+	if n.data.AOFOn() {
 		n.data.AfterSync(func(err error) { synced <- err })
 	} else {
 		synced <- nil

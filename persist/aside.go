@@ -23,7 +23,7 @@ const asideFolder = "set-aside"
 
 const asideTime = "20060102T150405Z"
 
-// Everything in this file needs the turn.
+// Everything in this file needs the job lock.
 
 // prepareToSetAside brings the files up to date with keys that are about to be dropped. It
 // reports whether there is anything to set aside.
@@ -44,12 +44,12 @@ func (s *Store) prepareToSetAside(ctx context.Context) bool {
 	if keys == 0 && !hasFunctions {
 		return false
 	}
-	if s.settings.asideCopies.Get() == 0 || !s.LogOn() && len(s.settings.saveRules.Get()) == 0 {
+	if s.settings.asideCopies.Get() == 0 || !s.AOFOn() && len(s.settings.saveRules.Get()) == 0 {
 		slog.Warn("dropping keys that the primary may never have had; the settings keep no files to set aside", "keys", keys)
 		return false
 	}
 	if s.filesLack(changes) {
-		// If this fails it is logged, and the older files are still worth keeping.
+		// A failure goes to the server log, and the older files are still worth keeping.
 		_ = s.saveSnapshot(ctx, true, nil)
 	}
 	return true
@@ -57,9 +57,9 @@ func (s *Store) prepareToSetAside(ctx context.Context) bool {
 
 // filesLack reports whether memory may hold more than the files do.
 func (s *Store) filesLack(changes int64) bool {
-	if s.LogOn() {
-		s.log.Flush()
-		state := s.log.State()
+	if s.AOFOn() {
+		s.aof.Flush()
+		state := s.aof.State()
 		return !state.Current || state.Failure != nil
 	}
 	_, err := vfs.Size(s.fs, s.snapshotPath())
@@ -118,7 +118,7 @@ func (s *Store) setAside() error {
 // filesInForce returns the paths of the snapshot and of the AOF's files. The manifest
 // comes last, so that a set that a crash left unfinished does not load as if it were whole.
 func (s *Store) filesInForce() (paths []string, err error) {
-	if s.LogOn() {
+	if s.AOFOn() {
 		paths, err = s.folder.Paths()
 	}
 	if len(paths) > 0 {
@@ -174,7 +174,7 @@ func (s *Store) linkInto(target string, paths []string) error {
 
 // removeSet removes a set's files and then its folders.
 func (s *Store) removeSet(set string) (err error) {
-	for _, folder := range []string{filepath.Join(set, s.settings.logFolder.Get()), set} {
+	for _, folder := range []string{filepath.Join(set, s.settings.aofFolder.Get()), set} {
 		names, listErr := s.fs.List(folder)
 		if vfs.Missing(listErr) {
 			continue

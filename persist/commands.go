@@ -31,7 +31,7 @@ func (s *Store) registerCommands() {
 		&command.Row{Name: "bgsave", Arity: -1, Flags: admin, Class: all, Run: engine.Handle(s.bgsave),
 			Syntax: "[SCHEDULE]", Summary: "Starts to save a snapshot."},
 		&command.Row{Name: "bgrewriteaof", Arity: 1, Flags: admin, Class: all, Run: engine.Handle(s.bgrewriteaof),
-			Summary: "Starts to replace the log by a snapshot and what follows it."},
+			Summary: "Starts to replace the AOF by a snapshot and what follows it."},
 		&command.Row{Name: "lastsave", Arity: 1, Flags: command.Loading | command.Stale | command.Fast,
 			ACL: command.CatAdmin | command.CatDangerous, Run: engine.Handle(s.lastsave),
 			Tips:    command.Nondeterministic,
@@ -40,7 +40,7 @@ func (s *Store) registerCommands() {
 			{Name: "reload", Arity: -2, Flags: admin | command.Stale | command.NoMulti, Class: all, Run: engine.Handle(s.debugReload),
 				Syntax: "[NOSAVE]", Summary: "Saves a snapshot, and loads it in place of the keys."},
 			{Name: "loadaof", Arity: 2, Flags: admin | command.Stale | command.NoMulti, Class: all, Run: engine.Handle(s.debugLoadAOF),
-				Summary: "Loads the log in place of the keys."},
+				Summary: "Loads the AOF in place of the keys."},
 		}},
 	)
 	// Where there are save rules, flushed keys must not come back after a crash.
@@ -78,7 +78,7 @@ func (s *Store) busyWith(j *job) bool {
 	if j == &s.save {
 		return j.requested && !s.rewrite.running && !s.rewrite.requested
 	}
-	return (j.requested || s.logNeedsBase() && j.failures == 0 && s.loading == nil) && !s.save.running
+	return (j.requested || s.aofNeedsBase() && j.failures == 0 && s.loading == nil) && !s.save.running
 }
 
 func (s *Store) saveCommand(c *engine.Call) error {
@@ -145,5 +145,5 @@ func (s *Store) debugReload(c *engine.Call) error {
 }
 
 func (s *Store) debugLoadAOF(c *engine.Call) error {
-	return await(c, "Error trying to load the AOF files", func() error { return s.frozen(s.reloadLog) })
+	return await(c, "Error trying to load the AOF files", func() error { return s.frozen(s.reloadAOF) })
 }

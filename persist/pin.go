@@ -6,7 +6,7 @@ import (
 )
 
 // PinAOF gives done the AOF's files as they are once they have all effects before the
-// call's place. The call must be as for EndRound, and done must not block.
+// call's position. The call must be as for EndRound, and done must not block.
 func (s *Store) PinAOF(c *engine.Exclusive, done func(*aof.Pinned, error)) {
-	c.EndRoundFor(s.log, func() { done(s.log.Pin()) })
+	c.EndRoundFor(s.aof, func() { done(s.aof.Pin()) })
 }

@@ -22,12 +22,12 @@ import (
 const readBufferBytes = 1 << 20
 
 // recover loads the data set into an empty engine that is set to loading, and has the
-// log go on from there. It returns the fields that were stored with the last state.
-// It needs the turn.
+// AOF go on from there. It returns the fields that were stored with the last state.
+// It needs the job lock.
 func (s *Store) recover(ctx context.Context) (aux map[string]string, err error) {
-	if !s.LogOn() {
+	if !s.AOFOn() {
 		if _, err := vfs.Size(s.fs, s.folder.ManifestPath()); err == nil {
-			slog.Warn("there is a log, which is not loaded because appendonly is no", "path", s.folder.ManifestPath())
+			slog.Warn("there is an AOF, which is not loaded because appendonly is no", "path", s.folder.ManifestPath())
 		}
 		aux, err = s.loadSnapshot(ctx, s.following())
 		if err == nil {
@@ -37,15 +37,15 @@ func (s *Store) recover(ctx context.Context) (aux map[string]string, err error) 
 	}
 	paths, err := s.folder.Paths()
 	if err != nil {
-		return nil, s.advise(err, "restore it from a backup, or move the log's folder away to start without the log")
+		return nil, s.advise(err, "restore it from a backup, or move the AOF's folder away to start without the AOF")
 	}
-	single := filepath.Join(s.dir, s.settings.logName.Get())
+	single := filepath.Join(s.dir, s.settings.aofName.Get())
 	var files []aof.File
 	if len(paths) > 0 {
-		files, err = s.loadLog(ctx, s.folder.ManifestPath(), paths)
+		files, err = s.loadAOF(ctx, s.folder.ManifestPath(), paths)
 	} else if _, err = vfs.Size(s.fs, single); !vfs.Missing(err) {
-		slog.Info("moving a single-file log to the multi-part layout; the old file stays, and is not read again", "path", single)
-		_, err = s.loadLog(ctx, single, []string{single})
+		slog.Info("moving a single-file AOF to the multi-part layout; the old file stays, and is not read again", "path", single)
+		_, err = s.loadAOF(ctx, single, []string{single})
 	} else {
 		aux, err = s.loadSnapshot(ctx, s.following())
 	}
@@ -61,25 +61,25 @@ func (s *Store) recover(ctx context.Context) (aux map[string]string, err error) 
 		slog.Warn("writes are missing between two files of the AOF, so the keys have no position in their cluster", "path", s.folder.ManifestPath())
 	}
 	// A disk that cannot be written is no reason not to serve reads.
-	s.logStarted = true
+	s.aofStarted = true
 	if len(files) > 0 && !stamps.Gap {
-		if err = s.lockLog(); err == nil {
-			err = s.log.Resume(files)
+		if err = s.lockAOF(); err == nil {
+			err = s.aof.Resume(files)
 		}
 		if err != nil {
-			s.log.RewriteFailed(err)
+			s.aof.RewriteFailed(err)
 			return nil, nil
 		}
 		return files[len(files)-1].Note, nil
 	}
-	_ = s.rewriteLog(ctx, nil) // the log has the failure, and refuses writes
+	_ = s.rewriteAOF(ctx, nil) // the AOF has the failure, and refuses writes
 	return aux, ctx.Err()
 }
 
-// replaced follows each load. The AOF is let go of first, so that its files cannot get the
+// replaced is called after each load. It closes the AOF first, so that its files cannot get the
 // stamp of keys that are not theirs.
 func (s *Store) replaced(stamp string) {
-	s.log.Outdate()
+	s.aof.Outdate()
 	if s.Replication.Replaced != nil {
 		s.Replication.Replaced(stamp)
 	}
@@ -92,7 +92,7 @@ func (s *Store) advise(cause error, remedy string) error {
 	}
 	return fmt.Errorf("%w; this is a node of a cluster, so if another member of its group has the keys, move %s and %s out of %s, "+
 		"keep the rest, and start the node again to copy them from there; if none has, %s",
-		cause, s.settings.logFolder.Get(), s.settings.snapshotName.Get(), s.dir, remedy)
+		cause, s.settings.aofFolder.Get(), s.settings.snapshotName.Get(), s.dir, remedy)
 }
 
 // loadSnapshot loads nothing if there is no snapshot.
@@ -121,7 +121,7 @@ func (s *Store) loadSnapshot(ctx context.Context, keepExpired bool) (aux map[str
 	return summary.Aux, nil
 }
 
-func (s *Store) loadLog(ctx context.Context, name string, paths []string) ([]aof.File, error) {
+func (s *Store) loadAOF(ctx context.Context, name string, paths []string) ([]aof.File, error) {
 	var total int64
 	for _, path := range paths {
 		size, err := vfs.Size(s.fs, path)
@@ -148,23 +148,23 @@ func (s *Store) loadLog(ctx context.Context, name string, paths []string) ([]aof
 
 	repair := fmt.Sprintf("run `darter check --repair %s`, which drops what follows and keeps a copy", name)
 	if _, damaged := errors.AsType[*aof.Damage](err); damaged {
-		return nil, s.advise(err, "restore the log from a backup, or "+repair)
+		return nil, s.advise(err, "restore the AOF from a backup, or "+repair)
 	} else if err != nil {
-		return nil, s.advise(fmt.Errorf("cannot load the log: %w", err), "restore it from a backup, or remove the cause with the server that wrote it and rewrite it there")
+		return nil, s.advise(fmt.Errorf("cannot load the AOF: %w", err), "restore it from a backup, or remove the cause with the server that wrote it and rewrite it there")
 	}
 	for _, file := range files {
 		if file.Torn() && !s.settings.dropTornTail.Get() {
 			return nil, fmt.Errorf("%s is unfinished from offset %d on; set aof-load-truncated to yes, or %s", file.Path, file.End, repair)
 		} else if file.Torn() {
-			slog.Warn("dropped the torn tail of the log", "path", file.Path, "offset", file.End, "bytes", file.Size-file.End)
+			slog.Warn("dropped the torn tail of the AOF", "path", file.Path, "offset", file.End, "bytes", file.Size-file.End)
 		}
 	}
-	slog.Info("loaded the log", "path", name, "bytes", total, "took", since(started))
+	slog.Info("loaded the AOF", "path", name, "bytes", total, "took", since(started))
 	return files, nil
 }
 
 // tolerate lets a load go on past a command that merely replied with an error, as
-// Redis does. A script that keeps some effects out of the log can bring that about,
+// Redis does. A script that keeps some effects out of the AOF can bring that about,
 // and must not be able to keep the server from starting.
 func tolerate(err error) error {
 	failed, ok := errors.AsType[*session.ReplayError](err)
@@ -174,6 +174,6 @@ func tolerate(err error) error {
 	if text := failed.Err.Error(); strings.HasPrefix(text, "OOM") || strings.HasPrefix(text, "ERR internal error") || errors.Is(err, command.ErrTooLong) {
 		return err
 	}
-	slog.Warn("a command of the log had no effect", "cause", err)
+	slog.Warn("a command of the AOF had no effect", "cause", err)
 	return nil
 }

@@ -13,7 +13,7 @@ import (
 )
 
 // Replace empties the keys and functions, runs load, and has the files follow the new
-// data. Clients get LOADING meanwhile, no key expires, and nothing is logged. If load
+// data. Clients get LOADING meanwhile, no key expires, and no effect is recorded. If load
 // fails, the old files are whole and are loaded again, as a restart would load them.
 func (s *Store) Replace(ctx context.Context, load func() error) error {
 	return s.Resync(ctx, Resync{Load: load})
@@ -30,10 +30,10 @@ type Resync struct {
 
 // Resync is Replace for a replica.
 func (s *Store) Resync(ctx context.Context, with Resync) error {
-	if err := s.takeTurn(ctx, true); err != nil {
+	if err := s.lockJobs(ctx, true); err != nil {
 		return err
 	}
-	defer s.endTurn()
+	defer s.unlockJobs()
 	setAside := with.SetAside && s.prepareToSetAside(ctx)
 	if ctx.Err() != nil {
 		return ctx.Err()
@@ -55,14 +55,14 @@ func (s *Store) Resync(ctx context.Context, with Resync) error {
 	})
 }
 
-// followKeys gives the log a new base, after the keys have changed behind its back.
+// followKeys gives the AOF a new base, after the keys have been replaced without any effects.
 func (s *Store) followKeys() {
-	if s.LogOn() {
-		_ = s.rewriteLog(s.lifetime, nil) // the log has the failure, and refuses writes
+	if s.AOFOn() {
+		_ = s.rewriteAOF(s.lifetime, nil) // the AOF has the failure, and refuses writes
 	}
 }
 
-// refill needs the turn, and clients kept away. If neither load nor the files can fill
+// refill needs the job lock, and clients kept away. If neither load nor the files can fill
 // the keys, it ends the server, before anything can save a part of the data.
 func (s *Store) refill(load func() error) error {
 	s.empty()
@@ -87,7 +87,7 @@ func (s *Store) empty() {
 		c.Flush(command.AllDatabases)
 		s.engine.Services.Libraries.FlushLibraries()
 	})
-	s.log.Flush()
+	s.aof.Flush()
 }
 
 func (s *Store) finishLoading() {
@@ -103,10 +103,10 @@ var holdEveryone = &admission.Rule{}
 
 // frozen runs a job while no client's command runs.
 func (s *Store) frozen(run func() error) error {
-	if err := s.takeTurn(s.lifetime, false); err != nil {
+	if err := s.lockJobs(s.lifetime, false); err != nil {
 		return err
 	}
-	defer s.endTurn()
+	defer s.unlockJobs()
 	s.engine.Barrier(func(c *engine.Exclusive) { c.Enforce(holdEveryone, true) })
 	err := run()
 	if s.lifetime.Err() == nil {
@@ -115,7 +115,7 @@ func (s *Store) frozen(run func() error) error {
 	return err
 }
 
-// reloadSnapshot is DEBUG RELOAD. Overdue keys come back too wherever a log or a
+// reloadSnapshot is DEBUG RELOAD. Overdue keys come back too wherever an AOF or a
 // replica still awaits their deletion.
 func (s *Store) reloadSnapshot(save bool) error {
 	var logging bool
@@ -140,10 +140,10 @@ func (s *Store) reloadSnapshot(save bool) error {
 	})
 }
 
-// reloadLog is DEBUG LOADAOF.
-func (s *Store) reloadLog() error {
-	if s.logNeedsBase() {
-		if err := s.rewriteLog(s.lifetime, nil); err != nil {
+// reloadAOF is DEBUG LOADAOF.
+func (s *Store) reloadAOF() error {
+	if s.aofNeedsBase() {
+		if err := s.rewriteAOF(s.lifetime, nil); err != nil {
 			return err
 		}
 	}
@@ -151,12 +151,12 @@ func (s *Store) reloadLog() error {
 	if err != nil {
 		return err
 	} else if len(paths) == 0 {
-		return errors.New("there is no log")
+		return errors.New("there is no AOF")
 	}
 	return s.refill(func() error {
-		files, err := s.loadLog(s.lifetime, s.folder.ManifestPath(), paths)
-		if err == nil && s.LogOn() {
-			err = s.log.Resume(files)
+		files, err := s.loadAOF(s.lifetime, s.folder.ManifestPath(), paths)
+		if err == nil && s.AOFOn() {
+			err = s.aof.Resume(files)
 		}
 		return err
 	})

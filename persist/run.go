@@ -23,12 +23,12 @@ const closeTimeout = 2 * time.Second
 // the server is to exit: with nil once a shutdown has made the data safe. Then the
 // caller drains the clients and calls Close.
 func (s *Store) Run(signals <-chan os.Signal, ready func()) error {
-	s.turn <- struct{}{}
-	s.log.CurrentStamp = s.Replication.Stamp
-	s.workers.Go(func() { s.log.Run(s.lifetime) })
+	s.jobLock <- struct{}{}
+	s.aof.CurrentStamp = s.Replication.Stamp
+	s.workers.Go(func() { s.aof.Run(s.lifetime) })
 	s.workers.Go(s.schedule)
 	s.workers.Go(func() {
-		defer s.endTurn()
+		defer s.unlockJobs()
 		if err := s.start(); err != nil {
 			s.end(err)
 		} else {
@@ -113,7 +113,7 @@ func (s *Store) start() error {
 		s.Replication.Recovered(aux)
 	}
 	s.engine.Barrier(func(c *engine.Exclusive) {
-		if c.Changes() > 0 && s.LogOn() {
+		if c.Changes() > 0 && s.AOFOn() {
 			c.ResetStats() // replayed commands are not this run's
 		}
 	})
@@ -131,7 +131,7 @@ func (s *Store) requestFor(signal os.Signal) engine.ShutdownRequest {
 	return engine.ShutdownRequest{Save: has("save"), NoSave: has("nosave"), Now: has("now"), Force: has("force")}
 }
 
-// prepareToStop brings the files up to date. If it succeeds it keeps the turn, and
+// prepareToStop brings the files up to date. If it succeeds it keeps the job lock, and
 // writes stay frozen wherever they would be lost.
 func (s *Store) prepareToStop(request engine.ShutdownRequest, wait *replicaWait) (err error) {
 	var aux [][2]string
@@ -148,17 +148,17 @@ func (s *Store) prepareToStop(request engine.ShutdownRequest, wait *replicaWait)
 		return engine.ErrShutdownAborted
 	}
 	save := request.Save || !request.NoSave && len(s.settings.saveRules.Get()) > 0
-	if !save && !s.LogOn() {
+	if !save && !s.AOFOn() {
 		return nil
 	}
-	if err := s.takeTurn(s.lifetime, true); err != nil {
+	if err := s.lockJobs(s.lifetime, true); err != nil {
 		return err
 	}
 	defer func() {
 		if err == nil {
 			s.locked(func() { s.stopping = true })
 		} else {
-			s.endTurn()
+			s.unlockJobs()
 		}
 	}()
 	freeze := func(on bool) {
@@ -177,8 +177,8 @@ func (s *Store) prepareToStop(request engine.ShutdownRequest, wait *replicaWait)
 }
 
 func (s *Store) storeFinalState(save bool, aux [][2]string) (err error) {
-	if s.logNeedsBase() {
-		err = s.rewriteLog(s.lifetime, nil)
+	if s.aofNeedsBase() {
+		err = s.rewriteAOF(s.lifetime, nil)
 	}
 	atCut := s.Replication.AtCut
 	if len(aux) > 0 {
@@ -188,17 +188,17 @@ func (s *Store) storeFinalState(save bool, aux [][2]string) (err error) {
 		err = errors.Join(err, s.saveSnapshot(s.lifetime, len(aux) > 0 || s.following(), atCut))
 	}
 	if err == nil && len(aux) > 0 {
-		s.log.Note(aux)
+		s.aof.Note(aux)
 	}
 	return err
 }
 
-// Close ends the jobs, syncs the log and gives up the data set, while the engine still runs.
+// Close ends the jobs, syncs the AOF and gives up the data set, while the engine still runs.
 func (s *Store) Close() error {
 	s.end(nil)
-	err := s.log.Close()
+	err := s.aof.Close()
 	if err != nil {
-		err = fmt.Errorf("the end of the log may not be on disk: %w", err)
+		err = fmt.Errorf("the end of the AOF may not be on disk: %w", err)
 	}
 	if s.engine.Busy() {
 		return err
@@ -207,7 +207,7 @@ func (s *Store) Close() error {
 	go func() {
 		s.workers.Wait()
 		if !s.stopping {
-			s.turn <- struct{}{}
+			s.jobLock <- struct{}{}
 		}
 		close(ended)
 	}()

@@ -26,10 +26,10 @@ var saveRefusal = &admission.Rule{Any: command.Write, Err: resp.Error("MISCONF R
 
 // Save saves a snapshot, after any job that is running, and returns when it is on disk.
 func (s *Store) Save(ctx context.Context) error {
-	if err := s.takeTurn(ctx, false); err != nil {
+	if err := s.lockJobs(ctx, false); err != nil {
 		return err
 	}
-	defer s.endTurn()
+	defer s.unlockJobs()
 	if s.Status().Loading {
 		return loadingRefusal.Err
 	}
@@ -62,7 +62,7 @@ func (s *Store) writeOptions(ctx context.Context, keepExpired bool, atCut func(*
 	return options
 }
 
-// saveSnapshot needs the turn. atCut may be nil.
+// saveSnapshot needs the job lock. atCut may be nil.
 func (s *Store) saveSnapshot(ctx context.Context, keepExpired bool, atCut func(*engine.Exclusive) [][2]string) error {
 	var changes int64
 	var summary snapshot.Summary
@@ -93,7 +93,9 @@ func (s *Store) saveSnapshot(ctx context.Context, keepExpired bool, atCut func(*
 	}
 	slog.Info("saved a snapshot", "path", s.lockedSnapshot, "keys", summary.Keys, "bytes", summary.Bytes, "took", since(started))
 	s.locked(func() {
-		s.lastSave, s.savedChanges, s.savedKeys = time.Now(), changes, summary.Keys > 0
+		s.lastSave = time.Now()
+		s.savedChanges = changes
+		s.savedKeys = summary.Keys > 0
 		s.save.successes++
 		s.save.failure, s.save.failures = nil, 0
 		s.refuseIfUnsaved()
@@ -113,18 +115,18 @@ func (s *Store) refuseIfUnsaved() {
 	}
 }
 
-// rewriteLog needs the turn. atCut may be nil.
-func (s *Store) rewriteLog(ctx context.Context, atCut func()) error {
+// rewriteAOF needs the job lock. atCut may be nil.
+func (s *Store) rewriteAOF(ctx context.Context, atCut func()) error {
 	started := time.Now()
-	s.logStarted = true
-	err := s.lockLog()
+	s.aofStarted = true
+	err := s.lockAOF()
 	if err == nil {
 		err = s.setAsideIfDue()
 	}
 	if err != nil {
-		s.log.RewriteFailed(err)
+		s.aof.RewriteFailed(err)
 	} else {
-		err = s.log.Rewrite(func(w io.Writer, cut func(*engine.Exclusive)) error {
+		err = s.aof.Rewrite(func(w io.Writer, cut func(*engine.Exclusive)) error {
 			_, err := s.snapshots.Write(ctx, w, s.writeOptions(ctx, true, func(c *engine.Exclusive) [][2]string {
 				cut(c)
 				if atCut != nil {
@@ -136,9 +138,9 @@ func (s *Store) rewriteLog(ctx context.Context, atCut func()) error {
 		})
 	}
 	if err == nil {
-		slog.Info("rewrote the log", "path", s.folder.ManifestPath(), "took", since(started))
+		slog.Info("rewrote the AOF", "path", s.folder.ManifestPath(), "took", since(started))
 	} else if ctx.Err() == nil {
-		slog.Error("cannot rewrite the log", "cause", err)
+		slog.Error("cannot rewrite the AOF", "cause", err)
 	}
 	return err
 }

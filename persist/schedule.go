@@ -24,7 +24,7 @@ type job struct {
 	onCut     func() // tells the client that requested it
 	started   time.Time
 	running   bool
-	// awaited is false of a run that nobody could know of, which commands queue behind.
+	// awaited is false for a run that no client could know of. Commands queue behind such a run.
 	awaited bool
 
 	ended     time.Time
@@ -34,7 +34,7 @@ type job struct {
 	successes int64
 }
 
-// mayRetry spaces out failed attempts, more so the more and the longer they are.
+// mayRetry spaces out failed attempts. The gap grows with their number and their length.
 func (j *job) mayRetry(limit time.Duration) bool {
 	return j.failures == 0 || time.Since(j.ended) >= max(j.took, min(limit, time.Second/2<<min(j.failures, 16)))
 }
@@ -44,10 +44,10 @@ func (s *Store) reschedule() {
 }
 
 func (s *Store) applySettings() error {
-	s.log.ApplyPolicy()
+	s.aof.ApplyPolicy()
 	s.locked(func() {
 		s.refuseIfUnsaved()
-		if !s.LogOn() && s.rewrite.running && s.cancelJob != nil {
+		if !s.AOFOn() && s.rewrite.running && s.cancelJob != nil {
 			s.cancelJob()
 		}
 	})
@@ -67,15 +67,15 @@ func (s *Store) schedule() {
 			return
 		}
 		rulesMet := s.saveRulesMet()
-		if s.takeTurn(s.lifetime, false) != nil {
+		if s.lockJobs(s.lifetime, false) != nil {
 			return
 		}
-		if s.logStarted && !s.LogOn() {
-			s.log.Stop()
-			s.logStarted = false
+		if s.aofStarted && !s.AOFOn() {
+			s.aof.Stop()
+			s.aofStarted = false
 		}
 		ran := s.runDueJob(rulesMet)
-		<-s.turn
+		<-s.jobLock
 		if ran {
 			s.reschedule()
 		}
@@ -100,19 +100,19 @@ func (s *Store) saveRulesMet() bool {
 	}
 }
 
-// logNeedsBase reports whether the log is on, and its files do not lead to the keys.
-func (s *Store) logNeedsBase() bool { return s.LogOn() && !s.log.State().Current }
+// aofNeedsBase reports whether the AOF is on, and its files do not lead to the keys.
+func (s *Store) aofNeedsBase() bool { return s.AOFOn() && !s.aof.State().Current }
 
 // dueJob needs s.mu.
 func (s *Store) dueJob(rulesMet bool) *job {
-	log, percent := s.log.State(), s.settings.rewritePercent.Get()
-	grown := log.Current && log.Failure == nil && percent > 0 && log.Bytes > s.settings.rewriteMinSize.Get() &&
-		float64(log.Bytes) >= float64(log.StartBytes)*(1+float64(percent)/100)
+	state, percent := s.aof.State(), s.settings.rewritePercent.Get()
+	grown := state.Current && state.Failure == nil && percent > 0 && state.Bytes > s.settings.rewriteMinSize.Get() &&
+		float64(state.Bytes) >= float64(state.StartBytes)*(1+float64(percent)/100)
 	hasRules := len(s.settings.saveRules.Get()) > 0
 	switch {
 	case s.urgent > 0:
 		return nil
-	case s.rewrite.requested, s.logNeedsBase() && s.rewrite.mayRetry(maxUrgentDelay):
+	case s.rewrite.requested, s.aofNeedsBase() && s.rewrite.mayRetry(maxUrgentDelay):
 		return &s.rewrite
 	case s.save.requested, hasRules && (rulesMet || s.flushed || s.refusing) && s.save.mayRetry(maxUrgentDelay):
 		return &s.save
@@ -141,7 +141,7 @@ func (s *Store) runDueJob(rulesMet bool) (ran bool) {
 
 	var err error
 	if j == &s.rewrite {
-		err = s.rewriteLog(ctx, onCut)
+		err = s.rewriteAOF(ctx, onCut)
 	} else {
 		err = s.saveSnapshot(ctx, s.following(), func(c *engine.Exclusive) [][2]string {
 			onCut()
@@ -152,7 +152,9 @@ func (s *Store) runDueJob(rulesMet bool) (ran bool) {
 		})
 	}
 	s.locked(func() {
-		j.running, j.ended, j.took, s.cancelJob = false, time.Now(), time.Since(j.started), nil
+		j.running = false
+		j.ended, j.took = time.Now(), time.Since(j.started)
+		s.cancelJob = nil
 		switch {
 		case err == nil && j == &s.rewrite:
 			j.failure, j.failures, j.successes = nil, 0, j.successes+1

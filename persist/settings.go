@@ -17,8 +17,8 @@ type settings struct {
 	snapshotName                       *config.String
 	compress, checksum, stopOnSaveFail *config.Bool
 
-	logOn, dropTornTail            *config.Bool
-	logName, logFolder, logSync    *config.String
+	aofOn, dropTornTail            *config.Bool
+	aofName, aofFolder, aofSync    *config.String
 	rewritePercent, rewriteMinSize *config.Int
 
 	asideCopies *config.Int
@@ -43,20 +43,20 @@ func declare(t *config.Table) *settings {
 		stopOnSaveFail: t.Bool(config.Spec{Name: "stop-writes-on-bgsave-error", Default: "yes",
 			Help: "While there are save rules and the last background save has failed, refuse writes."}),
 
-		logOn: t.Bool(config.Spec{Name: "appendonly", Default: "no",
-			Help: "Write every change to a log before acknowledging it, and recover from that log."}),
-		logName: declareName(t, config.Spec{Name: "appendfilename", Default: "appendonly.aof", Fixed: true,
-			Help: "What the names of the log's files start with."}),
-		logFolder: declareName(t, config.Spec{Name: "appenddirname", Default: "appendonlydir", Fixed: true,
-			Help: "The name of the log's folder, in dir."}),
-		logSync: t.Enum(config.Spec{Name: "appendfsync", Default: "everysec",
-			Help: "When the log is forced to disk: before each reply, within a second, or when the system chooses."}, "always", "everysec", "no"),
+		aofOn: t.Bool(config.Spec{Name: "appendonly", Default: "no",
+			Help: "Write every change to an append-only file (AOF) before acknowledging it, and recover from that."}),
+		aofName: declareName(t, config.Spec{Name: "appendfilename", Default: "appendonly.aof", Fixed: true,
+			Help: "What the names of the AOF's files start with."}),
+		aofFolder: declareName(t, config.Spec{Name: "appenddirname", Default: "appendonlydir", Fixed: true,
+			Help: "The name of the AOF's folder, in dir."}),
+		aofSync: t.Enum(config.Spec{Name: "appendfsync", Default: "everysec",
+			Help: "When the AOF is forced to disk: before each reply, within a second, or when the system chooses."}, "always", "everysec", "no"),
 		dropTornTail: t.Bool(config.Spec{Name: "aof-load-truncated", Default: "yes",
-			Help: "At start, drop what a crash left unfinished at the end of the log. With no, refuse to start."}),
+			Help: "At start, drop what a crash left unfinished at the end of the AOF. With no, refuse to start."}),
 		rewritePercent: t.Int(config.Spec{Name: "auto-aof-rewrite-percentage", Default: "100",
-			Help: "Rewrite the log when it has grown by this percentage since the last rewrite. 0 means never."}, 0, math.MaxInt32),
+			Help: "Rewrite the AOF when it has grown by this percentage since the last rewrite. 0 means never."}, 0, math.MaxInt32),
 		rewriteMinSize: t.Bytes(config.Spec{Name: "auto-aof-rewrite-min-size", Default: "64mb",
-			Help: "The size below which the log is not rewritten unasked."}, 0, math.MaxInt64),
+			Help: "The size below which the AOF is not rewritten unasked."}, 0, math.MaxInt64),
 
 		asideCopies: t.Int(config.Spec{Name: "set-aside-copies", Default: "3",
 			Help: "How many sets of files are kept, in dir/set-aside, of keys that a full resync dropped and the primary may never have had. 0 sets none aside."}, 0, 1000),
@@ -145,8 +145,8 @@ func (rules saveRules) met(seconds, changes int64) bool {
 }
 
 func (s *settings) policy() aof.Policy {
-	switch sync := s.logSync.Get(); {
-	case !s.logOn.Get():
+	switch sync := s.aofSync.Get(); {
+	case !s.aofOn.Get():
 		return aof.Off
 	case sync == "always":
 		return aof.Always

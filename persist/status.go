@@ -23,21 +23,21 @@ type Status struct {
 	LastSave time.Time
 	// LastSaveErr is why the last background save failed, unless one has succeeded since.
 	LastSaveErr error
-	LogOn       bool
-	LogBytes    int64
-	// LogDelays counts the times that writers waited for a slow sync under everysec.
-	LogDelays int64
-	// LogErr is why the log makes the server refuse writes.
-	LogErr error
+	AOFOn       bool
+	AOFBytes    int64
+	// AOFDelays counts the times that writers waited for a slow sync under everysec.
+	AOFDelays int64
+	// AOFErr is why the AOF makes the server refuse writes.
+	AOFErr error
 }
 
 // Status may be called from any goroutine, and never waits for the disk.
 func (s *Store) Status() Status {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	status := Status{Loading: s.loading != nil, LastSave: s.lastSave, LastSaveErr: s.save.failure, LogOn: s.LogOn()}
-	if log := s.log.State(); status.LogOn {
-		status.LogBytes, status.LogDelays, status.LogErr = log.Bytes, log.Delays, log.Failure
+	status := Status{Loading: s.loading != nil, LastSave: s.lastSave, LastSaveErr: s.save.failure, AOFOn: s.AOFOn()}
+	if state := s.aof.State(); status.AOFOn {
+		status.AOFBytes, status.AOFDelays, status.AOFErr = state.Bytes, state.Delays, state.Failure
 	}
 	return status
 }
@@ -47,7 +47,7 @@ func (s *Store) Status() Status {
 func (s *Store) DiskFailure() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if err := s.log.State().Failure; err != nil && s.LogOn() {
+	if err := s.aof.State().Failure; err != nil && s.AOFOn() {
 		return err
 	}
 	if s.refusing {
@@ -79,7 +79,7 @@ func (s *Store) setLoading(on bool) {
 	s.engine.Admission.Set(loadingRefusal, on)
 }
 
-// trackProgress returns what tells INFO and the server's log how far a load has come.
+// trackProgress returns what tells INFO and the server log how far a load has come.
 func (s *Store) trackProgress(total int64) (advance func(done int64)) {
 	p, logged := new(progress), time.Now()
 	s.locked(func() {
@@ -98,7 +98,7 @@ func (s *Store) trackProgress(total int64) (advance func(done int64)) {
 }
 
 func (s *Store) writeInfo(c *engine.Exclusive, info *engine.Info) {
-	changes, log := c.Changes(), s.log.State()
+	changes, state := c.Changes(), s.aof.State()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	info.Add("loading", bit(s.loading != nil))
@@ -124,20 +124,20 @@ func (s *Store) writeInfo(c *engine.Exclusive, info *engine.Info) {
 	info.Add("rdb_last_load_keys_loaded", s.lastLoad.Keys)
 
 	rewriting := s.busyWith(&s.rewrite)
-	info.Add("aof_enabled", bit(s.LogOn()))
+	info.Add("aof_enabled", bit(s.AOFOn()))
 	info.Add("aof_rewrite_in_progress", bit(rewriting))
-	info.Add("aof_rewrite_scheduled", bit(!rewriting && (s.rewrite.requested || s.logNeedsBase() && s.loading == nil)))
+	info.Add("aof_rewrite_scheduled", bit(!rewriting && (s.rewrite.requested || s.aofNeedsBase() && s.loading == nil)))
 	info.Add("aof_last_rewrite_time_sec", s.rewrite.lastSeconds())
 	info.Add("aof_current_rewrite_time_sec", s.rewrite.currentSeconds())
 	info.Add("aof_last_bgrewrite_status", verdict(s.rewrite.failure))
 	info.Add("aof_rewrites", s.rewrite.successes)
 	info.Add("aof_rewrites_consecutive_failures", s.rewrite.failures)
-	info.Add("aof_last_write_status", verdict(log.Failure))
-	if s.LogOn() {
-		info.Add("aof_current_size", log.Bytes)
-		info.Add("aof_base_size", log.StartBytes)
+	info.Add("aof_last_write_status", verdict(state.Failure))
+	if s.AOFOn() {
+		info.Add("aof_current_size", state.Bytes)
+		info.Add("aof_base_size", state.StartBytes)
 		info.Add("aof_pending_rewrite", bit(s.rewrite.requested))
-		info.Add("aof_delayed_fsync", log.Delays)
+		info.Add("aof_delayed_fsync", state.Delays)
 	}
 }
 

@@ -1,8 +1,8 @@
 // Package persist owns the data set on disk: it recovers the keys at start, saves
-// snapshots, keeps the log and rewrites it, and decides whether the server may stop.
+// snapshots, keeps the AOF and rewrites it, and decides whether the server may stop.
 //
 // One job at a time changes the files or replaces the keys: whoever has the store's
-// turn. Background jobs (schedule.go) give way to those that someone waits for.
+// job lock. Background jobs (schedule.go) give way to those that someone waits for.
 package persist
 
 import (
@@ -33,7 +33,7 @@ type Replication struct {
 	// is called if the server stays up.
 	Stopping func(ctx context.Context, request engine.ShutdownRequest) (aux [][2]string, calledOff func())
 	// Recovered gets the stored fields at start, before keys expire and clients are
-	// served. There are none if anything was logged after them.
+	// served. There are none if anything was appended to the AOF after them.
 	Recovered func(aux map[string]string)
 	// Stamp is set on a node of a cluster. It returns what the files are to say of the keys
 	// at the end of the last round: a short text of letters, digits and slashes, or none. It
@@ -54,7 +54,7 @@ type Store struct {
 	engine    *engine.Engine
 	settings  *settings
 	snapshots *snapshot.Service
-	log       *aof.Log
+	aof       *aof.Writer
 	fs        vfs.FS
 	dir       string
 	folder    *aof.Folder
@@ -64,11 +64,11 @@ type Store struct {
 	wake     chan struct{}
 	workers  sync.WaitGroup
 
-	turn chan struct{} // holds a token while a job runs
-	// These belong to whoever has the turn.
-	snapshotLock, logLock io.Closer
+	jobLock chan struct{} // holds a token while a job runs
+	// These belong to whoever has the job lock.
+	snapshotLock, aofLock io.Closer
 	lockedSnapshot        string
-	logStarted            bool
+	aofStarted            bool
 	// asideDue says that the files hold keys that a resync has dropped. Nothing may take
 	// their place until they have been set aside.
 	asideDue bool
@@ -77,7 +77,7 @@ type Store struct {
 	mu           sync.Mutex
 	save         job
 	rewrite      job
-	urgent       int                // those who want the turn at once
+	urgent       int                // those who want the job lock at once
 	cancelJob    context.CancelFunc // of the running background job
 	loading      *progress
 	lastLoad     snapshot.Summary
@@ -86,20 +86,20 @@ type Store struct {
 	savedKeys    bool  // the snapshot on disk may hold keys
 	flushed      bool  // and FLUSHALL has removed them since
 	refusing     bool
-	stopping     bool // a shutdown has taken the turn for good
+	stopping     bool // a shutdown has taken the job lock for good
 }
 
 // New adds the settings, commands and INFO fields to an engine that has yet to start.
 func New(e *engine.Engine) *Store {
 	s := &Store{
 		engine: e, settings: declare(e.Config), snapshots: snapshot.New(e), lastSave: time.Now(),
-		wake: make(chan struct{}, 1), turn: make(chan struct{}, 1),
+		wake: make(chan struct{}, 1), jobLock: make(chan struct{}, 1),
 	}
 	s.lifetime, s.end = context.WithCancelCause(context.Background())
-	s.log = aof.NewLog(e, s.settings.policy)
+	s.aof = aof.NewWriter(e, s.settings.policy)
 	s.registerCommands()
 	e.AddInfo("Persistence", s.writeInfo)
-	s.settings.logOn.OnChange(s.applySettings)
+	s.settings.aofOn.OnChange(s.applySettings)
 	s.settings.saveRules.OnChange(s.applySettings)
 	s.settings.stopOnSaveFail.OnChange(s.applySettings)
 	return s
@@ -108,34 +108,34 @@ func New(e *engine.Engine) *Store {
 // Snapshots returns the service that streams snapshots.
 func (s *Store) Snapshots() *snapshot.Service { return s.snapshots }
 
-// LogOn reports whether appendonly is set.
-func (s *Store) LogOn() bool { return s.settings.logOn.Get() }
+// AOFOn reports whether appendonly is set.
+func (s *Store) AOFOn() bool { return s.settings.aofOn.Get() }
 
 // SyncsAlways reports whether each write is promised to be on disk before it is acknowledged.
 // The promise starts when the AOF's first rewrite ends, and holds while the disk fails.
 func (s *Store) SyncsAlways() bool {
-	state := s.log.State()
+	state := s.aof.State()
 	return s.settings.policy() == aof.Always && (state.Current || state.Failure != nil)
 }
 
-// AfterSync calls done once everything logged so far is synced, or with the reason why
-// it is not. Any goroutine or call may use it, and done must not block.
-func (s *Store) AfterSync(done func(error)) { s.log.AfterSync(done) }
+// AfterSync calls done once all effects so far are synced, or with the reason why
+// they are not. Any goroutine or call may use it, and done must not block.
+func (s *Store) AfterSync(done func(error)) { s.aof.AfterSync(done) }
 
 // Open takes the data set in dir, once the settings are loaded. Clients get LOADING
 // from now until Run has recovered it.
 func (s *Store) Open(fs vfs.FS, dir string) error {
 	s.fs, s.dir = fs, dir
-	s.folder = aof.NewFolder(fs, filepath.Join(dir, s.settings.logFolder.Get()), s.settings.logName.Get())
-	s.log.Use(s.folder)
+	s.folder = aof.NewFolder(fs, filepath.Join(dir, s.settings.aofFolder.Get()), s.settings.aofName.Get())
+	s.aof.Use(s.folder)
 	s.setLoading(true)
 	// A server that is to write nothing may share its folder, and locks only when asked to save.
 	var err error
 	if len(s.settings.saveRules.Get()) > 0 {
 		err = s.lockSnapshot()
 	}
-	if s.LogOn() {
-		err = errors.Join(err, s.lockLog())
+	if s.AOFOn() {
+		err = errors.Join(err, s.lockAOF())
 	}
 	if errors.Is(err, vfs.ErrLocked) {
 		s.unlock()
@@ -168,16 +168,16 @@ func (s *Store) lockSnapshot() error {
 	return nil
 }
 
-func (s *Store) lockLog() (err error) {
-	if s.logLock == nil {
-		s.logLock, err = s.folder.Lock()
+func (s *Store) lockAOF() (err error) {
+	if s.aofLock == nil {
+		s.aofLock, err = s.folder.Lock()
 	}
 	return err
 }
 
 func (s *Store) unlock() {
 	release(&s.snapshotLock)
-	release(&s.logLock)
+	release(&s.aofLock)
 }
 
 func release(lock *io.Closer) {
@@ -187,8 +187,8 @@ func release(lock *io.Closer) {
 	}
 }
 
-// takeTurn waits for the turn. If urgent, it cancels a background job to get it.
-func (s *Store) takeTurn(ctx context.Context, urgent bool) error {
+// lockJobs waits for the job lock. If urgent, it cancels a background job to get it.
+func (s *Store) lockJobs(ctx context.Context, urgent bool) error {
 	if urgent {
 		s.locked(func() {
 			s.urgent++
@@ -199,11 +199,11 @@ func (s *Store) takeTurn(ctx context.Context, urgent bool) error {
 		defer s.locked(func() { s.urgent-- })
 	}
 	select {
-	case s.turn <- struct{}{}:
+	case s.jobLock <- struct{}{}:
 		if s.lifetime.Err() == nil {
 			return nil
 		}
-		<-s.turn
+		<-s.jobLock
 		return s.lifetime.Err()
 	case <-s.lifetime.Done():
 		return s.lifetime.Err()
@@ -212,8 +212,8 @@ func (s *Store) takeTurn(ctx context.Context, urgent bool) error {
 	}
 }
 
-func (s *Store) endTurn() {
-	<-s.turn
+func (s *Store) unlockJobs() {
+	<-s.jobLock
 	s.reschedule()
 }
 

@@ -36,7 +36,7 @@ var passing = []string{"-MOVED", "-CLUSTERDOWN", "-TRYAGAIN", "-LOADING", "-READ
 
 // LoadOptions say how a snapshot is loaded.
 type LoadOptions struct {
-	// Epoch is that of a map from which on no slot moves.
+	// Epoch is that of a map after which no slot moves.
 	Epoch uint64
 	Slots slot.Set
 	// Replace overwrites keys and function libraries that exist.
@@ -193,7 +193,7 @@ func (f *feed) disconnect() {
 	f.conn, f.hangUp = nil, nil
 }
 
-// try sends a batch, which does no harm twice. With an error it says whether that may pass.
+// try sends a batch, which is safe to repeat. With an error it says whether a retry may succeed.
 func (f *feed) try(ctx context.Context, b *batch) (again bool, err error) {
 	if f.conn == nil {
 		if err := f.connect(ctx); err != nil {

@@ -28,7 +28,8 @@ func (k *Keeper) keepShipping() {
 		_, changed := k.node.Watch()
 		var again <-chan time.Time
 		if _, failed := k.ship(context.Background(), k.latest.Load()); failed {
-			again, retry = time.After(retry), min(2*retry, lastRetry)
+			again = time.After(retry)
+			retry = min(2*retry, lastRetry)
 		} else {
 			retry = firstRetry
 		}

@@ -5,7 +5,7 @@
 // The source sends an RDB file and then frames, each a length of eight bytes and that
 // many bytes of commands. Two lengths are questions instead, which the target answers
 // with a line: an empty one, or what went wrong. The target runs all of it as writes of
-// its own, so its log and its replicas get them too.
+// its own, so its AOF and its replicas get them too.
 //
 // Nothing here changes who owns a slot. Once Send has returned, the slots are held at
 // both ends and whole at the target, and a change of the map does the rest. Whoever

@@ -46,7 +46,8 @@ func (o *Overflow) note(slots int, use engine.MemoryUse) error {
 	if time.Since(o.at) > 2*longestRest {
 		o.rest = 0
 	}
-	o.slots, o.under, o.at = slots, use, time.Now()
+	o.slots, o.under = slots, use
+	o.at = time.Now()
 	o.rest = min(max(2*o.rest, firstRest), longestRest)
 	o.reason = fmt.Errorf("the keys do not fit in its maxmemory of %d bytes, under %s", use.Limit, use.Policy)
 	return o.reason
@@ -94,7 +95,7 @@ func (t *Target) awaitRoom(ctx context.Context) error {
 		if use.Full || fruitless == maxFruitlessTries {
 			return t.Overflow.note(t.Slots.Len(), use)
 		}
-		// A try counts only once every shard has had a turn, so a busy node is not taken for a full one.
+		// A try counts only once every shard has had a chance to evict, so a busy node is not taken for a full one.
 		var paused bool
 		t.Engine.Barrier(func(c *engine.Exclusive) { paused = !c.MayEvict() })
 		switch {

@@ -17,7 +17,7 @@ import (
 )
 
 const (
-	// maxBacklogBytes of effects, or of keys saved ahead of their turn, end a move.
+	// maxBacklogBytes of effects, or of keys saved ahead of the snapshot's walk, end a move.
 	maxBacklogBytes = 1 << 30
 	// The slots are held once the target is this near, or after so many tries.
 	nearBytes   = 64 << 10
@@ -55,7 +55,7 @@ func (s *Source) Send(ctx context.Context, conn net.Conn) error {
 	defer context.AfterFunc(ctx, func() { conn.Close() })()
 	s.ctx, s.conn = ctx, conn
 	s.answers = bufio.NewReader(conn)
-	s.tap.slots, s.tap.commands = s.Slots, s.Engine.Commands
+	s.tap.slots = s.Slots
 	if err := s.answer(); err != nil {
 		return err
 	}

@@ -2,14 +2,11 @@ package migration
 
 import (
 	"errors"
-	"math"
 	"slices"
 	"sync"
 
-	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/rounds"
 	"github.com/darterdb/darter/engine/slot"
-	"github.com/darterdb/darter/resp"
 )
 
 var (
@@ -18,13 +15,9 @@ var (
 	errStraddles   = errors.New("one command wrote to keys both within the moving slots and outside them")
 )
 
-// divisible has the classes of the writes that treat each of their keys by itself.
-var divisible = []command.Class{command.EachKeySum, command.EachKeyOK}
-
 // tap is the consumer of rounds that keeps the effects on the moving slots.
 type tap struct {
-	slots    *slot.Set
-	commands *command.Table
+	slots *slot.Set
 
 	mu      sync.Mutex
 	effects []byte
@@ -59,37 +52,11 @@ func (t *tap) add(effect *rounds.Effect) error {
 	case len(t.effects)+len(effect.Bytes) > maxBacklogBytes:
 		return errTooFast
 	case slices.ContainsFunc(effect.Slots, stays):
-		return t.addMovingKeys(effect.Bytes)
-	}
-	t.effects = append(t.effects, effect.Bytes...)
-	return nil
-}
-
-// addMovingKeys keeps a part of a command, such as a forwarded MSET, of whose keys only some
-// are moving. These are the only effects that a move has to parse.
-func (t *tap) addMovingKeys(effect []byte) error {
-	parser := resp.Parser{MaxBulkBytes: math.MaxInt64}
-	args, _, err := parser.Next(effect, nil)
-	if err != nil {
-		return err
-	}
-	row, err := t.commands.ResolveOriginal(args)
-	if err != nil {
-		return err
-	}
-	if !slices.Contains(divisible, row.Class) {
-		// The target lacks the other keys, so it could not repeat the command.
+		// The target lacks the other keys, so it could not repeat the command. A forwarded MSET
+		// or DEL does not come here, since it has an effect for each key.
 		return errStraddles
 	}
-	kept := [][]byte{args[0]}
-	for _, i := range row.Keys.Indexes(nil, args) {
-		if t.slots.Has(slot.Of(args[i])) {
-			kept = append(kept, args[i:i+row.Keys.Step]...)
-		}
-	}
-	out := resp.Writer{Buf: t.effects}
-	out.Command(kept...)
-	t.effects = out.Buf
+	t.effects = append(t.effects, effect.Bytes...)
 	return nil
 }
 

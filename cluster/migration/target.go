@@ -54,7 +54,9 @@ func (t *Target) receive(ctx context.Context, conn net.Conn) error {
 	if err := Purge(ctx, t.Engine, t.Slots.Has); err != nil {
 		return err
 	}
-	flushes, in, replayer := t.Engine.Keyspace.Flushes(), bufio.NewReaderSize(conn, batchBytes), t.Engine.Sessions.NewReplayer(0)
+	flushes := t.Engine.Keyspace.Flushes()
+	in := bufio.NewReaderSize(conn, batchBytes)
+	replayer := t.Engine.Sessions.NewReplayer(0)
 	if _, err := fmt.Fprintln(conn); err != nil {
 		return err
 	}
@@ -117,7 +119,8 @@ func (t *Target) applyEffects(ctx context.Context, replayer *session.Replayer, e
 // restore writes those keys of one of darter's snapshots that are in the slots, in place
 // of any that are there. It loads the function libraries too, if the server has none.
 func (t *Target) restore(ctx context.Context, in *bufio.Reader) error {
-	reader, replayer := rdb.NewReader(in), t.Engine.Sessions.NewReplayer(0)
+	reader := rdb.NewReader(in)
+	replayer := t.Engine.Sessions.NewReplayer(0)
 	var commands resp.Writer
 	var entry rdb.Entry
 	var payload, deadline []byte
@@ -133,7 +136,8 @@ func (t *Target) restore(ctx context.Context, in *bufio.Reader) error {
 			return entry.Fault(fmt.Errorf("it is in database %d, and a cluster has only database 0", entry.DB))
 		}
 		if t.Slots.Has(slot.Of(entry.Key)) {
-			payload, deadline = rdb.AppendPayload(payload[:0], &entry), strconv.AppendInt(deadline[:0], entry.Deadline, 10)
+			payload = rdb.AppendPayload(payload[:0], &entry)
+			deadline = strconv.AppendInt(deadline[:0], entry.Deadline, 10)
 			commands.Command(restore, entry.Key, deadline, payload, replace, absolute)
 		}
 		if len(commands.Buf) >= batchBytes {

@@ -11,7 +11,7 @@ import (
 	"github.com/darterdb/darter/resp"
 )
 
-// A checkpoint is a named place in the stream, at which a replica has exactly the keys that its
+// A checkpoint is a named position in the stream, at which a replica has exactly the keys that its
 // primary had. It is a GETACK with the name for its argument, so any other replica, darter or
 // Redis, merely acknowledges it.
 type checkpoint struct {
@@ -25,19 +25,20 @@ func checkpointCommand(name string) []byte {
 	return request.Buf
 }
 
-// Checkpoint puts a checkpoint into a primary's stream at the call's place, and tells done,
+// Checkpoint puts a checkpoint into a primary's stream at the call's position, and tells done,
 // which must not block. The call must be as for EndRound.
 func (n *Node) Checkpoint(c *engine.Exclusive, name string, done func(error)) {
-	c.EndRound(func() { done(n.appendCheckpoint(name)) })
+	c.EndRound(func() { done(n.source.appendCheckpoint(name)) })
 }
 
-func (n *Node) appendCheckpoint(name string) error {
+func (s *source) appendCheckpoint(name string) error {
+	n := s.node
 	n.mu.Lock()
 	defer n.unlock()
-	if n.engine.Role() != admission.Primary || n.frozen > 0 {
+	if n.engine.Role() != admission.Primary || s.frozen > 0 {
 		return errors.New("it is giving up its role as the primary")
 	}
-	if n.attached {
+	if s.attached {
 		n.append(checkpointCommand(name))
 		n.grown(time.Now())
 	}

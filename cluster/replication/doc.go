@@ -3,7 +3,7 @@
 //
 // # The stream
 //
-// A primary is one of the engine's logs (primary.go). It turns each round into a
+// A primary consumes the engine's rounds (primary.go). It turns each round into a
 // MULTI block at the end of its stream (stream.go). An offset counts the bytes of
 // that stream, and an id names it. A replica keeps its primary's bytes as they
 // came, so a chain of replicas, and a replica that is promoted, share the offsets.
@@ -25,6 +25,11 @@
 //
 // In a cluster the files say which group, epoch and offset their keys have reached. A
 // tracker works that out for each round before the AOF gets it (position.go).
+//
+// # Parts
+//
+// A Node has the history, the role and the lock. Its parts keep their own state under that lock:
+// source (the primary's side), quorum, waits, replicaSet, link, failover and steering.
 //
 // # Locks
 //

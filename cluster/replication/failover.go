@@ -16,6 +16,7 @@ import (
 
 // failover is a planned change of primary. Writes wait throughout.
 type failover struct {
+	node    *Node
 	target  address // the zero value is whichever replica catches up first
 	force   bool
 	timeout time.Duration
@@ -34,13 +35,15 @@ func parseFailover(c *engine.Call) (*failover, error) {
 			} else if ms <= 0 {
 				return nil, resp.Error("ERR FAILOVER timeout must be greater than 0")
 			}
-			f.timeout, i = time.Duration(min(ms, math.MaxInt32))*time.Millisecond, i+1
+			f.timeout = time.Duration(min(ms, math.MaxInt32)) * time.Millisecond
+			i++
 		case c.Is(i, "to") && left >= 2 && f.target == address{}:
 			port, err := c.Int(i + 2)
 			if err != nil {
 				return nil, err
 			}
-			f.target, i = address{string(c.Args[i+1]), port}, i+2
+			f.target = address{string(c.Args[i+1]), port}
+			i += 2
 		case c.Is(i, "force") && !f.force:
 			f.force = true
 		default:
@@ -84,18 +87,20 @@ func (n *Node) failoverCommand(c *engine.Exclusive) error {
 		return resp.Error("ERR FAILOVER target replica is not online.")
 	}
 	ctx, abort := context.WithCancel(context.Background())
-	n.failover, f.abort = f, abort
-	n.frozen++
+	f.node, f.abort = n, abort
+	n.failover = f
+	n.source.frozen++
 	n.holdWrites(c, 1)
-	go n.runFailover(ctx, f)
+	go f.run(ctx)
 	return c.Reply.OK()
 }
 
-func (n *Node) runFailover(ctx context.Context, f *failover) {
+func (f *failover) run(ctx context.Context) {
+	n := f.node
 	defer f.abort()
-	target, err := n.chooseSuccessor(ctx, f)
+	target, err := f.chooseSuccessor(ctx)
 	if err == nil {
-		err = n.handOverTo(ctx, f, target)
+		err = f.handOverTo(ctx, target)
 	}
 	if err != nil {
 		slog.Warn("the failover was given up", "cause", err)
@@ -106,7 +111,8 @@ func (n *Node) runFailover(ctx context.Context, f *failover) {
 	n.failover = nil
 }
 
-func (n *Node) chooseSuccessor(ctx context.Context, f *failover) (address, error) {
+func (f *failover) chooseSuccessor(ctx context.Context) (address, error) {
+	n := f.node
 	limited, target := ctx, f.target
 	if f.timeout > 0 {
 		var cancel context.CancelFunc
@@ -126,7 +132,8 @@ func (n *Node) chooseSuccessor(ctx context.Context, f *failover) (address, error
 	return target, err
 }
 
-func (n *Node) handOverTo(ctx context.Context, f *failover, target address) (err error) {
+func (f *failover) handOverTo(ctx context.Context, target address) (err error) {
+	n := f.node
 	n.changing.Lock()
 	defer n.changing.Unlock()
 	n.mu.Lock()
@@ -190,7 +197,7 @@ func (n *Node) Freeze() {
 	n.flush()
 	n.mu.Lock()
 	defer n.unlock()
-	n.frozen++
+	n.source.frozen++
 }
 
 // Thaw undoes Freeze.
@@ -198,5 +205,5 @@ func (n *Node) Thaw() {
 	n.engine.Barrier(func(c *engine.Exclusive) { n.holdWrites(c, -1) })
 	n.mu.Lock()
 	defer n.unlock()
-	n.frozen--
+	n.source.frozen--
 }

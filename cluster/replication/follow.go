@@ -36,7 +36,8 @@ func (f *framer) scan(received []byte) error {
 		if size == 0 {
 			return err
 		}
-		f.args, f.scanned = args, f.scanned+size
+		f.args = args
+		f.scanned += size
 		switch {
 		case len(args) == 1:
 			f.inBlock = command.Is(args[0], "multi") || f.inBlock && !command.Is(args[0], "exec")
@@ -52,7 +53,8 @@ func (f *framer) scan(received []byte) error {
 // drop removes what is whole from the received bytes.
 func (f *framer) drop(received []byte) []byte {
 	rest := received[f.whole:]
-	f.scanned, f.whole = f.scanned-f.whole, 0
+	f.scanned -= f.whole
+	f.whole = 0
 	if cap(received) > 16*readBytes && len(rest) < readBytes {
 		f.args, received = nil, nil
 	}
@@ -99,7 +101,8 @@ func (c *connection) startReplayer() *session.Replayer {
 	n := c.node
 	n.mu.Lock()
 	defer n.unlock()
-	n.replayer, n.replayedFrom = n.engine.Sessions.NewReplayer(n.db), n.end
+	n.replayer = n.engine.Sessions.NewReplayer(n.db)
+	n.replayedFrom = n.end
 	n.replayer.StartAt(n.end)
 	peer := session.Peer{Addr: c.socket.RemoteAddr().String(), LocalAddr: c.socket.LocalAddr().String(), FD: -1}
 	n.replayer.Announce(peer, func() { c.cancel(errKilled) })
@@ -180,7 +183,7 @@ func (a *acker) send() {
 	n := a.node
 	n.mu.Lock()
 	offset, fsynced := n.applied, a.fsynced
-	watch := !a.fsyncing && fsynced < offset && n.data.LogOn()
+	watch := !a.fsyncing && fsynced < offset && n.data.AOFOn()
 	a.fsyncing = a.fsyncing || watch
 	n.unlock()
 	onlyOnDisk := a.inCluster() && n.data.SyncsAlways()

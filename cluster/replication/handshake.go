@@ -133,11 +133,11 @@ func (c *connection) resume(words []string) {
 	n.mu.Lock()
 	defer n.unlock()
 	if len(words) > 1 && c.inCluster() && !n.steering.caughtUp && c.owed == 0 {
-		c.owed, _ = strconv.ParseInt(words[1], 10, 64) // what is no number asks for nothing
+		c.owed, _ = strconv.ParseInt(words[1], 10, 64) // if it is not a number, nothing is owed
 	}
 	if len(words) > 0 && len(words[0]) == idLength && words[0] != n.id {
 		n.rename(words[0])
-		n.dropReplicas("it has to learn the new replication id")
+		n.replicas.dropAll("it has to learn the new replication id")
 		n.progressed()
 	}
 	slog.Info("resumed the primary's stream", "primary", c.address, "offset", n.end)

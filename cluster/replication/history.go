@@ -39,12 +39,12 @@ type history struct {
 
 // mark is the end of a round in the stream.
 type mark struct {
-	offset int64
-	place  order.Position
-	time   time.Time
+	offset   int64
+	position order.Position
+	time     time.Time
 }
 
-// maxMarks are kept. Answers about older rounds use the oldest, which errs late.
+// maxMarks are kept. Answers about older rounds use the oldest, so they may be too late but never too early.
 const maxMarks = 4096
 
 func newHistory(id string, offset int64, active bool) history {
@@ -59,14 +59,14 @@ func (h *history) shares(id string, offset int64) bool {
 	return h.active && (id == h.id || id == h.previousID && offset <= h.previousEnd)
 }
 
-// mark notes that the stream now has the effects before a place.
-func (h *history) mark(place order.Position, now time.Time) {
-	h.marks = append(h.marks[max(len(h.marks)-maxMarks, 0):], mark{h.end, place, now})
+// mark notes that the stream now has the effects before a position.
+func (h *history) mark(position order.Position, now time.Time) {
+	h.marks = append(h.marks[max(len(h.marks)-maxMarks, 0):], mark{h.end, position, now})
 }
 
-// offsetOf returns an offset by which the stream has the effects at a place that it has passed.
-func (h *history) offsetOf(place order.Position) int64 {
-	if i := sort.Search(len(h.marks), func(i int) bool { return h.marks[i].place > place }); i < len(h.marks) && place > 0 {
+// offsetOf returns an offset by which the stream has the effects at a position that it has passed.
+func (h *history) offsetOf(position order.Position) int64 {
+	if i := sort.Search(len(h.marks), func(i int) bool { return h.marks[i].position > position }); i < len(h.marks) && position > 0 {
 		return h.marks[i].offset
 	}
 	return 0

@@ -120,5 +120,5 @@ func (n *Node) streamInfo(info *engine.Info, _ time.Time) {
 	info.Add("repl_backlog_histlen", n.end-n.start)
 	info.Add("replication_mode", n.mode.Get())
 	info.Add("replication_acks_needed", n.needed())
-	info.Add("replication_in_doubt", bit(n.inDoubt))
+	info.Add("replication_in_doubt", bit(n.quorum.timedOut))
 }

@@ -193,7 +193,8 @@ func (l *link) dial(ctx context.Context) (net.Conn, error) {
 	if l.dialer != nil {
 		return l.dialer(ctx)
 	}
-	dialer, secure := &net.Dialer{Timeout: seconds(l.node.timeout)}, l.node.network.TLS()
+	dialer := &net.Dialer{Timeout: seconds(l.node.timeout)}
+	secure := l.node.network.TLS()
 	if secure == nil {
 		return dialer.DialContext(ctx, "tcp", l.String())
 	}
@@ -218,7 +219,8 @@ func (c *connection) Read(buf []byte) (int, error) {
 	n.mu.Lock()
 	defer n.unlock()
 	n.bytesIn += int64(size)
-	c.heardAt, c.syncedBytes = time.Now(), c.syncedBytes+int64(size)
+	c.heardAt = time.Now()
+	c.syncedBytes += int64(size)
 	return size, err
 }
 

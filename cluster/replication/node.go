@@ -40,13 +40,12 @@ type Node struct {
 
 	mu sync.Mutex
 	history
-	source
-	quorum
 	follower
 	counters
-	replicas []*replica
-	waits    []*wait
-	due      []*wait // for unlock to finish
+	source   source
+	quorum   quorum
+	waits    waits
+	replicas replicaSet
 	failover *failover
 	refusing map[*admission.Rule]bool
 	requests []*executor.Waiter // REPLICAOF commands that no change of role has taken up
@@ -75,11 +74,12 @@ func New(e *engine.Engine, data *persist.Store, network Network) *Node {
 		greetings: session.NewAttachment(e.Sessions, func(*session.Session, *greeting) {}),
 		history:   newHistory(newID(), 0, false), refusing: map[*admission.Rule]bool{},
 	}
-	e.Rounds.Observe((*log)(n))
+	n.source.node, n.quorum.node, n.waits.node = n, n, n
+	e.Rounds.Observe(&n.source)
 	n.registerCommands()
 	n.registerInfo()
 	e.Hook(engine.Hooks{Tick: n.tick})
-	modeChanged := func() error { n.applyMode(); return nil }
+	modeChanged := func() error { n.quorum.applyMode(); return nil }
 	n.mode.OnChange(modeChanged)
 	n.groupSize.OnChange(modeChanged)
 	n.readOnly.OnChange(func() error {
@@ -120,15 +120,15 @@ func (n *Node) registerCommands() {
 			Summary: "Asks for a snapshot, and then the replication stream."},
 	)
 	e.Commands.Register(command.Family{Name: "generic", ACL: command.CatConnection},
-		&command.Row{Name: "wait", Arity: 3, Flags: command.Blocking, Proxy: command.ProxyAwaitsWrites, Run: engine.Handle(n.waitCommand),
+		&command.Row{Name: "wait", Arity: 3, Flags: command.Blocking, Proxy: command.ProxyAwaitsWrites, Run: engine.Handle(n.waits.waitCommand),
 			Tips:   command.ToAllShards | command.JoinMin,
 			Syntax: "numreplicas timeout", Summary: "Waits until some replicas have the connection's writes."},
-		&command.Row{Name: "waitaof", Arity: 4, Flags: waitFlags, Proxy: command.ProxyAwaitsWrites, Run: engine.Handle(n.waitAOF),
+		&command.Row{Name: "waitaof", Arity: 4, Flags: waitFlags, Proxy: command.ProxyAwaitsWrites, Run: engine.Handle(n.waits.waitAOF),
 			Tips:   command.ToAllShards | command.JoinMin,
 			Syntax: "numlocal numreplicas timeout", Summary: "Waits until the connection's writes are on disk, here and on some replicas."},
-		&command.Row{Name: "repl.position", Arity: 1, Flags: waitFlags | command.NoMulti, Proxy: command.ProxyAwaitsWrites, Run: engine.Handle(n.position),
+		&command.Row{Name: "repl.position", Arity: 1, Flags: waitFlags | command.NoMulti, Proxy: command.ProxyAwaitsWrites, Run: engine.Handle(n.waits.position),
 			Summary: "Returns a position that comes after all that the connection has written or read."},
-		&command.Row{Name: "repl.wait", Arity: 3, Flags: waitFlags | command.Loading | command.Stale, Run: engine.Handle(n.waitForPosition),
+		&command.Row{Name: "repl.wait", Arity: 3, Flags: waitFlags | command.Loading | command.Stale, Run: engine.Handle(n.waits.waitForPosition),
 			Syntax: "position timeout", Summary: "Waits until the server has reached a position."},
 	)
 }
@@ -137,18 +137,18 @@ func (n *Node) isReplica() bool { return n.replicaOf.Get() != address{} }
 
 // unlock releases mu, and then does what may not be done under it.
 func (n *Node) unlock() {
-	due := n.due
-	n.due = nil
+	due := n.waits.due
+	n.waits.due = nil
 	n.mu.Unlock()
 	for _, w := range due {
 		w.Finish(w.reply)
 	}
 }
 
-// progressed follows every change of an offset.
+// progressed must be called after every change of an offset.
 func (n *Node) progressed() {
-	n.confirmRounds()
-	n.collectWaits()
+	n.quorum.confirm()
+	n.waits.collect()
 }
 
 func (n *Node) tick() {
@@ -158,8 +158,8 @@ func (n *Node) tick() {
 	for _, r := range n.replicas {
 		r.tick(now)
 	}
-	n.tickPrimary(now)
-	n.expireRounds(now)
+	n.source.tick(now)
+	n.quorum.expire(now)
 	n.applyRefusals(now)
 	n.grown(now)
 }

@@ -11,7 +11,7 @@ import (
 // maxTerms bounds the terms that a node remembers, both ahead of its keys and behind them.
 const maxTerms = 32
 
-// Term is one primary's time in office. Start is the offset at which it took over.
+// Term is the period for which one node is its group's primary. Start is the offset at which it took over.
 type Term struct {
 	Group int
 	Epoch uint64
@@ -65,7 +65,7 @@ type tracker struct {
 	// reached is the offset there, pings included.
 	reached int64
 	// terms are those whose stream the rounds come from, in the order of their starts. All but
-	// the last are of primaries that a replica had yet to catch up with when they left office.
+	// the last are of primaries that a replica had yet to catch up with when they were replaced.
 	terms []Term
 	leads bool
 	// past has the last position of each earlier term that the keys have come through.
@@ -114,8 +114,9 @@ func (t *tracker) cameThrough(s Stored, end int64) bool {
 }
 
 // trackRound moves the position past a round, before the AOF takes its stamp. It needs Node.mu.
-func (n *Node) trackRound(round *rounds.Round, streamed bool) {
-	t := &n.steering.tracker
+func (s *steering) trackRound(round *rounds.Round, streamed bool) {
+	n := s.node
+	t := &s.tracker
 	changed := round.Commands > 0 || !round.Consumed()
 	switch {
 	case len(t.terms) == 0 && (round.Commands > 0 || round.Replayed > 0):
@@ -133,7 +134,7 @@ func (n *Node) trackRound(round *rounds.Round, streamed bool) {
 	}
 }
 
-// track changes a cluster's tracker at the call's place, and has the AOF store the outcome.
+// track changes a cluster's tracker at the call's position, and has the AOF store the outcome.
 // The call must be as for EndRound.
 func (n *Node) track(c *engine.Exclusive, change func(t *tracker)) {
 	if n.steering == nil {
@@ -170,18 +171,20 @@ func (n *Node) losePosition() {
 	})
 }
 
-func (n *Node) stamp() string {
+func (s *steering) stamp() string {
+	n := s.node
 	n.mu.Lock()
 	defer n.unlock()
-	return n.steering.tracker.at.text(n.steering.self)
+	return s.tracker.at.text(s.self)
 }
 
 // replaced takes the position of keys that have just been loaded.
-func (n *Node) replaced(stamp string) {
-	at := parseStored(stamp, n.steering.self)
+func (s *steering) replaced(stamp string) {
+	n := s.node
+	at := parseStored(stamp, s.self)
 	n.trackNow(func(t *tracker) {
 		*t = tracker{at: at, reached: at.Offset}
-		n.steering.stored = at
+		s.stored = at
 		if !n.active && at.known() {
 			// Offsets go on from there, under a new id, so that nobody resumes from these keys.
 			n.startHistory(newID(), at.Offset, false)

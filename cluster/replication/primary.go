@@ -16,8 +16,11 @@ var (
 	getAckCommand = []byte("*3\r\n$8\r\nREPLCONF\r\n$6\r\nGETACK\r\n$1\r\n*\r\n")
 )
 
-// source is the state of a primary's stream as one of the engine's logs.
+// source is the primary's side: it takes the engine's rounds and adds them to the stream.
+// Its fields are under Node.mu.
 type source struct {
+	node *Node
+
 	attached, gating bool
 	// frozen counts those who need the stream to stand still.
 	frozen     int
@@ -27,51 +30,53 @@ type source struct {
 	usedAt     time.Time // when it last had a replica
 }
 
-// log is a Node as the engine's Log.
-type log Node
-
 // attach has a primary's effects go to its stream, gated as the mode asks. The
 // call must be a task's, and hold all shards.
-func (n *Node) attach(c *engine.Exclusive) {
+func (s *source) attach(c *engine.Exclusive) {
+	n := s.node
 	n.mu.Lock()
 	defer n.unlock()
 	gates := n.needed() > 0
-	if c.Engine.Role() != admission.Primary || n.attached && n.gating == gates {
+	if c.Engine.Role() != admission.Primary || s.attached && s.gating == gates {
 		return
 	}
-	c.Attach((*log)(n), gates)
-	n.attached, n.gating, n.active, n.usedAt = true, gates, true, time.Now()
+	c.Attach(s, gates)
+	s.attached, s.gating = true, gates
+	s.usedAt = time.Now()
+	n.active = true
 }
 
 // detach undoes attach. Then is called once the stream has the last effects.
-func (n *Node) detach(c *engine.Exclusive, then func()) {
+func (s *source) detach(c *engine.Exclusive, then func()) {
+	n := s.node
 	n.track(c, func(t *tracker) { t.leads = false })
 	n.mu.Lock()
 	defer n.unlock()
-	c.Detach((*log)(n))
-	n.attached, n.gating = false, false
+	c.Detach(s)
+	s.attached, s.gating = false, false
 	c.EndRound(then)
 }
 
 // Append implements rounds.Consumer. It sees every round, as the observer, because a cluster's
 // AOF stores each round with its offset. It only copies to the stream, which is the replicas' queue.
-func (l *log) Append(round *rounds.Round) {
-	n := (*Node)(l)
-	streamed := round.GoesTo(l)
+func (s *source) Append(round *rounds.Round) {
+	n := s.node
+	streamed := round.GoesTo(s)
 	if !streamed && !n.inCluster.Load() {
 		return
 	}
 	n.mu.Lock()
 	defer n.unlock()
 	if streamed {
-		n.appendRound(round)
+		s.appendRound(round)
 	}
 	if n.steering != nil {
-		n.trackRound(round, streamed)
+		n.steering.trackRound(round, streamed)
 	}
 }
 
-func (n *Node) appendRound(round *rounds.Round) {
+func (s *source) appendRound(round *rounds.Round) {
+	n := s.node
 	now := time.Now()
 	if round.Commands > 1 {
 		n.append(multiCommand)
@@ -82,20 +87,21 @@ func (n *Node) appendRound(round *rounds.Round) {
 	if round.Commands > 1 {
 		n.append(execCommand)
 	}
-	n.appendedTo = round.End()
+	s.appendedTo = round.End()
 	if round.Commands > 0 {
 		n.mark(round.End(), now)
-		n.applied, n.unasked = n.end, true
+		n.applied = n.end
+		s.unasked = true
 	}
-	n.await(round, now)
-	if n.unasked && n.frozen == 0 && len(n.replicas) > 0 && (len(n.pending) > 0 || len(n.waits) > 0) {
+	n.quorum.await(round, now)
+	if s.unasked && s.frozen == 0 && len(n.replicas) > 0 && (len(n.quorum.pending) > 0 || len(n.waits.blocked) > 0) {
 		n.append(getAckCommand)
-		n.unasked = false
+		s.unasked = false
 	}
 	n.grown(now)
 }
 
-// grown follows every addition to the stream.
+// grown must be called after every addition to the stream.
 func (n *Node) grown(now time.Time) {
 	keep := n.end - n.backlogBytes.Get()
 	if n.replayer != nil {
@@ -111,42 +117,45 @@ func (n *Node) grown(now time.Time) {
 	n.progressed()
 }
 
-// tickPrimary shows the replicas that the link is alive, and ends a stream that nobody reads.
-func (n *Node) tickPrimary(now time.Time) {
+// tick shows the replicas that the link is alive, and ends a stream that nobody reads.
+func (s *source) tick(now time.Time) {
+	n := s.node
 	if len(n.replicas) > 0 || n.needed() > 0 || n.steering != nil {
-		n.usedAt = now
+		s.usedAt = now
 	}
-	if !n.attached || n.frozen > 0 {
+	if !s.attached || s.frozen > 0 {
 		return
 	}
-	if len(n.replicas) > 0 && now.Sub(n.pingedAt) >= seconds(n.pingPeriod) {
-		n.pingedAt = now
+	if len(n.replicas) > 0 && now.Sub(s.pingedAt) >= seconds(n.pingPeriod) {
+		s.pingedAt = now
 		n.append(pingCommand)
 		n.grown(now)
 	}
-	if ttl := seconds(n.backlogTTL); ttl > 0 && now.Sub(n.usedAt) > ttl {
-		n.usedAt = now
-		go n.retire()
+	if ttl := seconds(n.backlogTTL); ttl > 0 && now.Sub(s.usedAt) > ttl {
+		s.usedAt = now
+		go s.retire()
 	}
 }
 
-func (n *Node) retire() {
+func (s *source) retire() {
+	n := s.node
 	n.changing.Lock()
 	defer n.changing.Unlock()
 	if n.engine.Role() == admission.Primary {
-		n.detachAndWait(func(*engine.Exclusive) {})
+		s.detachAndWait(func(*engine.Exclusive) {})
 		n.mu.Lock()
-		n.startHistory(newID(), n.end, n.attached)
+		n.startHistory(newID(), n.end, s.attached)
 		n.unlock()
-		n.applyMode()
+		n.quorum.applyMode()
 	}
 }
 
-// detachAndWait makes a change at the place where the stream ends.
-func (n *Node) detachAndWait(change func(c *engine.Exclusive)) {
+// detachAndWait makes a change at the position where the stream ends.
+func (s *source) detachAndWait(change func(c *engine.Exclusive)) {
+	n := s.node
 	ended := make(chan struct{})
 	n.engine.Barrier(func(c *engine.Exclusive) {
-		n.detach(c, func() { close(ended) })
+		s.detach(c, func() { close(ended) })
 		change(c)
 	})
 	<-ended
@@ -154,7 +163,8 @@ func (n *Node) detachAndWait(change func(c *engine.Exclusive)) {
 
 // startHistory breaks with the past, so the replicas must start again.
 func (n *Node) startHistory(id string, offset int64, active bool) {
-	n.dropReplicas("the history of this server has changed")
+	n.replicas.dropAll("the history of this server has changed")
 	n.generation++
-	n.history, n.applied, n.db = newHistory(id, offset, active), offset, 0
+	n.history = newHistory(id, offset, active)
+	n.applied, n.db = offset, 0
 }

@@ -23,12 +23,14 @@ var (
 	tooFewReplicas = &admission.Rule{Any: command.Write, Err: resp.Error("NOREPLICAS Not enough good replicas to write.")}
 )
 
-// quorum is the rounds that wait for replicas.
+// quorum holds back the confirmation of rounds until enough replicas have them. Its fields are under Node.mu.
 type quorum struct {
+	node *Node
+
 	pending []pendingRound
-	// inDoubt says that they have waited too long. Writes are then refused, so that
+	// timedOut says that they have waited too long. Writes are then refused, so that
 	// the primary runs no further ahead of its group.
-	inDoubt bool
+	timedOut bool
 	// inherited has the next round wait although it is empty, since it stands for
 	// keys that were there before the group had to confirm them.
 	inherited bool
@@ -41,76 +43,68 @@ type pendingRound struct {
 }
 
 // await confirms a round that has just been added, now or when the group has it.
-func (n *Node) await(round *rounds.Round, now time.Time) {
+func (q *quorum) await(round *rounds.Round, now time.Time) {
+	n := q.node
 	switch {
-	case n.needed() == 0 || round.Commands == 0 && !n.inherited:
+	case n.needed() == 0 || round.Commands == 0 && !q.inherited:
 		round.Confirm(nil)
-	case n.inDoubt:
+	case q.timedOut:
 		// The engine settles rounds in order, so the last that waits stands for this one too.
-		n.pending[len(n.pending)-1].offset = n.applied
+		q.pending[len(q.pending)-1].offset = n.applied
 		round.GiveUp(unconfirmed)
 		round.Confirm(nil)
 	default:
-		n.pending = append(n.pending, pendingRound{round, n.applied, now})
+		q.pending = append(q.pending, pendingRound{round, n.applied, now})
 	}
-	n.inherited = false
+	q.inherited = false
 }
 
-// distinct counts the online replicas that pass a test. One that has reconnected
-// while its old link lingers counts once.
-func (n *Node) distinct(test func(r *replica) bool) (count int) {
-	passes := func(r *replica) bool { return r.counts() && test(r) }
-	for i, r := range n.replicas {
-		if passes(r) && !slices.ContainsFunc(n.replicas[:i], func(other *replica) bool {
-			return other.address == r.address && other.nodeID == r.nodeID && passes(other)
-		}) {
-			count++
-		}
-	}
-	return count
+func (q *quorum) membersAt(offset int64) int {
+	n := q.node
+	return n.replicas.distinct(func(r *replica) bool { return r.safe >= offset && n.isMember(r) })
 }
 
-func (n *Node) membersAt(offset int64) int {
-	return n.distinct(func(r *replica) bool { return r.safe >= offset && n.isMember(r) })
-}
-
-func (n *Node) confirmRounds() {
+func (q *quorum) confirm() {
+	n := q.node
 	done, needed := 0, n.needed()
-	for ; done < len(n.pending) && n.membersAt(n.pending[done].offset) >= needed; done++ {
-		n.pending[done].Confirm(nil)
+	for ; done < len(q.pending) && q.membersAt(q.pending[done].offset) >= needed; done++ {
+		q.pending[done].Confirm(nil)
 	}
-	n.pending = slices.Delete(n.pending, 0, done)
-	if n.inDoubt && len(n.pending) == 0 {
+	q.pending = slices.Delete(q.pending, 0, done)
+	if q.timedOut && len(q.pending) == 0 {
 		slog.Info("the group has confirmed all writes; taking writes again")
-		n.setDoubt(false)
+		q.setTimedOut(false)
 	}
 }
 
-func (n *Node) setDoubt(on bool) {
-	n.inDoubt = on
+func (q *quorum) setTimedOut(on bool) {
+	n := q.node
+	q.timedOut = on
 	n.refuse(noQuorum, on)
 }
 
-func (n *Node) expireRounds(now time.Time) {
-	if len(n.pending) > 0 && !n.inDoubt && now.Sub(n.pending[0].since).Milliseconds() >= n.ackTimeoutMillis.Get() {
+func (q *quorum) expire(now time.Time) {
+	n := q.node
+	if len(q.pending) > 0 && !q.timedOut && now.Sub(q.pending[0].since).Milliseconds() >= n.ackTimeoutMillis.Get() {
 		slog.Warn("too few replicas confirm writes; refusing more until they do",
-			"needed", n.needed(), "confirmed", n.membersAt(n.pending[0].offset))
-		n.setDoubt(true)
-		n.pending[len(n.pending)-1].GiveUp(unconfirmed)
+			"needed", n.needed(), "confirmed", q.membersAt(q.pending[0].offset))
+		q.setTimedOut(true)
+		q.pending[len(q.pending)-1].GiveUp(unconfirmed)
 	}
 }
 
-// abandonRounds is for a primary that has stepped down, and will never learn their fate.
-func (n *Node) abandonRounds() {
-	for _, round := range n.pending {
+// abandon fails the pending rounds of a primary that has stepped down, and will never learn their fate.
+func (q *quorum) abandon() {
+	for _, round := range q.pending {
 		round.Confirm(unconfirmed)
 	}
-	n.pending, n.inherited = nil, false
-	n.setDoubt(false)
+	q.pending, q.inherited = nil, false
+	q.setTimedOut(false)
 }
 
 // inherit keeps the present keys from readers until the group has them.
-func (n *Node) inherit(c *engine.Exclusive) {
+func (q *quorum) inherit(c *engine.Exclusive) {
+	n := q.node
 	total := 0
 	for _, s := range c.Shards() {
 		for db := range shard.Databases {
@@ -123,31 +117,32 @@ func (n *Node) inherit(c *engine.Exclusive) {
 		c.EndRound(func() {
 			n.mu.Lock()
 			defer n.unlock()
-			n.inherited = true
+			q.inherited = true
 		})
 		c.GateAll()
 	}
 }
 
 // applyMode puts the mode and the size of the group into force, ahead of any later command.
-func (n *Node) applyMode() {
+func (q *quorum) applyMode() {
+	n := q.node
 	n.engine.OnAllShards(func(c *engine.Exclusive) {
 		n.mu.Lock()
 		n.progressed()
-		gated, gates := n.gating, n.needed() > 0
+		gated, gates := n.source.gating, n.needed() > 0
 		changed := gates != gated && c.Engine.Role() == admission.Primary
 		n.unlock()
 		if changed {
-			n.attach(c)
+			n.source.attach(c)
 		}
 		if changed && gates {
-			n.inherit(c)
+			q.inherit(c)
 		}
 	}, nil)
 }
 
 func (n *Node) goodReplicas(now time.Time) int {
-	return n.distinct(func(r *replica) bool { return r.silence(now) <= n.maxLag.Get() })
+	return n.replicas.distinct(func(r *replica) bool { return r.silence(now) <= n.maxLag.Get() })
 }
 
 func (n *Node) checksReplicas() bool { return n.minReplicas.Get() > 0 && n.maxLag.Get() > 0 }

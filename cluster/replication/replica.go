@@ -84,7 +84,9 @@ func (r *replica) Fill(buf []byte, limit int) (filled []byte, ended bool) {
 	n.mu.Lock()
 	defer n.unlock()
 	if size := min(len(r.preamble), limit); size > 0 {
-		buf, r.preamble, r.heardAt = append(buf, r.preamble[:size]...), r.preamble[size:], time.Now()
+		buf = append(buf, r.preamble[:size]...)
+		r.preamble = r.preamble[size:]
+		r.heardAt = time.Now()
 		if len(r.preamble) == 0 {
 			pace.Signal(r.taken)
 		}
@@ -145,7 +147,7 @@ func (r *replica) goOnline() {
 	r.state, r.heardAt = online, time.Now()
 	r.session.Wake()
 	slog.Info("a replica is online", "replica", r.address)
-	if count := n.membersAt(-1); n.steering == nil && n.needed() > 0 && count >= int(n.groupSize.Get()) {
+	if count := n.quorum.membersAt(-1); n.steering == nil && n.needed() > 0 && count >= int(n.groupSize.Get()) {
 		slog.Warn("there are more replicas than replication-group-size allows for, so some may lack a confirmed write", "replicas", count)
 	}
 	n.applyRefusals(r.heardAt)
@@ -160,12 +162,6 @@ func (r *replica) drop(cause string) {
 	r.session.Kill()
 }
 
-func (n *Node) dropReplicas(cause string) {
-	for _, r := range n.replicas {
-		r.drop(cause)
-	}
-}
-
 // grown sends the replica what is new, unless it has fallen too far behind.
 func (r *replica) grown(now time.Time) {
 	if !r.holdsStream() {
@@ -176,7 +172,8 @@ func (r *replica) grown(now time.Time) {
 		r.behindSince = n.timeAfter(r.acked)
 	}
 	// What the backlog holds anyway costs nothing more.
-	limit, unsent := n.engine.Sessions.Settings.OutputLimits.Get().Replica(), n.end-r.sent
+	limit := n.engine.Sessions.Settings.OutputLimits.Get().Replica()
+	unsent := n.end - r.sent
 	over := func(limit int64) bool { return limit > 0 && unsent > max(limit, n.backlogBytes.Get()) }
 	if !over(limit.Soft) {
 		r.overSince = time.Time{}

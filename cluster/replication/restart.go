@@ -53,10 +53,10 @@ func (n *Node) recovered(fields map[string]string) {
 		if follows {
 			c.SetRole(n.replicaRole())
 		} else if resumes {
-			n.attach(c)
+			n.source.attach(c)
 		}
 	})
-	n.applyMode()
+	n.quorum.applyMode()
 	n.tick()
 }
 
@@ -87,7 +87,7 @@ func (n *Node) stopping(ctx context.Context, request engine.ShutdownRequest) (fi
 	n.mu.Lock()
 	defer n.unlock()
 	n.stopped = true
-	n.dropReplicas("this server is shutting down")
+	n.replicas.dropAll("this server is shutting down")
 	if n.active {
 		fields = [][2]string{{idField, n.id}, {offsetField, itoa(n.end)}, {streamDBField, strconv.Itoa(n.db)}, {finalField, "1"}}
 		if n.steering != nil {

@@ -25,7 +25,7 @@ func (n *Node) replicaOfCommand(c *engine.Call) error {
 	switch {
 	case n.steering != nil:
 		return errSteered
-	case !n.loaded: // a resync is no obstacle, so that a primary which freezes in it can be left
+	case !n.loaded: // It is allowed during a resync, so that a replica can leave a primary that hangs in one.
 		return resp.Error("LOADING Redis is loading the dataset in memory")
 	case n.failover != nil:
 		return resp.Error("ERR REPLICAOF not allowed while failing over.")
@@ -76,11 +76,11 @@ func (n *Node) replicaRole() admission.Role {
 func (n *Node) follow(primary upstream, handover chan error) {
 	n.stopLink()
 	if n.engine.Role() == admission.Primary {
-		n.detachAndWait(func(c *engine.Exclusive) { c.SetRole(n.replicaRole()) })
+		n.source.detachAndWait(func(c *engine.Exclusive) { c.SetRole(n.replicaRole()) })
 	}
 	n.mu.Lock()
 	defer n.unlock()
-	n.abandonRounds()
+	n.quorum.abandon()
 	n.applied = n.end
 	n.startLink(primary, handover)
 	n.applyRefusals(time.Now())
@@ -94,7 +94,7 @@ func (n *Node) promote(atStart func(c *engine.Exclusive)) {
 	if n.active {
 		n.rename(newID())
 	}
-	n.dropReplicas("it has to learn the new replication id")
+	n.replicas.dropAll("it has to learn the new replication id")
 	n.marks, n.db = nil, 0
 	n.applyRefusals(time.Now())
 	slog.Info("this server is now a primary", "id", n.id, "offset", n.end)
@@ -102,13 +102,13 @@ func (n *Node) promote(atStart func(c *engine.Exclusive)) {
 	n.engine.Barrier(func(c *engine.Exclusive) {
 		c.SetRole(admission.Primary)
 		if n.steering == nil || len(n.steering.members) > 1 {
-			n.attach(c)
+			n.source.attach(c)
 		} else {
 			n.dropStream() // a group of one pays for no stream
 		}
-		// All that it has is also on its old primary, which makes two servers.
+		// Its keys are on its old primary too, so they need confirming only if two copies are too few.
 		if n.needed() > 1 && n.steering == nil {
-			n.inherit(c)
+			n.quorum.inherit(c)
 		}
 		atStart(c)
 	})
@@ -132,19 +132,10 @@ func (n *Node) role(c *engine.Call) error {
 	out.Array(3)
 	out.String("master")
 	out.Int(n.end)
-	replicas := n.online()
+	replicas := n.replicas.online()
 	out.Array(len(replicas))
 	for _, r := range replicas {
 		out.Strings(r.host, itoa(r.port), itoa(max(r.acked, 0)))
 	}
 	return nil
-}
-
-func (n *Node) online() (replicas []*replica) {
-	for _, r := range n.replicas {
-		if r.state == online {
-			replicas = append(replicas, r)
-		}
-	}
-	return replicas
 }

@@ -17,12 +17,13 @@ const errSteered = resp.Error("ERR REPLICAOF not allowed in cluster mode.")
 
 // steering is set on a server whose cluster decides its role and its group.
 type steering struct {
+	node *Node
 	// self names the node and boot this process of it. Boots rises by one with each process.
 	self, boot string
 	boots      int64
 	needed     atomic.Int64
-	// These are under Node.mu. A term names a primary's time in office, and a replica
-	// must name it too. So none follows, or counts for, a server that its map does not mean.
+	// These are under Node.mu. A replica must name the same term as its primary, so it never
+	// follows, or counts for, a server other than the one that its map names.
 	term    string
 	members []string
 	starts  map[string]string
@@ -46,7 +47,7 @@ func (n *Node) SetStarts(bootByNode map[string]string) {
 	n.applyRefusals(time.Now())
 }
 
-// isRegistered is true of an older release too, which names no process.
+// isRegistered reports whether a replica is its node's registered process. An older release names no process, and passes.
 func (n *Node) isRegistered(g *greeting) bool {
 	if n.steering == nil || g.boot == "" {
 		return true
@@ -61,11 +62,11 @@ func (n *Node) isRegistered(g *greeting) bool {
 func (n *Node) Steer(self, boot string, boots int64) {
 	// The engine is already ticking.
 	n.mu.Lock()
-	n.steering = &steering{self: self, boot: boot, boots: boots}
+	n.steering = &steering{node: n, self: self, boot: boot, boots: boots}
 	n.unlock()
 	n.inCluster.Store(true)
-	n.data.Replication.Stamp = n.stamp
-	n.data.Replication.Replaced = n.replaced
+	n.data.Replication.Stamp = n.steering.stamp
+	n.data.Replication.Replaced = n.steering.replaced
 }
 
 // ModeSetting returns replication-mode, which a cluster keeps in its map.
@@ -119,11 +120,11 @@ func (n *Node) Follow(to Upstream) {
 	n.follow(upstream{address{to.Host, int64(to.Port)}, to.Term, to.Dial}, nil)
 	n.mu.Lock()
 	defer n.unlock()
-	n.dropReplicas("this server is not their primary")
+	n.replicas.dropAll("this server is not their primary")
 }
 
 // Lead makes the server the primary for a term. Its replies wait until the quorum has
-// all that it starts with. AtStart runs at the place where it becomes one.
+// all that it starts with. AtStart runs at the position where it becomes one.
 func (n *Node) Lead(term Term, atStart func(c *engine.Exclusive)) {
 	n.changing.Lock()
 	defer n.changing.Unlock()
@@ -144,7 +145,7 @@ func (n *Node) Lead(term Term, atStart func(c *engine.Exclusive)) {
 		n.track(c, func(t *tracker) { t.enter(term, n.end, true) })
 		if n.needed() > 0 {
 			// The old primary may have been voted out, so its copy counts for nothing.
-			n.inherit(c)
+			n.quorum.inherit(c)
 		}
 		atStart(c)
 	})
@@ -161,7 +162,7 @@ func (n *Node) SetQuorum(members []string, needed int) int64 {
 	n.steering.members = members
 	n.steering.needed.Store(int64(needed))
 	n.unlock()
-	n.applyMode()
+	n.quorum.applyMode()
 	return n.Offset()
 }
 
@@ -219,11 +220,11 @@ func (n *Node) Status() Status {
 		status.Confirmed = n.end
 	}
 	now := time.Now()
-	for _, r := range n.online() {
+	for _, r := range n.replicas.online() {
 		if r.nodeID != "" {
 			status.Replicas[r.nodeID] = Progress{r.acked, r.lag(now)}
 		}
-		if n.membersAt(r.safe) >= n.needed() {
+		if n.quorum.membersAt(r.safe) >= n.needed() {
 			status.Confirmed = max(status.Confirmed, r.safe)
 		}
 	}

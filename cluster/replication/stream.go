@@ -23,13 +23,16 @@ func (s *stream) append(data []byte) {
 			s.addBlock()
 		}
 		n := copy(s.blocks[at/blockBytes][at%blockBytes:], data)
-		s.end, data = s.end+int64(n), data[n:]
+		s.end += int64(n)
+		data = data[n:]
 	}
 }
 
 func (s *stream) addBlock() {
 	if last := len(s.spare) - 1; last >= 0 {
-		s.blocks, s.spare[last], s.spare = append(s.blocks, s.spare[last]), nil, s.spare[:last]
+		s.blocks = append(s.blocks, s.spare[last])
+		s.spare[last] = nil
+		s.spare = s.spare[:last]
 	} else {
 		s.blocks = append(s.blocks, new([blockBytes]byte))
 	}
@@ -41,7 +44,8 @@ func (s *stream) read(buf []byte, from int64, limit int) []byte {
 		at := from - s.base
 		piece := s.blocks[at/blockBytes][at%blockBytes:]
 		piece = piece[:min(int64(len(piece)), to-from)]
-		buf, from = append(buf, piece...), from+int64(len(piece))
+		buf = append(buf, piece...)
+		from += int64(len(piece))
 	}
 	return buf
 }
@@ -52,7 +56,8 @@ func (s *stream) trim(before int64) {
 		if len(s.spare) < maxSpareBlocks {
 			s.spare = append(s.spare, s.blocks[0])
 		}
-		s.blocks[0], s.blocks = nil, s.blocks[1:]
+		s.blocks[0] = nil
+		s.blocks = s.blocks[1:]
 	}
 }
 

@@ -187,7 +187,8 @@ func (n *Node) enlist(r *replica, want request) bool {
 		return false
 	}
 	n.resumes++
-	r.sent, r.acked, r.behindSince = want.offset, want.offset, n.timeAfter(want.offset)
+	r.sent, r.acked = want.offset, want.offset
+	r.behindSince = n.timeAfter(want.offset)
 	reply := "+CONTINUE"
 	if r.takesNewID {
 		reply += " " + n.id

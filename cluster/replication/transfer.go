@@ -78,7 +78,7 @@ func (t *transfer) snapshotTo(w io.Writer) error {
 func (t *transfer) atCut(c *engine.Exclusive) (fields [][2]string) {
 	n := t.node
 	if !t.snapshotOnly {
-		n.attach(c)
+		n.source.attach(c)
 	}
 	if c.Engine.Role() == admission.Primary {
 		c.EndRound(func() {

@@ -14,6 +14,14 @@ import (
 	"github.com/darterdb/darter/resp"
 )
 
+// waits runs the commands that wait for an offset: WAIT, WAITAOF, REPL.POSITION and REPL.WAIT.
+// Its fields are under Node.mu.
+type waits struct {
+	node    *Node
+	blocked []*wait
+	due     []*wait // for Node.unlock to finish
+}
+
 // wait is a command that waits for an offset to move.
 type wait struct {
 	*executor.Waiter
@@ -23,7 +31,8 @@ type wait struct {
 
 // block replies when over reports true, or at the timeout. Both functions are called
 // under mu. It reports whether the command waits.
-func (n *Node) block(c *engine.Call, timeout time.Duration, over func() bool, reply func(out *resp.Writer)) bool {
+func (ws *waits) block(c *engine.Call, timeout time.Duration, over func() bool, reply func(out *resp.Writer)) bool {
+	n := ws.node
 	n.mu.Lock()
 	defer n.unlock()
 	if over() || !c.CanBlock() {
@@ -36,14 +45,14 @@ func (n *Node) block(c *engine.Call, timeout time.Duration, over func() bool, re
 		reply(out)
 	}}
 	w.Waiter = c.Suspend(timeout, w.reply)
-	n.waits = append(n.waits, w)
+	ws.blocked = append(ws.blocked, w)
 	return true
 }
 
-func (n *Node) collectWaits() {
-	n.waits = slices.DeleteFunc(n.waits, func(w *wait) bool {
+func (ws *waits) collect() {
+	ws.blocked = slices.DeleteFunc(ws.blocked, func(w *wait) bool {
 		if !w.Done() && w.over() {
-			n.due = append(n.due, w)
+			ws.due = append(ws.due, w)
 			return true
 		}
 		return w.Done()
@@ -52,19 +61,21 @@ func (n *Node) collectWaits() {
 
 // having returns a function that counts the replicas that have a session's writes,
 // by one of their offsets.
-func (n *Node) having(c *engine.Call, progress func(r *replica) int64) func() int64 {
-	place, offset := c.LastWrite(), int64(math.MaxInt64)
+func (ws *waits) having(c *engine.Call, progress func(r *replica) int64) func() int64 {
+	n := ws.node
+	written := c.LastWrite()
+	offset := int64(math.MaxInt64) // until the stream has the write
 	return func() int64 {
-		if offset == math.MaxInt64 && (place < n.appendedTo || place == 0) {
-			offset = n.offsetOf(place)
+		if offset == math.MaxInt64 && (written < n.source.appendedTo || written == 0) {
+			offset = n.offsetOf(written)
 		}
-		return int64(n.distinct(func(r *replica) bool { return progress(r) >= offset }))
+		return int64(n.replicas.distinct(func(r *replica) bool { return progress(r) >= offset }))
 	}
 }
 
 const localWritesNote = " cannot be used with replica instances. Please also note that "
 
-func (n *Node) waitCommand(c *engine.Call) error {
+func (ws *waits) waitCommand(c *engine.Call) error {
 	if c.Engine.Role() != admission.Primary {
 		return resp.Error("ERR WAIT" + localWritesNote + "since Redis 4.0 if a replica is configured to be writable " +
 			"(which is not the default) writes to replicas are just local and are not propagated.")
@@ -77,14 +88,15 @@ func (n *Node) waitCommand(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
-	count := n.having(c, func(r *replica) int64 { return r.acked })
-	if n.block(c, timeout, func() bool { return count() >= wanted }, func(out *resp.Writer) { out.Int(count()) }) {
+	count := ws.having(c, func(r *replica) int64 { return r.acked })
+	if ws.block(c, timeout, func() bool { return count() >= wanted }, func(out *resp.Writer) { out.Int(count()) }) {
 		c.Engine.Rounds.AfterRound(nil)
 	}
 	return nil
 }
 
-func (n *Node) waitAOF(c *engine.Call) error {
+func (ws *waits) waitAOF(c *engine.Call) error {
+	n := ws.node
 	wantedHere, err := c.IntIn(1, 0, 1, nil)
 	if err != nil {
 		return err
@@ -99,15 +111,16 @@ func (n *Node) waitAOF(c *engine.Call) error {
 		return err
 	case c.Engine.Role() != admission.Primary:
 		return resp.Error("ERR WAITAOF" + localWritesNote + "writes to replicas are just local and are not propagated.")
-	case wantedHere == 1 && !n.data.LogOn():
+	case wantedHere == 1 && !n.data.AOFOn():
 		return resp.Error("ERR WAITAOF cannot be used when numlocal is set but appendonly is disabled.")
 	}
-	here, count := int64(0), n.having(c, func(r *replica) int64 { return r.fsynced })
-	if n.data.LogOn() && c.LastWrite() == 0 {
+	here := int64(0)
+	count := ws.having(c, func(r *replica) int64 { return r.fsynced })
+	if n.data.AOFOn() && c.LastWrite() == 0 {
 		here = 1
 	}
-	unsynced := here == 0 && n.data.LogOn()
-	waits := n.block(c, timeout, func() bool { return here >= wantedHere && count() >= wanted }, func(out *resp.Writer) {
+	unsynced := here == 0 && n.data.AOFOn()
+	waits := ws.block(c, timeout, func() bool { return here >= wantedHere && count() >= wanted }, func(out *resp.Writer) {
 		out.Array(2)
 		out.Int(here)
 		out.Int(count())
@@ -121,7 +134,7 @@ func (n *Node) waitAOF(c *engine.Call) error {
 			defer n.unlock()
 			if err == nil {
 				here = 1
-				n.collectWaits()
+				ws.collect()
 			}
 		})
 	}
@@ -130,7 +143,8 @@ func (n *Node) waitAOF(c *engine.Call) error {
 
 // position replies with the id and the end of the stream, once that has all that
 // has happened so far.
-func (n *Node) position(c *engine.Call) error {
+func (ws *waits) position(c *engine.Call) error {
+	n := ws.node
 	waiter := c.Suspend(0, nil)
 	reply := func() {
 		n.mu.Lock()
@@ -139,17 +153,18 @@ func (n *Node) position(c *engine.Call) error {
 		waiter.Finish(func(out *resp.Writer) { out.String(text) })
 	}
 	n.mu.Lock()
-	started := n.attached || n.link != nil
+	started := n.source.attached || n.link != nil
 	n.unlock()
 	if started {
-		c.Engine.Rounds.AfterRoundFor((*log)(n), reply)
+		c.Engine.Rounds.AfterRoundFor(&n.source, reply)
 	} else {
-		c.Engine.OnAllShards(n.attach, reply)
+		c.Engine.OnAllShards(n.source.attach, reply)
 	}
 	return nil
 }
 
-func (n *Node) waitForPosition(c *engine.Call) error {
+func (ws *waits) waitForPosition(c *engine.Call) error {
+	n := ws.node
 	id, digits, _ := strings.Cut(string(c.Args[1]), ":")
 	offset, err := strconv.ParseInt(digits, 10, 64)
 	if err != nil || len(id) != idLength || offset < 0 {
@@ -160,6 +175,6 @@ func (n *Node) waitForPosition(c *engine.Call) error {
 		return err
 	}
 	reached := func() bool { return n.shares(id, offset) && (n.applied >= offset || n.link == nil && n.end >= offset) }
-	n.block(c, timeout, reached, func(out *resp.Writer) { out.Bit(reached()) })
+	ws.block(c, timeout, reached, func(out *resp.Writer) { out.Bit(reached()) })
 	return nil
 }

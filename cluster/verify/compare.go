@@ -53,7 +53,8 @@ func compare(peers []*peer) (findings []Finding, suspect map[int]bool) {
 			if held == nil {
 				continue
 			}
-			f, reference := Finding{Node: p.node, AOF: held == p.AOF, Verdict: Unchecked, Reason: held.Failure}, peers[0].Memory.Digest
+			f := Finding{Node: p.node, AOF: held == p.AOF, Verdict: Unchecked, Reason: held.Failure}
+			reference := peers[0].Memory.Digest
 			switch {
 			case held.Damaged:
 				f.Verdict, f.Reason = Differs, "it cannot be loaded: "+held.Failure

@@ -1,7 +1,7 @@
 // Package verify compares each replica's keys, and each node's AOF, with the primary's keys,
 // while the cluster serves.
 //
-// # One place in the stream
+// # One position in the stream
 //
 // Each node of a group first waits for its turn to take a snapshot. Then the primary makes its
 // cut, and in the same barrier puts a checkpoint into its stream. Each replica makes its cut on

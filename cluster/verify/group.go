@@ -48,7 +48,7 @@ type peer struct {
 	update
 }
 
-// collect gets the digests of a group's nodes at one place in the stream, with the primary first.
+// collect gets the digests of a group's nodes at one position in the stream, with the primary first.
 func (v *Verifier) collect(ctx context.Context, m *layout.Map, g *layout.Group, ask request) (peers []*peer) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -81,7 +81,7 @@ func (v *Verifier) collect(ctx context.Context, m *layout.Map, g *layout.Group, 
 		return peers
 	}
 	each(peers, func(p *peer) {
-		p.await(digesting, "it did not reach its primary's place in the stream")
+		p.await(digesting, "it did not reach its primary's position in the stream")
 		p.await(finished, "")
 	})
 	return peers

@@ -111,7 +111,8 @@ func (v *Verifier) serve(conn net.Conn) {
 	result := make(chan update, 1)
 	go func() { result <- j.run(ctx) }()
 
-	out, heartbeats := gob.NewEncoder(conn), time.NewTicker(heartbeatInterval)
+	out := gob.NewEncoder(conn)
+	heartbeats := time.NewTicker(heartbeatInterval)
 	defer heartbeats.Stop()
 	for latest := (update{}); latest.Stage != finished; {
 		select {
@@ -146,7 +147,7 @@ func (j *job) run(ctx context.Context) update {
 		CutAt: func(cut func(*engine.Exclusive), done func()) { j.scheduleCut(ctx, cut, done) },
 		AtCut: func(c *engine.Exclusive) [][2]string {
 			j.atCut(c, fail)
-			if j.data.LogOn() && !j.SkipAOF {
+			if j.data.AOFOn() && !j.SkipAOF {
 				pinning.Add(1)
 				j.data.PinAOF(c, func(p *aof.Pinned, err error) {
 					files, pinErr = p, err

@@ -14,11 +14,11 @@ const (
 	syncAfter = 450 * time.Millisecond
 )
 
-// ErrOff says that there is no log to be synced.
-var ErrOff = errors.New("the log is off")
+// ErrOff says that there is no AOF to be synced.
+var ErrOff = errors.New("the AOF is off")
 
-// Run does the log's background work until ctx ends.
-func (l *Log) Run(ctx context.Context) {
+// Run does the AOF's background work until ctx ends.
+func (w *Writer) Run(ctx context.Context) {
 	ticker := time.NewTicker(upkeepInterval)
 	defer ticker.Stop()
 	var lastSize int64
@@ -28,17 +28,17 @@ func (l *Log) Run(ctx context.Context) {
 			return
 		case <-ticker.C:
 		}
-		size := l.partBytes.Load()
-		l.repairAndMark(size == lastSize)
-		l.syncIfDue()
+		size := w.partBytes.Load()
+		w.repairAndMark(size == lastSize)
+		w.syncIfDue()
 		lastSize = size
 	}
 }
 
-func (l *Log) repairAndMark(idle bool) {
-	l.writing.Lock()
-	defer l.writing.Unlock()
-	p := l.part
+func (w *Writer) repairAndMark(idle bool) {
+	w.writing.Lock()
+	defer w.writing.Unlock()
+	p := w.part
 	if p == nil {
 		return
 	}
@@ -48,32 +48,32 @@ func (l *Log) repairAndMark(idle bool) {
 	} else if idle && p.unproven > 0 && p.unproven <= p.synced.Load() {
 		err = p.write(nil)
 	}
-	l.partBytes.Store(p.size.Load())
+	w.partBytes.Store(p.size.Load())
 	if err != nil {
-		l.fail(err)
+		w.fail(err)
 	} else {
-		l.heal()
+		w.heal()
 	}
 }
 
-func (l *Log) syncIfDue() {
-	l.writing.Lock()
-	l.mu.Lock()
-	policy, waiters, state := l.policy(), l.waiters, l.state
-	aged := !l.exposed.IsZero() && time.Since(l.exposed) >= syncAfter
-	settled := policy == Off || state.Failure != nil || state.Current && (aged || l.exposed.IsZero())
+func (w *Writer) syncIfDue() {
+	w.writing.Lock()
+	w.mu.Lock()
+	policy, waiters, state := w.policy(), w.waiters, w.state
+	aged := !w.exposed.IsZero() && time.Since(w.exposed) >= syncAfter
+	settled := policy == Off || state.Failure != nil || state.Current && (aged || w.exposed.IsZero())
 	if settled {
-		l.waiters = nil
+		w.waiters = nil
 	} else {
 		waiters = nil
 	}
-	l.mu.Unlock()
+	w.mu.Unlock()
 	due := aged && (policy >= EverySecond || len(waiters) > 0)
-	l.writing.Unlock()
+	w.writing.Unlock()
 
 	err := state.Failure
 	if due {
-		err = errors.Join(err, l.syncAside())
+		err = errors.Join(err, w.syncAside())
 	}
 	if policy == Off {
 		err = ErrOff
@@ -84,43 +84,43 @@ func (l *Log) syncIfDue() {
 }
 
 // syncAside syncs the part without holding up new rounds.
-func (l *Log) syncAside() error {
-	l.aside.Lock()
-	defer l.aside.Unlock()
-	l.writing.Lock()
-	p := l.part
-	l.recent = time.Time{}
-	l.writing.Unlock()
+func (w *Writer) syncAside() error {
+	w.aside.Lock()
+	defer w.aside.Unlock()
+	w.writing.Lock()
+	p := w.part
+	w.recent = time.Time{}
+	w.writing.Unlock()
 	if p == nil {
-		return l.State().Failure
+		return w.State().Failure
 	}
 	err := p.sync()
-	l.writing.Lock()
-	defer l.writing.Unlock()
+	w.writing.Lock()
+	defer w.writing.Unlock()
 	switch {
-	case l.part != p:
+	case w.part != p:
 	case err != nil:
-		l.fail(err)
-		l.drop()
+		w.fail(err)
+		w.drop()
 	default:
-		l.exposed = l.recent
+		w.exposed = w.recent
 	}
 	return err
 }
 
 // AfterSync calls done once all effects so far are synced, which it brings about even
 // under the policy No, or with the reason why they are not. Done must not block.
-func (l *Log) AfterSync(done func(error)) {
-	l.engine.OnAllShards(func(c *engine.Exclusive) {
-		c.EndRoundFor(l, func() {
-			l.writing.Lock()
-			l.mu.Lock()
-			synced := l.state.Current && l.state.Failure == nil && l.exposed.IsZero()
+func (w *Writer) AfterSync(done func(error)) {
+	w.engine.OnAllShards(func(c *engine.Exclusive) {
+		c.EndRoundFor(w, func() {
+			w.writing.Lock()
+			w.mu.Lock()
+			synced := w.state.Current && w.state.Failure == nil && w.exposed.IsZero()
 			if !synced {
-				l.waiters = append(l.waiters, done)
+				w.waiters = append(w.waiters, done)
 			}
-			l.mu.Unlock()
-			l.writing.Unlock()
+			w.mu.Unlock()
+			w.writing.Unlock()
 			if synced {
 				done(nil)
 			}

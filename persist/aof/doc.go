@@ -1,4 +1,4 @@
-// Package aof is the append-only log, in Redis's multi-part layout: a manifest names
+// Package aof is the append-only file (AOF), in Redis's multi-part layout: a manifest names
 // a base, which is a snapshot, and the parts that continue it.
 //
 // # A part
@@ -10,7 +10,7 @@
 // Offset is where the line starts, length and checksum are the block's, and synced
 // is how much of the part was known to be on disk when the line was made. Numbers are
 // decimal, and checksums are CRC-32C in hexadecimal. A header with no block is a
-// mark: one starts each part, and one follows the last sync of a log that falls idle.
+// mark: one starts each part, and one follows the last sync of an AOF that falls idle.
 // A clean shutdown may leave a note, "#N:fields:checksum". Redis skips all these lines.
 //
 // A bad round is damage if any later header says that it had been synced. If none
@@ -21,8 +21,8 @@
 //
 // On a node of a cluster, a stamp says how far the keys have come in their group's
 // history. It is a short text that means nothing to this package. A base has it in an
-// auxiliary field, and each round in a note before its header (stamp.go). The stamp of a
-// log is that of its last whole round, so a log that is cut short never claims too much.
+// auxiliary field, and each round in a note before its header (stamp.go). The stamp of an
+// AOF is that of its last whole round, so an AOF that is cut short never claims too much.
 //
 // # Order of changes
 //

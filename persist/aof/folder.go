@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// ManifestSuffix follows the log's name in that of its manifest.
+	// ManifestSuffix follows the AOF's name in that of its manifest.
 	ManifestSuffix = ".manifest"
 
 	baseSuffix       = ".base.rdb"
@@ -22,7 +22,7 @@ const (
 	maxManifestBytes = 16 << 20
 )
 
-// Folder is the files of one log. It belongs to one goroutine at a time.
+// Folder is the files of one AOF. It belongs to one goroutine at a time.
 type Folder struct {
 	fs        vfs.FS
 	dir, name string
@@ -30,7 +30,7 @@ type Folder struct {
 	unsure    bool     // a later one may be in its place
 }
 
-// NewFolder returns the log in dir whose files start with name. It touches no file.
+// NewFolder returns the AOF in dir whose files start with name. It touches no file.
 func NewFolder(fs vfs.FS, dir, name string) *Folder { return &Folder{fs: fs, dir: dir, name: name} }
 
 func (f *Folder) path(name string) string { return filepath.Join(f.dir, name) }
@@ -42,7 +42,7 @@ func (f *Folder) ManifestPath() string { return f.path(f.name + ManifestSuffix) 
 // draft says that the files beside it are a first attempt that never came into force.
 func (f *Folder) draftName() string { return "temp-" + f.name + ManifestSuffix }
 
-// Lock makes the folder if need be, and keeps other processes out of the log.
+// Lock makes the folder if need be, and keeps other processes out of the AOF.
 func (f *Folder) Lock() (io.Closer, error) {
 	if err := f.fs.Mkdir(f.dir); err != nil {
 		return nil, err
@@ -50,7 +50,7 @@ func (f *Folder) Lock() (io.Closer, error) {
 	return f.fs.Lock(f.path(f.name + ".lock"))
 }
 
-// Paths reads the manifest, and returns the files to load: none if there is no log.
+// Paths reads the manifest, and returns the files to load: none if there is no AOF.
 func (f *Folder) Paths() (paths []string, err error) {
 	err = f.readManifest()
 	if vfs.Missing(err) {
@@ -91,7 +91,7 @@ func (f *Folder) checkUnused() error {
 	return nil
 }
 
-// seqOf returns the number in the name of a base or a part of this log, or 0.
+// seqOf returns the number in the name of a base or a part of this AOF, or 0.
 func (f *Folder) seqOf(name string) int64 {
 	rest, ours := strings.CutPrefix(name, f.name+".")
 	number, suffix, _ := strings.Cut(rest, ".")
@@ -105,7 +105,7 @@ func (f *Folder) seqOf(name string) int64 {
 func (f *Folder) owns(name string) bool { return f.seqOf(name) > 0 }
 
 // prepare readies the folder for a new base and a new part, and names them. No name
-// is used again while its file exists, since a manifest in doubt may list it.
+// is used again while its file exists, since a manifest whose commit failed may list it.
 func (f *Folder) prepare() (base, part entry, err error) {
 	names, err := f.fs.List(f.dir)
 	if err != nil {
@@ -162,7 +162,7 @@ func (f *Folder) discard(name string) {
 		return
 	}
 	if err := f.fs.Remove(f.path(name)); err != nil && !vfs.Missing(err) {
-		slog.Warn("cannot remove a file that the log no longer needs", "cause", err)
+		slog.Warn("cannot remove a file that the AOF no longer needs", "cause", err)
 	}
 }
 

@@ -7,27 +7,27 @@ import (
 	"github.com/darterdb/darter/engine"
 )
 
-// Resume goes on with the folder's log, whose files have just been loaded, and cuts
-// off their torn tail. If it fails, the log needs a rewrite.
-func (l *Log) Resume(files []File) error {
-	l.Outdate()
-	p, err := l.folder.resume(files)
+// Resume goes on with the folder's AOF, whose files have just been loaded, and cuts
+// off their torn tail. If it fails, the AOF needs a rewrite.
+func (w *Writer) Resume(files []File) error {
+	w.Outdate()
+	p, err := w.folder.resume(files)
 	if err != nil {
 		return err
 	}
 	p.stamp = files[len(files)-1].Stamp
 	var before int64
 	for _, file := range files {
-		if file.Path != l.folder.path(p.name) {
+		if file.Path != w.folder.path(p.name) {
 			before += file.End
 		}
 	}
-	l.attach()
-	l.writing.Lock()
-	defer l.writing.Unlock()
-	l.part = p
-	l.partBytes.Store(p.size.Load())
-	l.update(func(s *State) { *s = State{Current: true, Bytes: before, StartBytes: before + p.size.Load()} })
+	w.attach()
+	w.writing.Lock()
+	defer w.writing.Unlock()
+	w.part = p
+	w.partBytes.Store(p.size.Load())
+	w.update(func(s *State) { *s = State{Current: true, Bytes: before, StartBytes: before + p.size.Load()} })
 	return nil
 }
 
@@ -66,66 +66,66 @@ func (f *Folder) resume(files []File) (*part, error) {
 }
 
 // Outdate says that the keys no longer follow from the files, which stay as they are.
-func (l *Log) Outdate() {
+func (w *Writer) Outdate() {
 	// The queued rounds belong to these files, and their stamps must not reach the next ones.
-	l.engine.Rounds.Drain(l)
-	l.writing.Lock()
-	defer l.writing.Unlock()
-	l.abandon()
+	w.engine.Rounds.Drain(w)
+	w.writing.Lock()
+	defer w.writing.Unlock()
+	w.abandon()
 }
 
 // Flush waits until the effects so far have been through Append.
-func (l *Log) Flush() {
+func (w *Writer) Flush() {
 	flushed := make(chan struct{})
-	l.engine.Barrier(func(c *engine.Exclusive) { c.EndRoundFor(l, func() { close(flushed) }) })
+	w.engine.Barrier(func(c *engine.Exclusive) { c.EndRoundFor(w, func() { close(flushed) }) })
 	<-flushed
 }
 
-// Stop ends the log at this point in the order, with its files synced.
-func (l *Log) Stop() {
-	l.engine.Barrier(func(c *engine.Exclusive) { c.Detach(l) })
-	l.Flush()
-	l.writing.Lock()
-	defer l.writing.Unlock()
-	if err := l.finish(nil); err != nil {
-		slog.Warn("the end of the log may not be on disk", "cause", err)
+// Stop ends the AOF at this point in the order, with its files synced.
+func (w *Writer) Stop() {
+	w.engine.Barrier(func(c *engine.Exclusive) { c.Detach(w) })
+	w.Flush()
+	w.writing.Lock()
+	defer w.writing.Unlock()
+	if err := w.finish(nil); err != nil {
+		slog.Warn("the end of the AOF may not be on disk", "cause", err)
 	}
-	l.update(func(s *State) { *s = State{} })
+	w.update(func(s *State) { *s = State{} })
 }
 
-// Note ends the log with fields for the next start, which gets them only if nothing follows.
-func (l *Log) Note(fields [][2]string) {
-	l.Flush()
-	l.writing.Lock()
-	defer l.writing.Unlock()
-	l.note, l.noteAfter = encodeNote(fields), l.rounds
+// Note ends the AOF with fields for the next start, which gets them only if nothing follows.
+func (w *Writer) Note(fields [][2]string) {
+	w.Flush()
+	w.writing.Lock()
+	defer w.writing.Unlock()
+	w.note, w.noteAfter = encodeNote(fields), w.rounds
 }
 
 // Close is Stop for a process that is about to exit. It needs no shard, and rounds
 // that still come fail.
-func (l *Log) Close() error {
-	l.writing.Lock()
-	defer l.writing.Unlock()
-	l.closed = true
-	if l.noteAfter != l.rounds || len(l.note) > maxLineBytes {
-		return l.finish(nil)
+func (w *Writer) Close() error {
+	w.writing.Lock()
+	defer w.writing.Unlock()
+	w.closed = true
+	if w.noteAfter != w.rounds || len(w.note) > maxLineBytes {
+		return w.finish(nil)
 	}
-	return l.finish(l.note)
+	return w.finish(w.note)
 }
 
-func (l *Log) finish(note []byte) error {
-	p := l.part
+func (w *Writer) finish(note []byte) error {
+	p := w.part
 	if p == nil {
 		return nil
 	}
-	defer l.drop()
+	defer w.drop()
 	// A backlog was never acknowledged, so it may be lost, and so may the mark.
 	complete := p.flush() == nil
 	if err := p.sync(); err != nil || !complete {
 		return err
 	}
 	if err := errors.Join(p.write(nil), p.put(note), p.sync()); err != nil {
-		slog.Warn("cannot mark the end of the log", "cause", err)
+		slog.Warn("cannot mark the end of the AOF", "cause", err)
 	}
 	return nil
 }

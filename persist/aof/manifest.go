@@ -20,7 +20,7 @@ type entry struct {
 	seq  int64
 }
 
-// manifest lists a log's files. It is immutable.
+// manifest lists an AOF's files. It is immutable.
 type manifest struct {
 	base    entry // unnamed if there is none
 	parts   []entry

@@ -7,7 +7,7 @@ import (
 	"github.com/darterdb/darter/persist/vfs"
 )
 
-// Pinned is the files of a log as they were after one round. They can be read until Close,
+// Pinned is the files of an AOF as they were after one round. They can be read until Close,
 // whatever is appended to them, and although a rewrite removes them.
 type Pinned struct {
 	paths []string
@@ -30,15 +30,15 @@ func (f pinnedFile) Size() (int64, error)              { return f.size, nil }
 func (f pinnedFile) Close() error                      { return nil }
 
 // Pin opens the files that a restart would load. Call it between two rounds, through EndRoundFor.
-func (l *Log) Pin() (pinned *Pinned, err error) {
-	l.writing.Lock()
-	defer l.writing.Unlock()
-	if !l.state.Current || l.state.Failure != nil {
-		return nil, cmp.Or(l.state.Failure, errors.New("the AOF is waiting for a rewrite"))
+func (w *Writer) Pin() (pinned *Pinned, err error) {
+	w.writing.Lock()
+	defer w.writing.Unlock()
+	if !w.state.Current || w.state.Failure != nil {
+		return nil, cmp.Or(w.state.Failure, errors.New("the AOF is waiting for a rewrite"))
 	}
 	// A rewrite that is just ending may remove the files of the first manifest that is read.
 	for range 2 {
-		pinned, err = l.pinFiles()
+		pinned, err = w.pinFiles()
 		if !vfs.Missing(err) {
 			break
 		}
@@ -46,9 +46,9 @@ func (l *Log) Pin() (pinned *Pinned, err error) {
 	return pinned, err
 }
 
-func (l *Log) pinFiles() (*Pinned, error) {
-	fs := l.folder.fs
-	paths, err := NewFolder(fs, l.folder.dir, l.folder.name).Paths()
+func (w *Writer) pinFiles() (*Pinned, error) {
+	fs := w.folder.fs
+	paths, err := NewFolder(fs, w.folder.dir, w.folder.name).Paths()
 	if err != nil {
 		return nil, err
 	}

@@ -23,7 +23,7 @@ type File struct {
 // Torn reports whether a crash left something unfinished at the end of the file.
 func (f File) Torn() bool { return f.End < f.Size }
 
-// Reader says what to do with the contents of a log.
+// Reader says what to do with the contents of an AOF.
 type Reader struct {
 	// Snapshot reads exactly to the end of the snapshot that the first file starts with.
 	Snapshot func(*bufio.Reader) (rdb.Summary, error)
@@ -32,7 +32,7 @@ type Reader struct {
 	Commands func(before int64) Apply
 }
 
-// Read reads the files of a log in order, and changes none. With an error, the last
+// Read reads the files of an AOF in order, and changes none. With an error, the last
 // file returned is the one at fault.
 func (r Reader) Read(fs vfs.FS, paths []string) (files []File, err error) {
 	var before int64
@@ -55,7 +55,8 @@ func (r Reader) Read(fs vfs.FS, paths []string) (files []File, err error) {
 		if soon, ok := errors.AsType[*tornTooSoon](err); ok {
 			return files[:soon.index+1], &soon.Damage
 		}
-		files, before = append(files, file), before+file.Size
+		files = append(files, file)
+		before += file.Size
 		if err != nil {
 			return files, err
 		}

@@ -26,9 +26,9 @@ func settle(fs vfs.FS, path string, proven, end int64) error {
 	return file.Sync()
 }
 
-// Repair ends a log at an offset of one of its files, and returns the paths under
-// which it has kept what it changed or dropped. The folder is nil for a log in a
-// single file. Interrupted, it leaves a log that is no less damaged than before.
+// Repair ends an AOF at an offset of one of its files, and returns the paths under
+// which it has kept what it changed or dropped. The folder is nil for an AOF in a
+// single file. Interrupted, it leaves an AOF that is no less damaged than before.
 func Repair(fs vfs.FS, f *Folder, path string, offset int64) (kept []string, err error) {
 	affected, shorter := []string{path}, manifest{}
 	if f != nil {

@@ -88,7 +88,8 @@ func scan(path string, file io.ReaderAt, start, size int64, before Stamps, apply
 		case len(s.batch) == 0 && len(commands) >= chunkBytes:
 			s.skip(length)
 		default:
-			s.batch, commands = append(s.batch, commands...), nil
+			s.batch = append(s.batch, commands...)
+			commands = nil
 			s.skip(length)
 		}
 		if len(s.batch) >= chunkBytes || s.End == size && len(s.batch) > 0 {
@@ -112,7 +113,8 @@ func (s *scanner) fill(n int64) bool {
 	if n > s.size-s.End || s.readErr != nil {
 		return false
 	}
-	have, want := len(s.window), int(min(max(n, chunkBytes, 2*int64(len(s.window))), s.size-s.End))
+	have := len(s.window)
+	want := int(min(max(n, chunkBytes, 2*int64(len(s.window))), s.size-s.End))
 	s.buffer = slices.Grow(s.buffer[:0], want)[:want]
 	copy(s.buffer, s.window)
 	if got, err := s.file.ReadAt(s.buffer[have:], s.End+int64(have)); got < want-have {
@@ -199,13 +201,15 @@ func (s *scanner) plain() (commands []byte, length int64, fault error) {
 			return nil, 0, err
 		}
 		at += size
-		opens, closes := bytes.EqualFold(s.args[0], []byte("multi")), bytes.EqualFold(s.args[0], []byte("exec"))
+		opens := bytes.EqualFold(s.args[0], []byte("multi"))
+		closes := bytes.EqualFold(s.args[0], []byte("exec"))
 		if opens && inBlock || closes && !inBlock {
 			return nil, 0, errors.New("MULTI and EXEC do not pair up")
 		}
 		inBlock = opens || inBlock && !closes
 	}
-	s.Commands, s.framed, s.Note = s.Commands+count, false, nil
+	s.Commands += count
+	s.framed, s.Note = false, nil
 	s.proven = s.End + int64(at)
 	s.Stamp, s.nextStamp = "", ""
 	return s.window[:at], int64(at), nil

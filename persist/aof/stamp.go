@@ -43,9 +43,9 @@ func parseStampLine(line []byte) (stampLine, bool) {
 	return l, sealed && err == nil && (l.kind == stampNext || l.kind == stampNow || l.kind == stampFrom)
 }
 
-// Stamps is what the files of a log say of their keys, up to some point in them.
+// Stamps is what the files of an AOF say of their keys, up to some point in them.
 type Stamps struct {
-	// Stamp is empty if they say nothing, or if something was logged without a stamp since.
+	// Stamp is empty if they say nothing, or if something was appended without a stamp since.
 	Stamp string
 	// Stamped says that a node of a cluster has written to them.
 	Stamped bool

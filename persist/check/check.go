@@ -23,15 +23,15 @@ func Command() *cobra.Command {
 	var repair bool
 	cmd := &cobra.Command{
 		Use:   "check PATH",
-		Short: "Verify a snapshot or a log, and summarise it.",
-		Long: "Verify a snapshot or a log, and summarise it. PATH is a snapshot, a single-file log, a manifest,\n" +
+		Short: "Verify a snapshot or an AOF, and summarise it.",
+		Long: "Verify a snapshot or an AOF, and summarise it. PATH is a snapshot, a single-file AOF, a manifest,\n" +
 			"or a folder that holds some. The exit status is 1 if anything is damaged.",
 		Args: cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return checker{cmd.OutOrStdout(), repair}.checkPath(filepath.Clean(args[0]))
 		},
 	}
-	cmd.Flags().BoolVar(&repair, "repair", false, "cut a damaged log where the damage starts, and keep a copy of the original")
+	cmd.Flags().BoolVar(&repair, "repair", false, "cut a damaged AOF where the damage starts, and keep a copy of the original")
 	return cmd
 }
 
@@ -52,7 +52,7 @@ func (c checker) checkPath(path string) error {
 	if info.IsDir() {
 		targets = find(path)
 		if len(targets) == 0 {
-			return fmt.Errorf("%s holds no snapshot, log or manifest", path)
+			return fmt.Errorf("%s holds no snapshot, AOF or manifest", path)
 		}
 	} else if c.repair {
 		// Cutting one part alone would leave a hole before the next.
@@ -68,13 +68,13 @@ func (c checker) checkPath(path string) error {
 	return err
 }
 
-// find returns what there is to check in a log's folder, or in a server's.
+// find returns what there is to check in an AOF's folder, or in a server's.
 func find(dir string) []string {
 	if manifests := withSuffix(dir, aof.ManifestSuffix); len(manifests) > 0 {
 		return manifests
 	}
 	if parts := withSuffix(dir, ".incr.aof"); len(parts) > 0 {
-		// The parts of a log mean nothing alone, so it is their manifest that is missing.
+		// The parts of an AOF mean nothing alone, so it is their manifest that is missing.
 		name := strings.TrimSuffix(parts[0], ".incr.aof")
 		return []string{strings.TrimSuffix(name, filepath.Ext(name)) + aof.ManifestSuffix}
 	}
@@ -107,7 +107,7 @@ func (c checker) check(target string) (err error) {
 		if c.repair {
 			lock, err := folder.Lock()
 			if err != nil {
-				return fmt.Errorf("cannot repair a log that may be in use: %w", err)
+				return fmt.Errorf("cannot repair an AOF that may be in use: %w", err)
 			}
 			defer lock.Close()
 		}

@@ -4,13 +4,13 @@
 // # Writing
 //
 // One barrier makes the cut. From then on each shard saves its own keys into
-// chunks: in slices on its loop, and out of turn when a key is about to change. A
+// chunks: in slices on its loop, and ahead of the walk when a key is about to change. A
 // chunk selects its own database, so chunks go out in any order. A large value
 // fills chunks of its own, which enter the queue together. The goroutine that
 // called Write sums the chunks and writes them.
 //
 // The queue is bounded in two ways. When it is long the walks pause, which no
-// client notices. Only when the keys saved out of turn pile up are writers held back.
+// client notices. Only when the keys saved ahead of the walk pile up are writers held back.
 //
 // # Loading
 //

@@ -28,13 +28,14 @@ type LoadOptions struct {
 }
 
 // Load adds the keys and functions of a snapshot, and takes nothing from the stream
-// beyond its end. A key that exists is an error. Nothing is logged or announced, and
+// beyond its end. A key that exists is an error. No effect is recorded, nothing is announced, and
 // no watcher or waiter is told. After an error some of the keys are there.
 func (s *Service) Load(ctx context.Context, stream *bufio.Reader, options LoadOptions) (Summary, error) {
 	ctx, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
 	var running sync.WaitGroup
-	loaders, limits := make([]*loader, s.engine.Shards()), command.DecoderLimits(s.engine.Config)
+	loaders := make([]*loader, s.engine.Shards())
+	limits := command.DecoderLimits(s.engine.Config)
 	for i := range loaders {
 		loaders[i] = newLoader(s.engine, i, limits)
 		running.Go(func() { loaders[i].run(ctx, fail) })

@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	// After a slice that clients' commands came before, the walk rests this many times as long.
+	// If clients' commands ran just before a slice, the walk rests this many times as long as the slice took.
 	restFactor = 6
 	maxRest    = 10 * time.Millisecond
 )

@@ -102,7 +102,8 @@ func (s *saver) saveLarge(db int, cell *shard.Cell) (more func() bool) {
 		case done:
 			s.queue.push(!s.walking, append(pieces, out.Buf)...)
 		case len(out.Buf) >= chunkBytes:
-			pieces, out.Buf = append(pieces, out.Buf), s.queue.buffer()
+			pieces = append(pieces, out.Buf)
+			out.Buf = s.queue.buffer()
 		}
 		return done
 	}

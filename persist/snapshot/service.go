@@ -15,16 +15,16 @@ type Summary = rdb.Summary
 // must not be called from a loop or a call.
 type Service struct {
 	engine *engine.Engine
-	// turn is full from a cut until its stream has ended and every shard has finished
+	// running is full from a cut until its stream has ended and every shard has finished
 	// its walk, which an abandoned snapshot has to do as well.
-	turn chan struct{}
+	running chan struct{}
 	// savers holds those that are at work. Each belongs to the holder of its shard.
 	savers [shardset.Max]*saver
 }
 
 // New returns the service of an engine that has not started.
 func New(e *engine.Engine) *Service {
-	s := &Service{engine: e, turn: make(chan struct{}, 1)}
+	s := &Service{engine: e, running: make(chan struct{}, 1)}
 	e.Hook(engine.Hooks{
 		ChoreDue: func(c *engine.Call) bool {
 			saver := s.savers[c.Host()]

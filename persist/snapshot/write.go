@@ -17,7 +17,7 @@ import (
 
 // WriteOptions say how a snapshot is written.
 type WriteOptions struct {
-	// KeepExpired saves overdue keys too: for when a log or a stream continues the snapshot.
+	// KeepExpired saves overdue keys too: for when an AOF or a stream continues the snapshot.
 	KeepExpired        bool
 	Compress, Checksum bool
 	// AtCut, if set, is called in the barrier of the cut, holding all shards, and returns
@@ -26,7 +26,7 @@ type WriteOptions struct {
 	// AfterCut, if set, returns more fields: those that are not yet known in the barrier. Write
 	// calls it before it writes anything, and it may block.
 	AfterCut func() (aux [][2]string, err error)
-	// CutAt, if set, chooses the place of the cut, in place of Engine.OnAllShards. It is called
+	// CutAt, if set, chooses the position of the cut, in place of Engine.OnAllShards. It is called
 	// once no other snapshot is in the way, and may wait until the context ends.
 	CutAt func(cut func(c *engine.Exclusive), done func())
 	// FailAtBytes, unless it is 0, says never to hold writers back. Instead Write fails
@@ -60,14 +60,14 @@ func (s *Service) Write(ctx context.Context, w io.Writer, options WriteOptions) 
 		return Summary{}, context.Cause(ctx)
 	}
 	select {
-	case s.turn <- struct{}{}:
+	case s.running <- struct{}{}:
 	case <-ctx.Done():
 		return Summary{}, context.Cause(ctx)
 	}
 	run := &writing{service: s, options: options, summary: Summary{Version: rdb.Version, Aux: map[string]string{}}}
 	run.usage = evictsByUsage(s.engine)
 	if err := run.awaitCut(ctx); err != nil {
-		<-s.turn
+		<-s.running
 		return Summary{}, err
 	}
 	defer run.queue.leave()
@@ -117,7 +117,7 @@ func (w *writing) awaitCut(ctx context.Context) error {
 
 func (w *writing) cut(c *engine.Exclusive) {
 	w.makeHeader(c)
-	w.queue = newQueue(c.Engine, w.options.FailAtBytes, func() { <-w.service.turn })
+	w.queue = newQueue(c.Engine, w.options.FailAtBytes, func() { <-w.service.running })
 	for i, s := range c.Shards() {
 		saver := newSaver(s, w.queue, w.options.Compress, w.usage)
 		saver.only = w.options.Only
@@ -144,7 +144,8 @@ func (w *writing) makeHeader(c *engine.Exclusive) {
 		keys, volatile := 0, 0
 		for _, s := range c.Shards() {
 			all, expiring := s.Len(db)
-			keys, volatile = keys+all, volatile+expiring
+			keys += all
+			volatile += expiring
 		}
 		if keys > 0 {
 			w.preface.Select(db)

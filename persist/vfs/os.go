@@ -12,7 +12,7 @@ import (
 type OS struct{}
 
 // writebackBytes is how much of a long file gathers before the disk is set to work
-// on it. Left to the final Sync, it would all hold up the log's own syncs.
+// on it. Left to the final Sync, it would all hold up the AOF's own syncs.
 const writebackBytes = 4 << 20
 
 type osFile struct {

@@ -131,7 +131,7 @@ func TestAStalledSyncHoldsWritersWithinASecond(t *testing.T) {
 		return nil
 	})
 	c, done := n.dial(t), make(chan struct{})
-	waiting := func() bool { return n.store.Status().LogDelays > 0 }
+	waiting := func() bool { return n.store.Status().AOFDelays > 0 }
 	go func() {
 		defer close(done)
 		for ticks := time.Tick(5 * time.Millisecond); !waiting(); <-ticks {

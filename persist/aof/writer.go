@@ -17,11 +17,11 @@ import (
 	"github.com/darterdb/darter/resp"
 )
 
-// Policy says when the log is synced.
+// Policy says when the AOF is synced.
 type Policy uint8
 
 const (
-	// Off is for a log that is about to be stopped, whose failures no longer matter.
+	// Off is for an AOF that is about to be stopped, whose failures no longer matter.
 	Off Policy = iota
 	// No leaves it to the system.
 	No
@@ -35,13 +35,13 @@ const (
 // rewrite has to make up for it.
 const maxBacklogBytes = 64 << 20
 
-// Log writes the engine's rounds. Resume, Rewrite, Outdate and Stop are called by
+// Writer writes the engine's rounds to the AOF. Resume, Rewrite, Outdate and Stop are called by
 // one goroutine at a time, and the rest by any.
 //
 // A failure makes the engine refuse writes until the files have caught up with the
 // keys. After a failed write the same bytes are tried again. After a failed sync the
 // part cannot be trusted, and it takes a rewrite.
-type Log struct {
+type Writer struct {
 	// CurrentStamp, if it is set before Resume or Rewrite, returns the stamp of the keys at the end
 	// of the last round. It is called on the collector's goroutine.
 	CurrentStamp func() string
@@ -61,7 +61,7 @@ type Log struct {
 	closed          bool
 	rounds          int64
 	stamp           string // of the last round that came through the queue
-	// note is for the end of the log, if that comes after noteAfter rounds.
+	// note is for the end of the AOF, if that comes after noteAfter rounds.
 	note      []byte
 	noteAfter int64
 
@@ -75,10 +75,10 @@ type Log struct {
 	delays    atomic.Int64
 }
 
-// State is how a log is doing.
+// State is how an AOF is doing.
 type State struct {
 	// Current is true if the manifest on disk leads to the part that takes the rounds.
-	// If it is not, the log needs a rewrite.
+	// If it is not, the AOF needs a rewrite.
 	Current bool
 	// Failure is why writes are refused.
 	Failure error
@@ -89,41 +89,41 @@ type State struct {
 	Delays int64
 }
 
-// NewLog returns a log that takes no rounds until Resume or Rewrite.
-func NewLog(e *engine.Engine, policy func() Policy) *Log {
-	return &Log{engine: e, policy: policy}
+// NewWriter returns a writer that takes no rounds until Resume or Rewrite.
+func NewWriter(e *engine.Engine, policy func() Policy) *Writer {
+	return &Writer{engine: e, policy: policy}
 }
 
-// Use gives the log its folder, before any other use.
-func (l *Log) Use(folder *Folder) { l.folder = folder }
+// Use gives the AOF its folder, before any other use.
+func (w *Writer) Use(folder *Folder) { w.folder = folder }
 
-// State returns the log's state.
-func (l *Log) State() State {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	state := l.state
-	state.Bytes += l.partBytes.Load()
-	state.Delays = l.delays.Load()
+// State returns the AOF's state.
+func (w *Writer) State() State {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	state := w.state
+	state.Bytes += w.partBytes.Load()
+	state.Delays = w.delays.Load()
 	return state
 }
 
 // Stamp implements rounds.Stamper, so that each round is stored with its own stamp however long it queues.
-func (l *Log) Stamp() string {
-	if l.CurrentStamp == nil {
+func (w *Writer) Stamp() string {
+	if w.CurrentStamp == nil {
 		return ""
 	}
-	return l.CurrentStamp()
+	return w.CurrentStamp()
 }
 
 // Append implements rounds.Consumer.
-func (l *Log) Append(round *rounds.Round) { l.AppendAll([]*rounds.Round{round}) }
+func (w *Writer) Append(round *rounds.Round) { w.AppendAll([]*rounds.Round{round}) }
 
 // AppendAll is a group commit. It writes the rounds, syncs at most once, and confirms
 // them when they are as safe as the policy asks.
-func (l *Log) AppendAll(batch []*rounds.Round) {
+func (w *Writer) AppendAll(batch []*rounds.Round) {
 	var failure error
-	if l.CurrentStamp != nil || slices.ContainsFunc(batch, hasEffects) {
-		failure = l.commit(batch)
+	if w.CurrentStamp != nil || slices.ContainsFunc(batch, hasEffects) {
+		failure = w.commit(batch)
 	}
 	for _, round := range batch {
 		if hasEffects(round) {
@@ -137,46 +137,46 @@ func (l *Log) AppendAll(batch []*rounds.Round) {
 func hasEffects(round *rounds.Round) bool { return len(round.Effects) > 0 }
 
 // commit returns the error that the writers of the rounds are to get.
-func (l *Log) commit(batch []*rounds.Round) error {
-	l.writing.Lock()
-	defer l.writing.Unlock()
-	policy := l.policy()
+func (w *Writer) commit(batch []*rounds.Round) error {
+	w.writing.Lock()
+	defer w.writing.Unlock()
+	policy := w.policy()
 	added := false
 	for _, round := range batch {
-		if l.add(round) {
+		if w.add(round) {
 			added = true
 		}
 	}
 	if added {
-		l.write(policy)
+		w.write(policy)
 	}
 	switch {
 	case policy == Off:
 		return nil
-	case l.closed:
+	case w.closed:
 		return misconf(errors.New("the server is shutting down"))
-	case l.state.Failure != nil:
-		return misconf(l.state.Failure)
+	case w.state.Failure != nil:
+		return misconf(w.state.Failure)
 	}
 	return nil
 }
 
-// The methods below need l.writing.
+// The methods below need w.writing.
 
 // add gives the part a round, or only its stamp if that has changed although the keys
 // have not. It reports whether there is anything to write.
-func (l *Log) add(round *rounds.Round) bool {
-	l.stamp = round.Stamp
+func (w *Writer) add(round *rounds.Round) bool {
+	w.stamp = round.Stamp
 	if hasEffects(round) {
-		l.rounds++
+		w.rounds++
 	}
 	switch {
-	case l.part == nil:
+	case w.part == nil:
 		return false
-	case l.CurrentStamp != nil && (hasEffects(round) || round.Stamp != l.part.stamp):
-		l.part.addStamped(round.Effects, round.Stamp)
+	case w.CurrentStamp != nil && (hasEffects(round) || round.Stamp != w.part.stamp):
+		w.part.addStamped(round.Effects, round.Stamp)
 	case hasEffects(round):
-		l.part.add(round.Effects)
+		w.part.add(round.Effects)
 	default:
 		return false
 	}
@@ -184,93 +184,93 @@ func (l *Log) add(round *rounds.Round) bool {
 }
 
 // write writes what has been added to the part, and syncs it if the policy asks for that.
-func (l *Log) write(policy Policy) {
+func (w *Writer) write(policy Policy) {
 	now := time.Now()
-	if l.exposed.IsZero() {
-		l.exposed = now
+	if w.exposed.IsZero() {
+		w.exposed = now
 	}
-	if l.recent.IsZero() {
-		l.recent = now
+	if w.recent.IsZero() {
+		w.recent = now
 	}
-	if err := l.part.flush(); err != nil {
-		l.fail(err)
-		if len(l.part.backlog) > maxBacklogBytes {
-			l.abandon()
+	if err := w.part.flush(); err != nil {
+		w.fail(err)
+		if len(w.part.backlog) > maxBacklogBytes {
+			w.abandon()
 		}
 		return
 	}
-	l.partBytes.Store(l.part.size.Load())
-	if policy == EverySecond && time.Since(l.exposed) >= time.Second {
-		l.delays.Add(1)
+	w.partBytes.Store(w.part.size.Load())
+	if policy == EverySecond && time.Since(w.exposed) >= time.Second {
+		w.delays.Add(1)
 		policy = Always
 	}
 	if policy == Always {
-		_ = l.sync() // the state has the failure
+		_ = w.sync() // the state has the failure
 	}
 }
 
-func (l *Log) sync() error {
-	if l.part == nil {
+func (w *Writer) sync() error {
+	if w.part == nil {
 		return nil
 	}
-	err := l.part.sync()
-	l.exposed, l.recent = (time.Time{}), (time.Time{})
+	err := w.part.sync()
+	w.exposed, w.recent = (time.Time{}), (time.Time{})
 	if err != nil {
-		l.fail(err)
-		l.drop()
+		w.fail(err)
+		w.drop()
 	}
 	return err
 }
 
 // abandon lets go of the part, once what it holds is synced.
-func (l *Log) abandon() {
-	if l.sync() == nil {
-		l.drop()
+func (w *Writer) abandon() {
+	if w.sync() == nil {
+		w.drop()
 	}
 }
 
-func (l *Log) drop() {
-	if l.part != nil {
-		l.part.close()
+func (w *Writer) drop() {
+	if w.part != nil {
+		w.part.close()
 	}
-	l.part = nil
-	l.update(func(s *State) { s.Current = false })
+	w.part = nil
+	w.update(func(s *State) { s.Current = false })
 }
 
-func (l *Log) fail(cause error) {
-	if l.state.Failure == nil {
-		slog.Error("cannot write the log; refusing writes until it can be", "cause", cause)
-		l.update(func(s *State) { s.Failure = cause })
+func (w *Writer) fail(cause error) {
+	if w.state.Failure == nil {
+		slog.Error("cannot write the AOF; refusing writes until it can be", "cause", cause)
+		w.update(func(s *State) { s.Failure = cause })
 	}
 }
 
 // heal lifts the failure if the files have caught up.
-func (l *Log) heal() {
-	if l.state.Failure != nil && l.state.Current && len(l.part.backlog) == 0 && l.sync() == nil {
-		slog.Info("the log can be written again; accepting writes")
-		l.update(func(s *State) { s.Failure = nil })
+func (w *Writer) heal() {
+	if w.state.Failure != nil && w.state.Current && len(w.part.backlog) == 0 && w.sync() == nil {
+		slog.Info("the AOF can be written again; accepting writes")
+		w.update(func(s *State) { s.Failure = nil })
 	}
 }
 
-func (l *Log) update(change func(*State)) {
-	l.mu.Lock()
-	change(&l.state)
-	l.mu.Unlock()
-	l.ApplyPolicy()
+func (w *Writer) update(change func(*State)) {
+	w.mu.Lock()
+	change(&w.state)
+	w.mu.Unlock()
+	w.ApplyPolicy()
 }
 
 // ApplyPolicy has the engine refuse writes or not, as the state and the policy say.
 // Call it when the policy has changed. It does not wait for the disk.
-func (l *Log) ApplyPolicy() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	switch refuse := l.state.Failure != nil && l.policy() != Off; {
-	case refuse && l.refusal == nil:
-		l.refusal = &admission.Rule{Any: command.Write, Err: misconf(l.state.Failure)}
-		l.engine.Admission.Set(l.refusal, true)
-	case !refuse && l.refusal != nil:
-		l.engine.Admission.Set(l.refusal, false)
-		l.refusal = nil
+func (w *Writer) ApplyPolicy() {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	switch refuse := w.state.Failure != nil && w.policy() != Off; {
+	case refuse && w.refusal == nil:
+		w.refusal = &admission.Rule{Any: command.Write, Err: misconf(w.state.Failure)}
+		w.engine.Admission.Set(w.refusal, true)
+	case !refuse && w.refusal != nil:
+		w.engine.Admission.Set(w.refusal, false)
+		w.refusal = nil
 	}
 }
 
