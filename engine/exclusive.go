@@ -45,6 +45,19 @@ func (c *Exclusive) AfterFlushAll() {
 // Swap exchanges two databases.
 func (c *Exclusive) Swap(a, b int) { c.Call.Swap(c.proof, a, b) }
 
+// SetConfig changes settings, given as names and values, and has every layer apply them at this position.
+func (c *Exclusive) SetConfig(pairs []string) error {
+	if err := c.Engine.Config.Set(pairs); err != nil {
+		return err
+	}
+	for _, hooks := range c.Engine.hooks {
+		if hooks.ConfigSet != nil {
+			hooks.ConfigSet(c)
+		}
+	}
+	return nil
+}
+
 // ResetStats zeroes every layer's statistics, except for the running command.
 func (c *Exclusive) ResetStats() {
 	c.ResetShardStats(c.proof)

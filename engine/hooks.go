@@ -22,6 +22,8 @@ type Hooks struct {
 	Chore    func(c *Call)
 	// ResetStats zeroes the layer's statistics.
 	ResetStats func(c *Exclusive)
+	// ConfigSet is called within CONFIG SET, for a change that has to be in force before its reply.
+	ConfigSet func(c *Exclusive)
 	// FlushAll is called after the command FLUSHALL. Unlike an observer, it costs other commands nothing.
 	FlushAll func(c *Exclusive)
 }

@@ -78,19 +78,10 @@ func New(e *engine.Engine, data *persist.Store, network Network) *Node {
 	e.Rounds.Observe(&n.source)
 	n.registerCommands()
 	n.registerInfo()
-	e.Hook(engine.Hooks{Tick: n.tick})
+	e.Hook(engine.Hooks{Tick: n.tick, ConfigSet: n.applyReadOnly})
 	modeChanged := func() error { n.quorum.applyMode(); return nil }
 	n.mode.OnChange(modeChanged)
 	n.groupSize.OnChange(modeChanged)
-	n.readOnly.OnChange(func() error {
-		// This comes ahead of any later command.
-		e.OnAllShards(func(c *engine.Exclusive) {
-			if e.Role() != admission.Primary {
-				c.SetRole(n.replicaRole())
-			}
-		}, nil)
-		return nil
-	})
 	refusalsChanged := func() error { n.tick(); return nil }
 	n.minReplicas.OnChange(refusalsChanged)
 	n.maxLag.OnChange(refusalsChanged)

@@ -71,6 +71,14 @@ func (n *Node) replicaRole() admission.Role {
 	return admission.WritableReplica
 }
 
+// applyReadOnly puts replica-read-only into force. A later barrier would be too late, since
+// the client's next write is refused as soon as it is planned.
+func (n *Node) applyReadOnly(c *engine.Exclusive) {
+	if role := c.Engine.Role(); role != admission.Primary && role != n.replicaRole() {
+		c.SetRole(n.replicaRole())
+	}
+}
+
 // follow needs n.changing. If the server is handing its role over, the outcome of
 // the first attempt goes to handover.
 func (n *Node) follow(primary upstream, handover chan error) {

@@ -63,7 +63,7 @@ func (cc configCommands) set(c *engine.Exclusive) error {
 			return resp.Errorf("ERR %v", &config.SetError{Name: pairs[i], Cause: errors.New("can't set protected config")})
 		}
 	}
-	if err := c.Engine.Config.Set(pairs); err != nil {
+	if err := c.SetConfig(pairs); err != nil {
 		return resp.Errorf("ERR %v", err)
 	}
 	return c.Reply.OK()
