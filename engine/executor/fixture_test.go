@@ -38,7 +38,7 @@ func start(t *testing.T, rows ...*command.Row) *fixture {
 	gate := admission.NewGate(admission.Events{
 		Opened: nothing, BecameBusy: nothing, Enforced: func(order.Exclusive, *admission.State, *admission.State) {},
 	})
-	f := &fixture{executor.New(keyspace, gate, rounds.New(nothing)), t}
+	f := &fixture{executor.New(keyspace, gate, rounds.New(rounds.Events{Released: nothing, HoldWriters: func(bool) {}})), t}
 	f.Start(slices.Repeat([]executor.Shard{{Wake: nothing}}, shards))
 	t.Cleanup(func() {
 		f.barrier(f.Release)

@@ -35,7 +35,7 @@ func start(t *testing.T, flags ...string) *server {
 	strs.Register(table)
 	lists.Register(table)
 	retry := func() { s.RetryStalled() }
-	s.executor = executor.New(command.NewKeyspace(table, settings.MaxBulkBytes), admission.NewGate(admission.Events{Opened: retry}), rounds.New(retry))
+	s.executor = executor.New(command.NewKeyspace(table, settings.MaxBulkBytes), admission.NewGate(admission.Events{Opened: retry}), rounds.New(rounds.Events{Released: retry, HoldWriters: func(bool) {}}))
 	s.Registry = session.NewRegistry(s.executor, settings)
 	require.NoError(t, table.Config.Load(flags, nil))
 	var all []executor.Shard
