@@ -75,13 +75,13 @@ func command() *cobra.Command {
 	f.StringVar(&o.nodeDir, "node-dir", "test/clients/node", "where the BullMQ script and its packages are")
 	f.BoolVar(&o.list, "list", false, "list the rows and run nothing")
 	f.BoolVar(&o.strict, "strict", false, "fail if a row misses its goal")
-	cmd.AddCommand(floorCommand(), renderCommand())
+	cmd.AddCommand(floorCommand(), renderCommand(), engineCommand())
 	return cmd
 }
 
 func (o *options) run(ctx context.Context, stdout, stderr io.Writer) error {
-	if o.rounds < 1 || o.rounds > 1000 || !(o.seconds >= 0.01 && o.seconds <= 600) || o.shrink < 1 {
-		return errors.New("--rounds must be from 1 to 1000, --seconds from 0.01 to 600, and --shrink 1 or more")
+	if err := checkTurns(o.rounds, o.seconds, o.shrink); err != nil {
+		return err
 	}
 	selected, err := selectRows(allRows(), o.only)
 	if err != nil {
@@ -90,7 +90,7 @@ func (o *options) run(ctx context.Context, stdout, stderr io.Writer) error {
 	if o.list {
 		return listRows(stdout, selected)
 	}
-	s := &session{rounds: o.rounds, turn: time.Duration(o.seconds * float64(time.Second)), shrink: o.shrink, nodeDir: o.nodeDir, log: stderr}
+	s := &session{rounds: o.rounds, turn: seconds(o.seconds), shrink: o.shrink, nodeDir: o.nodeDir, log: stderr}
 	s.programs, err = findPrograms(ctx, o)
 	if err != nil {
 		return err
@@ -126,6 +126,15 @@ func (o *options) run(ctx context.Context, stdout, stderr io.Writer) error {
 	}
 	return nil
 }
+
+func checkTurns(rounds int, seconds float64, shrink int) error {
+	if rounds < 1 || rounds > 1000 || !(seconds >= 0.01 && seconds <= 600) || shrink < 1 {
+		return errors.New("--rounds must be from 1 to 1000, --seconds from 0.01 to 600, and --shrink 1 or more")
+	}
+	return nil
+}
+
+func seconds(n float64) time.Duration { return time.Duration(n * float64(time.Second)) }
 
 const plotUsage = "draw the ratios to this file, as SVG"
 

@@ -62,14 +62,18 @@ func rowIDs() (ids []string) {
 	return ids
 }
 
-// shrunk has about 1/n of the row's keys, members and connections, where it has many.
 func (r row) shrunk(n int) row {
-	for _, c := range []*load.Config{&r.setup.data, &r.drive.load} {
-		for _, size := range []*int{&c.Keys, &c.Members, &c.Connections} {
-			*size = max(*size/n, min(*size, 100))
-		}
-	}
+	r.setup.data = shrunk(r.setup.data, n)
+	r.drive.load = shrunk(r.drive.load, n)
 	return r
+}
+
+// shrunk has about 1/n of a load's keys, members and connections, where it has many.
+func shrunk(c load.Config, n int) load.Config {
+	for _, size := range []*int{&c.Keys, &c.Members, &c.Connections} {
+		*size = max(*size/n, min(*size, 100))
+	}
+	return c
 }
 
 // selectRows keeps the rows whose group or id matches a pattern, or all if there is none.

@@ -22,6 +22,7 @@ func allRows() []row {
 		group("redis-benchmark", redisBenchmarkRows()...),
 		group("bullmq", queueRows()...),
 		group("order", orderRows()...),
+		group("engine", engineRow()),
 		exposureRows(),
 		group("10m", oneCoreRows("10M keys", tenMillion)...),
 		group("10m", row{name: "pause", title: "10M keys, worst pause while filling", setup: filled(tenMillion), metric: worstPause, goal: 1}),
@@ -85,18 +86,31 @@ func acrossRows() (rows []row) {
 	return rows
 }
 
-func typeRows() []row {
+// typeLoads is the usual load of each type of value.
+func typeLoads() map[string]load.Config {
 	hashes := collection("hash", 100_000, 10)
 	hashes.ValueBytes = 16
-	lists, zsets := collection("list", 10_000, 1), collection("zset", 10_000, 100)
+	return map[string]load.Config{
+		"string": load.Default(),
+		"hash":   hashes,
+		"list":   collection("list", 10_000, 1),
+		"set":    collection("set", 10_000, 100),
+		"stream": collection("stream", 1000, 1),
+		"zset":   collection("zset", 10_000, 100),
+	}
+}
+
+func typeRows() []row {
+	loads := typeLoads()
+	hashes, lists, zsets := loads["hash"], loads["list"], loads["zset"]
 	messages, scripts := collection("publish", 1, 1), collection("evalsha", 100_000, 1)
 	empty := setup{shards: 1}
 	return []row{
 		commandRow("hash", "HSET/HGET, 100,000 ten-field hashes", filled(hashes), hashes, 3),
 		memoryRow("hash-memory", "100,000 hashes of ten 16-byte values", hashes, bytesPerKey, 0.9),
 		commandRow("list", "LPUSH/RPOP, 10,000 lists", filled(lists), lists, 3),
-		commandRow("set", "SADD, 10,000 growing sets of up to 100 members", empty, collection("set", 10_000, 100), 3),
-		commandRow("stream", "XADD, 1,000 streams", empty, collection("stream", 1000, 1), 3),
+		commandRow("set", "SADD, 10,000 growing sets of up to 100 members", empty, loads["set"], 3),
+		commandRow("stream", "XADD, 1,000 streams", empty, loads["stream"], 3),
 		commandRow("zset", "ZADD/ZRANGE of 10, 10,000 sorted sets of 100", filled(zsets), zsets, 3),
 		memoryRow("zset-memory", "one sorted set of 1M members", collection("zset", 1, 1_000_000), bytesPerMember, 0.9),
 		commandRow("publish", "PUBLISH to 10 subscribers", filled(messages), messages, 1),

@@ -25,7 +25,7 @@ var mayImport = map[string][]string{
 	"shard":   {},
 	"resp":    {},
 	"client":  {},
-	"bench":   {"netio", "resp"},
+	"bench":   {"netio", "engine", "resp"},
 	"test":    {},
 }
 
