@@ -7,7 +7,8 @@ import (
 
 // A value type may bring an ACL category and a class of keyspace events of its own.
 
-// NewCategory adds an ACL category for a type's commands. Call it as RegisterType is called.
+// NewCategory adds an ACL category for a type's commands.
+// Call it to initialize a package-level variable, as with [RegisterType].
 func NewCategory(name string) Category {
 	category := Category(1) << len(CategoryNames)
 	if category == 0 || slices.Contains(CategoryNames, name) {
@@ -23,7 +24,7 @@ const builtInEventLetters = "Ag$lshzxeKEtmdn"
 var addedEventLetters []byte
 
 // NewEventClass adds a class of keyspace events for a type, with its letter in
-// notify-keyspace-events. Call it as RegisterType is called.
+// notify-keyspace-events. Call it to initialize a package-level variable, as with [RegisterType].
 func NewEventClass(letter byte) EventClass {
 	class := firstAddedEventClass << len(addedEventLetters)
 	if class == 0 || strings.IndexByte(EventLetters(), letter) >= 0 {

@@ -21,7 +21,7 @@ func (c *Call) frame() *Frame { return (*Frame)(c) }
 // Call returns the handler's view.
 func (c *Frame) Call() *Call { return (*Call)(c) }
 
-// Init makes a new frame one of a visit's.
+// Init ties a new frame to the visit in which it runs commands.
 func (c *Frame) Init(visit *Visit, waiters Waiters) { c.visit, c.waiters = visit, waiters }
 
 // Waiters returns what Init was given.
@@ -58,7 +58,7 @@ func (c *Frame) Enter(client *Client, now int64) {
 	}
 }
 
-// Leave ends it, and drops what the frame points at.
+// Leave ends the visit, and drops what the frame points at.
 func (c *Frame) Leave() {
 	c.client, c.hint = nil, nil
 	c.Args, c.Reply, c.Command = nil, nil, nil
@@ -94,7 +94,8 @@ func (c *Frame) executeTimed(counts *stats.Command) {
 	c.ObserveEnd(took)
 }
 
-// ExecutePiece runs one key's piece of an EachKey command that has so many. The first counts as the call.
+// ExecutePiece runs an EachKey command, such as MGET, for one of its keys. Piece is that key's index,
+// and pieces is the number of keys. Only the first piece counts as a call in the statistics.
 func (c *Frame) ExecutePiece(cmd *Row, args [][]byte, piece, pieces int) {
 	c.Command = cmd
 	c.setPiece(args, piece)
@@ -173,8 +174,8 @@ type CountedError struct{ Err error }
 
 func (e CountedError) Error() string { return e.Err.Error() }
 
-// Guarded runs a handler, and turns a panic into an error. So that fails one command, and the
-// shards are released as usual.
+// Guarded runs a handler, and turns a panic into an error. A panic therefore fails only one
+// command, and the shards are released as usual.
 func (c *Frame) Guarded(run Handler) (err error) {
 	defer func() {
 		if cause := recover(); cause != nil {

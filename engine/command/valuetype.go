@@ -22,7 +22,8 @@ type ValueType struct {
 	Name string
 	// Encoding returns what OBJECT ENCODING replies.
 	Encoding func(cell *shard.Cell) string
-	// Events is the class of a row's Event when it changes such a value.
+	// Events is the class of keyspace notification in which a command that changes such a value
+	// sends its row's Event. It is an existing class, or one from [NewEventClass].
 	Events EventClass
 	// Commands holds the ACL categories of the commands that work on such values.
 	Commands Category
@@ -67,7 +68,7 @@ var (
 	valueTypes  [shard.Kinds]*ValueType
 	kindsByName = map[string]shard.Kind{} // in lower case
 
-	// Each of these is the Commands of all the types that have made one choice.
+	// These are the ACL categories of the types that chose PrefetchValue, Awaited and NeverAwaited.
 	prefetchedCategories, awaitedCategories, neverAwaitedCategories Category
 )
 

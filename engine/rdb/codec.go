@@ -11,7 +11,8 @@ import (
 // Codec is how the values of one type are saved and loaded. It is part of the type's
 // descriptor, and needs every function. Those that read call [Failf] on bad input.
 type Codec struct {
-	// Reads lists the layouts that Skip and Load understand.
+	// Reads lists the layouts, or RDB type bytes, that Skip and Load understand. A new type
+	// usually sets Module instead, writes [TypeModule], and starts each value with its [ModuleID].
 	Reads []Type
 	// Module is the nine-letter name of a type that Redis keeps in a module, such as
 	// "ReJSON-RL". The codec is then also given each value of [TypeModule] with that name.
