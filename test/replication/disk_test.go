@@ -46,3 +46,22 @@ func TestReplicaGetsAWriteWhileThePrimarySyncsAnEarlierOne(t *testing.T) {
 	require.Equal(t, "+OK", second.Receive().String())
 	require.True(t, primary.aofHas("later"))
 }
+
+func TestAFullQueueForTheDiskKeepsWritesFromRunning(t *testing.T) {
+	t.Parallel()
+	primary := darter(t, 2, "--appendonly", "yes", "--appendfsync", "always")
+	first, second := primary.server.Dial(t), primary.server.Dial(t)
+	heal := primary.server.SlowDisk(time.Hour)
+
+	first.Send("SET", "large", strings.Repeat("v", 33<<20)+"end")
+	harness.Eventually(t, "the large write is being synced", func() bool { return primary.aofHas("vend") })
+	second.Send("SET", "small", 1)
+	harness.Eventually(t, "the small write has been read", func() bool {
+		return strings.Count(primary.Must("CLIENT", "LIST").Text, " cmd=set ") == 2
+	})
+	require.Contains(t, primary.Info("keyspace")["db0"], "keys=1,")
+
+	heal()
+	require.Equal(t, "+OK", first.Receive().String())
+	require.Equal(t, "+OK", second.Receive().String())
+}
