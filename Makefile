@@ -1,5 +1,5 @@
 GO ?= go
-# Extra arguments for `make run` and `make bench`.
+# Extra arguments for `make run` and the bench targets.
 ARGS ?=
 # The port of the console and the HTTP API under `make run`.
 HTTP_PORT ?= 8080
@@ -11,7 +11,7 @@ DIST ?= dist
 export CGO_ENABLED := 0
 export GOFLAGS += -trimpath
 
-.PHONY: build run test race soak fuzz cover lint node-packages lint-node cross dist bench bench-report pgo docs clean
+.PHONY: build run test race soak fuzz cover lint node-packages lint-node cross dist bench bench-scale bench-report pgo docs clean
 
 # A profile makes Go compile every package again, so only what is run or shipped uses it.
 test race soak fuzz cover lint cross docs: GOFLAGS += -pgo=off
@@ -78,15 +78,21 @@ cross:
 dist:
 	GO="$(GO)" deploy/dist.sh "$(DIST)" $(PLATFORMS)
 
-# Each run saves its results under its starting time, and draws them.
+# Each run saves its results under its starting time, and draws them. It needs Redis and Valkey,
+# and says how to get them. ARGS='--only page' runs the rows of docs/performance.md.
 PLOT ?= bin/bench.svg
 bench: build
 	$(GO) run ./bench/compare --darter bin/darter --json bin/bench/$$(date +%Y%m%d-%H%M%S).json --plot $(PLOT) $(ARGS)
 
+# GET/SET from one core to all. ARGS=--help says how to send the load from another host.
+bench-scale: build
+	$(GO) run ./bench/compare scale --darter bin/darter --json bin/scale.json --plot bin/scale.svg $(ARGS)
+
 # The tables and the plot of saved runs, where a later run's row replaces an earlier one's.
+# ARGS=--page shows only the rows of docs/performance.md, with no goals or verdicts.
 RESULTS ?= $(sort $(wildcard bin/bench/*.json))
 bench-report:
-	@$(GO) run ./bench/compare render --plot $(PLOT) $(RESULTS)
+	@$(GO) run ./bench/compare render --plot $(PLOT) $(ARGS) $(RESULTS)
 
 # Records the profile by which Go optimises the server.
 pgo: build

@@ -12,7 +12,7 @@ import (
 
 const (
 	hitsLimit = 16 << 20
-	// darter counts as holding as many keys as Redis if it is within this share. The search for such a
+	// darter counts as holding as many keys as the better peer if it is within this share. The search for such a
 	// limit has a bounded number of tries.
 	equalKeysDivisor = 100
 	equalKeysTries   = 5
@@ -39,7 +39,7 @@ func hitRows(policy string, scans bool) []row {
 	run := once(func(ctx context.Context, bed *testbed, _ row) (map[string][]hits, error) {
 		return interleave(bed.servers, 1, func(s *server) (hits, error) {
 			paced := reader
-			if policy == "lru" && s.name == report.RedisName {
+			if policy == "lru" && report.IsPeer(s.name) {
 				paced.AtLeast = lruTime
 			}
 			return s.serveAsCache(ctx, shrunkReader(paced, bed.shrink))
@@ -51,15 +51,18 @@ func hitRows(policy string, scans bool) []row {
 		if err != nil {
 			return nil, err
 		}
-		darter, redis := bed.servers[0], results[report.RedisName][0]
-		h, err := darter.serveHolding(ctx, shrunkReader(reader, bed.shrink), results[darter.name][0], redis.keys)
-		return map[string]report.Figure{darter.name: report.Single(h.misses), report.RedisName: report.Single(redis.misses)}, err
+		darter, peer := bed.servers[0], report.RedisName
+		if results[report.ValkeyName][0].misses < results[peer][0].misses {
+			peer = report.ValkeyName
+		}
+		h, err := darter.serveHolding(ctx, shrunkReader(reader, bed.shrink), results[darter.name][0], results[peer][0].keys)
+		return map[string]report.Figure{darter.name: report.Single(h.misses), peer: report.Single(results[peer][0].misses)}, err
 	}
 	const unit = "misses in 10,000"
 	return []row{
 		{name: name, title: fmt.Sprintf("%s, at a limit of %d MB", title, hitsLimit>>20), setup: at, goal: 0.999,
 			metric: metric{unit: unit, measure: sameLimit}},
-		{name: name + "-equal", title: title + ", holding as many keys as Redis", setup: at, goal: 100,
+		{name: name + "-equal", title: title + ", holding as many keys as the better peer", setup: at, goal: 100,
 			metric: metric{unit: unit, measure: sameKeys, isDifference: true}},
 	}
 }
@@ -87,7 +90,7 @@ func (s *server) serveHolding(ctx context.Context, reader load.CacheAside, last 
 		limit += (keys - last.keys) * perKey
 		_, err := s.target.Do(ctx, "CONFIG", "SET", "maxmemory", strconv.FormatInt(limit, 10))
 		if err == nil {
-			_, err = s.target.Do(ctx, "FLUSHALL")
+			err = s.empty(ctx)
 		}
 		if err == nil {
 			last, err = s.serveAsCache(ctx, reader)

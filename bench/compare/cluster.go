@@ -14,7 +14,7 @@ import (
 	"github.com/darterdb/darter/bench/load"
 )
 
-// A cluster is the nodes of darter's or of Redis's. The first is a primary, and in darter's also Raft's leader.
+// A cluster is the nodes of darter's or of a peer's. The first is a primary, and in darter's also Raft's leader.
 type cluster []*server
 
 // form starts a cluster with default settings, and waits until it is steady.
@@ -30,7 +30,7 @@ func (f *fleet) form(ctx context.Context, name string, groups, replicas int) (c 
 	case len(c) == 1:
 		_, err = c[0].target.Do(ctx, "CLUSTER", "ADDSLOTSRANGE", "0", "16383")
 	default:
-		err = manage(ctx, slices.Concat([]string{"create"}, c.addresses(), []string{"--cluster-replicas", strconv.Itoa(replicas)})...)
+		err = f.manage(ctx, slices.Concat([]string{"create"}, c.addresses(), []string{"--cluster-replicas", strconv.Itoa(replicas)})...)
 	}
 	if err != nil {
 		return nil, err
@@ -51,10 +51,14 @@ func (f *fleet) add(ctx context.Context, c cluster, name string, replicas int) (
 }
 
 // manage runs redis-cli --cluster.
-func manage(ctx context.Context, args ...string) error {
+func (f *fleet) manage(ctx context.Context, args ...string) error {
+	cli, err := f.redisTool("redis-cli")
+	if err != nil {
+		return err
+	}
 	ctx, cancel := context.WithTimeout(ctx, slowTimeout)
 	defer cancel()
-	output, err := exec.CommandContext(ctx, "redis-cli", slices.Concat([]string{"--cluster"}, args, []string{"--cluster-yes"})...).CombinedOutput()
+	output, err := exec.CommandContext(ctx, cli, slices.Concat([]string{"--cluster"}, args, []string{"--cluster-yes"})...).CombinedOutput()
 	if err != nil {
 		return fmt.Errorf("redis-cli --cluster %s: %w: %s", args[0], err, tail(output))
 	}

@@ -118,7 +118,7 @@ var failoverTime = withFleet(func(ctx context.Context, f *fleet, _ row) (map[str
 })
 
 // growthTime ends when each key is on one node again. darter's starts with the new node's
-// process, and Redis's only with the rebalance.
+// process, and a peer's only with the rebalance.
 var growthTime = withFleet(func(ctx context.Context, f *fleet, r row) (map[string]report.Figure, error) {
 	return f.sampleRivals(func(s *server) (float64, error) {
 		defer f.stop()
@@ -130,13 +130,13 @@ var growthTime = withFleet(func(ctx context.Context, f *fleet, r row) (map[strin
 		if err == nil {
 			c, err = f.add(ctx, c, s.name, 0)
 		}
-		if err == nil && s.name == report.RedisName {
-			if err = manage(ctx, "add-node", c[3].target.Address, c[0].target.Address); err == nil {
+		if err == nil && report.IsPeer(s.name) {
+			if err = f.manage(ctx, "add-node", c[3].target.Address, c[0].target.Address); err == nil {
 				err = c.settle(ctx, 3)
 			}
 			started = time.Now()
 			if err == nil {
-				err = manage(ctx, "rebalance", c[0].target.Address, "--cluster-use-empty-masters")
+				err = f.manage(ctx, "rebalance", c[0].target.Address, "--cluster-use-empty-masters")
 			}
 		}
 		if err == nil {

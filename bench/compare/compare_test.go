@@ -3,6 +3,8 @@ package main
 import (
 	"context"
 	"io"
+	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -39,6 +41,48 @@ func TestRowsAreSelectedByGroupNameOrPattern(t *testing.T) {
 
 	_, err = selectRows(allRows(), []string{"strings", "strnigs"})
 	require.ErrorContains(t, err, "strnigs")
+}
+
+func TestThePageAndTheGoalsNameOnlyRowsThatExist(t *testing.T) {
+	var ids []string
+	for _, section := range pageSections {
+		ids = append(ids, section.IDs...)
+	}
+	rows, err := selectRows(allRows(), []string{"page"})
+	require.NoError(t, err)
+	require.ElementsMatch(t, ids, func() (selected []string) {
+		for _, r := range rows {
+			selected = append(selected, r.id())
+		}
+		return selected
+	}())
+	_, err = selectRows(allRows(), goalPatterns)
+	require.NoError(t, err)
+}
+
+func TestAPeerMustBeTheRightServerAndNewEnough(t *testing.T) {
+	for line, fits := range map[string]bool{
+		"Redis server v=8.8.0": true, "Redis server v=8.10.1": true, "Redis server v=10.0.0": true,
+		"Redis server v=7.9.15": false, "Valkey server v=9.1.0": false, "hello": false,
+	} {
+		path := filepath.Join(t.TempDir(), "server")
+		require.NoError(t, os.WriteFile(path, []byte("#!/bin/sh\necho "+line+"\n"), 0o700))
+		_, err := redisPeer.find(t.Context(), path)
+		if fits {
+			require.NoError(t, err, line)
+		} else {
+			require.ErrorContains(t, err, "redis-server=8.8.0", line)
+		}
+	}
+}
+
+func TestAScalingRunPutsTheLoadOnTheCoresThatAreLeft(t *testing.T) {
+	s := scaling{cores: []int{0, 1, 2, 4, 5, 6}}
+	require.Equal(t, []int{1, 2, 4, 6}, doublings(len(s.cores)))
+	two, all := s.place(2), s.place(6)
+	require.Equal(t, [][]int{{5, 6}, {0, 1, 2, 4}}, [][]int{two.serverCores, two.loadCores})
+	require.Equal(t, 4, two.loadThreads)
+	require.Equal(t, [][]int{s.cores, s.cores}, [][]int{all.serverCores, all.loadCores})
 }
 
 func TestEveryRowHasItsOwnNameAndValidLoads(t *testing.T) {

@@ -109,7 +109,8 @@ func (o *engineOptions) run(ctx context.Context, stdout io.Writer) error {
 	for i, r := range results {
 		fmt.Fprintf(stdout, "shards %d: %s requests/s, %s CPU ns/request", r.Shards, report.Number(report.Median(r.Rates)), report.Number(report.Median(r.CPUNanos)))
 		if first := results[0]; i > 0 {
-			fmt.Fprintf(stdout, "; round by round, %.2f of the first's rate and %.2f of its CPU", report.MedianRatio(r.Rates, first.Rates), report.MedianRatio(r.CPUNanos, first.CPUNanos))
+			fmt.Fprintf(stdout, "; round by round, %.2f of the first's rate and %.2f of its CPU",
+				report.MedianPair(r.Rates, first.Rates, true).Ratio(), report.MedianPair(r.CPUNanos, first.CPUNanos, false).Ratio())
 		}
 		fmt.Fprintln(stdout)
 	}
@@ -177,13 +178,5 @@ func engineSpeedup(ctx context.Context, bed *testbed, _ row) (map[string]report.
 	if err != nil {
 		return nil, fmt.Errorf("the engine's run: %w: %s", err, tail(stderr.Bytes()))
 	}
-	one, two := results[0], results[1]
-	var speedups []float64
-	for i := range one.Rates {
-		speedups = append(speedups, two.Rates[i]/one.Rates[i])
-	}
-	f := report.NewFigure(speedups)
-	middle := slices.Index(speedups, slices.Sorted(slices.Values(speedups))[len(speedups)/2])
-	f.Note = fmt.Sprintf("served %s and %s requests/s in the median round", report.Number(one.Rates[middle]), report.Number(two.Rates[middle]))
-	return map[string]report.Figure{report.DarterName: f}, nil
+	return ownRatio(results[1].Rates, results[0].Rates, true, "requests/s"), nil
 }

@@ -21,8 +21,10 @@ func withFleet(measure func(context.Context, *fleet, row) (map[string]report.Fig
 	}
 }
 
-// rivals returns the testbed's darter and Redis. How other servers replicate is not known.
-func (f *fleet) rivals() []*server { return f.servers[:2] }
+// rivals returns the testbed's darter and peers. How other servers replicate is not known.
+func (f *fleet) rivals() []*server {
+	return slices.DeleteFunc(slices.Clone(f.servers), func(s *server) bool { return s.name != report.DarterName && !report.IsPeer(s.name) })
+}
 
 func (f *fleet) sampleRivals(sample func(*server) (float64, error)) (map[string]report.Figure, error) {
 	samples, err := interleaveSlow(f.rivals(), f.rounds, sample)
@@ -34,7 +36,7 @@ func (f *fleet) start(ctx context.Context, name string, flags ...string) (*serve
 }
 
 func (f *fleet) startSharded(ctx context.Context, name string, shards int, flags ...string) (*server, error) {
-	p := f.programs[slices.IndexFunc(f.programs, func(p program) bool { return p.name == name })]
+	p := named(f.kinds, name)
 	p.args = slices.Concat(p.args, flags)
 	s, err := start(ctx, p, shards, f.serverCores)
 	if err == nil {

@@ -1,10 +1,11 @@
-// Compare measures darter beside Redis, the floor and any other RESP servers,
-// and reports whether each row of rows.go meets its goal.
+// Compare measures darter beside its peers, Redis and Valkey, the floor and any other
+// RESP servers, and reports whether each row of rows.go meets its goal.
 //
 // Every server is a child process on loopback. Neighbouring rows with the same
 // setup share filled servers, and those with the same load share its rounds. A
 // round gives each server a short turn, and a ratio is the median of the
 // rounds' ratios, so that a change in the machine's speed falls on all alike.
+// A row is judged against the peer that does better in it.
 // Where the load generator is the limit, a rate is judged by server CPU per request.
 package main
 
@@ -17,6 +18,7 @@ import (
 	"os/signal"
 	"runtime"
 	"slices"
+	"strings"
 	"syscall"
 	"time"
 
@@ -28,16 +30,17 @@ import (
 )
 
 type options struct {
-	darter, redis string
-	others        []string
-	only          []string
-	rounds        int
-	seconds       float64
-	shrink        int
-	nodeDir       string
-	jsonPath      string
-	plotPath      string
-	list, strict  bool
+	darter, redis, valkey string
+	reference             string
+	others                []string
+	only                  []string
+	rounds                int
+	seconds               float64
+	shrink                int
+	nodeDir               string
+	jsonPath              string
+	plotPath              string
+	list, strict          bool
 }
 
 func main() {
@@ -53,7 +56,7 @@ func command() *cobra.Command {
 	var o options
 	cmd := &cobra.Command{
 		Use:               "compare",
-		Short:             "Measure darter beside Redis, the floor and other servers",
+		Short:             "Measure darter beside Redis, Valkey, the floor and other servers",
 		Args:              cobra.NoArgs,
 		SilenceUsage:      true,
 		CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true},
@@ -61,22 +64,31 @@ func command() *cobra.Command {
 			return o.run(cmd.Context(), cmd.OutOrStdout(), cmd.ErrOrStderr())
 		},
 	}
+	o.addSharedFlags(cmd, 0.3)
 	f := cmd.Flags()
-	f.StringVar(&o.darter, "darter", "bin/darter", "darter's binary")
-	f.StringVar(&o.redis, "redis", "redis-server", "Redis's binary")
 	f.StringArrayVar(&o.others, "server", nil,
-		"another server, as NAME=COMMAND LINE with {port}, and {dir} or {shards} if it needs them; tell it to bind to 127.0.0.1")
-	f.StringSliceVar(&o.only, "only", nil, "groups or rows to run, by name or glob pattern (default all)")
-	f.IntVar(&o.rounds, "rounds", 5, "turns that each server gets for each load")
-	f.Float64Var(&o.seconds, "seconds", 0.5, "length of a turn")
-	f.StringVar(&o.jsonPath, "json", "", "save the results, with every round, to this file as they come")
-	f.StringVar(&o.plotPath, "plot", "", plotUsage)
-	f.IntVar(&o.shrink, "shrink", 1, "divide the sizes by this, to try the rows out")
+		"another server, which is no peer, as NAME=COMMAND LINE with {port}, and {dir} or {shards} if it needs them; tell it to bind to 127.0.0.1")
+	f.StringVar(&o.reference, "reference", "",
+		"as --server, for a bare one that knows only GET and SET; it joins the one-core rows, where a share of its rate also meets the goal")
+	f.StringSliceVar(&o.only, "only", nil, `groups or rows to run, by name or glob pattern, or "page" or "goals" (default all)`)
 	f.StringVar(&o.nodeDir, "node-dir", "test/clients/node", "where the BullMQ script and its packages are")
 	f.BoolVar(&o.list, "list", false, "list the rows and run nothing")
 	f.BoolVar(&o.strict, "strict", false, "fail if a row misses its goal")
-	cmd.AddCommand(floorCommand(), renderCommand(), engineCommand())
+	cmd.AddCommand(floorCommand(), renderCommand(), engineCommand(), scaleCommand())
 	return cmd
+}
+
+// addSharedFlags adds those that a scaling run has too.
+func (o *options) addSharedFlags(cmd *cobra.Command, turnSeconds float64) {
+	f := cmd.Flags()
+	f.StringVar(&o.darter, "darter", "bin/darter", "darter's binary")
+	f.StringVar(&o.redis, "redis", "", redisPeer.usage())
+	f.StringVar(&o.valkey, "valkey", "", valkeyPeer.usage())
+	f.IntVar(&o.rounds, "rounds", 11, "turns that each server gets for each load")
+	f.Float64Var(&o.seconds, "seconds", turnSeconds, "length of a turn")
+	f.StringVar(&o.jsonPath, "json", "", "save the results, with every round, to this file as they come")
+	f.StringVar(&o.plotPath, "plot", "", plotUsage)
+	f.IntVar(&o.shrink, "shrink", 1, "divide the sizes by this, to try the rows out")
 }
 
 func (o *options) run(ctx context.Context, stdout, stderr io.Writer) error {
@@ -91,6 +103,7 @@ func (o *options) run(ctx context.Context, stdout, stderr io.Writer) error {
 		return listRows(stdout, selected)
 	}
 	s := &session{rounds: o.rounds, turn: seconds(o.seconds), shrink: o.shrink, nodeDir: o.nodeDir, log: stderr}
+	s.reference, _, _ = strings.Cut(o.reference, "=")
 	s.programs, err = findPrograms(ctx, o)
 	if err != nil {
 		return err
@@ -103,7 +116,7 @@ func (o *options) run(ctx context.Context, stdout, stderr io.Writer) error {
 	// events. Setting the number also keeps it from following the affinity.
 	runtime.GOMAXPROCS(max(runtime.NumCPU(), 2))
 
-	r := newReport(s)
+	r := newReport(s.programs, s.cores)
 	if err = r.Save(o.jsonPath, o.plotPath); err != nil {
 		return err
 	}
@@ -136,18 +149,19 @@ func checkTurns(rounds int, seconds float64, shrink int) error {
 
 func seconds(n float64) time.Duration { return time.Duration(n * float64(time.Second)) }
 
-const plotUsage = "draw the ratios to this file, as SVG"
+const plotUsage = "draw the results to this file, as SVG"
 
-func newReport(s *session) *report.Report {
+func newReport(programs []program, cores []int) *report.Report {
 	return &report.Report{Conditions: report.Conditions{
 		Machine: fmt.Sprintf("%s, %d cores, %s/%s", cpuid.CPU.BrandName, runtime.NumCPU(), runtime.GOOS, runtime.GOARCH),
-		Pinned:  len(s.cores) >= 2,
-		Redis:   s.programs[1].version,
+		Pinned:  len(cores) >= 2,
+		Peers:   fmt.Sprintf("Redis %s and Valkey %s", named(programs, report.RedisName).version, named(programs, report.ValkeyName).version),
 	}}
 }
 
 func renderCommand() *cobra.Command {
 	var plotPath string
+	var page bool
 	cmd := &cobra.Command{
 		Use:   "render FILE...",
 		Short: "Print the tables of saved results, where a later file's row replaces an earlier one's",
@@ -157,10 +171,17 @@ func renderCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
+			if page {
+				if lacks := r.Lacks(pageSections); len(lacks) > 0 {
+					fmt.Fprintln(cmd.ErrOrStderr(), "These rows are left out; measure them with --only", strings.Join(lacks, ","))
+				}
+				return r.WritePage(cmd.OutOrStdout(), pageSections, plotPath)
+			}
 			r.WriteMarkdown(cmd.OutOrStdout(), maxSlowRounds)
 			return r.Save("", plotPath)
 		},
 	}
+	cmd.Flags().BoolVar(&page, "page", false, "show only the rows of docs/performance.md, with no goals or verdicts")
 	cmd.Flags().StringVar(&plotPath, "plot", "", plotUsage)
 	return cmd
 }

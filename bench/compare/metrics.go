@@ -10,12 +10,11 @@ import (
 // A metric is a way to get one figure from each server of a testbed.
 type metric struct {
 	unit string
-	// isRate marks operations a second: more is better, and coming near the
-	// floor also meets the goal. For every other metric, less is better.
+	// isRate marks a rate or a speed-up, where more is better. For every other metric, less is better.
 	isRate bool
-	// isAbsolute marks a goal for darter's figure, and not for its ratio to Redis's.
+	// isAbsolute marks a goal for darter's figure, and not for its ratio to the better peer's.
 	isAbsolute bool
-	// isDifference marks a goal for darter's figure less Redis's.
+	// isDifference marks a goal for darter's figure less the better peer's.
 	isDifference bool
 	measure      measurement
 }
@@ -28,7 +27,6 @@ var (
 	p99        = metric{unit: "p99 µs", measure: underLoad(turn.p99)}
 	p999       = metric{unit: "p99.9 µs", measure: underLoad(func(t turn) float64 { return t.Latency.P999 })}
 
-	worstPause  = metric{unit: "µs", measure: whileFilling(func(s *server, _ setup) float64 { return s.fill.Latency.Max })}
 	bytesPerKey = metric{unit: "bytes/key", measure: whileFilling(func(s *server, at setup) float64 {
 		return float64(s.dataBytes) / float64(at.data.Keys)
 	})}

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
-	"slices"
 	"time"
 
 	"github.com/darterdb/darter/bench/compare/process"
@@ -51,9 +50,15 @@ func orderRows() (rows []row) {
 				costs, err := run(ctx, bed, r)
 				darter := report.NewFigure(costs[name][withShards(shards)])
 				if shards != shardCounts[0] {
-					darter.Note = fmt.Sprintf("%.2f of its cost at %d shards", report.MedianRatio(darter.Rounds, costs[name][report.DarterName]), shardCounts[0])
+					darter.Note = fmt.Sprintf("%.2f of its cost at %d shards", report.MedianPair(darter.Rounds, costs[name][report.DarterName], false).Ratio(), shardCounts[0])
 				}
-				return map[string]report.Figure{report.DarterName: darter, report.RedisName: report.NewFigure(costs[name][report.RedisName])}, err
+				figures := map[string]report.Figure{report.DarterName: darter}
+				for server, rounds := range costs[name] {
+					if report.IsPeer(server) {
+						figures[server] = report.NewFigure(rounds)
+					}
+				}
+				return figures, err
 			}
 			rows = append(rows, row{
 				name: fmt.Sprint(name, "-", shards), title: fmt.Sprintf("%s, %d shards on two cores", title, shards),
@@ -76,7 +81,7 @@ func withShards(shards int) string {
 }
 
 func (f *fleet) orderCosts(ctx context.Context) (map[string]map[string][]float64, error) {
-	servers := slices.Clone(f.rivals())
+	servers := f.rivals()
 	for _, shards := range shardCounts[1:] {
 		s, err := f.startSharded(ctx, report.DarterName, shards)
 		if err != nil {
@@ -121,14 +126,14 @@ func (f *fleet) batchCosts(ctx context.Context, servers []*server, c orderCase) 
 	})
 }
 
-// tagsOfShards finds hash tags on n different shards, by seeing which shard gains a key. For Redis,
+// tagsOfShards finds hash tags on n different shards, by seeing which shard gains a key. For a peer,
 // any tags will do.
 func (s *server) tagsOfShards(ctx context.Context, n int) (tags string, _ error) {
 	seen := map[string]bool{}
 	for try := 0; len(seen) < n; try++ {
 		tag := fmt.Sprintf("t%02d", try)
 		shard, err := tag, error(nil)
-		if s.name != report.RedisName {
+		if !report.IsPeer(s.name) {
 			shard, err = s.shardOf(ctx, tag)
 		}
 		if err != nil {

@@ -8,7 +8,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -27,51 +26,53 @@ type program struct {
 	args       []string
 	version    string
 	exposure   exposure
+	// If set, these replace loopback and no login.
+	host, password string
+	// isBare marks the reference server, which may know only GET and SET.
+	isBare bool
+	// hasIOBackend is false for a darter from before that setting.
+	hasIOBackend bool
 }
 
-var (
-	saveSetting  = regexp.MustCompile(`(?m)(--|^\s*)save(\s|$)`)
-	redisVersion = regexp.MustCompile(`v=(\S+)`)
-)
+var commonArgs = []string{"--port", "{port}", "--dir", "{dir}", "--bind", "{host}", "--save", ""}
+
+func named(programs []program, name string) program {
+	return programs[slices.IndexFunc(programs, func(p program) bool { return p.name == name })]
+}
 
 func findPrograms(ctx context.Context, o *options) ([]program, error) {
-	common := []string{"--port", "{port}", "--dir", "{dir}", "--bind", loopback}
-	noSnapshots := []string{"--save", ""}
-
 	help, err := exec.CommandContext(ctx, o.darter, "--help").CombinedOutput()
 	if err != nil {
 		return nil, fmt.Errorf("running darter (build it, or give --darter): %w", err)
 	}
-	darter := program{name: report.DarterName, path: o.darter, args: slices.Concat(common, []string{"--shards", "{shards}"})}
-	if saveSetting.Match(help) {
-		darter.args = append(darter.args, noSnapshots...)
+	darter := program{name: report.DarterName, path: o.darter, args: slices.Concat(commonArgs, []string{"--shards", "{shards}"})}
+	darter.hasIOBackend = strings.Contains(string(help), "io-backend")
+	redis, redisErr := redisPeer.find(ctx, o.redis)
+	valkey, valkeyErr := valkeyPeer.find(ctx, o.valkey)
+	if err := errors.Join(redisErr, valkeyErr); err != nil {
+		return nil, err
 	}
 
-	version, err := exec.CommandContext(ctx, o.redis, "--version").Output()
-	if err != nil {
-		return nil, fmt.Errorf("running Redis (install it, or give --redis): %w", err)
+	programs := []program{darter, redis, valkey}
+	others := o.others
+	if o.reference != "" {
+		others = append(slices.Clip(others), o.reference)
 	}
-	redis := program{name: report.RedisName, path: o.redis, args: slices.Concat(common, noSnapshots)}
-	if match := redisVersion.FindSubmatch(version); match != nil {
-		redis.version = string(match[1])
-	}
-
-	programs := []program{darter, redis}
-	for _, other := range o.others {
+	for _, other := range others {
 		name, line, _ := strings.Cut(other, "=")
 		words := strings.Fields(line)
 		if name == "" || len(words) < 2 || !strings.Contains(line, "{port}") {
-			return nil, fmt.Errorf("--server %q is not NAME=COMMAND LINE with {port} in it", other)
+			return nil, fmt.Errorf("the server %q is not NAME=COMMAND LINE with {port} in it", other)
 		}
-		if name == report.FloorName || slices.ContainsFunc(programs, func(p program) bool { return p.name == name }) {
-			return nil, fmt.Errorf("--server: the name %q is taken", name)
+		if name == report.FloorName || report.IsPeer(name) || slices.ContainsFunc(programs, func(p program) bool { return p.name == name }) {
+			return nil, fmt.Errorf("the server name %q is taken", name)
 		}
 		for i, word := range words {
 			if word == `""` || word == `''` {
 				words[i] = ""
 			}
 		}
-		programs = append(programs, program{name: name, path: words[0], args: words[1:]})
+		programs = append(programs, program{name: name, path: words[0], args: words[1:], isBare: other == o.reference})
 	}
 	// Servers run in their scratch directories, where a relative path means something else.
 	for i, p := range programs {

@@ -44,6 +44,12 @@ func (s *server) keys(ctx context.Context) (int64, error) {
 	return strconv.ParseInt(strings.Trim(reply, ":\r\n"), 10, 64)
 }
 
+// empty says SYNC, or Valkey would free the keys in the background while it is being timed.
+func (s *server) empty(ctx context.Context) error {
+	_, err := s.target.Do(ctx, "FLUSHALL", "SYNC")
+	return err
+}
+
 // countKeys counts none for a server that does not answer.
 func countKeys(ctx context.Context, servers ...*server) (total int) {
 	for _, s := range servers {

@@ -20,18 +20,18 @@ const (
 	benchmarkClients           = 50 // its default
 )
 
-// redisBenchmarkRows is the tests that redis-benchmark 7.0 runs by default, with its default
-// settings. The program is slower than either server, so only CPU time tells them apart.
+// redisBenchmarkRows is the tests that redis-benchmark 8.8 runs by default, with its default
+// settings. The program is slower than any server, so only CPU time tells them apart.
 func redisBenchmarkRows() (rows []row) {
 	add := func(name string, share float64, first string, args ...string) {
 		rows = append(rows, row{
 			name: name, title: "redis-benchmark " + strings.ToUpper(name), setup: setup{shards: 1}, goal: 1,
-			metric: metric{unit: "CPU ns/request", measure: benchmarkCost(share, first, args)},
+			metric: metric{unit: "requests/CPU s", isRate: true, measure: benchmarkRate(share, first, args)},
 		})
 	}
 	// Some tests work on what an earlier one has left.
 	after := map[string]string{"get": "set", "lpop": "lpush", "rpop": "lpush", "spop": "sadd", "zpopmin": "zadd"}
-	for name := range strings.FieldsSeq("ping_inline ping_mbulk set get incr lpush rpush lpop rpop sadd hset spop zadd zpopmin mset") {
+	for name := range strings.FieldsSeq("ping_inline ping_mbulk set get incr lpush rpush lpop rpop sadd hset spop zadd zpopmin mset xadd") {
 		add(name, 1, after[name], "-t", name)
 	}
 	// Under -t, each of these would begin with as many LPUSHes.
@@ -41,41 +41,42 @@ func redisBenchmarkRows() (rows []row) {
 	return rows
 }
 
-// benchmarkCost runs a test with a share of the usual requests, on a server that is empty but for the test named first.
-func benchmarkCost(share float64, first string, args []string) measurement {
+// benchmarkRate runs a test with a share of the usual requests, on a server that is empty but for the test named first.
+func benchmarkRate(share float64, first string, args []string) measurement {
 	return func(ctx context.Context, bed *testbed, _ row) (map[string]report.Figure, error) {
-		if _, err := exec.LookPath("redis-benchmark"); err != nil {
-			return nil, fmt.Errorf("redis-benchmark is %w", report.ErrUnavailable)
+		tool, err := bed.redisTool("redis-benchmark")
+		if err != nil {
+			return nil, err
 		}
 		requests := max(int(share*benchmarkRequestsPerSecond*bed.turn.Seconds()), 1000)
-		costs, err := interleave(bed.servers, bed.rounds, func(s *server) (float64, error) {
-			_, err := s.target.Do(ctx, "FLUSHALL")
+		rates, err := interleave(bed.servers, bed.rounds, func(s *server) (float64, error) {
+			err := s.empty(ctx)
 			if err == nil && first != "" {
-				_, err = s.benchmark(ctx, requests+2*benchmarkClients, "-c", "1", "-P", "100", "-t", first)
+				_, err = s.benchmark(ctx, tool, requests+2*benchmarkClients, "-c", "1", "-P", "100", "-t", first)
 			}
 			// A turn is shorter than a default run, so connecting would weigh more in it.
 			var connecting, all time.Duration
 			if err == nil {
-				connecting, err = s.benchmark(ctx, benchmarkClients, args...)
+				connecting, err = s.benchmark(ctx, tool, benchmarkClients, args...)
 			}
 			if err == nil {
-				all, err = s.benchmark(ctx, benchmarkClients+requests, args...)
+				all, err = s.benchmark(ctx, tool, benchmarkClients+requests, args...)
 			}
-			return float64(all-connecting) / float64(requests), err
+			return float64(requests) / (all - connecting).Seconds(), err
 		})
-		return byServer(costs, report.NewFigure), err
+		return byServer(rates, report.NewFigure), err
 	}
 }
 
 // benchmark returns the CPU time that a run of redis-benchmark cost the server.
-func (s *server) benchmark(ctx context.Context, requests int, args ...string) (time.Duration, error) {
+func (s *server) benchmark(ctx context.Context, tool string, requests int, args ...string) (time.Duration, error) {
 	host, port, _ := net.SplitHostPort(s.target.Address)
 	args = slices.Concat([]string{"-h", host, "-p", port, "-q", "-n", strconv.Itoa(requests)}, args)
 	before, err := process.CPUTime(s.pid())
 	if err != nil {
 		return 0, err
 	}
-	output, err := exec.CommandContext(ctx, "redis-benchmark", args...).CombinedOutput()
+	output, err := exec.CommandContext(ctx, tool, args...).CombinedOutput()
 	// It says nothing, and succeeds, when it does not know a test.
 	if err != nil || !strings.Contains(string(output), "requests per second") {
 		return 0, fmt.Errorf("redis-benchmark %s did not finish: %q", strings.Join(args, " "), tail(output))

@@ -38,7 +38,7 @@ func replicaRows(keys, resyncKeys int) []row {
 type pair struct{ primary, replica *server }
 
 // follow starts an empty replica, and returns once it has been told whom to follow.
-// Redis gets its fastest settings, and neither drops a replica that falls behind.
+// A peer gets its fastest settings, and no server drops a replica that falls behind.
 func (f *fleet) follow(ctx context.Context, primary *server) (pair, error) {
 	_, err := primary.target.Do(ctx, "CONFIG", "SET", "repl-diskless-sync-delay", "0", "client-output-buffer-limit", "replica 0 0 0")
 	if err != nil {
@@ -69,7 +69,7 @@ func (p pair) catchUp(ctx context.Context) error {
 	return err
 }
 
-// pairs gives darter and Redis a replica each.
+// pairs gives darter and the peers a replica each.
 func (f *fleet) pairs(ctx context.Context) (map[string]pair, error) {
 	pairs := map[string]pair{}
 	for _, s := range f.rivals() {
@@ -110,7 +110,7 @@ func replicatedRate(confirmed bool) measurement {
 		generators := map[string]*load.Generator{}
 		for name := range pairs {
 			c := r.drive.load
-			c.Wait = confirmed && name == report.RedisName
+			c.Wait = confirmed && report.IsPeer(name)
 			if err == nil {
 				generators[name], err = load.New(c)
 			}

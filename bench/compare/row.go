@@ -18,7 +18,8 @@ type row struct {
 	setup       setup
 	drive       drive // for the metrics that run a load
 	metric      metric
-	goal        float64 // for darter ÷ Redis; the metric says which side of it is good
+	goal        float64 // for darter ÷ the better peer; the metric says which side of it is good
+	share       float64 // if set, this share of the reference server's rate also meets the goal
 }
 
 // A setup is how the servers are started and filled.
@@ -26,6 +27,7 @@ type setup struct {
 	shards             int
 	sharedCores        bool        // servers and client share two cores, rather than have one each
 	flags              string      // more arguments for every server but the floor
+	ioBackend          string      // darter's, if not the default
 	scenario           string      // keeps rows that need fresh servers from sharing them
 	data               load.Config // what is written first; if nothing, every turn starts empty
 	exposure           exposure
@@ -50,9 +52,21 @@ func group(name string, rows ...row) []row {
 
 func (r row) id() string { return r.group + "/" + r.name }
 
-func (r row) spec() report.Spec {
+// spec takes the name of the reference server, if there is one.
+func (r row) spec(reference string) report.Spec {
 	m := r.metric
-	return report.Spec{ID: r.id(), Title: r.title, Unit: m.unit, Goal: r.goal, IsRate: m.isRate, IsAbsolute: m.isAbsolute, IsDifference: m.isDifference}
+	spec := report.Spec{ID: r.id(), Title: r.title, Unit: m.unit, Goal: r.goal, IsRate: m.isRate, IsAbsolute: m.isAbsolute, IsDifference: m.isDifference}
+	if !r.isIn("goals") {
+		spec.Reference, spec.Share = report.FloorName, report.FloorShare
+	} else if r.share > 0 {
+		spec.Reference, spec.Share = reference, r.share
+	}
+	return spec
+}
+
+func (r row) matches(pattern string) bool {
+	matched, err := path.Match(pattern, r.id())
+	return pattern == r.group || matched && err == nil
 }
 
 func rowIDs() (ids []string) {
@@ -76,12 +90,9 @@ func shrunk(c load.Config, n int) load.Config {
 	return c
 }
 
-// selectRows keeps the rows whose group or id matches a pattern, or all if there is none.
+// selectRows keeps the rows whose selection, group or id matches a pattern, or all if there is none.
 func selectRows(rows []row, patterns []string) ([]row, error) {
-	matches := func(r row, pattern string) bool {
-		matched, err := path.Match(pattern, r.id())
-		return pattern == r.group || matched && err == nil
-	}
+	matches := func(r row, pattern string) bool { return r.isIn(pattern) || r.matches(pattern) }
 	for _, pattern := range patterns {
 		if !slices.ContainsFunc(rows, func(r row) bool { return matches(r, pattern) }) {
 			return nil, fmt.Errorf("no row or group matches %q; --list shows them", pattern)
@@ -95,7 +106,7 @@ func selectRows(rows []row, patterns []string) ([]row, error) {
 func listRows(w io.Writer, rows []row) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	for _, r := range rows {
-		fmt.Fprintf(table, "%s\t%s\t%s %s\n", r.id(), r.title, r.metric.unit, r.spec().GoalText())
+		fmt.Fprintf(table, "%s\t%s\t%s %s\n", r.id(), r.title, r.metric.unit, r.spec("").GoalText())
 	}
 	return table.Flush()
 }

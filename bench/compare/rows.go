@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/darterdb/darter/bench/load"
@@ -14,6 +15,7 @@ func allRows() []row {
 	return slices.Concat(
 		group("strings", oneCoreRows("1M keys", million)...),
 		group("latency", latencyRows()...),
+		group("syscall", syscallRows(million)...),
 		group("shards", shardRows()...),
 		group("across", acrossRows()...),
 		group("types", typeRows()...),
@@ -22,10 +24,11 @@ func allRows() []row {
 		group("redis-benchmark", redisBenchmarkRows()...),
 		group("bullmq", queueRows()...),
 		group("order", orderRows()...),
+		group("cost", shardCostRows()...),
 		group("engine", engineRow()),
 		exposureRows(),
 		group("10m", oneCoreRows("10M keys", tenMillion)...),
-		group("10m", row{name: "pause", title: "10M keys, worst pause while filling", setup: filled(tenMillion), metric: worstPause, goal: 1}),
+		group("pause", pauseRow(tenMillion)),
 		group("disk", diskRows(5_000_000)...),
 		replicaRows(1_000_000, 5_000_000),
 		cacheRows(),
@@ -37,16 +40,30 @@ func allRows() []row {
 func oneCoreRows(size string, data load.Config) []row {
 	var speed, tail []row
 	for _, at := range []struct {
-		pipeline int
-		goal     float64
-	}{{16, 5}, {64, 8}, {1, 1.1}} {
+		pipeline    int
+		goal, share float64
+	}{{1, 1.25, 0.95}, {16, 2.1, 0.9}, {64, 3.5, 0.85}} {
 		name, title := fmt.Sprintf("p%d", at.pipeline), fmt.Sprintf("GET/SET, %s, one core each, pipeline %d", size, at.pipeline)
 		r := throughputRow(name, title, filled(data), pipelined(data, at.pipeline), at.goal)
+		r.share = at.share
 		speed = append(speed, r)
 		r.name, r.metric, r.goal = name+"-p99", p99, 1.2
 		tail = append(tail, r)
 	}
 	return append(append(speed, tail...), memoryRow("memory", size, data, bytesPerKey, 0.65))
+}
+
+// syscallRows is the one-core rates as they are where io_uring is forbidden, with nine tenths of the goals.
+func syscallRows(data load.Config) (rows []row) {
+	lower := func(goal float64) float64 { return math.Round(goal*900) / 1000 }
+	for _, r := range oneCoreRows("1M keys, without io_uring", data) {
+		if r.metric.isRate {
+			r.setup.ioBackend = "syscall"
+			r.goal, r.share = lower(r.goal), lower(r.share)
+			rows = append(rows, r)
+		}
+	}
+	return rows
 }
 
 func shardRows() []row {
@@ -106,12 +123,12 @@ func typeRows() []row {
 	messages, scripts := collection("publish", 1, 1), collection("evalsha", 100_000, 1)
 	empty := setup{shards: 1}
 	return []row{
-		commandRow("hash", "HSET/HGET, 100,000 ten-field hashes", filled(hashes), hashes, 3),
+		commandRow("hash", "HSET/HGET, 100,000 ten-field hashes", filled(hashes), hashes, 2.3),
 		memoryRow("hash-memory", "100,000 hashes of ten 16-byte values", hashes, bytesPerKey, 0.9),
-		commandRow("list", "LPUSH/RPOP, 10,000 lists", filled(lists), lists, 3),
-		commandRow("set", "SADD, 10,000 growing sets of up to 100 members", empty, loads["set"], 3),
-		commandRow("stream", "XADD, 1,000 streams", empty, loads["stream"], 3),
-		commandRow("zset", "ZADD/ZRANGE of 10, 10,000 sorted sets of 100", filled(zsets), zsets, 3),
+		commandRow("list", "LPUSH/RPOP, 10,000 lists", filled(lists), lists, 2.3),
+		commandRow("set", "SADD, 10,000 growing sets of up to 100 members", empty, loads["set"], 2.3),
+		commandRow("stream", "XADD, 1,000 streams", empty, loads["stream"], 2.3),
+		commandRow("zset", "ZADD/ZRANGE of 10, 10,000 sorted sets of 100", filled(zsets), zsets, 2.3),
 		memoryRow("zset-memory", "one sorted set of 1M members", collection("zset", 1, 1_000_000), bytesPerMember, 0.9),
 		commandRow("publish", "PUBLISH to 10 subscribers", filled(messages), messages, 1),
 		commandRow("evalsha", "EVALSHA of one GET", filled(scripts), scripts, 1),

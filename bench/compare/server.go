@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -29,6 +30,7 @@ const (
 // A server is a child process with a scratch directory.
 type server struct {
 	name   string
+	isBare bool
 	target load.Target
 	dir    string
 	cmd    *exec.Cmd
@@ -36,7 +38,6 @@ type server struct {
 
 	metricsURL string // if they are to be scraped
 
-	fill      load.Result
 	dataBytes int64 // resident after the fill, above the idle server's
 }
 
@@ -50,11 +51,16 @@ func start(ctx context.Context, p program, shards int, cores []int) (*server, er
 	if err != nil {
 		return nil, err
 	}
-	s := &server{name: p.name, dir: dir, target: load.Target{Network: "tcp", Address: net.JoinHostPort(loopback, port)}}
-	expand := strings.NewReplacer("{port}", port, "{dir}", dir, "{shards}", strconv.Itoa(shards))
+	host := cmp.Or(p.host, loopback)
+	s := &server{name: p.name, isBare: p.isBare, dir: dir}
+	s.target = load.Target{Network: "tcp", Address: net.JoinHostPort(host, port), Password: p.password}
+	expand := strings.NewReplacer("{host}", host, "{port}", port, "{dir}", dir, "{shards}", strconv.Itoa(shards))
 	s.cmd = exec.Command(p.path)
 	for _, arg := range p.args {
 		s.cmd.Args = append(s.cmd.Args, expand.Replace(arg))
+	}
+	if p.password != "" {
+		s.cmd.Args = append(s.cmd.Args, "--requirepass", p.password)
 	}
 	more, err := s.expose(p.exposure)
 	s.cmd.Args = append(s.cmd.Args, more...)
@@ -111,8 +117,12 @@ func (s *server) spawn(cores []int) error {
 func (s *server) awaitReady(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, startTimeout)
 	defer cancel()
+	probe := []string{"PING"}
+	if s.isBare {
+		probe = []string{"GET", load.Key(0)}
+	}
 	for {
-		_, err := s.target.Do(ctx, "PING")
+		_, err := s.target.Do(ctx, probe...)
 		if err == nil {
 			return nil
 		}

@@ -15,13 +15,14 @@ const rowTimeout = 4 * time.Minute
 
 // A session is one run of the comparison.
 type session struct {
-	programs []program
-	cores    []int // that this process was allowed at its start; none where it cannot pin
-	rounds   int
-	turn     time.Duration
-	shrink   int // divides the sizes
-	nodeDir  string
-	log      io.Writer
+	programs  []program
+	cores     []int // that this process was allowed at its start; none where it cannot pin
+	rounds    int
+	turn      time.Duration
+	shrink    int // divides the sizes
+	nodeDir   string
+	reference string // the bare server's name
+	log       io.Writer
 
 	current *testbed
 	// A setup is given up once it has failed to open, or two of its rows in a row have failed.
@@ -43,7 +44,7 @@ func (s *session) measure(ctx context.Context, rows []row, record func(report.Ou
 			fmt.Fprintln(s.log, "interrupted")
 			return
 		}
-		o := report.Judge(r.spec(), figures, err)
+		o := report.Judge(r.spec(s.reference), figures, err)
 		o.Method, o.Seconds = s.method(), time.Since(rowStarted).Seconds()
 		fmt.Fprintf(s.log, "%s [%.0f s]\n", o.Summary(), o.Seconds)
 		record(o)

@@ -2,22 +2,28 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"runtime/debug"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/darterdb/darter/bench/compare/process"
+	"github.com/darterdb/darter/bench/compare/report"
 	"github.com/darterdb/darter/bench/load"
 )
 
 // settleTime lets a server give back scratch memory before its resident size is read.
 const settleTime = 300 * time.Millisecond
 
+// sharedCoreCount is how many cores a row uses, however many the machine has.
+const sharedCoreCount = 2
+
 // A testbed is the running, filled servers of one setup.
 type testbed struct {
 	*session
 	setup       setup
+	kinds       []program // those that take part
 	serverCores []int
 	servers     []*server
 	measured    map[drive]map[string][]turn
@@ -26,7 +32,7 @@ type testbed struct {
 
 // chooseCores picks the last two cores, since the first takes the most interrupts.
 func chooseCores(cores []int, shared bool) (server, client []int) {
-	cores = cores[max(len(cores)-2, 0):]
+	cores = cores[max(len(cores)-sharedCoreCount, 0):]
 	if shared || len(cores) < 2 {
 		return cores, cores
 	}
@@ -47,8 +53,18 @@ func (s *session) openTestbed(ctx context.Context, at setup) (*testbed, error) {
 }
 
 func (bed *testbed) startAndFill(ctx context.Context) error {
-	for _, p := range bed.programs {
+	bed.kinds = withThreadedPeers(bed.programs, min(bed.setup.shards, sharedCoreCount))
+	for _, p := range bed.kinds {
+		if p.isBare && !bed.isPlain() {
+			continue
+		}
 		p.args = slices.Concat(p.args, strings.Fields(bed.setup.flags))
+		if p.name == report.DarterName && bed.setup.ioBackend != "" {
+			if !p.hasIOBackend {
+				return fmt.Errorf("a darter that has io-backend is %w", report.ErrUnavailable)
+			}
+			p.args = append(p.args, "--io-backend", bed.setup.ioBackend)
+		}
 		p.exposure = bed.setup.exposure
 		s, err := start(ctx, p, bed.setup.shards, bed.serverCores)
 		if err != nil {
@@ -69,8 +85,8 @@ func (bed *testbed) startAndFill(ctx context.Context) error {
 		return err
 	}
 	for _, s := range bed.servers {
-		s.fill, err = generator.Fill(ctx, s.target)
-		if err == nil {
+		_, err = generator.Fill(ctx, s.target)
+		if err == nil && !s.isBare {
 			err = s.finishRehashing(ctx, bed.setup.data.Keys)
 		}
 		if err != nil {
@@ -84,12 +100,19 @@ func (bed *testbed) startAndFill(ctx context.Context) error {
 	return err
 }
 
-// finishRehashing spares Redis a table that is still moving when it is weighed and timed.
+// finishRehashing spares a peer a table that is still moving when it is weighed and timed.
 // Each lookup moves a bucket, and a fill leaves fewer than one for every three keys.
 func (s *server) finishRehashing(ctx context.Context, keys int) error {
 	const lookups = 100
 	exists := append([]string{"EXISTS"}, slices.Repeat([]string{load.Key(0)}, lookups)...)
 	return s.sendEach(ctx, keys/3/lookups, func(int) []string { return exists })
+}
+
+// isPlain reports whether the setup is the usual strings on one core, which a bare server can hold.
+func (bed *testbed) isPlain() bool {
+	plain := filled(shrunk(load.Default(), bed.shrink))
+	plain.ioBackend = bed.setup.ioBackend
+	return bed.setup == plain
 }
 
 func (bed *testbed) startsEmpty() bool { return bed.setup.data == load.Config{} }

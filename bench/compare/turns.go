@@ -40,21 +40,21 @@ func (bed *testbed) runLoad(ctx context.Context, d drive) (map[string][]turn, er
 	if turns, ok := bed.measured[d]; ok {
 		return turns, nil
 	}
+	servers := slices.DeleteFunc(slices.Clone(bed.servers), func(s *server) bool { return s.isBare && d.ownKeys })
 	g, err := load.New(d.load)
 	if err == nil {
-		err = bed.prepare(ctx, g, d)
+		err = bed.prepare(ctx, g, d, servers)
 	}
 	if err != nil {
 		return nil, err
 	}
-	servers := bed.servers
 	if _, ok := g.CannedReplies(); ok && bed.setup.exposure != overTLS && g.Beside == nil {
 		floor, err := startFloor(ctx, d.load, bed.setup.shards, bed.serverCores)
 		if err != nil {
 			return nil, err
 		}
 		defer floor.stop()
-		servers = append(slices.Clip(servers), floor)
+		servers = append(servers, floor)
 	}
 
 	if _, err := interleave(servers, 1, func(s *server) (turn, error) { return bed.takeTurn(ctx, g, s, bed.turn/4) }); err != nil {
@@ -75,8 +75,8 @@ func (bed *testbed) runLoad(ctx context.Context, d drive) (map[string][]turn, er
 	return turns, err
 }
 
-func (bed *testbed) prepare(ctx context.Context, g *load.Generator, d drive) (err error) {
-	for _, s := range bed.servers {
+func (bed *testbed) prepare(ctx context.Context, g *load.Generator, d drive, servers []*server) (err error) {
+	for _, s := range servers {
 		if d.settings != "" {
 			_, err = s.target.Do(ctx, strings.Fields("CONFIG SET "+d.settings)...)
 		}
@@ -127,7 +127,7 @@ func (bed *testbed) takeTurn(ctx context.Context, g *load.Generator, s *server, 
 	run := func() (load.Result, error) { return g.Run(ctx, s.target, length) }
 	switch {
 	case bed.startsEmpty():
-		if _, err := s.target.Do(ctx, "FLUSHALL"); err != nil {
+		if err := s.empty(ctx); err != nil {
 			return turn{}, err
 		}
 		run = func() (load.Result, error) {

@@ -2,13 +2,6 @@ package report
 
 import "slices"
 
-// The names of the servers that a verdict depends on.
-const (
-	DarterName = "darter"
-	RedisName  = "Redis"
-	FloorName  = "floor"
-)
-
 // A Figure is what one server scored in one row.
 type Figure struct {
 	Median float64   `json:"median"`

@@ -23,34 +23,71 @@ const (
 const plotStyle = `text{font:11px system-ui,Helvetica,Arial,sans-serif;fill:#1f2328}
 .page{fill:#fff}.title{font-size:15px}.title,.group{font-weight:700}.tick{text-anchor:middle}
 .grid{stroke:#d8dee4}.even{stroke:#6e7781}.goal{stroke:#1f2328;stroke-width:2}
-.met{fill:#2f81d6}.floor{fill:#9cc4ea}.missed{fill:#e06c1f}
-@media(prefers-color-scheme:dark){text{fill:#e6edf3}.page{fill:#0d1117}.grid{stroke:#30363d}.goal{stroke:#e6edf3}.floor{fill:#2a527c}}`
+.met,.ahead{fill:#2f81d6}.share{fill:#9cc4ea}.missed,.behind{fill:#e06c1f}
+.series0{fill:#2f81d6;stroke:#2f81d6}.series1{fill:#e06c1f;stroke:#e06c1f}.series2{fill:#8c959f;stroke:#8c959f}.curve{fill:none;stroke-width:2}.end{text-anchor:end}
+@media(prefers-color-scheme:dark){text{fill:#e6edf3}.page{fill:#0d1117}.grid{stroke:#30363d}.goal{stroke:#e6edf3}.share{fill:#2a527c}}`
 
-var barClasses = map[Verdict]string{Met: "met", MetByFloor: "floor", Missed: "missed"}
+var barClasses = map[Verdict]string{Met: "met", MetByShare: "share", Missed: "missed"}
 
-// A plot has a bar for each row whose goal is a ratio to Redis, on a scale of doublings.
+// A plot is an SVG image. Its bars are on a scale of doublings.
 type plot struct {
 	bytes.Buffer
 	low, high float64 // the scale's ends, as powers of two
 }
 
+// plot has a bar for each row whose goal is a ratio to the better peer.
 func (r *Report) plot() []byte {
-	rows := slices.DeleteFunc(slices.Clone(r.Rows), func(o Outcome) bool { return o.Lead <= 0 })
+	return r.bars(byGroup(slices.DeleteFunc(slices.Clone(r.Rows), func(o Outcome) bool { return o.Lead <= 0 })), true)
+}
+
+func (p *plot) begin(height int, title, subtitle string) {
+	fmt.Fprintf(p, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" viewBox="0 0 %[1]d %[2]d" role="img">`+"\n", plotWidth, height)
+	fmt.Fprintf(p, "<title>%s</title>\n<style>%s</style>\n", html.EscapeString(title), plotStyle)
+	fmt.Fprintln(p, `<rect class="page" width="100%" height="100%" rx="6"/>`)
+	p.text("title", margin, 24, title)
+	p.text("", margin, 43, subtitle)
+}
+
+func (p *plot) end() []byte {
+	fmt.Fprintln(p, "</svg>")
+	return p.Bytes()
+}
+
+// lead is how many times better darter did: as it was judged, or else by the figures that the row shows.
+func (o Outcome) lead(judged bool) float64 {
+	switch {
+	case judged:
+		return o.Lead
+	case o.IsRate:
+		return o.peerPair().Ratio()
+	}
+	return 1 / o.peerPair().Ratio()
+}
+
+func (r *Report) bars(chapters []chapter, withGoals bool) []byte {
 	p := plot{low: -1, high: 1}
-	for _, o := range rows {
-		p.low = min(p.low, math.Floor(math.Log2(min(o.Lead, o.GoalLead))))
-		p.high = max(p.high, math.Ceil(math.Log2(max(o.Lead, o.GoalLead))))
+	bottom := plotTop
+	for _, c := range chapters {
+		bottom += lineHeight * (1 + len(c.rows))
+		for _, o := range c.rows {
+			p.fit(o.lead(withGoals))
+			if withGoals {
+				p.fit(o.GoalLead)
+			}
+		}
 	}
 	p.low, p.high = max(p.low, -3), min(p.high, 4) // an outlier must not squeeze the rest
-	groups := byGroup(rows)
-	bottom := plotTop + lineHeight*(len(rows)+len(groups))
 
-	fmt.Fprintf(&p, `<svg xmlns="http://www.w3.org/2000/svg" width="%d" height="%d" viewBox="0 0 %[1]d %[2]d" role="img">`+"\n", plotWidth, bottom+2*margin)
-	fmt.Fprintf(&p, "<title>darter beside Redis</title>\n<style>%s</style>\n", plotStyle)
-	fmt.Fprintln(&p, `<rect class="page" width="100%" height="100%" rx="6"/>`)
-	p.text("title", margin, 24, "How many times better darter is than Redis "+r.Redis)
-	p.text("", margin, 43, r.Machine+". Left of 1×, darter loses. “CPU” marks rows judged by CPU per request, where the load generator was the limit.")
-	p.legend(62)
+	subtitle := r.Machine + ". Left of 1×, darter loses."
+	if withGoals {
+		subtitle += " “CPU” marks rows judged by CPU per request, where the load generator was the limit."
+	}
+	p.begin(bottom+2*margin, "How many times better darter is than the better of "+r.Peers, subtitle)
+	if withGoals {
+		p.legend(62)
+	} else {
+		p.text("", margin, 62, "Where lower is better, a bar is the peer's figure over darter's.")
+	}
 	for power := p.low; power <= p.high; power++ {
 		class, x := "grid", p.x(math.Exp2(power))
 		if power == 0 {
@@ -61,20 +98,24 @@ func (r *Report) plot() []byte {
 		p.text("tick", x, bottom+10, fmt.Sprintf("%g×", math.Exp2(power)))
 	}
 	y := plotTop + lineHeight/2
-	for _, rows := range groups {
-		p.text("group", margin, y, rows[0].group())
-		for _, o := range rows {
+	for _, c := range chapters {
+		p.text("group", margin, y, c.heading)
+		for _, o := range c.rows {
 			y += lineHeight
-			p.row(o, y)
+			p.row(o, y, withGoals)
 		}
 		y += lineHeight
 	}
-	fmt.Fprintln(&p, "</svg>")
-	return p.Bytes()
+	return p.end()
+}
+
+func (p *plot) fit(lead float64) {
+	p.low = min(p.low, math.Floor(math.Log2(lead)))
+	p.high = max(p.high, math.Ceil(math.Log2(lead)))
 }
 
 func (p *plot) legend(y int) {
-	for i, entry := range [][2]string{{"met", "goal met"}, {"floor", fmt.Sprintf("met at %g of the floor", floorShare)}, {"missed", "goal missed"}} {
+	for i, entry := range [][2]string{{"met", "goal met"}, {"share", "met by its share"}, {"missed", "goal missed"}} {
 		x := margin + 160*i
 		p.bar(entry[0], x, x+14, y)
 		p.text("", x+20, y, entry[1])
@@ -83,20 +124,30 @@ func (p *plot) legend(y int) {
 	p.text("", margin+500, y, "goal")
 }
 
-func (p *plot) row(o Outcome, y int) {
-	label, unit, value := []rune(o.Title), "", fmt.Sprintf("%.2f×", o.Lead)
+func (p *plot) row(o Outcome, y int, withGoal bool) {
+	lead := o.lead(withGoal)
+	label, value := []rune(o.Title), fmt.Sprintf("%.2f×", lead)
+	unit := " (" + o.Unit + ")"
 	if !o.IsRate {
-		unit = " (" + o.Unit + ")"
+		unit = " (" + o.Unit + ", lower is better)"
 	}
 	if room := labelRunes - len([]rune(unit)); len(label) > room {
 		label = append(label[:room-1], '…')
 	}
-	if o.ByCPU {
+	class := "ahead"
+	if withGoal {
+		class = barClasses[o.Verdict]
+	} else if lead < 1 {
+		class = "behind"
+	}
+	if withGoal && o.ByCPU {
 		value += " CPU"
 	}
 	p.text("", margin+10, y, string(label)+unit)
-	p.bar(barClasses[o.Verdict], p.x(1), p.x(o.Lead), y)
-	p.line("goal", p.x(o.GoalLead), y-7, y+7)
+	p.bar(class, p.x(1), p.x(lead), y)
+	if withGoal {
+		p.line("goal", p.x(o.GoalLead), y-7, y+7)
+	}
 	p.text("", axisRight+margin, y, value)
 }
 

@@ -19,7 +19,7 @@ type Report struct {
 type Conditions struct {
 	Machine string `json:"machine"`
 	Pinned  bool   `json:"pinned"`
-	Redis   string `json:"redis_version"`
+	Peers   string `json:"peers"` // with their versions
 }
 
 // Merge reads saved reports, where a later row replaces an earlier one. It sorts the rows
@@ -36,7 +36,7 @@ func Merge(paths, order []string) (*Report, error) {
 			return nil, fmt.Errorf("reading %s: %w", path, err)
 		}
 		if i > 0 && r.Conditions != all.Conditions {
-			return nil, fmt.Errorf("%s and %s are from different machines or versions of Redis", paths[i-1], path)
+			return nil, fmt.Errorf("%s and %s are from different machines or versions of the peers", paths[i-1], path)
 		}
 		all.Conditions = r.Conditions
 		for _, o := range r.Rows {
@@ -75,12 +75,13 @@ func writeFile(path string, text []byte) error {
 }
 
 // byGroup splits outcomes wherever the group changes.
-func byGroup(outcomes []Outcome) (groups [][]Outcome) {
+func byGroup(outcomes []Outcome) (groups []chapter) {
 	for i, o := range outcomes {
 		if i == 0 || o.group() != outcomes[i-1].group() {
-			groups = append(groups, nil)
+			groups = append(groups, chapter{heading: o.group()})
 		}
-		groups[len(groups)-1] = append(groups[len(groups)-1], o)
+		last := &groups[len(groups)-1]
+		last.rows = append(last.rows, o)
 	}
 	return groups
 }

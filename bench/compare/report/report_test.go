@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -20,9 +21,9 @@ func TestARowIsJudgedByTheMedianOfItsRoundsRatios(t *testing.T) {
 			FloorName:  NewFigure([]float64{30, 60, 300}),
 		}
 	}
-	rate, latency := Spec{IsRate: true, Goal: 3.5}, Spec{Goal: 1.2}
+	rate, latency := Spec{IsRate: true, Goal: 3.5, Reference: FloorName, Share: FloorShare}, Spec{Goal: 1.2}
 	require.Equal(t, Met, Judge(rate, figures(35, 1, 350), nil).Verdict)
-	require.Equal(t, MetByFloor, Judge(rate, figures(29, 58, 290), nil).Verdict)
+	require.Equal(t, MetByShare, Judge(rate, figures(29, 58, 290), nil).Verdict)
 	require.Equal(t, Missed, Judge(rate, figures(28, 56, 1000), nil).Verdict)
 	require.Equal(t, Met, Judge(latency, figures(12, 24, 500), nil).Verdict)
 	require.Equal(t, Missed, Judge(latency, figures(30, 60, 300), nil).Verdict, "the floor excuses only a rate")
@@ -37,15 +38,40 @@ func TestARateIsJudgedByCPUWhenTheGeneratorIsTheLimit(t *testing.T) {
 		server := func(rate, nanos float64) Figure {
 			return Figure{Rounds: []float64{rate}, CPUNanos: []float64{nanos}, ClientBusy: clientBusy, ClientCPUNanos: 500}
 		}
-		return Judge(Spec{IsRate: true, Goal: 3}, map[string]Figure{
+		return Judge(Spec{IsRate: true, Goal: 3, Reference: FloorName, Share: FloorShare}, map[string]Figure{
 			DarterName: server(20, darterNanos), RedisName: server(10, 1000), FloorName: server(20, 100),
 		}, nil)
 	}
 	require.Equal(t, Met, judged(0.99, 250).Verdict)
 	require.Equal(t, 4.0, judged(0.99, 250).Lead)
 	require.Equal(t, Missed, judged(0.99, 400).Verdict, "any server keeps up with the floor then")
-	require.Equal(t, MetByFloor, judged(0.6, 400).Verdict)
+	require.Equal(t, MetByShare, judged(0.6, 400).Verdict)
 	require.False(t, judged(0.99, 510).ByCPU, "the server is busier still")
+}
+
+func TestARowShowsTheMedianRoundAgainstTheBetterPeer(t *testing.T) {
+	figures := map[string]Figure{
+		DarterName:            NewFigure([]float64{200, 400, 900}),
+		RedisName:             NewFigure([]float64{100, 100, 100}),
+		ValkeyName + Threaded: NewFigure([]float64{100, 800, 300}),
+		"bare":                NewFigure([]float64{1000, 1000, 1000}),
+	}
+	rate := Judge(Spec{ID: "a/rate", Title: "rate", Unit: "ops/s", IsRate: true, Goal: 3, Reference: "bare", Share: 0.4}, figures, nil)
+	r := Report{Rows: []Outcome{rate, Judge(Spec{ID: "a/wait", Title: "wait", Unit: "µs", Goal: 1}, figures, nil)}}
+	var table strings.Builder
+	r.WriteMarkdown(&table, 3)
+	require.Contains(t, table.String(), "| 200 | 100 (Valkey with io-threads) | 2.00 | 1,000 | 0.40 (darter at 400) | ≥ 3, or 0.4 of bare | met (share) |")
+	require.Contains(t, table.String(), "| 400 | 100 (Redis) | 4.00 | 1,000 | 0.40 | ≤ 1 | MISSED |")
+
+	var page strings.Builder
+	sections, plotPath := []Section{{"Some", []string{"a/wait", "a/none", "a/rate"}}}, filepath.Join(t.TempDir(), "page.svg")
+	require.Equal(t, []string{"a/none"}, r.Lacks(sections))
+	require.NoError(t, r.WritePage(&page, sections, plotPath))
+	require.Contains(t, page.String(), "| wait | µs | lower | 400 | 100 (Redis) | 4.00 | 3 |\n| rate | ops/s | higher | 200 | 100 (Valkey with io-threads) | 2.00 | 3 |\n")
+	svg, err := os.ReadFile(plotPath)
+	require.NoError(t, err)
+	require.Contains(t, string(svg), ">0.25×<")
+	require.NotContains(t, string(svg), `class="goal"`)
 }
 
 func TestALaterRunReplacesOnlyItsOwnRows(t *testing.T) {
@@ -64,12 +90,12 @@ func TestALaterRunReplacesOnlyItsOwnRows(t *testing.T) {
 	require.NoError(t, err)
 	var table strings.Builder
 	r.WriteMarkdown(&table, 3)
-	require.Contains(t, table.String(), "| <p16 | ops/s | 300 | 100 | 3.00 | ≥ 2 | met |\n| <p64 | ops/s | 50.0 | 100 | 0.50 | ≥ 2 | MISSED |\n")
+	require.Contains(t, table.String(), "| <p16 | ops/s | 300 | 100 (Redis) | 3.00 | ≥ 2 | met |\n| <p64 | ops/s | 50.0 | 100 (Redis) | 0.50 | ≥ 2 | MISSED |\n")
 	var svg struct {
 		Labels []string `xml:"text"`
 	}
 	require.NoError(t, xml.Unmarshal(r.plot(), &svg))
-	require.Subset(t, svg.Labels, []string{"<p16", "3.00×", "<p64", "0.50×"})
+	require.Subset(t, svg.Labels, []string{"<p16 (ops/s)", "3.00×", "<p64 (ops/s)", "0.50×"})
 
 	_, err = Merge([]string{first, saveRun("elsewhere", nil)}, nil)
 	require.ErrorContains(t, err, "different machines")

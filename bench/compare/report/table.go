@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -22,22 +23,36 @@ type column struct {
 
 // WriteMarkdown writes the tables. Its preamble says that a slow figure has up to maxSlowRounds rounds.
 func (r *Report) WriteMarkdown(w io.Writer, maxSlowRounds int) {
+	method := r.writeConditions(w)
+	fmt.Fprintf(w, "A figure that takes seconds has 1 to %d rounds, and memory has one.\n", maxSlowRounds)
+	servers := r.servers()
+	for _, group := range byGroup(r.Rows) {
+		writeTable(w, group.heading, goalColumns(servers, method), group.rows)
+	}
+	rates := slices.DeleteFunc(slices.Clone(r.Rows), func(o Outcome) bool { return len(o.CPUPairs) == 0 })
+	writeTable(w, "Requests per CPU second, at each of those rates", costColumns(servers), rates)
+	compared := slices.DeleteFunc(slices.Clone(r.Rows), func(o Outcome) bool { return o.Peer == "" })
+	medians := figureColumns("", servers, func(f Figure) float64 { return f.Median })
+	writeTable(w, "Each server's median", slices.Concat([]column{caseColumn, unitColumn}, medians), compared)
+}
+
+// writeConditions returns the method that it states, which is that of most rows.
+func (r *Report) writeConditions(w io.Writer) string {
 	method := r.usualMethod()
-	fmt.Fprintf(w, "\n%s; Redis %s; medians of %s, interleaved. ", r.Machine, r.Redis, method)
-	fmt.Fprintf(w, "A figure that takes seconds has 1 to %d rounds, and memory has one. ", maxSlowRounds)
-	fmt.Fprintf(w, "A rate also meets its goal at %g of the floor.\n", floorShare)
+	fmt.Fprintf(w, "\n%s; %s; %s, interleaved.\n", r.Machine, r.Peers, method)
+	fmt.Fprintln(w, "A ratio is the median of the rounds' ratios, and the figures beside it are from that round.")
 	if !r.Pinned {
 		fmt.Fprintln(w, "This machine cannot give the server and the client one core each, so no row did.")
 	}
-	var servers []string
+	return method
+}
+
+func (r *Report) servers() []string {
+	names := map[string]Figure{}
 	for _, o := range r.Rows {
-		servers = inColumnOrder(append(servers, o.servers()...))
+		maps.Copy(names, o.Figures)
 	}
-	for _, rows := range byGroup(r.Rows) {
-		writeTable(w, rows[0].group(), goalColumns(servers, method), rows)
-	}
-	rates := slices.DeleteFunc(slices.Clone(r.Rows), func(o Outcome) bool { return !o.IsRate || o.Error != "" })
-	writeTable(w, "What each rate costs", costColumns(servers), rates)
+	return inColumnOrder(names)
 }
 
 func (r *Report) usualMethod() (usual string) {
@@ -51,39 +66,100 @@ func (r *Report) usualMethod() (usual string) {
 	return usual
 }
 
-var caseColumn = column{"case", func(o Outcome) string { return o.Title }}
+var (
+	caseColumn = column{"case", func(o Outcome) string { return o.Title }}
+	unitColumn = column{"unit", func(o Outcome) string { return o.Unit }}
+)
 
 func goalColumns(servers []string, usualMethod string) []column {
+	peer := func(o Outcome) (string, Pair) { return o.Peer, o.peerPair() }
 	return slices.Concat(
-		[]column{caseColumn, {"unit", func(o Outcome) string { return o.Unit }}},
-		figureColumns("", servers, func(f Figure) float64 { return f.Median }),
-		ratioColumns("darter ÷ ", servers, func(o Outcome) map[string]float64 { return o.Ratios }),
+		[]column{caseColumn, unitColumn},
+		peerColumns(peer),
+		otherColumns(servers, peer, func(o Outcome) map[string]Pair { return o.Pairs }),
 		[]column{
 			{"goal", func(o Outcome) string { return o.Goal }},
 			{"result", func(o Outcome) string { return string(o.Verdict) }},
-			{"notes", func(o Outcome) string {
-				notes := o.notes()
-				if o.Method != usualMethod {
-					notes = append(notes, o.Method)
-				}
-				return strings.Join(notes, "; ")
-			}},
+			{"notes", func(o Outcome) string { return o.joinNotes(o.notes(), usualMethod) }},
 		})
 }
 
+func (o Outcome) joinNotes(notes []string, usualMethod string) string {
+	if o.Method != usualMethod {
+		notes = append(notes, o.Method)
+	}
+	return strings.Join(notes, "; ")
+}
+
 func costColumns(servers []string) []column {
+	peer := func(o Outcome) (string, Pair) { return o.CPUPeer, o.CPUPairs[o.CPUPeer] }
 	return slices.Concat(
 		[]column{caseColumn},
-		figureColumns("CPU ns/op, ", servers, func(f Figure) float64 { return Median(f.CPUNanos) }),
-		ratioColumns("ops per CPU second, darter ÷ ", servers, func(o Outcome) map[string]float64 { return o.CPURatios }),
+		peerColumns(peer),
+		otherColumns(servers, peer, func(o Outcome) map[string]Pair { return o.CPUPairs }),
 		[]column{{"generator's core, in darter's turns", func(o Outcome) string {
 			busy := fmt.Sprintf("%.0f%%", 100*o.Figures[DarterName].ClientBusy)
 			if o.ByCPU {
 				busy += ", the limit"
 			}
 			return busy
-		}}},
-		figureColumns("p99 µs, ", servers, func(f Figure) float64 { return f.P99Micros }))
+		}}})
+}
+
+// peerColumns is darter, the better peer and their ratio.
+func peerColumns(peer func(Outcome) (string, Pair)) []column {
+	return []column{
+		{DarterName, func(o Outcome) string {
+			if o.Error != "" {
+				return absent
+			}
+			_, pair := peer(o)
+			return Number(pair.Darter)
+		}},
+		{"the better peer", func(o Outcome) string {
+			name, pair := peer(o)
+			if name == "" {
+				return absent
+			}
+			return fmt.Sprintf("%s (%s)", Number(pair.Other), name)
+		}},
+		{"darter ÷ peer", func(o Outcome) string {
+			_, pair := peer(o)
+			return ratioText(pair)
+		}},
+	}
+}
+
+// otherColumns is a figure and a ratio for each server that is no peer. Its median round
+// may not be the peer's, and then the ratio says what darter's figure was in it.
+func otherColumns(servers []string, peer func(Outcome) (string, Pair), pairs func(Outcome) map[string]Pair) (columns []column) {
+	for _, name := range servers {
+		if name == DarterName || IsPeer(name) {
+			continue
+		}
+		figure := func(o Outcome) string {
+			if pair, ok := pairs(o)[name]; ok {
+				return Number(pair.Other)
+			}
+			return absent
+		}
+		ratio := func(o Outcome) string {
+			pair := pairs(o)[name]
+			if _, shown := peer(o); pair.Ratio() > 0 && pair.Darter != shown.Darter {
+				return fmt.Sprintf("%s (darter at %s)", ratioText(pair), Number(pair.Darter))
+			}
+			return ratioText(pair)
+		}
+		columns = append(columns, column{name, figure}, column{"darter ÷ " + name, ratio})
+	}
+	return columns
+}
+
+func ratioText(p Pair) string {
+	if p.Ratio() <= 0 {
+		return absent
+	}
+	return fmt.Sprintf("%.2f", p.Ratio())
 }
 
 func figureColumns(prefix string, servers []string, value func(Figure) float64) (columns []column) {
@@ -98,23 +174,15 @@ func figureColumns(prefix string, servers []string, value func(Figure) float64) 
 	return columns
 }
 
-func ratioColumns(prefix string, servers []string, ratios func(Outcome) map[string]float64) (columns []column) {
-	for _, name := range servers {
-		columns = append(columns, column{prefix + name, func(o Outcome) string {
-			if ratio := ratios(o)[name]; ratio > 0 {
-				return fmt.Sprintf("%.2f", ratio)
-			}
-			return absent
-		}})
+// inColumnOrder sorts the names of servers: darter, the peers, any others, and the floor.
+func inColumnOrder[T any](byName map[string]T) []string {
+	rank := func(name string) int {
+		if IsPeer(name) {
+			return -1
+		}
+		return map[string]int{DarterName: -2, FloorName: 1}[name]
 	}
-	return columns
-}
-
-// inColumnOrder has each name once: darter, Redis, any others, and the floor.
-func inColumnOrder(names []string) []string {
-	rank := map[string]int{DarterName: -2, RedisName: -1, FloorName: 1}
-	slices.SortFunc(names, func(a, b string) int { return cmp.Or(rank[a]-rank[b], strings.Compare(a, b)) })
-	return slices.Compact(names)
+	return slices.SortedFunc(maps.Keys(byName), func(a, b string) int { return cmp.Or(rank(a)-rank(b), strings.Compare(a, b)) })
 }
 
 // Number formats a value with three significant digits or more, down to hundredths.
@@ -132,7 +200,7 @@ func writeTable(w io.Writer, heading string, columns []column, rows []Outcome) {
 	if len(rows) == 0 {
 		return
 	}
-	columns = slices.DeleteFunc(columns, func(c column) bool {
+	columns = slices.DeleteFunc(slices.Clone(columns), func(c column) bool {
 		return !slices.ContainsFunc(rows, func(o Outcome) bool { return c.cell(o) != "" && c.cell(o) != absent })
 	})
 	line := func(cell func(column) string) {
