@@ -27,6 +27,7 @@ func TestARowIsJudgedByTheMedianOfItsRoundsRatios(t *testing.T) {
 	require.Equal(t, Missed, Judge(rate, figures(28, 56, 1000), nil).Verdict)
 	require.Equal(t, Met, Judge(latency, figures(12, 24, 500), nil).Verdict)
 	require.Equal(t, Missed, Judge(latency, figures(30, 60, 300), nil).Verdict, "the floor excuses only a rate")
+	require.Equal(t, Missed, Judge(Spec{Goal: 40, IsAbsolute: true}, figures(50, 30, 60), nil).Verdict, "by its own median")
 	require.Equal(t, Failed, Judge(latency, figures(0, 0, 0), nil).Verdict)
 	require.Equal(t, Failed, Judge(rate, nil, errors.New("refused")).Verdict)
 	require.Equal(t, Failed, Judge(latency, figures(1, 1, math.Inf(1)), nil).Verdict, "it could not be saved")

@@ -24,6 +24,7 @@ type column struct {
 // WriteMarkdown writes the tables. Its preamble says that a slow figure has up to maxSlowRounds rounds.
 func (r *Report) WriteMarkdown(w io.Writer, maxSlowRounds int) {
 	method := r.writeConditions(w)
+	fmt.Fprintln(w, "Where the goal is for darter's own figure, the figures are medians and the ratio is theirs.")
 	fmt.Fprintf(w, "A figure that takes seconds has 1 to %d rounds, and memory has one.\n", maxSlowRounds)
 	servers := r.servers()
 	for _, group := range byGroup(r.Rows) {

@@ -41,7 +41,8 @@ type Outcome struct {
 	IsRate  bool              `json:"is_rate,omitempty"`
 	Goal    string            `json:"goal"`
 	Figures map[string]Figure `json:"servers,omitempty"`
-	// Pairs are the rounds with the median ratio to each other server, by its name.
+	// Pairs are the rounds with the median ratio to each other server, by its name. Where
+	// the goal is for darter's own figure, they are the two servers' medians.
 	Pairs map[string]Pair `json:"median_rounds,omitempty"`
 	// CPUPairs are the same for the requests that a second of CPU serves.
 	CPUPairs map[string]Pair `json:"median_rounds_by_cpu,omitempty"`
@@ -106,6 +107,9 @@ func Judge(r Spec, figures map[string]Figure, err error) Outcome {
 			continue
 		}
 		pairs[name] = MedianPair(darter.Rounds, f.Rounds, r.IsRate)
+		if r.IsAbsolute {
+			pairs[name] = Pair{darter.Median, f.Median}
+		}
 		if r.IsRate && len(f.CPUNanos) > 0 {
 			cpuPairs[name] = MedianPair(perSecond(darter.CPUNanos), perSecond(f.CPUNanos), true)
 		}
@@ -135,7 +139,7 @@ func Judge(r Spec, figures map[string]Figure, err error) Outcome {
 	score := pairs[peer].Ratio()
 	switch {
 	case r.IsAbsolute:
-		score = o.peerPair().Darter
+		score = darter.Median
 	case r.IsDifference:
 		score = pairs[peer].Darter - pairs[peer].Other
 	case relative && o.IsRate:
