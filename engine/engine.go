@@ -71,6 +71,8 @@ type ShardOptions struct {
 	// Signal has the shard's Loop.Poll called soon. It is called from any
 	// goroutine, and must not block.
 	Signal func()
+	// Flush, if set, has the transports of the loop's sessions send all that was written to them. It is called on the loop.
+	Flush func()
 	// BindMemory, if set, binds each new mapping of the shard to its NUMA node.
 	BindMemory func(mem []byte)
 }
@@ -85,7 +87,7 @@ func (e *Engine) Start(options []ShardOptions) []*session.Loop {
 	var loops []*session.Loop
 	var shards []executor.Shard
 	for _, o := range options {
-		loop := e.Sessions.AddLoop(o.Signal)
+		loop := e.Sessions.AddLoop(o.Signal, o.Flush)
 		loops = append(loops, loop)
 		shards = append(shards, executor.Shard{Wake: loop.Wake, Pinned: o.Pinned, BindMemory: o.BindMemory})
 	}

@@ -37,6 +37,7 @@ type conn struct {
 	// opens counts the times that gnet has taken the socket. Any goroutine may read it.
 	opens atomic.Int32
 
+	inOutbox          bool // the loop's outbox has replies for it
 	paused, enrolling bool
 	ended             bool // the client will send no more
 	broken            bool // replies cannot be sent
@@ -143,6 +144,7 @@ func (c *conn) dropSpare() {
 
 // leaveGnet makes gnet close its descriptor, without that ending the input.
 func (c *conn) leaveGnet() {
+	c.emptyOutbox()
 	if socket := c.socket; socket != nil && !c.ended {
 		c.socket = nil
 		if err := c.loop.events.Close(socket); err != nil {
@@ -153,26 +155,38 @@ func (c *conn) leaveGnet() {
 
 // Write implements session.Transport.
 func (c *conn) Write(replies []byte) (kept bool) {
-	if c.broken || c.closed {
+	c.emptyOutbox()
+	switch {
+	case c.broken || c.closed:
+		return false
+	case c.socket == nil || c.backlog.sending:
+		return c.keepRest(replies, 0, nil)
+	case c.loop.outbox.take(c, replies):
 		return false
 	}
-	if c.socket != nil && !c.backlog.sending {
-		n, err := writeNow(c.fd, replies)
-		if n == len(replies) {
-			return false
-		}
-		if err != nil && !errors.Is(err, unix.EAGAIN) && !errors.Is(err, unix.EINTR) {
-			// What the client sent before it went is still read and run.
-			c.broken = true
-			return false
-		}
-		replies = replies[max(n, 0):]
+	n, err := writeNow(c.fd, replies)
+	return n < len(replies) && c.keepRest(replies, n, err)
+}
+
+// emptyOutbox sends the connection's earlier replies, which must go before more do, and before its descriptor is closed.
+func (c *conn) emptyOutbox() {
+	if c.inOutbox {
+		c.loop.outbox.flush()
+	}
+}
+
+// keepRest adds what a send has left of some replies to the backlog, and reports whether that kept the slice.
+func (c *conn) keepRest(replies []byte, sent int, failure error) (kept bool) {
+	if failure != nil && !errors.Is(failure, unix.EAGAIN) && !errors.Is(failure, unix.EINTR) {
+		// What the client sent before it went is still read and run.
+		c.broken = true
+		return false
 	}
 	if !c.keepSpare() {
 		c.session.Kill()
 		return false
 	}
-	return c.queue(replies)
+	return c.queue(replies[max(sent, 0):])
 }
 
 // PauseReading implements session.Transport.
@@ -211,6 +225,7 @@ func (c *conn) rejoinGnet() {
 
 // Close implements session.Transport.
 func (c *conn) Close() {
+	c.emptyOutbox()
 	if !c.closed {
 		c.closed = true
 		c.loop.clients.Add(-1)

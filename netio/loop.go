@@ -13,6 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/darterdb/darter/engine/session"
+	"github.com/darterdb/darter/netio/uring"
 )
 
 // loop is one gnet event loop, and the handler of its events.
@@ -31,6 +32,10 @@ type loop struct {
 	handoff chan *session.Loop
 	core    *session.Loop
 
+	outbox outbox
+	// usesRing says that the outbox has one. Any goroutine may read it.
+	usesRing atomic.Bool
+
 	opened, sealed []byte // scratch space for TLS
 
 	// gnet must not be woken once it has closed its descriptors.
@@ -38,9 +43,11 @@ type loop struct {
 	stopped bool
 }
 
-// startLoop returns a running loop, after first has run on its goroutine.
-func startLoop(first func() error) (_ *loop, err error) {
+// startLoop returns a running loop, after first has run on its goroutine. The ring may be nil.
+func startLoop(ring *uring.Ring, first func() error) (_ *loop, err error) {
 	l := &loop{handoff: make(chan *session.Loop, 1)}
+	l.outbox.ring = ring
+	l.usesRing.Store(ring != nil)
 	l.client, err = gnet.NewClient(l, gnet.WithNumEventLoop(1), gnet.WithLogger(gnetLogger{}))
 	if err != nil {
 		return nil, err
@@ -87,6 +94,7 @@ func (l *loop) stop() {
 		slog.Warn("an event loop failed", "cause", err)
 	}
 	l.wakeup.Close()
+	l.outbox.close()
 }
 
 func (l *loop) engine() *session.Loop {

@@ -31,18 +31,32 @@ func Start(e *engine.Engine, settings *Settings, plan *placement.Plan, shards in
 	s := &Server{settings: settings}
 	var options []engine.ShardOptions
 	for i := range shards {
-		l, err := startLoop(func() error { return plan.Pin(i) })
+		ring, err := settings.openRing()
+		if err != nil {
+			s.Stop()
+			return nil, err
+		}
+		l, err := startLoop(ring, func() error { return plan.Pin(i) })
 		if err != nil {
 			s.Stop()
 			return nil, fmt.Errorf("cannot start the loop of shard %d: %w", i, err)
 		}
 		s.loops = append(s.loops, l)
-		options = append(options, engine.ShardOptions{Pinned: plan.Pinned(), Signal: l.signal, BindMemory: plan.MemoryBinder(i)})
+		options = append(options, engine.ShardOptions{Pinned: plan.Pinned(), Signal: l.signal, Flush: l.outbox.flush, BindMemory: plan.MemoryBinder(i)})
 	}
+	e.AddInfo("Server", func(_ *engine.Exclusive, info *engine.Info) { info.Add("io_backend", s.backend()) })
 	for i, core := range e.Start(options) {
 		s.loops[i].handoff <- core
 	}
 	return s, nil
+}
+
+// backend names the way in which replies are sent.
+func (s *Server) backend() string {
+	if slices.ContainsFunc(s.loops, func(l *loop) bool { return l.usesRing.Load() }) {
+		return "uring"
+	}
+	return "syscall"
 }
 
 // Serve accepts clients from listeners in the background, and owns them from now on.

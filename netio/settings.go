@@ -2,7 +2,9 @@ package netio
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
+	"log/slog"
 	"math"
 	"strconv"
 
@@ -10,6 +12,7 @@ import (
 	"github.com/darterdb/darter/engine/shardset"
 	"github.com/darterdb/darter/netio/placement"
 	"github.com/darterdb/darter/netio/tlsconfig"
+	"github.com/darterdb/darter/netio/uring"
 )
 
 // Settings say where the server listens and where its loops run.
@@ -21,6 +24,7 @@ type Settings struct {
 	KeepAlive      *config.Int
 	Shards         *config.Int
 	CPUs, NUMA     *config.String
+	IOBackend      *config.String
 	TLS            *tlsconfig.Settings
 }
 
@@ -45,6 +49,9 @@ func Declare(t *config.Table) *Settings {
 			Help: "The number of shards, each with its own event loop. 0 means one for each core that the process may use."}, 0, shardset.Max),
 		CPUs: t.String(config.Spec{Name: "cpus", Fixed: true,
 			Help: "Pin the shards, in turn, to the CPUs of a list such as 0,2-5. Empty means no pinning."}),
+		IOBackend: t.Enum(config.Spec{Name: "io-backend", Default: "auto", Fixed: true,
+			Help: "How replies are sent: many in one call of io_uring, or by a system call each. auto takes io_uring where the system allows it."},
+			"auto", "uring", "syscall"),
 		NUMA: t.Enum(config.Spec{Name: "numa", Default: "off", Fixed: true,
 			Help: "Put each shard's memory on the NUMA node of its CPU, or spread it over all nodes."}, "off", "local", "interleave"),
 	}
@@ -74,4 +81,20 @@ func (s *Settings) ReplicationPort() int64 {
 		return s.TLS.Port.Get()
 	}
 	return s.Port.Get()
+}
+
+// openRing returns a loop's io_uring, or nil if replies are to go by plain system calls.
+func (s *Settings) openRing() (*uring.Ring, error) {
+	backend := s.IOBackend.Get()
+	if backend == "syscall" {
+		return nil, nil //nolint:nilnil // Having no ring is no failure.
+	}
+	ring, err := uring.Open()
+	if err != nil && backend == "uring" {
+		return nil, fmt.Errorf("io-backend uring: %w; auto or syscall works without it", err)
+	}
+	if err != nil {
+		slog.Debug("replies go by plain system calls", "cause", err)
+	}
+	return ring, nil
 }

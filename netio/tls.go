@@ -125,6 +125,7 @@ func (c tlsConn) Write(replies []byte) (kept bool) {
 
 // Close implements session.Transport.
 func (c tlsConn) Close() {
+	c.emptyOutbox()
 	if !c.closed && !c.backlog.sending && c.socket != nil {
 		if farewell := c.tls.Farewell(); len(farewell) > 0 {
 			_, _ = writeNow(c.fd, farewell) // a courtesy, for which nobody waits

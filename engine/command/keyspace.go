@@ -140,11 +140,13 @@ type KeyRef struct {
 	start  *byte
 	length uint32
 	Shard  uint8
+	// DB is the database that it is likely to be opened in. It is only for prefetching.
+	DB uint8
 }
 
 // Set makes the reference one to a key, whose bytes it shares.
-func (r *KeyRef) Set(key []byte, hash uint64, shard int) {
-	r.Hash, r.Shard = hash, uint8(shard)
+func (r *KeyRef) Set(key []byte, hash uint64, shard, db int) {
+	r.Hash, r.Shard, r.DB = hash, uint8(shard), uint8(db)
 	r.start, r.length = unsafe.SliceData(key), uint32(len(key))
 }
 

@@ -55,6 +55,8 @@ type Batch struct {
 	// Args is room for the arguments of the ops.
 	Args [][]byte
 	Keys []command.KeyRef
+	// DB is the database that its client has selected, as its ops are added.
+	DB int
 	// Next is the first op that has not run.
 	Next int
 	// Flags are those of all its ops together.
@@ -80,6 +82,7 @@ type Batch struct {
 	details    []opDetail
 	indexes    []int
 	categories command.Category // of all its ops together
+	slow       bool             // see Quick
 	whole      bool             // it cannot be split
 	long       bool             // see command.Traits
 	blocksLoop bool             // it is long, and does not give way
@@ -113,6 +116,7 @@ func (b *Batch) Reset() {
 	b.Ops, b.Args, b.Keys, b.details = b.Ops[:0], b.Args[:0], b.Keys[:0], b.details[:0]
 	b.Client, b.Planned, b.Routing = nil, nil, nil
 	b.Next, b.Flags, b.categories = 0, 0, 0
+	b.slow = false
 	b.whole, b.long, b.blocksLoop, b.leaseExpired, b.Forwards = false, false, false, false, false
 	clear(b.job.Shards[:])
 }
@@ -131,7 +135,7 @@ func extend[T any](list *[]T) *T {
 
 func (b *Batch) addKey(key []byte) (shard int) {
 	hash, shard := b.executor.Keyspace.Locate(key)
-	extend(&b.Keys).Set(key, hash, shard)
+	extend(&b.Keys).Set(key, hash, shard, b.DB)
 	b.job.Shards.Add(shard)
 	return shard
 }
@@ -152,6 +156,9 @@ func (b *Batch) Add(cmd *command.Row, args [][]byte) (more bool) {
 	o := extend(&b.Ops)
 	o.Command, o.Args, o.FirstKey = cmd, args, int32(len(b.Keys))
 	b.categories |= cmd.ACL
+	if cmd.Flags&(command.Fast|command.Brief) == 0 {
+		b.slow = true
+	}
 	if cmd.Plain() {
 		o.Flags, o.KeyCount = cmd.Flags, 1
 		b.Flags |= cmd.Flags
@@ -173,7 +180,7 @@ func (b *Batch) Add(cmd *command.Row, args [][]byte) (more bool) {
 		b.whole = b.whole || staysTogether
 	case command.AllShards:
 		b.job.Shards = b.executor.all
-		b.whole = true
+		b.whole, b.slow = true, true
 		return traits.Flags&command.ExecutesLua != 0
 	case command.SessionState:
 		b.whole = true

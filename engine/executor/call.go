@@ -34,7 +34,8 @@ type visit struct {
 	at       order.Moment
 	ready    []*waitQueue // those that have to be served after the present unit
 	onLoop   *coroutine   // set while a long batch has yet to leave the loop
-	pause    bool         // the batch must pause after the present unit
+	ahead    lookahead
+	pause    bool // the batch must pause after the present unit
 }
 
 func newCall(v *visit) *Call {

@@ -125,7 +125,12 @@ func (c *client) transaction(watch *executor.Watch, lines ...string) *client {
 
 func (c *client) send() (back bool) {
 	c.batch.Begin()
-	return c.batch.Send(0, true)
+	if turn := c.f.NewTurn(); turn.Add(c.batch, 0) {
+		turn.Send(0)
+	} else {
+		c.batch.SendAlone()
+	}
+	return c.batch.Back()
 }
 
 // collect returns the replies of the trip that is under way, with spaces for line ends.

@@ -33,7 +33,7 @@ func newCoroutine(c *Call) *coroutine {
 	co.resume, co.stop = iter.Pull(func(yield func(bool) bool) {
 		co.yield = yield
 		for {
-			c.runWhole(co.batch, co.at)
+			c.runAlone(co.batch, co.at)
 			co.batch, c.v.onLoop = nil, nil
 			if !yield(true) {
 				return
@@ -63,7 +63,7 @@ func (x *Executor) runLong(host *worker, b *Batch, at order.Moment) (left bool) 
 	// A coroutine cannot move from a pinned thread to another.
 	if b.blocksLoop || x.pinned {
 		x.offload(func() {
-			host.call.runWhole(b, at)
+			host.call.runAlone(b, at)
 			x.order.Resume(shards)
 		})
 		return true

@@ -62,11 +62,17 @@ func (v *visit) noteEffects() {
 	}
 }
 
-// runWhole runs a batch's ops in order, over all of its shards.
-func (c *Call) runWhole(b *Batch, at order.Moment) {
-	if !b.claim() {
-		return
+// runAlone runs a batch or a task that is a job of its own.
+func (c *Call) runAlone(b *Batch, at order.Moment) {
+	if b.claim() {
+		c.v.ahead.start(b.Keys, b.categories)
+		c.runWhole(b, at)
+		c.v.ahead.keys = nil
 	}
+}
+
+// runWhole runs the ops of a batch that has been claimed, in order, over all of its shards.
+func (c *Call) runWhole(b *Batch, at order.Moment) {
 	c.enter(b, b.job.Shards, at)
 	if b.task != nil {
 		c.runTask(b.task)
@@ -98,7 +104,7 @@ func (c *Call) runUnits(b *Batch) {
 	asks := b.mayBeStopped(state)
 	c.Reply = &b.Out
 	client.sender.Authorize(b)
-	for prefetched := int32(0); b.Next < len(b.Ops); {
+	for b.Next < len(b.Ops) {
 		mark, logged := b.Out.Mark(), v.Logged
 		runs := true
 		if asks {
@@ -112,9 +118,8 @@ func (c *Call) runUnits(b *Batch) {
 		for runs {
 			o := &b.Ops[b.Next]
 			flags |= o.Flags
-			if o.FirstKey+o.KeyCount > prefetched && len(b.Keys) > 1 {
-				prefetched = min(o.FirstKey+prefetchWindow, int32(len(b.Keys)))
-				c.prefetch(b.Keys[o.FirstKey:prefetched])
+			if first := v.ahead.offset + int(o.FirstKey); first+int(o.KeyCount) > v.ahead.due {
+				v.ahead.advance(v.Keyspace.Parts, first, int(o.KeyCount))
 			}
 			b.Next++
 			start := b.Out.Mark()

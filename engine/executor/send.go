@@ -8,9 +8,6 @@ import (
 	"github.com/darterdb/darter/shard"
 )
 
-// smallBatch is the most work that a sender does for another shard rather than wake its loop.
-const smallBatch = 16
-
 // The states of a batch that has been sent.
 const (
 	waiting uint32 = iota
@@ -27,18 +24,32 @@ func (b *Batch) Begin() {
 	}
 }
 
-// Send puts a batch that has begun on its way, and runs what it can at once. It reports
-// whether the batch is back already; if not, the sender is woken when it is. Home runs
-// a batch that has no keys. OnLoop says that the caller is the loop of that shard.
-func (b *Batch) Send(home int, onLoop bool) (back bool) {
-	b.chooseMode(home)
-	if b.job.Mode == order.Split {
-		b.divide()
+// Quick reports whether the batch is sure to take little time, so that others' replies may wait for it.
+func (b *Batch) Quick() bool {
+	return !b.slow && len(b.Keys) <= 2*MaxOps && !b.waitersNeedOrder() && !b.mayBeHeavy()
+}
+
+// SendAlone is Turn.Send for a batch that a turn has not taken.
+func (b *Batch) SendAlone() {
+	b.expect(1)
+	b.executor.order.Send(&b.job, b.job.Shards)
+	b.sent()
+}
+
+// expect readies the batch for so many parts to finish. One more is the sender's, until sent.
+func (b *Batch) expect(parts int) {
+	if b.state.Load() != waiting {
+		b.state.Store(waiting)
 	}
-	if !onLoop {
-		home = -1
+	b.pending.Store(int32(parts) + 1)
+}
+
+// sent ends the sender's part. A client needs no waking for a batch that is back by then.
+func (b *Batch) sent() {
+	done := b.Done
+	if b.pending.Add(-1) == 0 && done != nil {
+		done()
 	}
-	return b.send(home)
 }
 
 // chooseMode picks the way to the batch's shards.
@@ -91,35 +102,9 @@ func (b *Batch) mayBeHeavy() bool {
 	return false
 }
 
-// send is for the loop of a shard, or with -1 for any goroutine.
-func (b *Batch) send(from int) (back bool) {
-	parts := 1
-	if b.job.Mode == order.Split {
-		parts = b.job.Shards.Len()
-	}
-	b.state.Store(waiting)
-	b.pending.Store(int32(parts) + 1)
-	var here shardset.Set
-	for i := range b.job.Shards.All {
-		if b.job.Mode == order.Borrow || i == from || b.weight(i) <= smallBatch {
-			here.Add(i)
-		}
-	}
-	b.executor.order.Send(&b.job, here)
-	return b.pending.Add(-1) == 0
-}
-
-// weight is how much of the batch falls to a shard.
-func (b *Batch) weight(shard int) int {
-	if b.job.Mode == order.Split && b.task == nil {
-		return len(b.parts[shard].steps)
-	}
-	return len(b.Ops) - b.Next
-}
-
 // claim reports whether the batch is still wanted, and from then on it is.
 func (b *Batch) claim() bool {
-	return b.state.CompareAndSwap(waiting, started) || b.state.Load() == started
+	return b.state.Load() == started || b.state.CompareAndSwap(waiting, started) || b.state.Load() == started
 }
 
 // Lend has a batch that has begun count as sent, while the sender has its next ops run
@@ -199,8 +184,13 @@ func (b *Batch) Discard() {
 // work is a batch as the order sees it.
 type work Batch
 
+// RunPart is only for a task, since a client's batch splits within a turn.
 func (w *work) RunPart(shard int, at order.Moment) {
-	w.executor.workers[shard].call.runPart((*Batch)(w), at)
+	c := w.executor.workers[shard].call
+	c.enter((*Batch)(w), shardset.Of(shard), at)
+	c.runTask(w.task)
+	c.leave()
+	(*Batch)(w).Finish()
 }
 
 func (w *work) Run(at order.Moment, mayLinger bool) (keptTokens bool) {
@@ -209,6 +199,6 @@ func (w *work) Run(at order.Moment, mayLinger bool) (keptTokens bool) {
 	if b.long && !mayLinger {
 		return b.executor.runLong(host, b, at)
 	}
-	host.call.runWhole(b, at)
+	host.call.runAlone(b, at)
 	return false
 }

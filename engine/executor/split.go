@@ -10,7 +10,6 @@ import (
 // part is one shard's share of a split batch.
 type part struct {
 	steps        []step
-	keys         []command.KeyRef // one for each step, for prefetching
 	out          resp.Writer
 	need, at     order.Position
 	leaseExpired bool
@@ -22,45 +21,49 @@ type part struct {
 type step struct {
 	op    int32
 	piece int32 // the number of the key in its op, or wholeOp
+	key   int32 // the index of its key among those of the turn's share, or noKey
 	end   int   // of its reply in the part's out
 	wrote bool
 }
 
-const wholeOp = -1
+const wholeOp, noKey = -1, -1
 
 // splitsByKey reports whether an op is run in pieces, on several shards.
 func (o *Op) splitsByKey() bool { return o.KeyCount > 1 && o.Command.Class >= command.EachKeyArray }
 
-// divide deals the ops out to the shards. Those without keys go to the first.
-func (b *Batch) divide() {
+// divide deals the ops out to the shards' shares of a turn. Those without keys go to the first shard.
+func (b *Batch) divide(shares []share) {
 	if b.parts == nil {
-		b.parts = make([]part, len(b.executor.workers))
+		b.parts = make([]part, len(shares))
 	}
 	for i := range b.job.Shards.All {
-		p := &b.parts[i]
-		p.steps, p.keys, p.joined = p.steps[:0], p.keys[:0], 0
+		p, s := &b.parts[i], &shares[i]
+		p.steps, p.joined = p.steps[:0], 0
 		p.out = b.Client.sender.NewReply()
+		s.members = append(s.members, member{batch: b})
+		s.categories |= b.categories
 	}
-	first := b.job.Shards.First()
+	add := func(op, piece int, key *command.KeyRef) {
+		s := &shares[key.Shard]
+		next := extend(&b.parts[key.Shard].steps)
+		next.op, next.piece, next.key = int32(op), int32(piece), int32(len(s.keys))
+		*extend(&s.keys) = *key
+		s.ops++
+	}
 	for i := b.Next; i < len(b.Ops); i++ {
 		o := &b.Ops[i]
 		switch keys := b.KeysOf(o); {
 		case len(keys) == 0:
-			b.parts[first].add(i, wholeOp, &command.KeyRef{Shard: uint8(first)})
+			p := &b.parts[b.job.Shards.First()]
+			p.steps = append(p.steps, step{op: int32(i), piece: wholeOp, key: noKey})
 		case !o.splitsByKey():
-			b.parts[keys[0].Shard].add(i, wholeOp, &keys[0])
+			add(i, wholeOp, &keys[0])
 		default:
 			for piece := range keys {
-				b.parts[keys[piece].Shard].add(i, piece, &keys[piece])
+				add(i, piece, &keys[piece])
 			}
 		}
 	}
-}
-
-func (p *part) add(op, piece int, key *command.KeyRef) {
-	s := extend(&p.steps)
-	s.op, s.piece = int32(op), int32(piece)
-	*extend(&p.keys) = *key
 }
 
 func (b *Batch) recycleParts() {
@@ -70,16 +73,10 @@ func (b *Batch) recycleParts() {
 	}
 }
 
-// runPart runs the host's part of a split batch or task.
+// runPart runs the host's part of a split batch that has been claimed.
 func (c *Call) runPart(b *Batch, at order.Moment) {
-	if !b.claim() {
-		return
-	}
 	c.enter(b, shardset.Of(c.Host()), at)
 	switch state := b.executor.Gate.State(); {
-	case b.task != nil:
-		c.runTask(b.task)
-		c.leave()
 	case b.mayBeStopped(state) || !b.Client.sender.Authorized(b):
 		// Every part finds the same, since those change only at barriers.
 		b.heldAt.Store(state.Version)
@@ -97,16 +94,16 @@ func (c *Call) runSteps(b *Batch, p *part) {
 	v := c.v
 	c.Reply = &p.out
 	for i := range p.steps {
-		if i%prefetchWindow == 0 && len(p.keys) > 1 {
-			c.prefetch(p.keys[i:min(i+prefetchWindow, len(p.keys))])
-		}
 		s, logged := &p.steps[i], v.Logged
+		if int(s.key) >= v.ahead.due {
+			v.ahead.advance(v.Keyspace.Parts, int(s.key), 1)
+		}
 		o := &b.Ops[s.op]
 		if s.piece == wholeOp {
 			c.runOp(b, o)
 		} else {
 			c.DB = b.Client.DB
-			c.frame().SetHint(&p.keys[i])
+			c.frame().SetHint(&v.ahead.keys[s.key])
 			c.frame().ExecutePiece(o.Command, o.Args, int(s.piece), int(o.KeyCount))
 		}
 		s.end, s.wrote = p.out.Mark(), v.Logged != logged

@@ -25,10 +25,13 @@ func (x *Executor) newTask(mode order.Mode, shards shardset.Set, run func(c *Cal
 }
 
 func (b *Batch) sendTask() {
-	done := b.Done
-	if b.send(-1) && done != nil {
-		done()
+	parts := 1
+	if b.job.Mode == order.Split {
+		parts = b.job.Shards.Len()
 	}
+	b.expect(parts)
+	b.executor.order.Send(&b.job, b.job.Shards)
+	b.sent()
 }
 
 // The following may be called from any goroutine, and do not wait: run may be

@@ -1,10 +1,12 @@
 package session
 
-import "time"
+import (
+	"time"
+
+	"github.com/darterdb/darter/engine/executor"
+)
 
 const (
-	// maxBatchesInARow bounds the batches that a session runs before others get a turn.
-	maxBatchesInARow = 8
 	// halfCloseGrace outlasts the short pauses of a failover or a move.
 	halfCloseGrace = 2 * time.Second
 	// bufferGrain is the unit in which a session's buffers are counted, so that the
@@ -12,24 +14,11 @@ const (
 	bufferGrain = 4 << 10
 )
 
-// advance takes the session as far as it can go. Every event ends in it.
-func (s *Session) advance() {
-	if s.closed {
-		return
-	}
-	retries := s.registry.retries.Load()
-	s.output.releaseHeld()
-	for batches := 0; s.settle() && s.prepare(retries); batches++ {
-		if batches == maxBatchesInARow {
-			s.Wake()
-			break
-		}
-		s.dispatch()
-	}
-	if s.feed != nil {
-		s.runFeed()
-	}
-	s.output.flush()
+// The steps of a session, in the order in which its loop takes them (turn.go).
+
+// finish follows the session's writes. It stalls, pauses or closes the session as need be.
+func (s *Session) finish(retries uint64) {
+	s.output.checkLimit()
 	if len(s.output.held) > 0 {
 		s.loop.stall(s, retries)
 	}
@@ -139,19 +128,26 @@ func (s *Session) watchHalfClose(halfClosed bool) {
 	}
 }
 
-// dispatch sends the batch to the forwarder or the shards, or answers it at once if a script has those.
-func (s *Session) dispatch() {
+// isQuick reports whether the batch that is ready may make other clients' replies wait.
+func (s *Session) isQuick() bool { return s.planner.bytes <= maxQuickBytes && s.batch.Quick() }
+
+// mayHaveMore reports whether a session that is free could prepare another batch.
+func (s *Session) mayHaveMore() bool { return s.batch != nil || !s.input.starved || s.draining.Load() }
+
+// dispatch gives the batch to the forwarder or a turn, or answers it at once if a script has the shards.
+// It reports false if the batch has begun, and must be sent alone.
+func (s *Session) dispatch(turn *executor.Turn) bool {
 	b := s.batch
 	b.Begin()
 	s.inFlight = true
 	if b.Forwards && s.planner.forward(b) {
-		return
+		return true
 	}
 	if busy := s.registry.executor.Gate.State().Busy(); busy != nil {
 		b.RunOutside(busy)
-		return
+		return true
 	}
-	b.Send(s.loop.index, true)
+	return turn.Add(b, s.loop.index)
 }
 
 // collect takes the replies of a batch that has come back, whole or in part.

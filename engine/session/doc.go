@@ -4,7 +4,7 @@
 // A transport hands bytes (input.go) to a [Session], which lives on one [Loop]. The
 // session plans all whole requests into a batch (plan.go), has the executor run it,
 // and writes the replies when it is back (output.go). It has one batch in flight at a time.
-// advance.go leads through these steps, and a busy loop first reads from several sessions (gather.go).
+// A loop takes many sessions through these steps together, as one turn (turn.go, advance.go).
 //
 // The planner keeps the queue of a MULTI, and EXEC puts the queued commands into
 // the batch as one unit (transaction.go).

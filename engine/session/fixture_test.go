@@ -40,7 +40,7 @@ func start(t *testing.T, flags ...string) *server {
 	require.NoError(t, table.Config.Load(flags, nil))
 	var all []executor.Shard
 	for i := range shards {
-		s.loops = append(s.loops, s.AddLoop(func() { s.signalled[i].Store(true) }))
+		s.loops = append(s.loops, s.AddLoop(func() { s.signalled[i].Store(true) }, func() {}))
 		all = append(all, executor.Shard{Wake: s.loops[i].Wake})
 	}
 	s.executor.Start(all)

@@ -1,41 +1,38 @@
 package session
 
-// A busy loop reads from several clients, runs their batches one after another,
-// and then writes all the replies. The engine's code and the keys' pages then stay
-// in the processor's caches between batches, and a client with several connections
-// is woken once. Ending a gathering costs a wake-up of the loop, so a loop with
-// few active clients runs each read at once.
+// A busy loop reads from all its clients that are ready, and only then runs a turn. That
+// costs a wake-up of the loop, so a loop with few active clients runs each read at once.
 
 const (
-	maxGathered = 16
+	// A turn is run early once it has so many sessions, or so many bytes of requests.
+	maxTurnSessions, maxTurnBytes = 64, 64 << 10
 	// minGathered reads between two polls repay the wake-up.
 	minGathered = 4
 	// probeEvery is how many reads run at once before gathering is tried again.
 	probeEvery = 128
-	// largeBytes of requests are run at once, and of replies written, while they are in the cache.
+	// largeBytes of requests are run at once, while they are in the cache.
 	largeBytes = 16 << 10
 )
 
 type gathering struct {
-	sessions []*Session
-	on       bool
-	open     bool  // a poll is due, which ends it
-	reads    int   // since the last poll or probe, not counting a session's repeats
-	last     int64 // the session that was read last
+	on    bool
+	open  bool  // a poll is due, which ends it
+	reads int   // since the last poll or probe, not counting a session's repeats
+	last  int64 // the session that was read last
 }
 
-// gather has a session advanced for its new input, now or by the next poll.
-func (l *Loop) gather(s *Session) {
+// gather has a session's new input run, now or by the next poll.
+func (l *Loop) gather(s *Session, bytes int) {
 	g := &l.gathering
 	if s.ID != g.last {
 		g.last = s.ID
 		g.reads++
 	}
-	if !g.on {
-		if g.reads >= probeEvery {
+	if !g.on || bytes >= largeBytes {
+		if g.reads >= probeEvery && !g.on {
 			g.on, g.reads = true, 0
 		}
-		s.advance()
+		l.runNow(s)
 		return
 	}
 	if !g.open {
@@ -43,9 +40,10 @@ func (l *Loop) gather(s *Session) {
 		l.registry.executor.Rounds.BeginGathering()
 		l.Wake()
 	}
-	g.sessions = append(g.sessions, s)
-	if len(g.sessions) == maxGathered {
-		l.runGathered()
+	l.list(s)
+	l.turn.bytes += bytes
+	if len(l.turn.listed) >= maxTurnSessions || l.turn.bytes >= maxTurnBytes {
+		l.runTurn()
 	}
 }
 
@@ -56,24 +54,5 @@ func (l *Loop) endGathering() {
 	}
 	g.on = g.reads >= minGathered
 	g.open, g.reads = false, 0
-	l.runGathered()
 	l.registry.executor.Rounds.EndGathering()
-}
-
-func (l *Loop) runGathered() {
-	g, retries := &l.gathering, l.registry.retries.Load()
-	for _, s := range g.sessions {
-		if s.closed || !s.settle() || !s.prepare(retries) {
-			continue
-		}
-		s.dispatch()
-		if s.batch.Back() && len(s.batch.Out.Buf) >= largeBytes {
-			s.advance()
-		}
-	}
-	for _, s := range g.sessions {
-		s.advance()
-	}
-	clear(g.sessions)
-	g.sessions = g.sessions[:0]
 }

@@ -102,11 +102,7 @@ func (in *input) received(n int) {
 	s.loop.traffic.BytesIn.Add(int64(n))
 	s.noteActivity()
 	in.starved = false
-	if n >= largeBytes {
-		s.advance()
-	} else {
-		s.loop.gather(s)
-	}
+	s.loop.gather(s, n)
 }
 
 // grow makes room in proportion to what has arrived, whatever was declared.
@@ -149,7 +145,7 @@ func (in *input) refuse(message string, bytes int64) {
 // and answered, up to a command that would block.
 func (s *Session) EndOfInput() {
 	s.input.ended = true
-	s.advance()
+	s.loop.runNow(s)
 }
 
 // regulate frees, bounds or pauses the input after the session has advanced.

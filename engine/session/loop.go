@@ -24,13 +24,13 @@ type Loop struct {
 	callbacks  atomic.Pointer[callback]
 	_          [64]byte
 
-	registry *Registry
-	index    int
-	signal   func()
+	registry      *Registry
+	index         int
+	signal, flush func()
 
+	turn      turn
 	gathering gathering
 	stalled   []*Session // those that wait for Registry.RetryStalled
-	retried   []*Session // spare room for stalled
 	retries   uint64     // the registry's count when they were last retried
 	pool      pool
 	traffic   stats.Traffic
@@ -49,7 +49,6 @@ func (l *Loop) Wake() {
 // more, and no signal will come: poll the network, and then call it again.
 func (l *Loop) Poll() (again bool) {
 	l.state.Store(polling)
-	l.endGathering()
 	l.registry.executor.Drive(l.index)
 	if retries := l.registry.retries.Load(); retries != l.retries {
 		l.retries = retries
@@ -60,13 +59,15 @@ func (l *Loop) Poll() (again bool) {
 			c.run()
 		}
 	}
-	l.advancePosted()
+	l.listPosted()
+	l.runTurn()
+	l.endGathering()
 	l.registry.executor.RunChores(l.index)
 	return !l.state.CompareAndSwap(polling, asleep)
 }
 
-// advancePosted takes the sessions that have news, in the order in which that came.
-func (l *Loop) advancePosted() {
+// listPosted lists the sessions that have news, in the order in which that came.
+func (l *Loop) listPosted() {
 	var oldest *Session
 	for s := l.posted.Swap(nil); s != nil; {
 		older := s.nextPosted
@@ -78,7 +79,7 @@ func (l *Loop) advancePosted() {
 		s := oldest
 		oldest = s.nextPosted
 		s.isPosted.Store(false)
-		s.advance()
+		l.list(s)
 	}
 }
 
@@ -100,7 +101,7 @@ func (l *Loop) execute(run func()) {
 	l.Wake()
 }
 
-// Wake has the session advanced on its loop, and its feed asked for more. Any goroutine may call it.
+// Wake has the session take part in its loop's next turn, and its feed asked for more. Any goroutine may call it.
 func (s *Session) Wake() {
 	if s.replayer != nil {
 		s.replayer.wake()
@@ -133,13 +134,11 @@ func (l *Loop) stall(s *Session, retries uint64) {
 }
 
 func (l *Loop) retryStalled() {
-	stalled := l.stalled
-	l.stalled = l.retried[:0]
 	l.hasStalled.Store(false)
-	for _, s := range stalled {
+	for _, s := range l.stalled {
 		s.stalled = false
-		s.advance()
+		l.list(s)
 	}
-	clear(stalled)
-	l.retried = stalled
+	clear(l.stalled)
+	l.stalled = l.stalled[:0]
 }

@@ -77,6 +77,7 @@ func (out *output) backedUp() bool {
 	full := out.unsent() >= out.unsentLimit()
 	if full {
 		out.write()
+		out.session.loop.flush()
 		full = out.unsent() >= out.unsentLimit()
 	}
 	return full || len(out.held) >= maxHeldBatches
@@ -89,14 +90,15 @@ func (out *output) makeReady(buf []byte) {
 		out.session.loop.pool.putBuffer(buf)
 		return
 	}
-	if out.ready != nil {
-		out.write()
-	}
+	out.write()
 	out.ready = buf
 }
 
 func (out *output) write() {
 	s, ready := out.session, out.ready
+	if ready == nil {
+		return
+	}
 	out.ready = nil
 	if len(ready) > 0 && !s.Killed() {
 		s.loop.traffic.Writes.Add(1)
@@ -108,11 +110,8 @@ func (out *output) write() {
 	s.loop.pool.putBuffer(ready)
 }
 
-// flush writes what is ready, and closes the session if what is left has passed its limit.
-func (out *output) flush() {
-	if out.ready != nil {
-		out.write()
-	}
+// checkLimit closes the session if what is left after its writes has passed its limit.
+func (out *output) checkLimit() {
 	unsent := int64(out.unsent())
 	publish(&out.session.shown.outputBytes, unsent)
 	if unsent == 0 && out.overSince.IsZero() {
@@ -134,7 +133,7 @@ func (out *output) flush() {
 // Drained says that the transport has sent some of its backlog.
 func (s *Session) Drained() {
 	s.noteActivity()
-	s.advance()
+	s.loop.runNow(s)
 }
 
 func (out *output) limit() OutputLimit {

@@ -19,7 +19,9 @@ type planner struct {
 	tx      transaction
 	watch   *executor.Watch // nil while it watches no key
 	// limits are those of the user that the present batch was checked against.
-	limits     *limits
+	limits *limits
+	// bytes is the size of the present batch's requests.
+	bytes      int
 	mayForward bool
 }
 
@@ -82,6 +84,7 @@ func (p *planner) plan() *executor.Batch {
 		p.sampleKeys(b, second)
 	}
 	in.consume(used)
+	p.bytes = used
 	if len(b.Ops) == 0 {
 		s.loop.pool.putBatch(b)
 		if !in.starved {

@@ -6,9 +6,10 @@ import (
 )
 
 const (
-	maxPooledBuffers = 128
+	maxPooledBuffers = 1024
 	maxPooledBytes   = 8 << 20
-	maxPooledBatches = 64
+	maxPooledBatches = 2 * maxTurnSessions
+	maxPooledTurns   = 16
 	// maxPooledOps keeps a batch that has grown for one huge request out of the pool.
 	maxPooledOps = 16 * executor.MaxOps
 )
@@ -19,6 +20,7 @@ type pool struct {
 	buffers [][]byte
 	bytes   int
 	batches []*executor.Batch
+	turns   []*executor.Turn
 }
 
 func (p *pool) takeBuffer() []byte {
@@ -51,8 +53,22 @@ func (p *pool) takeBatch(s *Session) (b *executor.Batch) {
 	} else {
 		b = s.registry.executor.NewBatch()
 	}
-	b.Client = &s.Client
+	b.Client, b.DB = &s.Client, s.DB
 	return b
+}
+
+// takeTurn returns one that no shard has. It stays in the pool, unless many are stuck behind a slow shard.
+func (p *pool) takeTurn(x *executor.Executor) *executor.Turn {
+	for _, t := range p.turns {
+		if t.Idle() {
+			return t
+		}
+	}
+	t := x.NewTurn()
+	if len(p.turns) < maxPooledTurns {
+		p.turns = append(p.turns, t)
+	}
+	return t
 }
 
 func (p *pool) putBatch(b *executor.Batch) {

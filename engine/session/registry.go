@@ -69,9 +69,13 @@ func NewRegistry(x *executor.Executor, settings *Settings) *Registry {
 }
 
 // AddLoop makes the loop of the next shard, before the executor starts. Signal has
-// its Poll called soon. That is called from any goroutine, and must not block.
-func (r *Registry) AddLoop(signal func()) *Loop {
-	l := &Loop{registry: r, index: len(r.loops), signal: signal}
+// its Poll called soon. That is called from any goroutine, and must not block. Flush, unless it is nil,
+// is called on the loop to have its transports send what they have been given.
+func (r *Registry) AddLoop(signal, flush func()) *Loop {
+	if flush == nil {
+		flush = func() {}
+	}
+	l := &Loop{registry: r, index: len(r.loops), signal: signal, flush: flush}
 	r.loops = append(r.loops, l)
 	return l
 }

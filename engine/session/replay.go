@@ -181,6 +181,7 @@ func (r *Replayer) plan(input []byte) (size int, err error) {
 
 func (r *Replayer) add(cmd *command.Row, args [][]byte) {
 	b := r.next
+	b.DB = r.db
 	b.Add(cmd, args)
 	b.Ops[len(b.Ops)-1].Joined = r.inBlock
 }
@@ -227,8 +228,14 @@ func (r *Replayer) send() {
 	r.next, r.inFlight = nil, b
 	b.Begin()
 	// With one shard there is no part to run beside another, and waking its loop only costs.
-	if back := b.Send(0, x.Shards() == 1); back {
-		b.Done()
+	from := -1
+	if x.Shards() == 1 {
+		from = 0
+	}
+	if turn := s.loop.pool.takeTurn(x); turn.Add(b.Batch, 0) {
+		turn.Send(from)
+	} else {
+		b.SendAlone()
 	}
 }
 

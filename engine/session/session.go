@@ -10,8 +10,8 @@ import (
 
 // Transport is a session's connection. Its methods are called on the session's loop.
 type Transport interface {
-	// Write sends replies without blocking. It reports whether it has kept the
-	// slice, to send later; it then calls Session.Drained as the backlog goes.
+	// Write sends replies without blocking, at the latest when the loop's Flush is called. It reports
+	// whether it has kept the slice. If some must wait for room, it calls Session.Drained as that backlog goes.
 	Write(replies []byte) (kept bool)
 	// Unsent returns the size of the backlog.
 	Unsent() int
@@ -76,6 +76,8 @@ type Session struct {
 	feed       Feed
 	halfClosed *time.Timer // see watchHalfClose
 	stalled    bool
+	step       step
+	listed     bool // it is among those of the loop's next turn
 	closed     bool
 
 	// Any goroutine may use these.

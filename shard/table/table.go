@@ -117,22 +117,21 @@ func (t *Table) BucketAddress(hash uint64) unsafe.Pointer {
 	return unsafe.Pointer(r.bucket(r.home(hash)))
 }
 
-// RecordAddress returns the record that a hash probably leads to, or nil. Home is
-// what BucketAddress returned.
-func (t *Table) RecordAddress(hash uint64, home unsafe.Pointer) unsafe.Pointer {
+// RecordAddress returns the record that a hash probably leads to, or nil. It does not read the record.
+func (t *Table) RecordAddress(hash uint64) unsafe.Pointer {
 	if t.count == 0 {
 		return nil
 	}
-	b, tag := (*bucket)(home), tagOf(hash)
-	for i := uint64(1); ; i++ {
+	r, tag := t.routes[hash>>t.shift], tagOf(hash)
+	home := r.home(hash)
+	for i := home; ; i++ {
+		b := r.bucket(i)
 		if slots := b.match(tag); slots != 0 {
 			return t.arena.Pointer(b.ref(slots.first()))
 		}
-		if b.passed == 0 || i == 3 {
+		if b.passed == 0 || i == home+2 {
 			return nil
 		}
-		r := t.routes[hash>>t.shift]
-		b = r.bucket(r.home(hash) + i)
 	}
 }
 

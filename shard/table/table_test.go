@@ -74,7 +74,8 @@ func (f fixture) requireMatch(t *rapid.T) {
 	volatile := 0
 	for _, ref := range refs {
 		key := f.record(ref).Key()
-		f.RecordAddress(f.seed.Hash(key), f.BucketAddress(f.seed.Hash(key)))
+		f.BucketAddress(f.seed.Hash(key))
+		f.RecordAddress(f.seed.Hash(key))
 		found, rec := f.Find(key, f.seed.Hash(key))
 		if deadline, ok := f.model[string(key)]; !ok || found != ref || rec.Deadline() != deadline {
 			t.Fatalf("key %s differs from the model", key)
