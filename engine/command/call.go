@@ -26,6 +26,9 @@ type Call struct {
 	keys    openKeys
 	// logsItself says that the command is not to be logged as it was sent.
 	logsItself bool
+	// unguarded says that ExecutePlain is in a handler, whose reply begins at replyStart.
+	unguarded  bool
+	replyStart int
 	events     []event
 	piece      [3][]byte // the arguments of one key of an EachKey command
 }

@@ -79,6 +79,38 @@ func (c *Frame) Execute(cmd *Row, args [][]byte) {
 	}
 }
 
+// ExecutePlain is Execute for a [Row.Plain] command while nothing observes commands. It saves a guard
+// for each command: the caller has deferred Rescue once, for a run of them.
+func (c *Frame) ExecutePlain(cmd *Row, args [][]byte, key *KeyRef) {
+	c.Command, c.Args, c.hint = cmd, args, key
+	counts := &c.visit.Host.Stats.Commands[cmd.id]
+	counts.Calls++
+	if cmd.Flags&(Fast|Brief) == 0 || counts.Calls&(stats.TimedEvery-1) == 1 {
+		c.executeTimed(counts)
+		return
+	}
+	c.replyStart, c.unguarded = c.Reply.Mark(), true
+	err := cmd.Run(c.Call())
+	c.unguarded = false
+	if err != nil {
+		c.failFrom(c.replyStart, err)
+		return
+	}
+	c.Commit()
+}
+
+// Rescue, when deferred, fails the command whose handler has panicked under ExecutePlain, as Guarded does.
+func (c *Frame) Rescue() {
+	if !c.unguarded {
+		return
+	}
+	c.unguarded = false
+	cause := recover()
+	err := c.recovered(cause)
+	c.settlePanic(cause)
+	c.failFrom(c.replyStart, err)
+}
+
 func (c *Frame) executeTimed(counts *stats.Command) {
 	c.observeStart()
 	start := pace.Now()
@@ -118,15 +150,19 @@ func (c *Frame) ExecutePiece(cmd *Row, args [][]byte, piece, pieces int) {
 // Invoke runs the handler of c.Command and then the mutation path. It neither counts nor times the call.
 func (c *Frame) Invoke() {
 	mark := c.Reply.Mark()
-	err := c.Guarded(c.Command.Run)
-	if err != nil {
-		c.settleFailure()
+	if err := c.Guarded(c.Command.Run); err != nil {
+		c.failFrom(mark, err)
+		return
 	}
 	c.Commit()
-	if err != nil {
-		c.Reply.Buf = c.Reply.Buf[:mark]
-		c.fail(err)
-	}
+}
+
+// failFrom ends a command that has failed, and puts the error in place of its reply from a mark on.
+func (c *Frame) failFrom(mark int, err error) {
+	c.settleFailure()
+	c.Commit()
+	c.Reply.Buf = c.Reply.Buf[:mark]
+	c.fail(err)
 }
 
 // taskRow stands for the command in a task's call.

@@ -2,6 +2,7 @@ package command
 
 import (
 	"bytes"
+	"encoding/binary"
 	"fmt"
 	"slices"
 	"strings"
@@ -9,6 +10,8 @@ import (
 	"github.com/darterdb/darter/engine/config"
 	"github.com/darterdb/darter/resp"
 )
+
+const shortSlots = 1024
 
 // Table is the server's commands, and the settings that they declare. It is fixed once the engine has started.
 type Table struct {
@@ -18,7 +21,7 @@ type Table struct {
 	byName  map[string]*Row
 	aliases map[string]*Row // by the names that rename-command has given
 	// short is an open-addressed index of the names of up to eight letters.
-	short [1024]struct {
+	short [shortSlots]struct {
 		word uint64
 		cmd  *Row
 	}
@@ -75,7 +78,7 @@ func (t *Table) add(family Family, cmd *Row) {
 	if cmd.ACL&CatScripting != 0 {
 		cmd.ACL &^= CatRead // the right to read is not the right to run EVAL_RO
 	}
-	cmd.plain = cmd.Class == Keyed && cmd.Keys.single() && cmd.Refine == nil && cmd.Flags&Blocking == 0
+	cmd.plain = cmd.Class == Keyed && cmd.Keys.single() && cmd.Refine == nil && cmd.Flags&(Blocking|Transactional) == 0
 	t.all = append(t.all, cmd)
 	t.byName[cmd.Name] = cmd
 	t.index(cmd)
@@ -85,30 +88,54 @@ func (t *Table) index(cmd *Row) {
 	if !cmd.renamed && len(cmd.Name) <= 8 && strings.Trim(cmd.Name, "abcdefghijklmnopqrstuvwxyz") == "" {
 		word, slot := shortName([]byte(cmd.Name))
 		for t.short[slot].cmd != nil {
-			slot = (slot + 1) % uint64(len(t.short))
+			slot = (slot + 1) % shortSlots
 		}
 		t.short[slot].word, t.short[slot].cmd = word, cmd
 	}
 }
 
-// shortName packs a name into a word, folding letters to lower case.
+// shortName packs a name of one to eight bytes into a word, folding letters to lower case.
+// It reads both ends of the name, which may overlap, so that it needs no loop.
 func shortName(name []byte) (word, slot uint64) {
-	for _, c := range name {
-		word = word<<8 | uint64(c|0x20)
+	const lowerCase = 0x2020202020202020
+	n := len(name)
+	if n >= 4 {
+		word = uint64(binary.LittleEndian.Uint32(name)) | uint64(binary.LittleEndian.Uint32(name[n-4:]))<<(8*(n-4)&63)
+	} else {
+		word = uint64(name[0]) | uint64(name[n/2])<<(8*(n/2)&63) | uint64(name[n-1])<<(8*(n-1)&63)
 	}
+	word |= lowerCase >> (8 * (8 - n) & 63)
 	return word, word * 0x9e3779b97f4a7c15 >> 54
+}
+
+// findShort returns the command with a name of up to eight letters that has not been renamed, or nil.
+func (t *Table) findShort(name []byte) *Row {
+	if len(name) == 0 || len(name) > 8 {
+		return nil
+	}
+	word, slot := shortName(name)
+	for ; ; slot++ {
+		if entry := &t.short[slot%shortSlots]; entry.word == word || entry.cmd == nil {
+			return entry.cmd
+		}
+	}
+}
+
+// ResolvePlain returns the command of a request if it is [Row.Plain] and has the right number of
+// arguments. It is the short way for most requests. For the others it returns nil, and Resolve decides.
+func (t *Table) ResolvePlain(args [][]byte) *Row {
+	if cmd := t.findShort(args[0]); cmd != nil && cmd.plain && cmd.Accepts(len(args)) {
+		return cmd
+	}
+	return nil
 }
 
 // find returns the command that a request starts with: by the name that clients know,
 // which it replaces with the original, or by the original.
 func (t *Table) find(args [][]byte, original bool) *Row {
 	name := args[0]
-	if len(name) <= 8 {
-		for word, slot := shortName(name); t.short[slot].cmd != nil; slot = (slot + 1) % uint64(len(t.short)) {
-			if t.short[slot].word == word {
-				return t.short[slot].cmd
-			}
-		}
+	if cmd := t.findShort(name); cmd != nil {
+		return cmd
 	}
 	if len(t.aliases) > 0 && !original {
 		if cmd := t.aliases[folded(name)]; cmd != nil {

@@ -82,6 +82,7 @@ type Batch struct {
 	details    []opDetail
 	indexes    []int
 	categories command.Category // of all its ops together
+	plainOps   int
 	slow       bool             // see Quick
 	whole      bool             // it cannot be split
 	long       bool             // see command.Traits
@@ -116,7 +117,7 @@ func (b *Batch) Reset() {
 	b.Ops, b.Args, b.Keys, b.details = b.Ops[:0], b.Args[:0], b.Keys[:0], b.details[:0]
 	b.Client, b.Planned, b.Routing = nil, nil, nil
 	b.Next, b.Flags, b.categories = 0, 0, 0
-	b.slow = false
+	b.plainOps, b.slow = 0, false
 	b.whole, b.long, b.blocksLoop, b.leaseExpired, b.Forwards = false, false, false, false, false
 	clear(b.job.Shards[:])
 }
@@ -151,21 +152,35 @@ func (b *Batch) KeysOf(o *Op) []command.KeyRef { return b.Keys[o.FirstKey:][:o.K
 // WatchOf returns what the transaction that an OpExecBegin starts has watched, or nil.
 func (b *Batch) WatchOf(o *Op) *Watch { return b.details[o.detail].watch }
 
-// Add appends a command and works out its shards. It reports whether more may follow it in the batch.
-func (b *Batch) Add(cmd *command.Row, args [][]byte) (more bool) {
+func (b *Batch) addOp(cmd *command.Row, args [][]byte) *Op {
 	o := extend(&b.Ops)
 	o.Command, o.Args, o.FirstKey = cmd, args, int32(len(b.Keys))
 	b.categories |= cmd.ACL
 	if cmd.Flags&(command.Fast|command.Brief) == 0 {
 		b.slow = true
 	}
+	return o
+}
+
+// AddPlain is Add for a command that is [command.Row.Plain].
+func (b *Batch) AddPlain(cmd *command.Row, args [][]byte) {
+	o := b.addOp(cmd, args)
+	o.Flags, o.KeyCount = cmd.Flags, 1
+	b.Flags |= cmd.Flags
+	b.plainOps++
+	b.addKey(args[cmd.Keys.First])
+}
+
+// isPlain reports whether all its ops are plain commands, each a unit. Op i then has key i.
+func (b *Batch) isPlain() bool { return b.plainOps == len(b.Ops) && len(b.details) == 0 }
+
+// Add appends a command and works out its shards. It reports whether more may follow it in the batch.
+func (b *Batch) Add(cmd *command.Row, args [][]byte) (more bool) {
 	if cmd.Plain() {
-		o.Flags, o.KeyCount = cmd.Flags, 1
-		b.Flags |= cmd.Flags
-		b.addKey(args[cmd.Keys.First])
+		b.AddPlain(cmd, args)
 		return true
 	}
-
+	o := b.addOp(cmd, args)
 	traits := cmd.Traits(args)
 	o.Flags = traits.Flags
 	b.Flags |= traits.Flags

@@ -104,6 +104,11 @@ func (c *Call) runUnits(b *Batch) {
 	asks := b.mayBeStopped(state)
 	c.Reply = &b.Out
 	client.sender.Authorize(b)
+	if b.isPlain() && !asks && !client.Muted && !client.Replays {
+		if pauses := c.runPlain(b, gated); pauses {
+			return
+		}
+	}
 	for b.Next < len(b.Ops) {
 		mark, logged := b.Out.Mark(), v.Logged
 		runs := true
@@ -136,17 +141,26 @@ func (c *Call) runUnits(b *Batch) {
 		if gated {
 			b.noteReply(mark, flags, v.Logged != logged)
 		}
-		if len(v.ready) > 0 {
-			c.serveReady()
-		}
-		if client.PushBytes.Load() > 0 && c.blockedBy == nil {
-			client.sender.FlushPushes(c)
-		}
-		if (v.pause || len(b.Out.Buf) >= pauseReplyBytes) && !client.Replays {
-			b.blockedBy, c.blockedBy = c.blockedBy, nil
+		if c.endUnit(b) {
 			return
 		}
 	}
+}
+
+// endUnit serves the waiters and the pushes that a unit has readied. It reports whether the batch has to pause.
+func (c *Call) endUnit(b *Batch) (pauses bool) {
+	v, client := c.v, b.Client
+	if len(v.ready) > 0 {
+		c.serveReady()
+	}
+	if client.PushBytes.Load() > 0 && c.blockedBy == nil {
+		client.sender.FlushPushes(c)
+	}
+	if (v.pause || len(b.Out.Buf) >= pauseReplyBytes) && !client.Replays {
+		b.blockedBy, c.blockedBy = c.blockedBy, nil
+		return true
+	}
+	return false
 }
 
 // admit asks whether the next unit runs, or stops the batch. If neither, it has been refused.

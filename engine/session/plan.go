@@ -60,6 +60,13 @@ func (p *planner) plan() *executor.Batch {
 			continue
 		}
 		commands++
+		if !checks && !p.tx.open {
+			if cmd := r.commands.ResolvePlain(args); cmd != nil && cmd.Flags&command.Expands == 0 {
+				last = cmd
+				b.AddPlain(cmd, args)
+				continue
+			}
+		}
 		cmd, err := r.commands.ResolveAs(args, s.Peer.Trusted)
 		if err == nil && checks {
 			err = p.check(b, cmd, args)
