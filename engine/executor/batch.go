@@ -83,11 +83,11 @@ type Batch struct {
 	indexes    []int
 	categories command.Category // of all its ops together
 	plainOps   int
-	slow       bool             // see Quick
-	whole      bool             // it cannot be split
-	long       bool             // see command.Traits
-	blocksLoop bool             // it is long, and does not give way
-	parts      []part           // by shard, for a split
+	slow       bool   // see Quick
+	whole      bool   // it cannot be split
+	long       bool   // see command.Traits
+	blocksLoop bool   // it is long, and does not give way
+	parts      []part // by shard, for a split
 
 	state   atomic.Uint32
 	pending atomic.Int32  // the parts yet to run, and the sender while it is still sending

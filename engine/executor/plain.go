@@ -38,3 +38,34 @@ func (c *Call) runPlainOps(b *Batch, onlyOne bool) {
 		}
 	}
 }
+
+// runPlainPart runs a part of a plain batch until it ends or an observer appears, and returns how many steps it has run.
+func (c *Call) runPlainPart(b *Batch, p *part) (ran int) {
+	for ran < len(p.steps) && !c.v.Observed {
+		c.DB = b.Client.DB
+		logged := c.runPlainSteps(b, p, &ran)
+		c.endStep(b, p, ran-1, logged)
+	}
+	return ran
+}
+
+// runPlainSteps runs the next steps, up to one after which there is something to do.
+// It leaves that one to be ended, and returns the visit's Logged from before it.
+func (c *Call) runPlainSteps(b *Batch, p *part, ran *int) (logged int) {
+	v, frame := c.v, c.frame()
+	defer frame.Rescue()
+	for i := *ran; ; i++ {
+		s := &p.steps[i]
+		if int(s.key) >= v.ahead.due {
+			v.ahead.advance(v.Keyspace.Parts, int(s.key), 1)
+		}
+		*ran = i + 1
+		logged = v.Logged
+		o := &b.Ops[s.op]
+		frame.ExecutePlain(o.Command, o.Args, &v.ahead.keys[s.key])
+		if i+1 == len(p.steps) || len(v.ready) > 0 || len(p.out.Buf) > pauseReplyBytes || v.Observed {
+			return logged
+		}
+		s.end, s.wrote = p.out.Mark(), v.Logged != logged
+	}
+}

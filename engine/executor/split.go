@@ -32,7 +32,7 @@ const wholeOp, noKey = -1, -1
 func (o *Op) splitsByKey() bool { return o.KeyCount > 1 && o.Command.Class >= command.EachKeyArray }
 
 // divide deals the ops out to the shards' shares of a turn. Those without keys go to the first shard.
-func (b *Batch) divide(shares []share) {
+func (b *Batch) divide(shares []share, split int) {
 	if b.parts == nil {
 		b.parts = make([]part, len(shares))
 	}
@@ -40,7 +40,7 @@ func (b *Batch) divide(shares []share) {
 		p, s := &b.parts[i], &shares[i]
 		p.steps, p.joined = p.steps[:0], 0
 		p.out = b.Client.sender.NewReply()
-		s.members = append(s.members, member{batch: b})
+		s.members = append(s.members, member{batch: b, split: split})
 		s.categories |= b.categories
 	}
 	add := func(op, piece int, key *command.KeyRef) {
@@ -87,13 +87,16 @@ func (c *Call) runPart(b *Batch, at order.Moment) {
 		p.at, p.leaseExpired = at.Position, b.executor.Gate.LeaseExpired()
 		p.need = c.leave()
 	}
-	b.Finish()
 }
 
 func (c *Call) runSteps(b *Batch, p *part) {
 	v := c.v
 	c.Reply = &p.out
-	for i := range p.steps {
+	ran := 0
+	if b.isPlain() {
+		ran = c.runPlainPart(b, p)
+	}
+	for i := ran; i < len(p.steps); i++ {
 		s, logged := &p.steps[i], v.Logged
 		if int(s.key) >= v.ahead.due {
 			v.ahead.advance(v.Keyspace.Parts, int(s.key), 1)
@@ -106,13 +109,19 @@ func (c *Call) runSteps(b *Batch, p *part) {
 			c.frame().SetHint(&v.ahead.keys[s.key])
 			c.frame().ExecutePiece(o.Command, o.Args, int(s.piece), int(o.KeyCount))
 		}
-		s.end, s.wrote = p.out.Mark(), v.Logged != logged
-		if s.end > pauseReplyBytes && i > 0 && c.spills(&p.out, p.steps[i-1].end) {
-			s.end = p.out.Mark()
-		}
-		if len(v.ready) > 0 && (i+1 == len(p.steps) || !b.sameUnit(s.op, p.steps[i+1].op)) {
-			c.serveReady()
-		}
+		c.endStep(b, p, i, logged)
+	}
+}
+
+// endStep notes the reply of a step that has run, and serves the waiters if it ends a unit. Logged is the visit's from before it.
+func (c *Call) endStep(b *Batch, p *part, i, logged int) {
+	v, s := c.v, &p.steps[i]
+	s.end, s.wrote = p.out.Mark(), v.Logged != logged
+	if s.end > pauseReplyBytes && i > 0 && c.spills(&p.out, p.steps[i-1].end) {
+		s.end = p.out.Mark()
+	}
+	if len(v.ready) > 0 && (i+1 == len(p.steps) || !b.sameUnit(s.op, p.steps[i+1].op)) {
+		c.serveReady()
 	}
 }
 

@@ -21,8 +21,18 @@ type Turn struct {
 	executor *Executor
 	job      order.Job
 	batches  []*Batch
-	shares   []share      // by shard
-	running  atomic.Int32 // the shares yet to run
+	shares   []share // by shard
+	splits   []splitBatch
+	// ran has the shards that have run their shares, and running counts those that are not done with the turn.
+	ran     shardset.Atomic
+	running atomic.Int32
+}
+
+// splitBatch is a batch that is in several shares. The shard that completes it brings it back. So
+// a shard writes to shared memory once for its share, and not once for each batch in it.
+type splitBatch struct {
+	shards shardset.Set
+	back   atomic.Bool
 }
 
 // share is one shard's part of a turn.
@@ -35,11 +45,18 @@ type share struct {
 	_          [64]byte // different cores use neighbouring shares
 }
 
+func (s *splitBatch) set(shards shardset.Set) { *s = splitBatch{shards: shards} }
+
 type member struct {
 	batch *Batch
 	// offset is where the batch's key 0 would be in the share's keys, if it runs whole.
 	offset int
+	// split is its index in the turn's splits, if it does not.
+	split int
 }
+
+// whole is the split of a member that runs on one shard.
+const whole = -1
 
 // NewTurn returns an empty turn. The executor must have started.
 func (x *Executor) NewTurn() *Turn {
@@ -60,20 +77,21 @@ func (t *Turn) Add(b *Batch, home int) bool {
 	}
 	if len(t.batches) == 0 {
 		clear(t.job.Shards[:])
+		t.splits = t.splits[:0]
 	}
 	t.batches = append(t.batches, b)
 	t.job.Shards.AddAll(&b.job.Shards)
+	b.expect(1)
 	if b.job.Mode == order.Split {
-		b.divide(t.shares)
-		b.expect(b.job.Shards.Len())
+		b.divide(t.shares, len(t.splits))
+		extend(&t.splits).set(b.job.Shards)
 		return true
 	}
 	s, ran := &t.shares[b.job.Shards.First()], int(b.Ops[b.Next].FirstKey)
-	s.members = append(s.members, member{b, len(s.keys) - ran})
+	s.members = append(s.members, member{batch: b, offset: len(s.keys) - ran, split: whole})
 	s.keys = append(s.keys, b.Keys[ran:]...)
 	s.categories |= b.categories
 	s.ops += len(b.Ops) - b.Next
-	b.expect(1)
 	return true
 }
 
@@ -95,6 +113,7 @@ func (t *Turn) Send(from int) {
 	if shares == 1 {
 		t.job.Mode = order.Direct
 	}
+	t.ran.Clear()
 	t.running.Store(int32(shares))
 	t.executor.order.Send(&t.job, here)
 	for _, b := range t.batches {
@@ -119,7 +138,7 @@ func (t *turnWork) RunPart(shard int, at order.Moment) {
 	for _, m := range s.members {
 		switch b := m.batch; {
 		case !b.claim():
-		case b.job.Mode == order.Split:
+		case m.split != whole:
 			c.runPart(b, at)
 		default:
 			ahead.offset = m.offset
@@ -127,8 +146,23 @@ func (t *turnWork) RunPart(shard int, at order.Moment) {
 		}
 	}
 	ahead.keys = nil
+	if len(t.splits) > 0 {
+		t.finishSplits(s, t.ran.Add(shard))
+	}
 	s.reset()
 	t.running.Add(-1)
+}
+
+// finishSplits brings back the split batches of a share whose shards have all run.
+func (t *turnWork) finishSplits(s *share, ran shardset.Set) {
+	for _, m := range s.members {
+		if m.split == whole {
+			continue
+		}
+		if split := &t.splits[m.split]; ran.Covers(&split.shards) && split.back.CompareAndSwap(false, true) && m.batch.claim() {
+			m.batch.Finish()
+		}
+	}
 }
 
 // reset drops what the share points at, and its room if a huge batch has grown that.
