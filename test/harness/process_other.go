@@ -2,8 +2,13 @@
 
 package harness
 
-import "syscall"
+import (
+	"errors"
+	"syscall"
+)
 
 func childAttributes() *syscall.SysProcAttr { return nil }
 
 func awaitStop(int) {}
+
+func ringRefusal() error { return errors.ErrUnsupported }

@@ -47,6 +47,9 @@ type Server struct {
 // Darter starts darter and waits until it answers.
 func Darter(t testing.TB, shards int, flags ...string) *Server {
 	t.Helper()
+	if backend := Backend(t); backend != "auto" {
+		flags = append([]string{"--io-backend", backend}, flags...)
+	}
 	return Start(t, Launch{Path: Binary(t), Flags: append([]string{"--shards", strconv.Itoa(shards)}, flags...)})
 }
 

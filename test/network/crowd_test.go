@@ -74,52 +74,54 @@ func (m *member) leave(random *rand.Rand, killer *harness.Client) (kills int) {
 // A loop with many active clients gathers their reads and runs them together, so
 // here a client can end between its read and its turn.
 func TestABusyCrowdGetsItsOwnRepliesWhileSomeLeaveMidway(t *testing.T) {
-	harness.EachShardCount(t, func(t *testing.T, shards int) {
-		s, random := start(t, shards), harness.Rand(t)
-		crowd := make([]*member, 24*shards)
-		for round := range 60 {
-			for i, m := range crowd {
-				if m == nil {
-					crowd[i] = s.join(random)
-				}
-			}
-			kills := 0
-			send := func() {
+	harness.EachBackend(t, func(t *testing.T) {
+		harness.EachShardCount(t, func(t *testing.T, shards int) {
+			s, random := start(t, shards), harness.Rand(t)
+			crowd := make([]*member, 24*shards)
+			for round := range 60 {
 				for i, m := range crowd {
-					m.sendPipeline(random)
-					if random.IntN(16) == 0 {
-						kills += m.leave(random, s.watcher)
-						crowd[i] = nil
+					if m == nil {
+						crowd[i] = s.join(random)
 					}
 				}
-			}
-			if round%2 == 0 {
-				send()
-			} else {
-				s.whileStopped(send)
-			}
-			for _, m := range crowd {
-				if m != nil {
-					expectNext(t, m.Client, m.replies...)
-					m.replies = nil
+				kills := 0
+				send := func() {
+					for i, m := range crowd {
+						m.sendPipeline(random)
+						if random.IntN(16) == 0 {
+							kills += m.leave(random, s.watcher)
+							crowd[i] = nil
+						}
+					}
+				}
+				if round%2 == 0 {
+					send()
+				} else {
+					s.whileStopped(send)
+				}
+				for _, m := range crowd {
+					if m != nil {
+						expectNext(t, m.Client, m.replies...)
+						m.replies = nil
+					}
+				}
+				for range kills {
+					expectNext(t, s.watcher, ":1")
 				}
 			}
-			for range kills {
-				expectNext(t, s.watcher, ":1")
-			}
-		}
 
-		for _, m := range crowd {
-			if m != nil {
-				m.Close()
+			for _, m := range crowd {
+				if m != nil {
+					m.Close()
+				}
 			}
-		}
-		s.awaitClients(0)
-		s.awaitFigure("blocked_clients", 0)
-		harness.Eventually(t, "no subscriber is left", func() bool { return s.watcher.Int("PUBLISH", "news", "") == 0 })
-		totals := s.watcher.Must("MGET", "debits", "credits").Strings()
-		require.NotEmpty(t, totals[0])
-		require.Equal(t, totals[0], totals[1])
-		s.Stop()
+			s.awaitClients(0)
+			s.awaitFigure("blocked_clients", 0)
+			harness.Eventually(t, "no subscriber is left", func() bool { return s.watcher.Int("PUBLISH", "news", "") == 0 })
+			totals := s.watcher.Must("MGET", "debits", "credits").Strings()
+			require.NotEmpty(t, totals[0])
+			require.Equal(t, totals[0], totals[1])
+			s.Stop()
+		})
 	})
 }

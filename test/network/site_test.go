@@ -1,6 +1,7 @@
 package network
 
 import (
+	"crypto/tls"
 	"net"
 	"os"
 	"path/filepath"
@@ -61,10 +62,14 @@ func (s *site) dial(network string) *harness.Client {
 
 // vanish ends a connection as the crash of a client with unread replies does.
 func vanish(c *harness.Client) {
-	if tcp, ok := c.Conn.(*net.TCPConn); ok {
+	socket := c.Conn
+	if secure, ok := socket.(*tls.Conn); ok {
+		socket = secure.NetConn()
+	}
+	if tcp, ok := socket.(*net.TCPConn); ok {
 		_ = tcp.SetLinger(0) // fails only if it is closed already
 	}
-	c.Close()
+	socket.Close()
 }
 
 // whileStopped makes the server find all that act does at once.
