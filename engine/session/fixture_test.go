@@ -9,6 +9,7 @@ import (
 
 	"github.com/darterdb/darter/engine/admission"
 	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/commands/bitmaps"
 	"github.com/darterdb/darter/engine/commands/lists"
 	"github.com/darterdb/darter/engine/commands/strs"
 	"github.com/darterdb/darter/engine/config"
@@ -23,24 +24,28 @@ type server struct {
 	t         *testing.T
 	executor  *executor.Executor
 	loops     []*session.Loop
-	signalled [shards]atomic.Bool
+	signalled []atomic.Bool
+	flushes   int
 }
 
 const shards = 3
 
-func start(t *testing.T, flags ...string) *server {
-	s := &server{t: t}
+func start(t *testing.T, flags ...string) *server { return startSharded(t, shards, flags...) }
+
+func startSharded(t *testing.T, shards int, flags ...string) *server {
+	s := &server{t: t, signalled: make([]atomic.Bool, shards)}
 	table := command.NewTable(config.NewTable())
 	settings := session.DeclareSettings(table.Config)
 	strs.Register(table)
 	lists.Register(table)
+	bitmaps.Register(table)
 	retry := func() { s.RetryStalled() }
 	s.executor = executor.New(command.NewKeyspace(table, settings.MaxBulkBytes), admission.NewGate(admission.Events{Opened: retry}), rounds.New(rounds.Events{Released: retry, HoldWriters: func(bool) {}}))
 	s.Registry = session.NewRegistry(s.executor, settings)
 	require.NoError(t, table.Config.Load(flags, nil))
 	var all []executor.Shard
 	for i := range shards {
-		s.loops = append(s.loops, s.AddLoop(func() { s.signalled[i].Store(true) }, func() {}))
+		s.loops = append(s.loops, s.AddLoop(func() { s.signalled[i].Store(true) }, func() { s.flushes++ }))
 		all = append(all, executor.Shard{Wake: s.loops[i].Wake})
 	}
 	s.executor.Start(all)
@@ -68,12 +73,19 @@ type connection struct {
 	server  *server
 	session *session.Session
 	written []byte
-	backlog int
-	closed  bool
+	// leftWith is the number of the flush that sent its last replies.
+	leftWith int
+	onWrite  func()
+	backlog  int
+	closed   bool
 }
 
 func (c *connection) Write(replies []byte) (kept bool) {
 	c.written = append(c.written, replies...)
+	c.leftWith = c.server.flushes
+	if c.onWrite != nil {
+		c.onWrite()
+	}
 	return false
 }
 
@@ -81,10 +93,12 @@ func (c *connection) Unsent() int       { return c.backlog }
 func (c *connection) PauseReading(bool) {}
 func (c *connection) Close()            { c.closed = true }
 
-func (s *server) connect() *connection {
+func (s *server) connect() *connection { return s.connectTo(0) }
+
+func (s *server) connectTo(loop int) *connection {
 	c := &connection{server: s}
 	var err error
-	c.session, err = s.loops[0].NewSession(c, session.Peer{Local: true})
+	c.session, err = s.loops[loop].NewSession(c, session.Peer{Local: true})
 	require.NoError(s.t, err)
 	return c
 }
