@@ -14,7 +14,7 @@ const (
 	// and of the AOF, and the links to a primary and to the other nodes of a cluster.
 	reservedDescriptors = 192
 	// loopDescriptors are kept for each event loop.
-	loopDescriptors = 4
+	loopDescriptors = 5
 )
 
 // FitMaxClients keeps maxclients within the limit on open files, now and at each CONFIG

@@ -156,7 +156,7 @@ func (b *Batch) addOp(cmd *command.Row, args [][]byte) *Op {
 	o := extend(&b.Ops)
 	o.Command, o.Args, o.FirstKey = cmd, args, int32(len(b.Keys))
 	b.categories |= cmd.ACL
-	if cmd.Flags&(command.Fast|command.Brief) == 0 {
+	if cmd.Flags&(command.Fast|command.Brief) == 0 || cmd.Flags&command.Expands != 0 {
 		b.slow = true
 	}
 	return o

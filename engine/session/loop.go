@@ -49,6 +49,10 @@ func (l *Loop) Wake() {
 // more, and no signal will come: poll the network, and then call it again.
 func (l *Loop) Poll() (again bool) {
 	l.state.Store(polling)
+	if l.posted.Load() != nil {
+		l.listPosted()
+		l.answerFinished()
+	}
 	l.registry.executor.Drive(l.index)
 	if retries := l.registry.retries.Load(); retries != l.retries {
 		l.retries = retries

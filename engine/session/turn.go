@@ -54,6 +54,7 @@ func (l *Loop) runTurn() {
 		for rest := t.present; len(rest) > 0; {
 			rest = l.runPass(rest)
 		}
+		l.runAlone()
 		clear(t.present)
 		t.present = t.present[:0]
 	}
@@ -62,7 +63,7 @@ func (l *Loop) runTurn() {
 
 // runPass runs one batch of each of the first sessions, and returns the others.
 func (l *Loop) runPass(sessions []*Session) (rest []*Session) {
-	t, retries := &l.turn, l.registry.retries.Load()
+	retries := l.registry.retries.Load()
 	together := l.pool.takeTurn(l.registry.executor)
 	taken := 0
 	for bytes := 0; taken < min(len(sessions), maxTurnSessions) && bytes < maxTurnBytes; taken++ {
@@ -78,14 +79,32 @@ func (l *Loop) runPass(sessions []*Session) (rest []*Session) {
 	}
 	together.Send(l.index)
 	l.answer(sessions[:taken], retries)
+	return sessions[taken:]
+}
 
+// runAlone runs and answers the batches that were set aside, one by one.
+func (l *Loop) runAlone() {
+	t := &l.turn
 	for i, s := range t.alone {
+		retries := l.registry.retries.Load()
 		l.sendAlone(s)
 		l.answer(t.alone[i:i+1], retries)
 	}
 	clear(t.alone)
 	t.alone = t.alone[:0]
-	return sessions[taken:]
+}
+
+// answerFinished sends the replies that listed sessions already have, before the loop
+// runs its shard's jobs. One of those may be another loop's slow batch.
+func (l *Loop) answerFinished() {
+	for _, s := range l.turn.listed {
+		if !s.closed && (s.inFlight || len(s.output.held) > 0) {
+			s.output.releaseHeld()
+			s.settle()
+			s.output.write()
+		}
+	}
+	l.flush()
 }
 
 // step is what a pass has done with a session.

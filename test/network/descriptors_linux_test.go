@@ -20,13 +20,13 @@ func startWithOpenFiles(t *testing.T, limits string, flags ...string) *harness.S
 func TestMaxClientsIsLoweredToLeaveDescriptorsForSaves(t *testing.T) {
 	t.Parallel()
 	harness.EachBackend(t, func(t *testing.T) {
-		const limit, room = 512, 312
+		const limit, room = 512, 310
 		server := startWithOpenFiles(t, strconv.Itoa(limit), "--appendonly", "yes")
 		client := server.Dial(t)
 		require.Contains(t, server.Log(), "lowered maxclients")
-		client.Expect(`*2 $"maxclients" $"312"`, "CONFIG", "GET", "maxclients")
+		client.Expect(`*2 $"maxclients" $"310"`, "CONFIG", "GET", "maxclients")
 		client.Expect("-ERR CONFIG SET failed (possibly related to argument 'maxclients') - "+
-			"The operating system is not able to handle the specified number of clients, try with 312", "CONFIG", "SET", "maxclients", room+1)
+			"The operating system is not able to handle the specified number of clients, try with 310", "CONFIG", "SET", "maxclients", room+1)
 		client.Expect("+OK", "CONFIG", "SET", "maxclients", room-1)
 		client.Expect("+OK", "CONFIG", "SET", "maxclients", room)
 
