@@ -68,7 +68,7 @@ func (c *conn) opened(socket gnet.Conn) ([]byte, gnet.Action) {
 			transport = tlsConn{c}
 		}
 		var err error
-		c.session, err = c.loop.engine().NewSession(transport, c.peer)
+		c.session, err = c.loop.sessions().NewSession(transport, c.peer)
 		if err != nil {
 			// gnet would keep the connection, with no session, if its own write failed.
 			if reply := c.refusal(err); len(reply) > 0 {

@@ -29,8 +29,8 @@ type loop struct {
 	// tasks until there are none.
 	wakeup *os.File
 
-	handoff chan *session.Loop
-	core    *session.Loop
+	handoff     chan *session.Loop
+	sessionLoop *session.Loop
 
 	outbox outbox
 	// usesRing says that the outbox has one. Any goroutine may read it.
@@ -97,11 +97,12 @@ func (l *loop) stop() {
 	l.outbox.close()
 }
 
-func (l *loop) engine() *session.Loop {
-	if l.core == nil {
-		l.core = <-l.handoff
+// sessions returns the engine's side of the loop, which the server hands over once the engine has started.
+func (l *loop) sessions() *session.Loop {
+	if l.sessionLoop == nil {
+		l.sessionLoop = <-l.handoff
 	}
-	return l.core
+	return l.sessionLoop
 }
 
 func (l *loop) submit(task gnet.Runnable) {
@@ -127,7 +128,7 @@ func (l *loop) signal() { l.submit(l) }
 
 // Run polls the engine, after signal or a write to the wakeup socket.
 func (l *loop) Run(context.Context) error {
-	if !l.engine().Poll() {
+	if !l.sessions().Poll() {
 		return nil
 	}
 	_, err := l.wakeup.Write([]byte{0})
@@ -145,13 +146,17 @@ func (l *loop) OnOpen(socket gnet.Conn) ([]byte, gnet.Action) {
 // OnTraffic implements gnet.EventHandler.
 func (l *loop) OnTraffic(socket gnet.Conn) gnet.Action {
 	data, _ := socket.Next(-1) // it cannot fail when asked for all
-	if c, ok := socket.Context().(*conn); ok && c.tls == nil {
+	switch c, isClient := socket.Context().(*conn); {
+	case !isClient:
+		// This is the wakeup socket.
+		if err := l.Run(context.Background()); err != nil {
+			slog.Error("cannot wake an event loop", "cause", err)
+		}
+	case c.tls != nil:
+		c.decrypt(data)
+	default:
 		c.session.Receive(data)
 		c.readRest()
-	} else if ok {
-		c.decrypt(data)
-	} else if err := l.Run(context.Background()); err != nil {
-		slog.Error("cannot wake an event loop", "cause", err)
 	}
 	return gnet.None
 }

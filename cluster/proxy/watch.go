@@ -17,7 +17,7 @@ type watch struct {
 	unwatch *command.Row
 	link    *link // nil until a WATCH has succeeded
 	slot    slot.Slot
-	spoiled bool
+	dirty   bool
 }
 
 // answer returns the reply to a WATCH or to the EXEC.
@@ -38,7 +38,7 @@ func (w *watch) answer(r *run, p part) []byte {
 	}
 	// After AUTH, HELLO or SELECT the link's session is no longer like the client's.
 	r.route.node = w.link.route.node
-	if !w.spoiled && r.route == w.link.route {
+	if !w.dirty && r.route == w.link.route {
 		done := make(chan struct{})
 		w.link.send(&call{parts: []*part{&p}, room: &r.room, done: func() { close(done) }})
 		<-done
@@ -50,7 +50,7 @@ func (w *watch) answer(r *run, p part) []byte {
 		return errorReply(errUnknown)
 	}
 	out := resp.Writer{RESP3: r.Reply.RESP3}
-	w.spoiled = true
+	w.dirty = true
 	if p.exec {
 		out.NullArray()
 	} else {

@@ -76,25 +76,25 @@ type Batch struct {
 	// StreamOffset, unless 0, is how far in a primary's stream a replay's keys are once it has run.
 	StreamOffset int64
 
-	executor   *Executor
-	job        order.Job
-	task       command.Handler
-	details    []opDetail
-	indexes    []int
-	categories command.Category // of all its ops together
-	plainOps   int
-	slow       bool   // see Quick
-	whole      bool   // it cannot be split
-	long       bool   // see command.Traits
-	blocksLoop bool   // it is long, and does not give way
-	parts      []part // by shard, for a split
+	executor     *Executor
+	job          order.Job
+	task         command.Handler
+	details      []opDetail
+	indexes      []int
+	categories   command.Category // of all its ops together
+	plainOps     int
+	slow         bool // see Quick
+	mustNotSplit bool
+	long         bool   // see command.Traits
+	blocksLoop   bool   // it is long, and does not give way
+	parts        []part // by shard, for a split
 
 	state   atomic.Uint32
 	pending atomic.Int32  // the parts yet to run, and the sender while it is still sending
 	heldAt  atomic.Uint64 // the version of the admission state that has held it, or 0
 
 	// These are what running it has come to.
-	need         order.Position // of the last effect that the replies could reveal
+	mustConfirm  order.Position // the last effect that the replies could reveal
 	wroteAt      order.Position // where it ran, if it had effects
 	spans        spans
 	leaseExpired bool
@@ -118,7 +118,7 @@ func (b *Batch) Reset() {
 	b.Client, b.Planned, b.Routing = nil, nil, nil
 	b.Next, b.Flags, b.categories = 0, 0, 0
 	b.plainOps, b.slow = 0, false
-	b.whole, b.long, b.blocksLoop, b.leaseExpired, b.Forwards = false, false, false, false, false
+	b.mustNotSplit, b.long, b.blocksLoop, b.leaseExpired, b.Forwards = false, false, false, false, false
 	clear(b.job.Shards[:])
 }
 
@@ -192,17 +192,17 @@ func (b *Batch) Add(cmd *command.Row, args [][]byte) (more bool) {
 	case command.Pure:
 	case command.Keyed:
 		staysTogether := spread || o.KeyCount == 0 || traits.Long || traits.Flags&(command.Blocking|command.ExecutesLua) != 0
-		b.whole = b.whole || staysTogether
+		b.mustNotSplit = b.mustNotSplit || staysTogether
 	case command.AllShards:
 		b.job.Shards = b.executor.all
-		b.whole, b.slow = true, true
+		b.mustNotSplit, b.slow = true, true
 		return traits.Flags&command.ExecutesLua != 0
 	case command.SessionState:
-		b.whole = true
+		b.mustNotSplit = true
 		return false
 	default:
 		// An EachKey command with a key that lacks its value fails as a whole.
-		b.whole = b.whole || (len(args)-1)%cmd.Keys.Step != 0
+		b.mustNotSplit = b.mustNotSplit || (len(args)-1)%cmd.Keys.Step != 0
 	}
 	return traits.Flags&command.Blocking == 0
 }
@@ -250,7 +250,7 @@ func (b *Batch) AddTransaction(exec Invocation, queued []Invocation, watch *Watc
 	b.Ops = append(b.Ops, Op{Command: exec.Command, Kind: OpExecBegin, FirstKey: int32(len(b.Keys)), detail: detail})
 	if watch != nil {
 		b.job.Shards.AddAll(&watch.shards)
-		b.whole = true
+		b.mustNotSplit = true
 	}
 	more = true
 	for _, q := range queued {

@@ -87,7 +87,7 @@ func (c *waiters) Signal(db int, key []byte) { c.v.signal((*Call)(c).queueOf(db,
 func (c *waiters) KeyChanged(shard int, key command.Key) {
 	w := c.v.executor.workers[shard]
 	if len(w.watchers) > 0 {
-		w.spoilWatchers(key)
+		w.markWatchersDirty(key)
 	}
 	if len(w.waiters) > 0 {
 		c.v.signal(w.waiters[key])
@@ -98,7 +98,7 @@ func (c *waiters) KeysChanged(shard int, test func(command.Key) bool) {
 	w := c.v.executor.workers[shard]
 	for key := range w.watchers {
 		if test(key) {
-			w.spoilWatchers(key)
+			w.markWatchersDirty(key)
 		}
 	}
 	for key, q := range w.waiters {

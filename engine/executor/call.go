@@ -132,7 +132,7 @@ func (c *Call) Reject(cmd *command.Row, err error) {
 // WriteAhead writes some pushes ahead of the reply that comes next.
 func (c *Call) WriteAhead(pushes Replies) {
 	c.Reply.Raw(pushes.Buf)
-	c.v.batch.need = max(c.v.batch.need, pushes.Need)
+	c.v.batch.mustConfirm = max(c.v.batch.mustConfirm, pushes.MustConfirm)
 }
 
 // LastSeen returns the position of the last effect that the call could have seen, and that a reply has to wait for.

@@ -60,7 +60,7 @@ type Sender interface {
 	// Any goroutine may call these.
 
 	// Finish takes the reply that ends a wait.
-	Finish(reply []byte, need order.Position, wrote bool)
+	Finish(reply []byte, mustConfirm order.Position, wrote bool)
 	// Wake says that a batch has come back, or a wait has ended.
 	Wake()
 	// Overflow says that a reply did not fit.

@@ -16,10 +16,10 @@ const (
 	pauseReplyBytes = 1 << 20
 )
 
-// Replies may leave once the effects up to Need are confirmed.
+// Replies may leave once the effects up to MustConfirm are confirmed.
 type Replies struct {
-	Buf  []byte
-	Need order.Position
+	Buf         []byte
+	MustConfirm order.Position
 
 	spans spans
 }
@@ -47,17 +47,17 @@ func (s *spans) add(start, end int, wrote bool) {
 }
 
 // AddReply appends a reply that comes from the keys.
-func (r *Replies) AddReply(reply []byte, need order.Position, wrote bool) {
-	if need != 0 {
+func (r *Replies) AddReply(reply []byte, mustConfirm order.Position, wrote bool) {
+	if mustConfirm != 0 {
 		r.spans.add(len(r.Buf), len(r.Buf)+len(reply), wrote)
 	}
-	r.AddPush(reply, need)
+	r.AddPush(reply, mustConfirm)
 }
 
 // AddPush appends a message that leaves as it is, even if its round fails.
-func (r *Replies) AddPush(message []byte, need order.Position) {
+func (r *Replies) AddPush(message []byte, mustConfirm order.Position) {
 	r.Buf = append(r.Buf, message...)
-	r.Need = max(r.Need, need)
+	r.MustConfirm = max(r.MustConfirm, mustConfirm)
 }
 
 // FromKeys reports whether a failed round would change any of them.

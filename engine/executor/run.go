@@ -38,10 +38,10 @@ func (c *Call) leave() order.Position {
 	if v.Logged > 0 {
 		v.noteEffects()
 	}
-	need := c.LastSeen()
+	mustConfirm := c.LastSeen()
 	v.batch = nil
 	c.frame().Leave()
-	return need
+	return mustConfirm
 }
 
 func (c *Call) showVisit(observers *command.Observers) {
@@ -83,10 +83,10 @@ func (c *Call) runWhole(b *Batch, at order.Moment) {
 		b.wroteAt = at.Position
 	}
 	b.leaseExpired = b.executor.Gate.LeaseExpired()
-	need := c.leave()
+	mustConfirm := c.leave()
 	// A batch that reveals nothing, such as a PING, waits for no round.
 	if len(b.spans) > 0 || len(b.details) > 0 {
-		b.need = max(b.need, need)
+		b.mustConfirm = max(b.mustConfirm, mustConfirm)
 	}
 	b.Finish()
 }
@@ -213,7 +213,7 @@ func (c *Call) runOp(b *Batch, o *Op) {
 
 // beginExec starts EXEC's reply, or skips its commands if a watched key has changed.
 func (c *Call) beginExec(b *Batch, tx *opDetail) {
-	if tx.watch != nil && !tx.watch.settle(c) {
+	if tx.watch != nil && !tx.watch.checkAndEnd(c) {
 		b.Next += tx.commands
 		c.Reply.NullArray()
 		return

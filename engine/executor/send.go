@@ -18,7 +18,7 @@ const (
 // Begin readies the batch for its next trip, with a writer for that trip's replies.
 func (b *Batch) Begin() {
 	b.Out = b.Client.sender.NewReply()
-	b.need, b.wroteAt, b.spans = 0, 0, nil
+	b.mustConfirm, b.wroteAt, b.spans = 0, 0, nil
 	if b.heldAt.Load() != 0 {
 		b.heldAt.Store(0)
 	}
@@ -69,7 +69,7 @@ func (b *Batch) chooseMode(home int) {
 
 func (b *Batch) maySplit() bool {
 	needsOrder := b.Client.InOrder || b.Client.Muted || b.executor.Keyspace.Observers().Ordered
-	return !b.whole && !needsOrder && !b.waitersNeedOrder() && !b.mayBeHeavy()
+	return !b.mustNotSplit && !needsOrder && !b.waitersNeedOrder() && !b.mayBeHeavy()
 }
 
 // mayBeHeavy reports whether replies may be so large that the batch has to be
@@ -102,14 +102,14 @@ func (b *Batch) mayBeHeavy() bool {
 	return false
 }
 
-// claim reports whether the batch is still wanted, and from then on it is.
+// claim marks the batch as started, and reports true, unless it was withdrawn.
 func (b *Batch) claim() bool {
 	return b.state.Load() == started || b.state.CompareAndSwap(waiting, started) || b.state.Load() == started
 }
 
-// Lend has a batch that has begun count as sent, while the sender has its next ops run
+// SentElsewhere has a batch that has begun count as sent, while the sender has its next ops run
 // somewhere else. Finish then brings it back.
-func (b *Batch) Lend() {
+func (b *Batch) SentElsewhere() {
 	b.job.Mode = order.Direct
 	b.state.Store(started)
 	b.pending.Store(1)
@@ -141,7 +141,7 @@ func (b *Batch) Withdraw() *Batch {
 	}
 	c := b.executor.NewBatch()
 	c.Client, c.Ops, c.Keys, c.details = b.Client, b.Ops, b.Keys, b.details
-	c.Next, c.Out, c.need = b.Next, b.Out, b.need
+	c.Next, c.Out, c.mustConfirm = b.Next, b.Out, b.mustConfirm
 	return c
 }
 
@@ -155,12 +155,12 @@ func (b *Batch) Collect() (replies Replies, blockedBy *Waiter, fits bool) {
 		} else {
 			// Run whole, it gets as far as the first command that is held, under the latest permissions.
 			b.heldAt.Store(0)
-			b.whole = true
+			b.mustNotSplit = true
 		}
 		b.recycleParts()
 	}
 	fits = fits && !b.Out.Full()
-	replies = Replies{Buf: b.Out.Buf, Need: b.need, spans: b.spans}
+	replies = Replies{Buf: b.Out.Buf, MustConfirm: b.mustConfirm, spans: b.spans}
 	if b.leaseExpired {
 		replies = Replies{Buf: replies.Failed(admission.ErrLeaseExpired)}
 		b.leaseExpired = false

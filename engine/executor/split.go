@@ -9,12 +9,12 @@ import (
 
 // part is one shard's share of a split batch.
 type part struct {
-	steps        []step
-	out          resp.Writer
-	need, at     order.Position
-	leaseExpired bool
-	joined       int      // how many steps' replies have been taken
-	_            [64]byte // different cores write neighbouring parts
+	steps           []step
+	out             resp.Writer
+	mustConfirm, at order.Position
+	leaseExpired    bool
+	joined          int      // how many steps' replies have been taken
+	_               [64]byte // different cores write neighbouring parts
 }
 
 // step is an op, or one key's piece of an EachKey op.
@@ -85,7 +85,7 @@ func (c *Call) runPart(b *Batch, at order.Moment) {
 		p := &b.parts[c.Host()]
 		c.runSteps(b, p)
 		p.at, p.leaseExpired = at.Position, b.executor.Gate.LeaseExpired()
-		p.need = c.leave()
+		p.mustConfirm = c.leave()
 	}
 }
 
@@ -139,7 +139,7 @@ func (b *Batch) join() bool {
 	for i := range b.job.Shards.All {
 		p := &b.parts[i]
 		b.leaseExpired = b.leaseExpired || p.leaseExpired
-		b.need = max(b.need, p.need)
+		b.mustConfirm = max(b.mustConfirm, p.mustConfirm)
 		if p.out.Full() {
 			return false
 		}
@@ -179,7 +179,7 @@ func (b *Batch) join() bool {
 		if o.Joined {
 			continue
 		}
-		if b.need != 0 || b.leaseExpired {
+		if b.mustConfirm != 0 || b.leaseExpired {
 			b.noteReply(mark, flags, wrote)
 		}
 		mark, wrote, flags = b.Out.Mark(), false, 0

@@ -55,8 +55,8 @@ type member struct {
 	split int
 }
 
-// whole is the split of a member that runs on one shard.
-const whole = -1
+// notSplit is the split of a member that runs on one shard.
+const notSplit = -1
 
 // NewTurn returns an empty turn. The executor must have started.
 func (x *Executor) NewTurn() *Turn {
@@ -68,7 +68,7 @@ func (x *Executor) NewTurn() *Turn {
 // Idle reports whether every shard is done with the turn, so that it can take batches again.
 func (t *Turn) Idle() bool { return t.running.Load() == 0 }
 
-// Add takes a batch that has begun. Home runs one that has no keys. It reports false, and takes
+// Add takes a batch that has begun. One with no keys runs on the shard numbered home. It reports false, and takes
 // nothing, if the batch borrows shards or may run long. Such a batch needs SendAlone.
 func (t *Turn) Add(b *Batch, home int) bool {
 	b.chooseMode(home)
@@ -88,7 +88,7 @@ func (t *Turn) Add(b *Batch, home int) bool {
 		return true
 	}
 	s, ran := &t.shares[b.job.Shards.First()], int(b.Ops[b.Next].FirstKey)
-	s.members = append(s.members, member{batch: b, offset: len(s.keys) - ran, split: whole})
+	s.members = append(s.members, member{batch: b, offset: len(s.keys) - ran, split: notSplit})
 	s.keys = append(s.keys, b.Keys[ran:]...)
 	s.categories |= b.categories
 	s.ops += len(b.Ops) - b.Next
@@ -138,7 +138,7 @@ func (t *turnWork) RunPart(shard int, at order.Moment) {
 	for _, m := range s.members {
 		switch b := m.batch; {
 		case !b.claim():
-		case m.split != whole:
+		case m.split != notSplit:
 			c.runPart(b, at)
 		default:
 			ahead.offset = m.offset
@@ -156,7 +156,7 @@ func (t *turnWork) RunPart(shard int, at order.Moment) {
 // finishSplits brings back the split batches of a share whose shards have all run.
 func (t *turnWork) finishSplits(s *share, ran shardset.Set) {
 	for _, m := range s.members {
-		if m.split == whole {
+		if m.split == notSplit {
 			continue
 		}
 		if split := &t.splits[m.split]; ran.Covers(&split.shards) && split.back.CompareAndSwap(false, true) && m.batch.claim() {

@@ -58,11 +58,11 @@ func (w *Waiter) Finish(write func(reply *resp.Writer)) bool {
 }
 
 // end needs w.mu.
-func (w *Waiter) end(reply []byte, need order.Position, wrote bool) {
+func (w *Waiter) end(reply []byte, mustConfirm order.Position, wrote bool) {
 	if w.timer != nil {
 		w.timer.Stop()
 	}
-	w.client.sender.Finish(reply, need, wrote)
+	w.client.sender.Finish(reply, mustConfirm, wrote)
 	w.done.Store(true)
 	w.client.sender.Wake()
 }

@@ -20,10 +20,10 @@ type Watch struct {
 	// Forwarded is set, and nothing else, if another node watches the keys.
 	Forwarded io.Closer
 
-	spoiled atomic.Bool
-	keys    map[command.Key]*bool // whether each existed when it was first watched
-	shards  shardset.Set
-	bytes   int
+	dirty  atomic.Bool
+	keys   map[command.Key]*bool // whether each existed when it was first watched
+	shards shardset.Set
+	bytes  int
 }
 
 // Bytes returns the memory that the watch takes.
@@ -65,7 +65,7 @@ func (x *Executor) watchLate(w *Watch, k command.Key, index int) {
 	existed, bytes := w.keys[k], int64(len(k.Name)+watchOverhead)
 	if x.lateWatchBytes.Add(bytes) > maxLateWatchBytes {
 		x.lateWatchBytes.Add(-bytes)
-		w.spoiled.Store(true)
+		w.dirty.Store(true)
 		return
 	}
 	x.whenNextDriven(shardset.Of(index), func(c *Call) {
@@ -74,11 +74,11 @@ func (x *Executor) watchLate(w *Watch, k command.Key, index int) {
 	})
 }
 
-// spoilWatchers also forgets them, so that the key's next change does not visit them again.
-func (w *worker) spoilWatchers(k command.Key) {
+// markWatchersDirty also forgets them, so that the key's next change does not visit them again.
+func (w *worker) markWatchersDirty(k command.Key) {
 	if watches := w.watchers[k]; watches != nil {
 		for watch := range watches {
-			watch.spoiled.Store(true)
+			watch.dirty.Store(true)
 		}
 		delete(w.watchers, k)
 		w.noteInterest()
@@ -110,13 +110,13 @@ func (w *Watch) forget(c *Call) {
 	}
 }
 
-// settle ends a watch whose shards the call holds, and reports whether its keys are as they were.
-func (w *Watch) settle(c *Call) bool {
+// checkAndEnd ends a watch whose shards the call holds, and reports whether its keys are as they were.
+func (w *Watch) checkAndEnd(c *Call) bool {
 	for k, existed := range w.keys {
 		if _, kind := c.kindOf(k); (kind != shard.None) != *existed {
-			w.spoiled.Store(true)
+			w.dirty.Store(true)
 		}
 	}
 	w.forget(c)
-	return !w.spoiled.Load()
+	return !w.dirty.Load()
 }

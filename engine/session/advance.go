@@ -27,9 +27,9 @@ func (s *Session) finish(retries uint64) {
 	s.countBuffers()
 }
 
-// settle deals with what the session was waiting for, and reports whether it is
+// finishPending deals with what the session was waiting for, and reports whether it is
 // free to run more.
-func (s *Session) settle() bool {
+func (s *Session) finishPending() bool {
 	if s.inFlight {
 		if s.forwarding != nil {
 			s.forwarding.attend()
@@ -40,13 +40,13 @@ func (s *Session) settle() bool {
 		s.collect()
 	}
 	if s.blockedBy != nil {
-		s.settleWait()
+		s.finishWait()
 	}
 	s.output.takePushes()
 	return s.blockedBy == nil
 }
 
-func (s *Session) settleWait() {
+func (s *Session) finishWait() {
 	w := s.blockedBy
 	// What was waited for must not be handed to a client that has gone.
 	if gone := s.input.ended && w.Interruptible() || s.isEnding(); gone && w.Cancel() {
@@ -89,7 +89,7 @@ func (s *Session) prepare(retries uint64) bool {
 	if s.draining.Load() {
 		s.input.ended = true
 	}
-	if s.input.starved {
+	if s.input.needsInput {
 		return false
 	}
 	s.batch = s.planner.plan()
@@ -132,7 +132,9 @@ func (s *Session) watchHalfClose(halfClosed bool) {
 func (s *Session) isQuick() bool { return s.planner.bytes <= maxQuickBytes && s.batch.Quick() }
 
 // mayHaveMore reports whether a session that is free could prepare another batch.
-func (s *Session) mayHaveMore() bool { return s.batch != nil || !s.input.starved || s.draining.Load() }
+func (s *Session) mayHaveMore() bool {
+	return s.batch != nil || !s.input.needsInput || s.draining.Load()
+}
 
 // dispatch gives the batch to the forwarder or a turn, or answers it at once if a script has the shards.
 // It reports false if the batch has begun, and must be sent alone.
@@ -181,7 +183,7 @@ func (s *Session) closeIfOver() {
 	if s.Killed() {
 		// The connection goes now, even if a batch has yet to come back.
 		s.transport.Close()
-	} else if !s.input.ended || !s.input.starved || s.batch != nil || s.output.unsent() > 0 {
+	} else if !s.input.ended || !s.input.needsInput || s.batch != nil || s.output.unsent() > 0 {
 		return
 	}
 	if s.inFlight || s.blockedBy != nil {
@@ -207,7 +209,7 @@ func (s *Session) BufferedBytes() int64 { return s.shown.buffered.Load() }
 // eviction holds writers, and would then call for more eviction.
 func (s *Session) countBuffers() {
 	held := s.shown.outputBytes.Load() + s.shown.txBytes.Load()
-	if s.input.starved || s.blockedBy != nil {
+	if s.input.needsInput || s.blockedBy != nil {
 		held += s.shown.inputBytes.Load()
 	}
 	held -= held % bufferGrain

@@ -29,13 +29,13 @@ func (s *Session) Fed() bool { return s.shown.fed.Load() }
 func (s *Session) runFeed() {
 	in := &s.input
 	var space [8][]byte
-	for !in.starved {
+	for !in.needsInput {
 		args, size, err := in.parser.Next(in.unread(), space[:0])
 		in.consume(size)
 		if err != nil {
 			in.abandon()
 		} else if size == 0 {
-			in.starved = true
+			in.needsInput = true
 		} else {
 			s.feed.Request(args)
 		}

@@ -111,7 +111,7 @@ func (p *planner) forward(b *executor.Batch) bool {
 	}
 	f.take(end, t.claimed || t.watched || f.Gone != nil || s.Muted)
 
-	b.Lend()
+	b.SentElsewhere()
 	s.forwarding = f
 	s.registry.Forwarder.Forward(f)
 	if watches && p.watch == nil {

@@ -25,15 +25,15 @@ const (
 // input is the bytes received and not yet planned. While the session has a batch,
 // its arguments point into buf, which may then grow but not be overwritten.
 type input struct {
-	session   *Session
-	parser    resp.Parser
-	buf       []byte
-	read      int
-	starved   bool // it holds no whole request
-	ended     bool // no more will be taken
-	paused    bool
-	deadlock  *time.Timer
-	abandoned bool
+	session    *Session
+	parser     resp.Parser
+	buf        []byte
+	read       int
+	needsInput bool // it holds no whole request
+	ended      bool // no more will be taken
+	paused     bool
+	deadlock   *time.Timer
+	abandoned  bool
 }
 
 func (in *input) unread() []byte {
@@ -45,11 +45,11 @@ func (in *input) unread() []byte {
 
 func (in *input) consume(n int) {
 	in.read += n
-	in.starved = in.starved || len(in.unread()) == 0
+	in.needsInput = in.needsInput || len(in.unread()) == 0
 }
 
 // abandon drops the rest of the input: the session closes after its replies.
-func (in *input) abandon() { in.abandoned, in.ended, in.starved = true, true, true }
+func (in *input) abandon() { in.abandoned, in.ended, in.needsInput = true, true, true }
 
 // Receive takes bytes from the client, and runs the requests that they complete.
 // The bytes are not used after it returns.
@@ -63,7 +63,7 @@ func (s *Session) Receive(data []byte) {
 // Missing returns how much a large request that has begun still lacks, at least, or 0.
 func (s *Session) Missing() int {
 	in := &s.input
-	if need := in.parser.Need(); need >= largeBytes && in.starved && !in.ended {
+	if need := in.parser.Need(); need >= largeBytes && in.needsInput && !in.ended {
 		return need - len(in.unread())
 	}
 	return 0
@@ -101,7 +101,7 @@ func (in *input) received(n int) {
 	s.loop.traffic.Reads.Add(1)
 	s.loop.traffic.BytesIn.Add(int64(n))
 	s.noteActivity()
-	in.starved = false
+	in.needsInput = false
 	s.loop.gather(s, n)
 }
 
@@ -166,7 +166,7 @@ func (in *input) regulate() {
 		limit = min(limit, guestInputBytes)
 	}
 	// A blocked client is still read from, to notice if it goes. A guest's wait is short.
-	canPause := !in.starved && (s.blockedBy == nil || in.parser.Guest)
+	canPause := !in.needsInput && (s.blockedBy == nil || in.parser.Guest)
 	held := s.shown.txBytes.Load()
 	if !canPause {
 		held += int64(waiting + in.argumentBytes())

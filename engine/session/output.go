@@ -31,7 +31,7 @@ type output struct {
 
 // emit queues replies, and takes their buffer.
 func (out *output) emit(r executor.Replies) {
-	if len(out.held) == 0 && out.session.registry.executor.Rounds.Released(r.Need) {
+	if len(out.held) == 0 && out.session.registry.executor.Rounds.Released(r.MustConfirm) {
 		out.release(&r)
 		return
 	}
@@ -41,7 +41,7 @@ func (out *output) emit(r executor.Replies) {
 
 func (out *output) releaseHeld() {
 	n := 0
-	for ; n < len(out.held) && out.session.registry.executor.Rounds.Released(out.held[n].Need); n++ {
+	for ; n < len(out.held) && out.session.registry.executor.Rounds.Released(out.held[n].MustConfirm); n++ {
 		out.heldBytes -= len(out.held[n].Buf)
 		out.release(&out.held[n])
 	}
@@ -53,7 +53,7 @@ func (out *output) releaseHeld() {
 // release readies replies whose round is settled, or errors in their place if that has failed.
 func (out *output) release(r *executor.Replies) {
 	if r.FromKeys() {
-		if failure := out.session.registry.executor.Rounds.Failure(r.Need); failure != nil {
+		if failure := out.session.registry.executor.Rounds.Failure(r.MustConfirm); failure != nil {
 			r.Buf = r.Failed(failure)
 		}
 	}

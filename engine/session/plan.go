@@ -45,7 +45,7 @@ func (p *planner) plan() *executor.Batch {
 		first := len(b.Args)
 		all, size, err := in.parser.Next(unread[used:], b.Args)
 		if size == 0 {
-			in.starved = true
+			in.needsInput = true
 			if err != nil {
 				b.AddRejection(nil, err)
 				in.abandon()
@@ -94,7 +94,7 @@ func (p *planner) plan() *executor.Batch {
 	p.bytes = used
 	if len(b.Ops) == 0 {
 		s.loop.pool.putBatch(b)
-		if !in.starved {
+		if !in.needsInput {
 			s.Wake() // empty requests filled the batch, and there is more
 		}
 		return nil
@@ -160,7 +160,7 @@ func (p *planner) check(b *executor.Batch, cmd *command.Row, args [][]byte) erro
 	}
 	flags := cmd.Traits(args).Flags
 	if p.tx.open && flags&command.Immediate == 0 {
-		flags |= command.Grows // the queue does
+		flags |= command.Grows // Queueing takes memory, so a full server refuses it.
 	}
 	return state.Refusal(flags)
 }

@@ -56,8 +56,8 @@ func (q *pushQueue) close() {
 // blocks: a session that is too far behind is closed. The message leaves once all
 // that the call could have seen is confirmed.
 func (s *Session) Push(from *executor.Call, message []byte) {
-	if need, fits := s.output.admitPush(from, len(message)); fits {
-		s.pushes.change(func(queued *executor.Replies) { queued.AddPush(message, need) })
+	if mustConfirm, fits := s.output.admitPush(from, len(message)); fits {
+		s.pushes.change(func(queued *executor.Replies) { queued.AddPush(message, mustConfirm) })
 		s.Wake()
 	}
 }
@@ -75,7 +75,7 @@ type Message struct {
 // protocol or stops listening, and then calls FlushPushes, is followed by no message
 // of the old kind. Deliver reports whether the session is still open.
 func (s *Session) Deliver(from *executor.Call, m *Message) (open bool) {
-	need, fits := s.output.admitPush(from, len(m.Head3)+len(m.Body))
+	mustConfirm, fits := s.output.admitPush(from, len(m.Head3)+len(m.Body))
 	open = fits && s.pushes.change(func(queued *executor.Replies) {
 		var head []byte
 		if s.RESP3() {
@@ -84,8 +84,8 @@ func (s *Session) Deliver(from *executor.Call, m *Message) (open bool) {
 			head = m.Head2
 		}
 		if head != nil {
-			queued.AddPush(head, need)
-			queued.AddPush(m.Body, need)
+			queued.AddPush(head, mustConfirm)
+			queued.AddPush(m.Body, mustConfirm)
 		}
 	})
 	if open {
@@ -96,7 +96,7 @@ func (s *Session) Deliver(from *executor.Call, m *Message) (open bool) {
 
 // admitPush closes a session that has no room for a push. Otherwise it returns what
 // must be confirmed before the push leaves. Any goroutine may call it.
-func (out *output) admitPush(from *executor.Call, size int) (need order.Position, fits bool) {
+func (out *output) admitPush(from *executor.Call, size int) (mustConfirm order.Position, fits bool) {
 	s := out.session
 	limit := out.limit().Hard
 	if limit == 0 {
@@ -110,9 +110,9 @@ func (out *output) admitPush(from *executor.Call, size int) (need order.Position
 		out.overflow()
 	}
 	if from.Logging() {
-		need = from.LastSeen()
+		mustConfirm = from.LastSeen()
 	}
-	return need, !s.Killed()
+	return mustConfirm, !s.Killed()
 }
 
 // FlushPushes writes the pushes that wait for the session ahead of the next reply of its own

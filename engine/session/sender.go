@@ -56,6 +56,6 @@ func (s *sender) Mute(out *resp.Writer, mark int, cmd *command.Row) {
 }
 
 // Finish queues the reply with the session's pushes, which keeps it in order with them.
-func (s *sender) Finish(reply []byte, need order.Position, wrote bool) {
-	s.pushes.change(func(queued *executor.Replies) { queued.AddReply(reply, need, wrote) })
+func (s *sender) Finish(reply []byte, mustConfirm order.Position, wrote bool) {
+	s.pushes.change(func(queued *executor.Replies) { queued.AddReply(reply, mustConfirm, wrote) })
 }

@@ -118,7 +118,7 @@ func newSession(l *Loop) *Session {
 	s := &Session{Created: time.Now(), attachments: make([]any, len(r.detachers)), registry: r, loop: l}
 	s.input.session, s.planner.session, s.output.session, s.throttle.session = s, s, s, s
 	s.pushes.size = &s.PushBytes
-	s.input.starved = true
+	s.input.needsInput = true
 	s.Attach((*sender)(s))
 	s.noteActivity()
 	return s

@@ -64,7 +64,7 @@ func (p *planner) unwatch() {
 
 type transaction struct {
 	open    bool
-	spoiled bool // a command was refused while queueing
+	aborted bool // a command was refused while queueing
 	queued  []executor.Invocation
 	copied  int // how many of queued own their bytes; the rest point into the input
 	bytes   int // held by those
@@ -104,7 +104,7 @@ func (p *planner) reject(b *executor.Batch, cmd *command.Row, err error) {
 			err = executor.AbortedBy(err)
 		}
 	}
-	p.tx.spoiled = p.tx.open
+	p.tx.aborted = p.tx.open
 	b.AddRejection(cmd, err)
 }
 
@@ -125,7 +125,7 @@ func (p *planner) planTransaction(b *executor.Batch, cmd *command.Row, args [][]
 		tx.open = true
 	case cmd == rows.exec && !tx.open:
 		return fail("ERR EXEC without MULTI")
-	case cmd == rows.exec && tx.spoiled:
+	case cmd == rows.exec && tx.aborted:
 		p.discardTransaction()
 		return fail("EXECABORT Transaction discarded because of previous errors.")
 	case cmd == rows.exec:
@@ -140,7 +140,7 @@ func (p *planner) planTransaction(b *executor.Batch, cmd *command.Row, args [][]
 		p.reject(b, cmd, resp.Error("ERR Command not allowed inside a transaction"))
 		return true
 	case cmd.Flags&command.Immediate == 0:
-		if !tx.spoiled {
+		if !tx.aborted {
 			tx.queued = append(tx.queued, executor.Invocation{Command: cmd, Args: args})
 		}
 		b.AddQueued()

@@ -73,7 +73,7 @@ func (l *Loop) runPass(sessions []*Session) (rest []*Session) {
 			continue
 		}
 		s.output.releaseHeld()
-		if s.settle() && s.prepare(retries) {
+		if s.finishPending() && s.prepare(retries) {
 			bytes += l.join(s, together)
 		}
 	}
@@ -100,7 +100,7 @@ func (l *Loop) answerFinished() {
 	for _, s := range l.turn.listed {
 		if !s.closed && (s.inFlight || len(s.output.held) > 0) {
 			s.output.releaseHeld()
-			s.settle()
+			s.finishPending()
 			s.output.write()
 		}
 	}
@@ -149,7 +149,7 @@ func (l *Loop) answer(sessions []*Session, retries uint64) {
 		if s.closed {
 			continue
 		}
-		if s.step == dispatched && s.settle() && (s.mayHaveMore() || s.feed != nil) {
+		if s.step == dispatched && s.finishPending() && (s.mayHaveMore() || s.feed != nil) {
 			l.list(s)
 		}
 		if s.feed != nil {
