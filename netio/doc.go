@@ -7,6 +7,9 @@
 // socket, so for those a connection falls back on a duplicate of its descriptor
 // (conn.go, backlog.go). Its session stays on its loop throughout.
 //
+// Replies are written here too, at the end of the loop's turn: all in one call of io_uring
+// (outbox.go), or where that is missing by a raw system call each.
+//
 // A TLS client shakes hands on a goroutine, and is then enrolled like any other.
 // Its records are opened and sealed on the loop (tls.go).
 package netio

@@ -45,6 +45,11 @@ func (p *Parser) Next(buf []byte, args [][]byte) ([][]byte, int, error) {
 	if len(buf) == 0 || len(buf) < p.need {
 		return args, 0, nil
 	}
+	if p.need == 0 && !p.Guest && p.MaxBulkBytes >= maxShortBytes {
+		if count, size := ParseShort(buf, args[len(args):cap(args)]); size > 0 {
+			return args[:len(args)+count], size, nil
+		}
+	}
 	if buf[0] != '*' {
 		return p.inline(buf, args)
 	}

@@ -1,6 +1,7 @@
 package resp
 
 import (
+	"encoding/binary"
 	"slices"
 	"strconv"
 	"unsafe"
@@ -128,9 +129,26 @@ func (w *Writer) Bool(on bool) error {
 
 // Bulk writes a bulk string.
 func (w *Writer) Bulk(data []byte) error {
-	if need := len(data) + 32; cap(w.Buf)-len(w.Buf) >= need || w.grow(need) {
-		w.Buf = append(append(appendHeader(w.Buf, '$', int64(len(data))), data...), '\r', '\n')
+	n := len(data)
+	if need := n + 32; cap(w.Buf)-len(w.Buf) < need && !w.grow(need) {
+		return nil
 	}
+	// There is room, so the header is written as one word, and the buffer never moves.
+	buf, at := w.Buf[:cap(w.Buf)], len(w.Buf)
+	switch {
+	case n < 10:
+		binary.LittleEndian.PutUint32(buf[at:], oneDigitBulk|uint32(n)<<8)
+		at += 4
+	case n < 100:
+		binary.LittleEndian.PutUint64(buf[at:], twoDigitsBulk|uint64(uint8(n)/10)<<8|uint64(uint8(n)%10)<<16)
+		at += 5
+	default:
+		at = len(appendHeader(w.Buf, '$', int64(n)))
+	}
+	w.Buf = w.Buf[:at+n+2]
+	end := buf[at+n : at+n+2]
+	end[0], end[1] = '\r', '\n'
+	copy(buf[at:at+n], data)
 	return nil
 }
 

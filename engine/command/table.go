@@ -78,7 +78,7 @@ func (t *Table) add(family Family, cmd *Row) {
 	if cmd.ACL&CatScripting != 0 {
 		cmd.ACL &^= CatRead // the right to read is not the right to run EVAL_RO
 	}
-	cmd.plain = cmd.Class == Keyed && cmd.Keys.single() && cmd.Refine == nil && cmd.Flags&(Blocking|Transactional) == 0
+	cmd.plain = cmd.Class == Keyed && cmd.Keys.single() && cmd.Refine == nil && cmd.Flags&(Blocking|Transactional|Expands) == 0
 	t.all = append(t.all, cmd)
 	t.byName[cmd.Name] = cmd
 	t.index(cmd)
@@ -86,7 +86,8 @@ func (t *Table) add(family Family, cmd *Row) {
 
 func (t *Table) index(cmd *Row) {
 	if !cmd.renamed && len(cmd.Name) <= 8 && strings.Trim(cmd.Name, "abcdefghijklmnopqrstuvwxyz") == "" {
-		word, slot := shortName([]byte(cmd.Name))
+		word := shortName([]byte(cmd.Name))
+		slot := firstSlot(word)
 		for t.short[slot].cmd != nil {
 			slot = (slot + 1) % shortSlots
 		}
@@ -94,27 +95,31 @@ func (t *Table) index(cmd *Row) {
 	}
 }
 
+// lengthMarks tell names of 8, 4, 5, 6 and 7 bytes apart. They clear bits that folding has set in every name.
+var lengthMarks = [8]uint64{5: 0x20, 6: 0x20 << 8, 7: 0x20 << 16, 4: 0x20 << 24}
+
 // shortName packs a name of one to eight bytes into a word, folding letters to lower case.
 // It reads both ends of the name, which may overlap, so that it needs no loop.
-func shortName(name []byte) (word, slot uint64) {
-	const lowerCase = 0x2020202020202020
+func shortName(name []byte) uint64 {
 	n := len(name)
-	if n >= 4 {
-		word = uint64(binary.LittleEndian.Uint32(name)) | uint64(binary.LittleEndian.Uint32(name[n-4:]))<<(8*(n-4)&63)
-	} else {
-		word = uint64(name[0]) | uint64(name[n/2])<<(8*(n/2)&63) | uint64(name[n-1])<<(8*(n-1)&63)
+	if n < 4 {
+		return (uint64(name[0]) | uint64(name[n/2])<<8 | uint64(name[n-1])<<16 | 0x202020) ^ uint64(n)<<56
 	}
-	word |= lowerCase >> (8 * (8 - n) & 63)
-	return word, word * 0x9e3779b97f4a7c15 >> 54
+	return (uint64(binary.LittleEndian.Uint32(name)) | uint64(binary.LittleEndian.Uint32(name[n-4:]))<<32 | 0x2020202020202020) ^ lengthMarks[n&7]
 }
+
+func firstSlot(word uint64) uint64 { return word * 0x9e3779b97f4a7c15 >> 54 }
 
 // findShort returns the command with a name of up to eight letters that has not been renamed, or nil.
 func (t *Table) findShort(name []byte) *Row {
 	if len(name) == 0 || len(name) > 8 {
 		return nil
 	}
-	word, slot := shortName(name)
-	for ; ; slot++ {
+	return t.findWord(shortName(name))
+}
+
+func (t *Table) findWord(word uint64) *Row {
+	for slot := firstSlot(word); ; slot++ {
 		if entry := &t.short[slot%shortSlots]; entry.word == word || entry.cmd == nil {
 			return entry.cmd
 		}
@@ -124,7 +129,11 @@ func (t *Table) findShort(name []byte) *Row {
 // ResolvePlain returns the command of a request if it is [Row.Plain] and has the right number of
 // arguments. It is the short way for most requests. For the others it returns nil, and Resolve decides.
 func (t *Table) ResolvePlain(args [][]byte) *Row {
-	if cmd := t.findShort(args[0]); cmd != nil && cmd.plain && cmd.Accepts(len(args)) {
+	name := args[0]
+	if len(name) == 0 || len(name) > 8 {
+		return nil
+	}
+	if cmd := t.findWord(shortName(name)); cmd != nil && cmd.plain && cmd.Accepts(len(args)) {
 		return cmd
 	}
 	return nil

@@ -2,6 +2,7 @@ package command_test
 
 import (
 	"bytes"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -81,5 +82,21 @@ func TestKeysAreFoundByRangeOrCountAndABadCountGivesNone(t *testing.T) {
 		{command.Keys{Count: 1}, "zunion x a", nil},
 	} {
 		require.Equal(t, c.want, c.keys.Indexes(nil, words(c.request)), c.request)
+	}
+}
+
+func TestShortNamesThatShareTheirEndsAreToldApart(t *testing.T) {
+	table := command.NewTable(config.NewTable())
+	for length := 1; length <= 9; length++ {
+		table.Register(command.Family{}, &command.Row{Name: strings.Repeat("a", length), Arity: 2, Keys: command.FirstKey})
+	}
+	for length := 1; length <= 9; length++ {
+		name := strings.Repeat("A", length)
+		row, err := table.Resolve(words(name + " k"))
+		require.NoError(t, err)
+		require.Equal(t, strings.ToLower(name), row.Name)
+		require.Equal(t, length <= 8, table.ResolvePlain(words(name+" k")) == row)
+		require.Nil(t, table.ResolvePlain(words(name)), "it lacks its key")
+		require.Nil(t, table.ResolvePlain(words(name[1:]+"\x01 k")))
 	}
 }

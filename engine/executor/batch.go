@@ -152,22 +152,17 @@ func (b *Batch) KeysOf(o *Op) []command.KeyRef { return b.Keys[o.FirstKey:][:o.K
 // WatchOf returns what the transaction that an OpExecBegin starts has watched, or nil.
 func (b *Batch) WatchOf(o *Op) *Watch { return b.details[o.detail].watch }
 
-func (b *Batch) addOp(cmd *command.Row, args [][]byte) *Op {
-	o := extend(&b.Ops)
-	o.Command, o.Args, o.FirstKey = cmd, args, int32(len(b.Keys))
-	b.categories |= cmd.ACL
-	if cmd.Flags&(command.Fast|command.Brief) == 0 || cmd.Flags&command.Expands != 0 {
-		b.slow = true
-	}
-	return o
-}
-
 // AddPlain is Add for a command that is [command.Row.Plain].
 func (b *Batch) AddPlain(cmd *command.Row, args [][]byte) {
-	o := b.addOp(cmd, args)
-	o.Flags, o.KeyCount = cmd.Flags, 1
+	o := extend(&b.Ops)
+	o.Command, o.Args, o.Flags = cmd, args, cmd.Flags
+	o.FirstKey, o.KeyCount = int32(len(b.Keys)), 1
 	b.Flags |= cmd.Flags
+	b.categories |= cmd.ACL
 	b.plainOps++
+	if cmd.Flags&(command.Fast|command.Brief) == 0 {
+		b.slow = true
+	}
 	b.addKey(args[cmd.Keys.First])
 }
 
@@ -180,7 +175,12 @@ func (b *Batch) Add(cmd *command.Row, args [][]byte) (more bool) {
 		b.AddPlain(cmd, args)
 		return true
 	}
-	o := b.addOp(cmd, args)
+	o := extend(&b.Ops)
+	o.Command, o.Args, o.FirstKey = cmd, args, int32(len(b.Keys))
+	b.categories |= cmd.ACL
+	if cmd.Flags&(command.Fast|command.Brief) == 0 || cmd.Flags&command.Expands != 0 {
+		b.slow = true
+	}
 	traits := cmd.Traits(args)
 	o.Flags = traits.Flags
 	b.Flags |= traits.Flags

@@ -7,7 +7,10 @@
 //   - Split: each shard runs its own part, and the replies are joined (split.go).
 //   - Borrow: one goroutine runs all of it, holding every shard that it needs (run.go).
 //
-// The direct and split batches of one loop's clients go together, as a [Turn]. A transaction needs no protocol of its own. A task (task.go) is the server's own work,
+// The direct and split batches of one loop's clients go together, as a [Turn], behind one rolling
+// prefetch (prefetch.go). A batch that nothing special applies to takes a shorter loop (plain.go).
+//
+// A transaction needs no protocol of its own. A task (task.go) is the server's own work,
 // sent in the same ways, and a [Chore] is such work that each shard does in slices.
 //
 // The executor also keeps the clients that wait for keys (block.go, waiter.go) or watch them

@@ -142,3 +142,15 @@ func TestWaitersAreServedInTurnAndEachWaitEndsOnce(t *testing.T) {
 	require.False(t, second.state.Waiter().Done())
 	require.Equal(t, ":0 :1 :0", f.plan("llen A", "llen B", "llen C").run())
 }
+
+func TestAPanicInAPlainCommandFailsOnlyThatCommand(t *testing.T) {
+	panics := &command.Row{Name: "panic", Arity: 2, Flags: command.Write | command.Fast, Keys: command.FirstKey, Run: func(c *command.Call) error {
+		c.EditAny(c.Args[1])
+		c.Reply.Array(2)
+		panic("planted")
+	}}
+	const failed = "-ERR internal error in 'panic'; the server log has the details"
+	// A command's first call on a shard is timed, and takes the guarded way.
+	require.Equal(t, ":1 "+failed+" "+failed+" :2", start(t, panics).plan("incr A", "panic A", "panic A", "incr A").run())
+	require.Equal(t, failed+" :1 "+failed+" :1 :2", start(t, panics).plan("panic A", "incr B", "panic A", "incr A", "incr B").run())
+}

@@ -125,7 +125,7 @@ func (c *client) transaction(watch *executor.Watch, lines ...string) *client {
 
 func (c *client) send() (back bool) {
 	c.batch.Begin()
-	if turn := c.f.NewTurn(); turn.Add(c.batch, 0) {
+	if turn := c.f.NewTurn(); turn.Add(c.batch, 0, c.batch.Quick()) {
 		turn.Send(0)
 	} else {
 		c.batch.SendAlone()

@@ -4,16 +4,16 @@ import (
 	"unsafe"
 
 	"github.com/darterdb/darter/engine/command"
-	"github.com/darterdb/darter/shard/prefetch"
+	"github.com/darterdb/darter/shard/table"
 )
 
 const (
-	// stride is how many keys each stage takes on at a time, and how far it stays ahead of the next.
+	// stride is how many keys each stage takes on at a time.
 	stride = 8
+	// These are how many keys a stage stays ahead of the next one, or of the running command.
+	bucketsLead, recordsLead, valuesLead = 16, 8, 8
 	// widest is how many keys of one command are loaded before it runs.
 	widest = 32
-	// prefetchBytes of each record are loaded ahead.
-	prefetchBytes = 96
 )
 
 // lookahead is a rolling prefetch over the keys that a visit, or a whole turn, will open. Finding a value
@@ -24,14 +24,16 @@ const (
 type lookahead struct {
 	keys        []command.KeyRef
 	collections bool
+	// oneTable says that the keys are all on one shard and in one database.
+	oneTable bool
 	// offset is where the present batch's key 0 would be in keys.
 	offset int
 	// due is the key at which the stages have to move on. The others count what each has done.
 	due, buckets, records, values int
 }
 
-func (l *lookahead) start(keys []command.KeyRef, categories command.Category) {
-	*l = lookahead{keys: keys, collections: categories.PrefetchesValues()}
+func (l *lookahead) start(keys []command.KeyRef, categories command.Category, oneTable bool) {
+	*l = lookahead{keys: keys, collections: categories.PrefetchesValues(), oneTable: oneTable}
 	if len(keys) <= 1 {
 		l.due = len(keys) + 1 // one miss has nothing to overlap with
 	}
@@ -42,10 +44,10 @@ func (l *lookahead) advance(parts []*command.Part, first, count int) {
 	l.due = first + min(count, widest) + stride
 	end := l.due
 	if l.collections {
-		end += stride
+		end += valuesLead
 	}
-	loadBuckets(parts, l.take(&l.buckets, first, end+2*stride))
-	loadRecords(parts, l.take(&l.records, first, end+stride))
+	l.load(parts, l.take(&l.buckets, first, end+recordsLead+bucketsLead), (*table.Table).PrefetchBuckets)
+	l.load(parts, l.take(&l.records, first, end+recordsLead), (*table.Table).PrefetchRecords)
 	if l.collections {
 		loadValues(parts, l.take(&l.values, first, end))
 	}
@@ -59,29 +61,16 @@ func (l *lookahead) take(done *int, first, end int) []command.KeyRef {
 	return l.keys[from:end]
 }
 
-// window has room for the most keys that a stage takes at once.
-type window [widest + 4*stride]unsafe.Pointer
-
-func loadBuckets(parts []*command.Part, keys []command.KeyRef) {
-	var addresses window
-	for i := range keys {
-		k := &keys[i]
-		addresses[i] = parts[k.Shard].Shard.Table(int(k.DB)).BucketAddress(k.Hash)
-	}
-	prefetch.Each(addresses[:len(keys)], 1)
-}
-
-func loadRecords(parts []*command.Part, keys []command.KeyRef) {
-	var addresses window
-	found := 0
-	for i := range keys {
-		k := &keys[i]
-		if record := parts[k.Shard].Shard.Table(int(k.DB)).RecordAddress(k.Hash); record != nil {
-			addresses[found] = record
-			found++
+// load has a stage ask for what some keys need: at one go if they are all in one table, or else one by one.
+func (l *lookahead) load(parts []*command.Part, keys []command.KeyRef, stage func(*table.Table, table.Hashes)) {
+	for len(keys) > 0 {
+		k, n := &keys[0], 1
+		if l.oneTable {
+			n = len(keys)
 		}
+		stage(parts[k.Shard].Shard.Table(int(k.DB)), table.Hashes{First: &k.Hash, Stride: unsafe.Sizeof(*k), Len: n})
+		keys = keys[n:]
 	}
-	prefetch.Each(addresses[:found], prefetchBytes)
 }
 
 func loadValues(parts []*command.Part, keys []command.KeyRef) {

@@ -65,7 +65,7 @@ func (v *visit) noteEffects() {
 // runAlone runs a batch or a task that is a job of its own.
 func (c *Call) runAlone(b *Batch, at order.Moment) {
 	if b.claim() {
-		c.v.ahead.start(b.Keys, b.categories)
+		c.v.ahead.start(b.Keys, b.categories, b.job.Mode == order.Direct)
 		c.runWhole(b, at)
 		c.v.ahead.keys = nil
 	}

@@ -8,7 +8,8 @@ import (
 	"github.com/darterdb/darter/engine/shardset"
 )
 
-// smallShare is the most work that a sender does for another shard rather than wake its loop.
+// smallShare is the most commands of a slow batch that a sender runs for another shard, rather than wake its loop.
+// It runs any number of quick ones, since moving such a command to another core costs more than running it.
 const smallShare = 16
 
 // Turn is the batches of several clients, sent as one job. So they take one token for each shard and
@@ -18,11 +19,13 @@ const smallShare = 16
 // order in the history. Each batch keeps its own admission and its own replies, and comes back as
 // soon as its own shards have run it.
 type Turn struct {
-	executor *Executor
-	job      order.Job
-	batches  []*Batch
-	shares   []share // by shard
-	splits   []splitBatch
+	executor   *Executor
+	job        order.Job
+	batches    []*Batch
+	shares     []share // by shard
+	severalDBs bool    // its batches have selected different databases
+	slow       bool    // one of them is not quick
+	splits     []splitBatch
 	// ran has the shards that have run their shares, and running counts those that are not done with the turn.
 	ran     shardset.Atomic
 	running atomic.Int32
@@ -68,9 +71,10 @@ func (x *Executor) NewTurn() *Turn {
 // Idle reports whether every shard is done with the turn, so that it can take batches again.
 func (t *Turn) Idle() bool { return t.running.Load() == 0 }
 
-// Add takes a batch that has begun. One with no keys runs on the shard numbered home. It reports false, and takes
+// Add takes a batch that has begun, which its sender has found [Batch.Quick] or not.
+// One with no keys runs on the shard numbered home. It reports false, and takes
 // nothing, if the batch borrows shards or may run long. Such a batch needs SendAlone.
-func (t *Turn) Add(b *Batch, home int) bool {
+func (t *Turn) Add(b *Batch, home int, quick bool) bool {
 	b.chooseMode(home)
 	if b.job.Mode == order.Borrow || b.long {
 		return false
@@ -78,7 +82,11 @@ func (t *Turn) Add(b *Batch, home int) bool {
 	if len(t.batches) == 0 {
 		clear(t.job.Shards[:])
 		t.splits = t.splits[:0]
+		t.severalDBs, t.slow = false, false
+	} else if b.DB != t.batches[0].DB {
+		t.severalDBs = true
 	}
+	t.slow = t.slow || !quick
 	t.batches = append(t.batches, b)
 	t.job.Shards.AddAll(&b.job.Shards)
 	b.expect(1)
@@ -105,7 +113,7 @@ func (t *Turn) Send(from int) {
 	shares := 0
 	for i := range t.job.Shards.All {
 		shares++
-		if i == from || t.shares[i].ops <= smallShare {
+		if i == from || !t.slow || t.shares[i].ops <= smallShare {
 			here.Add(i)
 		}
 	}
@@ -134,7 +142,7 @@ func (t *turnWork) Run(at order.Moment, _ bool) (keptTokens bool) {
 func (t *turnWork) RunPart(shard int, at order.Moment) {
 	s, c := &t.shares[shard], t.executor.workers[shard].call
 	ahead := &c.v.ahead
-	ahead.start(s.keys, s.categories)
+	ahead.start(s.keys, s.categories, !t.severalDBs)
 	for _, m := range s.members {
 		switch b := m.batch; {
 		case !b.claim():

@@ -138,7 +138,7 @@ func (s *Session) mayHaveMore() bool {
 
 // dispatch gives the batch to the forwarder or a turn, or answers it at once if a script has the shards.
 // It reports false if the batch has begun, and must be sent alone.
-func (s *Session) dispatch(turn *executor.Turn) bool {
+func (s *Session) dispatch(turn *executor.Turn, quick bool) bool {
 	b := s.batch
 	b.Begin()
 	s.inFlight = true
@@ -149,7 +149,7 @@ func (s *Session) dispatch(turn *executor.Turn) bool {
 		b.RunOutside(busy)
 		return true
 	}
-	return turn.Add(b, s.loop.index)
+	return turn.Add(b, s.loop.index, quick)
 }
 
 // collect takes the replies of a batch that has come back, whole or in part.

@@ -41,6 +41,13 @@ func (p *planner) plan() *executor.Batch {
 
 	unread, used, commands := in.unread(), 0, 0
 	var last *command.Row
+	if !checks && !p.tx.open && in.parser.Need() == 0 {
+		used = planPlain(b, r.commands, unread[:min(len(unread), maxBatchBytes)], maxOps)
+		commands = len(b.Ops)
+		if commands > 0 {
+			last = b.Ops[commands-1].Command
+		}
+	}
 	for more := true; more && len(b.Ops) < maxOps && used < maxBatchBytes; {
 		first := len(b.Args)
 		all, size, err := in.parser.Next(unread[used:], b.Args)
@@ -60,13 +67,6 @@ func (p *planner) plan() *executor.Batch {
 			continue
 		}
 		commands++
-		if !checks && !p.tx.open {
-			if cmd := r.commands.ResolvePlain(args); cmd != nil && cmd.Flags&command.Expands == 0 {
-				last = cmd
-				b.AddPlain(cmd, args)
-				continue
-			}
-		}
 		cmd, err := r.commands.ResolveAs(args, s.Peer.Trusted)
 		if err == nil && checks {
 			err = p.check(b, cmd, args)
@@ -105,6 +105,28 @@ func (p *planner) plan() *executor.Batch {
 		s.shown.lastCommand.Store(last)
 	}
 	return b
+}
+
+// planPlain adds the plain commands that some input starts with, and returns their size.
+func planPlain(b *executor.Batch, commands *command.Table, input []byte, maxOps int) (used int) {
+	room := b.Args[:cap(b.Args)]
+	taken := len(b.Args)
+	for len(b.Ops) < maxOps {
+		count, size := resp.ParseShort(input[used:], room[taken:])
+		if size == 0 {
+			break
+		}
+		args := room[taken : taken+count : taken+count]
+		cmd := commands.ResolvePlain(args)
+		if cmd == nil {
+			break
+		}
+		b.AddPlain(cmd, args)
+		taken += count
+		used += size
+	}
+	b.Args = room[:taken]
+	return used
 }
 
 // endsBatch reports whether the commands after one must be planned anew, since it may change what is refused.

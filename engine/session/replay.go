@@ -232,7 +232,7 @@ func (r *Replayer) send() {
 	if x.Shards() == 1 {
 		from = 0
 	}
-	if turn := s.loop.pool.takeTurn(x); turn.Add(b.Batch, 0) {
+	if turn := s.loop.pool.takeTurn(x); turn.Add(b.Batch, 0, false) {
 		turn.Send(from)
 	} else {
 		b.SendAlone()

@@ -123,7 +123,7 @@ func (l *Loop) join(s *Session, together *executor.Turn) int {
 	switch {
 	case !s.isQuick():
 		s.step = setAside
-	case !s.dispatch(together):
+	case !s.dispatch(together, true):
 		s.step = begun
 	default:
 		s.step = dispatched
@@ -135,7 +135,7 @@ func (l *Loop) join(s *Session, together *executor.Turn) int {
 
 func (l *Loop) sendAlone(s *Session) {
 	own := l.pool.takeTurn(l.registry.executor)
-	if s.step == setAside && s.dispatch(own) {
+	if s.step == setAside && s.dispatch(own, false) {
 		own.Send(l.index)
 	} else {
 		s.batch.SendAlone()

@@ -12,17 +12,18 @@ const (
 	// PageBytes is the size and the alignment of a page.
 	PageBytes = 8 << 10
 
-	unitShift     = 3
-	offsetBits    = 22
-	chunkBytes    = 1 << (offsetBits + unitShift)
+	// A Ref is the number of a chunk, above an offset of OffsetBits. The offset counts units of 1<<UnitShift bytes.
+	UnitShift     = 3
+	OffsetBits    = 22
+	chunkBytes    = 1 << (OffsetBits + UnitShift)
 	pagesPerChunk = chunkBytes / PageBytes
-	maxChunks     = 1 << (40 - offsetBits)
+	maxChunks     = 1 << (40 - OffsetBits)
 	maxRunBytes   = 8 << 20
 )
 
-func makeRef(chunk, offset int) Ref { return Ref(chunk)<<offsetBits | Ref(offset>>unitShift) }
-func (r Ref) chunk() int            { return int(r >> offsetBits) }
-func (r Ref) offset() int           { return int(r&(1<<offsetBits-1)) << unitShift }
+func makeRef(chunk, offset int) Ref { return Ref(chunk)<<OffsetBits | Ref(offset>>UnitShift) }
+func (r Ref) chunk() int            { return int(r >> OffsetBits) }
+func (r Ref) offset() int           { return int(r&(1<<OffsetBits-1)) << UnitShift }
 func (r Ref) page() int             { return r.offset() / PageBytes }
 
 // Stats is an arena's use of memory, in bytes.
@@ -113,6 +114,9 @@ func (a *Arena) FreePage(ref Ref) {
 func (a *Arena) Pointer(ref Ref) unsafe.Pointer {
 	return unsafe.Add(a.bases[ref.chunk()], ref.offset())
 }
+
+// Bases returns the first of the chunks' addresses, for assembly that does what Pointer does.
+func (a *Arena) Bases() *unsafe.Pointer { return &a.bases[0] }
 
 // Stats returns the arena's use of memory.
 func (a *Arena) Stats() Stats { return a.stats }

@@ -49,7 +49,7 @@ func slabPages(size int) int {
 	return (16*size + PageBytes - 1) / PageBytes
 }
 
-func (s *slab) block(i int) Ref { return s.start + Ref(i*int(s.size)>>unitShift) }
+func (s *slab) block(i int) Ref { return s.start + Ref(i*int(s.size)>>UnitShift) }
 
 func (a *Arena) allocBlock(size int) Ref {
 	list := &a.partial[classOf(size)]
@@ -76,7 +76,7 @@ func (a *Arena) allocBlock(size int) Ref {
 func (a *Arena) freeBlock(ref Ref, size int) {
 	id := a.chunks[ref.chunk()].slabOf[ref.page()]
 	s, list := &a.slabs[id], &a.partial[classOf(size)]
-	i := uint32(ref-s.start) << unitShift / uint32(size)
+	i := uint32(ref-s.start) << UnitShift / uint32(size)
 	s.taken[i/64] &^= 1 << (i % 64)
 	s.firstWord = min(s.firstWord, int32(i/64))
 	list.free++

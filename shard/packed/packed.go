@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"math"
 	"math/bits"
+	"unsafe"
 )
 
 // Size returns the size of the entry that holds n bytes.
@@ -44,13 +45,34 @@ func EndsWith(entries []byte, end int, target []byte) bool {
 	return string(entries[end-n:end]) == string(target)
 }
 
+// SkipOthers passes over entries that cannot end with target, from an offset on, for as long as they have the size of the
+// first. It returns the offset of one that is still of that size, and has to be looked at.
+//
+// Stepping by a known size, and not by a length just read, lets the processor run ahead.
+func SkipOthers(entries []byte, at int, target []byte) int {
+	length := entries[at]
+	if length >= 0x80 || length < 2 || len(target) < 2 {
+		return at
+	}
+	last, size := binary.LittleEndian.Uint16(target[len(target)-2:]), 1+int(length)
+	base := unsafe.Pointer(unsafe.SliceData(entries))
+	for end := at + size; end < len(entries); end += size {
+		// These are an entry's last two bytes, and the length of the next.
+		seam := (*[3]byte)(unsafe.Add(base, end-2))
+		if binary.LittleEndian.Uint16(seam[:2]) == last || seam[2] != length {
+			break
+		}
+		at = end
+	}
+	return at
+}
+
 // Find returns the offset of the first entry that equals target, from an offset on, or -1.
 func Find(entries []byte, at int, target []byte) int {
-	// Stepping by the target's size, and not by a length just read, lets the
-	// processor run ahead through entries of that size.
 	size, short := len(target), len(target) < 0x80
 	for at < len(entries) {
 		if short && int(entries[at]) == size {
+			at = SkipOthers(entries, at, target)
 			if EndsWith(entries, at+1+size, target) {
 				return at
 			}

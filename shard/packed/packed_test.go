@@ -2,6 +2,8 @@ package packed
 
 import (
 	"bytes"
+	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -24,4 +26,20 @@ func TestEntriesReadBackAtEveryWidthOfLength(t *testing.T) {
 		require.True(t, bytes.Equal(want, got), "length %d", len(want))
 	}
 	require.Len(t, entries, at)
+}
+
+func TestFindReachesEveryEntryOfRunsOfEqualAndUnequalSizes(t *testing.T) {
+	var entries []byte
+	offsets := map[string]int{}
+	for _, prefix := range []string{"", "a", "b", "member:", strings.Repeat("x", 126)} {
+		for i := range 120 {
+			value := prefix + strconv.Itoa(i)
+			offsets[value] = len(entries)
+			entries = Append(entries, []byte(value))
+		}
+	}
+	for value, at := range offsets {
+		require.Equal(t, at, Find(entries, 0, []byte(value)))
+		require.Equal(t, -1, Find(entries, 0, []byte("?"+value[1:])))
+	}
 }

@@ -129,13 +129,19 @@ func (r Record) layout() (start, keyLen, valueLen int) {
 }
 
 func (r Record) bytes(from, n int) []byte {
-	return (*[1 << 40]byte)(unsafe.Pointer(r.h))[from : from+n : from+n]
+	return (*[1 << 40]byte)(unsafe.Add(unsafe.Pointer(r.h), from))[:n:n]
 }
 
 // Key returns the key, in place.
 func (r Record) Key() []byte {
 	start, keyLen, _ := r.layout()
 	return r.bytes(start, keyLen)
+}
+
+// HasKey reports whether the record's key is the given one.
+func (r Record) HasKey(key []byte) bool {
+	start, keyLen, _ := r.layout()
+	return keyLen == len(key) && unsafe.String((*byte)(unsafe.Add(unsafe.Pointer(r.h), start)), keyLen) == string(key)
 }
 
 // Value returns the value, in place.

@@ -76,7 +76,7 @@ func (t *Table) Find(key []byte, hash uint64) (arena.Ref, record.Record) {
 		b := r.bucket(i)
 		for slots := b.match(tag); slots != 0; slots = slots.rest() {
 			ref := b.ref(slots.first())
-			if rec := t.record(ref); string(rec.Key()) == string(key) {
+			if rec := t.record(ref); rec.HasKey(key) {
 				return ref, rec
 			}
 		}
@@ -106,33 +106,6 @@ func (t *Table) Holds(hash uint64, ref arena.Ref) bool {
 		}
 	}
 	return false
-}
-
-// BucketAddress returns where a lookup of the hash starts reading, to prefetch it.
-func (t *Table) BucketAddress(hash uint64) unsafe.Pointer {
-	if t.count == 0 {
-		return unsafe.Pointer(t)
-	}
-	r := t.routes[hash>>t.shift]
-	return unsafe.Pointer(r.bucket(r.home(hash)))
-}
-
-// RecordAddress returns the record that a hash probably leads to, or nil. It does not read the record.
-func (t *Table) RecordAddress(hash uint64) unsafe.Pointer {
-	if t.count == 0 {
-		return nil
-	}
-	r, tag := t.routes[hash>>t.shift], tagOf(hash)
-	home := r.home(hash)
-	for i := home; ; i++ {
-		b := r.bucket(i)
-		if slots := b.match(tag); slots != 0 {
-			return t.arena.Pointer(b.ref(slots.first()))
-		}
-		if b.passed == 0 || i == home+2 {
-			return nil
-		}
-	}
 }
 
 // Reserve makes room for one Insert of the hash, which then cannot fail.

@@ -76,6 +76,9 @@ func (f fixture) requireMatch(t *rapid.T) {
 		key := f.record(ref).Key()
 		f.BucketAddress(f.seed.Hash(key))
 		f.RecordAddress(f.seed.Hash(key))
+		hashes := []uint64{f.seed.Hash(key), ^f.seed.Hash(key)}
+		f.PrefetchBuckets(Hashes{First: &hashes[0], Stride: 8, Len: 2})
+		f.PrefetchRecords(Hashes{First: &hashes[0], Stride: 8, Len: 2})
 		found, rec := f.Find(key, f.seed.Hash(key))
 		if deadline, ok := f.model[string(key)]; !ok || found != ref || rec.Deadline() != deadline {
 			t.Fatalf("key %s differs from the model", key)

@@ -71,20 +71,18 @@ func (s small) stride(at int) (size, lengthBytes int) {
 }
 
 func (s small) find(member []byte) (position, bool) {
-	for at, rank := countBytes, 0; at < len(s); {
+	for at, rank := countBytes, 0; at < len(s); rank++ {
 		size, lengthBytes := s.stride(at)
-		for length := s[at]; ; {
-			if size > len(member) && packed.EndsWith(s, at+size, member) {
-				if data := s[at+lengthBytes : at+size]; len(memberIn(data)) == len(member) {
-					return position{at, at + size, rank, readScore(data)}, true
-				}
-			}
-			at += size
-			rank++
-			if lengthBytes > 1 || at >= len(s) || s[at] != length {
-				break
+		if next := packed.SkipOthers(s, at, member); next > at {
+			rank += (next - at) / size
+			at = next
+		}
+		if size > len(member) && packed.EndsWith(s, at+size, member) {
+			if data := s[at+lengthBytes : at+size]; len(memberIn(data)) == len(member) {
+				return position{at, at + size, rank, readScore(data)}, true
 			}
 		}
+		at += size
 	}
 	return position{}, false
 }
