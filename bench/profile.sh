@@ -33,7 +33,7 @@ record() {
 }
 
 serve --shards 1
-record 2 --pipeline 1
+record 8 --pipeline 1
 record 6 --pipeline 64 --writes 30
 for workload in hash list set zset stream evalsha; do
 	record 3 --pipeline 32 --workload "$workload" --keys 10000 --writes 50
@@ -41,6 +41,7 @@ done
 stop
 
 serve --shards 2
+record 3 --pipeline 1
 record 3 --pipeline 32
 record 2 --pipeline 16 --workload mget --writes 50
 record 2 --pipeline 16 --workload multi --writes 50

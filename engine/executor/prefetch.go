@@ -62,13 +62,13 @@ func (l *lookahead) take(done *int, first, end int) []command.KeyRef {
 }
 
 // load has a stage ask for what some keys need: at one go if they are all in one table, or else one by one.
-func (l *lookahead) load(parts []*command.Part, keys []command.KeyRef, stage func(*table.Table, table.Hashes)) {
+func (l *lookahead) load(parts []*command.Part, keys []command.KeyRef, ask func(*table.Table, table.Hashes)) {
 	for len(keys) > 0 {
 		k, n := &keys[0], 1
 		if l.oneTable {
 			n = len(keys)
 		}
-		stage(parts[k.Shard].Shard.Table(int(k.DB)), table.Hashes{First: &k.Hash, Stride: unsafe.Sizeof(*k), Len: n})
+		ask(parts[k.Shard].Shard.Table(int(k.DB)), table.Hashes{First: &k.Hash, Stride: unsafe.Sizeof(*k), Len: n})
 		keys = keys[n:]
 	}
 }

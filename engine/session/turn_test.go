@@ -9,6 +9,7 @@ import (
 
 	"github.com/darterdb/darter/engine/admission"
 	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/executor"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -133,12 +134,16 @@ func TestAReplyDoesNotWaitForAShardThatOnlyOthersOfItsTurnNeed(t *testing.T) {
 		s := startSharded(t, shards)
 		keys, stuck, quick := s.keyOnEachShard(), s.connect(), s.connect()
 		s.gather()
-		// So much work is left to the shard's own loop, which is not polled for now.
-		stuck.post(strings.Repeat("INCR "+keys[1]+"\r\n", 100))
-		quick.post("INCR " + keys[0])
-		s.pollOnly(0)
-		require.Equal(t, ":1\r\n", string(quick.written))
-		require.Empty(t, stuck.written)
+		// The shard is taken for as long as the task runs.
+		var forQuick, forStuck string
+		s.executor.OnShard(1, func(*executor.Call) {
+			stuck.post(strings.Repeat("INCR "+keys[1]+"\r\n", 100))
+			quick.post("INCR " + keys[0])
+			s.pollOnly(0)
+			forQuick, forStuck = string(quick.written), string(stuck.written)
+		}, nil)
+		require.Equal(t, ":1\r\n", forQuick)
+		require.Empty(t, forStuck)
 		require.True(t, strings.HasSuffix(stuck.read(), " :100"))
 	}
 }
@@ -148,8 +153,8 @@ func TestAFinishedReplyLeavesBeforeItsLoopRunsASlowBatchForAnotherLoop(t *testin
 		s := startSharded(t, shards)
 		keys, finished, slow := s.keyOnEachShard(), s.connect(), s.connectTo(1)
 		slow.send("RPUSH " + keys[0] + strings.Repeat(" e", 20_000))
-		// Each sends so much that it is left to the other's loop.
-		finished.post(strings.Repeat("INCR "+keys[1]+"\r\n", 100))
+		// Each sends a slow batch, so long that it is left to the other's loop.
+		finished.post("LPOS "+keys[1]+" x", strings.Repeat("INCR "+keys[1]+"\r\n", 100))
 		s.pollOnly(1)
 		slow.post(strings.Repeat("LPOS "+keys[0]+" x\r\n", 100))
 		s.pollOnly(1)
