@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"runtime"
 	"slices"
 	"sync"
 	"time"
@@ -99,7 +100,9 @@ func (s *Server) enroll(socket net.Conn, secure *tlswire.Conn) error {
 		peer.LocalAddr += ":0"
 		peer.Addr, peer.Unix, peer.Local = peer.LocalAddr, true, true
 	}
-	l := slices.MinFunc(s.loops, func(a, b *loop) int { return int(a.clients.Load() - b.clients.Load()) })
+	// Any loop can serve any shard's keys. More busy loops than CPUs would only take turns on them, with smaller turns.
+	loops := s.loops[:min(len(s.loops), runtime.NumCPU())]
+	l := slices.MinFunc(loops, func(a, b *loop) int { return int(a.clients.Load() - b.clients.Load()) })
 	return (&conn{loop: l, peer: peer, tls: secure}).enroll(socket)
 }
 
