@@ -160,7 +160,7 @@ func (p peer) home() string {
 	if err != nil {
 		cache = "bin"
 	}
-	return filepath.Join(cache, "darter-bench", fmt.Sprintf("%s-%d.%d", p.binary, p.major, p.minor))
+	return filepath.Join(cache, "darter-peers", fmt.Sprintf("%s-%d.%d", p.binary, p.major, p.minor))
 }
 
 // find looks no further than a path that was given, by the flag or the variable.
