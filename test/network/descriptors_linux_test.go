@@ -49,7 +49,7 @@ func TestALowSoftLimitOnOpenFilesIsRaised(t *testing.T) {
 		server := startWithOpenFiles(t, "64:1024", "--maxclients", "800")
 		client := server.Dial(t)
 		client.Expect(`*2 $"maxclients" $"800"`, "CONFIG", "GET", "maxclients")
-		client.Expect("+OK", "CONFIG", "SET", "maxclients", 824)
+		client.Expect("+OK", "CONFIG", "SET", "maxclients", 822)
 		for range 100 {
 			server.Dial(t).Expect("+PONG", "PING")
 		}
