@@ -27,8 +27,12 @@
 //	?                            any reply but an error
 //	closed                       the server closes the connection
 //
-// TEST_SERVER=/path/to/redis-server runs the transcripts against a real Redis
-// instead, which verifies what they expect. With TEST_RECORD=1 as well, a line
-// that ends in "->", "-> sorted" or "-> pairs" is completed with Redis's reply.
-// A transcript of behaviour that Redis lacks has the line "darter-only".
+// TestOracleAgrees runs the transcripts against Redis 8.8, which verifies what they
+// expect. It is part of the soak, and TEST_ORACLE=1 turns it on alone:
+//
+//	TEST_ORACLE=1 go test ./test/commands -run Oracle/<family>/<behaviour>
+//
+// With TEST_RECORD=1 instead, a line that ends in "->", "-> sorted" or "-> pairs" is
+// completed with the oracle's reply. A transcript with the line "valkey-only" has
+// Valkey 9.1 as its oracle, and one with the line "darter-only" has none.
 package commands

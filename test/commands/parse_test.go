@@ -23,7 +23,7 @@ func parseStep(line string) (step, error) {
 		s.connection, rest = cutWord(rest)
 	}
 	switch verb, after := cutWord(rest); verb {
-	case "send", "until", "blocked", "times", "close", "darter-only":
+	case "send", "until", "blocked", "times", "close", "darter-only", "valkey-only":
 		s.verb, rest = verb, after
 	}
 	for rest != "" {

@@ -15,30 +15,46 @@ import (
 	"github.com/darterdb/darter/test/harness"
 )
 
-var (
-	otherServer = os.Getenv("TEST_SERVER")
-	recording   = otherServer != "" && os.Getenv("TEST_RECORD") == "1"
-)
+var recording = os.Getenv("TEST_RECORD") == "1"
 
-// eachServer runs test on a fresh darter at each shard count, or on TEST_SERVER.
+// eachServer runs test on a fresh darter at each shard count.
 func eachServer(t *testing.T, test func(t *testing.T, server *harness.Server)) {
-	if otherServer != "" {
-		test(t, harness.RedisAt(t, otherServer))
-		return
-	}
 	harness.EachShardCount(t, func(t *testing.T, shards int) { test(t, harness.Darter(t, shards)) })
 }
 
 func TestTranscripts(t *testing.T) {
+	if recording {
+		t.Skip("only an oracle's replies are recorded")
+	}
+	eachTranscript(t, func(t *testing.T, path string) {
+		eachServer(t, func(t *testing.T, server *harness.Server) { play(t, server, path) })
+	})
+}
+
+func TestOracleAgrees(t *testing.T) {
+	if os.Getenv("TEST_ORACLE") != "1" && !recording {
+		harness.Soak(t)
+	}
+	eachTranscript(t, func(t *testing.T, path string) {
+		text, err := os.ReadFile(path)
+		require.NoError(t, err)
+		switch lines := strings.Split(string(text), "\n"); {
+		case slices.Contains(lines, "darter-only"):
+		case slices.Contains(lines, "valkey-only"):
+			play(t, harness.Valkey91.Start(t), path)
+		default:
+			play(t, harness.Redis88.Start(t), path)
+		}
+	})
+}
+
+func eachTranscript(t *testing.T, test func(t *testing.T, path string)) {
 	paths, err := filepath.Glob("testdata/*/*.txt")
 	require.NoError(t, err)
 	for _, path := range paths {
 		t.Run(strings.TrimSuffix(strings.TrimPrefix(path, "testdata/"), ".txt"), func(t *testing.T) {
 			t.Parallel()
-			eachServer(t, func(t *testing.T, server *harness.Server) {
-				p := player{t: t, server: server, clients: map[string]*harness.Client{}}
-				p.play(path)
-			})
+			test(t, path)
 		})
 	}
 }
@@ -51,7 +67,8 @@ type player struct {
 	where   string // the current line and its position, for failures
 }
 
-func (p *player) play(path string) {
+func play(t *testing.T, server *harness.Server, path string) {
+	p := &player{t: t, server: server, clients: map[string]*harness.Client{}}
 	text, err := os.ReadFile(path)
 	require.NoError(p.t, err)
 	lines := strings.Split(string(text), "\n")
@@ -95,10 +112,6 @@ func (p *player) run(s step) {
 	case "close":
 		p.client(s.connection).Close()
 		delete(p.clients, s.connection)
-	case "darter-only":
-		if otherServer != "" {
-			p.t.Skip("the transcript is for darter only")
-		}
 	}
 }
 

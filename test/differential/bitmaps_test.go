@@ -1,5 +1,7 @@
 package differential
 
+import "github.com/darterdb/darter/test/harness"
+
 func init() {
 	register(family{
 		name:   "bitmaps",
@@ -18,7 +20,8 @@ func init() {
 			{syntax: "SET <key> <bytes> [EX <seconds>]"},
 			{syntax: "SETBIT <key> <offset> <bit>", weight: 2},
 			{syntax: "GETBIT <key> <offset>"},
-			{syntax: "BITCOUNT <key> [<bound> <bound> [BYTE|BIT]]", weight: 2},
+			{syntax: "BITCOUNT <key> [<bound> <bound> [BYTE|BIT]]", weight: 2, differs: func(args []string) bool { return len(args) == 3 }},
+			{syntax: "BITCOUNT <key> [<bound> [<bound> [BYTE|BIT]]]", oracle: harness.Valkey91},
 			{syntax: "BITPOS <key> <bit> [<bound> [<bound> [BYTE|BIT]]]", weight: 3},
 			{syntax: "BITOP (AND|OR|XOR|NOT) <key> {<key>}"},
 			{syntax: "BITOP NOT <key> <key>"},

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/test/harness"
 )
 
@@ -14,7 +15,7 @@ type comparison func(want, got harness.Reply) bool
 // agree applies a comparison, which may be nil, to replies that are not errors.
 func agree(compare comparison, want, got harness.Reply) bool {
 	if want.IsError() || got.IsError() {
-		return want.Kind == got.Kind && sameError(want.Text, got.Text)
+		return want.Kind == got.Kind && want.Text == got.Text
 	}
 	if compare == nil {
 		compare = exact
@@ -48,8 +49,11 @@ func exact(want, got harness.Reply) bool { return want.String() == got.String() 
 var (
 	// shape ignores every text, for commands that answer at random.
 	shape = leaves(func(_, _ string) bool { return true })
-	// floats is exact, but for the way that Redis 7.0 prints a double.
-	floats = leaves(sameDouble)
+	// floats allows for a double that Redis prints with one digit more than identifies it.
+	floats = leaves(func(want, got string) bool {
+		value, err := strconv.ParseFloat(want, 64)
+		return err == nil && len(want) >= 16 && got == string(resp.AppendFloat(nil, value))
+	})
 	// closeFloats allows for rounding in the last digits.
 	closeFloats = numbers(func(want, got float64) bool { return math.Abs(want-got) <= 1e-9*max(1, math.Abs(want)) })
 	// ttlSeconds and ttlMillis allow for the time between the servers' runs of a command.

@@ -22,7 +22,7 @@ var incomparable = []string{
 	"lolwut",  // reads no data
 	"migrate", // needs a second server
 
-	"cache.get", "cache.set", "cl.throttle", "delifeq", // Redis lacks them
+	"cache.get", "cache.set", "cl.throttle", // no peer has them
 }
 
 func TestEveryDataCommandHasARow(t *testing.T) {

@@ -23,16 +23,25 @@ const (
 )
 
 func TestRepliesMatchRedis(t *testing.T) {
-	for _, f := range families {
-		t.Run(f.name, func(t *testing.T) { testFamilies(t, f) })
+	tested := judgedBy(harness.Redis88, families...)
+	for _, f := range tested {
+		t.Run(f.name, func(t *testing.T) { testFamilies(t, harness.Redis88, f) })
 	}
-	t.Run("mixed", func(t *testing.T) { testFamilies(t, families...) })
+	t.Run("mixed", func(t *testing.T) { testFamilies(t, harness.Redis88, tested...) })
 }
 
-func testFamilies(t *testing.T, tested ...*family) {
+func TestRepliesMatchOtherPeers(t *testing.T) {
+	for _, oracle := range []harness.Peer{harness.Valkey91, harness.Redis72} {
+		for _, f := range judgedBy(oracle, families...) {
+			t.Run(oracle.String()+"/"+f.name, func(t *testing.T) { testFamilies(t, oracle, f) })
+		}
+	}
+}
+
+func testFamilies(t *testing.T, oracle harness.Peer, tested ...*family) {
 	t.Parallel()
 	seed := harness.Seed(t)
-	reference, subjects := harness.Redis(t), startSubjects(t)
+	reference, subjects := oracle.Start(t), startSubjects(t)
 
 	for _, size := range []string{"small", "converted"} {
 		for _, protocol := range []string{"2", "3"} {
@@ -45,10 +54,18 @@ func testFamilies(t *testing.T, tested ...*family) {
 				if size == "converted" {
 					r.lowerLimits(tested)
 				}
-				r.play(&generator{Rand: stream(seed, t.Name()), tested: tested, oldReference: isOld(r.reference)}, steps(t))
+				r.play(&generator{Rand: stream(seed, t.Name()), tested: tested, foreign: foreignTo(r.reference)}, steps(t))
 			})
 		}
 	}
+}
+
+// foreignTo returns the families whose keys are made by a command that the oracle lacks.
+func foreignTo(oracle *harness.Client) []*family {
+	return slices.DeleteFunc(slices.Clone(families), func(f *family) bool {
+		name, _, _ := strings.Cut(f.create, " ")
+		return !oracle.Must("COMMAND", "INFO", name).Elems[0].Null
+	})
 }
 
 func steps(t *testing.T) int {
@@ -154,11 +171,11 @@ func (r *run) fail(s subject, at int, want, got harness.Reply, before []command)
 		note = "in a transaction, of which these results are not identical:"
 		for i, queued := range before[len(before)-len(want.Elems):] {
 			if !exact(want.Elems[i], got.Elems[i]) {
-				note += fmt.Sprintf("\n%.60q\n  Redis  %.400s\n  darter %.400s", queued.args, want.Elems[i], got.Elems[i])
+				note += fmt.Sprintf("\n%.60q\n  oracle %.400s\n  darter %.400s", queued.args, want.Elems[i], got.Elems[i])
 			}
 		}
 	} else {
-		note = fmt.Sprintf("  Redis  %.2000s\n  darter %.2000s\nafter these commands on the same keys:\n%s", want, got, r.related(at))
+		note = fmt.Sprintf("  oracle %.2000s\n  darter %.2000s\nafter these commands on the same keys:\n%s", want, got, r.related(at))
 	}
 	r.t.Fatalf("with %s: %.60q\n%s", s.name, r.history[at], note)
 }

@@ -24,8 +24,10 @@
 //	#{a}       the same, preceded by the number of times
 //	={a}       as many times as the last {...} or #{...}
 //
-// Redis 7.2 is the standard, but the installed Redis may be 7.0; a row's newIn72
-// and versions_test.go bridge the differences.
+// The oracle is Redis 8.8. For what only Valkey has, a row or a whole family says
+// "oracle: harness.Valkey91". Those rows run apart, among commands that create keys:
+//
+//	go test ./test/differential -run Peers/valkey/strings
 //
 // Besides the variables of package harness, TEST_STEPS sets the number of
 // commands in each run, and TEST_SERVER=/path/to/redis-server puts that server

@@ -40,10 +40,10 @@ func (l listener) take() map[string]string {
 
 func TestKeyspaceEventsMatchRedis(t *testing.T) {
 	t.Parallel()
-	reference, server := harness.Redis(t), harness.Darter(t, 2)
+	reference, server := harness.Redis88.Start(t), harness.Darter(t, 2)
 	r := &run{t: t, reference: reference.Dial(t), subjects: []subject{{server.Dial(t), "notifications"}}}
 	want, got := listen(t, reference), listen(t, server)
-	g := &generator{Rand: harness.Rand(t), tested: families, oldReference: isOld(r.reference)}
+	g := &generator{Rand: harness.Rand(t), tested: judgedBy(harness.Redis88, families...)}
 	for len(r.history) < steps(t) {
 		start, commands := len(r.history), g.next()
 		r.send(commands...)

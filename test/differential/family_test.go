@@ -1,9 +1,11 @@
 package differential
 
 import (
+	"cmp"
 	"math/rand/v2"
 	"slices"
-	"strings"
+
+	"github.com/darterdb/darter/test/harness"
 )
 
 // family is the table of one group of commands.
@@ -15,9 +17,11 @@ type family struct {
 	// words adds to, or overrides, commonWords.
 	words map[string]word
 	// converted holds settings under which even small values leave their
-	// compact form. The reference may be too old to know some of them.
+	// compact form.
 	converted map[string]string
-	rows      []row
+	// oracle is the server that judges the family's rows. The default is Redis 8.8.
+	oracle harness.Peer
+	rows   []row
 }
 
 // row generates one command, and says how its replies are compared.
@@ -37,9 +41,11 @@ type row struct {
 	// then is a command that follows at once, with $1 for this one's first
 	// argument, and so on. "DEL $1" makes the servers agree again after a random write.
 	then string
-	// newIn72 reports that Redis 7.0 treats these arguments differently. Such a
-	// command is only sent when the reference is 7.2 or later.
-	newIn72 func(args []string) bool
+	// differs reports that darter answers these arguments otherwise than the oracle, for a
+	// reason that docs/compatibility.md gives. Such a command is not sent.
+	differs func(args []string) bool
+	// oracle is the server that judges the row, if that is not the family's.
+	oracle harness.Peer
 }
 
 // word draws one argument.
@@ -50,14 +56,16 @@ var families []*family
 // register adds a family. Each file calls it from init.
 func register(f family) { families = append(families, &f) }
 
-// always is a newIn72 for a whole row.
-func always([]string) bool { return true }
-
-// hasWord returns a newIn72 for commands with any of these arguments, in any case.
-func hasWord(words ...string) func([]string) bool {
-	return func(args []string) bool {
-		return slices.ContainsFunc(args, func(arg string) bool {
-			return slices.ContainsFunc(words, func(word string) bool { return strings.EqualFold(arg, word) })
+// judgedBy returns those of the families that have rows for an oracle, with those rows alone.
+func judgedBy(oracle harness.Peer, families ...*family) (judged []*family) {
+	for _, f := range families {
+		part := *f
+		part.rows = slices.DeleteFunc(slices.Clone(f.rows), func(r row) bool {
+			return cmp.Or(r.oracle, f.oracle, harness.Redis88) != oracle
 		})
+		if len(part.rows) > 0 {
+			judged = append(judged, &part)
+		}
 	}
+	return judged
 }

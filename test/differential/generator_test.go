@@ -25,8 +25,9 @@ func plain(args ...string) command { return command{args, exact} }
 // generator draws commands from the rows of some families.
 type generator struct {
 	*rand.Rand
-	tested       []*family
-	oldReference bool
+	tested []*family
+	// foreign holds the families whose type the oracle lacks, so that no key of theirs is made.
+	foreign []*family
 
 	family  *family // whose words and keys a syntax means
 	repeats int     // the count of the last repetition
@@ -64,25 +65,23 @@ func (g *generator) next() []command {
 		return []command{plain("DEL", g.keyOf(pick(g.Rand, g.tested)))}
 	}
 	g.family = pick(g.Rand, families)
-	if g.family.create != "" && g.chance(4) {
+	if g.family.create != "" && g.chance(4) && !slices.Contains(g.foreign, g.family) {
 		return []command{plain(g.expand(g.family.create)...)}
 	}
 	g.family = pick(g.Rand, g.tested)
-	for {
-		r := g.row()
-		args := g.arguments(r)
-		if g.oldReference && r.newIn72 != nil && r.newIn72(args) {
-			continue
-		}
-		commands := []command{{args, r.compare}}
-		if r.first != "" {
-			commands = slices.Insert(commands, 0, plain(strings.Fields(r.first)...))
-		}
-		if r.then != "" {
-			commands = append(commands, plain(substitute(r.then, args)...))
-		}
-		return commands
+	r := g.row()
+	args := g.arguments(r)
+	for r.differs != nil && r.differs(args) {
+		args = g.arguments(r)
 	}
+	commands := []command{{args, r.compare}}
+	if r.first != "" {
+		commands = slices.Insert(commands, 0, plain(strings.Fields(r.first)...))
+	}
+	if r.then != "" {
+		commands = append(commands, plain(substitute(r.then, args)...))
+	}
+	return commands
 }
 
 func (g *generator) row() row {

@@ -19,7 +19,7 @@ func init() {
 			{syntax: "HVALS <key>", compare: unordered},
 			{syntax: "HGETALL <key>", compare: unorderedPairs},
 			{syntax: "HINCRBY <key> <member> <int>", weight: 2},
-			{syntax: "HINCRBYFLOAT <key> <member> (<float>|<float>|<float>|inf)", weight: 2, newIn72: hasWord("inf")},
+			{syntax: "HINCRBYFLOAT <key> <member> (<float>|<float>|<float>|inf)", weight: 2},
 			{syntax: "HRANDFIELD <key> [<index> [WITHVALUES]]", compare: shape},
 			{syntax: "HRANDFIELD <key> 1000", compare: unordered, intact: true},
 			{syntax: "HSCAN <key> 0 [MATCH <glob>] COUNT 1000", compare: elements(exact, unorderedPairs), intact: true},

@@ -42,7 +42,7 @@ func TestReplicasEndEqualUnderCutsAndKills(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
-			l := &link{t: t, primary: pair[0](t), replica: pair[1](t), generator: &generator{Rand: harness.Rand(t), tested: families, oldReference: true}}
+			l := &link{t: t, primary: pair[0](t), replica: pair[1](t), generator: &generator{Rand: harness.Rand(t), tested: families}}
 			l.proxy = harness.NewProxy(t, l.primary.Addr)
 			l.replica.Flags = append(l.replica.Flags, "--replicaof", "127.0.0.1", strconv.Itoa(l.proxy.Port))
 			l.replica.Dial(t).Must("REPLICAOF", "127.0.0.1", l.proxy.Port)

@@ -1,10 +1,13 @@
 package differential
 
+import "github.com/darterdb/darter/test/harness"
+
 func init() {
 	// Redis leaves open the order of equal texts under BY, and of an unsorted set.
 	// So weights are numbers, and only keys that cannot be sets go unsorted;
 	// a damaged pattern would not sort. ALPHA gets no arbitrary key, since Redis
-	// takes texts as equal if they agree up to a zero byte.
+	// takes texts as equal if they agree up to a zero byte. Redis 7.2 judges the numbers of an
+	// arbitrary key, since it takes an empty element as 0, as darter does.
 	const (
 		gets    = "[{GET (#|weight:*|fields:*->f|fields:*|constant)}]"
 		options = "[LIMIT <index> <index>] " + gets + " [ASC|DESC]"
@@ -25,16 +28,18 @@ func init() {
 		},
 		converted: map[string]string{"list-max-listpack-size": "2", "set-max-intset-entries": "2", "zset-max-listpack-entries": "2"},
 		rows: []row{
-			{syntax: "RPUSH (<key>|sort:list) {<number>}", weight: 2},
-			{syntax: "SADD sort:set {<number>}"},
-			{syntax: "ZADD sort:zset {<float> <number>}"},
-			{syntax: "SET <weight> <float>"},
-			{syntax: "HSET <fields> f <float>"},
+			{syntax: "RPUSH (<key>|sort:list) {<number>}", weight: 2, intact: true},
+			{syntax: "SADD sort:set {<number>}", intact: true},
+			{syntax: "ZADD sort:zset {<float> <number>}", intact: true},
+			{syntax: "SET <weight> <float>", intact: true},
+			{syntax: "HSET <fields> f <float>", intact: true},
 			{syntax: "DEL (<source>|<weight>|<fields>)"},
-			{syntax: "SORT (<key>|<source> [ALPHA]) " + options + " [STORE <key>]", weight: 3, first: clearErrno},
+			{syntax: "SORT <source> [ALPHA] " + options + " [STORE <key>]", weight: 3, first: clearErrno},
 			{syntax: "SORT (<key>|<source>) " + weights + options + " [STORE <key>]", weight: 3, intact: true, first: clearErrno},
-			{syntax: "SORT_RO (<key>|<source> [ALPHA]) " + options, first: clearErrno},
+			{syntax: "SORT_RO <source> [ALPHA] " + options, first: clearErrno},
 			{syntax: "SORT_RO (<key>|<source>) " + weights + options, intact: true, first: clearErrno},
+			{syntax: "SORT <key> " + options + " [STORE <key>]", first: clearErrno, oracle: harness.Redis72},
+			{syntax: "RPUSH <key> {<number>|<number>|<value>}", oracle: harness.Redis72},
 			{syntax: "SORT (sort:list|sort:zset) BY nosort " + options, intact: true},
 			{syntax: "SORT <source> BY nosort " + options + " STORE <key>", intact: true},
 		},

@@ -15,8 +15,6 @@ func init() {
 	// Entries mostly share one millisecond, so that drawn IDs often name one.
 	likely := func(r *rand.Rand) string { return "3-" + between(0, 12)(r) }
 	id := anyOf(likely, likely, likely, likely, between(0, 4))
-	rewordedErrors["ERR Unbalanced XREAD list of streams: for each stream key an ID or '$' must be specified."] =
-		"ERR Unbalanced 'xread' list of streams: for each stream key an ID or '$' must be specified."
 
 	register(family{
 		name:      "streams",
@@ -39,9 +37,9 @@ func init() {
 			{syntax: "XLEN <key>"},
 			{syntax: "XRANGE <key> (-|<bound>) (+|<bound>) [COUNT <index>]"},
 			{syntax: "XREVRANGE <key> (+|<bound>) (-|<bound>) [COUNT <index>]"},
-			{syntax: "XSETID <key> <id> [ENTRIESADDED <length>] [MAXDELETEDID <id>]", newIn72: always},
+			{syntax: "XSETID <key> <id> [ENTRIESADDED <length>] [MAXDELETEDID <id>]"},
 			{syntax: "XREAD [COUNT <index>] STREAMS {<key>} ={<id>|0|$}"},
-			{syntax: "XREADGROUP GROUP <group> <consumer> [COUNT <count>] [NOACK] STREAMS {<key>} ={>|>|<id>}", newIn72: always},
+			{syntax: "XREADGROUP GROUP <group> <consumer> [COUNT <count>] [NOACK] STREAMS {<key>} ={>|>|<id>}"},
 			{syntax: "XREADGROUP GROUP <group> <consumer> COUNT <count> STREAMS <key> (>|>|0)", weight: 5, intact: true,
 				then: "XREADGROUP GROUP $2 $3 STREAMS $7 9"},
 			{syntax: "XGROUP CREATE <key> <group> (0|$|<id>) [MKSTREAM] [ENTRIESREAD <index>]", weight: 5},
@@ -55,9 +53,9 @@ func init() {
 				weight: 3, then: meet},
 			{syntax: "XAUTOCLAIM <key> <group> <consumer> <idle> (-|<bound>) [COUNT <count>] [JUSTID]", weight: 2, then: meet},
 			{syntax: "XINFO GROUPS <key>", weight: 2},
-			{syntax: "XINFO CONSUMERS <key> <group>", compare: streamInfo, newIn72: always},
+			{syntax: "XINFO CONSUMERS <key> <group>", compare: streamInfo},
 			{syntax: "XINFO STREAM <key>", compare: streamInfo},
-			{syntax: "XINFO STREAM <key> FULL [COUNT <index>]", compare: streamInfo, newIn72: always},
+			{syntax: "XINFO STREAM <key> FULL [COUNT <index>]", compare: streamInfo},
 		},
 	})
 }

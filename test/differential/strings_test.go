@@ -1,5 +1,7 @@
 package differential
 
+import "github.com/darterdb/darter/test/harness"
+
 func init() {
 	const expiry = "EX <seconds>|PX <millis>|EXAT <unixseconds>|PXAT <unixmillis>"
 	register(family{
@@ -20,6 +22,8 @@ func init() {
 			{syntax: "GET <key>", weight: 2},
 			{syntax: "GETSET <key> <value>"},
 			{syntax: "GETDEL <key>"},
+			{syntax: "DELIFEQ <key> (a|b|<value>)", oracle: harness.Valkey91},
+			{syntax: "SET <key> (a|b)", oracle: harness.Valkey91},
 			{syntax: "GETEX <key> [" + expiry + "|PERSIST|PXAT 1]"},
 			{syntax: "GETEX <key> {" + expiry + "|PERSIST|KEEPTTL|NX|(EX|PX) <badtime>}"},
 			{syntax: "MGET {<key>} [<anykey>]"},

@@ -29,8 +29,8 @@ func init() {
 			{syntax: "ZCARD <key>"},
 			{syntax: "ZSCORE <key> <member>", compare: floats},
 			{syntax: "ZMSCORE <key> {<member>}", compare: floats},
-			{syntax: "ZRANK <key> <member> [WITHSCORE]", newIn72: moreThan(3)},
-			{syntax: "ZREVRANK <key> <member> [WITHSCORE]", newIn72: moreThan(3)},
+			{syntax: "ZRANK <key> <member> [WITHSCORE]", compare: floats},
+			{syntax: "ZREVRANK <key> <member> [WITHSCORE]", compare: floats},
 			{syntax: "ZCOUNT <key> <bound> <bound>"},
 			{syntax: "ZRANGE <key> <index> <index> [REV] [WITHSCORES]", compare: floats},
 			{syntax: "ZRANGE <key> <bound> <bound> BYSCORE [REV] [WITHSCORES]" + limit, compare: floats},
@@ -73,9 +73,4 @@ func init() {
 
 func prefixed(prefix string, rest word) word {
 	return func(r *rand.Rand) string { return prefix + rest(r) }
-}
-
-// moreThan returns a newIn72 for commands with over n arguments, counting the name.
-func moreThan(n int) func([]string) bool {
-	return func(args []string) bool { return len(args) > n }
 }

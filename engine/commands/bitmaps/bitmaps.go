@@ -22,7 +22,7 @@ func Register(table *command.Table) {
 		&command.Row{Name: "setbit", Arity: 4, Flags: write | command.Brief | command.Expands, Keys: updated, Event: "setbit", Run: setbit,
 			Syntax: "key offset bit", Summary: "Sets one bit of a string, and returns the bit before."},
 		&command.Row{Name: "bitcount", Arity: -2, Flags: command.ReadOnly, Keys: key, Run: bitcount,
-			Syntax: "key [start end [BYTE | BIT]]", Summary: "Counts the ones in a string."},
+			Syntax: "key [start [end [BYTE | BIT]]]", Summary: "Counts the ones in a string."},
 		&command.Row{Name: "bitpos", Arity: -3, Flags: command.ReadOnly, Keys: key, Run: bitpos,
 			Syntax: "key bit [start [end [BYTE | BIT]]]", Summary: "Finds the first one or zero in a string."},
 		&command.Row{Name: "bitop", Arity: -4, Flags: write | command.Expands, Keys: operands, Event: "set", Run: bitop,

@@ -40,35 +40,35 @@ func parseUnit(c *command.Call, i int) (int64, error) {
 	return 0, command.ErrSyntax
 }
 
-// bitcount, like bitpos, answers for a missing key before it reads the range, as Redis does.
+// parseSpan reads [start [end [BYTE | BIT]]] from argument i on.
+func parseSpan(c *command.Call, i int) (s span, err error) {
+	s = wholeString
+	if len(c.Args) > i+3 {
+		return s, command.ErrSyntax
+	}
+	if len(c.Args) > i {
+		s.start, err = c.Int(i)
+	}
+	if err == nil && len(c.Args) > i+1 {
+		s.end, err = c.Int(i + 1)
+	}
+	if err == nil {
+		s.unit, err = parseUnit(c, i+2)
+	}
+	return s, err
+}
+
 func bitcount(c *command.Call) error {
+	s, err := parseSpan(c, 2)
+	if err != nil {
+		return err
+	}
 	cell, err := c.Read(c.Args[1], shard.String)
 	if err != nil {
 		return err
 	}
-	if !cell.Exists() {
+	if s.end < s.start && s.start < 0 {
 		return c.Reply.Int(0)
-	}
-	s := wholeString
-	if len(c.Args) == 3 || len(c.Args) > 5 {
-		return command.ErrSyntax
-	}
-	if len(c.Args) > 2 {
-		s.start, err = c.Int(2)
-		if err != nil {
-			return err
-		}
-		s.end, err = c.Int(3)
-		if err != nil {
-			return err
-		}
-		if s.end < s.start && s.start < 0 {
-			return c.Reply.Int(0)
-		}
-		s.unit, err = parseUnit(c, 4)
-		if err != nil {
-			return err
-		}
 	}
 	first, last := s.bits(cell.Bytes())
 	if first > last {
@@ -85,6 +85,10 @@ func bitpos(c *command.Call) error {
 	if bit != 0 && bit != 1 {
 		return resp.Error("ERR The bit argument must be 1 or 0.")
 	}
+	s, hasEnd, err := parseSearchSpan(c)
+	if err != nil {
+		return err
+	}
 	cell, err := c.Read(c.Args[1], shard.String)
 	if err != nil {
 		return err
@@ -92,10 +96,6 @@ func bitpos(c *command.Call) error {
 	// A missing key is zeros without end, and so is what follows a string unless an end is given.
 	if !cell.Exists() {
 		return c.Reply.Int(-bit)
-	}
-	s, hasEnd, err := parseSearchSpan(c)
-	if err != nil {
-		return err
 	}
 	first, last := s.bits(cell.Bytes())
 	if first > last {
@@ -108,19 +108,16 @@ func bitpos(c *command.Call) error {
 	return c.Reply.Int(position)
 }
 
+// parseSearchSpan is parseSpan for BITPOS, which names a bad unit before a bad end.
 func parseSearchSpan(c *command.Call) (s span, hasEnd bool, err error) {
-	s, hasEnd = wholeString, len(c.Args) > 4
-	if len(c.Args) > 6 {
-		err = command.ErrSyntax
-	}
-	if err == nil && len(c.Args) > 3 {
-		s.start, err = c.Int(3)
+	if len(c.Args) == 6 {
+		_, err = c.Int(3)
+		if err == nil {
+			_, err = parseUnit(c, 5)
+		}
 	}
 	if err == nil {
-		s.unit, err = parseUnit(c, 5)
+		s, err = parseSpan(c, 3)
 	}
-	if err == nil && hasEnd {
-		s.end, err = c.Int(4)
-	}
-	return s, hasEnd, err
+	return s, len(c.Args) > 4, err
 }

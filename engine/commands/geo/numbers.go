@@ -1,7 +1,6 @@
 package geo
 
 import (
-	"bytes"
 	"math"
 	"strconv"
 
@@ -56,14 +55,10 @@ func parseLength(c *command.Call, i int, name string) (float64, error) {
 	return length, nil
 }
 
-// writePoint writes each coordinate to 17 places, less trailing zeros.
 func writePoint(reply *resp.Writer, p geo.Point) {
 	reply.Array(2)
-	for _, degrees := range [...]float64{p.Longitude, p.Latitude} {
-		var space [32]byte
-		text := bytes.TrimRight(strconv.AppendFloat(space[:0], degrees, 'f', 17, 64), "0")
-		reply.DoubleText(bytes.TrimSuffix(text, []byte(".")))
-	}
+	reply.Double(p.Longitude)
+	reply.Double(p.Latitude)
 }
 
 // writeDistance writes a bulk string with four decimal places, in RESP3 too.
