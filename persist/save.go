@@ -41,6 +41,7 @@ func (s *Store) Save(ctx context.Context) error {
 
 func (s *Store) writeOptions(ctx context.Context, keepExpired bool, atCut func(*engine.Exclusive) [][2]string) snapshot.WriteOptions {
 	options := snapshot.WriteOptions{KeepExpired: keepExpired, Compress: s.settings.compress.Get(), Checksum: s.settings.checksum.Get(), AtCut: atCut}
+	options.Dialect = command.Dialect(s.engine.Config)
 	if s.Replication.Stamp == nil {
 		return options
 	}

@@ -32,6 +32,7 @@ type Cell struct {
 	access  Access
 	changed bool
 	existed bool
+	counted Features // what the database counts the key for, if it may change
 	hash    uint64
 	key     []byte
 	db      *database
@@ -70,6 +71,10 @@ func (s *Shard) Open(c *Cell, db int, key []byte, hash uint64, access Access) {
 	c.key = key
 	c.db = d
 	c.shard = s
+	c.counted = 0
+	if access&Write != 0 {
+		c.noteFeatures()
+	}
 }
 
 // Key returns the key.

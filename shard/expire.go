@@ -58,6 +58,7 @@ func (s *Shard) drop(db int, hash uint64, ref arena.Ref, tell func(db int, key [
 	}
 	rec := s.record(ref)
 	tell(db, rec.Key())
+	s.dbs[db].features.add(s.featuresOf(rec), -1)
 	s.dbs[db].Remove(hash, ref)
 	s.free(ref, rec)
 }

@@ -21,6 +21,9 @@ func (c *Cell) Touch() {
 
 // Upgrade allows changes through a cell that was opened for reading.
 func (c *Cell) Upgrade() {
+	if c.access&Write == 0 {
+		c.noteFeatures()
+	}
 	c.access |= Write
 	if c.shard.snapshot != nil && c.ref != 0 {
 		c.shard.preserve(c.db, c.ref)
@@ -137,6 +140,9 @@ func (c *Cell) Commit() (emptied bool) {
 				s.Heavy.add(c.hash, -1)
 			}
 		}
+	}
+	if featureFuncs[c.kind] != nil || c.counted != 0 {
+		c.countFeatures()
 	}
 	s.arena.Unmap()
 	return emptied

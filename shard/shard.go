@@ -64,6 +64,7 @@ type Shard struct {
 // database is a table, and what moves with it in SWAPDB.
 type database struct {
 	table.Table
+	features featureCounts
 	expireAt table.Position // how far the current pass of active expiry has come
 	cutAs    int            // its number at the cut of the running snapshot
 }

@@ -11,7 +11,7 @@ import (
 )
 
 // ValueType is the descriptor of a type of value: all that the rest of the server knows of it.
-// Every field but Kind is required, and no zero value stands for a choice.
+// Every field but Kind and Features is required, and no zero value stands for a choice.
 //
 // A value is either bytes in its key's record or a [shard.Object]. A shard measures, copies,
 // moves, expires, evicts and frees both forms by itself, so no field is needed for those.
@@ -34,6 +34,9 @@ type ValueType struct {
 	Limits func(settings *config.Table) any
 	// Codec serves snapshots, DUMP and RESTORE, slot moves, darter check and digests.
 	Codec rdb.Codec
+	// Features says which of the newer features a value uses, and so which format it needs.
+	// It is nil for a type whose values all fit version 10.
+	Features shard.FeaturesFunc
 }
 
 // WhenEmpty says what becomes of a key whose value has no bytes or elements.
@@ -83,6 +86,7 @@ func RegisterType(t ValueType) shard.Kind {
 		t.Kind = shard.NewKind()
 	}
 	shard.Define(t.Kind, t.Name, t.Empty == KeepWhenEmpty)
+	shard.DefineFeatures(t.Kind, t.Features)
 	rdb.Register(t.Kind, t.Codec)
 	valueTypes[t.Kind] = &t
 	kindsByName[strings.ToLower(t.Name)] = t.Kind
@@ -134,3 +138,14 @@ func (c Category) PrefetchesValues() bool { return c&prefetchedCategories != 0 }
 
 // MayReadyWaiters reports whether a write of these categories may store a value that is [Awaited].
 func (c Category) MayReadyWaiters() bool { return c&neverAwaitedCategories == 0 }
+
+// DialectSetting names the setting that chooses the dialect of files and of DUMP.
+const DialectSetting = "rdb-dialect"
+
+// Dialect returns the dialect that the settings choose.
+func Dialect(settings *config.Table) rdb.Dialect {
+	if settings.TextValue(DialectSetting) == rdb.Valkey.String() {
+		return rdb.Valkey
+	}
+	return rdb.Redis
+}

@@ -169,3 +169,6 @@ func (t *Table) IntValue(name string) int64 {
 	}
 	return n
 }
+
+// TextValue returns a declared setting's value as CONFIG GET prints it.
+func (t *Table) TextValue(name string) string { return t.byName[name].get() }

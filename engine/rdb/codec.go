@@ -3,7 +3,6 @@ package rdb
 import (
 	"errors"
 	"fmt"
-	"strings"
 
 	"github.com/darterdb/darter/shard"
 )
@@ -11,15 +10,15 @@ import (
 // Codec is how the values of one type are saved and loaded. It is part of the type's
 // descriptor, and needs every function. Those that read call [Failf] on bad input.
 type Codec struct {
-	// Reads lists the layouts, or RDB type bytes, that Skip and Load understand. A new type
-	// usually sets Module instead, writes [TypeModule], and starts each value with its [ModuleID].
+	// Reads lists the layouts, or RDB type bytes, that Skip and Load understand. See [OfValkey].
+	// A type that Redis keeps in a module sets Module instead, writes [TypeModule], and starts each value with its [ModuleID].
 	Reads []Type
 	// Module is the nine-letter name of a type that Redis keeps in a module, such as
 	// "ReJSON-RL". The codec is then also given each value of [TypeModule] with that name.
 	Module string
 
-	// Writes returns the layout in which Save writes a value.
-	Writes func(cell *shard.Cell) Type
+	// Writes returns the layout in which Save writes a value: the oldest of the format's dialect that holds it.
+	Writes func(cell *shard.Cell, f Format) Type
 	// Save appends as much of a value as is quick, and returns the steps that append the rest.
 	Save func(e *Encoder, cell *shard.Cell) (rest Steps)
 	// Skip finds the end of a value without expanding anything. Each turn of a loop must
@@ -35,7 +34,9 @@ type Codec struct {
 }
 
 // Always returns the Writes of a codec that writes one layout only.
-func Always(t Type) func(*shard.Cell) Type { return func(*shard.Cell) Type { return t } }
+func Always(t Type) func(*shard.Cell, Format) Type {
+	return func(*shard.Cell, Format) Type { return t }
+}
 
 type registeredCodec struct {
 	Codec
@@ -45,7 +46,7 @@ type registeredCodec struct {
 // These change only while the program's packages are initialized.
 var (
 	codecsByKind   [shard.Kinds]*registeredCodec
-	codecsByType   [256]*registeredCodec
+	codecsByType   [2 * OfValkey]*registeredCodec
 	codecsByModule = map[string]*registeredCodec{}
 )
 
@@ -65,7 +66,7 @@ func (c *Codec) Check() error {
 	require(c.Store != nil, "its codec lacks Store")
 	require(c.Digest != nil, "its codec lacks Digest")
 	for _, t := range c.Reads {
-		isFree := codecsByType[t] == nil && t < opSlotInfo && t != TypeModule && t != typeModuleDraft
+		isFree := t&^OfValkey < opOwn && codecsByType[t] == nil && t != TypeModule && t != typeModuleDraft
 		require(isFree, "the RDB type %d is taken", t)
 	}
 	if c.Module != "" {
@@ -101,37 +102,14 @@ func (c *Cursor) codecFor(t Type) *registeredCodec {
 		return codec
 	}
 	if t != TypeModule && t != typeModuleDraft {
-		Failf("the value has the unknown type %d", t)
+		Failf("the value has the unknown type %d", byte(t))
 	}
 	start := c.at
 	name := moduleName(c.Length())
 	c.at = start
 	codec := codecsByModule[name]
 	if codec == nil || t == typeModuleDraft {
-		fail(UnsupportedError("a value of the module type " + name))
+		fail(unknownModule(name))
 	}
 	return codec
-}
-
-// The ID of a module's type is nine letters of six bits, then a version of ten bits.
-const (
-	moduleLetters     = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_"
-	moduleVersionBits = 10
-)
-
-// ModuleID returns the number that starts a value of [TypeModule], written as a length.
-func ModuleID(name string, version uint16) uint64 {
-	var id uint64
-	for _, letter := range []byte(name) {
-		id = id<<6 | uint64(strings.IndexByte(moduleLetters, letter)&63)
-	}
-	return id<<moduleVersionBits | uint64(version)
-}
-
-func moduleName(id uint64) string {
-	var name [9]byte
-	for i := range name {
-		name[i] = moduleLetters[id>>(58-6*i)&63]
-	}
-	return string(name[:])
 }

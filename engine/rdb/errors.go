@@ -9,6 +9,21 @@ import (
 // Old versions of Redis saved some, so a file's are skipped.
 var ErrEmpty = errors.New("the collection is empty")
 
+// ErrNotSnapshot is the cause for a file that starts with neither magic word.
+var ErrNotSnapshot = errors.New("this is not an RDB snapshot")
+
+// VersionError is the header of a snapshot whose version darter does not read.
+type VersionError string
+
+func (e VersionError) Error() string {
+	return fmt.Sprintf("the RDB version is %q, and darter reads Redis's 1 to %d and Valkey's %d", string(e), MaxVersion, ValkeyVersion)
+}
+
+// IsForeign reports whether an error is about data that may well be sound, but that darter cannot read or hold.
+func IsForeign(err error) bool {
+	return errors.As(err, new(UnsupportedError)) || errors.As(err, new(VersionError))
+}
+
 // UnsupportedError is the cause for sound data that darter cannot hold.
 type UnsupportedError string
 

@@ -1,18 +1,22 @@
 package rdb
 
-const (
-	// Magic starts every file.
-	Magic = "REDIS"
-	// Version is the version that is written.
-	Version = 10
-	// MaxVersion is the last version that can be read.
-	MaxVersion = 12
+// Type says how a value is laid out. Its low byte is what a file has.
+type Type uint16
 
-	firstSummedVersion = 5
+// The dialects give the numbers from firstOwnType on different meanings. A bare
+// number is Redis's, and Valkey's has OfValkey added, as in OfValkey | 22.
+const (
+	OfValkey     Type = 1 << 8
+	firstOwnType      = 22
 )
 
-// Type says how a value is laid out.
-type Type byte
+// Type returns what a type byte means in the format.
+func (f Format) Type(number byte) Type {
+	if number >= firstOwnType && f.Dialect() == Valkey {
+		return OfValkey | Type(number)
+	}
+	return Type(number)
+}
 
 const (
 	typeString Type = iota
@@ -45,7 +49,8 @@ const (
 
 // An opcode stands where a type could, and starts something other than a key.
 const (
-	opSlotInfo = 244 + iota
+	opOwn = 243 + iota // a key's metadata in Redis's dialect, and a slot import in Valkey's
+	opSlotInfo
 	opFunction
 	opFunctionDraft
 	opModuleAux

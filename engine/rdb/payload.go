@@ -20,65 +20,88 @@ const ErrFooter = resp.Error("ERR DUMP payload version or checksum are wrong")
 
 var compressors = sync.Pool{New: func() any { return new(lzf.Compressor) }}
 
-func payload(write func(e *Encoder)) []byte {
-	e := Encoder{Compressor: compressors.Get().(*lzf.Compressor)}
+func payload(format Format, write func(e *Encoder)) []byte {
+	e := Encoder{Format: format, Compressor: compressors.Get().(*lzf.Compressor)}
 	write(&e)
 	compressors.Put(e.Compressor)
-	e.Buf = binary.LittleEndian.AppendUint16(e.Buf, Version)
+	e.Buf = binary.LittleEndian.AppendUint16(e.Buf, uint16(format))
 	e.Fixed(crc.Update(0, e.Buf))
 	return e.Buf
 }
 
-// Dump returns the payload of an existing key's value.
-func Dump(cell *shard.Cell) []byte {
-	return payload(func(e *Encoder) {
+// Dump returns the payload of an existing key's value, in Redis's dialect.
+func Dump(cell *shard.Cell) []byte { return DumpIn(Redis, cell) }
+
+// DumpIn returns the payload of an existing key's value, in the format that [Oldest] chooses.
+func DumpIn(preferred Dialect, cell *shard.Cell) []byte {
+	return payload(Oldest(cell.Features(), preferred), func(e *Encoder) {
 		codec := codecOf(cell.Kind())
-		e.Buf = append(make([]byte, 0, min(len(cell.Bytes()), SliceBytes)+32), byte(codec.Writes(cell)))
+		e.Buf = append(make([]byte, 0, min(len(cell.Bytes()), SliceBytes)+32), byte(codec.Writes(cell, e.Format)))
 		codec.Save(e, cell).Finish()
 	})
 }
 
-// AppendPayload appends the payload of a key that a Reader of our own snapshot has read.
+// AppendPayload appends the payload of a key that a Reader has read.
 func AppendPayload(dst []byte, e *Entry) []byte {
 	start := len(dst)
-	dst = binary.LittleEndian.AppendUint16(append(append(dst, byte(e.Type)), e.Value...), Version)
+	dst = binary.LittleEndian.AppendUint16(append(append(dst, byte(e.Type)), e.Value...), uint16(e.payloadFormat()))
 	return binary.LittleEndian.AppendUint64(dst, crc.Update(0, dst[start:]))
+}
+
+// payloadFormat is older than the file's if the value allows it, so that more servers take the payload.
+func (e *Entry) payloadFormat() Format {
+	switch {
+	case e.Type < typeSetListpack:
+		return Version
+	case e.Type < firstOwnType:
+		return lastSharedVersion
+	}
+	return e.Format
 }
 
 // DumpLibraries returns the payload of some function libraries.
 func DumpLibraries(sources []string) []byte {
-	return payload(func(e *Encoder) {
+	return payload(Version, func(e *Encoder) {
 		for _, source := range sources {
 			e.Library(source)
 		}
 	})
 }
 
-func openPayload(payload []byte) (body []byte, err error) {
+func openPayload(payload []byte) (body []byte, format Format, err error) {
 	end := len(payload) - footerBytes
-	if end < 0 || binary.LittleEndian.Uint16(payload[end:]) > MaxVersion ||
-		binary.LittleEndian.Uint64(payload[end+2:]) != crc.Update(0, payload[:end+2]) {
-		return nil, ErrFooter
+	if end < 0 {
+		return nil, 0, ErrFooter
 	}
-	return payload[:end], nil
+	format = Format(binary.LittleEndian.Uint16(payload[end:]))
+	if !format.readable() || binary.LittleEndian.Uint64(payload[end+2:]) != crc.Update(0, payload[:end+2]) {
+		return nil, 0, ErrFooter
+	}
+	return payload[:end], format, nil
 }
 
 // DecodePayload is Decode for a payload. Its footer's fault is ErrFooter.
-func (d *Decoder) DecodePayload(payload []byte) error {
-	body, err := openPayload(payload)
+func (d *Decoder) DecodePayload(payload []byte) (err error) {
+	defer catch(&err)
+	body, format, err := openPayload(payload)
 	if err != nil {
 		return err
 	}
-	if len(body) == 0 {
-		return errOverrun
+	in := Cursor{data: body}
+	if in.peek() == opOwn && format.Dialect() == Redis {
+		in.byte()
+		if err := in.skipKeyMetadata(); err != nil {
+			return err
+		}
 	}
-	return d.Decode(Type(body[0]), body[1:])
+	t := format.Type(in.byte())
+	return d.Decode(t, body[in.at:])
 }
 
 // DecodeLibraries returns the sources in a payload, which may expand to maxBytes
 // together. Its errors are replies.
 func DecodeLibraries(payload []byte, maxBytes int64) (sources []string, err error) {
-	body, err := openPayload(payload)
+	body, _, err := openPayload(payload)
 	if err != nil {
 		return nil, err
 	}

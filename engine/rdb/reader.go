@@ -3,6 +3,8 @@ package rdb
 import (
 	"bufio"
 	"errors"
+	"fmt"
+	"slices"
 	"strconv"
 
 	"github.com/darterdb/darter/shard"
@@ -10,7 +12,7 @@ import (
 
 // Summary describes a snapshot.
 type Summary struct {
-	Version int
+	Version Format
 	Bytes   int64
 	// Keys counts the keys, and Volatile those of them with a deadline.
 	Keys, Volatile int64
@@ -19,6 +21,10 @@ type Summary struct {
 	Functions int
 	// Aux holds the auxiliary fields.
 	Aux map[string]string
+	// Features are those of a snapshot that was written. A reader leaves them out.
+	Features shard.Features
+	// Notes tell of things in the file that were passed over, for the server log.
+	Notes []string
 }
 
 // Unset is the IdleSeconds or Frequency of an entry that has none.
@@ -32,6 +38,7 @@ type Entry struct {
 	// Deadline is in Unix milliseconds, or 0 for none.
 	Deadline               int64
 	IdleSeconds, Frequency int64
+	Format                 Format // of the file
 	Type                   Type
 	// Value is for a Decoder.
 	Value []byte
@@ -54,7 +61,8 @@ type Reader struct {
 	in      source
 	db      uint64
 	scratch scratch
-	keyAt   int // while a value is read, where its key starts
+	keyAt   int   // while a value is read, where its key starts
+	refusal error // of the next key, for its metadata
 }
 
 // NewReader returns a reader of the snapshot that comes next in a stream.
@@ -83,14 +91,14 @@ func (r *Reader) next(e *Entry) (found bool, err error) {
 	defer catch(&err)
 	in := &r.in
 	if r.Summary.Version == 0 {
-		r.readHeader()
+		r.Summary.Version = in.header()
 	}
 	e.Deadline, e.IdleSeconds, e.Frequency = 0, Unset, Unset
 	for {
 		in.startItem()
 		switch first := in.byte(); {
-		case first < opSlotInfo:
-			r.readKey(e, Type(first))
+		case first < opOwn:
+			r.readKey(e, r.Summary.Version.Type(first))
 			return true, nil
 		case first == opEnd:
 			return false, r.readEnd()
@@ -100,23 +108,14 @@ func (r *Reader) next(e *Entry) (found bool, err error) {
 	}
 }
 
-func (r *Reader) readHeader() {
-	if !r.in.skipPrefix(Magic) {
-		Failf("this is not an RDB snapshot")
-	}
-	digits := r.in.Take(4)
-	version, err := strconv.Atoi(string(digits))
-	if err != nil || version < 1 || version > MaxVersion {
-		Failf("the RDB version is %q, and darter reads 1 to %d", digits, MaxVersion)
-	}
-	r.Summary.Version = version
-}
-
 func (r *Reader) readKey(e *Entry, t Type) {
 	in := &r.in
 	keyAt := in.at
 	key := in.string(&r.scratch)
 	r.keyAt = keyAt
+	if r.refusal != nil {
+		fail(r.refusal)
+	}
 	if r.db >= shard.Databases {
 		fail(UnsupportedError("a key of database " + strconv.FormatUint(r.db, 10)))
 	}
@@ -128,6 +127,7 @@ func (r *Reader) readKey(e *Entry, t Type) {
 	e.Offset = in.offset
 	e.DB = int(r.db)
 	e.Key = key
+	e.Format = r.Summary.Version
 	e.Type, e.Value = t, in.data[valueAt:in.at]
 	r.keyAt = 0
 	r.Summary.Keys++
@@ -159,6 +159,8 @@ func (r *Reader) readOther(e *Entry, opcode byte) {
 			r.Expected[r.db] = keys
 		}
 		in.Length()
+	case opOwn:
+		r.readOwn()
 	case opSlotInfo:
 		in.skipLengths(3)
 	case opAux:
@@ -170,7 +172,29 @@ func (r *Reader) readOther(e *Entry, opcode byte) {
 	case opFunctionDraft:
 		fail(UnsupportedError("a function from a release candidate of Redis 7.0"))
 	case opModuleAux:
-		fail(UnsupportedError("the data of the module " + moduleName(in.Length())))
+		r.note("the state of the module " + in.skipModuleState() + " is left out; it is only a few numbers")
+	}
+}
+
+// readOwn reads the opcode to which each dialect gives its own meaning.
+func (r *Reader) readOwn() {
+	in := &r.in
+	if r.Summary.Version.Dialect() == Redis {
+		r.refusal = in.skipKeyMetadata()
+		r.note("the metadata that modules have attached to keys is left out, as those modules allow")
+		return
+	}
+	in.SkipString() // the name of the job
+	for range in.Length() {
+		first, last := in.Length(), in.Length()
+		r.note(fmt.Sprintf("Valkey was importing the slots %d to %d, so some of their keys may be missing", first, last))
+	}
+}
+
+func (r *Reader) note(text string) {
+	const mostNotes = 32
+	if notes := r.Summary.Notes; len(notes) < mostNotes && !slices.Contains(notes, text) {
+		r.Summary.Notes = append(notes, text)
 	}
 }
 

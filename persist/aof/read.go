@@ -83,11 +83,11 @@ func (r Reader) readFile(fs vfs.FS, f *File, first bool, apply Apply) error {
 	if first {
 		section := io.NewSectionReader(file, 0, f.Size)
 		in := bufio.NewReaderSize(section, chunkBytes)
-		head, err := in.Peek(len(rdb.Magic))
+		head, err := in.Peek(rdb.HeaderBytes)
 		if err != nil && !errors.Is(err, io.EOF) {
 			return err
 		}
-		if string(head) == rdb.Magic || strings.HasSuffix(f.Path, ".rdb") {
+		if rdb.IsSnapshot(head) || strings.HasSuffix(f.Path, ".rdb") {
 			summary, err := r.Snapshot(in)
 			if err != nil {
 				return fmt.Errorf("%s: %w", f.Path, err)

@@ -1,6 +1,8 @@
 package snapshot
 
 import (
+	"fmt"
+
 	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/engine/rdb/lzf"
 	"github.com/darterdb/darter/shard"
@@ -15,6 +17,8 @@ type saver struct {
 	walking bool
 	pace    pace
 	only    func(key []byte) bool
+	// features are those that the shards had counted at the cut.
+	features shard.Features
 
 	keys, volatile int64
 }
@@ -45,6 +49,10 @@ func (s *saver) slice() (done bool) {
 // save is the shard's Saver.
 func (s *saver) save(db int, cell *shard.Cell) (more func() bool) {
 	if s.only != nil && !s.only(cell.Key()) {
+		return nil
+	}
+	if uncounted := cell.Features() &^ s.features; uncounted != 0 {
+		s.queue.abandon(fmt.Errorf("the key %.200q has %v, which its shard had not counted", cell.Key(), uncounted))
 		return nil
 	}
 	s.keys++
@@ -85,7 +93,7 @@ func (s *saver) flush() {
 
 // saveLarge encodes a key apart, because others are saved between its slices.
 func (s *saver) saveLarge(db int, cell *shard.Cell) (more func() bool) {
-	out := &rdb.Encoder{Buf: s.queue.buffer(), Compressor: s.out.Compressor, Usage: s.out.Usage}
+	out := &rdb.Encoder{Buf: s.queue.buffer(), Format: s.out.Format, Compressor: s.out.Compressor, Usage: s.out.Usage}
 	out.Select(db)
 	start := len(out.Buf)
 	rest := out.Key(cell)

@@ -20,6 +20,8 @@ type WriteOptions struct {
 	// KeepExpired saves overdue keys too: for when an AOF or a stream continues the snapshot.
 	KeepExpired        bool
 	Compress, Checksum bool
+	// Dialect is preferred for data that version 10 cannot hold.
+	Dialect rdb.Dialect
 	// AtCut, if set, is called in the barrier of the cut, holding all shards, and returns
 	// auxiliary fields. It must change no key. It is never called after Write has returned.
 	AtCut func(c *engine.Exclusive) (aux [][2]string)
@@ -64,7 +66,7 @@ func (s *Service) Write(ctx context.Context, w io.Writer, options WriteOptions) 
 	case <-ctx.Done():
 		return Summary{}, context.Cause(ctx)
 	}
-	run := &writing{service: s, options: options, summary: Summary{Version: rdb.Version, Aux: map[string]string{}}}
+	run := &writing{service: s, options: options, summary: Summary{Aux: map[string]string{}}}
 	run.usage = evictsByUsage(s.engine)
 	if err := run.awaitCut(ctx); err != nil {
 		<-s.running
@@ -116,10 +118,16 @@ func (w *writing) awaitCut(ctx context.Context) error {
 }
 
 func (w *writing) cut(c *engine.Exclusive) {
+	for _, s := range c.Shards() {
+		w.summary.Features |= s.Features()
+	}
+	w.summary.Version = rdb.Oldest(w.summary.Features, w.options.Dialect)
 	w.makeHeader(c)
 	w.queue = newQueue(c.Engine, w.options.FailAtBytes, func() { <-w.service.running })
 	for i, s := range c.Shards() {
 		saver := newSaver(s, w.queue, w.options.Compress, w.usage)
+		saver.out.Format = w.summary.Version
+		saver.features = w.summary.Features
 		saver.only = w.options.Only
 		w.savers, w.service.savers[i] = append(w.savers, saver), saver
 		s.StartSnapshot(saver.save, w.options.KeepExpired)
@@ -134,6 +142,7 @@ func (w *writing) makeHeader(c *engine.Exclusive) {
 	if w.options.AtCut != nil {
 		aux = append(aux, w.options.AtCut(c)...)
 	}
+	w.header.Format = w.summary.Version
 	w.header.Header()
 	w.addFields(aux)
 	for _, source := range c.Engine.Services.Libraries.LibrarySources() {

@@ -3,11 +3,14 @@ package dump
 
 import (
 	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/config"
 	"github.com/darterdb/darter/engine/rdb"
 )
 
 // Register adds the commands.
 func Register(table *command.Table) {
+	table.Config.Enum(config.Spec{Name: command.DialectSetting, Default: rdb.Redis.String(),
+		Help: "Whose format snapshots, the AOF's base and DUMP use for data that version 10 cannot hold."}, rdb.Redis.String(), rdb.Valkey.String())
 	table.Register(command.Family{Name: "generic", ACL: command.CatKeyspace},
 		&command.Row{Name: "dump", Arity: 2, Flags: command.ReadOnly, Keys: command.FirstKey, Run: dump,
 			Tips:   command.Nondeterministic,
@@ -24,5 +27,5 @@ func dump(c *command.Call) error {
 	if !cell.Exists() {
 		return c.Reply.Null()
 	}
-	return c.Reply.Bulk(rdb.Dump(cell))
+	return c.Reply.Bulk(rdb.DumpIn(command.Dialect(c.Config()), cell))
 }

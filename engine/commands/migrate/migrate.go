@@ -83,7 +83,7 @@ func transfer(c *engine.Call, r request, t *target, keys [][]byte) error {
 		if deadline := cell.Deadline(); deadline != 0 {
 			ttl = max(deadline-c.Now, 1)
 		}
-		restore := [][]byte{[]byte("RESTORE"), key, strconv.AppendInt(nil, ttl, 10), rdb.Dump(cell)}
+		restore := [][]byte{[]byte("RESTORE"), key, strconv.AppendInt(nil, ttl, 10), rdb.DumpIn(command.Dialect(c.Config()), cell)}
 		if r.replace {
 			restore = append(restore, []byte("REPLACE"))
 		}
