@@ -53,8 +53,8 @@ func (d *Decoder) readGroup(t Type, s *stream.Stream) *stream.Group {
 	requireNew(g != nil, name)
 	if t != typeStream1 {
 		g.EntriesRead = int64(d.in.Length())
-	} else if lag, known := s.Lag(g); known {
-		g.EntriesRead = int64(s.History().Added) - lag
+	} else {
+		g.EntriesRead = s.AddedUpTo(g.LastID)
 	}
 	g.EntriesRead = max(g.EntriesRead, stream.Unknown)
 	return g

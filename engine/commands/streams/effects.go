@@ -54,6 +54,14 @@ func (t *target) recordConsumer(consumer *stream.Consumer) {
 
 // recordPosition also carries the count of entries read, which XCLAIM cannot.
 func (t *target) recordPosition() {
+	if t.readMoreThanAdded() {
+		// Only a count that a client has set leads here. XGROUP SETID would lower it
+		// to the entries added, so those are raised meanwhile.
+		history := t.stream.History()
+		last := history.LastID.Append(nil)
+		t.call.LogCommand("XSETID", t.cell.Key(), last, "ENTRIESADDED", t.group.EntriesRead)
+		defer t.call.LogCommand("XSETID", t.cell.Key(), last, "ENTRIESADDED", int64(history.Added))
+	}
 	var id, read [stream.MaxIDText]byte
 	t.record([]byte("XGROUP"), []byte("SETID"), t.cell.Key(), t.group.Name(), t.group.LastID.Append(id[:0]),
 		[]byte("ENTRIESREAD"), strconv.AppendInt(read[:0], t.group.EntriesRead, 10))

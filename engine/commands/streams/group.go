@@ -68,8 +68,12 @@ func xgroupCreate(c *command.Call) error {
 		t.stream = stream.New()
 		t.cell.SetObject(t.stream)
 	}
-	if t.stream.AddGroup(c.Args[3], last, entriesRead) == nil {
+	t.group = t.stream.AddGroup(c.Args[3], last, entriesRead)
+	if t.group == nil {
 		return resp.Error("BUSYGROUP Consumer Group name already exists")
+	}
+	if t.capEntriesRead() {
+		c.LogCommand("XGROUP", "CREATE", c.Args[2], c.Args[3], c.Args[4], "MKSTREAM", "ENTRIESREAD", t.group.EntriesRead)
 	}
 	if !t.cell.Created() {
 		t.touchInternal()
@@ -98,8 +102,25 @@ func xgroupSetID(c *command.Call) error {
 		}
 	}
 	t.group.LastID, t.group.EntriesRead = last, entriesRead
+	if t.capEntriesRead() {
+		t.recordPosition()
+	}
 	t.touchInternal()
 	return c.Reply.OK()
+}
+
+// capEntriesRead lowers a count that is above the entries ever added, and reports whether it was.
+// Older servers do not lower it, so the effect must then state the result.
+func (t *target) capEntriesRead() bool {
+	if !t.readMoreThanAdded() {
+		return false
+	}
+	t.group.EntriesRead = int64(t.stream.History().Added)
+	return true
+}
+
+func (t *target) readMoreThanAdded() bool {
+	return t.group.EntriesRead != stream.Unknown && uint64(t.group.EntriesRead) > t.stream.History().Added
 }
 
 func xgroupDestroy(c *command.Call) error {

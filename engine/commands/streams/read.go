@@ -42,10 +42,23 @@ func xread(c *command.Call) error {
 
 // parseReadID reads the ID after which XREAD starts in a stream, which may be nil.
 func parseReadID(text []byte, s *stream.Stream) (stream.ID, error) {
-	if string(text) == ">" {
+	switch string(text) {
+	case ">":
 		return stream.ID{}, resp.Error("ERR The > ID can be specified only when calling XREADGROUP using the GROUP <group> <consumer> option.")
+	case "+":
+		return beforeNewest(s), nil
 	}
 	return parsePosition(text, s)
+}
+
+// beforeNewest returns the ID just below that of the newest entry, or zero if there is none.
+func beforeNewest(s *stream.Stream) stream.ID {
+	if s == nil || s.Len() == 0 {
+		return stream.ID{}
+	}
+	newest, _ := s.Last()
+	id, _ := newest.ID.Previous()
+	return id
 }
 
 // parsePosition reads an ID, or "$" for the end of a stream, which may be nil.
@@ -59,11 +72,13 @@ func parsePosition(text []byte, s *stream.Stream) (stream.ID, error) {
 	return s.History().LastID, nil
 }
 
-// fixIDs spells out the command's IDs, so that "$" does not move on while it waits.
+// fixIDs spells out each "$", so that it does not move on while the command waits.
 func fixIDs(c *command.Call, ids []stream.ID) {
 	c.Args = slices.Clone(c.Args)
 	for i, id := range ids {
-		c.Args[len(c.Args)-len(ids)+i] = id.Append(nil)
+		if arg := &c.Args[len(c.Args)-len(ids)+i]; string(*arg) == "$" {
+			*arg = id.Append(nil)
+		}
 	}
 }
 

@@ -62,11 +62,11 @@ func (r *readRequest) parse(c *command.Call, inGroup bool) error {
 	case len(rest) == 0:
 		return command.ErrSyntax
 	case len(rest)%2 != 0:
-		newest := '$'
+		expected := "ID, '+', or '$'"
 		if inGroup {
-			newest = '>'
+			expected = "ID or '>'"
 		}
-		return resp.Errorf("ERR Unbalanced '%s' list of streams: for each stream key an ID or '%c' must be specified.", c.Command.Name, newest)
+		return resp.Errorf("ERR Unbalanced '%s' list of streams: for each stream key an %s must be specified.", c.Command.Name, expected)
 	case inGroup && !r.hasGroup:
 		return resp.Error("ERR Missing GROUP option for XREADGROUP")
 	}
@@ -82,9 +82,6 @@ func (r *readRequest) parseOption(i int, inGroup bool) (err error) {
 		r.count, err = c.Int(i + 1)
 		r.count = max(r.count, 0)
 	case c.Is(i, "block"):
-		if c.InScript() {
-			return resp.Errorf("ERR %s command is not allowed with BLOCK option from scripts", c.Args[0])
-		}
 		r.blocks = true
 		r.timeout, err = c.TimeoutMillis(i + 1)
 	case c.Is(i, "group"):
