@@ -87,7 +87,7 @@ func TestStreamEffectsReplayToTheSameState(t *testing.T) {
 		var log effectRecorder
 		address := startRecorded(t, shards, &log, "--stream-node-max-entries", "3")
 		original, waiter := harness.Dial(t, "tcp", address), harness.Dial(t, "tcp", address)
-		copies := []*harness.Client{harness.Redis(t).Dial(t), harness.Darter(t, shards).Dial(t)}
+		copies := []*harness.Client{harness.Redis88.Start(t).Dial(t), harness.Darter(t, shards).Dial(t)}
 		check := func(key string) {
 			log.replay(t, copies)
 			for _, c := range copies {

@@ -9,9 +9,6 @@ import (
 
 func init() {
 	const trim = "(MAXLEN [~|=] <length>|MINID [~|=] <id>|MAXLEN ~ <length> LIMIT <count>)"
-	// Redis 7.0 creates no consumer for a read or a claim that finds nothing. A
-	// read of its history, from beyond every ID, creates it in any version.
-	const meet = "XREADGROUP GROUP $2 $3 STREAMS $1 9"
 	// Entries mostly share one millisecond, so that drawn IDs often name one.
 	likely := func(r *rand.Rand) string { return "3-" + between(0, 12)(r) }
 	id := anyOf(likely, likely, likely, likely, between(0, 4))
@@ -38,10 +35,9 @@ func init() {
 			{syntax: "XRANGE <key> (-|<bound>) (+|<bound>) [COUNT <index>]"},
 			{syntax: "XREVRANGE <key> (+|<bound>) (-|<bound>) [COUNT <index>]"},
 			{syntax: "XSETID <key> <id> [ENTRIESADDED <length>] [MAXDELETEDID <id>]"},
-			{syntax: "XREAD [COUNT <index>] STREAMS {<key>} ={<id>|0|$}"},
+			{syntax: "XREAD [COUNT <index>] STREAMS {<key>} ={<id>|0|$|+}"},
 			{syntax: "XREADGROUP GROUP <group> <consumer> [COUNT <count>] [NOACK] STREAMS {<key>} ={>|>|<id>}"},
-			{syntax: "XREADGROUP GROUP <group> <consumer> COUNT <count> STREAMS <key> (>|>|0)", weight: 5, intact: true,
-				then: "XREADGROUP GROUP $2 $3 STREAMS $7 9"},
+			{syntax: "XREADGROUP GROUP <group> <consumer> COUNT <count> STREAMS <key> (>|>|0)", weight: 5, intact: true},
 			{syntax: "XGROUP CREATE <key> <group> (0|$|<id>) [MKSTREAM] [ENTRIESREAD <index>]", weight: 5},
 			{syntax: "XGROUP SETID <key> <group> (-|$|<id>) [ENTRIESREAD <index>]"},
 			{syntax: "XGROUP (CREATECONSUMER|DELCONSUMER) <key> <group> <consumer>"},
@@ -50,8 +46,8 @@ func init() {
 			{syntax: "XPENDING <key> <group>"},
 			{syntax: "XPENDING <key> <group> [IDLE <idle>] (-|<bound>) (+|<bound>) <index> [<consumer>]", compare: pendingRows, weight: 2},
 			{syntax: "XCLAIM <key> <group> <consumer> <idle> {<id>} [TIME 1000|IDLE 200000000] [RETRYCOUNT <index>] [FORCE] [JUSTID] [LASTID <id>]",
-				weight: 3, then: meet},
-			{syntax: "XAUTOCLAIM <key> <group> <consumer> <idle> (-|<bound>) [COUNT <count>] [JUSTID]", weight: 2, then: meet},
+				weight: 3},
+			{syntax: "XAUTOCLAIM <key> <group> <consumer> <idle> (-|<bound>) [COUNT <count>] [JUSTID]", weight: 2},
 			{syntax: "XINFO GROUPS <key>", weight: 2},
 			{syntax: "XINFO CONSUMERS <key> <group>", compare: streamInfo},
 			{syntax: "XINFO STREAM <key>", compare: streamInfo},
@@ -70,8 +66,27 @@ func pendingRows(want, got harness.Reply) bool {
 	})
 }
 
-// streamInfo is exact, but for times and for the shape of Redis's own index.
+// unusedFields are the fields that darter shows only once a stream uses their feature,
+// with the values that Redis shows until then.
+var unusedFields = map[string]string{
+	"idmp-duration": "100", "idmp-maxsize": "100", "pids-tracked": "0", "iids-tracked": "0",
+	"iids-added": "0", "iids-duplicates": "0", "nacked-count": "0",
+}
+
+func withoutUnusedFields(r harness.Reply) harness.Reply {
+	var kept []harness.Reply
+	for pair := range slices.Chunk(r.Elems, 2) {
+		if unused, ok := unusedFields[pair[0].Text]; !ok || pair[len(pair)-1].Text != unused {
+			kept = append(kept, pair...)
+		}
+	}
+	r.Elems = kept
+	return r
+}
+
+// streamInfo is exact, but for times, for unused fields and for the shape of Redis's own index.
 func streamInfo(want, got harness.Reply) bool {
+	want, got = withoutUnusedFields(want), withoutUnusedFields(got)
 	if len(want.Elems) == 0 || want.Kind != got.Kind || len(want.Elems) != len(got.Elems) {
 		return exact(want, got)
 	}
