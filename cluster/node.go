@@ -22,7 +22,6 @@ import (
 	"github.com/darterdb/darter/engine/pace"
 	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/persist"
-	"github.com/darterdb/darter/shard"
 )
 
 const (
@@ -269,13 +268,10 @@ func (n *Node) heard(until time.Time, leased bool) {
 func (n *Node) countKeys() (first, others int64) {
 	n.engine.Barrier(func(c *engine.Exclusive) {
 		for _, s := range c.Shards() {
-			for db := range shard.Databases {
-				if keys, _ := s.Len(db); db == 0 {
-					first += int64(keys)
-				} else {
-					others += int64(keys)
-				}
-			}
+			all, _ := s.TotalLen()
+			inFirst, _ := s.Len(0)
+			first += int64(inFirst)
+			others += int64(all - inFirst)
 		}
 	})
 	return first, others

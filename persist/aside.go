@@ -14,7 +14,6 @@ import (
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/persist/vfs"
-	"github.com/darterdb/darter/shard"
 )
 
 // asideFolder, within dir, holds the files of keys that resyncs have dropped. Each set is a
@@ -35,10 +34,8 @@ func (s *Store) prepareToSetAside(ctx context.Context) bool {
 		changes = c.Changes()
 		hasFunctions = len(s.engine.Services.Libraries.LibrarySources()) > 0
 		for _, held := range c.Shards() {
-			for db := range shard.Databases {
-				count, _ := held.Len(db)
-				keys += count
-			}
+			count, _ := held.TotalLen()
+			keys += count
 		}
 	})
 	if keys == 0 && !hasFunctions {

@@ -87,6 +87,9 @@ func (s *Store) replaced(stamp string) {
 
 // advise adds the way out to the reason why the files do not load.
 func (s *Store) advise(cause error, remedy string) error {
+	if _, sound := errors.AsType[*command.MissingDatabaseError](cause); sound {
+		return cause // It names the setting to raise.
+	}
 	if s.Replication.Stamp == nil {
 		return fmt.Errorf("%w; %s", cause, remedy)
 	}
@@ -169,6 +172,9 @@ func (s *Store) loadAOF(ctx context.Context, name string, paths []string) ([]aof
 func tolerate(err error) error {
 	failed, ok := errors.AsType[*session.ReplayError](err)
 	if !ok {
+		return err
+	}
+	if _, missing := errors.AsType[*command.MissingDatabaseError](err); missing {
 		return err
 	}
 	if text := failed.Err.Error(); strings.HasPrefix(text, "OOM") || strings.HasPrefix(text, "ERR internal error") || errors.Is(err, command.ErrTooLong) {

@@ -33,6 +33,7 @@ type Cell struct {
 	changed bool
 	existed bool
 	counted Features // what the database counts the key for, if it may change
+	number  uint16   // of its database, but only if that is not in use
 	hash    uint64
 	key     []byte
 	db      *database
@@ -41,7 +42,10 @@ type Cell struct {
 
 // Open points a cell at a key. The cell keeps the key slice.
 func (s *Shard) Open(c *Cell, db int, key []byte, hash uint64, access Access) {
-	d := s.dbs[db]
+	d := s.inUse(db)
+	if d == nil {
+		d = s.openUnused(c, db, access)
+	}
 	ref, rec := d.Find(key, hash)
 	kind := None
 	if ref != 0 {
@@ -51,10 +55,10 @@ func (s *Shard) Open(c *Cell, db int, key []byte, hash uint64, access Access) {
 			kind = Kind(rec.Kind())
 			switch {
 			case access&Quiet != 0:
+			case s.datesUses:
+				rec.SetClock(s.clock | reused)
 			case s.counting.On:
 				s.countUse(rec)
-			default:
-				rec.SetClock(s.clock | reused)
 			}
 		}
 	}
@@ -75,6 +79,15 @@ func (s *Shard) Open(c *Cell, db int, key []byte, hash uint64, access Access) {
 	if access&Write != 0 {
 		c.noteFeatures()
 	}
+}
+
+// openUnused puts a database in use only for a write, so that reads leave nothing behind.
+func (s *Shard) openUnused(c *Cell, db int, access Access) *database {
+	if access&Write != 0 {
+		return s.use(db)
+	}
+	c.number = uint16(db)
+	return s.unused
 }
 
 // Key returns the key.

@@ -16,12 +16,14 @@ const (
 	compactBytes   = 128 << 10
 	// moveGroup records have their buckets loaded at a time.
 	moveGroup = 32
+	// missesPerRecord searches of the wrong table take about as long as moving a record.
+	missesPerRecord = 8
 )
 
 type compactionState struct {
 	floor    int64 // the slack that was left when no slab could be freed
 	thorough bool  // go on until then
-	db       int   // that of the last record moved
+	last     int   // in Shard.used: the database of the last record moved
 }
 
 // NeedsCompaction reports whether there is more slack than Footprint allows for,
@@ -49,32 +51,36 @@ func (s *Shard) compactSlice() {
 		records += len(s.refs)
 		used += len(s.refs) * s.record(s.refs[0]).Size()
 		for group := range slices.Chunk(s.refs, moveGroup) {
-			s.move(group)
+			records += s.move(group) / missesPerRecord
 		}
 	}
 }
 
-func (s *Shard) move(refs []arena.Ref) {
+// move returns how many tables it searched in vain, since a record does not name its database.
+func (s *Shard) move(refs []arena.Ref) (misses int) {
 	var hashes [moveGroup]uint64
 	var addresses [moveGroup]unsafe.Pointer
-	db := &s.compaction.db
+	last := &s.compaction.last
+	*last %= len(s.used)
 	for i, ref := range refs {
 		addresses[i] = s.arena.Pointer(ref)
 	}
 	prefetch.Each(addresses[:len(refs)], keyLoadBytes)
 	for i, ref := range refs {
 		hashes[i] = s.options.Seed.Hash(s.record(ref).Key())
-		addresses[i] = s.dbs[*db].BucketAddress(hashes[i])
+		addresses[i] = s.used[*last].BucketAddress(hashes[i])
 	}
 	prefetch.Each(addresses[:len(refs)], 1)
 	for i, ref := range refs {
-		for tried := 1; tried < Databases && !s.dbs[*db].Holds(hashes[i], ref); tried++ {
-			*db = (*db + 1) % Databases
+		for tried := 1; tried < len(s.used) && !s.used[*last].Holds(hashes[i], ref); tried++ {
+			*last = (*last + 1) % len(s.used)
+			misses++
 		}
 		rec := s.record(ref)
 		moved := s.arena.Alloc(rec.Size())
 		rec.CopyTo(s.record(moved))
-		s.dbs[*db].Replace(hashes[i], ref, moved, rec.Deadline())
+		s.used[*last].Replace(hashes[i], ref, moved, rec.Deadline())
 		s.arena.Free(ref, rec.Size())
 	}
+	return misses
 }

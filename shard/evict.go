@@ -18,6 +18,8 @@ const (
 	LeastFrequent
 	SoonestDeadline
 	AnyOrder
+	// LeastRecentlyChanged needs Counting.OnlyChanges.
+	LeastRecentlyChanged
 )
 
 // Policy says how victims are chosen.
@@ -57,6 +59,7 @@ type evictionState struct {
 	policy  Policy
 	victims []victim // the next is the last
 	ranked  []int64  // scratch
+	ends    []int    // for each database in use, where its samples end
 }
 
 // victim is a chosen key, which may since have been used, moved or deleted.
@@ -69,7 +72,7 @@ type victim struct {
 
 // Eligible returns the number of keys that a policy may evict.
 func (s *Shard) Eligible(p Policy) (keys int) {
-	for _, d := range s.dbs {
+	for _, d := range s.used {
 		keys += d.Eligible(p.OnlyVolatile)
 	}
 	return keys
@@ -87,6 +90,8 @@ func (s *Shard) rank(rec record.Record) Rank {
 			idle *= unusedAgeing
 		}
 		return Rank(max(s.now-idle, 0))
+	case LeastRecentlyChanged:
+		return Rank(max(s.lastUse(clock)*1000/ticksPerSecond, 0))
 	case LeastFrequent:
 		return Rank(int64(s.count(clock))<<RankCountShift | s.lastUse(clock)/ticksPerSecond)
 	case SoonestDeadline:
@@ -112,12 +117,7 @@ func (s *Shard) Survey(p Policy) (last Rank, found bool) {
 		want = min(surveyVictims, eligible/anyOrderShare+1)
 		victims = want
 	}
-	var ends [Databases]int
-	for db, d := range s.dbs {
-		share := (want*d.Eligible(p.OnlyVolatile) + eligible - 1) / eligible
-		s.refs = d.Sample(s.refs, share, p.OnlyVolatile)
-		ends[db] = len(s.refs)
-	}
+	s.sample(want, eligible)
 	for i, ref := range s.refs {
 		rank := s.rank(s.record(ref))
 		if s.imported(ref) {
@@ -127,14 +127,30 @@ func (s *Shard) Survey(p Policy) (last Rank, found bool) {
 	}
 	for _, word := range slices.Backward(lowest(e.ranked, max(victims, 1))) {
 		i := int(word & (1<<sampleBits - 1))
-		db, _ := slices.BinarySearch(ends[:], i+1)
+		from, _ := slices.BinarySearch(e.ends, i+1)
 		prefetch.Bytes(s.record(s.refs[i]).Key())
-		e.victims = append(e.victims, victim{ref: s.refs[i], rank: Rank(word >> sampleBits), db: db})
+		e.victims = append(e.victims, victim{ref: s.refs[i], rank: Rank(word >> sampleBits), db: s.used[from].number})
 	}
 	for i := range e.victims {
 		e.victims[i].hash = s.options.Seed.Hash(s.record(e.victims[i].ref).Key())
 	}
 	return e.victims[0].rank, true
+}
+
+// sample takes about want of the eligible keys, from each database in proportion. Shares are
+// rounded by chance, so that many small databases neither swell the sample nor escape it.
+func (s *Shard) sample(want, eligible int) {
+	e := &s.eviction
+	e.ends = e.ends[:0]
+	owed := rand.IntN(eligible)
+	for _, d := range s.used {
+		owed += want * d.Eligible(e.policy.OnlyVolatile)
+		if owed >= eligible {
+			s.refs = d.Sample(s.refs, owed/eligible, e.policy.OnlyVolatile)
+			owed %= eligible
+		}
+		e.ends = append(e.ends, len(s.refs))
+	}
 }
 
 // lowest returns the n lowest of distinct words, in order. Sorting them all would
@@ -168,7 +184,7 @@ func (s *Shard) Evict(bytes int64) (evicted int) {
 	for goal := s.Footprint() - bytes; len(e.victims) > 0 && s.Footprint() > goal; {
 		v := e.victims[len(e.victims)-1]
 		e.victims = e.victims[:len(e.victims)-1]
-		if !s.dbs[v.db].Holds(v.hash, v.ref) {
+		if !s.database(v.db).Holds(v.hash, v.ref) {
 			continue
 		}
 		switch rec := s.record(v.ref); {

@@ -26,10 +26,10 @@ func (f fixture) evictKeys(p Policy, n int) map[place]bool {
 
 func TestEachOrderEvictsFromItsOwnEnd(t *testing.T) {
 	const keys = 10_000
-	for name, order := range map[string]Order{"lru": LeastRecent, "lfu": LeastFrequent, "ttl": SoonestDeadline} {
+	for name, order := range map[string]Order{"lru": LeastRecent, "lfu": LeastFrequent, "ttl": SoonestDeadline, "lrm": LeastRecentlyChanged} {
 		f := newFixture(t)
-		f.SetCounting(Counting{On: order == LeastFrequent})
-		// In its own order key i is the i-th to go, and in the other two it is not.
+		f.SetCounting(Counting{On: order == LeastFrequent, OnlyChanges: order == LeastRecentlyChanged})
+		// In its own order key i is the i-th to go, and in the others it is not.
 		for _, i := range rand.Perm(keys) {
 			deadline := int64(2*startTime - i)
 			if order == SoonestDeadline {
@@ -38,8 +38,11 @@ func TestEachOrderEvictsFromItsOwnEnd(t *testing.T) {
 			f.set(numbered(i%3, i), nil, deadline)
 			cell := f.open(numbered(i%3, i), Quiet)
 			cell.SetFrequency(uint8(i * 200 / keys))
-			if order == LeastRecent {
+			if order == LeastRecent || order == LeastRecentlyChanged {
 				cell.SetIdleSeconds(int64(keys - i))
+			}
+			if order == LeastRecentlyChanged {
+				f.open(numbered(i%3, i), Read)
 			}
 		}
 		gone, early := f.evictKeys(Policy{Order: order, Samples: 5}, keys/5), 0

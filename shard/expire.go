@@ -17,7 +17,7 @@ const (
 )
 
 type expiryState struct {
-	db       int
+	next     int // in Shard.used
 	credit   int64
 	creditAt int64
 }
@@ -27,7 +27,7 @@ type expiryState struct {
 func (s *Shard) SetImporting(importing func(key []byte) bool) {
 	if s.importing != nil {
 		// Active expiry has passed over overdue keys that may now be the shard's own.
-		for _, d := range s.dbs {
+		for _, d := range s.used {
 			d.RecheckDeadlines()
 		}
 	}
@@ -71,10 +71,9 @@ func (s *Shard) nextExpiring() int {
 	e := &s.expiry
 	e.credit = min(e.credit+min(s.now-e.creditAt, 1000)*expiryCredit/1000, expiryCredit/10)
 	e.creditAt = s.now
-	for i := 0; i < Databases && e.credit > 0; i++ {
-		db := (e.db + i) % Databases
-		if d := s.dbs[db]; d.Volatile() > 0 && (d.expireAt != 0 || d.Soonest() < s.now) {
-			return db
+	for i := 0; i < len(s.used) && e.credit > 0; i++ {
+		if d := s.used[(e.next+i)%len(s.used)]; d.Volatile() > 0 && (d.expireAt != 0 || d.Soonest() < s.now) {
+			return d.number
 		}
 	}
 	return -1
@@ -83,7 +82,7 @@ func (s *Shard) nextExpiring() int {
 // expireSlice removes the overdue keys of about one segment.
 func (s *Shard) expireSlice(db int) {
 	d := s.dbs[db]
-	s.expiry.db = db + 1
+	s.expiry.next = d.index + 1
 	if d.expireAt == 0 {
 		d.ResetSoonest()
 	}
@@ -104,7 +103,7 @@ func (s *Shard) expireSlice(db int) {
 // in milliseconds, from a sample.
 func (s *Shard) AverageTTL(db int) int64 {
 	var sum, n float64
-	if d := s.dbs[db]; d.Volatile() > 0 {
+	if d := s.database(db); d.Volatile() > 0 {
 		s.refs, _ = d.Segment(s.refs[:0], d.expireAt)
 		for _, ref := range s.refs {
 			if left := s.record(ref).Deadline() - s.now; left > 0 {

@@ -66,7 +66,7 @@ func (c *featureCounts) add(features Features, n int) {
 
 // Features returns those that any key uses.
 func (s *Shard) Features() (used Features) {
-	for _, d := range s.dbs {
+	for _, d := range s.used {
 		if d != nil {
 			used |= d.features.used
 		}

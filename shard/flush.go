@@ -15,19 +15,31 @@ type flushedTable struct {
 // Flush empties a database at once. Its memory is freed in later slices, after
 // any running snapshot, unless the shard is now empty and can drop its whole arena.
 func (s *Shard) Flush(db int) {
-	if s.dbs[db].Len() == 0 {
+	if d := s.database(db); d.Len() > 0 {
+		s.retire(d)
+		s.startFreeing()
+	}
+}
+
+// FlushAll is Flush for every database.
+func (s *Shard) FlushAll() {
+	if len(s.used) == 0 {
 		return
 	}
-	s.flushed = append(s.flushed, flushedTable{db: s.dbs[db]})
-	s.dbs[db] = s.newDatabase()
-	if s.snapshot != nil {
-		return
+	for len(s.used) > 0 {
+		s.retire(s.used[0])
 	}
-	if slices.ContainsFunc(s.dbs[:], func(d *database) bool { return d.Len() > 0 }) {
+	s.startFreeing()
+}
+
+func (s *Shard) startFreeing() {
+	switch {
+	case s.snapshot != nil:
+	case slices.ContainsFunc(s.used, func(d *database) bool { return d.Len() > 0 }):
 		s.freeSlice()
-		return
+	default:
+		s.Release()
 	}
-	s.Release()
 }
 
 // Release drops all keys and any snapshot, and gives the arena back to the system.
@@ -37,9 +49,7 @@ func (s *Shard) Release() {
 	s.arena.Unmap()
 	s.Heavy.reset()
 	s.objects, s.flushed, s.compaction = objects{}, nil, compactionState{}
-	for i := range s.dbs {
-		s.dbs[i] = s.newDatabase()
-	}
+	s.dbs, s.used = nil, nil
 }
 
 // Freeing reports whether Maintain has flushed keys to free.

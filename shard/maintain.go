@@ -9,7 +9,7 @@ const (
 
 // NeedsMaintenance reports whether Maintain has anything to do.
 func (s *Shard) NeedsMaintenance() bool {
-	return s.nextExpiring() >= 0 || s.needsTrim() || s.Freeing() || s.NeedsCompaction()
+	return s.nextExpiring() >= 0 || s.needsTrim() || s.Freeing() || s.NeedsCompaction() || s.needsSweep()
 }
 
 // Maintain does one slice of each kind of background work that is due: expiry,
@@ -18,6 +18,9 @@ func (s *Shard) NeedsMaintenance() bool {
 func (s *Shard) Maintain() {
 	if db := s.nextExpiring(); db >= 0 {
 		s.expireSlice(db)
+	}
+	if s.needsSweep() {
+		s.sweep()
 	}
 	if s.Freeing() {
 		s.freeSlice()

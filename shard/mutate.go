@@ -17,6 +17,9 @@ func (c *Cell) Touch() {
 		panic("shard: a key that was opened for reading was changed")
 	}
 	c.changed = true
+	if c.shard.counting.OnlyChanges && c.ref != 0 {
+		c.rec.SetClock(c.shard.clock | reused)
+	}
 }
 
 // Upgrade allows changes through a cell that was opened for reading.
@@ -25,6 +28,9 @@ func (c *Cell) Upgrade() {
 		c.noteFeatures()
 	}
 	c.access |= Write
+	if c.db == c.shard.unused {
+		c.db = c.shard.use(int(c.number))
+	}
 	if c.shard.snapshot != nil && c.ref != 0 {
 		c.shard.preserve(c.db, c.ref)
 	}
@@ -107,7 +113,9 @@ func (c *Cell) CopyFrom(source *Cell) {
 // MoveFrom is CopyFrom that deletes the source, and does not copy an Object.
 func (c *Cell) MoveFrom(source *Cell) {
 	c.assign(source, source.Object())
-	c.rec.SetClock(source.rec.Clock())
+	if !c.shard.counting.OnlyChanges {
+		c.rec.SetClock(source.rec.Clock())
+	}
 	source.Delete()
 }
 

@@ -8,9 +8,6 @@ import (
 	"github.com/darterdb/darter/shard/table"
 )
 
-// Databases is the number of databases.
-const Databases = 16
-
 // ExpiryMode says what becomes of a key whose deadline has passed.
 type ExpiryMode uint8
 
@@ -36,18 +33,23 @@ type Options struct {
 
 // Shard is one core's keys.
 type Shard struct {
-	now      int64
-	clock    uint32 // that of a record that is made now
-	counting Counting
+	now       int64
+	clock     uint32 // that of a record that is made now
+	counting  Counting
+	datesUses bool // it neither counts uses nor dates only changes
 	// Expiry applies to every later operation.
 	Expiry  ExpiryMode
-	dbs     [Databases]*database
+	dbs     []*database // by number, up to the highest that was used; nil if not in use
 	arena   *arena.Arena
 	objects objects
 	options Options
 
 	snapshot *snapshot    // nil unless one is running
 	mark     record.Flags // that of the records that no snapshot needs
+
+	used    []*database // those in use, in no order
+	unused  *database   // stands for any other, and stays empty
+	sweepAt int64
 
 	refs       []arena.Ref // scratch for walks
 	flushed    []flushedTable
@@ -61,25 +63,11 @@ type Shard struct {
 	Heavy *HeavyKeys
 }
 
-// database is a table, and what moves with it in SWAPDB.
-type database struct {
-	table.Table
-	features featureCounts
-	expireAt table.Position // how far the current pass of active expiry has come
-	cutAs    int            // its number at the cut of the running snapshot
-}
-
 // New returns an empty shard.
 func New(options Options) *Shard {
-	s := &Shard{arena: arena.New(options.BindMemory), options: options, Heavy: new(HeavyKeys)}
-	for i := range s.dbs {
-		s.dbs[i] = s.newDatabase()
-	}
+	s := &Shard{arena: arena.New(options.BindMemory), options: options, Heavy: new(HeavyKeys), datesUses: true}
+	s.unused = s.newDatabase()
 	return s
-}
-
-func (s *Shard) newDatabase() *database {
-	return &database{Table: *table.New(s.arena, s.options.Seed)}
 }
 
 // Close releases the shard's memory.
@@ -91,16 +79,6 @@ func (s *Shard) Close() {
 // SetTime sets the shard's clock, in Unix milliseconds.
 func (s *Shard) SetTime(now int64) { s.now, s.clock = now, s.clockAt(now, firstCount) }
 
-// Len returns the number of keys in a database, and how many of them have a
-// deadline. Both count keys that are due but not yet removed.
-func (s *Shard) Len(db int) (keys, volatile int) { return s.dbs[db].Len(), s.dbs[db].Volatile() }
-
-// Table returns a database's table, to prefetch from.
-func (s *Shard) Table(db int) *table.Table { return &s.dbs[db].Table }
-
-// Swap exchanges two databases.
-func (s *Shard) Swap(a, b int) { s.dbs[a], s.dbs[b] = s.dbs[b], s.dbs[a] }
-
 // Memory is a shard's use of memory, in bytes.
 type Memory struct {
 	arena.Stats
@@ -111,7 +89,7 @@ type Memory struct {
 // Memory returns the shard's use of memory.
 func (s *Shard) Memory() Memory {
 	m := Memory{Stats: s.arena.Stats(), Objects: s.objects.bytes}
-	for _, d := range s.dbs {
+	for _, d := range s.used {
 		m.Tables += int64(d.Bytes())
 	}
 	return m

@@ -1,6 +1,7 @@
 package shard
 
 import (
+	"slices"
 	"unsafe"
 
 	"github.com/darterdb/darter/shard/arena"
@@ -27,10 +28,9 @@ const snapshotLookahead = 12
 type Saver func(db int, cell *Cell) (more func() (done bool))
 
 type snapshot struct {
-	save      Saver // nil once abandoned
-	dbs       [Databases]*database
-	oldest    int64 // keys with an earlier deadline are left out
-	db        int
+	save      Saver       // nil once abandoned
+	dbs       []*database // those that are left to walk, in order
+	oldest    int64       // keys with an earlier deadline are left out
 	at        table.Position
 	cell      Cell
 	large     Cell
@@ -42,13 +42,14 @@ func (s *Shard) StartSnapshot(save Saver, keepOverdue bool) {
 	if s.snapshot != nil {
 		panic("shard: a snapshot is already running")
 	}
-	s.snapshot = &snapshot{save: save, dbs: s.dbs}
+	s.snapshot = &snapshot{save: save, dbs: slices.Clone(s.used)}
 	if !keepOverdue {
 		s.snapshot.oldest = s.now
 	}
-	for i, d := range s.dbs {
-		d.cutAs = i
+	for _, d := range s.used {
+		d.cutAs = d.number
 	}
+	slices.SortFunc(s.snapshot.dbs, func(a, b *database) int { return a.number - b.number })
 	s.mark ^= record.Mark
 }
 
@@ -70,14 +71,14 @@ func (s *Shard) SnapshotSlice() (done bool) {
 		}
 		return false
 	}
-	for snap.dbs[snap.db].Len() == 0 || snap.at == table.End {
-		snap.db, snap.at = snap.db+1, 0
-		if snap.db == Databases {
-			s.snapshot = nil
-			return true
-		}
+	for len(snap.dbs) > 0 && (snap.dbs[0].Len() == 0 || snap.at == table.End) {
+		snap.dbs, snap.at = snap.dbs[1:], 0
 	}
-	d, budget := snap.dbs[snap.db], snapshotSliceBytes
+	if len(snap.dbs) == 0 {
+		s.snapshot = nil
+		return true
+	}
+	d, budget := snap.dbs[0], snapshotSliceBytes
 	var next table.Position
 	s.refs, next = d.Segment(s.refs[:0], snap.at)
 	for i, ref := range s.refs {

@@ -28,6 +28,8 @@ const (
 // Counting says whether and how a shard counts the uses of its keys.
 type Counting struct {
 	On bool
+	// OnlyChanges has nothing but a change count as a use, as an LRM policy needs. It excludes On.
+	OnlyChanges bool
 	// LogFactor slows the count down as it grows.
 	LogFactor int64
 	// DecayMinutes without a use take one off the count. 0 is never.
@@ -37,6 +39,7 @@ type Counting struct {
 // SetCounting applies to every later use of a key.
 func (s *Shard) SetCounting(counting Counting) {
 	s.counting = counting
+	s.datesUses = !counting.On && !counting.OnlyChanges
 	s.SetTime(s.now)
 }
 

@@ -28,7 +28,7 @@ func (s *Shard) visitRefs(db int, visit Visit) {
 // table.End. It returns where to go on, and how many records it read.
 func (s *Shard) Scan(db int, from table.Position, count int, visit Visit) (next table.Position, read int) {
 	for read < count && from < table.End {
-		s.refs, from = s.dbs[db].Scan(s.refs[:0], from)
+		s.refs, from = s.database(db).Scan(s.refs[:0], from)
 		read += len(s.refs)
 		s.visitRefs(db, visit)
 	}
@@ -38,7 +38,7 @@ func (s *Shard) Scan(db int, from table.Position, count int, visit Visit) (next 
 // Each visits every key of a database, and changes nothing.
 func (s *Shard) Each(db int, visit Visit) {
 	for at := table.Position(0); at < table.End; {
-		s.refs, at = s.dbs[db].Segment(s.refs[:0], at)
+		s.refs, at = s.database(db).Segment(s.refs[:0], at)
 		for _, ref := range s.refs {
 			if rec := s.record(ref); s.alive(rec) {
 				visit(rec.Key(), Kind(rec.Kind()))
@@ -50,7 +50,7 @@ func (s *Shard) Each(db int, visit Visit) {
 // Random draws one key. It reports false if the database is empty or the key
 // drawn was overdue. The key is valid until the shard next changes.
 func (s *Shard) Random(db int) (key []byte, ok bool) {
-	if ref := s.dbs[db].Random(); ref != 0 {
+	if ref := s.database(db).Random(); ref != 0 {
 		s.refs = append(s.refs[:0], ref)
 		s.visitRefs(db, func(found []byte, _ Kind) { key, ok = found, true })
 	}
@@ -59,7 +59,7 @@ func (s *Shard) Random(db int) (key []byte, ok bool) {
 
 // Peek returns the kind and deadline of a key, even an overdue one, and changes nothing.
 func (s *Shard) Peek(db int, key []byte) (kind Kind, deadline int64) {
-	ref, rec := s.dbs[db].Find(key, s.options.Seed.Hash(key))
+	ref, rec := s.database(db).Find(key, s.options.Seed.Hash(key))
 	if ref == 0 {
 		return None, 0
 	}

@@ -13,7 +13,6 @@ import (
 
 	"github.com/darterdb/darter/persist"
 	"github.com/darterdb/darter/persist/snapshot"
-	"github.com/darterdb/darter/shard"
 )
 
 func itoa(n int64) string { return strconv.FormatInt(n, 10) }
@@ -198,15 +197,16 @@ func (c *connection) load(ctx context.Context, framing string) (db int, err erro
 	if got != want {
 		return 0, errors.New("it does not end where the primary said it would")
 	}
-	return parseDB(summary.Aux[streamDBField])
+	return c.node.parseDB(summary.Aux[streamDBField])
 }
 
-func parseDB(text string) (int, error) {
+func (n *Node) parseDB(text string) (int, error) {
 	db, err := strconv.Atoi(cmp.Or(text, "0"))
-	if err != nil || db < -1 || db >= shard.Databases {
+	if err != nil || db < -1 {
 		return 0, fmt.Errorf("the stream is in database %s, which darter does not have", text)
 	}
-	return max(db, 0), nil
+	db = max(db, 0)
+	return db, n.engine.Keyspace.CheckDatabase(int64(db))
 }
 
 func (c *connection) keepAlive(ctx context.Context) {

@@ -10,7 +10,6 @@ import (
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/rounds"
 	"github.com/darterdb/darter/resp"
-	"github.com/darterdb/darter/shard"
 )
 
 var (
@@ -107,10 +106,8 @@ func (q *quorum) inherit(c *engine.Exclusive) {
 	n := q.node
 	total := 0
 	for _, s := range c.Shards() {
-		for db := range shard.Databases {
-			keys, _ := s.Len(db)
-			total += keys
-		}
+		keys, _ := s.TotalLen()
+		total += keys
 	}
 	// A successor with no keys may owe that to a deletion which the group lacks.
 	if total > 0 || n.steering != nil {

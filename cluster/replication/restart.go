@@ -30,7 +30,7 @@ func (n *Node) hookIntoFiles() {
 // recovered takes up the stream where a clean shutdown left it, and sets the role.
 func (n *Node) recovered(fields map[string]string) {
 	offset, offsetErr := strconv.ParseUint(fields[offsetField], 10, offsetBits)
-	db, dbErr := parseDB(fields[streamDBField])
+	db, dbErr := n.parseDB(fields[streamDBField])
 	resumes := fields[finalField] != "" && len(fields[idField]) == idLength && offsetErr == nil && dbErr == nil
 	follows := n.isReplica() || n.steering != nil
 	// Files from before the last process lack writes that this node has acknowledged since.

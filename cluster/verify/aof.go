@@ -18,6 +18,7 @@ import (
 	"github.com/darterdb/darter/persist/aof"
 	"github.com/darterdb/darter/persist/snapshot"
 	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
 )
 
 // Unless the operator says otherwise, a replay may take this share of what the node's keys do, or the minimum.
@@ -54,8 +55,9 @@ func (r *replay) run(ctx context.Context, dataBytes int64) (*digest, error) {
 	r.scratch = engine.New()
 	commands.Register(r.scratch)
 	r.snapshots = snapshot.New(r.scratch)
-	// The server accepted these commands once, under whatever limit it had then.
-	if err := r.scratch.Config.Load([]string{"--proto-max-bulk-len", fmt.Sprint(int64(math.MaxUint32))}, nil); err != nil {
+	// The server accepted these commands once, under whatever limits it had then.
+	limits := []string{"--proto-max-bulk-len", fmt.Sprint(int64(math.MaxUint32)), "--databases", fmt.Sprint(shard.MaxDatabases)}
+	if err := r.scratch.Config.Load(limits, nil); err != nil {
 		return nil, err
 	}
 	stop := r.scratch.StartScratch()

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/resp"
-	"github.com/darterdb/darter/shard"
 )
 
 // Is reports whether an argument is a word, which is given in lower case, in any case.
@@ -70,8 +69,8 @@ func (c *Call) Database(i int) (int, error) {
 // AnyDatabase is Database without the rule of a cluster.
 func (c *Call) AnyDatabase(i int) (int, error) {
 	n, err := c.IntIn(i, math.MinInt32, math.MaxInt32, nil)
-	if err == nil && (n < 0 || n >= shard.Databases) {
-		err = ErrBadDB
+	if err == nil {
+		err = c.CheckDatabase(n)
 	}
 	return int(n), err
 }

@@ -26,6 +26,7 @@ type Keyspace struct {
 
 	seed         table.Seed
 	maxBulkBytes *config.Int
+	databases    *config.Int
 	observers    atomic.Pointer[Observers]
 	observing    sync.Mutex // is held to change them
 	flushes      atomic.Uint64
@@ -46,6 +47,8 @@ type Mode struct {
 // NewKeyspace returns one with no shards yet. The setting is proto-max-bulk-len.
 func NewKeyspace(commands *Table, maxBulkBytes *config.Int) *Keyspace {
 	k := &Keyspace{Table: commands, seed: table.Seed(rand.Uint64()), maxBulkBytes: maxBulkBytes}
+	k.databases = commands.Config.Int(config.Spec{Name: "databases", Default: "16", Fixed: true,
+		Help: "The number of databases. One that has no keys costs nothing."}, 1, shard.MaxDatabases)
 	k.observers.Store(newObservers(nil))
 	return k
 }
@@ -81,7 +84,7 @@ func (k *Keyspace) NewHost() *Part { return &Part{Stats: stats.NewShard(len(k.Ta
 type Hook interface {
 	// Opened sees each key of the shard that a writing command has opened, changed or not.
 	Opened(c *Call, shard, db int, cell *shard.Cell)
-	// Replaced sees a database of the shard flushed or swapped.
+	// Replaced sees a database of the shard, or AllDatabases, flushed or swapped.
 	Replaced(c *Call, shard, db int)
 }
 
@@ -141,12 +144,12 @@ type KeyRef struct {
 	length uint32
 	Shard  uint8
 	// DB is the database that it is likely to be opened in. It is only for prefetching.
-	DB uint8
+	DB uint16
 }
 
 // Set makes the reference one to a key, whose bytes it shares.
 func (r *KeyRef) Set(key []byte, hash uint64, shard, db int) {
-	r.Hash, r.Shard, r.DB = hash, uint8(shard), uint8(db)
+	r.Hash, r.Shard, r.DB = hash, uint8(shard), uint16(db)
 	r.start, r.length = unsafe.SliceData(key), uint32(len(key))
 }
 

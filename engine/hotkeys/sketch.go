@@ -33,7 +33,7 @@ type counter struct {
 	heat          float32 // decides which key of a bucket gives way
 	reads, writes float32
 	nameLength    uint16
-	db            uint8
+	db            uint16
 }
 
 func (c *counter) fade(now time.Duration) float32 {
@@ -58,7 +58,7 @@ func (s *Sketch) Add(use Use, now time.Duration) {
 	if way < 0 {
 		way = coldest(bucket, now)
 		length := copy(s.names[use.Hash%buckets][way][:], use.Key)
-		bucket[way] = counter{hash: use.Hash, db: uint8(use.DB), nameLength: uint16(length)}
+		bucket[way] = counter{hash: use.Hash, db: uint16(use.DB), nameLength: uint16(length)}
 		// Some key is bound to be picked, however cold they all are. So the first
 		// pick is evidence only of itself.
 		weight = 1
@@ -109,7 +109,7 @@ func Busiest(sketches []*Sketch, now time.Duration) []Key {
 
 type identity struct {
 	hash uint64
-	db   uint8
+	db   uint16
 }
 
 func (s *Sketch) addTo(sums map[identity]*Key, now time.Duration) {

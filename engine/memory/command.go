@@ -59,7 +59,7 @@ func (m *service) stats(c *engine.Exclusive) error {
 	field("startup.allocated").Int(m.startup)
 	field("clients.normal").Int(r.clients)
 	var allKeys int64
-	for db := range shard.Databases {
+	for _, db := range shard.DatabasesWithKeys(c.Shards()) {
 		var keys, tableBytes int
 		for _, s := range c.Shards() {
 			keys += s.Table(db).Len()

@@ -25,9 +25,11 @@ var policies = [...]policy{
 	{"volatile-lfu", shard.LeastFrequent, true},
 	{"volatile-random", shard.AnyOrder, true},
 	{"volatile-ttl", shard.SoonestDeadline, true},
+	{"volatile-lrm", shard.LeastRecentlyChanged, true},
 	{"allkeys-lru", shard.LeastRecent, false},
 	{"allkeys-lfu", shard.LeastFrequent, false},
 	{"allkeys-random", shard.AnyOrder, false},
+	{"allkeys-lrm", shard.LeastRecentlyChanged, false},
 	{name: noEviction},
 }
 
@@ -143,7 +145,9 @@ func (s settings) rules(startup int64) *rules {
 }
 
 func (s settings) counting() shard.Counting {
+	order := policies[s.policyNumber()].order
 	return shard.Counting{
-		On: policies[s.policyNumber()].order == shard.LeastFrequent, LogFactor: s.logFactor.Get(), DecayMinutes: s.decay.Get(),
+		On: order == shard.LeastFrequent, OnlyChanges: order == shard.LeastRecentlyChanged,
+		LogFactor: s.logFactor.Get(), DecayMinutes: s.decay.Get(),
 	}
 }

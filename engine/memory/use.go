@@ -19,11 +19,6 @@ func (b *budget) use() engine.MemoryUse {
 
 // estimateExpiring takes the keys that have a deadline to be as large as the others.
 func (a *account) estimateExpiring(s *shard.Shard) {
-	keys, volatile := 0, 0
-	for db := range shard.Databases {
-		all, expiring := s.Len(db)
-		keys += all
-		volatile += expiring
-	}
+	keys, volatile := s.TotalLen()
 	a.expiring.Store(int64(float64(a.counted) * float64(volatile) / float64(max(keys, 1))))
 }

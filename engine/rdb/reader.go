@@ -56,7 +56,7 @@ type Reader struct {
 	// Libraries are the sources of the function libraries so far.
 	Libraries []string
 	// Expected is how many keys the file claims to have for each database.
-	Expected [shard.Databases]uint64
+	Expected map[int]uint64
 
 	in      source
 	db      uint64
@@ -67,7 +67,7 @@ type Reader struct {
 
 // NewReader returns a reader of the snapshot that comes next in a stream.
 func NewReader(stream *bufio.Reader) *Reader {
-	r := &Reader{Summary: Summary{Aux: map[string]string{}}}
+	r := &Reader{Summary: Summary{Aux: map[string]string{}}, Expected: map[int]uint64{}}
 	r.in.open(stream)
 	return r
 }
@@ -116,7 +116,7 @@ func (r *Reader) readKey(e *Entry, t Type) {
 	if r.refusal != nil {
 		fail(r.refusal)
 	}
-	if r.db >= shard.Databases {
+	if r.db >= shard.MaxDatabases {
 		fail(UnsupportedError("a key of database " + strconv.FormatUint(r.db, 10)))
 	}
 	valueAt, had := in.at, len(in.data)
@@ -155,8 +155,8 @@ func (r *Reader) readOther(e *Entry, opcode byte) {
 	case opSelect:
 		r.db = in.Length()
 	case opResize:
-		if keys := in.Length(); r.db < shard.Databases {
-			r.Expected[r.db] = keys
+		if keys := in.Length(); r.db < shard.MaxDatabases {
+			r.Expected[int(r.db)] = keys
 		}
 		in.Length()
 	case opOwn:

@@ -10,7 +10,6 @@ import (
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/executor"
 	"github.com/darterdb/darter/resp"
-	"github.com/darterdb/darter/shard"
 )
 
 // maxSpareArgs bounds the batch that is kept for the next block. A busy primary's are large.
@@ -29,11 +28,13 @@ type Replayer struct {
 	db       int // as of the end of next
 	nextDB   int // as of its start
 	inBlock  bool
-	planned  int64         // bytes so far
-	reached  atomic.Uint64 // the bytes and the database after the last batch that has begun
-	origin   int64         // the offset of the first byte in a primary's stream, or -1
+	planned  int64 // bytes so far
+	origin   int64 // the offset of the first byte in a primary's stream, or -1
 	killed   func()
 	failure  atomic.Pointer[ReplayError]
+
+	// These are as of the end of the last batch that has begun. They change only while it holds a shard.
+	reachedBytes, reachedDB atomic.Int64
 }
 
 // ReplayError is the error reply to a replayed command.
@@ -55,7 +56,7 @@ func (r *Registry) NewReplayer(db int) *Replayer {
 	s.setUser(superuser)
 	s.pushes.close()
 	replayer.session = s
-	replayer.reached.Store(uint64(db))
+	replayer.reachedDB.Store(int64(db))
 	return replayer
 }
 
@@ -65,8 +66,7 @@ func (r *Replayer) DB() int { return r.db }
 // Reached returns how many of the bytes given to Apply the keys reflect, and the
 // database selected there. It is for a call that holds all shards.
 func (r *Replayer) Reached() (bytes int64, db int) {
-	reached := r.reached.Load()
-	return int64(reached / shard.Databases), int(reached % shard.Databases)
+	return r.reachedBytes.Load(), int(r.reachedDB.Load())
 }
 
 // StartAt says that the commands are a primary's stream from an offset on, which
@@ -122,8 +122,8 @@ func (r *Replayer) Apply(commands []byte) error {
 // batch is one of the replayer's, which it takes in turn.
 type batch struct {
 	*executor.Batch
-	// reached is what Replayer.reached becomes once it has begun to run.
-	reached uint64
+	// These are what Replayer.Reached returns once it has begun to run.
+	reachedBytes, reachedDB int64
 }
 
 func (r *Replayer) takeBatch() *batch {
@@ -131,7 +131,10 @@ func (r *Replayer) takeBatch() *batch {
 	r.spare = nil
 	if b == nil {
 		b = &batch{Batch: r.session.registry.executor.NewBatch()}
-		b.Began = func() { r.reached.Store(b.reached) }
+		b.Began = func() {
+			r.reachedBytes.Store(b.reachedBytes)
+			r.reachedDB.Store(b.reachedDB)
+		}
 		b.Done = func() { r.finished <- struct{}{} }
 	}
 	b.Client = &r.session.Client
@@ -189,8 +192,11 @@ func (r *Replayer) add(cmd *command.Row, args [][]byte) {
 // planSelect leaves a SELECT out of the batch where it can, since it rules out a split.
 func (r *Replayer) planSelect(cmd *command.Row, args [][]byte) (more bool, err error) {
 	db, ok := resp.ParseInt(args[1])
-	if !ok || db < 0 || db >= shard.Databases {
+	if !ok {
 		return false, fmt.Errorf("there is no database %.32q", args[1])
+	}
+	if err := r.session.registry.executor.Keyspace.CheckDatabase(db); err != nil {
+		return false, err
 	}
 	more = true
 	switch {
@@ -221,7 +227,7 @@ func (r *Replayer) send() {
 		<-changed
 	}
 	r.nextDB = r.db
-	b.reached = uint64(r.planned)*shard.Databases + uint64(r.db)
+	b.reachedBytes, b.reachedDB = r.planned, int64(r.db)
 	if r.origin >= 0 {
 		b.StreamOffset = r.origin + r.planned
 	}

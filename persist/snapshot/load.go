@@ -43,7 +43,7 @@ func (s *Service) Load(ctx context.Context, stream *bufio.Reader, options LoadOp
 	reader := rdb.NewReader(stream)
 	readErr := s.deal(ctx, reader, loaders, options)
 	for _, l := range loaders {
-		l.finish(reader)
+		l.finish()
 	}
 	running.Wait()
 	// A loader's fault lies earlier in the stream than the reader's.
@@ -78,6 +78,9 @@ func (s *Service) deal(ctx context.Context, reader *rdb.Reader, loaders []*loade
 		if expired || options.Only != nil && !options.Only(entry.Key) {
 			reader.Summary.Skip(&entry)
 			continue
+		}
+		if err := s.engine.Keyspace.CheckDatabase(int64(entry.DB)); err != nil {
+			return entry.Fault(err)
 		}
 		hash, index := s.engine.Keyspace.Locate(entry.Key)
 		loaders[index].add(reader, &entry, hash)

@@ -32,7 +32,13 @@ var (
 type batch struct {
 	items    []item
 	data     []byte
-	expected [shard.Databases]uint64
+	expected []claim // for each run of items in one database
+}
+
+// claim is how many keys the stream says that a database has.
+type claim struct {
+	db   int
+	keys uint64
 }
 
 // item is an rdb.Entry without pointers.
@@ -41,7 +47,7 @@ type item struct {
 	offset, deadline, idleSeconds int64
 	keyEnd, valueEnd              int
 	frequency                     int16
-	db                            uint8
+	db                            uint16
 	form                          rdb.Type
 }
 
@@ -56,13 +62,13 @@ type loader struct {
 	decoder  rdb.Decoder
 	entry    rdb.Entry
 	cell     shard.Cell
-	presized [shard.Databases]bool
+	presized map[int]bool
 	skipped  Summary // as a change to the reader's
 }
 
 func newLoader(e *engine.Engine, index int, limits rdb.Limits) *loader {
 	l := &loader{
-		engine: e, index: index, decoder: rdb.Decoder{Limits: limits}, filling: new(batch),
+		engine: e, index: index, decoder: rdb.Decoder{Limits: limits}, filling: new(batch), presized: map[int]bool{},
 		full: make(chan *batch, batchesPerShard), free: make(chan *batch, batchesPerShard),
 	}
 	for range batchesPerShard - 1 {
@@ -73,24 +79,22 @@ func newLoader(e *engine.Engine, index int, limits rdb.Limits) *loader {
 
 func (l *loader) add(reader *rdb.Reader, e *rdb.Entry, hash uint64) {
 	b := l.filling
+	if len(b.expected) == 0 || b.expected[len(b.expected)-1].db != e.DB {
+		b.expected = append(b.expected, claim{e.DB, reader.Expected[e.DB]})
+	}
 	b.data = append(append(b.data, e.Key...), e.Value...)
 	b.items = append(b.items, item{
 		hash: hash, offset: e.Offset, deadline: e.Deadline, idleSeconds: e.IdleSeconds, frequency: int16(e.Frequency),
-		keyEnd: len(b.data) - len(e.Value), valueEnd: len(b.data), db: uint8(e.DB), form: e.Type,
+		keyEnd: len(b.data) - len(e.Value), valueEnd: len(b.data), db: uint16(e.DB), form: e.Type,
 	})
 	if len(b.data) >= batchBytes || len(b.items) == batchKeys {
-		l.send(reader)
+		l.full <- b
 		l.filling = <-l.free
 	}
 }
 
-func (l *loader) send(reader *rdb.Reader) {
-	l.filling.expected = reader.Expected
+func (l *loader) finish() {
 	l.full <- l.filling
-}
-
-func (l *loader) finish(reader *rdb.Reader) {
-	l.send(reader)
 	close(l.full)
 }
 
@@ -110,7 +114,7 @@ func (l *loader) run(ctx context.Context, fail func(error)) {
 				fail(l.entry.Fault(err))
 			}
 		}
-		b.items, b.data = b.items[:0], b.data[:0]
+		b.items, b.data, b.expected = b.items[:0], b.data[:0], b.expected[:0]
 		if cap(b.data) > 4*batchBytes {
 			b.data = nil
 		}
@@ -155,8 +159,9 @@ func (l *loader) insert(s *shard.Shard, it *item, value []byte) error {
 }
 
 func (l *loader) presize(s *shard.Shard, b *batch) {
-	for db, expected := range b.expected {
-		share := expected / uint64(l.engine.Shards())
+	for _, expected := range b.expected {
+		db := expected.db
+		share := expected.keys / uint64(l.engine.Shards())
 		if keys, _ := s.Len(db); !l.presized[db] && keys > 0 && uint64(keys) >= share/presizeFactor {
 			s.Table(db).Presize(share)
 			l.presized[db] = true

@@ -86,7 +86,7 @@ func (s *Service) Write(ctx context.Context, w io.Writer, options WriteOptions) 
 // evictsByUsage reports whether it is worth saving how much each key is used.
 func evictsByUsage(e *engine.Engine) bool {
 	return slices.ContainsFunc(e.Config.Get([]string{"maxmemory-policy"}), func(text string) bool {
-		return strings.HasSuffix(text, "-lru") || strings.HasSuffix(text, "-lfu")
+		return strings.HasSuffix(text, "-lru") || strings.HasSuffix(text, "-lfu") || strings.HasSuffix(text, "-lrm")
 	})
 }
 
@@ -149,17 +149,15 @@ func (w *writing) makeHeader(c *engine.Exclusive) {
 		w.preface.Library(source)
 		w.summary.Functions++
 	}
-	for db := range shard.Databases {
+	for _, db := range shard.DatabasesWithKeys(c.Shards()) {
 		keys, volatile := 0, 0
 		for _, s := range c.Shards() {
 			all, expiring := s.Len(db)
 			keys += all
 			volatile += expiring
 		}
-		if keys > 0 {
-			w.preface.Select(db)
-			w.preface.Expect(keys, volatile)
-		}
+		w.preface.Select(db)
+		w.preface.Expect(keys, volatile)
 	}
 }
 

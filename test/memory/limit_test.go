@@ -26,6 +26,7 @@ func TestEveryPolicyFillsItsLimitAndKeepsToIt(t *testing.T) {
 		c := withRoom(t, shards, "noeviction", room)
 		for _, policy := range []string{
 			"allkeys-lru", "allkeys-lfu", "allkeys-random", "volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl",
+			"allkeys-lrm", "volatile-lrm",
 		} {
 			c.Must("FLUSHALL")
 			c.Must("CONFIG", "RESETSTAT")

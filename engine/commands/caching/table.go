@@ -119,10 +119,10 @@ func (t *leaseTable) Opened(c *command.Call, _, db int, cell *shard.Cell) {
 	}
 }
 
-// Replaced ends all the leases of a database.
+// Replaced ends all the leases of a database, or of every one.
 func (t *leaseTable) Replaced(c *command.Call, _, db int) {
 	for k, l := range t.byKey {
-		if k.DB == db {
+		if k.DB == db || db == command.AllDatabases {
 			t.end(engine.Of(c), l)
 		}
 	}

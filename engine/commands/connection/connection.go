@@ -25,7 +25,7 @@ func Register(e *engine.Engine) {
 		&command.Row{Name: "echo", Arity: 2, Flags: command.Loading | command.Stale | command.Fast, Class: command.Pure, Proxy: command.ProxyAnyNode, Run: echo,
 			Syntax: "message", Summary: "Replies with the message."},
 		&command.Row{Name: "select", Arity: 2, Flags: command.SelectsDB | command.Loading | command.Stale | command.Fast, Class: command.SessionState, Run: engine.Handle(selectDB),
-			Syntax: "index", Summary: "Switches to one of the sixteen databases."},
+			Syntax: "index", Summary: "Switches to another database."},
 		&command.Row{Name: "quit", Arity: -1, Flags: always | command.Subscribed | command.Immediate, Class: command.SessionState, Run: engine.Handle(quit),
 			Summary: "Closes the connection."},
 		&command.Row{Name: "reset", Arity: 1, Flags: always | command.Subscribed | command.Immediate, Class: command.SessionState, Run: engine.Handle(reset),

@@ -1,12 +1,12 @@
 package keys
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
-	"github.com/darterdb/darter/shard"
 )
 
 func registerDatabases(e *engine.Engine) {
@@ -61,8 +61,8 @@ func swapdb(c *engine.Exclusive) error {
 	if err != nil {
 		return err
 	}
-	if min(a, b) < 0 || max(a, b) >= shard.Databases {
-		return command.ErrBadDB
+	if err := cmp.Or(c.CheckDatabase(a), c.CheckDatabase(b)); err != nil {
+		return err
 	}
 	c.Swap(int(a), int(b))
 	return c.Reply.OK()

@@ -2,7 +2,6 @@ package server
 
 import (
 	"github.com/darterdb/darter/engine/config"
-	"github.com/darterdb/darter/shard"
 )
 
 // declareIgnored accepts the Redis settings that tune parts which darter does not
@@ -51,7 +50,4 @@ func declareIgnored(t *config.Table) {
 	} {
 		t.IgnoreSpec(config.Spec{Name: name, Default: value, Hidden: true})
 	}
-
-	t.Int(config.Spec{Name: "databases", Default: "16", Fixed: true,
-		Help: "The number of databases, which is always 16."}, shard.Databases, shard.Databases)
 }

@@ -130,7 +130,7 @@ func cpuInfo(_ *engine.Exclusive, info *engine.Info) {
 }
 
 func keyspaceInfo(c *engine.Exclusive, info *engine.Info) {
-	for db := range shard.Databases {
+	for _, db := range shard.DatabasesWithKeys(c.Shards()) {
 		var keys, expiring int
 		var totalTTL float64
 		for _, s := range c.Shards() {

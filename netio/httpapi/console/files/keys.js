@@ -2,7 +2,6 @@ import { must, pairs, run } from "./api.js";
 import { $, el, facts, failure, table } from "./dom.js";
 import { bytes, count, duration, text } from "./format.js";
 
-const databases = 16;
 const pageKeys = 100;
 const scansPerPage = 20; // a rare pattern must not walk the whole keyspace unasked
 const maxElements = 200;
@@ -100,7 +99,6 @@ function mended(value) {
   }
 }
 
-$("db").append(...Array.from({ length: databases }, (_, db) => new Option(`db ${db}`, db)));
 $("detail").append(el("p", "empty", "Choose a key to see its value."));
 $("db").onchange = startSearch;
 $("more").onclick = () => scanPage(search);
