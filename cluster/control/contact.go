@@ -17,7 +17,7 @@ import (
 // reportsPerTimeout leaves room for several to be lost.
 const reportsPerTimeout = 8
 
-// shortestSearch is the first wait between reports after a leader has resigned.
+// shortestSearch is the first wait between reports while a leader is expected soon.
 const shortestSearch = 10 * time.Millisecond
 
 // Announce has the node report now, since it has news.
@@ -37,7 +37,7 @@ func (m *Member) keepReporting(ctx context.Context) {
 		return
 	}
 	var joined, registered, urgent bool
-	timeout := current.Policy.Timeout
+	timeout, began := current.Policy.Timeout, time.Now()
 	interval, sent := timeout/reportsPerTimeout, map[string]*outstanding{}
 	for serial := uint64(1); ctx.Err() == nil; serial++ {
 		current, changed := m.Watch()
@@ -59,6 +59,9 @@ func (m *Member) keepReporting(ctx context.Context) {
 		if m.resigned {
 			// The next leader is usually ready within moments, so the waits start short and double.
 			wait = min(wait, max(time.Since(m.resignedAt), shortestSearch))
+		} else if m.heardAt.IsZero() {
+			// So is the first, if this node has come before its election.
+			wait = min(wait, max(time.Since(began), shortestSearch))
 		}
 		m.mu.Unlock()
 		if m.leading.Load() != nil {
