@@ -110,10 +110,25 @@ func (r *Registry) refusal(peer Peer) error {
 	case peer.Trusted:
 	case !r.LoginRequired() && !peer.Local && r.Settings.ProtectedMode.Get():
 		return errProtected
-	case int64(len(r.open)) >= r.Settings.MaxClients.Get():
+	case r.isFull():
 		return errMaxClients
 	}
 	return nil
+}
+
+// isFull needs mu. A session that has been killed gives up its place at once, though it stays
+// open until its batch is back. So that those cannot pile up, there may be only as many again.
+func (r *Registry) isFull() bool {
+	limit, open := r.Settings.MaxClients.Get(), int64(len(r.open))
+	if open < limit || open >= 2*limit {
+		return open >= limit
+	}
+	for _, s := range r.open {
+		if s.Killed() {
+			open--
+		}
+	}
+	return open >= limit
 }
 
 func (r *Registry) add(s *Session) {
