@@ -34,19 +34,38 @@ func ParseLongDouble(text []byte) (*big.Float, bool) {
 	return f, longMinExponent <= exponent && exponent <= longMaxExponent && (f.Sign() != 0 || isZero(text))
 }
 
-// AddLongDoubles returns the text of a sum, to 17 decimal places and without
-// trailing zeros. It reports false if the sum is not finite.
+// AddLongDoubles returns the text of a sum. It reports false if the sum is not finite.
 func AddLongDoubles(a, b *big.Float) ([]byte, bool) {
 	if a.IsInf() || b.IsInf() {
 		return nil, false
 	}
-	sum := new(big.Float).SetPrec(longMantissaBits).Add(a, b)
-	if sum.MantExp(nil) > longMaxExponent {
+	sum := LongDoubleSum(a, b)
+	if sum.IsInf() {
 		return nil, false
 	}
-	text := bytes.TrimSuffix(bytes.TrimRight(sum.Append(nil, 'f', 17), "0"), []byte("."))
+	return FormatLongDouble(sum), true
+}
+
+// LongDoubleSum returns a sum, which is infinite if it is out of range. The two must not be opposite infinities.
+func LongDoubleSum(a, b *big.Float) *big.Float {
+	sum := new(big.Float).SetPrec(longMantissaBits).Add(a, b)
+	if sum.MantExp(nil) > longMaxExponent {
+		sum.SetInf(sum.Signbit())
+	}
+	return sum
+}
+
+// MaxLongDouble returns the highest finite long double.
+func MaxLongDouble() *big.Float {
+	mantissa := new(big.Float).SetUint64(1<<longMantissaBits - 1)
+	return mantissa.SetMantExp(mantissa, longMaxExponent-longMantissaBits)
+}
+
+// FormatLongDouble returns the text of a finite number, to 17 decimal places and without trailing zeros.
+func FormatLongDouble(f *big.Float) []byte {
+	text := bytes.TrimSuffix(bytes.TrimRight(f.Append(nil, 'f', 17), "0"), []byte("."))
 	if string(text) == "-0" {
 		text = text[1:]
 	}
-	return text, true
+	return text
 }

@@ -30,6 +30,7 @@ type Call struct {
 	unguarded  bool
 	replyStart int
 	events     []event
+	subkeys    [][]byte  // for the next event
 	piece      [3][]byte // the arguments of one key of an EachKey command
 }
 

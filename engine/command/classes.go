@@ -18,8 +18,11 @@ func NewCategory(name string) Category {
 	return category
 }
 
-// The letters of notify-keyspace-events that Redis 7.2 has, and those that NewEventClass has added.
-const builtInEventLetters = "Ag$lshzxeKEtmdn"
+// The letters of notify-keyspace-events. Those that NewEventClass has added are listed between these two.
+const (
+	builtInEventLetters = "Ag$lshzxeKEtmdnoc"
+	subkeyEventLetters  = "STIV"
+)
 
 var addedEventLetters []byte
 
@@ -35,7 +38,9 @@ func NewEventClass(letter byte) EventClass {
 }
 
 // EventLetters returns every letter that notify-keyspace-events accepts.
-func EventLetters() string { return builtInEventLetters + string(addedEventLetters) }
+func EventLetters() string {
+	return builtInEventLetters + string(addedEventLetters) + subkeyEventLetters
+}
 
 // AddedEventClasses yields each class that NewEventClass has added, with its letter.
 func AddedEventClasses(yield func(letter byte, class EventClass) bool) {

@@ -11,6 +11,8 @@ type event struct {
 	key   *openKey
 	class EventClass
 	name  string
+	// subkeys are the fields that it is about, if the handler has named any.
+	subkeys [][]byte
 }
 
 // Notify names an event of an open key, in place of the row's Event. Events are
@@ -19,7 +21,42 @@ func (c *Call) Notify(cell *shard.Cell, class EventClass, name string) {
 	if c.visit.Observed {
 		k := c.opened(cell)
 		k.notified = true
-		c.events = append(c.events, event{k, class, name})
+		c.events = append(c.events, event{k, class, name, c.subkeys})
+		c.subkeys = nil
+	}
+}
+
+// NoteSubkey names a field that the next event is about: the next call of Notify, or else the row's Event.
+func (c *Call) NoteSubkey(field []byte) {
+	if c.visit.Observed {
+		c.subkeys = append(c.subkeys, slices.Clone(field))
+	}
+}
+
+// KindOf returns the kind of a key's value, or None if the key is missing.
+func KindOf(cell *shard.Cell) shard.Kind {
+	if !cell.Exists() {
+		return shard.None
+	}
+	return cell.Kind()
+}
+
+// NotifyOverwrite follows a write that has replaced a key's whole value, with what KindOf
+// returned before it. The events that it adds do not take the place of the row's Event.
+func (c *Call) NotifyOverwrite(cell *shard.Cell, old shard.Kind) {
+	if c.visit.Observed {
+		c.noteOverwrite(cell, old)
+	}
+}
+
+func (c *Call) noteOverwrite(cell *shard.Cell, old shard.Kind) {
+	if old == shard.None || !cell.Exists() {
+		return
+	}
+	k := c.opened(cell)
+	c.events = append(c.events, event{key: k, class: EventOverwritten, name: "overwritten"})
+	if old != cell.Kind() {
+		c.events = append(c.events, event{key: k, class: EventTypeChanged, name: "type_changed"})
 	}
 }
 
@@ -81,18 +118,20 @@ func (c *Frame) announceChanges(opened []*openKey) {
 		}
 	}
 	for _, e := range c.events {
-		c.announce(e.class, e.name, e.key.db, e.key.Key())
+		c.announceEvent(e)
 	}
+	clear(c.events)
 	c.events = c.events[:0]
 	for _, k := range opened {
 		unnamed := k.Changed() && !k.notified
 		if unnamed && (k.Exists() || k.emptied) && c.Command.Event != "" {
-			c.announce(c.defaultEventClass(k.Kind()), c.Command.Event, k.db, k.Key())
+			c.announceEvent(event{k, c.defaultEventClass(k.Kind()), c.Command.Event, c.subkeys})
 		}
 		if k.emptied || unnamed && !k.Exists() {
 			c.announce(EventGeneric, "del", k.db, k.Key())
 		}
 	}
+	c.subkeys = nil
 }
 
 func (c *Frame) defaultEventClass(kind shard.Kind) EventClass {

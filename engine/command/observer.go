@@ -7,9 +7,9 @@ import (
 )
 
 // EventClass is a set of the classes of notify-keyspace-events.
-type EventClass uint16
+type EventClass uint32
 
-// The classes that Redis 7.2 has. NewEventClass adds others.
+// The classes of the classic types, and those about any key. NewEventClass adds others.
 const (
 	EventGeneric EventClass = 1 << iota
 	EventString
@@ -22,6 +22,8 @@ const (
 	EventEvicted
 	EventKeyMiss
 	EventNew
+	EventOverwritten
+	EventTypeChanged
 	EventModule // of the types that Redis keeps in modules
 	firstAddedEventClass
 )
@@ -43,6 +45,8 @@ type Observer struct {
 	Flushed func(c *Call, db int)
 	// Event sees each keyspace event.
 	Event func(c *Call, class EventClass, name string, db int, key []byte)
+	// Subkeys sees an event again, after Event, if it is about some fields of its key.
+	Subkeys func(c *Call, class EventClass, name string, db int, key []byte, subkeys [][]byte)
 
 	// The rest cost an ordinary command nothing.
 
@@ -190,6 +194,15 @@ func (c *Frame) announce(class EventClass, name string, db int, key []byte) {
 	for _, o := range c.observers() {
 		if o.Event != nil {
 			o.Event(c.Call(), class, name, db, key)
+		}
+	}
+}
+
+func (c *Frame) announceEvent(e event) {
+	c.announce(e.class, e.name, e.key.db, e.key.Key())
+	for _, o := range c.observers() {
+		if o.Subkeys != nil && len(e.subkeys) > 0 {
+			o.Subkeys(c.Call(), e.class, e.name, e.key.db, e.key.Key(), e.subkeys)
 		}
 	}
 }

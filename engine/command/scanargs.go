@@ -3,6 +3,7 @@ package command
 import (
 	"math"
 	"strconv"
+	"strings"
 
 	"github.com/darterdb/darter/engine/glob"
 	"github.com/darterdb/darter/resp"
@@ -18,8 +19,8 @@ type ScanArgs struct {
 
 // Cursor reads argument i as a scan cursor.
 func (c *Call) Cursor(i int) (uint64, error) {
-	text := string(c.Args[i])
-	if cursor, err := strconv.ParseUint(text, 10, 64); err == nil || text == "" {
+	text := strings.TrimLeft(string(c.Args[i]), " ")
+	if cursor, err := strconv.ParseUint(text, 10, 64); err == nil || len(c.Args[i]) == 0 {
 		return cursor, nil
 	}
 	if cursor, err := strconv.ParseInt(text, 10, 64); err == nil {

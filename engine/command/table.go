@@ -217,6 +217,9 @@ func unknownCommand(args [][]byte) error {
 		}
 		shown = fmt.Appendf(shown, "'%s' ", clip(arg, 128-len(shown)))
 	}
+	if len(args) == 1 {
+		return resp.Errorf("ERR unknown command '%s'", clip(args[0], 128))
+	}
 	return resp.Errorf("ERR unknown command '%s', with args beginning with: %s", clip(args[0], 128), shown)
 }
 

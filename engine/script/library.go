@@ -59,11 +59,13 @@ func LoadLibrary(source string, timeout time.Duration, memoryLimit int64) (*Libr
 	return library, nil
 }
 
-// register runs the library's body, which sees no global but a small redis.
+// register runs the library's body, which sees no global but a small redis, also named server.
 func (l *Library) register(chunk *lua.FunctionProto, timeout time.Duration, memoryLimit int64) *vm.Error {
 	m, registrar := l.Runner.vm, &registrar{library: l, names: map[string]bool{}}
 	api := m.Strict(baseRedis(vm.Functions{"register_function": registrar.register}))
-	m.SetGlobals(m.Strict(vm.Record("redis", m.Freeze(api))))
+	globals := vm.Record("redis", m.Freeze(api))
+	globals.RawSetString("server", globals.RawGetString("redis"))
+	m.SetGlobals(m.Strict(globals))
 	m.Begin(memoryLimit)
 	defer func() {
 		registrar.closed, registrar.names = true, nil

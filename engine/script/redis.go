@@ -172,7 +172,7 @@ func writeLog(L *lua.LState) int {
 	}
 	level := vm.Truncate(n)
 	if level < 0 || level >= int64(len(logLevels)) {
-		fail("Invalid debug level.")
+		fail("Invalid log level.")
 	}
 	message := vm.Buffer{VM: vm.Of(L)}
 	for i := 2; i <= L.GetTop(); i++ {

@@ -77,6 +77,7 @@ func newRunner(extra vm.Functions) *Runner {
 	} {
 		r.globals.RawSetString(name, r.vm.Freeze(library))
 	}
+	r.globals.RawSetString("server", r.globals.RawGetString("redis")) // Valkey's name for it
 	r.vm.SetGlobals(r.globals)
 	return r
 }

@@ -180,11 +180,7 @@ func (p *planner) check(b *executor.Batch, cmd *command.Row, args [][]byte) erro
 			}
 		}
 	}
-	flags := cmd.Traits(args).Flags
-	if p.tx.open && flags&command.Immediate == 0 {
-		flags |= command.Grows // Queueing takes memory, so a full server refuses it.
-	}
-	return state.Refusal(flags)
+	return state.Refusal(cmd.Traits(args).Flags)
 }
 
 // endBatch follows the last replies of a batch, whose arguments are about to go.

@@ -5,7 +5,7 @@ import (
 	"encoding/binary"
 )
 
-// And keeps in dst the ones that src has too. Here and in Or and Xor, src is no
+// And keeps in dst the ones that src has too. Here and in Or, Xor and AndNot, src is no
 // longer than dst, and counts as padded with zeros.
 func And(dst, src []byte) {
 	clear(dst[len(src):])
@@ -17,6 +17,27 @@ func Or(dst, src []byte) { combine(dst, src, func(a, b uint64) uint64 { return a
 
 // Xor flips in dst the ones of src.
 func Xor(dst, src []byte) { subtle.XORBytes(dst, dst, src) }
+
+// AndNot clears in dst the ones of src.
+func AndNot(dst, src []byte) { combine(dst, src, func(a, b uint64) uint64 { return a &^ b }) }
+
+// ExactlyOne sets in dst, which is all zeros, the bits that one source has and no other.
+func ExactlyOne(dst []byte, sources [][]byte) {
+	const blockBytes = 4096
+	var seenSpace, freshSpace [blockBytes]byte
+	for start := 0; start < len(dst); start += blockBytes {
+		once, seen := dst[start:], seenSpace[:]
+		clear(seen)
+		for _, source := range sources {
+			block := source[min(start, len(source)):min(start+blockBytes, len(source))]
+			fresh := freshSpace[:copy(freshSpace[:], block)]
+			AndNot(fresh, seen[:len(fresh)])
+			AndNot(once, block)
+			Or(once, fresh)
+			Or(seen, block)
+		}
+	}
+}
 
 // Not flips every bit.
 func Not(dst []byte) { combine(dst, dst, func(a, _ uint64) uint64 { return ^a }) }

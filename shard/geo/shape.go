@@ -5,25 +5,34 @@ import (
 	"slices"
 )
 
-// Shape is an area around a valid point: a circle, or a box whose sides follow
-// meridians and parallels. Lengths are in meters.
+// Shape is an area around a valid point: a circle, a box whose sides follow
+// meridians and parallels, or a polygon. Lengths are in meters.
 type Shape struct {
 	centre                Point
 	halfWidth, halfHeight float64
 	box                   bool
+	vertices              []Point // of a polygon, or nil
 }
 
 // Circle returns the points within a radius of a centre.
-func Circle(centre Point, radius float64) Shape { return Shape{centre, radius, radius, false} }
+func Circle(centre Point, radius float64) Shape {
+	return Shape{centre: centre, halfWidth: radius, halfHeight: radius}
+}
 
 // Box returns the points within a box around a centre.
 func Box(centre Point, width, height float64) Shape {
-	return Shape{centre, width / 2, height / 2, true}
+	return Shape{centre: centre, halfWidth: width / 2, halfHeight: height / 2, box: true}
 }
 
 // Contains reports whether a point is in the shape, and if so how far it is from
 // the centre.
 func (s Shape) Contains(p Point) (distance float64, ok bool) {
+	if s.vertices != nil {
+		if !encloses(s.vertices, p) {
+			return 0, false
+		}
+		return Distance(s.centre, p), true
+	}
 	if !s.box {
 		distance = Distance(s.centre, p)
 		return distance, distance <= s.halfWidth
@@ -51,6 +60,10 @@ func (s Shape) Cover() []Interval {
 	if middle.level > 1 && !neighboursEnclose(middle, reach) {
 		middle = tileAt(s.centre, maxLatitude, middle.level-1)
 	}
+	// The edges of a polygon may pass far from its centre, so the estimate can be off by more.
+	for s.vertices != nil && middle.level > 1 && !withinOneTile(middle.bounds(), reach) {
+		middle = tileAt(s.centre, maxLatitude, middle.level-1)
+	}
 	own := middle.bounds()
 	cover := make([]Interval, 0, len(searchOrder))
 	for _, step := range searchOrder {
@@ -73,6 +86,9 @@ func neighboursEnclose(t tile, reach bounds) bool {
 // bounds returns the shape's extent. It spans the most longitude on the side
 // that is nearer to a pole.
 func (s Shape) bounds() bounds {
+	if s.vertices != nil {
+		return extent(s.vertices)
+	}
 	c := s.centre
 	along := s.halfHeight / earthRadius / radiansPerDegree
 	across := s.halfWidth / earthRadius / math.Cos(radians(math.Abs(c.Latitude)+along)) / radiansPerDegree

@@ -117,7 +117,7 @@ func testCommands(t *testing.T, b *browser, server *harness.Server) {
 		{`SET "a \"key\"\xff" '` + markup + `'`, "OK"},
 		{`MGET "a \"key\"\xff" missing`, `1) "` + markup + `"` + "\n2) (nil)"},
 		{"INCRBY n 9007199254740993", "(integer) 9007199254740993"},
-		{"<b>", "(error) ERR unknown command '<b>', with args beginning with: "},
+		{"<b>", "(error) ERR unknown command '<b>'"},
 		{`GET "open`, "A quote is not closed, or no space follows it."},
 		{"MULTI", "Send MULTI together with its EXEC: Shift+Enter adds a line."},
 		{"MULTI\nLRANGE l 0 1\nEXEC", "OK\nQUEUED\n1) (empty array)"},

@@ -24,6 +24,7 @@ func init() {
 			{syntax: "BITCOUNT <key> [<bound> [<bound> [BYTE|BIT]]]", oracle: harness.Valkey91},
 			{syntax: "BITPOS <key> <bit> [<bound> [<bound> [BYTE|BIT]]]", weight: 3},
 			{syntax: "BITOP (AND|OR|XOR|NOT) <key> {<key>}"},
+			{syntax: "BITOP (DIFF|DIFF1|ANDOR|ONE) <key> {<key>}", weight: 2},
 			{syntax: "BITOP NOT <key> <key>"},
 			{syntax: "BITFIELD <key> {GET <type> <at>|[OVERFLOW (WRAP|SAT|FAIL)] (SET|INCRBY) <type> <at> <operand>}", weight: 4},
 			{syntax: "BITFIELD_RO <key> {GET <type> <at>} [OVERFLOW SAT|SET u8 0 1]"},

@@ -19,7 +19,7 @@ type listener struct{ control, subscriber *harness.Client }
 
 func listen(t *testing.T, server *harness.Server) listener {
 	l := listener{server.Dial(t), server.Dial(t)}
-	l.control.Must("CONFIG", "SET", "notify-keyspace-events", "KAn")
+	l.control.Must("CONFIG", "SET", "notify-keyspace-events", "KAnoc")
 	l.subscriber.Must("PSUBSCRIBE", eventChannels)
 	return l
 }

@@ -4,6 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 	"strconv"
+
+	"github.com/darterdb/darter/test/harness"
 )
 
 const distancesPrefix = "distances:"
@@ -20,6 +22,9 @@ func init() {
 		order  = " [ASC|DESC] [COUNT <count> [ANY]]"
 		with   = order + " [WITHCOORD] [WITHDIST] [WITHHASH]"
 		area   = " (FROMMEMBER <member>|FROMLONLAT" + point + ") (BYRADIUS" + radius + "|BYBOX <length>" + radius + ")"
+		// Small polygons, since Valkey may miss places in one that spans much of the globe.
+		polygon = " BYPOLYGON #{<near> <near>}"
+		square  = " BYPOLYGON 4 -2 -2 <near> 2 2 <near> 2 -2"
 	)
 	register(family{
 		name:   "geo",
@@ -27,6 +32,7 @@ func init() {
 		words: map[string]word{
 			"longitude": anyOf(degrees(180), degrees(3), degrees(0.01)),
 			"latitude":  anyOf(degrees(86), degrees(3), degrees(0.01)),
+			"near":      degrees(3),
 			"length":    anyOf(between(0, 10), between(0, 1000), between(0, 30000)),
 			"unit":      oneOf("m", "km", "KM", "ft", "mi"),
 			// Redis leaves open the order of places at one point, and any other sorted
@@ -55,6 +61,11 @@ func init() {
 			{syntax: "GEOSEARCHSTORE <key> <places>" + area + order},
 			{syntax: "GEOSEARCHSTORE <distances> <places>" + area + order + " STOREDIST"},
 			{syntax: "GEORADIUS <places>" + point + radius + order + " STOREDIST <distances>"},
+
+			{syntax: "GEOADD <places> {<near> <near> <member>}", weight: 2, oracle: harness.Valkey91},
+			{syntax: "GEOSEARCH <places> (" + polygon + "|" + square + ")" + with, compare: closeFloats, weight: 3, oracle: harness.Valkey91},
+			{syntax: "GEOSEARCH <places> [BYRADIUS 1 m|FROMLONLAT 1 1]" + square + " [BYBOX 1 1 m|FROMMEMBER a]", intact: true, oracle: harness.Valkey91},
+			{syntax: "GEOSEARCHSTORE <key> <places>" + square + order, oracle: harness.Valkey91},
 		},
 	})
 }

@@ -33,12 +33,16 @@ func TestReplicasEndEqualUnderCutsAndKills(t *testing.T) {
 	darter := func(shards int) func(*testing.T) *harness.Server {
 		return func(t *testing.T) *harness.Server { return harness.Darter(t, shards, "--repl-backlog-size", "64kb") }
 	}
-	redis := func(t *testing.T) *harness.Server {
-		return harness.Redis(t, "--repl-backlog-size", "64kb", "--repl-diskless-sync-delay", "0")
+	peer := func(peer harness.Peer) func(*testing.T) *harness.Server {
+		return func(t *testing.T) *harness.Server {
+			return peer.Start(t, "--repl-backlog-size", "64kb", "--repl-diskless-sync-delay", "0")
+		}
 	}
+	redis := peer(harness.Redis88)
 	for name, pair := range map[string][2]func(*testing.T) *harness.Server{
 		"darter-2-to-5": {darter(2), darter(5)}, "darter-5-to-1": {darter(5), darter(1)},
 		"redis-to-darter": {redis, darter(2)}, "darter-to-redis": {darter(2), redis},
+		"valkey-to-darter": {peer(harness.Valkey91), darter(2)},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
@@ -139,7 +143,7 @@ func (l *link) compare() {
 	harness.AwaitReplica(l.t, l.writer, replica)
 	r := &run{t: l.t, reference: l.writer, subjects: []subject{{replica, "the replica"}}}
 	if l.replica.Path != harness.Binary(l.t) {
-		r.reference, r.subjects = replica, []subject{{l.writer, "the primary"}} // the comparisons allow for an old reference
+		r.reference, r.subjects = replica, []subject{{l.writer, "the primary"}} // the comparisons allow for a peer as the reference
 	}
 	r.send(plain("SELECT", strconv.Itoa(fillerDB)), command{[]string{"KEYS", "*"}, unordered})
 	if l.primary.Path == l.replica.Path {

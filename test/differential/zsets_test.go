@@ -6,7 +6,7 @@ func init() {
 	const (
 		limit     = " [LIMIT <index> <index>]"
 		inputs    = " #{(<key>|<key>|<key>|<anykey>)}"
-		aggregate = " [WEIGHTS ={<weight>}] [AGGREGATE (SUM|MIN|MAX)]"
+		aggregate = " [WEIGHTS ={<weight>}] [AGGREGATE (SUM|MIN|MAX|COUNT)]"
 	)
 	score := anyOf(between(-3, 3), commonWords["float"], oneOf("inf", "-inf", "0.1", "123456789012", "-1e300"))
 	register(family{

@@ -26,7 +26,7 @@ func Register(table *command.Table) {
 		&command.Row{Name: "bitpos", Arity: -3, Flags: command.ReadOnly, Keys: key, Run: bitpos,
 			Syntax: "key bit [start [end [BYTE | BIT]]]", Summary: "Finds the first one or zero in a string."},
 		&command.Row{Name: "bitop", Arity: -4, Flags: write | command.Expands, Keys: operands, Event: "set", Run: bitop,
-			Syntax: "<AND | OR | XOR | NOT> destination key [key ...]", Summary: "Combines strings bit by bit, and stores the result."},
+			Syntax: "<AND | OR | XOR | NOT | DIFF | DIFF1 | ANDOR | ONE> destination key [key ...]", Summary: "Combines strings bit by bit, and stores the result."},
 		&command.Row{Name: "bitfield", Arity: -2, Flags: write | command.Brief | command.Expands, Run: bitfield,
 			Keys:    updated.Unless(2, []string{"set", "incrby"}, command.KeyRO|command.KeyAccess),
 			Syntax:  "key [GET type offset | SET type offset value | INCRBY type offset increment | OVERFLOW <WRAP | SAT | FAIL> ...]",

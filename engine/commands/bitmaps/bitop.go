@@ -1,27 +1,75 @@
 package bitmaps
 
 import (
+	"slices"
+	"strings"
+
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/bitmap"
 )
 
-func bitop(c *command.Call) error {
-	var combine func(dst, src []byte) // nil for NOT
-	switch {
-	case c.Is(1, "and"):
-		combine = bitmap.And
-	case c.Is(1, "or"):
-		combine = bitmap.Or
-	case c.Is(1, "xor"):
-		combine = bitmap.Xor
-	case !c.Is(1, "not"):
-		return command.ErrSyntax
-	case len(c.Args) != 4:
-		return resp.Error("ERR BITOP NOT must be called with a single source key.")
-	}
+// bitOperator is one of the operators of BITOP.
+type bitOperator struct {
+	name string
+	// combine fills a result of zeros, which is as long as the longest source.
+	combine func(result []byte, sources [][]byte)
+	// contrasts says that it sets the first source against the others, and so needs two.
+	contrasts bool
+	// recent says that Valkey, and Redis before 8.2, lack it.
+	recent bool
+}
 
+var bitOperators = []bitOperator{
+	{name: "and", combine: folding(bitmap.And)},
+	{name: "or", combine: folding(bitmap.Or)},
+	{name: "xor", combine: folding(bitmap.Xor)},
+	{name: "not", combine: func(result []byte, sources [][]byte) {
+		copy(result, sources[0])
+		bitmap.Not(result)
+	}},
+	{name: "diff", contrasts: true, recent: true, combine: folding(bitmap.AndNot)},
+	{name: "diff1", contrasts: true, recent: true, combine: func(result []byte, sources [][]byte) {
+		folding(bitmap.Or)(result, sources[1:])
+		bitmap.AndNot(result, sources[0])
+	}},
+	{name: "andor", contrasts: true, recent: true, combine: func(result []byte, sources [][]byte) {
+		folding(bitmap.Or)(result, sources[1:])
+		bitmap.And(result, sources[0])
+	}},
+	{name: "one", recent: true, combine: bitmap.ExactlyOne},
+}
+
+func folding(step func(dst, src []byte)) func([]byte, [][]byte) {
+	return func(result []byte, sources [][]byte) {
+		copy(result, sources[0])
+		for _, source := range sources[1:] {
+			step(result, source)
+		}
+	}
+}
+
+func parseBitOperator(c *command.Call) (bitOperator, error) {
+	i := slices.IndexFunc(bitOperators, func(op bitOperator) bool { return c.Is(1, op.name) })
+	if i < 0 {
+		return bitOperator{}, command.ErrSyntax
+	}
+	op, sources := bitOperators[i], len(c.Args)-3
+	switch {
+	case c.Is(1, "not") && sources != 1:
+		return op, resp.Error("ERR BITOP NOT must be called with a single source key.")
+	case op.contrasts && sources < 2:
+		return op, resp.Errorf("ERR BITOP %s must be called with at least two source keys.", strings.ToUpper(op.name))
+	}
+	return op, nil
+}
+
+func bitop(c *command.Call) error {
+	op, err := parseBitOperator(c)
+	if err != nil {
+		return err
+	}
 	sources, length := make([][]byte, 0, 8), 0
 	for _, key := range c.Args[3:] {
 		cell, err := c.Read(key, shard.String)
@@ -33,18 +81,20 @@ func bitop(c *command.Call) error {
 	}
 	// The result is built apart, since the destination may be a source.
 	result := make([]byte, length)
-	copy(result, sources[0])
-	if combine == nil {
-		bitmap.Not(result)
-	}
-	for _, source := range sources[1:] {
-		combine(result, source)
-	}
+	op.combine(result, sources)
 
-	if destination := c.EditAny(c.Args[2]); length == 0 {
-		destination.Delete()
-	} else {
-		destination.SetString(result, 0)
+	destination := c.EditAny(c.Args[2])
+	if length == 0 {
+		if destination.Delete() && op.recent {
+			c.Log([]byte("DEL"), destination.Key())
+		}
+		return c.Reply.Int(0)
+	}
+	old := command.KindOf(destination)
+	destination.SetString(result, 0)
+	c.NotifyOverwrite(destination, old)
+	if op.recent {
+		c.Log([]byte("SET"), destination.Key(), result)
 	}
 	return c.Reply.Count(length)
 }

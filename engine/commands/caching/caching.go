@@ -38,7 +38,9 @@ func Register(e *engine.Engine) {
 
 // store does what SET does, with a deadline of 0 for none.
 func store(c *command.Call, cell *shard.Cell, value []byte, deadline int64) {
+	old := command.KindOf(cell)
 	cell.SetString(value, deadline)
+	c.NotifyOverwrite(cell, old)
 	c.Notify(cell, command.EventString, "set")
 	if deadline != 0 {
 		c.Notify(cell, command.EventGeneric, "expire")

@@ -84,7 +84,9 @@ func restore(c *command.Call) error {
 		c.Notify(cell, command.EventNew, "new")
 		c.Notify(cell, command.EventGeneric, "restore")
 	}
+	old := command.KindOf(cell)
 	decoder.Store(cell, deadline)
+	c.NotifyOverwrite(cell, old)
 	rdb.SetUsage(cell, o.idleSeconds, o.frequency)
 	if relative && c.Logging() {
 		effect := append(slices.Clone(c.Args), []byte("ABSTTL"))

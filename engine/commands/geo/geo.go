@@ -19,7 +19,10 @@ func Register(table *command.Table) {
 		order  = " [COUNT count [ANY]] [ASC|DESC]"
 		radius = " radius" + unit + with + order
 		store  = " [STORE destination | STOREDIST destination]"
-		area   = " <FROMMEMBER member | FROMLONLAT longitude latitude> <BYRADIUS radius" + unit + " | BYBOX width height" + unit + ">" + order
+		circle = "BYRADIUS radius" + unit
+		box    = "BYBOX width height" + unit
+		area   = " [FROMMEMBER member | FROMLONLAT longitude latitude] <" + circle + " | " + box +
+			" | BYPOLYGON count longitude latitude [longitude latitude ...]>" + order
 	)
 	key, keyAndStore := command.FirstKey.With(reads), command.FirstKey.With(reads, overwrites)
 	keyAndStore.Find = findStoreKey
@@ -35,10 +38,10 @@ func Register(table *command.Table) {
 		{Name: "geodist", Arity: -4, Flags: command.ReadOnly, Keys: key, Run: geodist,
 			Syntax: "key member1 member2 [M|KM|FT|MI]", Summary: "Gives the distance between two places."},
 		{Name: "geosearch", Arity: -7, Flags: command.ReadOnly, Keys: key, Run: searching(byOptions),
-			Syntax: "key" + area + with, Summary: "Lists the places in a circle or a box."},
+			Syntax: "key" + area + with, Summary: "Lists the places in a circle, a box or a polygon."},
 		{Name: "geosearchstore", Arity: -8, Flags: writes | command.Expands, Keys: command.TwoKeys.With(overwrites, reads),
 			Run: searching(byOptions), Event: "geosearchstore",
-			Syntax: "destination source" + area + " [STOREDIST]", Summary: "Stores the places in a circle or a box."},
+			Syntax: "destination source" + area + " [STOREDIST]", Summary: "Stores the places in a circle, a box or a polygon."},
 		{Name: "georadius", Arity: -6, Flags: writes | command.Expands, Keys: keyAndStore, Run: searching(aroundPoint), Event: "georadiusstore",
 			Syntax: "key longitude latitude" + radius + store, Summary: "Lists or stores the places near a point."},
 		{Name: "georadius_ro", Arity: -6, Flags: command.ReadOnly, Keys: key, Run: searching(aroundPoint),

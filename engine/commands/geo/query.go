@@ -1,6 +1,8 @@
 package geo
 
 import (
+	"math"
+
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/geo"
@@ -26,7 +28,8 @@ type query struct {
 	fromMember, fromPoint bool
 	radius, width, height float64 // in units
 	byRadius, byBox       bool
-	unit                  float64 // in meters
+	polygon               []geo.Point // its vertices, or nil
+	unit                  float64     // in meters
 
 	order      int   // 1 for nearest first, -1 for farthest first
 	count      int64 // 0 for all
@@ -118,6 +121,10 @@ func (q *query) parseSearchOption(c *command.Call, i int) (values int, err error
 	case c.Is(i, "storedist") && q.writes:
 		q.storeDistance = true
 		return 0, nil
+	case c.Is(i, "bypolygon") && left >= 2 && !q.fromMember && !q.fromPoint && !q.byRadius && !q.byBox:
+		return q.parsePolygon(c, i+1)
+	case q.polygon != nil:
+		// A polygon goes with no centre and no other shape.
 	case c.Is(i, "frommember") && left >= 1 && !q.fromPoint:
 		return 1, q.centreOn(c.Args[i+1])
 	case c.Is(i, "fromlonlat") && left >= 2 && !q.fromMember:
@@ -173,8 +180,29 @@ func (q *query) parseBox(c *command.Call, i int) (err error) {
 	return err
 }
 
+// parsePolygon reads the number of vertices at argument i and the vertices, and returns how many arguments that is.
+func (q *query) parsePolygon(c *command.Call, i int) (values int, err error) {
+	count, err := c.IntIn(i, math.MinInt32, math.MaxInt32, resp.Error("ERR invalid number of vertices"))
+	if err != nil {
+		return 0, err
+	}
+	if count < 3 || count > int64(len(c.Args)-i-1)/2 {
+		return 0, resp.Error("ERR GEOSEARCH BYPOLYGON must have at least 3 vertices")
+	}
+	q.unit = 1
+	q.polygon = make([]geo.Point, count)
+	for n := range q.polygon {
+		q.polygon[n], err = parsePoint(c, i+1+2*n)
+		if err != nil {
+			return 0, err
+		}
+	}
+	return 1 + 2*len(q.polygon), nil
+}
+
 // check refuses options that do not go together.
 func (q *query) check(c *command.Call) error {
+	needsCentre := q.form == byOptions && q.polygon == nil
 	switch {
 	case q.destination != 0 && q.details() > 0:
 		subject := "STORE option in GEORADIUS"
@@ -182,9 +210,9 @@ func (q *query) check(c *command.Call) error {
 			subject = "GEOSEARCHSTORE"
 		}
 		return resp.Errorf("ERR %s is not compatible with WITHDIST, WITHHASH and WITHCOORD options", subject)
-	case q.form == byOptions && !q.fromMember && !q.fromPoint:
+	case needsCentre && !q.fromMember && !q.fromPoint:
 		return resp.Errorf("ERR exactly one of FROMMEMBER or FROMLONLAT can be specified for %s", c.Args[0])
-	case q.form == byOptions && !q.byRadius && !q.byBox:
+	case needsCentre && !q.byRadius && !q.byBox:
 		return resp.Errorf("ERR exactly one of BYRADIUS and BYBOX can be specified for %s", c.Args[0])
 	case q.firstFound && q.count == 0:
 		return resp.Error("ERR the ANY argument requires COUNT argument")

@@ -36,16 +36,26 @@ func searching(form form) command.Handler {
 			}
 			result.Add(m.member, m.score)
 		}
-		result.Store(c.EditAny(c.Args[q.destination]), zsets.Limits(c.Config()))
+		zsets.Store(c, c.Args[q.destination], &result, zsets.Limits(c.Config()))
+		if q.polygon != nil {
+			zsets.LogStored(c, c.Args[q.destination])
+		}
 		return c.Reply.Count(len(matches))
 	}
 }
 
-func (q *query) search() (matches []match) {
-	shape := geo.Circle(q.centre, q.radius*q.unit)
-	if q.byBox {
-		shape = geo.Box(q.centre, q.width*q.unit, q.height*q.unit)
+func (q *query) shape() geo.Shape {
+	switch {
+	case q.polygon != nil:
+		return geo.Polygon(q.polygon)
+	case q.byBox:
+		return geo.Box(q.centre, q.width*q.unit, q.height*q.unit)
 	}
+	return geo.Circle(q.centre, q.radius*q.unit)
+}
+
+func (q *query) search() (matches []match) {
+	shape := q.shape()
 	for _, scores := range shape.Cover() {
 		span := q.places.ByScore(zset.ScoreBound{Score: scores.Low}, zset.ScoreBound{Score: scores.High, Exclusive: true})
 		for member, score := range q.places.Range(span, false) {

@@ -50,10 +50,12 @@ func move(c *command.Call) error {
 }
 
 func transfer(c *command.Call, from, to *shard.Cell, fromEvent, toEvent string) {
+	old := command.KindOf(to)
 	announceReplacement(c, to)
 	to.MoveFrom(from)
 	c.Notify(from, command.EventGeneric, fromEvent)
 	c.Notify(to, command.EventGeneric, toEvent)
+	c.NotifyOverwrite(to, old)
 }
 
 // announceReplacement treats a key that takes another's place as new, as Redis does.
@@ -89,8 +91,10 @@ func copyKey(c *command.Call) (err error) {
 	if !from.Exists() || to.Exists() && !replace {
 		return c.Reply.Int(0)
 	}
+	old := command.KindOf(to)
 	announceReplacement(c, to)
 	to.CopyFrom(from)
 	c.Notify(to, command.EventGeneric, "copy_to")
+	c.NotifyOverwrite(to, old)
 	return c.Reply.Int(1)
 }

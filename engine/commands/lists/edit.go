@@ -87,9 +87,14 @@ func (l *commands) lrem(c *command.Call) error {
 	if err != nil {
 		return err
 	}
+	if count == math.MinInt64 {
+		// Newer servers refuse this count, and the next one does the same.
+		count++
+		c.LogCommand("LREM", c.Args[1], count, c.Args[3])
+	}
 	from := list.Head
 	if count < 0 {
-		from, count = list.Tail, -max(count, -math.MaxInt64)
+		from, count = list.Tail, -count
 	} else if count == 0 {
 		count = math.MaxInt64
 	}

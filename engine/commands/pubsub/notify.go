@@ -12,12 +12,17 @@ import (
 
 // eventMask is the value of notify-keyspace-events: the engine's classes of events
 // in its low half, and above them the letters that name no such class.
-type eventMask uint32
+type eventMask uint64
 
 const (
-	toKeyspace eventMask = 1 << (16 + iota)
+	toKeyspace eventMask = 1 << (32 + iota)
 	toKeyevent
+	toSubkeyspace
+	toSubkeyevent
+	toSubkeyspaceItem
+	toSubkeyspaceEvent
 
+	toSubkeys    = toSubkeyspace | toSubkeyevent | toSubkeyspaceItem | toSubkeyspaceEvent
 	engineEvents = toKeyspace - 1
 	commonEvents = eventMask(command.EventModule | command.EventGeneric | command.EventString | command.EventList | command.EventSet |
 		command.EventHash | command.EventZSet | command.EventStream | command.EventExpired | command.EventEvicted)
@@ -42,9 +47,15 @@ var builtInLetters = []eventLetter{
 	{'t', eventMask(command.EventStream)},
 	{'d', eventMask(command.EventModule)},
 	{'n', eventMask(command.EventNew)},
+	{'o', eventMask(command.EventOverwritten)},
+	{'c', eventMask(command.EventTypeChanged)},
 	{'K', toKeyspace},
 	{'E', toKeyevent},
 	{'m', eventMask(command.EventKeyMiss)},
+	{'S', toSubkeyspace},
+	{'T', toSubkeyevent},
+	{'I', toSubkeyspaceItem},
+	{'V', toSubkeyspaceEvent},
 }
 
 // eventLetters adds the classes of later value types, which A includes too.
@@ -52,7 +63,8 @@ func eventLetters() []eventLetter {
 	letters := slices.Clone(builtInLetters)
 	for letter, class := range command.AddedEventClasses {
 		letters[0].mask |= eventMask(class)
-		letters = append(letters, eventLetter{letter, eventMask(class)})
+		at := slices.IndexFunc(letters, func(l eventLetter) bool { return l.letter == 'n' })
+		letters = slices.Insert(letters, at, eventLetter{letter, eventMask(class)})
 	}
 	return letters
 }
@@ -83,8 +95,8 @@ func (m eventMask) String() string {
 // registerNotifications observes commands only while the setting asks for events.
 func registerNotifications(e *engine.Engine, h *hub) {
 	setting := config.Custom(e.Config, config.Spec{Name: "notify-keyspace-events",
-		Help: "Letters that choose the keyspace events to publish. Where: K by key, E by event. Which: g generic, $ string, " +
-			"l list, s set, h hash, z sorted set, t stream, x expired, e evicted, A all of these, m missed key, n new key."},
+		Help: "Letters that choose the keyspace events to publish. Where: K by key, E by event, and S, T, I and V with the fields of a hash. Which: g generic, $ string, " +
+			"l list, s set, h hash, z sorted set, t stream, x expired, e evicted, A all of these, m missed key, n new key, o overwritten, c changed in type."},
 		parseEventMask, eventMask.String)
 	observer := &command.Observer{
 		Ordered: true,
@@ -93,10 +105,15 @@ func registerNotifications(e *engine.Engine, h *hub) {
 				h.notify(engine.Of(c), mask, []byte(name), db, key)
 			}
 		},
+		Subkeys: func(c *command.Call, class command.EventClass, name string, db int, key []byte, subkeys [][]byte) {
+			if mask := setting.Get(); mask&eventMask(class) != 0 && mask&toSubkeys != 0 {
+				h.notifySubkeys(engine.Of(c), mask, name, db, key, subkeys)
+			}
+		},
 	}
 	apply := func() {
 		mask := setting.Get()
-		e.Keyspace.Observe(observer, mask&(toKeyspace|toKeyevent) != 0 && mask&engineEvents != 0)
+		e.Keyspace.Observe(observer, mask&^engineEvents != 0 && mask&engineEvents != 0)
 	}
 	e.Hook(engine.Hooks{Start: apply})
 	setting.OnChange(func() error {

@@ -16,7 +16,8 @@ type digest = [40]byte
 // cached is a script in the cache.
 type cached struct {
 	*script.Script
-	name digest
+	name   digest
+	source string
 	// keysOnly means that it needs no shards but those of its declared keys.
 	keysOnly bool
 	bytes    int
@@ -115,7 +116,7 @@ func (s *Scripting) load(source []byte) (*cached, error) {
 	if err != nil {
 		return nil, err
 	}
-	entry := &cached{compiled, name, s.usesOnlyKeys(compiled.Facts), compiledBytes(len(source))}
+	entry := &cached{compiled, name, string(source), s.usesOnlyKeys(compiled.Facts), compiledBytes(len(source))}
 	s.scripts.add(entry)
 	return entry, nil
 }

@@ -14,14 +14,16 @@ func (s *Scripting) scriptCommand() *command.Row {
 		{Name: "exists", Arity: -3, Flags: command.NoScript, Proxy: command.ProxyAllAnd, Run: s.scriptExists,
 			Tips:   command.ToAllShards | command.JoinAnd,
 			Syntax: "sha1 [sha1 ...]", Summary: "Tells which of some scripts are in the cache."},
+		{Name: "show", Arity: 3, Flags: command.NoScript | command.Stale, Run: s.scriptShow,
+			Syntax: "sha1", Summary: "Returns the source of a script in the cache."},
 		{Name: "flush", Arity: -2, Flags: command.NoScript, Class: command.AllShards, Proxy: command.ProxyAllSame, Run: engine.Handle(s.scriptFlush),
 			Tips:   command.ToAllNodes | command.JoinAllSucceeded,
 			Syntax: "[ASYNC|SYNC]", Summary: "Empties the cache of scripts."},
 		{Name: "kill", Arity: 2, Flags: command.NoScript | command.AllowBusy, Class: command.AllShards, Run: engine.Handle(s.kill(false)),
 			Tips:    command.ToAllShards | command.JoinOneSucceeded,
 			Summary: "Stops a busy script that has written nothing."},
-		{Name: "debug", Arity: 3, Flags: command.NoScript, Run: scriptDebug,
-			Syntax: "YES|SYNC|NO", Summary: "Accepts only NO, since darter has no Lua debugger."},
+		{Name: "debug", Arity: -3, Flags: command.NoScript, Run: scriptDebug,
+			Syntax: "YES|SYNC|NO [engine]", Summary: "Accepts only NO, since darter has no Lua debugger."},
 	}}
 }
 
@@ -47,6 +49,14 @@ func (s *Scripting) scriptExists(c *command.Call) error {
 	return nil
 }
 
+func (s *Scripting) scriptShow(c *command.Call) error {
+	entry := s.scripts.findText(c.Args[2])
+	if entry == nil {
+		return resp.Error("NOSCRIPT No matching script.")
+	}
+	return c.Reply.String(entry.source)
+}
+
 // hasFlushMode reports whether a FLUSH subcommand's arguments are valid. The modes
 // do the same, since the garbage collector frees the code in the background.
 func hasFlushMode(c *engine.Call) bool {
@@ -63,6 +73,10 @@ func (s *Scripting) scriptFlush(c *engine.Call) error {
 
 func scriptDebug(c *command.Call) error {
 	switch {
+	case len(c.Args) > 4:
+		return command.ArityError(c.Command)
+	case len(c.Args) == 4 && !c.Is(3, "lua"):
+		return resp.Errorf("ERR No scripting engine found with name '%.64s' to enable debug", c.Args[3])
 	case c.Is(2, "no"):
 		return c.Reply.OK()
 	case c.Is(2, "yes"), c.Is(2, "sync"):

@@ -79,4 +79,4 @@ func (s *Scripting) writeInfo(_ *engine.Exclusive, info *engine.Info) {
 // stateBytes and compiledBytes estimate a Lua state and a compiled source.
 const stateBytes = 96 << 10
 
-func compiledBytes(sourceBytes int) int { return 2<<10 + 32*sourceBytes }
+func compiledBytes(sourceBytes int) int { return 2<<10 + 33*sourceBytes }

@@ -54,7 +54,10 @@ func (s *settings) storing(fill operation) command.Handler {
 		result := set.Of(&holder, s.limits())
 		fill(result, sources)
 		length := result.Len()
-		holder.Store(c.EditAny(c.Args[1]), shard.Set)
+		destination := c.EditAny(c.Args[1])
+		old := command.KindOf(destination)
+		holder.Store(destination, shard.Set)
+		c.NotifyOverwrite(destination, old)
 		return c.Reply.Count(length)
 	}
 }

@@ -24,6 +24,8 @@ type item struct {
 type sorter struct {
 	options
 	reader
+	// lenient says that a weight was taken for a number that newer servers may refuse.
+	lenient bool
 }
 
 // selection returns the elements of a key that LIMIT selects, in order.
@@ -69,6 +71,7 @@ func (s *sorter) weigh(it *item) (ok bool) {
 	weight, found := s.lookup(s.by, it.element)
 	if !s.alpha {
 		it.text = it.element
+		s.lenient = s.lenient || found && !isDecimal(weight)
 		it.score, ok = parseScore(weight)
 		return ok
 	}
@@ -79,7 +82,12 @@ func (s *sorter) weigh(it *item) (ok bool) {
 	return true
 }
 
-// parseScore is as lenient as SORT is in Redis: a number may follow spaces and
+// isDecimal reports whether a valid score is written with only digits, a sign and a point.
+func isDecimal(text []byte) bool {
+	return len(text) > 0 && !slices.ContainsFunc(text, func(c byte) bool { return (c < '0' || c > '9') && c != '-' && c != '.' })
+}
+
+// parseScore is as lenient as SORT is in Redis 7.2: a number may follow spaces and
 // ends at a zero byte, and nothing at all is 0.
 func parseScore(text []byte) (float64, bool) {
 	text, _, _ = bytes.Cut(text, []byte{0})

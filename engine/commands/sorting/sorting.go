@@ -129,6 +129,7 @@ func (s *sorter) store(items []item) error {
 		copied = packed.Append(copied, value)
 	}
 	cell := c.EditAny(c.Args[s.storeAt])
+	old := command.KindOf(cell)
 	cell.Reset(shard.List)
 	result := list.Of(cell, lists.Limits(c.Config()))
 	for at := 0; at < size; {
@@ -137,7 +138,27 @@ func (s *sorter) store(items []item) error {
 		result.Push(list.Tail, value)
 	}
 	if count > 0 {
+		c.NotifyOverwrite(cell, old)
 		c.Notify(cell, command.EventList, "sortstore")
 	}
+	if s.lenient && c.Logging() && cell.Changed() {
+		logList(c, cell.Key(), copied)
+	}
 	return c.Reply.Count(count)
+}
+
+// logList logs a result as DEL and RPUSH, for a sort that a replica might not be able to repeat.
+func logList(c *engine.Call, key, elements []byte) {
+	const elementsPerEffect = 128
+	c.Log([]byte("DEL"), key)
+	effect := [][]byte{[]byte("RPUSH"), key}
+	for at := 0; at < len(elements); {
+		var element []byte
+		element, at = packed.Next(elements, at)
+		effect = append(effect, element)
+		if len(effect) == 2+elementsPerEffect || at == len(elements) {
+			c.Log(effect...)
+			effect = effect[:2]
+		}
+	}
 }

@@ -44,9 +44,7 @@ func getdel(c *command.Call) error {
 		return err
 	}
 	_ = replyString(c, cell)
-	if cell.Delete() {
-		c.Log([]byte("DEL"), cell.Key())
-	}
+	remove(c, cell)
 	return nil
 }
 
@@ -69,8 +67,7 @@ func getex(c *command.Call) error {
 	c.Reply.Bulk(cell.Bytes())
 	switch {
 	case deadline != 0 && c.Expired(deadline):
-		cell.Delete()
-		c.Log([]byte("DEL"), cell.Key())
+		remove(c, cell)
 	case deadline != 0:
 		cell.SetDeadline(deadline)
 		c.Notify(cell, command.EventGeneric, "expire")

@@ -5,15 +5,15 @@ import (
 
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
 )
 
-// option is a set of the options of SET and GETEX.
+// option is a set of the options of SET, and of the commands that share some of them.
 type option uint16
 
 const (
 	optNX option = 1 << iota
 	optXX
-	optIfEqual
 	optGet
 	optKeepTTL
 	optPersist
@@ -21,52 +21,74 @@ const (
 	inMillis
 	atSeconds
 	atMillis
+	ifEqual
+	ifNotEqual
+	ifDigestEqual
+	ifDigestNotEqual
 
-	conditions = optNX | optXX | optIfEqual
-	times      = inSeconds | inMillis | atSeconds | atMillis
-	expiries   = times | optKeepTTL | optPersist
+	existence   = optNX | optXX
+	comparisons = ifEqual | ifNotEqual | ifDigestEqual | ifDigestNotEqual
+	times       = inSeconds | inMillis | atSeconds | atMillis
+	expiries    = times | optKeepTTL | optPersist
 )
 
-var optionNames = [...]string{"nx", "xx", "ifeq", "get", "keepttl", "persist", "ex", "px", "exat", "pxat"}
+var optionNames = [...]string{"nx", "xx", "get", "keepttl", "persist", "ex", "px", "exat", "pxat", "ifeq", "ifne", "ifdeq", "ifdne"}
 
 type options struct {
-	given option
-	time  int // the argument that holds the time
-	old   int // the argument of IFEQ
+	given   option
+	time    int // the argument that holds the time
+	operand int // the argument that holds the value or digest of a comparison
+}
+
+// optionAt returns the option that argument i names, or 0.
+func optionAt(c *command.Call, i int) option {
+	for bit, name := range optionNames {
+		if c.Is(i, name) {
+			return 1 << bit
+		}
+	}
+	return 0
+}
+
+// rivals returns the options that must not come before o. An option may be repeated.
+// NX and XX may follow a comparison, since Redis takes that and replicates it as it is.
+func (o option) rivals() option {
+	switch {
+	case o&existence != 0:
+		return existence &^ o
+	case o&comparisons != 0:
+		return (existence | comparisons) &^ o
+	case o&expiries != 0:
+		return expiries &^ o
+	}
+	return 0
 }
 
 // parseOptions reads the options from an argument on. Times are always allowed.
 func parseOptions(c *command.Call, from int, allowed option) (o options, err error) {
 	for i := from; i < len(c.Args); i++ {
-		var found option
-		for bit, name := range optionNames {
-			if c.Is(i, name) {
-				found = 1 << bit
-				break
-			}
-		}
-		// An option may be repeated, but not joined by another of its group.
-		for _, group := range [...]option{conditions, expiries} {
-			if found&group != 0 && o.given&group&^found != 0 {
-				return o, command.ErrSyntax
-			}
-		}
+		found := optionAt(c, i)
 		if found&times != 0 {
 			i++
 			o.time = i
-		} else if found == optIfEqual {
+		} else if found&comparisons != 0 {
 			i++
-			if o.old != 0 {
-				return o, command.ErrSyntax
-			}
-			o.old = i
+			o.operand = i
 		}
-		o.given |= found
-		if found&(allowed|times) == 0 || i == len(c.Args) {
+		if found&(allowed|times) == 0 || o.given&found.rivals() != 0 || i == len(c.Args) {
 			return o, command.ErrSyntax
 		}
+		o.given |= found
 	}
 	return o, nil
+}
+
+// admits reports whether NX and XX allow a write to the key.
+func (o options) admits(cell *shard.Cell) bool {
+	if cell.Exists() {
+		return o.given&optNX == 0
+	}
+	return o.given&optXX == 0
 }
 
 // deadline returns the time given, in Unix milliseconds, or 0 if none was.

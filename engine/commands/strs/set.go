@@ -1,8 +1,6 @@
 package strs
 
 import (
-	"bytes"
-
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
@@ -12,7 +10,7 @@ func set(c *command.Call) error {
 	if len(c.Args) == 3 {
 		return mset(c)
 	}
-	o, err := parseOptions(c, 3, conditions|optGet|optKeepTTL)
+	o, err := parseOptions(c, 3, existence|comparisons|optGet|optKeepTTL)
 	if err != nil {
 		return err
 	}
@@ -20,7 +18,10 @@ func set(c *command.Call) error {
 }
 
 func mset(c *command.Call) error {
-	c.EditAny(c.Args[1]).SetString(c.Args[2], 0)
+	cell := c.EditAny(c.Args[1])
+	old := cell.Kind()
+	cell.SetString(c.Args[2], 0)
+	c.NotifyOverwrite(cell, old)
 	return c.Reply.OK()
 }
 
@@ -44,73 +45,63 @@ func store(c *command.Call, value []byte, o options) error {
 			return err
 		}
 	}
-	refused := o.given&optNX != 0 && cell.Exists() || o.given&optXX != 0 && !cell.Exists()
-	if o.given&optIfEqual != 0 {
-		if !cell.Expect(shard.String) {
-			return command.ErrWrongType
+	allowed := o.admits(cell)
+	if allowed && o.given&comparisons != 0 {
+		allowed, err = compare(cell, o.given&comparisons, c.Args[o.operand])
+		if err != nil {
+			return err
 		}
-		refused = !holds(cell, c.Args[o.old])
 	}
 	switch {
 	case o.given&optGet != 0:
 		err = replyString(c, cell)
-	case refused:
-		c.Reply.Null()
-	default:
+	case allowed:
 		c.Reply.OK()
+	default:
+		c.Reply.Null()
 	}
-	if refused {
+	if !allowed {
+		return err
+	}
+	if deadline != 0 && c.Expired(deadline) {
+		remove(c, cell)
 		return err
 	}
 
 	if o.given&optKeepTTL != 0 {
 		deadline = cell.Deadline()
 	}
-	cell.SetString(value, deadline)
+	replace(c, cell, value, deadline)
 	if o.given&times != 0 {
 		c.Notify(cell, command.EventString, "set")
 		c.Notify(cell, command.EventGeneric, "expire")
 	}
-	if c.Logging() && deadline != 0 {
-		c.LogCommand("SET", cell.Key(), value, "PXAT", deadline)
-	} else {
-		c.Log([]byte("SET"), cell.Key(), value)
-	}
+	logSet(c, cell.Key(), value, deadline)
 	return err
 }
 
-func holds(cell *shard.Cell, value []byte) bool {
-	return cell.Exists() && bytes.Equal(cell.Bytes(), value)
+// replace puts a string in the place of whatever the key holds.
+func replace(c *command.Call, cell *shard.Cell, value []byte, deadline int64) {
+	old := command.KindOf(cell)
+	cell.SetString(value, deadline)
+	c.NotifyOverwrite(cell, old)
 }
 
-func delifeq(c *command.Call) error {
-	cell, err := c.Edit(c.Args[1], shard.String)
-	if err != nil {
-		return err
+func logSet(c *command.Call, key, value []byte, deadline int64) {
+	if c.Logging() && deadline != 0 {
+		c.LogCommand("SET", key, value, "PXAT", deadline)
+	} else {
+		c.Log([]byte("SET"), key, value)
 	}
-	if !holds(cell, c.Args[2]) {
-		return c.Reply.Int(0)
+}
+
+// remove deletes the key, with DEL as the effect, and returns the number of keys deleted.
+func remove(c *command.Call, cell *shard.Cell) int {
+	if !cell.Delete() {
+		return 0
 	}
-	cell.Delete()
 	c.Log([]byte("DEL"), cell.Key())
-	return c.Reply.Int(1)
-}
-
-func msetnx(c *command.Call) error {
-	if len(c.Args)%2 == 0 {
-		return command.ArityError(c.Command)
-	}
-	for i := 1; i < len(c.Args); i += 2 {
-		if c.EditAny(c.Args[i]).Exists() {
-			return c.Reply.Int(0)
-		}
-	}
-	for i := 1; i < len(c.Args); i += 2 {
-		cell := c.EditAny(c.Args[i])
-		cell.SetString(c.Args[i+1], 0)
-		c.Notify(cell, command.EventString, "set") // each time that a key is named
-	}
-	return c.Reply.Int(1)
+	return 1
 }
 
 func appendTo(c *command.Call) error {

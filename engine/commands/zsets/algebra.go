@@ -12,7 +12,7 @@ func (f *family) algebraCommands() []*command.Row {
 	const (
 		stores   = command.Write | command.Grows
 		inputs   = "numkeys key [key ...]"
-		weighted = inputs + " [WEIGHTS weight [weight ...]] [AGGREGATE SUM|MIN|MAX]"
+		weighted = inputs + " [WEIGHTS weight [weight ...]] [AGGREGATE SUM|MIN|MAX|COUNT]"
 	)
 	sources := command.Keys{Count: 1}.With(reads)
 	targetAndSources := command.Keys{First: 1, Last: 1, Step: 1, Count: 2}.With(overwrites, reads)
@@ -47,6 +47,7 @@ const (
 type operands struct {
 	inputs     []input
 	aggregate  func(old, score float64) float64
+	counts     bool // every score is taken as 1
 	withScores bool
 	limit      int64
 }
@@ -88,6 +89,7 @@ func (o *operands) parseOption(c *command.Call, i int, options allowed) (next in
 		}
 		return i + 1 + len(o.inputs), nil
 	case c.Is(i, "aggregate") && options&allowWeights != 0:
+		o.counts = c.Is(i+1, "count")
 		o.aggregate, err = parseAggregate(c, i+1)
 		return i + 2, err
 	case c.Is(i, "withscores") && options&allowScores != 0:
@@ -102,7 +104,7 @@ func (o *operands) parseOption(c *command.Call, i int, options allowed) (next in
 
 func parseAggregate(c *command.Call, i int) (func(old, score float64) float64, error) {
 	switch {
-	case c.Is(i, "sum"):
+	case c.Is(i, "sum"), c.Is(i, "count"):
 		return sum, nil
 	case c.Is(i, "min"):
 		return lowest, nil
@@ -140,7 +142,11 @@ func (f *family) storing(run operation, options allowed) command.Handler {
 		}
 		var result zset.Builder
 		run(o, &result)
-		return f.store(c, &result)
+		err = f.store(c, &result)
+		if o.counts {
+			LogStored(c, c.Args[1])
+		}
+		return err
 	}
 }
 

@@ -69,6 +69,14 @@ func lowest(old, score float64) float64 {
 
 func highest(old, score float64) float64 { return -lowest(-old, -score) }
 
+// weighted returns what a member's score in an input brings to the result.
+func (o *operands) weighted(in input, score float64) float64 {
+	if o.counts {
+		return in.weight
+	}
+	return score * in.weight
+}
+
 // smallestFirst orders the inputs as Redis does, which decides how sums round.
 func (o *operands) smallestFirst() {
 	slices.SortStableFunc(o.inputs, func(a, b input) int { return cmp.Compare(a.size, b.size) })
@@ -78,7 +86,7 @@ func union(o *operands, result *zset.Builder) {
 	o.smallestFirst()
 	for _, in := range o.inputs {
 		for member, score := range in.all {
-			result.Merge(member, orZero(score*in.weight), o.aggregate)
+			result.Merge(member, orZero(o.weighted(in, score)), o.aggregate)
 		}
 	}
 }
@@ -88,13 +96,13 @@ func (o *operands) common(yield func(member []byte, score float64) bool) {
 	o.smallestFirst()
 candidates:
 	for member, score := range o.inputs[0].all {
-		score = orZero(score * o.inputs[0].weight)
+		score = orZero(o.weighted(o.inputs[0], score))
 		for _, in := range o.inputs[1:] {
 			other, ok := in.score(member)
 			if !ok {
 				continue candidates
 			}
-			score = o.aggregate(score, other*in.weight)
+			score = o.aggregate(score, o.weighted(in, other))
 		}
 		if !yield(member, score) {
 			return

@@ -90,7 +90,7 @@ func (a *analyzer) visit(node syntax.Node) {
 		}
 	case *ast.IdentExpr:
 		// The harmless uses of redis and KEYS do not come down to here.
-		if n.Value == "redis" || n.Value == "KEYS" || reflective[n.Value] {
+		if n.Value == "redis" || n.Value == "server" || n.Value == "KEYS" || reflective[n.Value] {
 			a.Transparent = false
 		}
 	case *ast.AssignStmt:

@@ -86,6 +86,9 @@ func (n names) path(expr ast.Expr) string {
 	case *ast.AttrGetExpr:
 		library, isName := e.Object.(*ast.IdentExpr)
 		if field, ok := e.Key.(*ast.StringExpr); ok && isName && !n.bound[library.Value] {
+			if library.Value == "server" {
+				return "redis." + field.Value
+			}
 			return library.Value + "." + field.Value
 		}
 	}
