@@ -18,6 +18,13 @@ const (
 	// Source is for a read that a write may depend on. It removes an overdue key even
 	// under Hide, as Write does, since a replay of the write would find the key alive.
 	Source Access = 4
+	// Lookup is for a read of only some elements, by name. A large value may then keep
+	// overdue elements, so that the read is quick however many there are. See Masks.
+	Lookup Access = 8
+
+	// Open adds these: the value has overdue elements, or the cell shows it without them.
+	masked  Access = 16
+	partial Access = 32
 )
 
 // Cell is an open key, which need not exist. It is valid until the key is
@@ -79,6 +86,9 @@ func (s *Shard) Open(c *Cell, db int, key []byte, hash uint64, access Access) {
 	if access&Write != 0 {
 		c.noteFeatures()
 	}
+	if ref != 0 && rec.Timed() && rec.Soonest() < s.now {
+		c.settleElements(db)
+	}
 }
 
 // openUnused puts a database in use only for a write, so that reads leave nothing behind.
@@ -115,6 +125,9 @@ func (c *Cell) Bytes() []byte {
 	if c.ref == 0 || c.rec.Flags()&record.Object != 0 {
 		return nil
 	}
+	if c.rec.Timed() {
+		return c.rec.TimedValue()
+	}
 	return c.rec.Value()
 }
 
@@ -139,6 +152,9 @@ func (c *Cell) Size() int {
 	size := arena.Fit(c.rec.Size())
 	if object := c.Object(); object != nil {
 		size += object.Bytes()
+	}
+	if t := c.timetable(); t != nil {
+		size += t.Bytes()
 	}
 	return size
 }

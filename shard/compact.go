@@ -80,6 +80,9 @@ func (s *Shard) move(refs []arena.Ref) (misses int) {
 		moved := s.arena.Alloc(rec.Size())
 		rec.CopyTo(s.record(moved))
 		s.used[*last].Replace(hashes[i], ref, moved, rec.Deadline())
+		if rec.Timed() {
+			s.used[*last].timed.Replace(hashes[i], ref, moved, rec.Soonest())
+		}
 		s.arena.Free(ref, rec.Size())
 	}
 	return misses

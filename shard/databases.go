@@ -4,6 +4,8 @@ import (
 	"iter"
 	"slices"
 
+	"github.com/darterdb/darter/shard/arena"
+	"github.com/darterdb/darter/shard/record"
 	"github.com/darterdb/darter/shard/table"
 )
 
@@ -24,6 +26,8 @@ type database struct {
 	table.Table
 	features featureCounts
 	expireAt table.Position // how far the current pass of active expiry has come
+	timed    *table.Table   // of the records that are timed; nil until there is one
+	timedAt  table.Position // expireAt for that table
 	number   int
 	cutAs    int // its number at the cut of the running snapshot
 	index    int // in Shard.used
@@ -31,6 +35,14 @@ type database struct {
 
 func (s *Shard) newDatabase() *database {
 	return &database{Table: *table.New(s.arena, s.options.Seed)}
+}
+
+// remove takes a record out of the database's tables.
+func (d *database) remove(hash uint64, ref arena.Ref, rec record.Record) {
+	d.Remove(hash, ref)
+	if rec.Timed() {
+		d.removeTimed(hash, ref, Kind(rec.Kind()))
+	}
 }
 
 // inUse returns a database, or nil if it is not in use.
@@ -80,7 +92,10 @@ func (s *Shard) retire(d *database) {
 	s.used = slices.Delete(s.used, len(s.used)-1, len(s.used))
 	s.dbs[d.number] = nil
 	if d.Bytes() > 0 {
-		s.flushed = append(s.flushed, flushedTable{db: d})
+		s.flushed = append(s.flushed, flushedTable{table: &d.Table, ownsRecords: true})
+	}
+	if d.timed != nil {
+		s.flushed = append(s.flushed, flushedTable{table: d.timed})
 	}
 }
 

@@ -11,6 +11,9 @@
 // zset and stream give each type its operations on a cell. The shard itself knows a
 // type only as a [Kind].
 //
+// The elements of a hash, a set or a sorted set may have deadlines of their own (deadlines.go).
+// Open deals with those that are due, so whoever reads a value never meets one (overdue.go).
+//
 // A shard has no clock of its own. Its owner calls [Shard.SetTime], and calls
 // [Shard.Maintain] for slices of background work. Nor does it know the memory limit:
 // it reports a [Shard.Footprint], and evicts as much as it is told to (evict.go).

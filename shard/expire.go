@@ -22,6 +22,12 @@ type expiryState struct {
 	creditAt int64
 }
 
+// earn adds the credit for the time that has passed.
+func (e *expiryState) earn(now int64) {
+	e.credit = min(e.credit+min(now-e.creditAt, 1000)*expiryCredit/1000, expiryCredit/10)
+	e.creditAt = now
+}
+
 // SetImporting names the keys that are arriving from another server, or with nil says
 // that none is. Only that server may expire or evict them, so Remove treats them as Hide does.
 func (s *Shard) SetImporting(importing func(key []byte) bool) {
@@ -29,6 +35,9 @@ func (s *Shard) SetImporting(importing func(key []byte) bool) {
 		// Active expiry has passed over overdue keys that may now be the shard's own.
 		for _, d := range s.used {
 			d.RecheckDeadlines()
+			if d.timed != nil {
+				d.timed.RecheckDeadlines()
+			}
 		}
 	}
 	s.importing = importing
@@ -59,7 +68,7 @@ func (s *Shard) drop(db int, hash uint64, ref arena.Ref, tell func(db int, key [
 	rec := s.record(ref)
 	tell(db, rec.Key())
 	s.dbs[db].features.add(s.featuresOf(rec), -1)
-	s.dbs[db].Remove(hash, ref)
+	s.dbs[db].remove(hash, ref, rec)
 	s.free(ref, rec)
 }
 
@@ -69,8 +78,7 @@ func (s *Shard) nextExpiring() int {
 		return -1
 	}
 	e := &s.expiry
-	e.credit = min(e.credit+min(s.now-e.creditAt, 1000)*expiryCredit/1000, expiryCredit/10)
-	e.creditAt = s.now
+	e.earn(s.now)
 	for i := 0; i < len(s.used) && e.credit > 0; i++ {
 		if d := s.used[(e.next+i)%len(s.used)]; d.Volatile() > 0 && (d.expireAt != 0 || d.Soonest() < s.now) {
 			return d.number

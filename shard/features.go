@@ -76,6 +76,14 @@ func (s *Shard) Features() (used Features) {
 
 // Features returns those that the value uses.
 func (c *Cell) Features() Features {
+	if c.Timed() {
+		return c.typeFeatures() | elementsOf[c.kind].Feature()
+	}
+	return c.typeFeatures()
+}
+
+// typeFeatures leaves out the deadlines of elements, which are counted as a record starts and stops being timed.
+func (c *Cell) typeFeatures() Features {
 	if c.ref == 0 || featureFuncs[c.kind] == nil {
 		return 0
 	}
@@ -96,13 +104,13 @@ func (s *Shard) featuresOf(rec record.Record) Features {
 // noteFeatures remembers what the key is counted for, before it can change.
 func (c *Cell) noteFeatures() {
 	if c.db.features.used != 0 {
-		c.counted = c.Features()
+		c.counted = c.typeFeatures()
 	}
 }
 
 // countFeatures brings the database's counts up to date with a changed key.
 func (c *Cell) countFeatures() {
-	if now := c.Features(); now != c.counted {
+	if now := c.typeFeatures(); now != c.counted {
 		c.db.features.add(c.counted, -1)
 		c.db.features.add(now, 1)
 		c.counted = now

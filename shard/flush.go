@@ -6,10 +6,11 @@ import (
 	"github.com/darterdb/darter/shard/table"
 )
 
-// flushedTable is a flushed database whose records are still being freed.
+// flushedTable is a table of a flushed database that is still being freed.
 type flushedTable struct {
-	db *database
-	at table.Position
+	table       *table.Table
+	at          table.Position
+	ownsRecords bool // a table of timed records does not
 }
 
 // Flush empties a database at once. Its memory is freed in later slices, after
@@ -58,9 +59,11 @@ func (s *Shard) Freeing() bool { return len(s.flushed) > 0 && s.snapshot == nil 
 // freeSlice frees one segment of a flushed database.
 func (s *Shard) freeSlice() {
 	f := &s.flushed[len(s.flushed)-1]
-	s.refs, f.at = f.db.Dismantle(s.refs[:0], f.at)
-	for _, ref := range s.refs {
-		s.free(ref, s.record(ref))
+	s.refs, f.at = f.table.Dismantle(s.refs[:0], f.at)
+	if f.ownsRecords {
+		for _, ref := range s.refs {
+			s.free(ref, s.record(ref))
+		}
 	}
 	if f.at == table.End {
 		s.flushed = slices.Delete(s.flushed, len(s.flushed)-1, len(s.flushed))

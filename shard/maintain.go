@@ -9,7 +9,8 @@ const (
 
 // NeedsMaintenance reports whether Maintain has anything to do.
 func (s *Shard) NeedsMaintenance() bool {
-	return s.nextExpiring() >= 0 || s.needsTrim() || s.Freeing() || s.NeedsCompaction() || s.needsSweep()
+	return s.nextExpiring() >= 0 || s.elements.nextDatabase(s) != nil ||
+		s.needsTrim() || s.Freeing() || s.NeedsCompaction() || s.needsSweep()
 }
 
 // Maintain does one slice of each kind of background work that is due: expiry,
@@ -18,6 +19,9 @@ func (s *Shard) NeedsMaintenance() bool {
 func (s *Shard) Maintain() {
 	if db := s.nextExpiring(); db >= 0 {
 		s.expireSlice(db)
+	}
+	if d := s.elements.nextDatabase(s); d != nil {
+		s.elements.expireSlice(s, d)
 	}
 	if s.needsSweep() {
 		s.sweep()

@@ -24,6 +24,10 @@ func (c *Cell) Touch() {
 
 // Upgrade allows changes through a cell that was opened for reading.
 func (c *Cell) Upgrade() {
+	if c.access&(masked|partial) != 0 {
+		c.shard.Open(c, c.db.number, c.key, c.hash, Write|Quiet)
+		return
+	}
 	if c.access&Write == 0 {
 		c.noteFeatures()
 	}
@@ -58,8 +62,14 @@ func (c *Cell) SetBytes(value []byte) {
 }
 
 // SetObject replaces the value with a large collection of the cell's kind, and
-// keeps the deadline.
-func (c *Cell) SetObject(object Object) { c.setObject(c.kind, object, c.Deadline()) }
+// keeps the deadline. If the value is timed, it must be packed, and the object have its elements.
+func (c *Cell) SetObject(object Object) {
+	if c.Timed() {
+		c.convertTimed(object)
+		return
+	}
+	c.setObject(c.kind, object, c.Deadline())
+}
 
 func (c *Cell) setObject(kind Kind, object Object, deadline int64) {
 	value := c.replace(kind, record.Object, handleBytes, deadline)
@@ -88,7 +98,7 @@ func (c *Cell) Delete() bool {
 		return false
 	}
 	c.Touch()
-	c.db.Remove(c.hash, c.ref)
+	c.db.remove(c.hash, c.ref, c.rec)
 	c.shard.free(c.ref, c.rec)
 	c.ref, c.rec = 0, record.Record{}
 	return true
@@ -108,11 +118,17 @@ func (c *Cell) CopyFrom(source *Cell) {
 		object = object.Clone()
 	}
 	c.assign(source, object)
+	if source.Timed() {
+		c.takeDeadlines(source, true)
+	}
 }
 
 // MoveFrom is CopyFrom that deletes the source, and does not copy an Object.
 func (c *Cell) MoveFrom(source *Cell) {
 	c.assign(source, source.Object())
+	if source.Timed() {
+		c.takeDeadlines(source, false)
+	}
 	if !c.shard.counting.OnlyChanges {
 		c.rec.SetClock(source.rec.Clock())
 	}
@@ -130,6 +146,13 @@ func (c *Cell) assign(source *Cell, object Object) {
 // Commit ends the change of a key. It deletes a value that has become empty,
 // unless its kind may be empty, and reports that.
 func (c *Cell) Commit() (emptied bool) {
+	emptied = c.settle()
+	c.shard.arena.Unmap()
+	return emptied
+}
+
+// settle is Commit, but leaves the memory of replaced values mapped for whoever still reads it.
+func (c *Cell) settle() (emptied bool) {
 	s := c.shard
 	if c.ref != 0 {
 		size := len(c.rec.Value())
@@ -137,6 +160,11 @@ func (c *Cell) Commit() (emptied bool) {
 		if c.rec.Flags()&record.Object != 0 {
 			size = s.objects.measure(handleOf(c.rec))
 			length = c.Object().Len()
+			if c.rec.Timed() {
+				size += s.objects.measure(timetableHandle(c.rec))
+			}
+		} else if c.rec.Timed() {
+			length = len(c.rec.TimedValue())
 		}
 		if length == 0 && !c.kind.MayBeEmpty() {
 			emptied = c.Delete()
@@ -152,12 +180,17 @@ func (c *Cell) Commit() (emptied bool) {
 	if featureFuncs[c.kind] != nil || c.counted != 0 {
 		c.countFeatures()
 	}
-	s.arena.Unmap()
 	return emptied
 }
 
 // flags returns what a new record needs to replace the present one.
-func (c *Cell) flags() record.Flags { return c.rec.Flags() | record.KindFlags(uint8(c.kind)) }
+func (c *Cell) flags() record.Flags {
+	flags := c.rec.Flags() | record.KindFlags(uint8(c.kind))
+	if c.rec.Timed() {
+		flags |= record.Timed
+	}
+	return flags
+}
 
 // replace gives the key a new value of n undefined bytes, and returns them.
 func (c *Cell) replace(kind Kind, flags record.Flags, n int, deadline int64) []byte {
@@ -170,7 +203,12 @@ func (c *Cell) replace(kind Kind, flags record.Flags, n int, deadline int64) []b
 			handle = handleOf(c.rec)
 		}
 	}
-	value := c.reshape(flags, nil, n, nil, deadline)
+	var value []byte
+	if c.Timed() {
+		value = c.reshapeUntimed(flags, nil, n, deadline)
+	} else {
+		value = c.reshape(flags, nil, n, nil, deadline)
+	}
 	if hadObject {
 		c.shard.objects.remove(handle)
 	}
@@ -214,6 +252,9 @@ func (c *Cell) reshape(flags record.Flags, head []byte, gap int, tail []byte, de
 	} else {
 		rec.SetClock(c.rec.Clock())
 		c.db.Replace(c.hash, c.ref, ref, deadline)
+		if flags&record.Timed != 0 && c.rec.Timed() {
+			c.db.timed.Replace(c.hash, c.ref, ref, c.rec.Soonest())
+		}
 		s.arena.Free(c.ref, c.rec.Size())
 	}
 	c.ref, c.rec = ref, rec

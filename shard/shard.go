@@ -27,6 +27,8 @@ type Options struct {
 	BindMemory func(mem []byte)
 	// Expired is told of each key that the shard removes because its time is up.
 	Expired func(db int, key []byte)
+	// ExpiredElements is told of the elements that it removes for that reason.
+	ExpiredElements func(*ExpiredElements)
 	// Evicted is told of each key that Evict removes before its time.
 	Evicted func(db int, key []byte)
 }
@@ -54,6 +56,7 @@ type Shard struct {
 	refs       []arena.Ref // scratch for walks
 	flushed    []flushedTable
 	expiry     expiryState
+	elements   elementExpiry
 	compaction compactionState
 	eviction   evictionState
 
@@ -91,6 +94,9 @@ func (s *Shard) Memory() Memory {
 	m := Memory{Stats: s.arena.Stats(), Objects: s.objects.bytes}
 	for _, d := range s.used {
 		m.Tables += int64(d.Bytes())
+		if d.timed != nil {
+			m.Tables += int64(d.timed.Bytes())
+		}
 	}
 	return m
 }
@@ -118,6 +124,9 @@ func handleOf(rec record.Record) uint32 { return binary.LittleEndian.Uint32(rec.
 func (s *Shard) disown(rec record.Record) {
 	if rec.Flags()&record.Object != 0 {
 		s.objects.remove(handleOf(rec))
+		if rec.Timed() {
+			s.objects.remove(timetableHandle(rec))
+		}
 	}
 }
 

@@ -112,6 +112,9 @@ func (s *Shard) save(cell *Cell, d *database, ref arena.Ref) (more func() bool) 
 	if deadline := rec.Deadline(); s.snapshot.save == nil || deadline != 0 && deadline < s.snapshot.oldest {
 		return nil
 	}
+	if rec.Timed() {
+		cell.reveal()
+	}
 	return s.snapshot.save(d.cutAs, cell)
 }
 

@@ -71,7 +71,10 @@ type Part struct {
 func (k *Keyspace) AddShard(bind func(mem []byte)) *Part {
 	p := k.NewHost()
 	p.Index = len(k.Parts)
-	p.Shard = shard.New(shard.Options{Seed: k.seed, BindMemory: bind, Expired: p.expired, Evicted: p.evicted})
+	p.Shard = shard.New(shard.Options{
+		Seed: k.seed, BindMemory: bind,
+		Expired: p.expired, ExpiredElements: p.expiredElements, Evicted: p.evicted,
+	})
 	k.Parts = append(k.Parts, p)
 	return p
 }

@@ -147,6 +147,26 @@ func (p *Part) expired(db int, key []byte) {
 	p.visitor.dropped(p, db, key, EventExpired, "expired")
 }
 
+// expiredElements is that of the elements of a key. The last of them take the key along.
+func (p *Part) expiredElements(e *shard.ExpiredElements) {
+	c, valueType := p.visitor, TypeOf(e.Kind)
+	c.visit.Host.Stats.ExpiredElements += int64(e.Count)
+	if e.Active {
+		c.visit.Host.Stats.ActivelyExpiredElements += int64(e.Count)
+	}
+	if len(e.Names) == 0 {
+		c.dropped(p, e.DB, e.Key, valueType.Events, valueType.Elements.ExpiredEvent)
+	} else {
+		if c.visit.Keyspace.Mode.Records {
+			c.visit.record(e.DB, valueType.Elements.Removal(e.Key, e.Names)...)
+		}
+		c.changedByServer(p, e.DB, e.Key, valueType.Events, valueType.Elements.ExpiredEvent)
+	}
+	if e.Emptied {
+		c.announce(EventGeneric, "del", e.DB, e.Key)
+	}
+}
+
 // evicted is that of a key that it removes to make room.
 func (p *Part) evicted(db int, key []byte) { p.visitor.dropped(p, db, key, EventEvicted, "evicted") }
 
@@ -156,6 +176,11 @@ func (c *Frame) dropped(from *Part, db int, key []byte, class EventClass, name s
 	if c.visit.Keyspace.Mode.Records {
 		c.visit.record(db, []byte("DEL"), key)
 	}
+	c.changedByServer(from, db, key, class, name)
+}
+
+// changedByServer tells whoever watches, waits for or observes a key of a change that no command has made.
+func (c *Frame) changedByServer(from *Part, db int, key []byte, class EventClass, name string) {
 	if from.Awaited {
 		c.waiters.KeyChanged(from.Index, BorrowedKey(db, key))
 	}

@@ -123,6 +123,11 @@ func (c *Call) Read(key []byte, kind shard.Kind) (*shard.Cell, error) {
 	return expect(c.countRead(&c.open(c.DB, key, shard.Read).Cell), kind)
 }
 
+// Lookup is Read for a command that only asks for elements by name. See [shard.Lookup].
+func (c *Call) Lookup(key []byte, kind shard.Kind) (*shard.Cell, error) {
+	return expect(c.countRead(&c.open(c.DB, key, shard.Lookup).Cell), kind)
+}
+
 // ReadAny opens a key of any kind for reading.
 func (c *Call) ReadAny(key []byte) *shard.Cell {
 	return c.countRead(&c.open(c.DB, key, shard.Read).Cell)

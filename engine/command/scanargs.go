@@ -15,6 +15,8 @@ type ScanArgs struct {
 	Count  int
 	// Pattern and Type are nil if they were not given.
 	Pattern, Type []byte
+	// OnlyNames says that NOVALUES or NOSCORES was given.
+	OnlyNames bool
 }
 
 // Cursor reads argument i as a scan cursor.
@@ -31,7 +33,10 @@ func (c *Call) Cursor(i int) (uint64, error) {
 
 // ScanArgs reads a cursor at argument i and the options after it. Only a scan of
 // the keyspace, where i is 1, takes TYPE.
-func (c *Call) ScanArgs(i int) (args ScanArgs, err error) {
+func (c *Call) ScanArgs(i int) (ScanArgs, error) { return c.PairScanArgs(i, "") }
+
+// PairScanArgs is ScanArgs for a scan of pairs. It also takes an option, given in lower case, that asks for only the names.
+func (c *Call) PairScanArgs(i int, onlyNames string) (args ScanArgs, err error) {
 	args.Cursor, err = c.Cursor(i)
 	if err != nil {
 		return args, err
@@ -39,6 +44,11 @@ func (c *Call) ScanArgs(i int) (args ScanArgs, err error) {
 	args.Count = 10
 	for at := i + 1; at < len(c.Args); at += 2 {
 		switch {
+		case onlyNames != "" && c.Is(at, onlyNames):
+			args.OnlyNames = true
+			at-- // It has no value.
+		case c.Is(at, "novalues"):
+			return args, resp.Error("ERR NOVALUES option can only be used in HSCAN")
 		case at+1 == len(c.Args):
 			return args, ErrSyntax
 		case c.Is(at, "count"):

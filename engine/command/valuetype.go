@@ -3,6 +3,7 @@ package command
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/darterdb/darter/engine/config"
@@ -11,7 +12,7 @@ import (
 )
 
 // ValueType is the descriptor of a type of value: all that the rest of the server knows of it.
-// Every field but Kind and Features is required, and no zero value stands for a choice.
+// Every field but Kind, Features and Elements is required, and no zero value stands for a choice.
 //
 // A value is either bytes in its key's record or a [shard.Object]. A shard measures, copies,
 // moves, expires, evicts and frees both forms by itself, so no field is needed for those.
@@ -37,6 +38,22 @@ type ValueType struct {
 	// Features says which of the newer features a value uses, and so which format it needs.
 	// It is nil for a type whose values all fit version 10.
 	Features shard.FeaturesFunc
+	// Elements is nil unless the elements of a value may have deadlines of their own.
+	Elements *ExpiringElements
+}
+
+// ExpiringElements describes a type whose elements may expire.
+type ExpiringElements struct {
+	shard.Elements
+	// RemovedBy is the command that removes elements from a key, and RemovedEvent is its event.
+	RemovedBy, RemovedEvent string
+	// ExpiredEvent announces that the time of some elements was up.
+	ExpiredEvent string
+}
+
+// Removal returns the effect that removes elements.
+func (e *ExpiringElements) Removal(key []byte, names [][]byte) [][]byte {
+	return slices.Concat([][]byte{[]byte(e.RemovedBy), key}, names)
 }
 
 // WhenEmpty says what becomes of a key whose value has no bytes or elements.
@@ -87,6 +104,9 @@ func RegisterType(t ValueType) shard.Kind {
 	}
 	shard.Define(t.Kind, t.Name, t.Empty == KeepWhenEmpty)
 	shard.DefineFeatures(t.Kind, t.Features)
+	if t.Elements != nil {
+		shard.DefineElements(t.Kind, t.Elements.Elements)
+	}
 	rdb.Register(t.Kind, t.Codec)
 	valueTypes[t.Kind] = &t
 	kindsByName[strings.ToLower(t.Name)] = t.Kind

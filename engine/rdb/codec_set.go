@@ -17,13 +17,13 @@ func saveSet(e *Encoder, cell *shard.Cell) Steps {
 	e.Count(s.Len())
 	if cell.Object() == nil {
 		s.Scan(0, 0, e.String)
-		return nil
+		return e.withMemberDeadlines(cell, nil)
 	}
 	var at uint64
-	return func() bool {
+	return e.withMemberDeadlines(cell, func() bool {
 		at = s.Scan(at, stepElements, e.String)
 		return at == 0
-	}
+	})
 }
 
 func skipSet(c *Cursor, t Type) {
@@ -34,6 +34,7 @@ func skipSet(c *Cursor, t Type) {
 	for range c.Length() {
 		c.SkipString()
 	}
+	skipMemberDeadlines(c)
 }
 
 func loadSet(d *Decoder, t Type) int {
@@ -47,6 +48,7 @@ func loadSet(d *Decoder, t Type) int {
 		for range d.in.Length() {
 			add(d.NextString())
 		}
+		d.loadMemberDeadlines(s.Has)
 	case typeIntset:
 		walkIntset(d.nextPack(), &d.scratch, add)
 	case typeSetListpack:
@@ -61,5 +63,5 @@ func digestSet(g *Digester, d *Decoder, t Type) (unordered uint64) {
 		g.Text(d.NextString())
 		unordered += g.Finish()
 	}
-	return unordered
+	return unordered + digestMemberDeadlines(g, d)
 }

@@ -21,15 +21,15 @@ func saveZSet(e *Encoder, cell *shard.Cell) Steps {
 	e.Count(z.Len())
 	if cell.Object() == nil {
 		e.scored(z, zset.Span{To: z.Len()}, false)
-		return nil
+		return e.withMemberDeadlines(cell, nil)
 	}
 	left := z.Len()
-	return func() bool {
+	return e.withMemberDeadlines(cell, func() bool {
 		span := zset.Span{From: max(left-stepElements, 0), To: left}
 		e.scored(z, span, true)
 		left = span.From
 		return left == 0
-	}
+	})
 }
 
 func (e *Encoder) scored(z zset.ZSet, span zset.Span, reverse bool) {
@@ -52,6 +52,9 @@ func skipZSet(c *Cursor, t Type) {
 			c.scoreText()
 		}
 	}
+	if t == typeZSet {
+		skipMemberDeadlines(c)
+	}
 }
 
 func loadZSet(d *Decoder, t Type) int {
@@ -62,6 +65,7 @@ func loadZSet(d *Decoder, t Type) int {
 			d.count += 2
 			d.addScored(d.NextString(), math.Float64frombits(uint64(d.in.Int(8))))
 		}
+		d.loadMemberDeadlines(d.sorted.Has)
 	case typeZSetText:
 		for range d.in.Length() {
 			d.addMemberOrScore(d.NextString())
@@ -118,5 +122,5 @@ func digestZSet(g *Digester, d *Decoder, t Type) (unordered uint64) {
 		}
 		unordered += g.Finish()
 	}
-	return unordered
+	return unordered + digestMemberDeadlines(g, d)
 }

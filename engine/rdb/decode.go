@@ -33,6 +33,8 @@ type Decoder struct {
 	first  []byte // the first element of a pair
 	queued []byte // the elements of a list, packed
 	sorted zset.Builder
+	// deadlines has the elements that expire, each packed and followed by its deadline.
+	deadlines []byte
 
 	packScratch, scratch scratch
 }
@@ -45,6 +47,7 @@ func (d *Decoder) Decode(t Type, value []byte) (err error) {
 	d.scratch.limit = uint64(d.Limits.StringBytes)
 	d.packScratch.limit = d.scratch.limit
 	d.count = 0
+	d.deadlines = d.deadlines[:0]
 	d.draft.Reset()
 	if d.codec.Load(d, t) == 0 && !d.codec.kind.MayBeEmpty() {
 		return ErrEmpty
@@ -54,7 +57,10 @@ func (d *Decoder) Decode(t Type, value []byte) (err error) {
 
 // Store replaces a key with the value that Decode has just accepted. The deadline is
 // in Unix milliseconds, or 0 for none. The caller commits the cell.
-func (d *Decoder) Store(cell *shard.Cell, deadline int64) { d.codec.Store(d, cell, deadline) }
+func (d *Decoder) Store(cell *shard.Cell, deadline int64) {
+	d.codec.Store(d, cell, deadline)
+	d.storeElementDeadlines(cell)
+}
 
 // In returns the bytes that a codec is to read.
 func (d *Decoder) In() *Cursor { return &d.in }

@@ -22,6 +22,9 @@ import (
 
 func init() {
 	shardtest.DefineKinds()
+	shard.DefineElements(shard.Hash, hash.Elements{})
+	shard.DefineElements(shard.Set, set.Elements{})
+	shard.DefineElements(shard.ZSet, zset.Elements{})
 	for kind, codec := range map[shard.Kind]Codec{
 		shard.String: StringCodec, shard.List: ListCodec, shard.Set: SetCodec,
 		shard.ZSet: ZSetCodec, shard.Hash: HashCodec, shard.Stream: StreamCodec,
@@ -93,6 +96,11 @@ func describe(cell *shard.Cell) string {
 	case shard.Stream:
 		describeStream(stream.Of(cell), say)
 	}
+	if cell.Timed() {
+		for name, deadline := range cell.ElementDeadlines(0) {
+			say("%s@%d", name, deadline)
+		}
+	}
 	return cell.Kind().String() + " " + strings.Join(words, " ")
 }
 
@@ -152,10 +160,12 @@ var sound = map[string]sample{
 	"zipmap":         {typeHashZipmap, str("\x02\x01f\x01\x02v..\x01g\xfe" + le32(300) + "\x00" + long + "\xff"), "hash f=v g=" + long},
 	"hash ziplist":   {typeHashZiplist, ziplistOf("\xf2", "\xf3"), "hash 1=2"},
 	"hash listpack":  {typeHashListpack, listpackOf("1 2 f v"), "hash 1=2 f=v"},
-	"timed":          {typeTimedHash, millis(9) + "\x01\x00" + str("f") + str("v"), "hash f=v"},
-	"timed draft":    {typeTimedHashDraft, "\x01\x00" + str("f") + str("v"), "hash f=v"},
-	"timed listpack": {typeTimedListpack, millis(9) + listpackOf("f v 0"), "hash f=v"},
-	"timed lp draft": {typeTimedListpackDraft, listpackOf("f v 0"), "hash f=v"},
+	"timed":          {typeTimedHash, millis(9) + "\x02\x00" + str("f") + str("v") + "\x03" + str("g") + str("w"), "hash f=v g=w g@11"},
+	"timed draft":    {typeTimedHashDraft, "\x02\x00" + str("f") + str("v") + "\x03" + str("g") + str("w"), "hash f=v g=w g@3"},
+	"timed listpack": {typeTimedListpack, millis(9) + listpackOf("f v 0 g w 9"), "hash f=v g=w g@9"},
+	"timed lp draft": {typeTimedListpackDraft, listpackOf("a 1 7 b 2 0 c 3 5 d 4 0"), "hash a=1 b=2 c=3 d=4 c@5 a@7"},
+	"timed set":      {typeSet, "\x02" + str("a") + str("b") + memberDeadlinesField + str(str("b")+millis(9)), "set a b b@9"},
+	"timed zset":     {typeZSet, "\x01" + str("m") + millis(0) + memberDeadlinesField + str(str("m")+millis(9)), "zset m=0 m@9"},
 	"stream 1": {typeStream1, node + "\x02\x03\x00" + "\x01" + str("g") + "\x03\x00" + pending + owner + owned,
 		"stream {2 0} g=7 {3 0} f=v {{3 0} {0 0} 2} g@{3 0}/2 c:60:60 {2 0}:50:4"},
 	"stream 2":     {typeStream2, stream2, streamed + "c:60:60 {2 0}:50:4"},
@@ -167,26 +177,27 @@ var sound = map[string]sample{
 const huge = "\x81\x7f\xff\xff\xff\xff\xff\xff\xff"
 
 var unsound = map[string]sample{
-	"false length":        {typeString, huge, "past the end"},
-	"false count":         {typeList, huge + str("a"), "past the end"},
-	"false expansion":     {typeString, "\xc3\x02\x80\x7f\xff\xff\xff\x00a", "cannot hold a string"},
-	"match before start":  {typeString, "\xc3\x02\x03\x20\x00", "damaged"},
-	"unknown type":        {8, "", "unknown type 8"},
-	"module":              {TypeModule, "\x81\x45\xe2\x52\x38\xdf\x91\x2c\x03", "module type ReJSON-RL"},
-	"field deadline":      {typeTimedHash, millis(9) + "\x01\x01" + str("f") + str("v"), "fields expire"},
-	"packed deadline":     {typeTimedListpack, millis(9) + listpackOf("f v 9"), "fields expire"},
-	"empty":               {typeSet, "\x00", "empty"},
-	"member twice":        {typeSetListpack, listpackOf("a b a"), `"a" comes twice`},
-	"field twice":         {typeHashListpack, listpackOf("f 1 f 2"), `"f" comes twice`},
-	"scored twice":        {typeZSetListpack, listpackOf("m 1 m 2"), `"m" comes twice`},
-	"half a pair":         {typeHashListpack, listpackOf("f 1 g"), "half a pair"},
-	"NaN":                 {typeZSet, "\x01" + str("m") + strings.Repeat("\xff", 8), "not a number"},
-	"miscounted listpack": {typeSetListpack, str(le32(9) + "\x02\x00\x01\x01\xff"), "wrong place"},
-	"miscounted intset":   {typeIntset, str(le32(2) + le32(9) + "ab"), "claims 9 members"},
-	"stream length":       {typeStream2, node + "\x09", "claims to have 9"},
-	"stream order":        {typeStream2, "\x02" + node[1:] + node[1:], "out of order"},
-	"no owner":            {typeStream2, upToPEL + pending + "\x00", "no consumer"},
-	"not pending":         {typeStream2, upToPEL + "\x00" + owner + owned, "not pending"},
+	"false length":          {typeString, huge, "past the end"},
+	"false count":           {typeList, huge + str("a"), "past the end"},
+	"false expansion":       {typeString, "\xc3\x02\x80\x7f\xff\xff\xff\x00a", "cannot hold a string"},
+	"match before start":    {typeString, "\xc3\x02\x03\x20\x00", "damaged"},
+	"unknown type":          {8, "", "unknown type 8"},
+	"module":                {TypeModule, "\x81\x45\xe2\x52\x38\xdf\x91\x2c\x03", "module type ReJSON-RL"},
+	"negative deadline":     {typeTimedListpack, millis(9) + listpackOf("f v -9"), "has the deadline -9"},
+	"deadline of no member": {typeSet, "\x01" + str("a") + memberDeadlinesField + str(str("b")+millis(9)), "is not a member"},
+	"deadline cut short":    {typeSet, "\x01" + str("a") + memberDeadlinesField + str(str("a")+le32(9)), "past the end"},
+	"empty":                 {typeSet, "\x00", "empty"},
+	"member twice":          {typeSetListpack, listpackOf("a b a"), `"a" comes twice`},
+	"field twice":           {typeHashListpack, listpackOf("f 1 f 2"), `"f" comes twice`},
+	"scored twice":          {typeZSetListpack, listpackOf("m 1 m 2"), `"m" comes twice`},
+	"half a pair":           {typeHashListpack, listpackOf("f 1 g"), "half a pair"},
+	"NaN":                   {typeZSet, "\x01" + str("m") + strings.Repeat("\xff", 8), "not a number"},
+	"miscounted listpack":   {typeSetListpack, str(le32(9) + "\x02\x00\x01\x01\xff"), "wrong place"},
+	"miscounted intset":     {typeIntset, str(le32(2) + le32(9) + "ab"), "claims 9 members"},
+	"stream length":         {typeStream2, node + "\x09", "claims to have 9"},
+	"stream order":          {typeStream2, "\x02" + node[1:] + node[1:], "out of order"},
+	"no owner":              {typeStream2, upToPEL + pending + "\x00", "no consumer"},
+	"not pending":           {typeStream2, upToPEL + "\x00" + owner + owned, "not pending"},
 }
 
 // roundTrip stores the decoder's value, and requires that it comes back the same from a payload.

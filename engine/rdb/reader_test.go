@@ -91,13 +91,12 @@ func TestNoCutOrFlippedBitGoesUnnoticed(t *testing.T) {
 func TestErrorsNameThePlaceAndTheCause(t *testing.T) {
 	module := unsound["module"].value
 	for file, want := range map[string]string{
-		"*1\r\n$4\r\nPING":                                      "at offset 0: this is not an RDB snapshot",
-		"REDIS0015":                                             `at offset 0: the RDB version is "REDIS0015", and darter reads Redis's 1 to 14 and Valkey's 80`,
-		"REDIS0010\x07\x03doc" + module:                         `key "doc" at offset 9: darter cannot hold a value of the module type ReJSON-RL`,
-		"REDIS0010\xf7" + module + "\x05\x01x\x00":              "at offset 9: darter cannot hold the data of the module ReJSON-RL",
-		"REDIS0010\xfe\x10\x00\x01k\x01v":                       `key "k" at offset 11: darter cannot hold a key of database 16`,
-		"REDIS0010\x00\x01k" + huge:                             `key "k" at offset 9: unexpected EOF`,
-		"REDIS0012\x19\x01k" + unsound["packed deadline"].value: `key "k" at offset 9: darter cannot hold a hash whose fields expire`,
+		"*1\r\n$4\r\nPING":                         "at offset 0: this is not an RDB snapshot",
+		"REDIS0015":                                `at offset 0: the RDB version is "REDIS0015", and darter reads Redis's 1 to 14 and Valkey's 80`,
+		"REDIS0010\x07\x03doc" + module:            `key "doc" at offset 9: darter cannot hold a value of the module type ReJSON-RL`,
+		"REDIS0010\xf7" + module + "\x05\x01x\x00": "at offset 9: darter cannot hold the data of the module ReJSON-RL",
+		"REDIS0010\xfe\x10\x00\x01k\x01v":          `key "k" at offset 11: darter cannot hold a key of database 16`,
+		"REDIS0010\x00\x01k" + huge:                `key "k" at offset 9: unexpected EOF`,
 	} {
 		_, err := check([]byte(file))
 		require.EqualError(t, err, want)

@@ -19,6 +19,8 @@ const (
 type Counters struct {
 	Hits, Misses int64
 	Expired      int64
+	// ExpiredElements counts fields and members, and ActivelyExpiredElements those of them that no command came across.
+	ExpiredElements, ActivelyExpiredElements int64
 	// Changes counts changes to keys. Reset leaves it, since saves go by it.
 	Changes int64
 	Errors  int64
@@ -97,6 +99,8 @@ func (s *Shard) Add(other *Shard) {
 	s.Hits += other.Hits
 	s.Misses += other.Misses
 	s.Expired += other.Expired
+	s.ExpiredElements += other.ExpiredElements
+	s.ActivelyExpiredElements += other.ActivelyExpiredElements
 	s.Changes += other.Changes
 	s.Errors += other.Errors
 	for code, n := range other.ErrorCodes {

@@ -17,6 +17,20 @@ type Holder interface {
 	Touch()
 }
 
+// Timed returns the holder if it is a cell whose elements have deadlines, and otherwise nil.
+func Timed(holder Holder) *shard.Cell {
+	if cell, ok := holder.(*shard.Cell); ok && cell.Timed() {
+		return cell
+	}
+	return nil
+}
+
+// Masks is [shard.Cell.Masks] for any holder.
+func Masks(holder Holder, name []byte) bool {
+	cell, ok := holder.(*shard.Cell)
+	return ok && cell.Masks(name)
+}
+
 // Draft is a Holder on the Go heap, whose methods do what a cell's do. The zero
 // Draft is empty.
 type Draft struct {

@@ -40,6 +40,9 @@ func Encoding(holder draft.Holder) string {
 	if holder.Object() != nil {
 		return "hashtable"
 	}
+	if draft.Timed(holder) != nil {
+		return "listpackex"
+	}
 	return "listpack"
 }
 
@@ -65,6 +68,9 @@ func (h Hash) Len() int {
 func (h Hash) Get(field []byte) (value []byte, found bool) {
 	small, large := h.form()
 	if large != nil {
+		if draft.Masks(h.holder, field) {
+			return nil, false
+		}
 		return large.Get(field)
 	}
 	at := find(small, field)
@@ -75,9 +81,18 @@ func (h Hash) Get(field []byte) (value []byte, found bool) {
 	return value, true
 }
 
-// Set gives a field a value, and reports whether the field is new. It counts as
-// a change even if the value is the same.
+// Set gives a field a value and no deadline, and reports whether the field is new. It
+// counts as a change even if the value is the same.
 func (h Hash) Set(field, value []byte) (added bool) {
+	added = h.Update(field, value)
+	if cell := draft.Timed(h.holder); cell != nil && !added {
+		cell.ClearElementDeadline(field)
+	}
+	return added
+}
+
+// Update is Set that keeps the field's deadline.
+func (h Hash) Update(field, value []byte) (added bool) {
 	small, large := h.form()
 	if large == nil {
 		at := find(small, field)
@@ -98,9 +113,7 @@ func (h Hash) Set(field, value []byte) (added bool) {
 
 // SetAll sets alternating fields and values, and returns how many fields are new.
 func (h Hash) SetAll(pairs [][]byte) (added int) {
-	if len(pairs)/2 > h.limits.Entries && h.holder.Object() == nil {
-		h.convert()
-	}
+	h.expect(len(pairs) / 2)
 	for i := 0; i < len(pairs); i += 2 {
 		if h.Set(pairs[i], pairs[i+1]) {
 			added++
@@ -109,8 +122,41 @@ func (h Hash) SetAll(pairs [][]byte) (added int) {
 	return added
 }
 
+// UpdateAll is SetAll that keeps deadlines.
+func (h Hash) UpdateAll(pairs [][]byte) {
+	h.expect(len(pairs) / 2)
+	for i := 0; i < len(pairs); i += 2 {
+		h.Update(pairs[i], pairs[i+1])
+	}
+}
+
+// expect skips the packed form if it is too small for so many fields.
+func (h Hash) expect(fields int) {
+	if fields > h.limits.Entries && h.holder.Object() == nil {
+		h.convert()
+	}
+}
+
 // Delete removes a field, and reports whether it was there.
 func (h Hash) Delete(field []byte) bool {
+	cell := draft.Timed(h.holder)
+	if cell == nil {
+		return h.cut(field)
+	}
+	rank, isPacked := rankOf(cell.Bytes(), field)
+	if !h.cut(field) {
+		return false
+	}
+	if isPacked {
+		cell.RemovedElements(rank, 1)
+	} else {
+		cell.ClearElementDeadline(field)
+	}
+	return true
+}
+
+// cut is Delete, but for the deadline.
+func (h Hash) cut(field []byte) bool {
 	small, large := h.form()
 	if large != nil {
 		deleted := large.Delete(field)

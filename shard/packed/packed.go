@@ -88,6 +88,28 @@ func Find(entries []byte, at int, target []byte) int {
 	return -1
 }
 
+// AppendKept appends a collection with only the elements that pass a test, or nothing if none does. The
+// collection's header ends with its count of elements in four bytes, and each element has so many entries.
+func AppendKept(dst, collection []byte, headerBytes, entries int, keep func(rank int) bool) []byte {
+	start, kept := len(dst), 0
+	dst = append(dst, collection[:headerBytes]...)
+	for at, rank := headerBytes, 0; at < len(collection); rank++ {
+		from := at
+		for range entries {
+			_, at = Next(collection, at)
+		}
+		if keep(rank) {
+			dst = append(dst, collection[from:at]...)
+			kept++
+		}
+	}
+	if kept == 0 {
+		return dst[:start]
+	}
+	binary.LittleEndian.PutUint32(dst[start+headerBytes-4:], uint32(kept))
+	return dst
+}
+
 // Integer reads an entry that is exactly how an int64 prints, and so may be kept as a
 // number: "007" and "7" are different entries.
 func Integer(s []byte) (int64, bool) {

@@ -12,8 +12,8 @@ package record
 import "unsafe"
 
 // Flags is the first byte of a record, whose low three bits are the value's kind.
-// The flags that Init takes have the type byte above that, if there is one.
-type Flags uint16
+// The flags that Init takes have the type byte above that, if there is one, and then Timed.
+type Flags uint32
 
 const (
 	kindMask Flags = 7
@@ -29,6 +29,10 @@ const (
 
 	volatile Flags = 1 << 6
 	long     Flags = 1 << 7
+
+	// Timed says that elements of the value have deadlines (timed.go). It lies where
+	// the short valueLen would be, so such a record has the long lengths.
+	Timed Flags = 1 << 16
 )
 
 // MaxBytes bounds the length of a key and of a value.
@@ -61,7 +65,7 @@ func (r Record) Kind() uint8 {
 	return uint8(r.h.meta >> 8)
 }
 
-// isLong reports whether there is a type byte, or a length that is too large for the short ones.
+// isLong reports whether there is a type byte or Timed, or a length that is too large for the short ones.
 func isLong(flags Flags, keyLen, valueLen int) bool {
 	return int(flags)|keyLen >= 1<<8 || valueLen >= 1<<16
 }
@@ -128,6 +132,9 @@ func (r Record) layout() (start, keyLen, valueLen int) {
 	return start + 8, int(lengths[0]), int(lengths[1])
 }
 
+// bytes may be asked of a record on the Go heap, which is smaller than the array that it is sliced from.
+//
+//go:nocheckptr
 func (r Record) bytes(from, n int) []byte {
 	return (*[1 << 40]byte)(unsafe.Add(unsafe.Pointer(r.h), from))[:n:n]
 }

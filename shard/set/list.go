@@ -34,6 +34,14 @@ func (l list) find(member []byte) (at int, found bool) {
 	return at, at >= 0
 }
 
+// rankAt returns how many members come before an offset.
+func (l list) rankAt(offset int) (rank int) {
+	for at := listHeaderBytes; at < offset; rank++ {
+		_, at = packed.Next(l, at)
+	}
+	return rank
+}
+
 func (l list) at(rank int) (member []byte) {
 	for at := listHeaderBytes; rank >= 0; rank-- {
 		member, at = packed.Next(l, at)

@@ -69,6 +69,7 @@ func (s Set) Has(member []byte) (found bool) {
 	switch ints, words, large := s.form(); {
 	case large != nil:
 		_, found = large.Get(member)
+		found = found && !draft.Masks(s.holder, member)
 	case ints != nil:
 		_, found = ints.find(member)
 	default:
@@ -100,7 +101,7 @@ func (s Set) add(member []byte, batch int) bool {
 				return false
 			}
 			if max(ints.len()+1, batch) <= s.limits.Integers && len(ints) < maxPackedBytes/4 {
-				ints.insert(s.holder, rank, n)
+				s.insertInteger(ints, rank, n)
 				return true
 			}
 			if ints == nil && s.fitsList(member, batch) {
@@ -123,6 +124,18 @@ func (s Set) add(member []byte, batch int) bool {
 		s.holder.Touch()
 	}
 	return added
+}
+
+func (s Set) insertInteger(ints integers, rank int, n int64) {
+	cell := draft.Timed(s.holder)
+	if cell == nil {
+		ints.insert(s.holder, rank, n)
+		return
+	}
+	cell.MoveElement(ints.len()+1, ints.len(), func() int {
+		integers(cell.Bytes()).insert(cell, rank, n)
+		return rank
+	})
 }
 
 // fitsList reports whether a packed set, with one more member, can be a list.
@@ -153,23 +166,35 @@ func (s Set) convertToDict() *dict.Dict {
 
 // Remove removes a member, and reports whether it was there.
 func (s Set) Remove(member []byte) (found bool) {
-	var at int
+	var at, rank int
+	timed := draft.Timed(s.holder)
 	switch ints, words, large := s.form(); {
 	case large != nil:
 		found = large.Delete(member)
 		if found {
 			s.holder.Touch()
 		}
+		if found && timed != nil {
+			timed.ClearElementDeadline(member)
+		}
+		return found
 	case ints != nil:
 		at, found = ints.find(member)
 		if found {
 			ints.remove(s.holder, at)
 		}
+		rank = at
 	default:
 		at, found = words.find(member)
+		if timed != nil {
+			rank = words.rankAt(at)
+		}
 		if found {
 			words.remove(s.holder, at)
 		}
+	}
+	if found && timed != nil {
+		timed.RemovedElements(rank, 1)
 	}
 	return found
 }

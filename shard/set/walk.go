@@ -25,19 +25,27 @@ func (s Set) each(yield func(member []byte) bool) {
 			}
 		}
 	case ints != nil:
-		text := make([]byte, 0, maxDigits)
-		for rank := range ints.len() {
-			if !yield(ints.appendText(text, rank)) {
-				return
-			}
-		}
+		ints.each(yield)
 	default:
-		for at := listHeaderBytes; at < len(words); {
-			var member []byte
-			member, at = packed.Next(words, at)
-			if !yield(member) {
-				return
-			}
+		words.each(yield)
+	}
+}
+
+func (s integers) each(yield func(member []byte) bool) {
+	text := make([]byte, 0, maxDigits)
+	for rank := range s.len() {
+		if !yield(s.appendText(text, rank)) {
+			return
+		}
+	}
+}
+
+func (l list) each(yield func(member []byte) bool) {
+	for at := listHeaderBytes; at < len(l); {
+		var member []byte
+		member, at = packed.Next(l, at)
+		if !yield(member) {
+			return
 		}
 	}
 }

@@ -128,7 +128,7 @@ func (t *Table) refill(refs []arena.Ref) {
 	for _, ref := range refs {
 		rec := t.record(ref)
 		hash := t.seed.Hash(rec.Key())
-		t.owners[hash>>t.shift].insert(hash, ref, rec.Deadline())
+		t.owners[hash>>t.shift].insert(hash, ref, t.deadlineOf(rec))
 	}
 }
 

@@ -27,6 +27,7 @@ type Table struct {
 	soonest  int64  // no deadline set since ResetSoonest is earlier
 	arena    *arena.Arena
 	seed     Seed
+	ofTimed  bool // see NewOfTimed
 }
 
 // route is what a lookup needs to know of a segment.
@@ -46,6 +47,21 @@ func (r route) bucket(i uint64) *bucket {
 // New returns an empty table.
 func New(a *arena.Arena, seed Seed) *Table {
 	return &Table{arena: a, seed: seed, soonest: Never}
+}
+
+// NewOfTimed returns a table for timed records. It takes the soonest deadline of a
+// record's elements for the deadline of the record.
+func NewOfTimed(a *arena.Arena, seed Seed) *Table {
+	t := New(a, seed)
+	t.ofTimed = true
+	return t
+}
+
+func (t *Table) deadlineOf(rec record.Record) int64 {
+	if t.ofTimed {
+		return rec.Soonest()
+	}
+	return rec.Deadline()
 }
 
 // Len returns the number of keys.

@@ -97,7 +97,7 @@ func (t *Table) Due(refs []arena.Ref, at Position, now int64) (due []arena.Ref, 
 		candidates := t.collect(refs, s, true)[len(refs):]
 		read = len(candidates)
 		for _, ref := range candidates {
-			if deadline := t.record(ref).Deadline(); deadline < now {
+			if deadline := t.deadlineOf(t.record(ref)); deadline < now {
 				refs = append(refs, ref)
 			} else {
 				s.soonest = min(s.soonest, deadline)

@@ -44,17 +44,30 @@ func (z ZSet) addSmall(member []byte, score float64, mode Mode) (float64, Outcom
 	found, exists := s.find(member)
 	score, outcome := mode.decide(score, found.score, exists)
 	switch {
+	case outcome == Updated && z.cell.Timed():
+		z.placeTimed(member, s.len(), found.rank, func() { moveSmall(z.cell, found, member, score) })
 	case outcome == Updated:
 		moveSmall(z.cell, found, member, score)
 	case outcome != Added:
-	case z.limits.allow(s.len()+1, len(member), len(s)+len(member)):
-		insertSmall(z.cell, member, score)
-	default:
+	case !z.limits.allow(s.len()+1, len(member), len(s)+len(member)):
 		l := largeFrom(z.All())
 		l.add(member, score, 0)
 		z.cell.SetObject(l)
+	case z.cell.Timed():
+		z.placeTimed(member, s.len()+1, s.len(), func() { insertSmall(z.cell, member, score) })
+	default:
+		insertSmall(z.cell, member, score)
 	}
 	return score, outcome
+}
+
+// placeTimed runs a change that gives a member its place in a packed set, and has the deadlines follow.
+func (z ZSet) placeTimed(member []byte, length, from int, change func()) {
+	z.cell.MoveElement(length, from, func() int {
+		change()
+		found, _ := z.small().find(member)
+		return found.rank
+	})
 }
 
 // decide says what becomes of a member, which has the score old if it exists.

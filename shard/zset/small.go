@@ -177,13 +177,16 @@ func moveSmall(cell *shard.Cell, from position, member []byte, score float64) {
 	putEntry(s[to:], member, encoded)
 }
 
-// cutSmall removes the n entries between two offsets.
-func cutSmall(cell *shard.Cell, start, end, n int) {
-	left := small(cell.Bytes()).len() - n
+// cutSmall removes the entries between two offsets, which are those of a span.
+func cutSmall(cell *shard.Cell, start, end int, span Span) {
+	left := small(cell.Bytes()).len() - span.Len()
 	if left == 0 {
 		cell.SetBytes(nil)
 		return
 	}
 	cell.Splice(start, end-start, 0)
 	small(cell.Bytes()).setLen(left)
+	if cell.Timed() {
+		cell.RemovedElements(span.From, span.Len())
+	}
 }

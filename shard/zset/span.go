@@ -98,10 +98,16 @@ func (z ZSet) RemoveSpan(span Span) {
 	case l == nil:
 		s := z.small()
 		start := s.skip(countBytes, span.From)
-		cutSmall(z.cell, start, s.skip(start, span.Len()), span.Len())
+		cutSmall(z.cell, start, s.skip(start, span.Len()), span)
 	case span.Len() == l.Len():
 		z.cell.SetBytes(nil)
 	default:
+		if z.cell.Timed() {
+			l.walk(span, false, func(member []byte, _ float64) bool {
+				z.cell.ClearElementDeadline(member)
+				return z.cell.Timed()
+			})
+		}
 		l.removeSpan(span)
 		z.cell.Touch()
 	}

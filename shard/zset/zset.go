@@ -51,6 +51,9 @@ func (z ZSet) Len() int {
 // Score returns the score of a member.
 func (z ZSet) Score(member []byte) (score float64, ok bool) {
 	if l := z.large(); l != nil {
+		if z.cell.Masks(member) {
+			return 0, false
+		}
 		return l.score(member)
 	}
 	found, ok := z.small().find(member)
@@ -73,11 +76,14 @@ func (z ZSet) Remove(member []byte) bool {
 			return false
 		}
 		z.cell.Touch()
+		if z.cell.Timed() {
+			z.cell.ClearElementDeadline(member)
+		}
 		return true
 	}
 	found, ok := z.small().find(member)
 	if ok {
-		cutSmall(z.cell, found.start, found.end, 1)
+		cutSmall(z.cell, found.start, found.end, Span{found.rank, found.rank + 1})
 	}
 	return ok
 }

@@ -23,6 +23,10 @@ var incomparable = []string{
 	"migrate", // needs a second server
 
 	"cache.get", "cache.set", "cl.throttle", // no peer has them
+
+	// Nor has one these. They share their handlers with HEXPIRE and its kin.
+	"sexpire", "spexpire", "sexpireat", "spexpireat", "sttl", "spttl", "sexpiretime", "spexpiretime", "spersist",
+	"zexpire", "zpexpire", "zexpireat", "zpexpireat", "zttl", "zpttl", "zexpiretime", "zpexpiretime", "zpersist",
 }
 
 func TestEveryDataCommandHasARow(t *testing.T) {

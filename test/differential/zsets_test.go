@@ -1,5 +1,7 @@
 package differential
 
+import "github.com/darterdb/darter/test/harness"
+
 import "math/rand/v2"
 
 func init() {
@@ -21,6 +23,7 @@ func init() {
 		},
 		converted: map[string]string{"zset-max-listpack-entries": "3", "zset-max-listpack-value": "8"},
 		rows: []row{
+			{syntax: "ZSCAN <key> 0 NOSCORES [MATCH <glob>] COUNT 1000", compare: elements(exact, unordered), intact: true, oracle: harness.Valkey91},
 			{syntax: "ZADD <key> {<score> <member>}", weight: 8},
 			{syntax: "ZADD <key> [NX|XX] [GT|LT] [CH] {<score> <member>}", weight: 2},
 			{syntax: "ZADD <key> {NX|XX|GT|LT|CH|INCR} <score> <member>", compare: floats, weight: 2},

@@ -30,6 +30,8 @@ func Register(table *command.Table) {
 	const (
 		quick = command.ReadOnly | command.Fast
 		write = command.Write | command.Grows | command.Fast
+
+		expiry = "EX seconds|PX milliseconds|EXAT unix-time-seconds|PXAT unix-time-milliseconds"
 	)
 	var (
 		key       = command.FirstKey
@@ -58,7 +60,7 @@ func Register(table *command.Table) {
 			Syntax: "key", Summary: "Lists the values of a hash."},
 		&command.Row{Name: "hscan", Arity: -3, Flags: command.ReadOnly, Keys: key, Run: hscan,
 			Tips:   command.Nondeterministic,
-			Syntax: "key cursor [MATCH pattern] [COUNT count]", Summary: "Walks a hash, a few fields at a time."},
+			Syntax: "key cursor [MATCH pattern] [COUNT count] [NOVALUES]", Summary: "Walks a hash, a few fields at a time."},
 		&command.Row{Name: "hrandfield", Arity: -2, Flags: command.ReadOnly, Keys: key, Run: hrandfield,
 			Tips:   command.Nondeterministic,
 			Syntax: "key [count [WITHVALUES]]", Summary: "Picks fields at random; with a negative count they may repeat."},
@@ -75,12 +77,27 @@ func Register(table *command.Table) {
 			Syntax: "key field increment", Summary: "Adds a floating-point number to a field, which starts at 0."},
 		&command.Row{Name: "hdel", Arity: -3, Flags: command.Write | command.Fast, Keys: key.With(command.KeyRW | command.KeyDelete), Event: "hdel", Run: s.hdel,
 			Syntax: "key field [field ...]", Summary: "Removes fields, and the key with the last of them."},
+		&command.Row{Name: "hgetdel", Arity: -5, Flags: command.Write | command.Fast | command.Bulky, Event: "hdel", Run: hgetdel,
+			Keys:   key.With(command.KeyRW | command.KeyAccess | command.KeyDelete),
+			Syntax: "key FIELDS numfields field [field ...]", Summary: "Returns the values of fields, and removes them."},
+		&command.Row{Name: "hgetex", Arity: -5, Flags: command.Write | command.Fast | command.Bulky, Keys: updated, Run: hgetex,
+			Syntax:  "key [" + expiry + "|PERSIST] FIELDS numfields field [field ...]",
+			Summary: "Returns the values of fields, and sets or clears their expiry."},
+		&command.Row{Name: "hsetex", Arity: -6, Flags: write, Keys: key, Run: s.hsetex,
+			Syntax:  "key [NX|XX] [FNX|FXX] [" + expiry + "|KEEPTTL] FIELDS numfields field value [field value ...]",
+			Summary: "Stores fields with an expiry, all of them or none."},
 	)
+	table.Register(family, fieldDeadlines.Rows()...)
 }
 
-// read and edit open the command's key.
+// read, lookup and edit open the command's key.
 func read(c *command.Call) (hash.Hash, error) {
 	cell, err := c.Read(c.Args[1], shard.Hash)
+	return hash.Of(cell, hash.Limits{}), err
+}
+
+func lookup(c *command.Call) (hash.Hash, error) {
+	cell, err := c.Lookup(c.Args[1], shard.Hash)
 	return hash.Of(cell, hash.Limits{}), err
 }
 

@@ -6,7 +6,7 @@ import (
 )
 
 func hget(c *command.Call) error {
-	h, err := read(c)
+	h, err := lookup(c)
 	if err != nil {
 		return err
 	}
@@ -15,7 +15,7 @@ func hget(c *command.Call) error {
 }
 
 func hmget(c *command.Call) error {
-	h, err := read(c)
+	h, err := lookup(c)
 	if err != nil {
 		return err
 	}
@@ -26,16 +26,18 @@ func hmget(c *command.Call) error {
 	return nil
 }
 
-func replyValue(c *command.Call, h hash.Hash, field []byte) {
-	if value, found := h.Get(field); found {
+func replyValue(c *command.Call, h hash.Hash, field []byte) (found bool) {
+	value, found := h.Get(field)
+	if found {
 		c.Reply.Bulk(value)
 	} else {
 		c.Reply.Null()
 	}
+	return found
 }
 
 func hexists(c *command.Call) error {
-	h, err := read(c)
+	h, err := lookup(c)
 	if err != nil {
 		return err
 	}
@@ -44,7 +46,7 @@ func hexists(c *command.Call) error {
 }
 
 func hstrlen(c *command.Call) error {
-	h, err := read(c)
+	h, err := lookup(c)
 	if err != nil {
 		return err
 	}
@@ -100,15 +102,19 @@ func hscan(c *command.Call) error {
 	if h.Len() == 0 { // Redis does not look at the options then.
 		return c.ScanReply(mark, 0, 0)
 	}
-	args, err := c.ScanArgs(2)
+	args, err := c.PairScanArgs(2, "novalues")
 	if err != nil {
 		return err
 	}
 	next := h.Scan(args.Cursor, args.Count, func(field, value []byte) {
-		if args.Matches(field) {
-			c.Reply.Bulk(field)
+		if !args.Matches(field) {
+			return
+		}
+		c.Reply.Bulk(field)
+		n++
+		if !args.OnlyNames {
 			c.Reply.Bulk(value)
-			n += 2
+			n++
 		}
 	})
 	return c.ScanReply(mark, n, next)

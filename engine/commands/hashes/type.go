@@ -19,7 +19,10 @@ var _ = command.RegisterType(command.ValueType{
 	Waiters:  command.NeverAwaited,
 	Limits:   limitsFrom,
 	Codec:    rdb.HashCodec,
+	Elements: elements,
 })
+
+var elements = &command.ExpiringElements{Elements: hash.Elements{}, RemovedBy: "HDEL", RemovedEvent: "hdel", ExpiredEvent: "hexpired"}
 
 const (
 	entriesSetting = "hash-max-listpack-entries"

@@ -6,6 +6,8 @@ import (
 
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/hash"
 )
 
 const (
@@ -87,7 +89,7 @@ func (s *settings) hincrby(c *command.Call) error {
 		return command.ErrOverflow
 	}
 	var space [20]byte
-	h.Set(c.Args[2], strconv.AppendInt(space[:0], sum, 10))
+	h.Update(c.Args[2], strconv.AppendInt(space[:0], sum, 10))
 	return c.Reply.Int(sum)
 }
 
@@ -99,11 +101,11 @@ func (s *settings) hincrbyfloat(c *command.Call) error {
 	if delta.IsInf() {
 		return errEndlessDelta
 	}
-	h, err := s.edit(c)
+	cell, err := c.Edit(c.Args[1], shard.Hash)
 	if err != nil {
 		return err
 	}
-	value := new(big.Float)
+	h, value := hash.Of(cell, s.limits()), new(big.Float)
 	if text, found := h.Get(c.Args[2]); found {
 		value, ok = resp.ParseLongDouble(text)
 		if !ok {
@@ -114,8 +116,8 @@ func (s *settings) hincrbyfloat(c *command.Call) error {
 	if !finite {
 		return command.ErrNotFinite
 	}
-	h.Set(c.Args[2], sum)
+	h.Update(c.Args[2], sum)
 	// The effect is the result, since another machine might round the sum differently.
-	c.Log([]byte("HSET"), c.Args[1], c.Args[2], sum)
+	logValues(c, cell, [][]byte{c.Args[2], sum})
 	return c.Reply.Bulk(sum)
 }

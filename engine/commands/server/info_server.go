@@ -131,18 +131,22 @@ func cpuInfo(_ *engine.Exclusive, info *engine.Info) {
 
 func keyspaceInfo(c *engine.Exclusive, info *engine.Info) {
 	for _, db := range shard.DatabasesWithKeys(c.Shards()) {
-		var keys, expiring int
+		var keys, expiring, timed int
 		var totalTTL float64
 		for _, s := range c.Shards() {
 			n, volatile := s.Len(db)
 			keys += n
 			expiring += volatile
+			timed += s.TimedKeys(db)
 			if volatile > 0 {
 				totalTTL += float64(s.AverageTTL(db)) * float64(volatile)
 			}
 		}
-		if keys > 0 {
-			info.Add(fmt.Sprint("db", db), fmt.Sprintf("keys=%d,expires=%d,avg_ttl=%.0f", keys, expiring, totalTTL/float64(max(expiring, 1))))
+		counts := fmt.Sprintf("keys=%d,expires=%d,avg_ttl=%.0f", keys, expiring, totalTTL/float64(max(expiring, 1)))
+		// Some older tools drop a line that has a fourth count, so it is left out while it is zero.
+		if timed > 0 {
+			counts += fmt.Sprint(",subexpiry=", timed)
 		}
+		info.Add(fmt.Sprint("db", db), counts)
 	}
 }

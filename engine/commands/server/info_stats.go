@@ -72,6 +72,8 @@ func (h *trafficHistory) write(c *engine.Exclusive, info *engine.Info) {
 	info.Add("instantaneous_input_kbps", fmt.Sprintf("%.2f", in))
 	info.Add("instantaneous_output_kbps", fmt.Sprintf("%.2f", out))
 	info.Add("rejected_connections", traffic.Rejected)
+	info.Add("expired_subkeys", stats.ExpiredElements)
+	info.Add("expired_subkeys_active", stats.ActivelyExpiredElements)
 	info.Add("expired_keys", stats.Expired)
 	info.Add("keyspace_hits", stats.Hits)
 	info.Add("keyspace_misses", stats.Misses)

@@ -46,7 +46,10 @@ func (s *settings) smove(c *command.Call) error {
 		return c.Reply.Bit(found)
 	}
 	// Adding comes first, so that running out of memory does not lose the member.
-	set.Of(to, s.limits()).Add(member)
+	added := set.Of(to, s.limits()).Add(member)
+	if deadline := from.ElementDeadline(member); added && deadline != 0 {
+		to.SetElementDeadline(member, deadline)
+	}
 	if source.Len() == 1 {
 		drop(c, from, "srem")
 	} else {
@@ -65,7 +68,7 @@ func scard(c *command.Call) error {
 }
 
 func sismember(c *command.Call) error {
-	members, err := read(c, c.Args[1])
+	members, err := lookup(c)
 	if err != nil {
 		return err
 	}
@@ -73,7 +76,7 @@ func sismember(c *command.Call) error {
 }
 
 func smismember(c *command.Call) error {
-	members, err := read(c, c.Args[1])
+	members, err := lookup(c)
 	if err != nil {
 		return err
 	}

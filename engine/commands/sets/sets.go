@@ -86,10 +86,17 @@ func Register(table *command.Table) {
 		&command.Row{Name: "sdiffstore", Arity: -3, Flags: store | command.Expands, Keys: stored, Event: "sdiffstore", Run: s.storing(set.Set.AddDifference),
 			Syntax: "destination key [key ...]", Summary: "Replaces a key with the result of SDIFF."},
 	)
+	table.Register(family, memberDeadlines.Rows()...)
 }
 
 func read(c *command.Call, key []byte) (set.Set, error) {
 	cell, err := c.Read(key, shard.Set)
+	return set.Of(cell, set.Limits{}), err
+}
+
+// lookup opens the command's key to ask for members by name.
+func lookup(c *command.Call) (set.Set, error) {
+	cell, err := c.Lookup(c.Args[1], shard.Set)
 	return set.Of(cell, set.Limits{}), err
 }
 

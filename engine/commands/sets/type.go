@@ -19,6 +19,7 @@ var _ = command.RegisterType(command.ValueType{
 	Waiters:  command.NeverAwaited,
 	Limits:   limitsFrom,
 	Codec:    rdb.SetCodec,
+	Elements: &command.ExpiringElements{Elements: set.Elements{}, RemovedBy: "SREM", RemovedEvent: "srem", ExpiredEvent: "sexpired"},
 })
 
 const (

@@ -31,7 +31,7 @@ func memberCommands() []*command.Row {
 			Syntax: "key [count [WITHSCORES]]", Summary: "Picks members at random; a negative count allows repeats."},
 		{Name: "zscan", Arity: -3, Flags: command.ReadOnly, Keys: key, Run: zscan,
 			Tips:   command.Nondeterministic,
-			Syntax: "key cursor [MATCH pattern] [COUNT count]", Summary: "Walks the members and scores, a few at a time."},
+			Syntax: "key cursor [MATCH pattern] [COUNT count] [NOSCORES]", Summary: "Walks the members and scores, a few at a time."},
 	}
 }
 
@@ -44,7 +44,7 @@ func zcard(c *command.Call) error {
 }
 
 func zscore(c *command.Call) error {
-	z, err := read(c, 1)
+	z, err := lookup(c)
 	if err != nil {
 		return err
 	}
@@ -53,7 +53,7 @@ func zscore(c *command.Call) error {
 }
 
 func zmscore(c *command.Call) error {
-	z, err := read(c, 1)
+	z, err := lookup(c)
 	if err != nil {
 		return err
 	}
@@ -127,16 +127,20 @@ func zscan(c *command.Call) error {
 	if !cell.Exists() {
 		return c.ScanReply(mark, 0, 0)
 	}
-	args, err := c.ScanArgs(2)
+	args, err := c.PairScanArgs(2, "noscores")
 	if err != nil {
 		return err
 	}
 	var space [32]byte
 	next := zset.Of(cell, zset.Limits{}).Scan(args.Cursor, args.Count, func(member []byte, score float64) {
-		if args.Matches(member) {
-			c.Reply.Bulk(member)
+		if !args.Matches(member) {
+			return
+		}
+		c.Reply.Bulk(member)
+		written++
+		if !args.OnlyNames {
 			c.Reply.Bulk(appendScannedScore(space[:0], score, cell.Object() != nil))
-			written += 2
+			written++
 		}
 	})
 	return c.ScanReply(mark, written, next)

@@ -19,4 +19,5 @@ var _ = command.RegisterType(command.ValueType{
 	Waiters:  command.Awaited,
 	Limits:   func(settings *config.Table) any { return Limits(settings) },
 	Codec:    rdb.ZSetCodec,
+	Elements: &command.ExpiringElements{Elements: zset.Elements{}, RemovedBy: "ZREM", RemovedEvent: "zrem", ExpiredEvent: "zexpired"},
 })

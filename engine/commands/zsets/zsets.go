@@ -37,7 +37,7 @@ func Register(table *command.Table) {
 	}
 	group := command.Family{Name: "sorted-set", ACL: command.CatSortedSet}
 	for _, commands := range [][]*command.Row{
-		f.addCommands(), memberCommands(), f.rangeCommands(), spanCommands(), popCommands(), f.algebraCommands(),
+		f.addCommands(), memberCommands(), f.rangeCommands(), spanCommands(), popCommands(), f.algebraCommands(), memberDeadlines.Rows(),
 	} {
 		table.Register(group, commands...)
 	}
@@ -59,6 +59,12 @@ const (
 // read opens the sorted set that argument i names.
 func read(c *command.Call, i int) (zset.ZSet, error) {
 	cell, err := c.Read(c.Args[i], shard.ZSet)
+	return zset.Of(cell, zset.Limits{}), err
+}
+
+// lookup opens the command's key to ask for scores by name.
+func lookup(c *command.Call) (zset.ZSet, error) {
+	cell, err := c.Lookup(c.Args[1], shard.ZSet)
 	return zset.Of(cell, zset.Limits{}), err
 }
 

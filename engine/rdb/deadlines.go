@@ -1,0 +1,102 @@
+package rdb
+
+import (
+	"encoding/binary"
+
+	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/packed"
+)
+
+// memberDeadlinesField starts each of the auxiliary fields that may follow a set or a sorted set. Its value has, for some
+// of the members, a length as a varint, the member, and its deadline in Unix milliseconds as 8 little-endian bytes.
+const memberDeadlinesField = "\xfa\x17darter-member-deadlines"
+
+// membersPerField is the most members that one such field names. It is a step's worth, which compresses well.
+const membersPerField = 4 * stepElements
+
+// withMemberDeadlines returns the steps that append the rest of a value, and then the deadlines of its members.
+func (e *Encoder) withMemberDeadlines(cell *shard.Cell, rest Steps) Steps {
+	if !cell.Timed() {
+		return rest
+	}
+	var list []byte
+	saved := 0
+	deadlines := Steps(func() (done bool) {
+		list, done = list[:0], true
+		first := saved
+		for member, deadline := range cell.ElementDeadlines(first) {
+			if saved-first == membersPerField || len(list) > SliceBytes {
+				done = false
+				break
+			}
+			list = binary.LittleEndian.AppendUint64(packed.Append(list, member), uint64(deadline))
+			saved++
+		}
+		if len(list) > 0 {
+			e.Buf = append(e.Buf, memberDeadlinesField...)
+			e.String(list)
+		}
+		return done
+	})
+	if rest == nil {
+		deadlines.Finish()
+		return nil
+	}
+	return chain(rest, deadlines)
+}
+
+func skipMemberDeadlines(c *Cursor) {
+	for c.skipPrefix(memberDeadlinesField) {
+		c.SkipString()
+	}
+}
+
+// eachMemberDeadline reads the fields that follow a value.
+func (d *Decoder) eachMemberDeadline(visit func(member []byte, deadline int64)) {
+	for d.in.skipPrefix(memberDeadlinesField) {
+		for list := (Cursor{data: d.nextPack()}); !list.done(); {
+			length, size := binary.Uvarint(list.data[list.at:])
+			if size <= 0 {
+				Failf("the deadlines of members are damaged")
+			}
+			list.at += size
+			member := list.Take(length)
+			visit(member, list.Int(8))
+		}
+	}
+}
+
+func (d *Decoder) loadMemberDeadlines(isMember func([]byte) bool) {
+	d.eachMemberDeadline(func(member []byte, deadline int64) {
+		if !isMember(member) {
+			Failf("%.100q has a deadline, but is not a member", member)
+		}
+		d.noteDeadline(member, deadline)
+	})
+}
+
+func digestMemberDeadlines(g *Digester, d *Decoder) (unordered uint64) {
+	d.eachMemberDeadline(func(member []byte, deadline int64) {
+		g.Numbers(uint64(deadline))
+		g.Text(member)
+		unordered += g.Finish()
+	})
+	return unordered
+}
+
+// noteDeadline keeps the deadline of an element until the value is stored. Valkey allows later ones than darter.
+func (d *Decoder) noteDeadline(name []byte, deadline int64) {
+	if deadline < 0 {
+		Failf("%.100q has the deadline %d", name, deadline)
+	}
+	deadline = min(max(deadline, 1), shard.MaxElementDeadline)
+	d.deadlines = binary.LittleEndian.AppendUint64(packed.Append(d.deadlines, name), uint64(deadline))
+}
+
+func (d *Decoder) storeElementDeadlines(cell *shard.Cell) {
+	for at := 0; at < len(d.deadlines); at += 8 {
+		var name []byte
+		name, at = packed.Next(d.deadlines, at)
+		cell.SetElementDeadline(name, int64(binary.LittleEndian.Uint64(d.deadlines[at:])))
+	}
+}

@@ -1,0 +1,80 @@
+package zset
+
+import (
+	"encoding/binary"
+	"iter"
+	"math"
+
+	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/packed"
+)
+
+// Elements lets the members of sorted sets expire. A deadline stays with its member when the score changes.
+type Elements struct{}
+
+// Feature implements shard.Elements.
+func (Elements) Feature() shard.Features { return shard.MemberDeadlines }
+
+// Rank implements shard.Elements.
+func (Elements) Rank(value, member []byte) (int, bool) {
+	found, ok := small(value).find(member)
+	return found.rank, ok
+}
+
+// Names implements shard.Elements.
+func (Elements) Names(value []byte) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		s := small(value)
+		s.walk(Span{0, s.len()}, func(member []byte, _ float64) bool { return yield(member) })
+	}
+}
+
+// AppendKept implements shard.Elements.
+func (Elements) AppendKept(dst, value []byte, keep func(rank int) bool) []byte {
+	return packed.AppendKept(dst, value, countBytes, 1, keep)
+}
+
+// NewIndex implements shard.Elements.
+func (Elements) NewIndex() shard.DeadlineIndex { return NewDeadlineIndex() }
+
+// Get implements shard.Collection. A member's payload is its score.
+func (l *large) Get(member []byte) (payload []byte, found bool) {
+	if _, r := l.find(member); r != 0 {
+		return l.store.record(r)[:scoreBytes], true
+	}
+	return nil, false
+}
+
+// Set implements shard.Collection.
+func (l *large) Set(member, payload []byte) (added bool) {
+	_, outcome := l.add(member, math.Float64frombits(binary.LittleEndian.Uint64(payload)), 0)
+	return outcome == Added
+}
+
+// Delete implements shard.Collection.
+func (l *large) Delete(member []byte) bool { return l.remove(member) }
+
+// deadlineIndex is a large sorted set whose scores are deadlines, which a float64 holds exactly.
+type deadlineIndex struct{ *large }
+
+// NewDeadlineIndex returns an empty index, for a large collection of any type.
+func NewDeadlineIndex() shard.DeadlineIndex {
+	return deadlineIndex{largeFrom(func(func([]byte, float64) bool) {})}
+}
+
+func (x deadlineIndex) Clone() shard.Object { return deadlineIndex{largeFrom(x.all)} }
+
+func (x deadlineIndex) Get(name []byte) int64 {
+	deadline, _ := x.score(name)
+	return int64(deadline)
+}
+
+func (x deadlineIndex) Set(name []byte, deadline int64) { x.add(name, float64(deadline), 0) }
+
+func (x deadlineIndex) Remove(name []byte) bool { return x.remove(name) }
+
+func (x deadlineIndex) From(rank int) iter.Seq2[[]byte, int64] {
+	return func(yield func([]byte, int64) bool) {
+		x.walk(Span{rank, x.Len()}, false, func(name []byte, deadline float64) bool { return yield(name, int64(deadline)) })
+	}
+}
