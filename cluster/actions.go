@@ -22,6 +22,7 @@ func (a *agent) perform(action role.Action) {
 		a.endMoves()
 		a.replication.Follow(a.upstream(a.state.Group))
 		a.engine.Barrier(func(c *engine.Exclusive) { c.RequireLease(false) })
+		a.needsLease = false
 		a.thaw()
 		a.recount()
 		position := a.replication.Position()
@@ -34,6 +35,7 @@ func (a *agent) perform(action role.Action) {
 	case role.Lead:
 		a.setQuorum(role.SetQuorum(action))
 		a.replication.Lead(term(action.Group), func(c *engine.Exclusive) { c.RequireLease(true) })
+		a.needsLease = true
 		a.replication.Offset() // the next step has to see every write so far
 		a.strays = true
 	case role.SetQuorum:

@@ -135,7 +135,7 @@ var busPortLine = regexp.MustCompile(`^:(\d+)$|@(\d+)\S* myself`)
 // askBusPort returns the bus port of the member at a client address, or "". Under
 // tls-replication it tries TLS first, and sends no password without it.
 func (n *Node) askBusPort(ctx context.Context, address string) string {
-	plain := &net.Dialer{Timeout: time.Second}
+	plain := n.engine.Dialer(time.Second)
 	if n.network.TLS == nil || n.network.TLS() == nil {
 		return readBusPort(ctx, plain, address, n.login())
 	}

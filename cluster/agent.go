@@ -25,6 +25,8 @@ type agent struct {
 	adopted layout.Policy
 	// frozen says that the agent has frozen the server's writes.
 	frozen bool
+	// needsLease says that the server is a primary, whose replies depend on its lease.
+	needsLease bool
 	moves
 
 	contents  role.Contents
@@ -104,7 +106,7 @@ func (a *agent) act(latest *layout.Map) {
 	if current == before {
 		return
 	}
-	logChanges(before, current, a.ID)
+	a.logChanges(before, current)
 	if a.state.Leads {
 		a.followMoves()
 	}
@@ -155,7 +157,10 @@ func (a *agent) recount() {
 func (a *agent) publish() {
 	report := a.state.Report()
 	report.Contact, report.Leaving, report.Troubles = a.contact, a.leaving, a.Troubles()
-	report.Priority = a.replication.Priority()
+	report.Announcement = a.ownAnnouncement()
+	if !a.noFailover.Get() {
+		report.Priority = a.replication.Priority()
+	}
 	if a.state.Leads {
 		a.reportMove(&report)
 	}
@@ -169,11 +174,11 @@ func (a *agent) publish() {
 	}
 }
 
-func logChanges(before, after *layout.Map, self string) {
+func (a *agent) logChanges(before, after *layout.Map) {
 	if before == nil {
 		return
 	}
-	if before.Node(self) != nil && after.Node(self) == nil {
+	if before.Node(a.ID) != nil && after.Node(a.ID) == nil {
 		slog.Error("the cluster has forgotten this node; start it with an empty dir to join again")
 	}
 	for i := range after.Groups {
@@ -183,9 +188,17 @@ func logChanges(before, after *layout.Map, self string) {
 		case g.Lost:
 			slog.Error("a group has no node that can safely be its primary; see docs/cluster.md", "group", g.ID)
 		case g.Primary == "":
-			slog.Warn("a group is choosing a primary", "group", g.ID, "reason", g.Reason, "former", g.Former)
+			slog.Warn("a group is choosing a primary", "group", g.ID, "reason", g.Reason, "former", a.nameInLog(after, g.Former))
 		default:
-			slog.Info("a group has a primary", "group", g.ID, "primary", g.Primary, "epoch", g.Epoch)
+			slog.Info("a group has a primary", "group", g.ID, "primary", a.nameInLog(after, g.Primary), "epoch", g.Epoch)
 		}
 	}
+}
+
+// nameInLog returns a node's id, with its cluster-announce-human-nodename if it has one.
+func (a *agent) nameInLog(m *layout.Map, id string) string {
+	if node := m.Node(id); node != nil && a.AnnouncementOf(node).Name != "" {
+		return id + " (" + a.AnnouncementOf(node).Name + ")"
+	}
+	return id
 }

@@ -110,6 +110,10 @@ func (n *Node) registerInfo() {
 		if n.engine.Routing() != nil {
 			info.Add("redis_mode", "cluster")
 		}
+		// Valkey's clients choose the replica to read from by this.
+		if zone := strings.Join(strings.Fields(n.zone.Get()), " "); zone != "" {
+			info.Add("availability_zone", zone)
+		}
 	})
 	n.engine.AddInfo("Cluster", func(_ *engine.Exclusive, info *engine.Info) {
 		if n.engine.Routing() != nil {
@@ -134,7 +138,11 @@ func (n *Node) line(c *engine.Call, m *layout.Map, node *layout.Node) string {
 		flags, link = flags+",fail", "disconnected"
 	}
 	port := node.ClientPort(c.Session().Peer.TLS)
-	return strings.TrimSpace(fmt.Sprintf("%s %s:%d@%d %s %s 0 0 %d %s%s", node.ID, node.Host, port, node.BusPort, flags, primary, epoch, link, slots))
+	address := fmt.Sprintf("%s:%d@%d", node.Host, port, node.BusPort)
+	if hostname := n.AnnouncementOf(node).Hostname; hostname != "" {
+		address += "," + hostname
+	}
+	return strings.TrimSpace(fmt.Sprintf("%s %s %s %s 0 0 %d %s%s", node.ID, address, flags, primary, epoch, link, slots))
 }
 
 func (n *Node) nodes(c *engine.Call) error {
@@ -195,14 +203,34 @@ func (n *Node) slots(c *engine.Call) error {
 		out.Int(int64(r.First))
 		out.Int(int64(r.Last))
 		for _, node := range r.nodes {
-			out.Array(4)
-			out.String(node.Host)
-			out.Count(node.ClientPort(c.Session().Peer.TLS))
-			out.String(node.ID)
-			out.Map(0)
+			n.describeInSlots(out, node, c.Session().Peer.TLS)
 		}
 	}
 	return nil
+}
+
+// describeInSlots writes a node's endpoint, and then whichever of its address and its hostname that is not.
+func (n *Node) describeInSlots(out *resp.Writer, node *layout.Node, tls bool) {
+	endpoint := n.endpointOf(node)
+	out.Array(4)
+	if endpoint == "" {
+		out.Null()
+	} else {
+		out.String(endpoint)
+	}
+	out.Count(node.ClientPort(tls))
+	out.String(node.ID)
+	var others []string
+	if n.endpointType.Get() != byIP {
+		others = append(others, "ip", node.Host)
+	}
+	if hostname := n.AnnouncementOf(node).Hostname; hostname != "" && n.endpointType.Get() != byHostname {
+		others = append(others, "hostname", hostname)
+	}
+	out.Map(len(others) / 2)
+	for _, text := range others {
+		out.String(text)
+	}
 }
 
 func (n *Node) shards(c *command.Call) error {
@@ -237,18 +265,24 @@ func (n *Node) shards(c *command.Call) error {
 			}
 			// Here, as in Redis, the client gets both ports and chooses.
 			hasBoth := node.ClientPort(true) != node.ClientPort(false)
+			fields, hostname := 7, n.AnnouncementOf(node).Hostname
 			if hasBoth {
-				out.Map(8)
-			} else {
-				out.Map(7)
+				fields++
 			}
+			if hostname != "" {
+				fields++
+			}
+			out.Map(fields)
 			text("id", node.ID)
 			number("port", int64(node.ClientPort(false)))
 			if hasBoth {
 				number("tls-port", int64(node.ClientPort(true)))
 			}
 			text("ip", node.Host)
-			text("endpoint", node.Host)
+			text("endpoint", n.endpointOf(node))
+			if hostname != "" {
+				text("hostname", hostname)
+			}
 			text("role", role)
 			number("replication-offset", offset)
 			text("health", health)

@@ -42,6 +42,8 @@ func (n *Node) Ready() error {
 	case m.Policy.Single:
 		// There is no routing: a replica serves what it has, and the engine refuses for a primary with no lease.
 		return nil
+	case n.readsWhenDown.Get() && own != nil && !own.Lost:
+		return nil
 	case !inTouch:
 		return errNoMajority
 	case !m.Covered() && n.fullCoverage.Get(), own != nil && own.Lost:

@@ -48,6 +48,7 @@ type Node struct {
 	Bus *bus.Bus
 
 	settings
+	announcer
 	engine      *engine.Engine
 	data        *persist.Store
 	replication *replication.Node
@@ -79,6 +80,8 @@ func New(e *engine.Engine, data *persist.Store, r *replication.Node, network Net
 		Bus: bus.New(), settings: declare(e.Config), engine: e, data: data, replication: r, network: network,
 		wake: make(chan struct{}, 1), requests: make(chan func(*agent)), finished: make(chan struct{}),
 	}
+	n.Bus.Dialer = e.Dialer
+	n.declareAnnouncement(e.Config)
 	n.registerCommands()
 	n.registerInfo()
 	r.ModeSetting().OnCommit(n.proposePolicy)
@@ -171,6 +174,7 @@ func (n *Node) Start() {
 	n.mu.Lock()
 	n.stop = stop
 	n.mu.Unlock()
+	go n.askForAnnouncements(ctx)
 	go func() {
 		defer close(n.finished)
 		a.run(ctx)

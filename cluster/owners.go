@@ -23,7 +23,7 @@ func (n *Node) Owners(visit func(id, host string, port, httpPort int, slots *slo
 	for i := range m.Groups {
 		g := &m.Groups[i]
 		if head := m.Node(g.Head()); head != nil && g.Slots.Len() > 0 {
-			visit(head.ID, head.Host, head.Port, head.HTTPPort, &g.Slots)
+			visit(head.ID, n.HostOf(head), head.Port, head.HTTPPort, &g.Slots)
 		}
 	}
 	return m.Epoch
@@ -36,3 +36,7 @@ func (n *Node) CutOff() bool {
 	defer n.mu.Unlock()
 	return time.Since(n.touchUntil) > n.policy().Timeout
 }
+
+// Unlinked reports whether the node is a replica whose primary is not answering it. That is known
+// the moment that the primary's process ends, long before the map says so.
+func (n *Node) Unlinked() bool { return n.replication.Unlinked() }

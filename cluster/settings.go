@@ -14,6 +14,7 @@ const busPortOffset = 10000
 
 type settings struct {
 	enabled, fullCoverage, tls    *config.Bool
+	readsWhenDown, noFailover     *config.Bool
 	join, secret, zone, rebalance *config.String
 	host                          *config.String
 	busPort, port, announcedBus   *config.Int
@@ -32,8 +33,17 @@ func declare(t *config.Table) settings {
 	for name, value := range map[string]string{
 		"cluster-migration-barrier": "1", "cluster-allow-replica-migration": "yes",
 		"cluster-link-sendbuf-limit": "0", "cluster-allow-pubsubshard-when-down": "yes",
+		"cluster-blacklist-ttl": "60", "cluster-config-save-behavior": "sync", "cluster-manual-failover-timeout": "5000",
+		"cluster-slot-migration-handoff-max-lag-bytes": "1048576", "cluster-slot-migration-write-pause-timeout": "10000",
+		"cluster-slot-migration-log-max-len": "1000", "slot-migration-max-failover-repl-bytes": "0",
 	} {
 		t.Ignore(name, value)
+	}
+	for name, value := range map[string]string{
+		"cluster-ping-interval": "0", "cluster-message-gossip-perc": "10",
+		"cluster-slot-migration-max-archived-tasks": "32", "cluster-slot-migration-sync-buffer-drain-timeout": "60000",
+	} {
+		t.IgnoreSpec(config.Spec{Name: name, Default: value, Hidden: true})
 	}
 	t.IgnoreSpec(config.Spec{Name: "cluster-config-file", Default: "nodes.conf", Fixed: true})
 	t.Ignore("cluster-replica-validity-factor", "10", "cluster-slave-validity-factor")
@@ -45,8 +55,9 @@ func declare(t *config.Table) settings {
 			Help: "The client addresses of some members, as HOST:PORT, or HOST:PORT@BUSPORT. A DNS name stands for all its addresses. It implies cluster-enabled."}),
 		secret: t.String(config.Spec{Name: "cluster-secret", Fixed: true, Secret: true,
 			Help: "Encrypts and authenticates traffic between nodes. It is required off loopback, and once clients need a password."}),
-		tls:          t.Bool(fixed("tls-cluster", "no", "Refuse to start a node without cluster-secret, which is what puts the bus inside TLS.")),
-		zone:         t.String(fixed("cluster-zone", "", "The node's rack or zone. The nodes of a group are spread over these.")),
+		tls: t.Bool(fixed("tls-cluster", "no", "Refuse to start a node without cluster-secret, which is what puts the bus inside TLS.")),
+		zone: t.String(config.Spec{Name: "cluster-zone", Aliases: []string{"availability-zone"}, Fixed: true,
+			Help: "The node's rack or zone. The nodes of a group are spread over these."}),
 		busPort:      port("cluster-port", "The port for other nodes, in TCP and UDP. 0 is the clients' port plus 10000."),
 		host:         t.String(fixed("cluster-announce-ip", "", "The address or name that others reach this node at, if not the one that it binds.")),
 		port:         port("cluster-announce-port", "The port that clients are sent to. 0 is its own."),
@@ -61,6 +72,10 @@ func declare(t *config.Table) settings {
 			Help: "Whether slots move as soon as groups come and go, or only when an operator asks. It holds for the cluster."}, "auto", "manual"),
 		fullCoverage: t.Bool(config.Spec{Name: "cluster-require-full-coverage", Default: "yes",
 			Help: "While some slots have no primary, refuse the others too."}),
+		readsWhenDown: t.Bool(config.Spec{Name: "cluster-allow-reads-when-down", Default: "no",
+			Help: "Go on serving reads of the node's own slots while a group is lost, or the node is cut off. They may then be stale."}),
+		noFailover: t.Bool(config.Spec{Name: "cluster-replica-no-failover", Aliases: []string{"cluster-slave-no-failover"}, Default: "no",
+			Help: "Have the cluster treat this node as one with replica-priority 0."}),
 		rate: t.Bytes(config.Spec{Name: "cluster-migration-rate", Default: "0",
 			Help: "The bytes a second at which this node sends keys to another group. 0 means no limit."}, 0, math.MaxInt64),
 	}

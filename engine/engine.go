@@ -37,12 +37,16 @@ type Engine struct {
 	Started time.Time
 	// HasReplicas has published messages logged, so that they reach the replicas' subscribers.
 	HasReplicas atomic.Bool
+	// IsSentinel says that it serves a Sentinel's port, and has no data.
+	IsSentinel bool
 
 	executor  *executor.Executor
 	hooks     []Hooks
 	prepared  int // how many of the hooks are
 	info      []InfoSource
 	shutdowns chan ShutdownRequest
+
+	sourceAddress *config.String
 }
 
 // queueFull holds writers, and a primary's stream too, while a consumer of rounds is too far behind.
@@ -52,6 +56,7 @@ var queueFull = &admission.Rule{Any: admission.Writes, HoldsReplays: true}
 func New() *Engine {
 	e := &Engine{Config: config.NewTable(), shutdowns: make(chan ShutdownRequest, 1)}
 	settings := session.DeclareSettings(e.Config)
+	e.sourceAddress = declareSourceAddress(e.Config)
 	retry := func() { e.Sessions.RetryStalled() }
 	e.Commands = command.NewTable(e.Config)
 	e.Keyspace = command.NewKeyspace(e.Commands, settings.MaxBulkBytes)

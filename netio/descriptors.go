@@ -19,9 +19,11 @@ const (
 
 // FitMaxClients keeps maxclients within the limit on open files, now and at each CONFIG
 // SET. Clients past that limit would hang, and leave the server unable to open a file.
-func FitMaxClients(maxClients *config.Int, shards int) error {
+// Engines is how many there are that each take so many clients, and loops counts the loops of them all.
+func FitMaxClients(maxClients *config.Int, engines int64, loops int) error {
 	wanted := maxClients.Get()
-	room, limit, err := makeRoom(wanted, shards)
+	room, limit, err := makeRoom(wanted*engines, loops)
+	room /= engines
 	if err != nil {
 		return err
 	}
@@ -31,10 +33,11 @@ func FitMaxClients(maxClients *config.Int, shards int) error {
 	if room < wanted {
 		maxClients.Store(room)
 		slog.Warn("lowered maxclients to fit the limit on open files; raise `ulimit -n` for more",
-			"maxclients", room, "wanted", wanted, "limit", limit, "needed", descriptorsFor(wanted, shards))
+			"maxclients", room, "wanted", wanted, "limit", limit, "needed", descriptorsFor(wanted*engines, loops))
 	}
 	maxClients.OnChange(func() error {
-		room, _, err := makeRoom(maxClients.Get(), shards)
+		room, _, err := makeRoom(maxClients.Get()*engines, loops)
+		room /= engines
 		if err == nil && room < maxClients.Get() {
 			return fmt.Errorf("The operating system is not able to handle the specified number of clients, try with %d", room) //nolint:staticcheck // Redis's text.
 		}
@@ -43,23 +46,23 @@ func FitMaxClients(maxClients *config.Int, shards int) error {
 	return nil
 }
 
-func descriptorsFor(clients int64, shards int) int64 {
-	return clients + reservedDescriptors + int64(shards)*loopDescriptors
+func descriptorsFor(clients int64, loops int) int64 {
+	return clients + reservedDescriptors + int64(loops)*loopDescriptors
 }
 
 // makeRoom raises the soft limit on open files as far as some clients need and the hard
 // limit allows. It returns how many clients fit, and the limit.
-func makeRoom(clients int64, shards int) (room, limit int64, err error) {
+func makeRoom(clients int64, loops int) (room, limit int64, err error) {
 	var files syscall.Rlimit
 	if err := syscall.Getrlimit(syscall.RLIMIT_NOFILE, &files); err != nil {
 		return 0, 0, fmt.Errorf("cannot read the limit on open files: %w", err)
 	}
-	raised := syscall.Rlimit{Cur: min(uint64(descriptorsFor(clients, shards)), files.Max), Max: files.Max}
+	raised := syscall.Rlimit{Cur: min(uint64(descriptorsFor(clients, loops)), files.Max), Max: files.Max}
 	if raised.Cur > files.Cur && syscall.Setrlimit(syscall.RLIMIT_NOFILE, &raised) == nil {
 		files = raised
 	}
 	limit = int64(min(files.Cur, math.MaxInt64))
 	// Under a very low limit, clients get half of what the loops leave.
-	left := limit - int64(shards)*loopDescriptors
+	left := limit - int64(loops)*loopDescriptors
 	return left - min(reservedDescriptors, left/2), limit, nil
 }

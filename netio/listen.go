@@ -8,6 +8,7 @@ import (
 	"log/slog"
 	"net"
 	"os"
+	"os/user"
 	"strconv"
 	"strings"
 	"syscall"
@@ -15,9 +16,12 @@ import (
 
 // Listen opens the listeners for clients: on port, tls-port and unixsocket.
 func (s *Settings) Listen() ([]net.Listener, error) {
-	secure, err := s.listenTLS()
-	if err != nil {
+	if err := s.TLS.Load(); err != nil {
 		return nil, err
+	}
+	secure, err := s.listenTLS(s.TLS.Port.Get())
+	if err != nil {
+		return nil, fmt.Errorf("tls-port: %w", err)
 	}
 	listeners, err := s.ListenTCP(s.Port.Get())
 	listeners = append(listeners, secure...)
@@ -26,7 +30,7 @@ func (s *Settings) Listen() ([]net.Listener, error) {
 	}
 	if path := s.UnixSocket.Get(); path != "" {
 		var listener net.Listener
-		listener, err = listenUnix(path, s.UnixSocketPerm.Get())
+		listener, err = listenUnix(path, s.UnixSocketGroup.Get(), s.UnixSocketPerm.Get())
 		if err != nil {
 			return nil, closeAll(listeners, err)
 		}
@@ -36,6 +40,19 @@ func (s *Settings) Listen() ([]net.Listener, error) {
 		err = errors.New("there is nowhere to listen: set port or tls-port, and bind, or unixsocket")
 	}
 	return listeners, err
+}
+
+// ListenBeside opens the listeners of a further engine, on a plain port and one with TLS. Either may be 0.
+func (s *Settings) ListenBeside(port, tlsPort int64) ([]net.Listener, error) {
+	secure, err := s.listenTLS(tlsPort)
+	if err != nil {
+		return nil, err
+	}
+	listeners, err := s.ListenTCP(port)
+	if err != nil {
+		return nil, closeAll(secure, err)
+	}
+	return append(listeners, secure...), nil
 }
 
 // ListenTCP listens on a port of each address in bind. Port 0 gives no listeners.
@@ -73,7 +90,7 @@ func closeAll(listeners []net.Listener, cause error) error {
 }
 
 // listenUnix replaces a socket that a dead server left behind, and nothing else.
-func listenUnix(path string, mode fs.FileMode) (net.Listener, error) {
+func listenUnix(path, group string, mode fs.FileMode) (net.Listener, error) {
 	if info, err := os.Lstat(path); err == nil && info.Mode()&fs.ModeSocket != 0 {
 		if live, err := net.Dial("unix", path); err == nil {
 			live.Close()
@@ -84,10 +101,32 @@ func listenUnix(path string, mode fs.FileMode) (net.Listener, error) {
 		}
 	}
 	listener, err := net.Listen("unix", path)
-	if err == nil && mode != 0 {
-		if err = os.Chmod(path, mode); err != nil {
-			listener.Close()
-		}
+	if err != nil {
+		return nil, err
 	}
-	return listener, err
+	if group != "" {
+		err = setGroup(path, group)
+	}
+	if err == nil && mode != 0 {
+		err = os.Chmod(path, mode)
+	}
+	if err != nil {
+		listener.Close()
+		return nil, err
+	}
+	return listener, nil
+}
+
+func setGroup(path, group string) error {
+	if named, err := user.LookupGroup(group); err == nil {
+		group = named.Gid
+	}
+	id, err := strconv.ParseUint(group, 10, 31)
+	if err != nil {
+		return fmt.Errorf("unixsocketgroup: there is no group %q", group)
+	}
+	if err := os.Chown(path, -1, int(id)); err != nil {
+		return fmt.Errorf("unixsocketgroup: %w", err)
+	}
+	return nil
 }

@@ -17,15 +17,16 @@ import (
 
 // Settings say where the server listens and where its loops run.
 type Settings struct {
-	Port, HTTPPort *config.Int
-	Bind           *config.String
-	UnixSocket     *config.String
-	UnixSocketPerm *config.Value[fs.FileMode]
-	KeepAlive      *config.Int
-	Shards         *config.Int
-	CPUs, NUMA     *config.String
-	IOBackend      *config.String
-	TLS            *tlsconfig.Settings
+	Port, HTTPPort  *config.Int
+	Bind            *config.String
+	UnixSocket      *config.String
+	UnixSocketPerm  *config.Value[fs.FileMode]
+	UnixSocketGroup *config.String
+	KeepAlive       *config.Int
+	Shards          *config.Int
+	CPUs, NUMA      *config.String
+	IOBackend       *config.String
+	TLS             *tlsconfig.Settings
 }
 
 // Declare adds the settings to a table.
@@ -43,6 +44,8 @@ func Declare(t *config.Table) *Settings {
 		UnixSocketPerm: config.Custom(t, config.Spec{Name: "unixsocketperm", Default: "0", Fixed: true,
 			Help: "The permissions of the Unix socket, in octal. 0 leaves them to the umask."},
 			parsePermissions, func(mode fs.FileMode) string { return strconv.FormatUint(uint64(mode), 8) }),
+		UnixSocketGroup: t.String(config.Spec{Name: "unixsocketgroup", Fixed: true,
+			Help: "The group of the Unix socket, by name or number. Empty means that of the process."}),
 		KeepAlive: t.Int(config.Spec{Name: "tcp-keepalive", Default: "300",
 			Help: "Probe a new client's connection after this many idle seconds. 0 means never."}, 0, math.MaxInt32),
 		Shards: t.Int(config.Spec{Name: "shards", Default: "0", Fixed: true,

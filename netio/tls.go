@@ -21,14 +21,11 @@ const (
 	maxScratchBytes = 256 << 10
 )
 
-// listenTLS opens the listeners of tls-port.
-func (s *Settings) listenTLS() ([]net.Listener, error) {
-	if err := s.TLS.Load(); err != nil {
-		return nil, err
-	}
-	listeners, err := s.ListenTCP(s.TLS.Port.Get())
+// listenTLS opens the listeners of a port with TLS, once the certificates are loaded.
+func (s *Settings) listenTLS(port int64) ([]net.Listener, error) {
+	listeners, err := s.ListenTCP(port)
 	if err != nil {
-		return nil, fmt.Errorf("tls-port: %w", err)
+		return nil, err
 	}
 	for i, listener := range listeners {
 		l := &tlsListener{Listener: listener, config: s.TLS.Server(), handshakes: make(chan struct{}, maxHandshakes)}

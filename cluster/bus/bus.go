@@ -32,6 +32,8 @@ const (
 type Bus struct {
 	// Resolve returns the bus address of a node, or "". Set it before the first Dial.
 	Resolve func(id string) string
+	// Dialer returns the means to connect. It may be replaced before the first Dial.
+	Dialer func(timeout time.Duration) *net.Dialer
 	// Misdirected, if set before Serve, is told of each connection that was meant for another node.
 	Misdirected func()
 
@@ -49,6 +51,7 @@ type Bus struct {
 // New returns a bus that has no identity yet, so that routes can be added to it.
 func New() *Bus {
 	b := &Bus{mux: http.NewServeMux(), handlers: map[string]func(net.Conn){}}
+	b.Dialer = func(timeout time.Duration) *net.Dialer { return &net.Dialer{Timeout: timeout} }
 	b.initCalls()
 	return b
 }
@@ -174,7 +177,7 @@ func (b *Bus) Dial(ctx context.Context, node, kind string) (net.Conn, error) {
 	}
 	ctx, cancel := context.WithTimeout(ctx, greetingTimeout)
 	defer cancel()
-	socket, err := new(net.Dialer).DialContext(ctx, "tcp", address)
+	socket, err := b.Dialer(greetingTimeout).DialContext(ctx, "tcp", address)
 	if err != nil {
 		return nil, err
 	}

@@ -67,6 +67,7 @@ type Contact struct {
 	// A node with a port of each kind names the one that Port is not.
 	PlainPort int `json:"plain_port,omitempty"`
 	TLSPort   int `json:"tls_port,omitempty"`
+	Announcement
 }
 
 // ClientPort returns the port for a client that uses TLS or does not, or else the only one.

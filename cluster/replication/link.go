@@ -115,6 +115,13 @@ func (l *link) noteProgress() {
 	}
 }
 
+// Unlinked reports whether the server is a replica whose primary is not answering it.
+func (n *Node) Unlinked() bool {
+	n.mu.Lock()
+	defer n.unlock()
+	return n.link != nil && n.link.state < syncing
+}
+
 // inCluster reports whether a cluster has chosen the primary.
 func (l *link) inCluster() bool { return l.term != Term{} }
 
@@ -193,7 +200,7 @@ func (l *link) dial(ctx context.Context) (net.Conn, error) {
 	if l.dialer != nil {
 		return l.dialer(ctx)
 	}
-	dialer := &net.Dialer{Timeout: seconds(l.node.timeout)}
+	dialer := l.node.engine.Dialer(seconds(l.node.timeout))
 	secure := l.node.network.TLS()
 	if secure == nil {
 		return dialer.DialContext(ctx, "tcp", l.String())

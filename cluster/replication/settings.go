@@ -67,8 +67,8 @@ func declare(t *config.Table) settings {
 	t.Ignore("replica-ignore-disk-write-errors", "no")
 	return settings{
 		replicaOf: config.Custom(t, replicaOf, parseReplicaOf, formatReplicaOf),
-		user:      t.String(config.Spec{Name: "masteruser", Secret: true, Help: "The user that a replica logs in to its primary as."}),
-		password:  t.String(config.Spec{Name: "masterauth", Secret: true, Help: "The password that a replica gives its primary."}),
+		user:      t.String(config.Spec{Name: "masteruser", Aliases: []string{"primaryuser"}, Secret: true, Help: "The user that a replica logs in to its primary as."}),
+		password:  t.String(config.Spec{Name: "masterauth", Aliases: []string{"primaryauth"}, Secret: true, Help: "The password that a replica gives its primary."}),
 		readOnly:  t.Bool(spec("replica-read-only", "yes", "A replica refuses writes. Otherwise it takes them, and passes them to no one.")),
 		serveStale: t.Bool(spec("replica-serve-stale-data", "yes",
 			"A replica that has lost its primary goes on answering. Otherwise clients get MASTERDOWN.")),

@@ -1,6 +1,7 @@
 package sentinel
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -11,7 +12,7 @@ import (
 
 func words(texts ...string) string { return strings.Join(texts, " ") }
 
-func (v view) place(n *layout.Node) string { return words(n.Host, v.port(n)) }
+func (v view) place(n *layout.Node) string { return words(v.host(n), v.port(n)) }
 
 // instance names a node as Sentinel's events do.
 func (v view) instance(n *layout.Node) string {
@@ -31,13 +32,16 @@ func (s *sentinel) announce(before, after *layout.Map) {
 	for _, tls := range []bool{false, true} {
 		was.tls, now.tls = tls, tls
 		events, hears := eventsBetween(was, now), func(session *session.Session) bool { return session.Peer.TLS == tls }
+		if s.engine.IsSentinel {
+			events = slices.Concat(failoverEvents(was, now), events, sentinelEvents(was, now))
+		}
 		s.engine.OnShard(0, func(c *engine.Call) {
 			for _, event := range events {
 				s.engine.Services.Channels.DeliverTo(c, hears, []byte(event[0]), []byte(event[1]))
 			}
 		}, nil)
 	}
-	if was.head.ID == s.node.ID && now.head.ID != s.node.ID {
+	if !s.engine.IsSentinel && was.head.ID == s.node.ID && now.head.ID != s.node.ID {
 		s.sendClientsAway()
 	}
 }
@@ -55,6 +59,43 @@ func eventsBetween(was, now view) (events [][2]string) {
 		joined := !slices.Contains(was.group.Members, n.ID) || n.ID == was.head.ID
 		if joined && n.ID != now.head.ID && slices.Contains(now.group.Members, n.ID) {
 			events = append(events, [2]string{"+slave", now.instance(n)})
+		}
+	}
+	return events
+}
+
+// failoverEvents are the steps that lead up to +switch-master.
+func failoverEvents(was, now view) (events [][2]string) {
+	primary := was.instance(was.head)
+	if was.group.Primary != "" && now.group.Primary == "" {
+		if now.head.Down {
+			events = append(events, [2]string{"+odown", fmt.Sprintf("%s #quorum %d/%[2]d", primary, now.quorum())})
+		}
+		events = append(events, [2]string{"+try-failover", primary})
+	}
+	if was.group.Epoch != now.group.Epoch {
+		events = append(events, [2]string{"+new-epoch", fmt.Sprint(now.group.Epoch)})
+	}
+	switch {
+	case was.head.ID != now.head.ID:
+		events = append(events, [2]string{"+promoted-slave", was.instance(now.head)}, [2]string{"+failover-end", primary})
+	case was.group.Primary == "" && now.group.Primary != "":
+		events = append(events, [2]string{"-odown", primary})
+	}
+	return events
+}
+
+// sentinelEvents tell of the other nodes' Sentinel ports.
+func sentinelEvents(was, now view) (events [][2]string) {
+	for _, n := range now.otherSentinels() {
+		instance := words("sentinel", n.ID, now.host(&n), fmt.Sprint(now.sentinelPort(&n)), "@", now.name.Get(), now.place(now.head))
+		switch old := was.Node(n.ID); {
+		case old == nil || was.sentinelPort(old) != now.sentinelPort(&n):
+			events = append(events, [2]string{"+sentinel", instance})
+		case n.Down && !old.Down:
+			events = append(events, [2]string{"+sdown", instance})
+		case old.Down && !n.Down:
+			events = append(events, [2]string{"-sdown", instance})
 		}
 	}
 	return events

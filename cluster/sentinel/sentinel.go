@@ -1,5 +1,5 @@
 // Package sentinel has each node of a cluster with a single group answer as a Sentinel does,
-// on its ordinary port. It decides nothing: it says what the map says.
+// on its ordinary port and, if asked, on a port of its own (port.go). It decides nothing: it says what the map says.
 package sentinel
 
 import (
@@ -20,10 +20,13 @@ const (
 	errCutOff     = resp.Error("NOQUORUM This node is out of touch with the majority, and cannot say which is the primary")
 )
 
+const query = command.Loading | command.Stale | command.NoScript
+
+// sentinel answers the clients of one engine. Data is the node's own, which may be the same.
 type sentinel struct {
-	engine *engine.Engine
-	node   *cluster.Node
-	name   *config.String
+	engine, data *engine.Engine
+	node         *cluster.Node
+	name         *config.String
 }
 
 // view is the one group, in the map that the node follows.
@@ -39,15 +42,33 @@ type view struct {
 
 func (v view) port(n *layout.Node) string { return strconv.Itoa(n.ClientPort(v.tls)) }
 
-func (v view) nameOf(n *layout.Node) string { return net.JoinHostPort(n.Host, v.port(n)) }
+func (v view) nameOf(n *layout.Node) string { return net.JoinHostPort(v.host(n), v.port(n)) }
 
-// Register adds the SENTINEL command, its setting and its events.
-func Register(e *engine.Engine, node *cluster.Node) {
-	s := &sentinel{e, node, e.Config.String(config.Spec{Name: "sentinel-master-name", Default: "mymaster", Fixed: true,
+func (v view) host(n *layout.Node) string { return v.node.HostOf(n) }
+
+// sentinelPort returns where a node is a Sentinel in the same way as this one is to the client, or 0.
+func (v view) sentinelPort(n *layout.Node) int {
+	switch {
+	case !v.engine.IsSentinel:
+		return n.ClientPort(v.tls)
+	case v.tls:
+		return v.node.AnnouncementOf(n).SentinelTLSPort
+	}
+	return v.node.AnnouncementOf(n).SentinelPort
+}
+
+func (v view) headIsDown() bool { return v.head.Down || v.group.Primary == "" || v.cutOff }
+
+// Register adds the SENTINEL command, its settings and its events, and returns the port that the settings may ask for.
+func Register(e *engine.Engine, node *cluster.Node) *Port {
+	s := &sentinel{e, e, node, e.Config.String(config.Spec{Name: "sentinel-master-name", Default: "mymaster", Fixed: true,
 		Help: "With cluster-groups 1, the name that Sentinel's clients ask for. Give every node the same."})}
-	node.OnMap(s.announce)
+	s.register()
+	return declarePort(s)
+}
 
-	const query = command.Loading | command.Stale | command.NoScript
+func (s *sentinel) register() {
+	s.node.OnMap(s.announce)
 	named := func(name, summary string, run func(view, *engine.Call) error) *command.Row {
 		return &command.Row{Name: name, Arity: 3, Flags: query, Syntax: "name", Summary: summary, Run: s.handler(func(v view, c *engine.Call) error {
 			if string(c.Args[2]) != s.name.Get() {
@@ -63,7 +84,7 @@ func Register(e *engine.Engine, node *cluster.Node) {
 			Summary: "Returns the host and port of the primary."},
 		{Name: "masters", Arity: 2, Flags: query, Run: s.handlerOr(view.primaries, noPrimaries), Summary: "Describes the primary, as a list of one."},
 		{Name: "myid", Arity: 2, Flags: query, Summary: "Returns this node's id.",
-			Run: s.handler(func(_ view, c *engine.Call) error { return c.Reply.String(node.ID) })},
+			Run: s.handler(func(_ view, c *engine.Call) error { return c.Reply.String(s.node.ID) })},
 		named("master", "Describes the primary.", view.primary),
 		named("replicas", "Describes the replicas.", view.replicas),
 		named("slaves", "Is the older name of REPLICAS.", view.replicas),
@@ -77,7 +98,7 @@ func Register(e *engine.Engine, node *cluster.Node) {
 				return resp.Error("ERR the nodes watch each other by themselves; use --cluster-join, CLUSTER FORGET and the cluster-* settings")
 			})})
 	}
-	e.Commands.Register(command.Family{Name: "sentinel"},
+	s.engine.Commands.Register(command.Family{Name: "sentinel"},
 		&command.Row{Name: "sentinel", Arity: -2, Summary: "Answers Sentinel's clients, in a cluster of one group.", Subcommands: subcommands})
 }
 
@@ -120,7 +141,7 @@ func (v view) address(c *engine.Call) error {
 	case v.cutOff:
 		return errCutOff
 	}
-	return c.Reply.Strings(v.head.Host, v.port(v.head))
+	return c.Reply.Strings(v.host(v.head), v.port(v.head))
 }
 
 func (v view) checkQuorum(c *engine.Call) error {

@@ -47,6 +47,7 @@ type node struct {
 	cluster     *cluster.Node
 	proxy       *proxy.Proxy
 	relay       *relay.Relay
+	sentinel    *sentinel.Port
 	web         *httpapi.Server
 	log         *logging.Settings
 	dir         *config.String
@@ -62,7 +63,7 @@ func newNode() *node {
 		Listen: n.network.ListenTCP, Port: n.network.ReplicationPort, HTTPPort: n.network.HTTPPort.Get, TLS: n.network.TLS.ForReplication,
 	})
 	n.proxy, n.relay = proxy.New(e, n.cluster), relay.New(e, n.cluster)
-	sentinel.Register(e, n.cluster)
+	n.sentinel = sentinel.Register(e, n.cluster)
 	n.web = httpapi.New(e, n.cluster)
 	n.web.SetProbes(n.probes())
 	n.web.MountConsole(console.Handler())
@@ -101,10 +102,13 @@ func (n *node) serve() (err error) {
 		return err
 	}
 	tuneRuntime(shards)
-	if err := netio.FitMaxClients(n.engine.Sessions.Settings.MaxClients, shards); err != nil {
+	if err := n.fitMaxClients(shards); err != nil {
 		return err
 	}
 
+	if n.sentinel.TLS.Get() != 0 {
+		n.network.TLS.Require()
+	}
 	listeners, err := n.network.Listen()
 	if err != nil {
 		return err
@@ -127,6 +131,12 @@ func (n *node) serve() (err error) {
 	if err := n.cluster.Open(n.dir.Get()); err != nil {
 		return err
 	}
+
+	stopSentinel, err := n.serveSentinel()
+	if err != nil {
+		return err
+	}
+	defer stopSentinel()
 
 	n.relay.Start()
 	defer n.relay.Close()

@@ -9,15 +9,15 @@ import (
 type Entry struct {
 	Spec
 	// Accepts gives the form of the value, unless Help has to.
-	Accepts string
-	Ignored bool
+	Accepts              string
+	Ignored, Unsupported bool
 }
 
 // Entries lists every setting, by name.
 func (t *Table) Entries() []Entry {
 	var entries []Entry
 	for _, s := range t.settings() {
-		entries = append(entries, Entry{Spec: s.Spec, Accepts: s.accepts, Ignored: s.ignored})
+		entries = append(entries, Entry{Spec: s.Spec, Accepts: s.accepts, Ignored: s.ignored, Unsupported: s.unsupported})
 	}
 	return entries
 }
@@ -26,7 +26,7 @@ func (t *Table) Entries() []Entry {
 func (t *Table) Help() string {
 	var b strings.Builder
 	for _, e := range t.Entries() {
-		if e.Ignored {
+		if e.Ignored || e.Unsupported {
 			continue
 		}
 		b.WriteString("  --" + strings.Join(append([]string{e.Name}, e.Aliases...), ", --"))

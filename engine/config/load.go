@@ -62,8 +62,9 @@ func (src *source) readEnvironment(environ []string) error {
 			continue
 		}
 		name = strings.ReplaceAll(name, "_", "-")
-		// Kubernetes sets DARTER_PORT=tcp://... in every pod beside a service named darter.
-		serviceLink := strings.HasPrefix(name, "PORT") && strings.HasPrefix(value, "tcp://")
+		// Kubernetes sets DARTER_PORT=tcp://... in every pod beside a service named darter,
+		// and DARTER_SENTINEL_PORT beside one named darter-sentinel.
+		serviceLink := strings.Contains(name, "PORT") && strings.HasPrefix(value, "tcp://")
 		if _, distance := src.nearest(name); serviceLink || distance > len(name)/5 {
 			src.strays = append(src.strays, variable)
 			continue

@@ -53,9 +53,10 @@ type setting struct {
 	onCommit  []func()
 	directive *Directive
 
-	ignored  bool
-	reported bool // a notice says that it is ignored
-	included bool // an included file sets it
+	ignored     bool
+	unsupported bool // it takes only its default, and its Help says why
+	reported    bool // a notice says that it is ignored
+	included    bool // an included file sets it
 }
 
 // Table holds every setting of a server.
@@ -82,9 +83,9 @@ func (t *Table) add(s *setting) {
 	s.initial = s.get()
 	for _, name := range append([]string{s.Name}, s.Aliases...) {
 		switch old := t.byName[name]; {
-		case old == nil || old.ignored:
+		case old == nil || old.ignored || old.unsupported:
 			t.byName[name] = s
-		case !s.ignored:
+		case !s.ignored && !s.unsupported:
 			panic("config: " + name + " is declared twice")
 		}
 	}
@@ -102,6 +103,19 @@ func (t *Table) IgnoreSpec(spec Spec) {
 	spec.Words = true
 	v := newValue(spec, anyText, verbatim)
 	v.setting.ignored = true
+	t.add(v.setting)
+}
+
+// Unsupported declares a setting of a feature that darter lacks, and that it would be unsafe to ignore. Any
+// value but the one that switches it off is refused, with a reason. Like Ignore, it gives way to a real setting.
+func (t *Table) Unsupported(name, off, why string) {
+	v := newValue(Spec{Name: name, Default: off, Help: why}, func(text, _ string) (string, error) {
+		if !strings.EqualFold(text, off) {
+			return "", fmt.Errorf("darter takes only %s: %s", Quote(off), why)
+		}
+		return off, nil
+	}, verbatim)
+	v.setting.unsupported = true
 	t.add(v.setting)
 }
 

@@ -25,9 +25,10 @@ var levels = map[string]slog.Level{
 type Settings struct {
 	table               *config.Table
 	level, file, format *config.String
+	hides               *config.Bool
 }
 
-// Declare adds loglevel, logfile and log-format to t.
+// Declare adds the settings of the log to t.
 func Declare(t *config.Table) *Settings {
 	return &Settings{
 		table: t,
@@ -37,8 +38,12 @@ func Declare(t *config.Table) *Settings {
 		}, "debug", "verbose", "notice", "warning", "nothing"),
 		format: t.Enum(config.Spec{
 			Name: "log-format", Default: "text",
-			Help: "How each line of the log is written: as name=value pairs, or as a JSON object.",
-		}, "text", "json"),
+			Help: "How each line of the log is written: as name=value pairs, or as a JSON object. Valkey's legacy and logfmt are text.",
+		}, "text", "json", "legacy", "logfmt"),
+		hides: t.Bool(config.Spec{
+			Name: "hide-user-data-from-log", Default: "no",
+			Help: "Keep the names of keys and the arguments of commands out of the log.",
+		}),
 		file: t.String(config.Spec{
 			Name: "logfile", Fixed: true,
 			Help: "The file that the log is appended to. Empty means standard output.",
@@ -61,13 +66,26 @@ func (s *Settings) Start() error {
 		}
 		out = file
 	}
-	options := &slog.HandlerOptions{Level: s, ReplaceAttr: spell}
-	handlers := map[string]slog.Handler{"text": slog.NewTextHandler(out, options), "json": slog.NewJSONHandler(out, options)}
-	choose := func() { slog.SetDefault(slog.New(handlers[s.format.Get()])) }
+	options := &slog.HandlerOptions{Level: s, ReplaceAttr: s.rewrite}
+	asText, asJSON := slog.NewTextHandler(out, options), slog.NewJSONHandler(out, options)
+	choose := func() {
+		if s.format.Get() == "json" {
+			slog.SetDefault(slog.New(asJSON))
+		} else {
+			slog.SetDefault(slog.New(asText))
+		}
+	}
 	choose()
 	s.format.OnCommit(choose)
 	s.table.LogWarnings()
 	return nil
+}
+
+func (s *Settings) rewrite(groups []string, a slog.Attr) slog.Attr {
+	if s.hides.Get() {
+		a = hideUserData(a)
+	}
+	return spell(groups, a)
 }
 
 // spell names Redis's extra level, and has JSON show durations, signals and the like as text does.

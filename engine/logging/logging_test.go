@@ -1,6 +1,8 @@
 package logging
 
 import (
+	"errors"
+	"fmt"
 	"log/slog"
 	"os"
 	"path/filepath"
@@ -65,4 +67,18 @@ func TestAValueInALegacyCodePageIsReported(t *testing.T) {
 	require.NoError(t, os.WriteFile(file, []byte("# caf\xe9\nhz caf\xe9\n"), 0o600))
 	_, path := start(t, file)
 	require.Contains(t, read(t, path), "lines="+file+":2\n")
+}
+
+func TestUserDataIsHiddenOnRequest(t *testing.T) {
+	table, path := start(t, "--hide-user-data-from-log", "yes", "--log-format", "logfmt")
+	report := func() {
+		slog.Warn("first", "key", []byte("secret"), "cause", fmt.Errorf("it can't load the key %q at 7", `a "secret" b`))
+		slog.Warn("second", "cause", errors.New("unknown command 'x', with args beginning with: 'it's secret' "))
+	}
+	report()
+	require.NotContains(t, read(t, path), "secret")
+	require.Contains(t, read(t, path), "it can't load the key *redacted* at 7")
+	require.NoError(t, table.Set([]string{"hide-user-data-from-log", "no"}))
+	report()
+	require.Equal(t, 3, strings.Count(read(t, path), "secret"))
 }

@@ -38,8 +38,8 @@ func (s *Server) knownHost(host string) bool {
 	host = strings.TrimSuffix(host, ".")
 	names := append(strings.Fields(s.settings.allowedHosts.Get()), "localhost", s.hostname)
 	// Clients are sent to the name that a cluster's node announces.
-	if announced := s.engine.Config.Get([]string{"cluster-announce-ip"}); len(announced) == 2 {
-		names = append(names, strings.TrimSuffix(announced[1], "."))
+	for pair := range slices.Chunk(s.engine.Config.Get([]string{"cluster-announce-ip", "cluster-announce-hostname"}), 2) {
+		names = append(names, strings.TrimSuffix(pair[1], "."))
 	}
 	return slices.ContainsFunc(names, func(name string) bool { return name == "*" || strings.EqualFold(name, host) })
 }

@@ -26,10 +26,17 @@ type loaded struct{ server, client *tls.Config }
 func (s *Settings) Load() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.Port.Get() == 0 && !s.HTTP.Get() && !s.Replication.Get() {
+	if s.Port.Get() == 0 && !s.HTTP.Get() && !s.Replication.Get() && !s.required {
 		return nil
 	}
 	return s.load()
+}
+
+// Require says that something uses TLS which these settings do not know of. Call it before Load.
+func (s *Settings) Require() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.required = true
 }
 
 func (s *Settings) load() error {

@@ -23,9 +23,10 @@ type Settings struct {
 	protocols      *config.Value[protocols]
 	resumption     *config.Bool
 
-	mu     sync.Mutex
-	loaded *loaded // nil while TLS is not in use
-	seen   string  // the files' state at the last try to load them
+	mu       sync.Mutex
+	required bool
+	loaded   *loaded // nil while TLS is not in use
+	seen     string  // the files' state at the last try to load them
 }
 
 // identity is the settings that name a certificate and its key.
@@ -64,10 +65,10 @@ func Declare(t *config.Table) *Settings {
 	s.resumption = reloading(s, t.Bool(config.Spec{Name: "tls-session-caching", Default: "yes",
 		Help: "Let clients resume TLS sessions, by tickets."}))
 
-	// Only forward-secret, authenticated ciphers are offered, and tickets need no cache.
+	// Only forward-secret, authenticated ciphers are offered, tickets need no cache, and files reload as they change.
 	for name, value := range map[string]string{
 		"tls-ciphers": "", "tls-ciphersuites": "", "tls-prefer-server-ciphers": "no", "tls-dh-params-file": "",
-		"tls-session-cache-size": "20480", "tls-session-cache-timeout": "300",
+		"tls-session-cache-size": "20480", "tls-session-cache-timeout": "300", "tls-auto-reload-interval": "0",
 	} {
 		t.Ignore(name, value)
 	}

@@ -81,19 +81,28 @@ func hello(c *engine.Call) error {
 	out := c.Reply
 	text := func(name, value string) { out.String(name); out.String(value) }
 	number := func(name string, value int64) { out.String(name); out.Int(value) }
-	out.Map(7)
+	if c.Engine.IsSentinel {
+		out.Map(6)
+	} else {
+		out.Map(7)
+	}
 	text("server", "redis")
 	text("version", engine.RedisVersion)
 	number("proto", g.version)
 	number("id", c.Session().ID)
-	if c.Engine.Routing() == nil {
+	switch {
+	case c.Engine.IsSentinel:
+		text("mode", "sentinel")
+	case c.Engine.Routing() == nil:
 		text("mode", "standalone")
-	} else {
+	default:
 		text("mode", "cluster")
 	}
-	if c.Engine.Role() == admission.Primary {
+	switch {
+	case c.Engine.IsSentinel:
+	case c.Engine.Role() == admission.Primary:
 		text("role", "master")
-	} else {
+	default:
 		text("role", "replica")
 	}
 	out.String("modules")

@@ -55,7 +55,7 @@ func migrate(c *engine.Call) error {
 	if len(keys) == 0 {
 		return c.Reply.Status("NOKEY")
 	}
-	t, err := connect(r)
+	t, err := connect(c.Engine.Dialer(r.timeout), r)
 	if err != nil {
 		return err
 	}

@@ -31,8 +31,8 @@ type target struct {
 
 // connect logs in and selects the database before any key is sent, so that none
 // can land in the wrong one.
-func connect(r request) (*target, error) {
-	conn, err := net.DialTimeout("tcp", r.address, r.timeout)
+func connect(dialer *net.Dialer, r request) (*target, error) {
+	conn, err := dialer.Dial("tcp", r.address)
 	if err != nil {
 		return nil, errConnect
 	}

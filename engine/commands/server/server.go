@@ -21,6 +21,7 @@ const (
 // Register adds the commands and their settings.
 func Register(e *engine.Engine) {
 	declareIgnored(e.Config)
+	declareUnsupported(e.Config)
 	registerConfig(e)
 	registerInfo(e)
 	registerCommand(e)
