@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -126,6 +127,11 @@ func (c checker) check(target string) (err error) {
 	if err != nil && !damaged {
 		return err
 	}
+	if first := files[0]; first.Snapshot == nil && first.Rounds+first.Commands == 0 && first.End < first.Size {
+		if err := requireAOF(first.Path); err != nil {
+			return err
+		}
+	}
 	for _, file := range files {
 		c.describe(file)
 		if file.Torn() && damage == nil {
@@ -152,10 +158,30 @@ func (c checker) check(target string) (err error) {
 	return nil
 }
 
+// aofStart matches a command, or one of the annotations of darter and Redis.
+var aofStart = regexp.MustCompile(`^(\*\d+\r\n\$|#[A-Z]{1,2}:)`)
+
+// requireAOF keeps a file of which nothing could be read from passing for a damaged AOF, which a repair would cut.
+func requireAOF(path string) error {
+	file, err := os.Open(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	head, err := io.ReadAll(io.LimitReader(file, 32))
+	if err == nil && !aofStart.Match(head) {
+		return fmt.Errorf("%s is neither a snapshot nor an AOF that darter knows, and is left as it is; it starts with %q", path, head)
+	}
+	return err
+}
+
 func (c checker) describe(file aof.File) {
 	fmt.Fprintf(c.out, "%s: %d bytes\n", file.Path, file.Size)
 	if s := file.Snapshot; s != nil {
 		fmt.Fprintf(c.out, "  snapshot, RDB version %d: %d keys, %d with an expiry, %d function libraries\n", s.Version, s.Keys, s.Volatile, s.Functions)
+		for _, note := range s.Notes {
+			fmt.Fprintf(c.out, "  %s\n", note)
+		}
 	}
 	if file.Snapshot == nil || file.Rounds+file.Commands > 0 {
 		fmt.Fprintf(c.out, "  log: %d rounds with checksums, %d plain commands\n", file.Rounds, file.Commands)
