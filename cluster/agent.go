@@ -8,6 +8,7 @@ import (
 
 	"github.com/darterdb/darter/cluster/layout"
 	"github.com/darterdb/darter/cluster/role"
+	"github.com/darterdb/darter/shard"
 )
 
 const (
@@ -92,6 +93,9 @@ func (a *agent) observe(latest *layout.Map) role.Input {
 // act does all that a map asks of the node.
 func (a *agent) act(latest *layout.Map) {
 	before := a.state.Map
+	if latest != nil && latest != before {
+		a.withholdFeatures(latest)
+	}
 	for {
 		var action role.Action
 		a.state, action = role.Step(a.state, a.observe(latest))
@@ -117,6 +121,15 @@ func (a *agent) act(latest *layout.Map) {
 	a.acted.Store(current)
 	for _, observe := range a.onMap {
 		observe(before, current)
+	}
+}
+
+// withholdFeatures keeps values from using what a node of an older release could not be given.
+func (a *agent) withholdFeatures(m *layout.Map) {
+	if m.Protocol() < layout.NewerFeatures {
+		a.engine.Keyspace.Withhold(shard.AllFeatures)
+	} else {
+		a.engine.Keyspace.Withhold(0)
 	}
 }
 

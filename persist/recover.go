@@ -9,10 +9,10 @@ import (
 	"io"
 	"log/slog"
 	"path/filepath"
-	"strings"
 	"time"
 
 	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/persist/aof"
 	"github.com/darterdb/darter/persist/snapshot"
@@ -116,6 +116,9 @@ func (s *Store) loadSnapshot(ctx context.Context, keepExpired bool) (aux map[str
 	head, _ := in.Peek(1024) // the auxiliary fields come first, and Load meets any error again
 	keepExpired = keepExpired || bytes.Contains(head, []byte(continuedField))
 	summary, err := s.snapshots.Load(ctx, in, snapshot.LoadOptions{KeepExpired: keepExpired, Progress: s.trackProgress(size)})
+	if rdb.IsForeign(err) {
+		return nil, fmt.Errorf("cannot load %s: %w; the file may well be sound, so remove the cause with the server that wrote it and save it there", path, err)
+	}
 	if err != nil {
 		return nil, s.advise(fmt.Errorf("cannot load %s: %w", path, err), "restore it from a backup, or move it away to start empty")
 	}
@@ -166,18 +169,11 @@ func (s *Store) loadAOF(ctx context.Context, name string, paths []string) ([]aof
 	return files, nil
 }
 
-// tolerate lets a load go on past a command that merely replied with an error, as
+// tolerate lets a load go on past a command that does not fit what its keys hold, as
 // Redis does. A script that keeps some effects out of the AOF can bring that about,
 // and must not be able to keep the server from starting.
 func tolerate(err error) error {
-	failed, ok := errors.AsType[*session.ReplayError](err)
-	if !ok {
-		return err
-	}
-	if _, missing := errors.AsType[*command.MissingDatabaseError](err); missing {
-		return err
-	}
-	if text := failed.Err.Error(); strings.HasPrefix(text, "OOM") || strings.HasPrefix(text, "ERR internal error") || errors.Is(err, command.ErrTooLong) {
+	if !session.BlamesData(err) {
 		return err
 	}
 	slog.Warn("a command of the AOF had no effect", "cause", err)

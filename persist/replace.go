@@ -68,7 +68,7 @@ func (s *Store) refill(load func() error) error {
 	s.empty()
 	err := load()
 	if err != nil && s.lifetime.Err() == nil {
-		slog.Warn("loading failed; going back to the data set on disk", "cause", err)
+		slog.Warn("loading failed; going back to the data set on disk")
 		s.empty()
 		s.asideDue = false // the keys are about to be those of the files again
 		if _, err := s.recover(s.lifetime); err != nil {

@@ -9,6 +9,7 @@ import (
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/admission"
 	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/persist/aof"
 	"github.com/darterdb/darter/persist/snapshot"
 	"github.com/darterdb/darter/persist/vfs"
@@ -92,6 +93,7 @@ func (s *Store) saveSnapshot(ctx context.Context, keepExpired bool, atCut func(*
 		}
 		return err
 	}
+	s.warnOfDialect(summary)
 	slog.Info("saved a snapshot", "path", s.lockedSnapshot, "keys", summary.Keys, "bytes", summary.Bytes, "took", since(started))
 	s.locked(func() {
 		s.lastSave = time.Now()
@@ -105,6 +107,22 @@ func (s *Store) saveSnapshot(ctx context.Context, keepExpired bool, atCut func(*
 		s.Saved(s.lockedSnapshot, summary)
 	}
 	return nil
+}
+
+// warnOfDialect says what other servers will make of a file, once for as long as that stays the same. It needs the job lock.
+func (s *Store) warnOfDialect(written snapshot.Summary) {
+	misfits := written.Features & rdb.Additions
+	if command.Dialect(s.engine.Config) == rdb.Valkey {
+		misfits |= written.Features &^ rdb.Format(rdb.ValkeyVersion).Holds()
+	}
+	fresh := misfits &^ s.warnedOf
+	s.warnedOf = misfits
+	if own := fresh & rdb.Additions; own != 0 {
+		slog.Warn("only darter has some of the data; Redis, Valkey and darter 0.1.0 would load these members without their deadlines", "data", own)
+	}
+	if others := fresh &^ rdb.Additions; others != 0 {
+		slog.Warn("Valkey cannot hold some of the data, so the file is in Redis's dialect despite rdb-dialect", "data", others)
+	}
 }
 
 // refuseIfUnsaved needs s.mu.
@@ -128,13 +146,16 @@ func (s *Store) rewriteAOF(ctx context.Context, atCut func()) error {
 		s.aof.RewriteFailed(err)
 	} else {
 		err = s.aof.Rewrite(func(w io.Writer, cut func(*engine.Exclusive)) error {
-			_, err := s.snapshots.Write(ctx, w, s.writeOptions(ctx, true, func(c *engine.Exclusive) [][2]string {
+			summary, err := s.snapshots.Write(ctx, w, s.writeOptions(ctx, true, func(c *engine.Exclusive) [][2]string {
 				cut(c)
 				if atCut != nil {
 					atCut()
 				}
 				return [][2]string{{"aof-base", "1"}}
 			}))
+			if err == nil {
+				s.warnOfDialect(summary)
+			}
 			return err
 		})
 	}

@@ -19,6 +19,7 @@ import (
 	"github.com/darterdb/darter/persist/aof"
 	"github.com/darterdb/darter/persist/snapshot"
 	"github.com/darterdb/darter/persist/vfs"
+	"github.com/darterdb/darter/shard"
 )
 
 // Replication is what a replication layer adds to the data set. Each field may be nil.
@@ -68,6 +69,7 @@ type Store struct {
 	// These belong to whoever has the job lock.
 	snapshotLock, aofLock io.Closer
 	lockedSnapshot        string
+	warnedOf              shard.Features // see warnOfDialect
 	aofStarted            bool
 	// asideDue says that the files hold keys that a resync has dropped. Nothing may take
 	// their place until they have been set aside.

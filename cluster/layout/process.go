@@ -7,8 +7,10 @@ const (
 	FirstProtocol = 1
 	// RegisteredStarts has each start of a node in the map, and swaps of nodes between groups.
 	RegisteredStarts = 2
+	// NewerFeatures has every node hold all of shard.Features.
+	NewerFeatures = 3
 	// Protocol is the version of this release.
-	Protocol = RegisteredStarts
+	Protocol = NewerFeatures
 )
 
 // Process is one start of a node. The map records which start is the current one.

@@ -62,7 +62,7 @@ func (s *Source) Send(ctx context.Context, conn net.Conn) error {
 	flushes := s.Engine.Keyspace.Flushes()
 	defer s.Engine.OnAllShards(func(c *engine.Exclusive) { c.Detach(&s.tap) }, nil)
 	_, err := s.Snapshots.Write(ctx, (*pacer)(s), snapshot.WriteOptions{
-		KeepExpired: true, Checksum: true, FailAtBytes: maxBacklogBytes, Only: s.takes,
+		KeepExpired: true, Checksum: true, FailAtBytes: maxBacklogBytes, Only: s.takes, Lacking: s.Engine.Keyspace.Withheld(),
 		AtCut: func(c *engine.Exclusive) [][2]string {
 			c.Attach(&s.tap, false)
 			return nil

@@ -2,7 +2,6 @@ package replication
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"math"
@@ -127,7 +126,7 @@ func (c *connection) apply(replayer *session.Replayer, commands []byte) error {
 	n.unlock()
 
 	err := n.replay(replayer, commands)
-	if failed := new(session.ReplayError); errors.As(err, &failed) && n.engine.Role() == admission.WritableReplica {
+	if session.BlamesData(err) && n.engine.Role() == admission.WritableReplica {
 		slog.Warn("a command of the primary failed, perhaps because of a write to this replica", "cause", err)
 	} else if err != nil {
 		return err
@@ -147,7 +146,7 @@ func (c *connection) diverged(cause error) error {
 	n.mu.Lock()
 	defer n.unlock()
 	n.startHistory(newID(), 0, false)
-	return fmt.Errorf("cannot apply its stream, so a full resync follows: %w", cause)
+	return setback{fmt.Errorf("cannot apply its stream, so a full resync follows: %w", cause)}
 }
 
 // acker tells the primary how much of the stream is applied, and how much is on disk.

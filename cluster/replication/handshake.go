@@ -87,13 +87,15 @@ func (c *connection) greet() error {
 	}
 	options := [][]string{
 		{"REPLCONF", "listening-port", itoa(cmp.Or(n.announcePort.Get(), n.network.Port()))},
-		{"REPLCONF", "capa", "eof", "capa", "psync2", "capa", verdictCapability},
+		{"REPLCONF", "capa", "eof", "capa", "psync2", "capa", verdictCapability, "capa", formatsCapability},
 	}
 	if host := n.announceIP.Get(); host != "" {
 		options = append(options, []string{"REPLCONF", "ip-address", host})
 	}
 	if c.inCluster() {
 		options = append(options, []string{"REPLCONF", "darter-node", n.steering.self + " " + c.term.name()})
+	} else {
+		options = append(options, []string{"REPLCONF", "version", valkeyRelease})
 	}
 	for _, option := range options {
 		// A primary that does not know an option can do without it.
@@ -170,7 +172,11 @@ func (c *connection) resync(ctx context.Context, id string, offset int64, onlyBe
 		resync.Stamp = Stored{c.term.Group, c.term.Epoch, offset}.text(n.steering.self)
 	}
 	if err := n.data.Resync(ctx, resync); err != nil {
-		return fmt.Errorf("its snapshot did not load: %w", err)
+		err = fmt.Errorf("its snapshot did not load: %w", err)
+		if c.broken || ctx.Err() != nil {
+			return err
+		}
+		return setback{err}
 	}
 	n.mu.Lock()
 	defer n.unlock()

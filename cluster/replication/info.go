@@ -2,6 +2,7 @@ package replication
 
 import (
 	"fmt"
+	"strings"
 	"time"
 
 	"github.com/darterdb/darter/engine"
@@ -78,6 +79,10 @@ func (n *Node) roleInfo(info *engine.Info, now time.Time) {
 	}
 	if l.state != connected {
 		info.Add("master_link_down_since_seconds", secondsSince(l.downSince, now))
+	}
+	if l.state == disconnected && now.Before(l.backoff.until) {
+		info.Add("master_sync_error", strings.Join(strings.Fields(l.lastSetback), " "))
+		info.Add("master_sync_retry_seconds", secondsSince(now, l.backoff.until))
 	}
 	info.Add("slave_priority", n.priority.Get())
 	info.Add("slave_read_only", bit(n.readOnly.Get()))

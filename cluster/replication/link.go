@@ -6,11 +6,13 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net"
 	"sync"
 	"time"
 
+	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
@@ -73,6 +75,9 @@ type link struct {
 	heardAt, downSince time.Time
 	startedAt          time.Time
 	syncedBytes        int64
+	// backoff spaces out the tries after a setback, and lastSetback describes that.
+	backoff     backoff
+	lastSetback string
 }
 
 func (n *Node) startLink(primary upstream, handover chan error) {
@@ -137,6 +142,29 @@ func (l *link) lag(now time.Time) time.Duration {
 	return now.Sub(since)
 }
 
+// setback is a failure that lies in the data and not in the network, and that costs the primary a snapshot each time.
+type setback struct{ error }
+
+func (s setback) Unwrap() error { return s.error }
+
+// backOff returns how long to wait after a setback. It logs one only if it differs from the last.
+func (l *link) backOff(cause setback) time.Duration {
+	n := l.node
+	n.mu.Lock()
+	defer n.unlock()
+	l.backoff.fail(time.Now(), rdb.IsForeign(cause))
+	text := cause.Error()
+	if fault, ok := errors.AsType[*rdb.Error](cause); ok && fault.Key != nil {
+		// The offset differs from one snapshot to the next.
+		text = fmt.Sprintf("its snapshot did not load: key %.200q: %v", fault.Key, fault.Err)
+	}
+	if text != l.lastSetback {
+		slog.Error("cannot follow the primary; trying again, less and less often", "primary", l.address, "cause", text)
+	}
+	l.lastSetback = text
+	return l.backoff.pause
+}
+
 func (l *link) run(ctx context.Context) {
 	defer close(l.stopped)
 	reported := ""
@@ -150,14 +178,18 @@ func (l *link) run(ctx context.Context) {
 		if time.Since(started) > maxRetry {
 			delay, reported = 0, ""
 		}
-		if err.Error() != reported {
+		pause := delay
+		// A cluster's nodes run darter, and its group cannot do without them for long.
+		if cause, ok := errors.AsType[setback](err); ok && !l.inCluster() {
+			pause = max(pause, l.backOff(cause))
+		} else if err.Error() != reported {
 			reported = err.Error()
 			slog.Warn("no link to the primary; trying again", "primary", l.address, "cause", err)
 		}
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(delay):
+		case <-time.After(pause):
 		}
 		delay = min(max(2*delay, minRetry), maxRetry)
 	}
@@ -215,6 +247,7 @@ type connection struct {
 	in      *bufio.Reader
 	cancel  context.CancelCauseFunc
 	writing sync.Mutex
+	broken  bool // a read has failed
 }
 
 func (c *connection) Read(buf []byte) (int, error) {
@@ -223,6 +256,7 @@ func (c *connection) Read(buf []byte) (int, error) {
 		return 0, err
 	}
 	size, err := c.socket.Read(buf)
+	c.broken = c.broken || err != nil
 	n.mu.Lock()
 	defer n.unlock()
 	n.bytesIn += int64(size)

@@ -46,6 +46,7 @@ type Node struct {
 	quorum   quorum
 	waits    waits
 	replicas replicaSet
+	misfits  map[misfitKey]*misfit
 	failover *failover
 	refusing map[*admission.Rule]bool
 	requests []*executor.Waiter // REPLICAOF commands that no change of role has taken up
@@ -72,7 +73,7 @@ func New(e *engine.Engine, data *persist.Store, network Network) *Node {
 	n := &Node{
 		settings: declare(e.Config), engine: e, data: data, network: network,
 		greetings: session.NewAttachment(e.Sessions, func(*session.Session, *greeting) {}),
-		history:   newHistory(newID(), 0, false), refusing: map[*admission.Rule]bool{},
+		history:   newHistory(newID(), 0, false), refusing: map[*admission.Rule]bool{}, misfits: map[misfitKey]*misfit{},
 	}
 	n.source.node, n.quorum.node, n.waits.node = n, n, n
 	e.Rounds.Observe(&n.source)

@@ -8,7 +8,9 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/compat"
 	"github.com/darterdb/darter/engine/pace"
+	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/engine/session"
 	"github.com/darterdb/darter/resp"
 )
@@ -22,7 +24,7 @@ const (
 	// that, since Redis finds a snapshot's end mark only at the end of a read.
 	loading
 	online
-	finished // it asked for the snapshot alone
+	finished // it gets no more than it has been given
 	dropped
 )
 
@@ -35,6 +37,9 @@ type greeting struct {
 	takesVerdict bool   // a full resync may tell it that it is only behind
 	takesMark    bool   // a snapshot may end with a mark, and need not start with its length
 	takesNewID   bool
+	takesAll     bool   // it has formatsCapability
+	takesChannel bool   // it has channelCapability
+	release      string // given by Valkey
 	snapshotOnly bool
 	silent       bool // it used SYNC, and sends no acknowledgements
 }
@@ -45,6 +50,12 @@ type replica struct {
 	node    *Node
 	session *session.Session
 	cancel  context.CancelCauseFunc
+
+	reads compat.Replica
+	// filter is nil if it takes every command.
+	filter *compat.Filter
+	// format is that of its snapshot, once that has been cut.
+	format rdb.Format
 
 	state replicaState
 	// preamble is sent before the stream. taken is signalled when it has all gone.
@@ -93,10 +104,17 @@ func (r *replica) Fill(buf []byte, limit int) (filled []byte, ended bool) {
 	}
 	if before := len(buf); r.state == online && len(r.preamble) == 0 {
 		buf = n.read(buf, r.sent, limit-before)
+		if r.filter != nil {
+			size, err := r.filter.Pass(buf[before:])
+			buf = buf[:before+size]
+			if err != nil {
+				r.cutOff(err)
+			}
+		}
 		r.sent += int64(len(buf) - before)
 	}
 	n.bytesOut += int64(len(buf))
-	return buf, r.state >= finished
+	return buf, r.state >= finished && len(r.preamble) == 0
 }
 
 // Request implements session.Feed.
@@ -136,6 +154,7 @@ func (r *replica) Closed() {
 	n := r.node
 	n.mu.Lock()
 	defer n.unlock()
+	r.noteFailedLoad()
 	r.drop("the connection closed")
 	n.replicas = slices.DeleteFunc(n.replicas, func(other *replica) bool { return other == r })
 	n.engine.HasReplicas.Store(len(n.replicas) > 0)

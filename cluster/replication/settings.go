@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/engine/config"
+	"github.com/darterdb/darter/engine/rdb"
 )
 
 // address is a server's host and port. The zero value is none.
@@ -46,6 +47,7 @@ type settings struct {
 	backlogBytes, backlogTTL          *config.Int
 	timeout, pingPeriod, shutdownWait *config.Int
 	minReplicas, maxLag               *config.Int
+	replicaFormat                     *config.Int
 	groupSize, ackTimeoutMillis       *config.Int
 }
 
@@ -83,6 +85,8 @@ func declare(t *config.Table) settings {
 		shutdownWait: number("shutdown-timeout", "10", 0, "How many seconds a shutdown waits for replicas to catch up."),
 		minReplicas:  number("min-replicas-to-write", "0", 0, "Refuse writes while fewer replicas than this are within min-replicas-max-lag."),
 		maxLag:       number("min-replicas-max-lag", "10", 0, "Seconds since a replica was last heard from, for it to count. 0 switches the check off."),
+		replicaFormat: t.Int(spec("repl-rdb-version", "0",
+			"The newest RDB version that replicas running Redis read. 0 goes by their greeting: 14 for Redis 8, and otherwise 11."), 0, rdb.MaxVersion),
 		mode: t.Enum(spec("replication-mode", "async",
 			"A write is answered at once, when a majority of the group has it, or when all of the group has it."), "async", "quorum", "sync"),
 		groupSize: number("replication-group-size", "2", 1, "The number of servers in the group, with the primary, for quorum and sync mode."),

@@ -2,6 +2,7 @@ package replication
 
 import (
 	"context"
+	"errors"
 	"log/slog"
 	"math"
 	"net"
@@ -10,6 +11,8 @@ import (
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/compat"
+	"github.com/darterdb/darter/persist/snapshot"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -69,6 +72,12 @@ func (g *greeting) parse(c *engine.Call, i int) (err error) {
 		g.takesVerdict = g.takesVerdict || c.Is(i+1, verdictCapability)
 		g.takesMark = g.takesMark || c.Is(i+1, "eof")
 		g.takesNewID = g.takesNewID || c.Is(i+1, "psync2")
+		g.takesAll = g.takesAll || c.Is(i+1, formatsCapability)
+		g.takesChannel = g.takesChannel || c.Is(i+1, channelCapability)
+	case c.Is(i, "version"):
+		g.release = value
+	case c.Is(i, "rdb-no-compress"), c.Is(i, "rdb-no-checksum"):
+		// Redis offers to do without these, and reads them all the same.
 	case c.Is(i, "rdb-only"):
 		var only int64
 		only, err = c.IntIn(i+1, 0, 1, nil)
@@ -123,6 +132,10 @@ func (n *Node) admit(c *engine.Call, want request) error {
 		greeting: *n.greetings.Ensure(c.Session()), node: n, session: c.Session(), cancel: cancel,
 		taken: make(chan struct{}, 1), acked: -1, fsynced: -1, safe: -1, heardAt: time.Now(),
 	}
+	r.reads = n.reads(&r.greeting)
+	if !r.reads.Darter {
+		r.filter = compat.NewFilter(r.reads)
+	}
 	if r.host == "" {
 		r.host, _, _ = net.SplitHostPort(c.Session().Peer.Addr)
 	}
@@ -150,12 +163,13 @@ func (n *Node) serve(ctx context.Context, r *replica, want request) {
 	if n.enlist(r, want) {
 		return
 	}
-	slog.Info("sending a replica a snapshot", "replica", r.address)
-	err := (&transfer{replica: r, ctx: ctx}).run()
+	err := (&transfer{replica: r, ctx: ctx, wantedResume: want.id != "?"}).run()
 	n.mu.Lock()
 	defer n.unlock()
-	switch {
+	switch lacking, refused := errors.AsType[snapshot.LacksError](err); {
 	case r.state == dropped:
+	case refused:
+		r.turnAway(r.lacks(lacking.Features))
 	case err != nil:
 		r.drop("its snapshot failed: " + err.Error())
 	case r.snapshotOnly:
@@ -166,7 +180,7 @@ func (n *Node) serve(ctx context.Context, r *replica, want request) {
 	}
 }
 
-// enlist adds a replica, and reports whether it needs no snapshot.
+// enlist adds a replica, and reports whether it gets no snapshot.
 func (n *Node) enlist(r *replica, want request) bool {
 	n.mu.Lock()
 	defer n.unlock()
@@ -178,13 +192,9 @@ func (n *Node) enlist(r *replica, want request) bool {
 	}
 	n.replicas = append(n.replicas, r)
 	n.engine.HasReplicas.Store(true)
-	if !n.shares(want.id, want.offset) || want.offset < n.start || want.offset > n.end || r.snapshotOnly {
-		n.fullSyncs++
-		if want.id != "?" {
-			n.refusedResumes++
-		}
+	if !n.shares(want.id, want.offset) || want.offset < n.start || want.offset > n.end || r.snapshotOnly || !r.mayResume(want.offset) {
 		r.onlyBehind = n.hasHad(r, want)
-		return false
+		return r.waitsOut(time.Now())
 	}
 	n.resumes++
 	r.sent, r.acked = want.offset, want.offset

@@ -6,13 +6,17 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"math"
 	"os"
 	"strconv"
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/admission"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/persist/snapshot"
+	"github.com/darterdb/darter/shard"
 )
 
 // streamDBField is the field of a snapshot that says which database the stream has selected.
@@ -26,6 +30,9 @@ type transfer struct {
 	cut chan string
 	// heading, until it has been sent, follows that line.
 	heading string
+	// wantedResume says that the replica asked for the stream alone.
+	wantedResume bool
+	dialect      rdb.Dialect
 }
 
 func (t *transfer) run() error {
@@ -68,8 +75,12 @@ func (t *transfer) sendWithLength() error {
 
 func (t *transfer) snapshotTo(w io.Writer) error {
 	n := t.node
+	t.dialect = t.reads.Format.Dialect()
+	if t.snapshotOnly {
+		t.dialect = command.Dialect(n.engine.Config)
+	}
 	_, err := n.data.Snapshots().Write(t.ctx, w, snapshot.WriteOptions{
-		KeepExpired: !t.snapshotOnly, Compress: true, Checksum: true, AtCut: t.atCut,
+		KeepExpired: !t.snapshotOnly, Compress: true, Checksum: true, AtCut: t.atCut, Dialect: t.dialect, Lacking: t.reads.Lacks(),
 		FailAtBytes: cmp.Or(n.engine.Sessions.Settings.OutputLimits.Get().Replica().Hard, math.MaxInt64),
 	})
 	return err
@@ -77,6 +88,7 @@ func (t *transfer) snapshotTo(w io.Writer) error {
 
 func (t *transfer) atCut(c *engine.Exclusive) (fields [][2]string) {
 	n := t.node
+	t.begin(c)
 	if !t.snapshotOnly {
 		n.source.attach(c)
 	}
@@ -93,6 +105,26 @@ func (t *transfer) atCut(c *engine.Exclusive) (fields [][2]string) {
 	offset, db := n.reached()
 	t.startAt(offset)
 	return [][2]string{{streamDBField, strconv.Itoa(db)}}
+}
+
+// begin accounts for a snapshot that is sure to be taken.
+func (t *transfer) begin(c *engine.Exclusive) {
+	n := t.node
+	var features shard.Features
+	for _, s := range c.Shards() {
+		features |= s.Features()
+	}
+	n.mu.Lock()
+	defer n.unlock()
+	t.format = rdb.Oldest(features, t.dialect)
+	n.fullSyncs++
+	if t.wantedResume {
+		n.refusedResumes++
+	}
+	if m := n.misfits[misfitKey{t.address, t.reads}]; m != nil {
+		m.logged = ""
+	}
+	slog.Info("sending a replica a snapshot", "replica", t.address, "rdb_version", t.format)
 }
 
 func (t *transfer) startAt(offset int64) {

@@ -120,8 +120,8 @@ func (r *replay) pass(ctx context.Context, d *digest, slots *slot.Set) error {
 				if err == nil {
 					err = replayer.Apply(kept.Buf)
 				}
-				// A restart, too, goes on past a command that only replies with an error.
-				if _, replied := errors.AsType[*session.ReplayError](err); err != nil && !replied {
+				// A restart, too, goes on past a command that does not fit what its keys hold.
+				if err != nil && !session.BlamesData(err) {
 					return err
 				}
 				r.checkSize(fail)

@@ -41,7 +41,7 @@ type Client struct {
 	// Replays says that its commands come from the AOF, a primary or a slot move.
 	Replays bool
 	// Failed, if set, is told of each error that a handler returns, except within a script.
-	Failed func(cmd *Row, err error)
+	Failed func(cmd *Row, args [][]byte, err error)
 	// Outer is the executor's own record of the same client.
 	Outer any
 }

@@ -182,7 +182,7 @@ func (c *Frame) fail(err error) {
 	c.visit.Host.Stats.Commands[c.Command.id].Failed++
 	// A script's own commands may fail as they please.
 	if client := c.client; client != nil && client.Failed != nil && !c.waiters.InScript() {
-		client.Failed(c.Command, err)
+		client.Failed(c.Command, c.Args, err)
 	}
 	c.replyError(err)
 }

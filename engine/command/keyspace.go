@@ -12,6 +12,7 @@ import (
 	"github.com/darterdb/darter/engine/shardset"
 	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/engine/stats"
+	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/table"
 )
@@ -30,6 +31,7 @@ type Keyspace struct {
 	observers    atomic.Pointer[Observers]
 	observing    sync.Mutex // is held to change them
 	flushes      atomic.Uint64
+	withheld     atomic.Uint32 // shard.Features
 }
 
 // Mode is how the server's state bears on its commands.
@@ -51,6 +53,21 @@ func NewKeyspace(commands *Table, maxBulkBytes *config.Int) *Keyspace {
 		Help: "The number of databases. One that has no keys costs nothing."}, 1, shard.MaxDatabases)
 	k.observers.Store(newObservers(nil))
 	return k
+}
+
+// Withhold keeps commands from starting to use some features, since other nodes of the cluster could not hold them.
+func (k *Keyspace) Withhold(features shard.Features) { k.withheld.Store(uint32(features)) }
+
+// Withheld returns what Withhold was last given.
+func (k *Keyspace) Withheld() shard.Features { return shard.Features(k.withheld.Load()) }
+
+// MayUse returns the error for a command that is about to give a value a withheld feature, or else nil.
+// A handler asks before it changes anything.
+func (c *Call) MayUse(features shard.Features) error {
+	if withheld := features & c.visit.Keyspace.Withheld(); withheld != 0 && !c.Replaying() {
+		return resp.Errorf("ERR %v cannot be used until every node of the cluster has been upgraded", withheld)
+	}
+	return nil
 }
 
 // Part is one shard, and what the mutation path keeps beside it. It belongs to the holder of the shard's token.

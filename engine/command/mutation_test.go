@@ -135,7 +135,7 @@ func TestAnErrorReplacesAReplyThatHadBegun(t *testing.T) {
 	h := newHost(t)
 	h.run("test a", set)
 	var told error
-	h.client.Failed = func(_ *command.Row, err error) { told = err }
+	h.client.Failed = func(_ *command.Row, _ [][]byte, err error) { told = err }
 	require.Equal(t, outcome{reply: "-" + string(command.ErrWrongType) + "\r\n"}, h.run("test a", func(c *command.Call) error {
 		c.Reply.Array(2)
 		_, err := c.Edit(c.Args[1], shard.List)

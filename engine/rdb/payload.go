@@ -1,6 +1,7 @@
 package rdb
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"sync"
@@ -68,12 +69,35 @@ func DumpLibraries(sources []string) []byte {
 	})
 }
 
+// FormatOf returns the format that a payload claims, or 0 if it is too short to be one.
+func FormatOf(payload []byte) Format {
+	if len(payload) < footerBytes {
+		return 0
+	}
+	return Format(binary.LittleEndian.Uint16(payload[len(payload)-footerBytes:]))
+}
+
+// HasAdditions reports whether a payload may hold any of [Additions], which another server would drop.
+func HasAdditions(payload []byte) bool {
+	if len(payload) == 0 || Type(payload[0]) != typeSet && Type(payload[0]) != typeZSet {
+		return false
+	}
+	for {
+		// The opcode and a length of one byte come before the name of an auxiliary field.
+		before, after, found := bytes.Cut(payload, []byte("darter-"))
+		if !found || len(before) >= 2 && before[len(before)-2] == opAux {
+			return found
+		}
+		payload = after
+	}
+}
+
 func openPayload(payload []byte) (body []byte, format Format, err error) {
 	end := len(payload) - footerBytes
 	if end < 0 {
 		return nil, 0, ErrFooter
 	}
-	format = Format(binary.LittleEndian.Uint16(payload[end:]))
+	format = FormatOf(payload)
 	if !format.readable() || binary.LittleEndian.Uint64(payload[end+2:]) != crc.Update(0, payload[:end+2]) {
 		return nil, 0, ErrFooter
 	}

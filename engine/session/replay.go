@@ -4,10 +4,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/compat"
 	"github.com/darterdb/darter/engine/executor"
 	"github.com/darterdb/darter/resp"
 )
@@ -40,11 +42,31 @@ type Replayer struct {
 // ReplayError is the error reply to a replayed command.
 type ReplayError struct {
 	Command string
-	Err     error
+	// Key is its first key, if it has one.
+	Key []byte
+	Err error
+	// BlamesData says that the command was understood, and does not fit what its keys hold.
+	BlamesData bool
 }
 
-func (e *ReplayError) Error() string { return fmt.Sprintf("%s failed: %v", e.Command, e.Err) }
+func (e *ReplayError) Error() string {
+	if e.Key != nil {
+		return fmt.Sprintf("%s of the key %.200q failed: %v", e.Command, e.Key, e.Err)
+	}
+	return fmt.Sprintf("%s failed: %v", e.Command, e.Err)
+}
+
 func (e *ReplayError) Unwrap() error { return e.Err }
+
+// BlamesData reports whether an error of Apply is only that commands did not fit what their keys hold.
+// After any other, a write is missing that its origin has carried out.
+func BlamesData(err error) bool {
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		return !slices.ContainsFunc(joined.Unwrap(), func(err error) bool { return !BlamesData(err) })
+	}
+	failed, ok := errors.AsType[*ReplayError](err)
+	return ok && failed.BlamesData
+}
 
 // NewReplayer returns a replayer that starts in a database. The engine must have started.
 func (r *Registry) NewReplayer(db int) *Replayer {
@@ -153,7 +175,7 @@ func (r *Replayer) plan(input []byte) (size int, err error) {
 		return 0, errors.Join(errors.New("a command is malformed or cut short"), err)
 	}
 	r.planned += int64(size)
-	args := b.Args[first:len(b.Args):len(b.Args)]
+	args := compat.Translate(b.Args[first:len(b.Args):len(b.Args)])
 	if len(args) == 0 {
 		return size, nil
 	}
@@ -270,7 +292,16 @@ func (r *Replayer) wait() {
 	}
 }
 
-// noteFailure keeps the first error of a replayed command.
-func (r *Replayer) noteFailure(cmd *command.Row, err error) {
-	r.failure.CompareAndSwap(nil, &ReplayError{cmd.Name, err})
+// noteFailure keeps the first error of a replayed command. One that blames the data gives way to one that does not.
+func (r *Replayer) noteFailure(cmd *command.Row, args [][]byte, err error) {
+	failure := &ReplayError{Command: cmd.Name, Err: err, BlamesData: cmd.BlamesData(err)}
+	if keys := cmd.Keys.Indexes(nil, args); len(keys) > 0 {
+		failure.Key = slices.Clone(args[keys[0]])
+	}
+	for {
+		kept := r.failure.Load()
+		if kept != nil && (failure.BlamesData || !kept.BlamesData) || r.failure.CompareAndSwap(kept, failure) {
+			return
+		}
+	}
 }

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"log/slog"
 	"strings"
 	"sync"
 	"time"
@@ -51,6 +52,9 @@ func (s *Service) Load(ctx context.Context, stream *bufio.Reader, options LoadOp
 		return Summary{}, err
 	}
 	summary := reader.Summary
+	for _, note := range summary.Notes {
+		slog.Warn(note)
+	}
 	for _, l := range loaders {
 		summary.Keys += l.skipped.Keys
 		summary.Volatile += l.skipped.Volatile

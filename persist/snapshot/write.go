@@ -22,6 +22,8 @@ type WriteOptions struct {
 	Compress, Checksum bool
 	// Dialect is preferred for data that version 10 cannot hold.
 	Dialect rdb.Dialect
+	// Lacking are the features that the reader cannot hold. If any key has one, Write fails with a LacksError before AtCut.
+	Lacking shard.Features
 	// AtCut, if set, is called in the barrier of the cut, holding all shards, and returns
 	// auxiliary fields. It must change no key. It is never called after Write has returned.
 	AtCut func(c *engine.Exclusive) (aux [][2]string)
@@ -40,6 +42,13 @@ type WriteOptions struct {
 
 // ErrTooSlow is the failure that WriteOptions.FailAtBytes asks for.
 var ErrTooSlow = errors.New("the snapshot is taken more slowly than its keys change")
+
+// LacksError has the features of WriteOptions.Lacking that are in use.
+type LacksError struct{ Features shard.Features }
+
+func (e LacksError) Error() string {
+	return "the data has " + e.Features.String() + ", which the receiver cannot hold"
+}
 
 // writing is one snapshot on its way out.
 type writing struct {
@@ -111,6 +120,9 @@ func (w *writing) awaitCut(ctx context.Context) error {
 		}
 		<-done
 	}
+	if lacking := w.summary.Features & w.options.Lacking; lacking != 0 {
+		return LacksError{lacking}
+	}
 	if w.queue == nil {
 		return errors.New("the snapshot could not start; the server log has the details")
 	}
@@ -120,6 +132,9 @@ func (w *writing) awaitCut(ctx context.Context) error {
 func (w *writing) cut(c *engine.Exclusive) {
 	for _, s := range c.Shards() {
 		w.summary.Features |= s.Features()
+	}
+	if w.summary.Features&w.options.Lacking != 0 {
+		return
 	}
 	w.summary.Version = rdb.Oldest(w.summary.Features, w.options.Dialect)
 	w.makeHeader(c)

@@ -19,8 +19,9 @@ const (
 
 // incomparable are the commands in @read or @write that no row can cover.
 var incomparable = []string{
-	"lolwut",  // reads no data
-	"migrate", // needs a second server
+	"lolwut",    // reads no data
+	"migrate",   // needs a second server
+	"trimslots", // acts only in a replay
 
 	"cache.get", "cache.set", "cl.throttle", // no peer has them
 

@@ -25,6 +25,22 @@ func CompareCopies(t testing.TB, servers ...*Server) {
 	}
 }
 
+// RequireSameContents requires that two servers, neither of which is being written to, hold the same keys and functions.
+func RequireSameContents(t testing.TB, original, copied *Server) {
+	t.Helper()
+	want, err := readContents(original)
+	if err != nil {
+		t.Fatal(err)
+	}
+	got, err := readContents(copied)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if text := want.differences(got); text != "" {
+		t.Fatalf("%s differs from %s %s", copied.Addr, original.Addr, text)
+	}
+}
+
 func compareCopies(t testing.TB, servers []*Server) (err error) {
 	var last string
 	var since time.Time

@@ -88,9 +88,17 @@ func restore(c *command.Call) error {
 	decoder.Store(cell, deadline)
 	c.NotifyOverwrite(cell, old)
 	rdb.SetUsage(cell, o.idleSeconds, o.frequency)
-	if relative && c.Logging() {
-		effect := append(slices.Clone(c.Args), []byte("ABSTTL"))
-		effect[2] = strconv.AppendInt(nil, deadline, 10)
+	// A payload has the version of its writer, which older replicas may refuse though they could hold the value.
+	newer := rdb.FormatOf(c.Args[3]) > rdb.Version
+	if (relative || newer) && c.Logging() {
+		effect := slices.Clone(c.Args)
+		if relative {
+			effect = append(effect, []byte("ABSTTL"))
+			effect[2] = strconv.AppendInt(nil, deadline, 10)
+		}
+		if newer {
+			effect[3] = rdb.DumpIn(command.Dialect(c.Config()), cell)
+		}
 		c.Log(effect...)
 	}
 	return c.Reply.OK()

@@ -22,6 +22,8 @@ func registerDatabases(e *engine.Engine) {
 			Syntax: "[ASYNC | SYNC]", Summary: "Deletes every key of every database."},
 		&command.Row{Name: "swapdb", Arity: 3, Flags: command.Write | command.Fast, Class: command.AllShards, ACL: command.CatDangerous, Run: engine.HandleExclusive(swapdb),
 			Syntax: "index index", Summary: "Exchanges the keys of two databases."},
+		&command.Row{Name: "trimslots", Arity: -5, Flags: command.Write, Class: command.AllShards, ACL: command.CatDangerous, Run: engine.Handle(trimSlots),
+			Syntax: "RANGES count first last [first last ...]", Summary: "Deletes the keys of some slots, in the AOF or the stream of a Redis cluster's node."},
 	)
 }
 

@@ -1,6 +1,8 @@
 package scripting
 
 import (
+	"slices"
+
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/rdb"
@@ -36,8 +38,20 @@ func (s *Scripting) functionRestore(c *engine.Exclusive) error {
 	if err := s.install(base, dropped, libraries...); err != nil {
 		return err
 	}
-	c.LogChange()
+	c.AdjustChanges(1)
+	// The payload has the version of its writer, which an older replica would refuse.
+	effect := slices.Clone(c.Args)
+	effect[2] = dumpAgain(libraries)
+	c.Log(effect...)
 	return c.Reply.OK()
+}
+
+func dumpAgain(libraries []*script.Library) []byte {
+	sources := make([]string, len(libraries))
+	for i, library := range libraries {
+		sources[i] = library.Source
+	}
+	return rdb.DumpLibraries(sources)
 }
 
 func (s *Scripting) compilePayload(c *engine.Call) ([]*script.Library, error) {
