@@ -31,6 +31,7 @@ type database struct {
 	number   int
 	cutAs    int // its number at the cut of the running snapshot
 	index    int // in Shard.used
+	aging    agingKeys
 }
 
 func (s *Shard) newDatabase() *database {

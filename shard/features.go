@@ -114,5 +114,8 @@ func (c *Cell) countFeatures() {
 		c.db.features.add(c.counted, -1)
 		c.db.features.add(now, 1)
 		c.counted = now
+		if now&agingFeatures != 0 {
+			c.db.aging.add(c.key)
+		}
 	}
 }

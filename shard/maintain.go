@@ -9,11 +9,11 @@ const (
 
 // NeedsMaintenance reports whether Maintain has anything to do.
 func (s *Shard) NeedsMaintenance() bool {
-	return s.nextExpiring() >= 0 || s.elements.nextDatabase(s) != nil ||
+	return s.nextExpiring() >= 0 || s.elements.nextDatabase(s) != nil || s.nextAging() >= 0 ||
 		s.needsTrim() || s.Freeing() || s.NeedsCompaction() || s.needsSweep()
 }
 
-// Maintain does one slice of each kind of background work that is due: expiry,
+// Maintain does one slice of each kind of background work that is due: expiry, aging,
 // freeing flushed keys, compaction, and giving pages back. A slice takes about
 // 100 µs. No cell may be open.
 func (s *Shard) Maintain() {
@@ -25,6 +25,9 @@ func (s *Shard) Maintain() {
 	}
 	if s.needsSweep() {
 		s.sweep()
+	}
+	if db := s.nextAging(); db >= 0 {
+		s.ageSlice(db)
 	}
 	if s.Freeing() {
 		s.freeSlice()

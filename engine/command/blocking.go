@@ -20,6 +20,8 @@ type Wait struct {
 	// Timeout is 0 for none. The reply is then a null array, unless OnTimeout writes it.
 	Timeout   time.Duration
 	OnTimeout func(reply *resp.Writer)
+	// RetryAfter, unless it is 0, runs the command again after that time even if no key has changed.
+	RetryAfter time.Duration
 }
 
 // Waiters is the executor, which keeps the clients that wait for keys or watch them, as one call sees it.

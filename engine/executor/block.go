@@ -64,6 +64,7 @@ func (c *waiters) Block(wait command.Wait) {
 	switch {
 	case c.serving != nil:
 		c.blockedBy = c.serving
+		c.serving.scheduleRetry(wait.RetryAfter)
 	case !c.CanBlock():
 		wait.OnTimeout(c.Reply)
 	default:
@@ -167,6 +168,11 @@ func (c *Call) enqueue(wait command.Wait) {
 		}
 	}
 	c.v.executor.countWaiter(b, 1)
+	if wait.RetryAfter > 0 {
+		w.mu.Lock()
+		defer w.mu.Unlock()
+		w.scheduleRetry(wait.RetryAfter)
+	}
 }
 
 func (w *worker) ensureQueue(key command.Key) *waitQueue {

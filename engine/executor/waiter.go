@@ -26,6 +26,8 @@ type Waiter struct {
 	handedBack bool
 	timer      *time.Timer
 	onTimeout  func(reply *resp.Writer)
+	retry      *time.Timer
+	retryAt    time.Time // zero unless a retry is to come
 }
 
 // Suspend lets a Blocking command return without a reply, if CanBlock. The reply
@@ -61,6 +63,9 @@ func (w *Waiter) Finish(write func(reply *resp.Writer)) bool {
 func (w *Waiter) end(reply []byte, mustConfirm order.Position, wrote bool) {
 	if w.timer != nil {
 		w.timer.Stop()
+	}
+	if w.retry != nil {
+		w.retry.Stop()
 	}
 	w.client.sender.Finish(reply, mustConfirm, wrote)
 	w.done.Store(true)

@@ -5,11 +5,28 @@ import (
 	"github.com/darterdb/darter/shard/stream"
 )
 
+// Each layout of a stream adds to the one before it: the second has the counters for lag, and
+// the third when consumers were active. These two, which Valkey lacks, follow.
+const (
+	typeStream4 Type = 26 // ends with the window and the producers
+	typeStream5 Type = 27 // each group ends with its released entries
+)
+
 // StreamCodec saves and loads streams.
 var StreamCodec = Codec{
-	Reads:  []Type{typeStream1, typeStream2, typeStream3},
-	Writes: Always(typeStream2),
+	Reads:  []Type{typeStream1, typeStream2, typeStream3, typeStream4, typeStream5},
+	Writes: func(cell *shard.Cell, _ Format) Type { return streamLayout(stream.Of(cell)) },
 	Save:   saveStream, Skip: skipStream, Load: loadStream, Store: StoreDraft, Digest: digestStream,
+}
+
+func streamLayout(s *stream.Stream) Type {
+	switch features := stream.Features(nil, s); {
+	case features&shard.StreamNacks != 0:
+		return typeStream5
+	case features&shard.StreamProducers != 0:
+		return typeStream4
+	}
+	return typeStream2
 }
 
 func saveStream(e *Encoder, cell *shard.Cell) Steps { return e.stream(stream.Of(cell)) }
@@ -19,7 +36,7 @@ func skipStream(c *Cursor, t Type) {
 	switch t {
 	case typeStream1:
 		streamNumbers, groupNumbers = 3, 2
-	case typeStream3:
+	case typeStream3, typeStream4, typeStream5:
 		consumerBytes = 16
 	}
 	for range c.Length() {
@@ -41,10 +58,30 @@ func skipStream(c *Cursor, t Type) {
 				c.Take(streamIDBytes)
 			}
 		}
+		if t == typeStream5 {
+			for range c.Length() {
+				c.Take(streamIDBytes)
+			}
+		}
+	}
+	if t >= typeStream4 {
+		skipProducers(c)
 	}
 	if c.skipPrefix(activeTimesField) {
 		c.SkipString()
 	}
+}
+
+func skipProducers(c *Cursor) {
+	c.skipLengths(2)
+	for range c.Length() {
+		c.SkipString()
+		for range c.Length() {
+			c.SkipString()
+			c.skipLengths(2)
+		}
+	}
+	c.skipLengths(2)
 }
 
 func loadStream(d *Decoder, t Type) int {
@@ -53,10 +90,16 @@ func loadStream(d *Decoder, t Type) int {
 	return s.Len()
 }
 
-// digestStream leaves out when consumers were seen and entries delivered, which each server's own clock decides.
+// digestStream leaves out when consumers were seen and entries delivered, and the producers'
+// messages, which each server's own clock decides.
 func digestStream(g *Digester, d *Decoder, t Type) uint64 {
-	requireWritten(t, typeStream2)
+	if t < typeStream4 {
+		requireWritten(t, typeStream2)
+	}
 	s := d.readStream(t)
+	if producers := s.Producers(); producers != nil && producers.Window() != stream.DefaultWindow {
+		g.Numbers(uint64(producers.Window().Seconds), uint64(producers.Window().Messages))
+	}
 	history := s.History()
 	g.Numbers(history.LastID.Ms, history.LastID.Seq, history.MaxDeleted.Ms, history.MaxDeleted.Seq, history.Added, uint64(s.Len()))
 	for entry := range s.Ascend(stream.ID{}, stream.MaxID) {
@@ -75,6 +118,9 @@ func digestStream(g *Digester, d *Decoder, t Type) uint64 {
 			for p := range group.Pending(consumer, stream.ID{}) {
 				g.Numbers(p.ID.Ms, p.ID.Seq, p.Deliveries)
 			}
+		}
+		for _, p := range group.Released(0) {
+			g.Numbers(p.ID.Ms, p.ID.Seq, p.Deliveries)
 		}
 	}
 	return 0

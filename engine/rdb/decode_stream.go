@@ -24,11 +24,8 @@ func (d *Decoder) readStream(t Type) *stream.Stream {
 	for range in.Length() {
 		node.load(s, rawID(in.string(&d.scratch)), in.string(&d.packScratch))
 	}
-	length := in.Length()
-	if length != uint64(s.Len()) {
-		Failf("a stream of %d entries claims to have %d", s.Len(), length)
-	}
-	history := stream.History{LastID: in.id(), Added: length}
+	in.Length() // of the stream, which some old servers saved wrongly
+	history := stream.History{LastID: in.id(), Added: uint64(s.Len())}
 	if t != typeStream1 {
 		in.id() // of the first entry
 		history.MaxDeleted = in.id()
@@ -40,6 +37,9 @@ func (d *Decoder) readStream(t Type) *stream.Stream {
 	var consumers []*stream.Consumer
 	for range in.Length() {
 		consumers = d.readConsumers(t, d.readGroup(t, s), consumers)
+	}
+	if t >= typeStream4 {
+		d.readProducers(s)
 	}
 	if in.skipPrefix(activeTimesField) {
 		setActiveTimes(consumers, in.string(&d.scratch))
@@ -61,7 +61,7 @@ func (d *Decoder) readGroup(t Type, s *stream.Stream) *stream.Group {
 }
 
 // readConsumers reads a group's pending entries, then its consumers, each with the
-// IDs that it owns. It appends the consumers.
+// IDs that it owns, and then the released IDs. It appends the consumers.
 func (d *Decoder) readConsumers(t Type, g *stream.Group, all []*stream.Consumer) []*stream.Consumer {
 	in, unowned := &d.in, map[stream.ID]stream.Pending{}
 	count := in.Length()
@@ -74,7 +74,7 @@ func (d *Decoder) readConsumers(t Type, g *stream.Group, all []*stream.Consumer)
 		owner := g.AddConsumer(name, in.Int(8))
 		requireNew(owner != nil, name)
 		owner.ActiveAt = owner.SeenAt
-		if t == typeStream3 {
+		if t >= typeStream3 {
 			owner.ActiveAt = in.Int(8)
 		}
 		for range in.Length() {
@@ -88,10 +88,47 @@ func (d *Decoder) readConsumers(t Type, g *stream.Group, all []*stream.Consumer)
 		}
 		all = append(all, owner)
 	}
+	if t == typeStream5 {
+		for range in.Length() {
+			p, found := unowned[rawID(in.Take(streamIDBytes))]
+			if !found {
+				Failf("a released entry is not pending, or has a consumer")
+			}
+			delete(unowned, p.ID)
+			g.Release(p.ID, p.Deliveries)
+		}
+	}
 	if uint64(g.PendingCount()) != count {
 		Failf("a pending entry comes twice, or has no consumer")
 	}
 	return all
+}
+
+// readProducers reads the window, each producer with its messages, and two counters.
+func (d *Decoder) readProducers(s *stream.Stream) {
+	in := &d.in
+	window := stream.Window{Seconds: int64(in.Length()), Messages: int64(in.Length())}
+	if min(window.Seconds, window.Messages) < 1 || window.Seconds > stream.MaxWindow.Seconds || window.Messages > stream.MaxWindow.Messages {
+		Failf("a stream remembers %d messages for %d seconds, which is out of range", window.Messages, window.Seconds)
+	}
+	// Redis saves these fields with every stream. Those that say nothing leave the stream as it was before Redis 8.6.
+	local := LimitsOf[stream.Window](d)
+	pinned := local != stream.Window{} && local != stream.DefaultWindow
+	count := in.Length()
+	if count > 0 || pinned || window != stream.DefaultWindow {
+		s.SetWindow(window)
+		s.Producers().Pinned = pinned
+	}
+	for range count {
+		producer := in.string(&d.packScratch)
+		for range in.Length() {
+			s.Producers().Record(producer, in.string(&d.scratch), in.id())
+		}
+	}
+	if added, duplicates := in.Length(), in.Length(); added > 0 || s.Producers() != nil {
+		s.SetWindow(window)
+		s.Producers().Added, s.Producers().Duplicates = added, duplicates
+	}
 }
 
 func setActiveTimes(consumers []*stream.Consumer, times []byte) {

@@ -30,7 +30,11 @@ func (d *Digester) Value(e *Entry) (digest uint64, err error) {
 	defer catch(&err)
 	d.decoder.in = Cursor{data: e.Value}
 	unordered := d.decoder.in.codecFor(e.Type).Digest(d, &d.decoder, e.Type)
-	d.Numbers(unordered, uint64(e.Type), uint64(e.Deadline), uint64(e.DB))
+	layout := e.Type
+	if layout == typeStream4 {
+		layout = typeStream2 // A stream returns to it when its messages expire, by each server's own clock.
+	}
+	d.Numbers(unordered, uint64(layout), uint64(e.Deadline), uint64(e.DB))
 	d.Text(e.Key)
 	return d.Finish(), nil
 }

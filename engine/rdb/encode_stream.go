@@ -28,6 +28,7 @@ func (e *Encoder) stream(s *stream.Stream) Steps {
 		e.Length(history.Added)
 		e.Count(s.GroupCount())
 	})}
+	layout := streamLayout(s)
 	var activeTimes []byte
 	anyIdle := false
 	for g := range s.Groups(nil) {
@@ -41,11 +42,21 @@ func (e *Encoder) stream(s *stream.Stream) Steps {
 			steps = append(steps, once(func() {
 				e.String(c.Name())
 				e.Fixed(uint64(c.SeenAt))
+				if layout == typeStream2 {
+					activeTimes = append(strconv.AppendInt(activeTimes, c.ActiveAt, 10), ' ')
+					anyIdle = anyIdle || c.ActiveAt != c.SeenAt
+				} else {
+					e.Fixed(uint64(c.ActiveAt))
+				}
 				e.Count(c.PendingCount())
-				activeTimes = append(strconv.AppendInt(activeTimes, c.ActiveAt, 10), ' ')
-				anyIdle = anyIdle || c.ActiveAt != c.SeenAt
 			}), e.pending(g, c))
 		}
+		if layout == typeStream5 {
+			steps = append(steps, once(func() { e.Count(g.ReleasedCount()) }), e.released(g))
+		}
+	}
+	if layout != typeStream2 {
+		steps = append(steps, e.producers(s.Producers()))
 	}
 	return chain(append(steps, once(func() {
 		if anyIdle {
@@ -81,6 +92,63 @@ func (e *Encoder) pending(g *stream.Group, owner *stream.Consumer) Steps {
 		}
 		return true
 	}
+}
+
+func (e *Encoder) released(g *stream.Group) Steps {
+	var from int64
+	return func() bool {
+		n := 0
+		for at, p := range g.Released(from) {
+			n++
+			if n > stepElements {
+				from = at
+				return false
+			}
+			e.rawID(p.ID)
+		}
+		return true
+	}
+}
+
+// producers writes what readProducers reads. They may be nil.
+func (e *Encoder) producers(ps *stream.Producers) Steps {
+	window := stream.DefaultWindow
+	if ps == nil {
+		ps = new(stream.Producers)
+	} else {
+		window = ps.Window()
+	}
+	var from []byte
+	next := 0 // the message of that producer
+	messages := func() bool {
+		n := 0
+		for p := range ps.From(from) {
+			for ; next < p.Len(); next++ {
+				n++
+				if n > stepElements {
+					from = p.Name()
+					return false
+				}
+				if next == 0 {
+					e.String(p.Name())
+					e.Count(p.Len())
+				}
+				message, id := p.Message(next)
+				e.String([]byte(message))
+				e.id(id)
+			}
+			next = 0
+		}
+		return true
+	}
+	return chain(once(func() {
+		e.Length(uint64(window.Seconds))
+		e.Length(uint64(window.Messages))
+		e.Count(ps.Len())
+	}), messages, once(func() {
+		e.Length(ps.Added)
+		e.Length(ps.Duplicates)
+	}))
 }
 
 func (e *Encoder) nodes(s *stream.Stream) Steps {

@@ -13,8 +13,11 @@
 // consumers and the pending lists. A pending entry names its consumer by a
 // serial number, so that the garbage collector has nothing to scan in those lists.
 //
+// A pending entry may have no owner, once it has been released; waiting.go has the orders
+// in which entries are claimed. [Producers] is what makes adding a message idempotent.
+//
 // To save a stream, read [Stream.Nodes], [Stream.Ascend], [Stream.History] and
 // [Stream.Groups]. Each list can be resumed from an ID or a name. To restore one,
 // call [New], [Stream.Load] for each entry and [Stream.SetHistory], and then
-// [Stream.AddGroup], [Group.AddConsumer] and [Group.Assign].
+// [Stream.AddGroup], [Group.AddConsumer], [Group.Assign] and [Group.Release].
 package stream

@@ -11,7 +11,10 @@ type name []byte
 func (n name) Less(other name) bool { return string(n) < string(other) }
 
 // serial numbers the consumers of a group.
-type serial uint64
+type serial uint32
+
+// nobody owns a released entry.
+const nobody serial = 0
 
 func (s serial) Less(other serial) bool { return s < other }
 
@@ -28,6 +31,12 @@ type Group struct {
 	bySerial   sorted[serial, *Consumer]
 	lastSerial serial
 	meter      meter
+	stream     *Stream
+
+	released sorted[place, struct{}]
+	byTime   *sorted[place, struct{}] // of the owned entries; nil until OrderByTime
+	releases int64
+	turns    uint32
 }
 
 // Consumer is a member of a group. Its times are in Unix milliseconds.
@@ -66,7 +75,7 @@ func (s *Stream) AddGroup(name []byte, lastID ID, entriesRead int64) *Group {
 	if s.Group(name) != nil {
 		return nil
 	}
-	g := &Group{LastID: lastID, EntriesRead: entriesRead, name: bytes.Clone(name), meter: meter{parent: &s.meter}}
+	g := &Group{LastID: lastID, EntriesRead: entriesRead, name: bytes.Clone(name), meter: meter{parent: &s.meter}, stream: s}
 	g.meter.add(sizeOf[Group]() + cap(g.name))
 	s.groups.put(&s.meter, g.name, g)
 	return g
@@ -77,6 +86,7 @@ func (s *Stream) RemoveGroup(name []byte) bool {
 	g, found := s.groups.remove(&s.meter, name)
 	if found {
 		s.meter.add(-g.meter.bytes)
+		s.released -= g.released.count
 	}
 	return found
 }
@@ -105,7 +115,12 @@ func (g *Group) AddConsumer(name []byte, seenAt int64) *Consumer {
 	if g.Consumer(name) != nil {
 		return nil
 	}
-	g.lastSerial++
+	// The numbers wrap around, so one may still be in use.
+	for taken := true; taken; {
+		g.lastSerial++
+		_, taken = g.bySerial.get(g.lastSerial)
+		taken = taken || g.lastSerial == nobody
+	}
 	c := &Consumer{SeenAt: seenAt, ActiveAt: Never, name: bytes.Clone(name), serial: g.lastSerial}
 	g.meter.add(sizeOf[Consumer]() + cap(c.name))
 	g.consumers.put(&g.meter, c.name, c)
@@ -116,7 +131,8 @@ func (g *Group) AddConsumer(name []byte, seenAt int64) *Consumer {
 // RemoveConsumer deletes a consumer of the group, and its pending entries.
 func (g *Group) RemoveConsumer(c *Consumer) {
 	c.pending.ascend(ID{}, func(id ID, _ struct{}) bool {
-		g.pending.remove(&g.meter, id)
+		d, _ := g.pending.remove(&g.meter, id)
+		g.forgetTime(id, d)
 		return true
 	})
 	g.consumers.remove(&g.meter, c.name)
@@ -133,7 +149,15 @@ func (g *Group) copyTo(s *Stream) {
 		clone.AddConsumer(c.name, c.SeenAt).ActiveAt = c.ActiveAt
 	}
 	for p := range g.Pending(nil, ID{}) {
-		p.Owner = clone.Consumer(p.Owner.name)
-		clone.Assign(p)
+		if p.Owner != nil {
+			d, _ := g.pending.get(p.ID)
+			p.Owner = clone.Consumer(p.Owner.name)
+			clone.assign(p, d.turn)
+		}
 	}
+	for _, p := range g.Released(0) {
+		clone.Release(p.ID, p.Deliveries)
+	}
+	clone.turns = g.turns
+	clone.releases = g.releases
 }

@@ -11,11 +11,20 @@ const MaxDeliveries = math.MaxInt64
 // Pending is an entry that was delivered and is not yet acknowledged. The entry
 // itself may have been deleted since.
 type Pending struct {
-	ID    ID
+	ID ID
+	// Owner is nil for an entry that has been released.
 	Owner *Consumer
-	// DeliveredAt is the time of the last delivery, in Unix milliseconds.
+	// DeliveredAt is the time of the last delivery in Unix milliseconds, or 0 without an owner.
 	DeliveredAt int64
 	Deliveries  uint64
+}
+
+// OwnerName returns the owner's name, or an empty one.
+func (p *Pending) OwnerName() []byte {
+	if p.Owner == nil {
+		return []byte{}
+	}
+	return p.Owner.name
 }
 
 // Redeliver counts one more delivery.
@@ -24,11 +33,15 @@ func (p *Pending) Redeliver() { p.Deliveries = min(p.Deliveries+1, MaxDeliveries
 // delivery is a Pending as the group stores it, without a pointer.
 type delivery struct {
 	owner serial
-	at    int64
+	turn  uint32 // orders the deliveries of one millisecond
+	at    int64  // for a released entry, which of the group's releases that was
 	count uint64
 }
 
 func (g *Group) describe(id ID, d delivery) Pending {
+	if d.owner == nobody {
+		return Pending{ID: id, Deliveries: d.count}
+	}
 	owner, _ := g.bySerial.get(d.owner)
 	return Pending{id, owner, d.at, d.count}
 }
@@ -72,26 +85,49 @@ func (g *Group) ascendPending(owner *Consumer, from ID, yield func(Pending) bool
 // Assign makes an entry pending, or replaces what is known of it. The owner must
 // be a consumer of the group.
 func (g *Group) Assign(p Pending) {
-	old, replaced := g.pending.put(&g.meter, p.ID, delivery{p.Owner.serial, p.DeliveredAt, p.Deliveries})
-	if old.owner == p.Owner.serial {
-		return
+	g.turns++
+	g.assign(p, g.turns)
+}
+
+func (g *Group) assign(p Pending, turn uint32) {
+	d := delivery{p.Owner.serial, turn, p.DeliveredAt, p.Deliveries}
+	old, replaced := g.pending.put(&g.meter, p.ID, d)
+	if old.owner == d.owner {
+		g.forgetTime(p.ID, old)
+	} else {
+		if replaced {
+			g.unlist(p.ID, old)
+		}
+		p.Owner.pending.put(&g.meter, p.ID, struct{}{})
 	}
-	if replaced {
-		g.disown(p.ID, old.owner)
+	if g.byTime != nil {
+		g.byTime.put(&g.meter, d.place(p.ID), struct{}{})
 	}
-	p.Owner.pending.put(&g.meter, p.ID, struct{}{})
 }
 
 // Ack ends the wait for an entry, and reports whether it was pending.
 func (g *Group) Ack(id ID) bool {
 	d, found := g.pending.remove(&g.meter, id)
 	if found {
-		g.disown(id, d.owner)
+		g.unlist(id, d)
 	}
 	return found
 }
 
-func (g *Group) disown(id ID, owner serial) {
-	consumer, _ := g.bySerial.get(owner)
+// unlist takes a delivery that has left the group's pending list off the other lists.
+func (g *Group) unlist(id ID, d delivery) {
+	if d.owner == nobody {
+		g.released.remove(&g.meter, d.place(id))
+		g.stream.released--
+		return
+	}
+	consumer, _ := g.bySerial.get(d.owner)
 	consumer.pending.remove(&g.meter, id)
+	g.forgetTime(id, d)
+}
+
+func (g *Group) forgetTime(id ID, d delivery) {
+	if g.byTime != nil {
+		g.byTime.remove(&g.meter, d.place(id))
+	}
 }

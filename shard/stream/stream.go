@@ -42,6 +42,9 @@ type Stream struct {
 	meter   meter
 	groups  sorted[name, *Group]
 	spare   []byte // the bytes of a dropped node, so that a capped stream allocates nothing
+
+	producers *Producers
+	released  int // the pending entries of all groups that have no owner
 }
 
 // New returns an empty stream, for Cell.SetObject.
@@ -55,6 +58,18 @@ func Of(cell *shard.Cell) *Stream {
 
 // Encoding returns the name that OBJECT ENCODING gives every stream.
 func Encoding(*shard.Cell) string { return "stream" }
+
+// Features is the stream type's shard.FeaturesFunc.
+func Features(_ []byte, object shard.Object) (features shard.Features) {
+	s, ok := object.(*Stream)
+	if ok && s.producers.InUse() {
+		features |= shard.StreamProducers
+	}
+	if ok && s.released > 0 {
+		features |= shard.StreamNacks
+	}
+	return features
+}
 
 // Len returns the number of entries.
 func (s *Stream) Len() int { return s.length }
@@ -85,6 +100,9 @@ func (s *Stream) Clone() shard.Object {
 	})
 	for group := range s.Groups(nil) {
 		group.copyTo(clone)
+	}
+	if s.producers != nil {
+		s.producers.copyTo(clone)
 	}
 	return clone
 }

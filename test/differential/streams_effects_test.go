@@ -70,7 +70,8 @@ func startRecorded(t *testing.T, shards int, log rounds.Consumer, flags ...strin
 }
 
 func requireSameStream(t *testing.T, key string, original, replayed *harness.Client) {
-	reads := append(contents("stream", key), command{[]string{"XINFO", "STREAM", key}, streamInfo})
+	sameInfo := func(want, got harness.Reply) bool { return streamInfo(withoutDuplicates(want), got) }
+	reads := append(contents("stream", key), command{[]string{"XINFO", "STREAM", key}, sameInfo})
 	for _, group := range []string{"g", "h"} {
 		reads = append(reads, command{[]string{"XPENDING", key, group, "-", "+", "1000"}, pendingRows})
 	}
@@ -111,5 +112,6 @@ func TestStreamEffectsReplayToTheSameState(t *testing.T) {
 			}
 			check(fmt.Sprintf("streams:%d", round%keysPerFamily))
 		}
+		check(producedKey)
 	})
 }

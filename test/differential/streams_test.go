@@ -7,8 +7,14 @@ import (
 	"github.com/darterdb/darter/test/harness"
 )
 
+const producedKey = "produced:0"
+
 func init() {
 	const trim = "(MAXLEN [~|=] <length>|MINID [~|=] <id>|MAXLEN ~ <length> LIMIT <count>)"
+	const references = "[KEEPREF|DELREF|ACKED|ACKED]"
+	// This stream's IDs lie in the future, so neither "*" nor expiry depends on the clock.
+	const future = "XADD " + producedKey + " MAXLEN 20 99999999999999-* f v"
+	const message = " (p|q) (a|b|c|d) "
 	// Entries mostly share one millisecond, so that drawn IDs often name one.
 	likely := func(r *rand.Rand) string { return "3-" + between(0, 12)(r) }
 	id := anyOf(likely, likely, likely, likely, between(0, 4))
@@ -20,6 +26,8 @@ func init() {
 		words: map[string]word{
 			"id":       id,
 			"bound":    anyOf(id, oneOf("-", "+", "(0-0", "(-"), func(r *rand.Rand) string { return "(" + id(r) }),
+			"produced": oneOf(producedKey),
+			"futureid": func(r *rand.Rand) string { return "99999999999999-" + between(0, 30)(r) },
 			"length":   between(0, 12),
 			"group":    oneOf("g", "g", "g", "h"),
 			"consumer": oneOf("amy", "bob", ""),
@@ -28,8 +36,17 @@ func init() {
 		},
 		rows: []row{
 			{syntax: "XADD <key> 3-* (f <value>|{<member> <value>})", weight: 14},
-			{syntax: "XADD <key> [NOMKSTREAM] [" + trim + "] (3-*|3-*|2-*|<id>) f <value>", weight: 3},
-			{syntax: "XTRIM <key> " + trim + " [LIMIT <count>]", weight: 2},
+			{syntax: "XADD <key> [NOMKSTREAM] " + references + " [" + trim + "] (3-*|3-*|2-*|<id>) f <value>", weight: 3},
+			{syntax: "XTRIM <key> " + trim + " [LIMIT <count>] " + references, weight: 3},
+			{syntax: "XDELEX <key> " + references + " IDS (1 <id>|3 <id> <id> <id>)", weight: 2},
+			{syntax: "XACKDEL <key> <group> " + references + " IDS (1 <id>|3 <id> <id> <id>)", weight: 2},
+			{syntax: "XNACK <key> <group> (SILENT|FAIL|FATAL) IDS (1 <id>|3 <id> <id> <id>) [RETRYCOUNT <index>] [FORCE]", weight: 4},
+			{syntax: "XREADGROUP GROUP <group> <consumer> [COUNT <count>] CLAIM <idle> [NOACK] STREAMS {<key>} ={>|>|>|0}",
+				compare: claimedEntries, weight: 4},
+			{syntax: "XADD <produced> (IDMP" + message + "|IDMPAUTO (p|q)) [MAXLEN <length>] * (f v|g v|f v g v|g v f v)", first: future, weight: 4},
+			{syntax: "XIDMPRECORD <produced>" + message + "<futureid>", first: future},
+			{syntax: "XCFGSET <produced> [IDMP-DURATION (100|100|500)] [IDMP-MAXSIZE (2|2|3|100)]", first: future},
+			{syntax: "XINFO STREAM <produced>", compare: streamInfo},
 			{syntax: "XDEL <key> {<id>}", weight: 2},
 			{syntax: "XLEN <key>"},
 			{syntax: "XRANGE <key> (-|<bound>) (+|<bound>) [COUNT <index>]"},
@@ -54,6 +71,17 @@ func init() {
 			{syntax: "XINFO STREAM <key> FULL [COUNT <index>]", compare: streamInfo},
 		},
 	})
+}
+
+// claimedEntries is exact, but for the idle time that CLAIM adds to each entry.
+func claimedEntries(want, got harness.Reply) bool {
+	if len(want.Elems) == 4 && want.Elems[2].Kind == ':' {
+		return elements(exact, exact, ttlMillis, exact)(want, got)
+	}
+	if len(want.Elems) == 0 {
+		return exact(want, got)
+	}
+	return want.Kind == got.Kind && slices.EqualFunc(want.Elems, got.Elems, claimedEntries)
 }
 
 // pendingRows is exact, but for the time in each row.
@@ -81,6 +109,14 @@ func withoutUnusedFields(r harness.Reply) harness.Reply {
 		}
 	}
 	r.Elems = kept
+	return r
+}
+
+// withoutDuplicates sets to zero the one counter that darter does not replicate.
+func withoutDuplicates(r harness.Reply) harness.Reply {
+	if at := slices.IndexFunc(r.Elems, func(e harness.Reply) bool { return e.Text == "iids-duplicates" }); at >= 0 {
+		r.Elems[at+1].Text = "0"
+	}
 	return r
 }
 

@@ -17,10 +17,8 @@ type newID struct {
 	autoMs, autoSeq bool
 }
 
+// parseNewID reads any form but "*".
 func parseNewID(text []byte) (newID, error) {
-	if string(text) == "*" {
-		return newID{autoMs: true, autoSeq: true}, nil
-	}
 	ms, autoSeq := bytes.CutSuffix(text, []byte("-*"))
 	if autoSeq && bytes.IndexByte(ms, '-') >= 0 {
 		return newID{}, errID
@@ -46,6 +44,7 @@ func (n newID) after(last stream.ID, now int64) stream.ID {
 
 type addRequest struct {
 	trimOptions
+	idempotence
 	id       newID
 	fields   [][]byte
 	noCreate bool
@@ -53,7 +52,15 @@ type addRequest struct {
 
 func (x *commands) parseAdd(c *command.Call, r *addRequest) error {
 	for i := 2; i < len(c.Args); {
-		used, err := r.parse(c, i)
+		if string(c.Args[i]) == "*" {
+			r.id = newID{autoMs: true, autoSeq: true}
+			r.fields = c.Args[i+1:]
+			break
+		}
+		used, err := r.trimOptions.parse(c, i)
+		if used == 0 && err == nil {
+			used, err = r.idempotence.parse(c, i)
+		}
 		if err != nil {
 			return err
 		}
@@ -64,6 +71,9 @@ func (x *commands) parseAdd(c *command.Call, r *addRequest) error {
 			r.id, err = parseNewID(c.Args[i])
 			if err != nil {
 				return err
+			}
+			if r.producer != nil && !c.Replaying() {
+				return resp.Error("ERR syntax error, IDMP/IDMPAUTO can be used only with auto-generated IDs")
 			}
 			r.fields = c.Args[i+1:]
 			break
@@ -78,6 +88,9 @@ func (x *commands) parseAdd(c *command.Call, r *addRequest) error {
 	case !r.id.autoSeq && r.id.IsZero():
 		return resp.Error("ERR The ID specified in XADD must be greater than 0-0")
 	}
+	if r.producer != nil && r.message == nil {
+		r.message = nameOfContent(r.fields)
+	}
 	return nil
 }
 
@@ -90,10 +103,13 @@ func (x *commands) xadd(c *command.Call) error {
 	if err != nil {
 		return err
 	}
+	if t.stream == nil && r.noCreate {
+		return c.Reply.Null()
+	}
+	if r.producer != nil && r.answerDuplicate(&t) {
+		return nil
+	}
 	if t.stream == nil {
-		if r.noCreate {
-			return c.Reply.Null()
-		}
 		t.stream = stream.New()
 	}
 	last := t.stream.History().LastID
@@ -113,13 +129,25 @@ func (x *commands) xadd(c *command.Call) error {
 	t.cell.Touch()
 	c.Notify(t.cell, command.EventStream, "xadd")
 
-	trimmed := r.given && t.stream.Trim(r.Trim) > 0
-	if trimmed {
+	if x.finishAdd(&t, &r, id) {
 		c.Notify(t.cell, command.EventStream, "xtrim")
-	}
-	if c.Logging() {
-		x.scratch[c.Host()].log(&t, id, r.fields, trimmed)
 	}
 	writeID(c.Reply, id)
 	return nil
+}
+
+// finishAdd logs a new entry, remembers its message and trims. A plain XADD stays one effect.
+func (x *commands) finishAdd(t *target, r *addRequest, id stream.ID) (trimmed bool) {
+	plain := r.producer == nil && r.references == stream.KeepReferences
+	trimmed = plain && r.given && t.stream.Trim(r.Trim) > 0
+	if t.call.Logging() {
+		x.scratch[t.call.Host()].log(t, id, r.fields, trimmed)
+	}
+	if plain {
+		return trimmed
+	}
+	if r.producer != nil {
+		x.remember(t, r.idempotence, id)
+	}
+	return r.given && t.trim(&r.trimOptions) > 0
 }

@@ -27,7 +27,9 @@ func (cl *claim) open(c *command.Call) (err error) {
 	return err
 }
 
-func (cl *claim) isDue(p stream.Pending) bool { return since(cl.call, p.DeliveredAt) >= cl.minIdle }
+func (cl *claim) isDue(p stream.Pending) bool {
+	return p.Owner == nil || since(cl.call, p.DeliveredAt) >= cl.minIdle
+}
 
 // take gives an entry to the claimant, and writes it.
 func (cl *claim) take(p stream.Pending, entry stream.Entry) {
@@ -123,5 +125,8 @@ func xclaim(c *command.Call) error {
 		}
 	}
 	claimed.end()
+	if claimed.length > 0 && cl.deliveredAt < c.Now {
+		cl.wakeClaimers()
+	}
 	return nil
 }

@@ -3,7 +3,6 @@ package streams
 import (
 	"strconv"
 
-	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/shard/stream"
 )
 
@@ -34,9 +33,35 @@ func (e *addEffect) log(t *target, id stream.ID, fields [][]byte, trimmed bool) 
 	}
 }
 
-func logTrim(c *command.Call, length int) {
-	if c.Logging() {
-		c.LogCommand("XTRIM", c.Args[1], "MAXLEN", "=", length)
+// logTrim is given the last entry that went, if older ones may have been spared.
+func (t *target) logTrim(last stream.ID) {
+	if !t.call.Logging() {
+		return
+	}
+	if first, found := t.stream.First(); found && first.ID.Less(last) {
+		// No older command leaves gaps without counting them as deletions.
+		t.call.LogCommand("XTRIM", t.cell.Key(), "MAXLEN", "=", t.stream.Len(), "ACKED")
+	} else {
+		t.call.LogCommand("XTRIM", t.cell.Key(), "MAXLEN", "=", t.stream.Len())
+	}
+}
+
+// ack takes an entry off a group's pending list, and reports whether it was there.
+func (t *target) ack(group *stream.Group, id stream.ID) bool {
+	if !group.Ack(id) {
+		return false
+	}
+	t.cell.Touch()
+	if t.call.Logging() {
+		var text [stream.MaxIDText]byte
+		t.call.Log([]byte("XACK"), t.cell.Key(), group.Name(), id.Append(text[:0]))
+	}
+	return true
+}
+
+func (t *target) ackEverywhere(id stream.ID) {
+	for group := range t.stream.Groups(nil) {
+		t.ack(group, id)
 	}
 }
 
@@ -82,8 +107,7 @@ func (t *target) assign(p stream.Pending) {
 
 // forget takes an entry that has left the stream off the pending list, if it is there.
 func (t *target) forget(id stream.ID) {
-	if t.group.Ack(id) {
-		var text [stream.MaxIDText]byte
-		t.record([]byte("XACK"), t.cell.Key(), t.group.Name(), id.Append(text[:0]))
+	if t.ack(t.group, id) {
+		t.touchInternal()
 	}
 }

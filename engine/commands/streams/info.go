@@ -44,9 +44,16 @@ func xinfoStream(c *command.Call) error {
 }
 
 // startInfo writes the fields that both forms have, in a map with room for more.
+//
+// Clients from before Redis 8.6 fail on a field that they do not know. So here
+// and in a group, a newer field appears only once its feature has been used.
 func startInfo(w *resp.Writer, s *stream.Stream, more int) {
 	history := s.History()
 	first, _ := s.First()
+	producers := s.Producers()
+	if producers != nil {
+		more += 6
+	}
 	w.Map(7 + more)
 	field(w, "length").Count(s.Len())
 	// There is no radix tree. Its keys are the nodes, and its own nodes are the
@@ -57,6 +64,14 @@ func startInfo(w *resp.Writer, s *stream.Stream, more int) {
 	writeID(field(w, "max-deleted-entry-id"), history.MaxDeleted)
 	field(w, "entries-added").Int(int64(history.Added))
 	writeID(field(w, "recorded-first-entry-id"), first.ID)
+	if producers != nil {
+		field(w, "idmp-duration").Int(producers.Window().Seconds)
+		field(w, "idmp-maxsize").Int(producers.Window().Messages)
+		field(w, "pids-tracked").Count(producers.Len())
+		field(w, "iids-tracked").Count(producers.Messages())
+		field(w, "iids-added").Int(int64(producers.Added))
+		field(w, "iids-duplicates").Int(int64(producers.Duplicates))
+	}
 }
 
 func writeBriefInfo(w *resp.Writer, s *stream.Stream) {
@@ -78,10 +93,17 @@ func writeFullInfo(w *resp.Writer, s *stream.Stream, count int64) {
 	writeRange(field(w, "entries"), s, stream.ID{}, stream.MaxID, count)
 	field(w, "groups").Array(s.GroupCount())
 	for group := range s.Groups(nil) {
-		w.Map(7)
+		if group.HasReleased() {
+			w.Map(8)
+		} else {
+			w.Map(7)
+		}
 		field(w, "name").Bulk(group.Name())
 		writeProgress(w, s, group)
 		field(w, "pel-count").Count(group.PendingCount())
+		if group.HasReleased() {
+			field(w, "nacked-count").Count(group.ReleasedCount())
+		}
 		writeDeliveries(field(w, "pending"), group, nil, count)
 		field(w, "consumers").Array(group.ConsumerCount())
 		for consumer := range group.Consumers(nil) {
@@ -102,7 +124,7 @@ func writeDeliveries(w *resp.Writer, group *stream.Group, owner *stream.Consumer
 		if owner == nil {
 			w.Array(4)
 			writeID(w, p.ID)
-			w.Bulk(p.Owner.Name())
+			w.Bulk(p.OwnerName())
 		} else {
 			w.Array(3)
 			writeID(w, p.ID)

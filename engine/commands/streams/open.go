@@ -34,6 +34,15 @@ func editStream(c *command.Call, key []byte) (target, error) {
 	return target{call: c, cell: cell, stream: stream.Of(cell)}, nil
 }
 
+// editExistingStream opens the first argument, which must not be missing.
+func editExistingStream(c *command.Call) (target, error) {
+	t, err := editStream(c, c.Args[1])
+	if err == nil && t.stream == nil {
+		err = command.ErrNoSuchKey
+	}
+	return t, err
+}
+
 // editGroup opens a stream for the work of a group, which counts as reading the key.
 func editGroup(c *command.Call, key, group []byte) (target, error) {
 	t, err := editStream(c, key)
@@ -52,6 +61,13 @@ func editGroup(c *command.Call, key, group []byte) (target, error) {
 func (t *target) touchInternal() {
 	t.cell.Touch()
 	t.call.Internal(t.cell)
+}
+
+// wakeClaimers has the readers that wait with CLAIM look again, after entries have become due sooner.
+func (t *target) wakeClaimers() {
+	if t.group.OrderedByTime() {
+		t.call.Signal(t.call.DB, t.cell.Key())
+	}
 }
 
 // consumer returns a consumer that is asking for entries, and creates it if it is new.

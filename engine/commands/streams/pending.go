@@ -127,12 +127,14 @@ func (q *pendingQuery) answer(c *command.Call, group *stream.Group) error {
 			break
 		}
 		idle := since(c, p.DeliveredAt)
-		if idle < q.minIdle {
+		if p.Owner == nil {
+			idle = -1
+		} else if idle < q.minIdle {
 			continue
 		}
 		w.Array(4)
 		writeID(w, p.ID)
-		w.Bulk(p.Owner.Name())
+		w.Bulk(p.OwnerName())
 		w.Int(idle)
 		w.Int(int64(p.Deliveries))
 		if !rows.added() {

@@ -17,6 +17,10 @@ type readRequest struct {
 	blocks          bool
 	group, consumer []byte
 	hasGroup, noAck bool
+	claims          bool
+	minIdle         int64
+	// retryAfter, unless it is 0, is when a pending entry may have become idle enough.
+	retryAfter time.Duration
 
 	mark, answered int
 }
@@ -24,7 +28,7 @@ type readRequest struct {
 // optionValues returns how many arguments follow an option that precedes STREAMS.
 func optionValues(option []byte) int {
 	switch {
-	case command.Is(option, "count"), command.Is(option, "block"):
+	case command.Is(option, "count"), command.Is(option, "block"), command.Is(option, "claim"):
 		return 1
 	case command.Is(option, "group"):
 		return 2
@@ -91,6 +95,15 @@ func (r *readRequest) parseOption(i int, inGroup bool) (err error) {
 		r.group = c.Args[i+1]
 		r.consumer = c.Args[i+2]
 		r.hasGroup = true
+	case c.Is(i, "claim"):
+		if !inGroup {
+			return resp.Error("ERR The CLAIM" + onlyInGroup)
+		}
+		r.claims = true
+		r.minIdle, err = integer(c, i+1, resp.Error("ERR min-idle-time is not an integer or out of range"))
+		if err == nil && r.minIdle < 0 {
+			err = resp.Error("ERR min-idle-time must be a positive integer")
+		}
 	case c.Is(i, "noack"):
 		if !inGroup {
 			return resp.Error("ERR The NOACK" + onlyInGroup)
@@ -124,7 +137,7 @@ func (r *readRequest) finish() error {
 	case answered > 0:
 		return w.ArrayAt(r.mark, answered)
 	case r.blocks:
-		return r.call.Block(command.Wait{Keys: r.keys, Kind: shard.Stream, EvenIfGone: r.hasGroup, Timeout: r.timeout})
+		return r.call.Block(command.Wait{Keys: r.keys, Kind: shard.Stream, EvenIfGone: r.hasGroup, Timeout: r.timeout, RetryAfter: r.retryAfter})
 	default:
 		return w.NullArray()
 	}

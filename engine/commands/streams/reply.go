@@ -15,6 +15,18 @@ func writeEntry(w *resp.Writer, entry stream.Entry) {
 		return
 	}
 	w.Array(2)
+	writeIDAndFields(w, entry)
+}
+
+// writeEntryWithPast adds how long the entry had been idle, and how often it had been delivered.
+func writeEntryWithPast(w *resp.Writer, entry stream.Entry, idle int64, deliveries uint64) {
+	w.Array(4)
+	writeIDAndFields(w, entry)
+	w.Int(idle)
+	w.Int(int64(deliveries))
+}
+
+func writeIDAndFields(w *resp.Writer, entry stream.Entry) {
 	writeID(w, entry.ID)
 	w.Array(2 * entry.Len())
 	for name, value := range entry.Fields() {

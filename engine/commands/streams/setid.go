@@ -37,12 +37,9 @@ func xsetid(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	t, err := editStream(c, c.Args[1])
+	t, err := editExistingStream(c)
 	if err != nil {
 		return err
-	}
-	if t.stream == nil {
-		return command.ErrNoSuchKey
 	}
 	history := t.stream.History()
 	switch newest, _ := t.stream.Last(); {

@@ -2,7 +2,7 @@
 //
 // Their effects replay to the same entries, groups, counters and pending lists,
 // here and on Redis; effects.go has the forms. Only a consumer's seen and active
-// times are in no effect, since no command can set them.
+// times and the count of duplicate messages are in no effect, since no command can set them.
 package streams
 
 import (
@@ -11,14 +11,16 @@ import (
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/config"
 	"github.com/darterdb/darter/engine/shardset"
+	"github.com/darterdb/darter/shard/stream"
 )
 
 var family = command.Family{Name: "stream", ACL: command.CatStream}
 
-// commands holds what XADD and XTRIM need besides their call.
+// commands holds what the commands need besides their call.
 type commands struct {
-	nodeEntries, nodeBytes *config.Int
-	scratch                [shardset.Max]addEffect // by shard
+	nodeEntries, nodeBytes        *config.Int
+	windowSeconds, windowMessages *config.Int
+	scratch                       [shardset.Max]addEffect // by shard
 }
 
 // Register adds the commands and their settings.
@@ -28,13 +30,19 @@ func Register(table *command.Table) {
 			Help: "The most entries in one node of a stream, or 0 for no limit. Approximate trimming drops whole nodes."}, 0, math.MaxInt64),
 		nodeBytes: table.Config.Bytes(config.Spec{Name: "stream-node-max-bytes", Default: "4096",
 			Help: "The size at which a node of a stream is full, counted as Redis counts it, or 0 for no limit."}, 0, math.MaxInt64),
+		windowSeconds: table.Config.Int(config.Spec{Name: windowSecondsSetting, Default: "100",
+			Help: "The seconds for which a stream knows a message of XADD's IDMP as a duplicate, unless XCFGSET says otherwise."}, 1, stream.MaxWindow.Seconds),
+		windowMessages: table.Config.Int(config.Spec{Name: windowMessagesSetting, Default: "100",
+			Help: "The most such messages that a stream remembers of each producer, unless XCFGSET says otherwise."}, 1, stream.MaxWindow.Messages),
 	}
 
 	const (
-		read  = command.ReadOnly
-		write = command.Write
-		grows = write | command.Grows
-		trim  = "<MAXLEN | MINID> [= | ~] threshold [LIMIT count]"
+		read       = command.ReadOnly
+		write      = command.Write
+		grows      = write | command.Grows
+		trim       = "<MAXLEN | MINID> [= | ~] threshold [LIMIT count]"
+		references = "[KEEPREF | DELREF | ACKED]"
+		ids        = "IDS numids id [id ...]"
 	)
 	var (
 		key     = command.FirstKey
@@ -45,12 +53,18 @@ func Register(table *command.Table) {
 	table.Register(family,
 		&command.Row{Name: "xadd", Arity: -5, Flags: grows | command.Fast, Keys: key, Run: x.xadd,
 			Tips:   command.Nondeterministic,
-			Syntax: "key [NOMKSTREAM] [" + trim + "] <* | id> field value [field value ...]", Summary: "Appends an entry to a stream."},
+			Syntax: "key [NOMKSTREAM] " + references + " [IDMPAUTO producer | IDMP producer message] [" + trim + "] <* | id> field value [field value ...]", Summary: "Appends an entry to a stream."},
 		&command.Row{Name: "xtrim", Arity: -4, Flags: write, Keys: deletes, Event: "xtrim", Run: x.xtrim,
 			Tips:   command.Nondeterministic,
-			Syntax: "key " + trim, Summary: "Removes the oldest entries of a stream."},
+			Syntax: "key " + trim + " " + references, Summary: "Removes the oldest entries of a stream."},
 		&command.Row{Name: "xdel", Arity: -3, Flags: write | command.Fast, Keys: deletes, Event: "xdel", Run: xdel,
 			Syntax: "key id [id ...]", Summary: "Removes entries from a stream."},
+		&command.Row{Name: "xdelex", Arity: -5, Flags: write | command.Fast, Keys: deletes, Run: xdelex,
+			Syntax: "key " + references + " " + ids, Summary: "Removes entries, with a choice of what becomes of those that groups still need."},
+		&command.Row{Name: "xcfgset", Arity: -2, Flags: write | command.Fast, Keys: key, Run: x.xcfgset,
+			Syntax: "key [IDMP-DURATION seconds] [IDMP-MAXSIZE count]", Summary: "Sets how long, and how many, of each producer's messages a stream remembers."},
+		&command.Row{Name: "xidmprecord", Arity: 5, Flags: grows | command.Fast, Keys: key, Run: x.xidmprecord,
+			Syntax: "key producer message id", Summary: "Notes that a producer's message became an entry. The AOF and replication use it."},
 		&command.Row{Name: "xsetid", Arity: -3, Flags: grows | command.Fast, Keys: key, Event: "xsetid", Run: xsetid,
 			Syntax: "key last-id [ENTRIESADDED count] [MAXDELETEDID id]", Summary: "Sets what a stream remembers of its past entries."},
 
@@ -64,10 +78,14 @@ func Register(table *command.Table) {
 			Syntax: "[COUNT count] [BLOCK ms] STREAMS key [key ...] id [id ...]", Summary: "Returns the entries after an ID in each stream, or waits for one."},
 
 		&command.Row{Name: "xreadgroup", Arity: -7, Flags: write | command.Blocking, Keys: listed, Run: xreadgroup,
-			Syntax:  "GROUP group consumer [COUNT count] [BLOCK ms] [NOACK] STREAMS key [key ...] id [id ...]",
+			Syntax:  "GROUP group consumer [COUNT count] [BLOCK ms] [CLAIM min-idle-ms] [NOACK] STREAMS key [key ...] id [id ...]",
 			Summary: "Gives a consumer entries that are new to its group, or its pending ones again."},
 		&command.Row{Name: "xack", Arity: -4, Flags: write | command.Fast, Keys: key, Run: xack,
 			Syntax: "key group id [id ...]", Summary: "Takes entries off a group's pending list."},
+		&command.Row{Name: "xackdel", Arity: -6, Flags: write | command.Fast, Keys: key.With(command.KeyRW | command.KeyUpdate | command.KeyDelete), Run: xackdel,
+			Syntax: "key group " + references + " " + ids, Summary: "Takes entries off a group's pending list, and removes them from the stream."},
+		&command.Row{Name: "xnack", Arity: -7, Flags: write | command.Fast, Keys: key, Run: x.xnack,
+			Syntax: "key group <SILENT | FAIL | FATAL> " + ids + " [RETRYCOUNT count] [FORCE]", Summary: "Gives pending entries back to the group, to be claimed at once."},
 		&command.Row{Name: "xpending", Arity: -3, Flags: read, Keys: key, Run: xpending,
 			Tips:   command.Nondeterministic,
 			Syntax: "key group [[IDLE ms] start end count [consumer]]", Summary: "Sums up or lists a group's pending entries."},

@@ -16,6 +16,7 @@ const (
 // trimOptions are the options that XADD and XTRIM share.
 type trimOptions struct {
 	stream.Trim
+	referenceOption
 	given, hasLimit bool
 }
 
@@ -23,6 +24,8 @@ type trimOptions struct {
 // none if it is not about trimming.
 func (o *trimOptions) parse(c *command.Call, i int) (used int, err error) {
 	switch {
+	case o.parseReferences(c, i):
+		return 1, nil
 	case i+1 == len(c.Args):
 		return 0, nil
 	case c.Is(i, "maxlen"), c.Is(i, "minid"):
@@ -105,32 +108,25 @@ func (x *commands) xtrim(c *command.Call) error {
 	if t.stream == nil {
 		return c.Reply.Int(0)
 	}
-	removed := t.stream.Trim(options.Trim)
-	if removed > 0 {
-		t.cell.Touch()
-		logTrim(c, t.stream.Len())
-	}
-	return c.Reply.Count(removed)
+	return c.Reply.Count(t.trim(&options))
 }
 
-func xdel(c *command.Call) error {
-	t, err := editStream(c, c.Args[1])
-	if err != nil {
-		return err
+// trim removes entries, logs that, and returns how many went.
+func (t *target) trim(o *trimOptions) (removed int) {
+	var last stream.ID
+	if o.references == stream.KeepReferences {
+		removed = t.stream.Trim(o.Trim)
+	} else {
+		removed = t.stream.TrimEach(o.Trim, o.references, func(id stream.ID) {
+			last = id
+			if o.references == stream.DropReferences {
+				t.ackEverywhere(id)
+			}
+		})
 	}
-	if t.stream == nil {
-		return c.Reply.Int(0)
+	if removed > 0 {
+		t.cell.Touch()
+		t.logTrim(last)
 	}
-	ids, err := parseIDs(make([]stream.ID, 0, usualIDs), c.Args[2:])
-	if err != nil {
-		return err
-	}
-	removed := 0
-	for _, id := range ids {
-		if t.stream.Delete(id) {
-			t.cell.Touch()
-			removed++
-		}
-	}
-	return c.Reply.Count(removed)
+	return removed
 }

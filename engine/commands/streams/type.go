@@ -2,6 +2,7 @@ package streams
 
 import (
 	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/config"
 	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/stream"
@@ -16,6 +17,17 @@ var _ = command.RegisterType(command.ValueType{
 	Empty:    command.KeepWhenEmpty,
 	Prefetch: command.PrefetchValue,
 	Waiters:  command.Awaited,
-	Limits:   command.NoLimits,
+	Limits:   limitsFrom,
+	Features: stream.Features,
 	Codec:    rdb.StreamCodec,
 })
+
+const (
+	windowSecondsSetting  = "stream-idmp-duration"
+	windowMessagesSetting = "stream-idmp-maxsize"
+)
+
+// limitsFrom returns the window that a stream without one would take.
+func limitsFrom(settings *config.Table) any {
+	return stream.Window{Seconds: settings.IntValue(windowSecondsSetting), Messages: settings.IntValue(windowMessagesSetting)}
+}
