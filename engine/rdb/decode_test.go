@@ -171,6 +171,9 @@ var sound = map[string]sample{
 	"stream 2":     {typeStream2, stream2, streamed + "c:60:60 {2 0}:50:4"},
 	"stream 3":     {typeStream3, upToPEL + pending + owner + millis(55) + owned, streamed + "c:60:55 {2 0}:50:4"},
 	"active times": {typeStream2, stream2 + activeTimesField + str("-1"), streamed + "c:60:-1 {2 0}:50:4"},
+	"stream 4": {typeStream4, upToPEL + pending + owner + millis(55) + owned + "\x05\x05\x01" + str("p") + "\x01" + str("m") + "\x02\x00\x01\x00",
+		streamed + "c:60:55 {2 0}:50:4"},
+	"wrong length": {typeStream1, node + "\x09\x03\x00\x00", "stream {2 0} g=7 {3 0} f=v {{3 0} {0 0} 2}"},
 	"empty stream": {typeStream2, strings.Repeat("\x00", 10), "stream {{0 0} {0 0} 0}"},
 }
 
@@ -194,7 +197,8 @@ var unsound = map[string]sample{
 	"NaN":                   {typeZSet, "\x01" + str("m") + strings.Repeat("\xff", 8), "not a number"},
 	"miscounted listpack":   {typeSetListpack, str(le32(9) + "\x02\x00\x01\x01\xff"), "wrong place"},
 	"miscounted intset":     {typeIntset, str(le32(2) + le32(9) + "ab"), "claims 9 members"},
-	"stream length":         {typeStream2, node + "\x09", "claims to have 9"},
+	"stream window":         {typeStream4, strings.Repeat("\x00", 15), "out of range"},
+	"released and owned":    {typeStream5, upToPEL + pending + owner + millis(55) + owned + owned, "has a consumer"},
 	"stream order":          {typeStream2, "\x02" + node[1:] + node[1:], "out of order"},
 	"no owner":              {typeStream2, upToPEL + pending + "\x00", "no consumer"},
 	"not pending":           {typeStream2, upToPEL + "\x00" + owner + owned, "not pending"},

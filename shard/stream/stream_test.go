@@ -49,6 +49,10 @@ func measure(s *Stream) int {
 	})
 	for g := range s.Groups(nil) {
 		bytes += sizeOf[Group]() + cap(g.name) + g.pending.footprint() + g.consumers.footprint() + g.bySerial.footprint()
+		bytes += g.released.footprint()
+		if g.byTime != nil {
+			bytes += g.byTime.footprint()
+		}
 		for c := range g.Consumers(nil) {
 			bytes += sizeOf[Consumer]() + cap(c.name) + c.pending.footprint()
 		}
@@ -165,7 +169,7 @@ func TestApproximateTrimmingDropsWholeNodesWithinItsLimit(t *testing.T) {
 }
 
 func TestMemoryIsSmallAtFirstAndComesBack(t *testing.T) {
-	require.Less(t, filled(t, 1, "f", "v").Bytes(), 320)
+	require.Less(t, filled(t, 1, "f", "v").Bytes(), 336)
 	s := filled(t, 50_000, "f", "v")
 	require.Less(t, s.Bytes(), 10*s.Len())
 	g := s.AddGroup([]byte("g"), ID{}, 0)
