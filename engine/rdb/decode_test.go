@@ -37,6 +37,7 @@ var smallLimits = Limits{Of: func(kind shard.Kind) any {
 	return map[shard.Kind]any{
 		shard.List: list.Limits{MaxSize: 3}, shard.Set: set.Limits{Integers: 3, Entries: 3, ValueBytes: 8},
 		shard.ZSet: zset.Limits{Entries: 3, MemberBytes: 8}, shard.Hash: hash.Limits{Entries: 3, ValueBytes: 8},
+		shard.Stream: stream.DefaultWindow,
 	}[kind]
 }}
 
