@@ -58,18 +58,17 @@ func (a age) Less(other age) bool {
 func (s *Stream) Producers() *Producers { return s.producers }
 
 // SetWindow gives the stream a window. If that is not the one that it had, all messages are forgotten.
-func (s *Stream) SetWindow(window Window) (changed bool) {
+func (s *Stream) SetWindow(window Window) {
 	next := Producers{window: window, meter: meter{parent: &s.meter}}
 	if old := s.producers; old != nil {
 		if old.window == window {
-			return false
+			return
 		}
 		s.meter.add(-old.meter.bytes)
 		next.Added, next.Duplicates, next.Pinned = old.Added, old.Duplicates, old.Pinned
 	}
 	s.producers = &next
 	next.meter.add(sizeOf[Producers]())
-	return true
 }
 
 // Window returns how much is remembered.

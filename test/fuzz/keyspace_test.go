@@ -91,19 +91,29 @@ func describe(read []string, reply harness.Reply) string {
 	case "HGETALL":
 		reply = reply.SortedPairs()
 	case "XINFO":
-		blankLocalFields(reply)
+		reply = withoutLocalFields(reply)
 	}
 	return strconv.Quote(read[0]) + reply.String()
 }
 
-// localFields of a stream depend on a server's settings and clock.
-var localFields = []string{"radix-tree-keys", "radix-tree-nodes", "seen-time", "active-time"}
+// localFields of a stream depend on a server's settings and clock, or are counters that no copy keeps.
+var localFields = []string{
+	"radix-tree-keys", "radix-tree-nodes", "seen-time", "active-time", "pids-tracked", "iids-tracked", "iids-added", "iids-duplicates",
+}
 
-func blankLocalFields(reply harness.Reply) {
-	for i, elem := range reply.Elems {
-		blankLocalFields(elem)
-		if i > 0 && slices.Contains(localFields, reply.Elems[i-1].Text) {
-			reply.Elems[i].Text = ""
+// optionalFields may be left out while they have these values.
+var optionalFields = map[string]string{"idmp-duration": "100", "idmp-maxsize": "100", "nacked-count": "0"}
+
+func withoutLocalFields(reply harness.Reply) harness.Reply {
+	elems := reply.Elems
+	reply.Elems = nil
+	for i := 0; i < len(elems); i++ {
+		name := elems[i].Text
+		if usual, optional := optionalFields[name]; slices.Contains(localFields, name) || optional && i+1 < len(elems) && elems[i+1].Text == usual {
+			i++
+		} else {
+			reply.Elems = append(reply.Elems, withoutLocalFields(elems[i]))
 		}
 	}
+	return reply
 }

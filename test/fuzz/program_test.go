@@ -173,7 +173,7 @@ func (d *drawer) value(argument harness.Reply) {
 	case kind == "oneof":
 		d.sequence([]harness.Reply{pick(d, parts)})
 		return
-	case name == "numkeys":
+	case name == "numkeys", name == "numids":
 		pool = []string{strconv.Itoa(d.repeats)}
 	case d.row.Group == "sorted-set" && slices.Contains([]string{"min", "max", "start", "stop"}, name):
 		pool = bounds[d.repeats-1] // the same kind for both ends

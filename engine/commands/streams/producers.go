@@ -91,23 +91,21 @@ func (x *commands) defaultWindow() stream.Window {
 	return stream.Window{Seconds: x.windowSeconds.Get(), Messages: x.windowMessages.Get()}
 }
 
-// producers returns those of a stream, which takes the server's window if it has none yet.
+// producers returns those of a stream, which takes the server's window if it has none worth saving.
+// A copy of such a stream may have none at all, so the window is logged again.
 func (x *commands) producers(t *target) *stream.Producers {
-	if t.stream.Producers() == nil {
+	if !t.stream.Producers().InUse() {
 		x.setWindow(t, x.defaultWindow())
 	}
 	return t.stream.Producers()
 }
 
 // setWindow logs both parts of the window, since a replica may have other defaults.
-func (x *commands) setWindow(t *target, window stream.Window) (changed bool) {
-	if !t.stream.SetWindow(window) {
-		return false
-	}
+func (x *commands) setWindow(t *target, window stream.Window) {
+	t.stream.SetWindow(window)
 	t.stream.Producers().Pinned = x.defaultWindow() != stream.DefaultWindow
 	t.cell.Touch()
 	t.call.LogCommand("XCFGSET", t.cell.Key(), "IDMP-DURATION", window.Seconds, "IDMP-MAXSIZE", window.Messages)
-	return true
 }
 
 // remember records that a message became an entry, which must still be in the stream.
@@ -193,11 +191,10 @@ func (x *commands) xcfgset(c *command.Call) error {
 		return err
 	}
 	old := x.defaultWindow()
-	if producers := t.stream.Producers(); producers != nil {
+	if producers := t.stream.Producers(); producers.InUse() {
 		old = producers.Window()
 	}
-	if x.setWindow(&t, stream.Window{Seconds: cmp.Or(given.Seconds, old.Seconds), Messages: cmp.Or(given.Messages, old.Messages)}) {
-		t.touchInternal()
-	}
+	x.setWindow(&t, stream.Window{Seconds: cmp.Or(given.Seconds, old.Seconds), Messages: cmp.Or(given.Messages, old.Messages)})
+	t.touchInternal()
 	return c.Reply.OK()
 }
