@@ -101,7 +101,9 @@ func (l *link) write() {
 	for range 150 {
 		var requests [][]string
 		for _, c := range l.batch() {
-			requests = append(requests, c.args)
+			if l.primary.Path == harness.Binary(l.t) || !redisReplicatesWrongly(c.args) {
+				requests = append(requests, c.args)
+			}
 		}
 		if l.chance(20) {
 			requests = append(requests, []string{"PEXPIRE", l.keyOf(pick(l.Rand, families)), strconv.Itoa(1 + l.IntN(briefLife))})
@@ -146,7 +148,7 @@ func (l *link) compare() {
 		r.reference, r.subjects = replica, []subject{{l.writer, "the primary"}} // the comparisons allow for a peer as the reference
 	}
 	r.send(plain("SELECT", strconv.Itoa(fillerDB)), command{[]string{"KEYS", "*"}, unordered})
-	if l.primary.Path == l.replica.Path {
+	if l.primary.Path == harness.Binary(l.t) {
 		r.compareKeyspaces(contents)
 	} else {
 		r.compareKeyspaces(contentsThatRedisReplicates)
@@ -154,8 +156,8 @@ func (l *link) compare() {
 	l.writer.Must("CONFIG", "SET", "maxmemory", limit)
 }
 
-// contentsThatRedisReplicates leaves out what Redis 7.0's own replicas get wrong: idle
-// consumers, and the count of entries that a group has read.
+// contentsThatRedisReplicates leaves out a consumer that has only tried to claim, which the peers
+// do not replicate, and a group's counts, which Valkey works out otherwise than Redis 8.8.
 func contentsThatRedisReplicates(kind, key string) []command {
 	reads := contents(kind, key)
 	if kind == "stream" {

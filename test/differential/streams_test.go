@@ -146,3 +146,10 @@ func streamInfo(want, got harness.Reply) bool {
 	}
 	return true
 }
+
+// redisReplicatesWrongly reports whether a command can leave Redis 8.8's own replicas different from their primary.
+// It logs no XDELEX that only shortens pending lists, and logs MINID ~ with an ID that may have been trimmed already.
+func redisReplicatesWrongly(args []string) bool {
+	has := func(word string) bool { return slices.Contains(args, word) }
+	return args[0] == "XDELEX" && has("DELREF") || has("MINID") && has("~") && (has("DELREF") || has("ACKED"))
+}
