@@ -13,24 +13,43 @@ import (
 // pay for it. Tools ask for every slot in turn, so one scan's counts are kept for the next calls.
 type census struct {
 	counts []int64
+	bytes  []int64 // the memory that the keys take, or nil if nobody asked
 	// These stay the same while no key changes.
 	changes int64
 	keys    int
 }
 
 func (s *census) count(c *engine.Exclusive, of slot.Slot) int64 {
+	s.update(c, false)
+	return s.counts[of]
+}
+
+// update reads every key, unless it has what is asked for and none has changed.
+func (s *census) update(c *engine.Exclusive, withBytes bool) {
 	changes, keys := c.Changes(), 0
 	for _, part := range c.Shards() {
 		n, _ := part.Len(0)
 		keys += n
 	}
-	if s.counts == nil || changes != s.changes || keys != s.keys {
-		*s = census{make([]int64, slot.Count), changes, keys}
-		for _, part := range c.Shards() {
-			part.Each(0, func(key []byte, _ shard.Kind) { s.counts[slot.Of(key)]++ })
-		}
+	if s.counts != nil && changes == s.changes && keys == s.keys && (s.bytes != nil || !withBytes) {
+		return
 	}
-	return s.counts[of]
+	*s = census{counts: make([]int64, slot.Count), changes: changes, keys: keys}
+	if withBytes {
+		s.bytes = make([]int64, slot.Count)
+	}
+	var cell shard.Cell
+	for _, part := range c.Shards() {
+		part.Each(0, func(key []byte, _ shard.Kind) {
+			of := slot.Of(key)
+			s.counts[of]++
+			if withBytes {
+				hash, _ := c.Engine.Keyspace.Locate(key)
+				part.Open(&cell, 0, key, hash, shard.Quiet)
+				s.bytes[of] += int64(cell.Size())
+			}
+		})
+	}
 }
 
 func (n *Node) countKeysInSlot(c *engine.Exclusive) error {

@@ -57,6 +57,7 @@ type Node struct {
 	packets     net.PacketConn
 	onMap       []func(before, after *layout.Map)
 	census      census
+	slotStats   *slotStats
 	overflow    migration.Overflow
 
 	stop     context.CancelFunc
@@ -82,6 +83,7 @@ func New(e *engine.Engine, data *persist.Store, r *replication.Node, network Net
 	}
 	n.Bus.Dialer = e.Dialer
 	n.declareAnnouncement(e.Config)
+	n.slotStats = newSlotStats(n)
 	n.registerCommands()
 	n.registerInfo()
 	r.ModeSetting().OnCommit(n.proposePolicy)

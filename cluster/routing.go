@@ -93,6 +93,7 @@ func (a *agent) route() {
 		// These change at one position, so that no write runs without the lease.
 		c.Enforce(onlyReads, r.onlyReads)
 		c.RequireLease(r.needsLease && !r.stale)
+		a.slotStats.forgetOthers(c)
 	})
 	a.engine.Admission.Set(outOfTouch, refuses)
 }

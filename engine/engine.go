@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"sync/atomic"
 	"time"
 
@@ -19,7 +20,7 @@ const (
 	Version = "0.2.0"
 	// RedisVersion is the version of Redis whose behaviour darter has. Clients
 	// choose features by it.
-	RedisVersion = "7.2.0"
+	RedisVersion = "8.8.0"
 )
 
 const errDemoted = resp.Error("UNBLOCKED force unblock from blocking operation, instance state changed (master -> replica?)")
@@ -133,9 +134,12 @@ func (e *Engine) followAdmission(all order.Exclusive, before, after *admission.S
 		return
 	}
 	for _, s := range e.Sessions.All() {
-		// In a cluster, those who wait for keys are redirected instead.
-		if w := s.Waiter(); w != nil && (!w.WaitsForKeys() || after.Routing == nil) {
+		switch w := s.Waiter(); {
+		case w == nil:
+		case !w.WaitsForKeys():
 			s.Unblock(errDemoted)
+		case after.Routing == nil: // in a cluster, the routing redirects it
+			s.Unblock(cmp.Or[error](after.Redirect(&s.Asker, command.Write), errDemoted))
 		}
 	}
 }

@@ -29,7 +29,7 @@ func (s *Store) registerCommands() {
 		&command.Row{Name: "save", Arity: 1, Flags: admin | command.NoMulti, Class: all, Run: engine.Handle(s.saveCommand),
 			Summary: "Saves a snapshot, and replies when it is on disk. Other clients are served meanwhile."},
 		&command.Row{Name: "bgsave", Arity: -1, Flags: admin, Class: all, Run: engine.Handle(s.bgsave),
-			Syntax: "[SCHEDULE]", Summary: "Starts to save a snapshot."},
+			Syntax: "[SCHEDULE | CANCEL]", Summary: "Starts to save a snapshot."},
 		&command.Row{Name: "bgrewriteaof", Arity: 1, Flags: admin, Class: all, Run: engine.Handle(s.bgrewriteaof),
 			Summary: "Starts to replace the AOF by a snapshot and what follows it."},
 		&command.Row{Name: "lastsave", Arity: 1, Flags: command.Loading | command.Stale | command.Fast,
@@ -91,6 +91,9 @@ func (s *Store) saveCommand(c *engine.Call) error {
 }
 
 func (s *Store) bgsave(c *engine.Call) error {
+	if len(c.Args) == 2 && c.Is(1, "cancel") {
+		return s.cancelSave(c)
+	}
 	schedule := len(c.Args) == 2 && c.Is(1, "schedule")
 	if len(c.Args) > 1 && !schedule {
 		return command.ErrSyntax
@@ -105,6 +108,23 @@ func (s *Store) bgsave(c *engine.Call) error {
 	default:
 		return s.request(c, &s.save, "Background saving", rewriting)
 	}
+}
+
+// cancelSave does not count as a failure, so a save rule that is met starts another save.
+func (s *Store) cancelSave(c *engine.Call) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	scheduled := s.save.requested
+	s.save.requested = false
+	switch {
+	case s.save.running && s.cancelJob != nil:
+		s.save.calledOff = true
+		s.cancelJob()
+		return c.Reply.Status("Background saving cancelled")
+	case scheduled:
+		return c.Reply.Status("Scheduled background saving cancelled")
+	}
+	return resp.Error("ERR Background saving is currently not in progress or scheduled")
 }
 
 func (s *Store) bgrewriteaof(c *engine.Call) error {

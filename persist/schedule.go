@@ -26,6 +26,8 @@ type job struct {
 	running   bool
 	// awaited is false for a run that no client could know of. Commands queue behind such a run.
 	awaited bool
+	// calledOff says that a client has cancelled the run, which is then not repeated as an interrupted one is.
+	calledOff bool
 
 	ended     time.Time
 	took      time.Duration
@@ -136,6 +138,7 @@ func (s *Store) runDueJob(rulesMet bool) (ran bool) {
 		onCut = func() {}
 	}
 	j.awaited = requested || j == &s.rewrite || rulesMet
+	j.calledOff = false
 	j.requested, j.onCut, j.running, j.started, s.cancelJob = false, nil, true, time.Now(), cancel
 	s.mu.Unlock()
 
@@ -160,7 +163,7 @@ func (s *Store) runDueJob(rulesMet bool) (ran bool) {
 			j.failure, j.failures, j.successes = nil, 0, j.successes+1
 		case err != nil && ctx.Err() == nil:
 			j.failure, j.failures = err, j.failures+1
-		case err != nil && j == &s.save:
+		case err != nil && j == &s.save && !j.calledOff:
 			j.requested = j.requested || requested
 		}
 		s.refuseIfUnsaved()

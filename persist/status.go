@@ -120,6 +120,7 @@ func (s *Store) writeInfo(c *engine.Exclusive, info *engine.Info) {
 	info.Add("rdb_last_bgsave_time_sec", s.save.lastSeconds())
 	info.Add("rdb_current_bgsave_time_sec", s.save.currentSeconds())
 	info.Add("rdb_saves", s.save.successes)
+	info.Add("rdb_saves_consecutive_failures", s.save.failures)
 	info.Add("rdb_last_load_keys_expired", s.lastLoad.Skipped)
 	info.Add("rdb_last_load_keys_loaded", s.lastLoad.Keys)
 

@@ -42,6 +42,7 @@ type Bus struct {
 	mux    *http.ServeMux
 	server *http.Server
 	client *http.Client
+	links  links
 
 	mu        sync.Mutex
 	handlers  map[string]func(net.Conn)
@@ -198,6 +199,7 @@ func (b *Bus) Dial(ctx context.Context, node, kind string) (net.Conn, error) {
 	case refusal != "":
 		err = errors.New(refusal)
 	default:
+		b.links.add(node, socket.(*net.TCPConn))
 		return conn, nil
 	}
 	socket.Close()

@@ -101,6 +101,11 @@ func (g *Gate) SetRole(all order.Exclusive, role Role) {
 	})
 }
 
+// SetPrimary gives the address to which a replica redirects clients. Any goroutine may call it.
+func (g *Gate) SetPrimary(address string) {
+	g.change(func(next *State) { next.primary = address })
+}
+
 // SetRouting changes the routing. Nil means that there are no rules about slots.
 func (g *Gate) SetRouting(all order.Exclusive, routing *Routing) {
 	g.enforce(all, func(next *State) { next.Routing = routing })

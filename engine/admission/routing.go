@@ -32,6 +32,8 @@ type Asker struct {
 	UsesTLS      bool
 	// SpansSlots lets one of its commands have keys in several slots.
 	SpansSlots bool
+	// FollowsRedirects has a replica that is under no rules about slots send it to the primary.
+	FollowsRedirects bool
 }
 
 // Answer judges a command with some flags by its slot.

@@ -2,6 +2,7 @@ package admission
 
 import (
 	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 )
 
@@ -10,6 +11,7 @@ type State struct {
 	refusals rules // all that have an error
 	delays   rules // those that keep batches from being sent
 	busy     error
+	primary  string // the address of the primary that the server follows, or last followed
 
 	// The rest changes only while all shards are held.
 	holds, bans rules // the enforced rules that make commands wait, and those that refuse them
@@ -29,6 +31,17 @@ func (s *State) Refuses() bool { return s.refusals != nil }
 
 // Refusal answers for a command that is being planned.
 func (s *State) Refusal(flags command.Flags) error { return s.refusals.refusal(flags) }
+
+// Redirect returns the error that sends a client to the primary with a command of some flags, or nil.
+func (s *State) Redirect(asker *Asker, flags command.Flags) error {
+	if !asker.FollowsRedirects || s.Role == Primary || s.Routing != nil || s.primary == "" {
+		return nil
+	}
+	if flags&command.Write != 0 || flags&command.ReadOnly != 0 && !asker.ReadOnlyMode {
+		return resp.Error("REDIRECT " + s.primary)
+	}
+	return nil
+}
 
 // Busy returns the error for commands while a script holds its shards, or nil.
 func (s *State) Busy() error { return s.busy }

@@ -113,6 +113,7 @@ func (c *Frame) Rescue() {
 
 func (c *Frame) executeTimed(counts *stats.Command) {
 	c.observeStart()
+	mark := c.Reply.Mark()
 	start := pace.Now()
 	if c.Command.Class >= EachKeyArray {
 		c.invokeEach()
@@ -121,6 +122,9 @@ func (c *Frame) executeTimed(counts *stats.Command) {
 	}
 	took := pace.Now() - start
 	counts.AddTime(took)
+	if c.visit.Observed {
+		c.ObserveCost(Cost{Time: took, RequestBytes: RequestBytes(c.Args), ReplyBytes: max(c.Reply.Mark()-mark, 0)})
+	}
 	// A command may switch an observer on for the rest of its transaction.
 	c.visit.Observed = c.visit.Observed || c.visit.Keyspace.Observers().seeCommands
 	c.ObserveEnd(took)
@@ -141,9 +145,19 @@ func (c *Frame) ExecutePiece(cmd *Row, args [][]byte, piece, pieces int) {
 		return
 	}
 	c.observeStart()
+	mark := c.Reply.Mark()
 	start := pace.Now()
 	c.Invoke()
-	counts.AddTime((pace.Now() - start) * time.Duration(pieces))
+	took := pace.Now() - start
+	counts.AddTime(took * time.Duration(pieces))
+	if c.visit.Observed {
+		cost := Cost{Time: took, RequestBytes: c.pieceBytes(args, piece)}
+		// The other classes join their pieces' replies into one short one.
+		if cmd.Class == EachKeyArray || piece == 0 {
+			cost.ReplyBytes = max(c.Reply.Mark()-mark, 0)
+		}
+		c.ObserveCost(cost)
+	}
 	c.ObserveEnd(0)
 }
 

@@ -24,6 +24,8 @@ type Keyspace struct {
 	Parts []*Part
 	// Mode changes only while all shards are held.
 	Mode Mode
+	// LargeRequests and LargeReplies feed COMMANDLOG.
+	LargeRequests, LargeReplies SizeWatch
 
 	seed         table.Seed
 	maxBulkBytes *config.Int

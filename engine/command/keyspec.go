@@ -19,6 +19,27 @@ type Keys struct {
 	Use []KeyUse
 	// Narrow, if set, returns a lesser use for a request that needs no more, or else 0.
 	Narrow func(args [][]byte) KeyUse
+	// Specs, if set, are what COMMAND tells clients in place of what follows from the fields above.
+	// Keys with a Find need them. The server itself does not act on them.
+	Specs []KeySpec
+}
+
+// KeySpec is one of the rules by which COMMAND tells a client to find keys.
+type KeySpec struct {
+	Use KeyUse
+	// Index is the argument at which the keys begin. It is 0 if only the server can tell.
+	Index int
+	// Keyword, if set, is a word that the keys follow. The search for it begins at Index.
+	// A negative Index counts from the end, and the search then goes backwards.
+	Keyword string
+	// Counted says that the number of keys comes before them. Otherwise they run to Last,
+	// which counts from the first key, or if negative from the end.
+	Counted bool
+	Last    int
+	// Step is the distance between keys, with 0 for 1.
+	Step int
+	// Limit, unless 0, says that only one part in so many of the remaining arguments is keys.
+	Limit int
 }
 
 // KeyUse is a set of the flags of a Redis key specification.
@@ -34,6 +55,12 @@ const (
 	KeyUpdate
 	KeyInsert
 	KeyDelete
+
+	// The rest are only for COMMAND.
+
+	KeyNotKey     // a cluster routes by the argument, though it is no key
+	KeyIncomplete // the specification may miss keys
+	KeyVariable   // the use depends on the options
 )
 
 // The common shapes.
@@ -46,6 +73,12 @@ var (
 // With returns the same keys with their uses stated.
 func (k Keys) With(use ...KeyUse) Keys {
 	k.Use = use
+	return k
+}
+
+// Described returns the same keys with their specifications stated.
+func (k Keys) Described(specs ...KeySpec) Keys {
+	k.Specs = specs
 	return k
 }
 
@@ -108,7 +141,7 @@ func (k *Keys) single() bool {
 	return k.First > 0 && k.First == k.Last && k.Count == 0 && k.Find == nil
 }
 
-// Routed returns the arguments by which a cluster routes the command: its keys, or its shard channels.
+// Routed returns the arguments by which a cluster routes the command: its keys, or what stands for them.
 func (cmd *Row) Routed() *Keys {
 	if cmd.ShardChannels.First > 0 {
 		return &cmd.ShardChannels

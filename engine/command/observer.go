@@ -37,6 +37,8 @@ type Observer struct {
 	// Start and End surround each command. Unless Ordered, they may instead
 	// surround each key's piece of an EachKey command.
 	Start, End func(c *Call)
+	// Cost sees what each command, or each such piece, has cost. One that blocks is seen again when it is served.
+	Cost func(c *Call, cost Cost)
 	// Rejected sees each request that was refused before it could run.
 	Rejected func(c *Call)
 	// Changed sees each key that is written, deleted or expires, on its own shard.
@@ -61,7 +63,7 @@ type Observer struct {
 }
 
 func (o *Observer) seesCommands() bool {
-	return o.Start != nil || o.End != nil || o.Rejected != nil || o.Changed != nil || o.Flushed != nil || o.Event != nil
+	return o.Start != nil || o.End != nil || o.Cost != nil || o.Rejected != nil || o.Changed != nil || o.Flushed != nil || o.Event != nil
 }
 
 // timeAllBelow is the threshold for slow commands under which even Fast ones could pass it.

@@ -151,7 +151,8 @@ type Row struct {
 	Flags Flags
 	Class Class
 	Keys  Keys
-	// ShardChannels, for a command without keys, are the arguments that a cluster routes as keys.
+	// ShardChannels, for a command without keys, are the arguments that a cluster routes as keys:
+	// shard channels, or the cursor of CLUSTERSCAN.
 	ShardChannels Keys
 	Run           Handler
 	// ACL holds categories beyond those of the family and the flags.

@@ -20,6 +20,8 @@ type Table struct {
 	all     []*Row // subcommands too, by id
 	byName  map[string]*Row
 	aliases map[string]*Row // by the names that rename-command has given
+	// unsupported says why darter lacks some commands and subcommands that other servers have.
+	unsupported map[string]string
 	// short is an open-addressed index of the names of up to eight letters.
 	short [shortSlots]struct {
 		word uint64
@@ -29,7 +31,7 @@ type Table struct {
 
 // NewTable returns a table with no commands, and declares rename-command.
 func NewTable(settings *config.Table) *Table {
-	t := &Table{Config: settings, byName: map[string]*Row{}, aliases: map[string]*Row{}}
+	t := &Table{Config: settings, byName: map[string]*Row{}, aliases: map[string]*Row{}, unsupported: map[string]string{}}
 	t.declareRenaming()
 	return t
 }
@@ -63,6 +65,13 @@ func (t *Table) Register(family Family, commands ...*Row) {
 			container.Subcommands = append(container.Subcommands, sub)
 		}
 		slices.SortFunc(container.Subcommands, compareNames)
+	}
+}
+
+// Unsupported has the error for some unknown commands give a reason. The names are as in a row, such as "module|load".
+func (t *Table) Unsupported(reason string, names ...string) {
+	for _, name := range names {
+		t.unsupported[name] = reason
 	}
 }
 
@@ -192,12 +201,12 @@ func (t *Table) ResolveOriginal(args [][]byte) (*Row, error) { return t.ResolveA
 func (t *Table) ResolveAs(args [][]byte, original bool) (*Row, error) {
 	cmd := t.find(args, original)
 	if cmd == nil {
-		return nil, unknownCommand(args)
+		return nil, t.unknownCommand(args)
 	}
 	if cmd.Subcommands != nil && len(args) > 1 {
 		sub := t.findUnder(cmd.Name, args[1])
 		if sub == nil {
-			return nil, resp.Errorf("ERR unknown subcommand '%s'. Try %s HELP.", clip(args[1], 128), strings.ToUpper(cmd.Name))
+			return nil, t.unknownSubcommand(cmd, clip(args[1], 128))
 		}
 		cmd = sub
 	}
@@ -209,7 +218,18 @@ func (t *Table) ResolveAs(args [][]byte, original bool) (*Row, error) {
 
 func clip(text []byte, n int) []byte { return text[:min(len(text), n)] }
 
-func unknownCommand(args [][]byte) error {
+func (t *Table) unknownSubcommand(container *Row, name []byte) error {
+	full := container.Name + "|" + folded(name)
+	if reason, known := t.unsupported[full]; known {
+		return resp.Errorf("ERR unknown subcommand '%s': %s", name, reason)
+	}
+	return resp.Errorf("ERR unknown subcommand '%s'. Try %s HELP.", name, strings.ToUpper(container.Name))
+}
+
+func (t *Table) unknownCommand(args [][]byte) error {
+	if reason, known := t.unsupported[folded(clip(args[0], 128))]; known {
+		return resp.Errorf("ERR unknown command '%s': %s", args[0], reason)
+	}
 	var shown []byte
 	for _, arg := range args[1:] {
 		if len(shown) >= 128 {

@@ -27,13 +27,17 @@ func (c *Call) runPlainOps(b *Batch, onlyOne bool) {
 	v, frame := c.v, c.frame()
 	defer frame.Rescue()
 	ops, keys, pushes := b.Ops, b.Keys[:len(b.Ops)], &b.Client.PushBytes
+	// While all the replies together are short of this, none is large and the batch need not pause.
+	stopAt := min(pauseReplyBytes, v.Keyspace.LargeReplies.Limit())
 	for i := b.Next; i < len(ops); i++ {
 		if key := v.ahead.offset + i; key >= v.ahead.due {
 			v.ahead.advance(v.Keyspace.Parts, key, 1)
 		}
 		b.Next = i + 1
+		start := b.Out.Mark()
 		frame.ExecutePlain(ops[i].Command, ops[i].Args, &keys[i])
-		if onlyOne || len(v.ready) > 0 || pushes.Load() > 0 || len(b.Out.Buf) >= pauseReplyBytes || v.pause || v.Observed {
+		if onlyOne || len(v.ready) > 0 || pushes.Load() > 0 || len(b.Out.Buf) >= stopAt || v.pause || v.Observed {
+			b.watchReply(&ops[i], start)
 			return
 		}
 	}

@@ -115,3 +115,16 @@ func (c *Call) spills(out *resp.Writer, mark int) bool {
 	out.Spill(mark)
 	return true
 }
+
+// watchReply records an op whose reply, from a mark on, is large.
+func (b *Batch) watchReply(o *Op, mark int) {
+	if size := b.Out.Mark() - mark; size > b.executor.Keyspace.LargeReplies.Limit() {
+		b.recordLargeReply(o, size)
+	}
+}
+
+func (b *Batch) recordLargeReply(o *Op, size int) {
+	if o.Kind == OpRun {
+		b.executor.Keyspace.LargeReplies.Record(&b.Client.Client, o.Command, o.Args, size)
+	}
+}

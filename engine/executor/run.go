@@ -129,6 +129,7 @@ func (c *Call) runUnits(b *Batch) {
 			b.Next++
 			start := b.Out.Mark()
 			c.runOp(b, o)
+			b.watchReply(o, start)
 			// An EXEC whose watched keys have changed skips its commands.
 			runs = b.Ops[b.Next-1].Joined
 			if runs && start > pauseReplyBytes && c.spills(&b.Out, start) && !client.Replays {
@@ -175,6 +176,10 @@ func (c *Call) admit(b *Batch) (runs, stops bool) {
 		return false, true
 	case answer == ErrHandBack: //nolint:errorlint // It is never wrapped.
 		return false, true
+	}
+	// A write that has waited out a failover finds itself on a replica.
+	if redirect := state.Redirect(&b.Client.Asker, b.unitFlags()); redirect != nil {
+		answer = redirect
 	}
 	c.refuseUnit(b, answer)
 	return false, false
@@ -241,8 +246,8 @@ func (c *Call) refuseUnit(b *Batch, err error) {
 // AbortedBy returns the reply to an EXEC that is refused.
 func AbortedBy(cause error) error {
 	text := resp.ErrorText(cause)
-	// A cluster's client acts on these itself.
-	if code, _, _ := strings.Cut(text, " "); code == "MOVED" || code == "CROSSSLOT" || code == "CLUSTERDOWN" {
+	// A client acts on these itself.
+	if code, _, _ := strings.Cut(text, " "); code == "MOVED" || code == "CROSSSLOT" || code == "CLUSTERDOWN" || code == "REDIRECT" {
 		return cause
 	}
 	return resp.Errorf("EXECABORT Transaction discarded because of: %s", strings.TrimPrefix(text, "ERR "))

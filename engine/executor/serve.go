@@ -96,7 +96,12 @@ func (c *Call) serve(w *Waiter, q *waitQueue) {
 		again.blockedBy = nil
 		return
 	}
-	again.frame().ObserveEnd(pace.Now() - start)
+	took := pace.Now() - start
+	again.frame().ObserveCost(command.Cost{Time: took, ReplyBytes: reply.Mark()})
+	again.frame().ObserveEnd(took)
+	if large := &v.Keyspace.LargeReplies; reply.Mark() > large.Limit() {
+		large.Record(&w.client.Client, w.cmd, b.args, reply.Mark())
+	}
 	b.leaveQueues(c)
 	if reply.Full() {
 		w.client.sender.Overflow()

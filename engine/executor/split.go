@@ -159,8 +159,10 @@ func (b *Batch) join() bool {
 		return p.out.Buf[start:s.end]
 	}
 	first := b.job.Shards.First()
+	large := b.executor.Keyspace.LargeReplies.Limit()
 	for ; b.Next < len(b.Ops); b.Next++ {
 		o := &b.Ops[b.Next]
+		start := b.Out.Mark()
 		switch keys := b.KeysOf(o); {
 		case len(keys) == 0:
 			b.Out.Raw(take(first))
@@ -174,6 +176,9 @@ func (b *Batch) join() bool {
 				}
 			}
 			j.Finish(&b.Out)
+		}
+		if size := b.Out.Mark() - start; size > large {
+			b.recordLargeReply(o, size)
 		}
 		flags |= o.Flags
 		if o.Joined {

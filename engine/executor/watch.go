@@ -120,3 +120,11 @@ func (w *Watch) checkAndEnd(c *Call) bool {
 	w.forget(c)
 	return !w.dirty.Load()
 }
+
+// WatchedKeys counts the keys that clients watch, and that have not changed since, on the shards that the call holds.
+func (c *Call) WatchedKeys() (keys int) {
+	for i := range c.v.Held.All {
+		keys += len(c.v.executor.workers[i].watchers)
+	}
+	return keys
+}

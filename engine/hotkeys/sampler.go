@@ -2,7 +2,8 @@
 // and at a cost that does not grow with the traffic.
 //
 // Each event loop has a [Sampler], which picks a thousand or two of the key uses of
-// each second, and a [Sketch], which adds the picks up and lets them fade.
+// each second, and a [Sketch], which adds the picks up and lets them fade. Those
+// always run, and serve CACHE.HOTKEYS. A [Top] adds up what keys have cost, while HOTKEYS asks for that.
 package hotkeys
 
 import (

@@ -12,7 +12,7 @@ import (
 
 const commandsIntroduction = `# Commands
 
-darter has these %d commands. Their arguments, replies and errors are those of Redis 7.2, except
+darter has these %d commands. Their arguments, replies and errors are those of Redis 8.8, except
 where [compatibility.md](compatibility.md) says otherwise. Keys may be on any shards.
 
 Capitals are fixed words, [brackets] are optional, | separates choices, and ... repeats.

@@ -14,8 +14,8 @@ import (
 
 // The version of Redis whose scripting interface this is.
 const (
-	redisVersion       = "7.2.6"
-	redisVersionNumber = 0x070206
+	redisVersion       = "8.8.0"
+	redisVersionNumber = 0x080800
 )
 
 // The bits of redis.set_repl's argument.

@@ -37,12 +37,13 @@ func (p *planner) plan() *executor.Batch {
 	b.Planned, b.Routing = state, state.Routing
 	b.Forwards = p.mayForward && p.forwards()
 	// Usually nothing stands in the way of any command, and none is checked.
-	checks := in.parser.Guest || p.limits != nil || state.Refuses() || state.Routing != nil || b.Forwards || s.takesOnlyPubSub()
+	checks := in.parser.Guest || p.limits != nil || state.Refuses() || state.Routing != nil || b.Forwards || s.takesOnlyPubSub() || s.FollowsRedirects && state.Role != admission.Primary
+	large := &r.executor.Keyspace.LargeRequests
 
 	unread, used, commands := in.unread(), 0, 0
 	var last *command.Row
 	if !checks && !p.tx.open && in.parser.Need() == 0 {
-		used = planPlain(b, r.commands, unread[:min(len(unread), maxBatchBytes)], maxOps)
+		used = planPlain(b, r.commands, unread[:min(len(unread), maxBatchBytes, large.Limit())], maxOps)
 		commands = len(b.Ops)
 		if commands > 0 {
 			last = b.Ops[commands-1].Command
@@ -70,6 +71,9 @@ func (p *planner) plan() *executor.Batch {
 		cmd, err := r.commands.ResolveAs(args, s.Peer.Trusted)
 		if err == nil && checks {
 			err = p.check(b, cmd, args)
+		}
+		if err == nil && size > large.Limit() {
+			large.Record(&s.Client.Client, cmd, args, size)
 		}
 		last = cmd
 		switch {
@@ -170,6 +174,11 @@ func (p *planner) check(b *executor.Batch, cmd *command.Row, args [][]byte) erro
 			return err
 		}
 	}
+	if s.FollowsRedirects {
+		if redirect := state.Redirect(&s.Asker, p.flagsOf(cmd, args)); redirect != nil {
+			return redirect
+		}
+	}
 	if !state.Refuses() {
 		return nil
 	}
@@ -183,6 +192,17 @@ func (p *planner) check(b *executor.Batch, cmd *command.Row, args [][]byte) erro
 	return state.Refusal(cmd.Traits(args).Flags)
 }
 
+// flagsOf returns a request's flags. Those of an EXEC include its commands'.
+func (p *planner) flagsOf(cmd *command.Row, args [][]byte) command.Flags {
+	flags := cmd.Traits(args).Flags
+	if cmd == p.session.registry.transactions.exec {
+		for _, q := range p.tx.queued {
+			flags |= q.Command.Traits(q.Args).Flags
+		}
+	}
+	return flags
+}
+
 // endBatch follows the last replies of a batch, whose arguments are about to go.
 func (p *planner) endBatch() {
 	p.tx.copyArgs()
@@ -193,6 +213,7 @@ func (p *planner) endBatch() {
 	if p.watch != nil {
 		bytes += p.watch.Bytes()
 	}
+	publish(&p.session.shown.watchBytes, int64(bytes-p.tx.bytes))
 	publish(&p.session.shown.txLength, int64(length))
 	publish(&p.session.shown.txBytes, int64(bytes))
 }

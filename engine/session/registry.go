@@ -234,6 +234,12 @@ func (r *Registry) Traffic() (sum stats.TrafficTotals) {
 	return sum
 }
 
+// LoopTraffic returns one loop's share of them.
+func (r *Registry) LoopTraffic(loop int) (totals stats.TrafficTotals) {
+	totals.Add(&r.loops[loop].traffic)
+	return totals
+}
+
 // ResetTraffic zeroes them.
 func (r *Registry) ResetTraffic() {
 	for _, l := range r.loops {

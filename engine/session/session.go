@@ -103,6 +103,7 @@ type shown struct {
 	outputBytes atomic.Int64
 	txLength    atomic.Int64 // one more than the commands queued, or 0
 	txBytes     atomic.Int64
+	watchBytes  atomic.Int64 // the share of txBytes that its watched keys take
 	buffered    atomic.Int64 // its share of Registry.BufferedBytes
 }
 
@@ -132,7 +133,15 @@ func Of(c *executor.Call) *Session {
 	return nil
 }
 
+// OfClient returns the session that a client is part of.
+func OfClient(client *command.Client) *Session {
+	return (*Session)(client.Outer.(*executor.Client).Sender().(*sender))
+}
+
 func (s *Session) noteActivity() { publish(&s.shown.lastActive, s.registry.seconds.Load()) }
+
+// LoopIndex returns the number of the session's event loop.
+func (s *Session) LoopIndex() int { return s.loop.index }
 
 // Kill closes the connection at once. Any goroutine may call it.
 func (s *Session) Kill() {

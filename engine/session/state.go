@@ -89,6 +89,8 @@ type Status struct {
 	// Blocked is true of a session that waits for keys, or for a pause to end.
 	Blocked    bool
 	HasTimeout bool
+	// Watches is true of a session that watches keys on this server.
+	Watches bool
 }
 
 // Status describes a session. The caller must hold all shards, unless it is its own.
@@ -98,6 +100,7 @@ func (s *Session) Status() Status {
 		DB: s.DB, IdleSeconds: s.registry.seconds.Load() - shown.lastActive.Load(), LastCommand: shown.lastCommand.Load(),
 		Queued: int(shown.txLength.Load()) - 1, InputBytes: shown.inputBytes.Load(), TxBytes: shown.txBytes.Load(),
 		OutputBytes: shown.outputBytes.Load() + s.PushBytes.Load(), Blocked: shown.held.Load(),
+		Watches: shown.watchBytes.Load() > 0,
 	}
 	if w := s.Waiter(); w != nil && !w.Done() {
 		status.Blocked, status.HasTimeout = true, w.HasTimeout()

@@ -1,7 +1,11 @@
 // Package slot divides keys into the 16,384 slots of Redis Cluster.
 package slot
 
-import "bytes"
+import (
+	"bytes"
+	"strconv"
+	"sync"
+)
 
 // Count is the number of slots.
 const Count = 16384
@@ -46,3 +50,19 @@ func Of(key []byte) Slot {
 	}
 	return Slot(crc % Count)
 }
+
+// TagFor returns a short hash tag, without its braces, whose keys are in a slot.
+func TagFor(s Slot) string { return tags()[s] }
+
+var tags = sync.OnceValue(func() *[Count]string {
+	var all [Count]string
+	var tag []byte
+	for n, found := int64(0), 0; found < Count; n++ {
+		tag = strconv.AppendInt(tag[:0], n, 36)
+		if s := Of(tag); all[s] == "" {
+			all[s] = string(tag)
+			found++
+		}
+	}
+	return &all
+})

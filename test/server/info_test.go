@@ -38,7 +38,7 @@ func TestInfoAddsUpTheShards(t *testing.T) {
 		c.Do("INCR")
 		info := c.Info("everything")
 		for name, want := range map[string]string{
-			"redis_version": "7.2.0", "shards": fmt.Sprint(shards), "process_id": fmt.Sprint(s.Pid()),
+			"redis_version": "8.8.0", "shards": fmt.Sprint(shards), "process_id": fmt.Sprint(s.Pid()),
 			"tcp_port": fmt.Sprint(s.Port), "role": "master", "loading": "0", "total_commands_processed": "24",
 			"keyspace_hits": "3", "keyspace_misses": "1", "errorstat_ERR": "count=2", "total_error_replies": "2",
 		} {

@@ -11,8 +11,7 @@ import (
 
 const errBadName = resp.Error("ERR Client names cannot contain spaces, newlines or special characters.")
 
-func clientCommand() *command.Row {
-	paused := new(pause)
+func clientCommand(paused *pause) *command.Row {
 	const (
 		own   = command.NoScript | command.Loading | command.Stale
 		admin = own | command.Admin
@@ -28,6 +27,8 @@ func clientCommand() *command.Row {
 		{Name: "setinfo", Arity: 4, Flags: own, Class: command.SessionState, Run: engine.Handle(setInfo),
 			Tips:   command.ToAllNodes | command.JoinAllSucceeded,
 			Syntax: "LIB-NAME name | LIB-VER version", Summary: "Records which library this connection comes from."},
+		{Name: "capa", Arity: -3, Flags: own | command.AllowBusy, Class: command.SessionState, Run: engine.Handle(announceCapabilities),
+			Syntax: "capability [capability ...]", Summary: "Says what this client can do. With redirect, a replica sends it to the primary."},
 		{Name: "reply", Arity: 3, Flags: own | command.IrregularReply, Class: command.SessionState, Run: engine.Handle(setReplyMode),
 			Syntax: "ON | OFF | SKIP", Summary: "Turns replies on or off, or drops the next one."},
 		{Name: "no-evict", Arity: 3, Flags: admin, Class: command.SessionState, Run: engine.Handle(noEvict),
@@ -39,9 +40,9 @@ func clientCommand() *command.Row {
 			Summary: "Describes this connection."},
 		{Name: "list", Arity: -2, Flags: admin, Class: command.AllShards, Run: engine.HandleExclusive(listClients),
 			Tips:   command.Nondeterministic,
-			Syntax: "[TYPE <NORMAL | MASTER | REPLICA | PUBSUB>] [ID id [id ...]]", Summary: "Describes connections, one on each line."},
+			Syntax: filterSyntax, Summary: "Describes the connections that match every filter, one on each line."},
 		{Name: "kill", Arity: -3, Flags: admin, Class: command.AllShards, Run: engine.HandleExclusive(killClients),
-			Syntax:  "ip:port | [ID id] [TYPE type] [USER name] [ADDR ip:port] [LADDR ip:port] [SKIPME <YES | NO>]",
+			Syntax:  "ip:port | " + filterSyntax,
 			Summary: "Closes the connections that match every filter."},
 		{Name: "unblock", Arity: -3, Flags: admin, Class: command.AllShards, Run: engine.HandleExclusive(unblock),
 			Syntax: "id [TIMEOUT | ERROR]", Summary: "Ends another connection's blocking command."},
@@ -88,6 +89,16 @@ func setInfo(c *engine.Call) error {
 		return resp.Errorf("ERR %s cannot contain spaces, newlines or special characters.", c.Args[2])
 	}
 	*field = string(c.Args[3])
+	return c.Reply.OK()
+}
+
+// announceCapabilities passes over those that it does not know, so that clients can announce newer ones.
+func announceCapabilities(c *engine.Call) error {
+	for i := 2; i < len(c.Args); i++ {
+		if c.Is(i, "redirect") {
+			c.Session().FollowsRedirects = true
+		}
+	}
 	return c.Reply.OK()
 }
 

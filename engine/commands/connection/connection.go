@@ -12,13 +12,15 @@ var family = command.Family{Name: "connection", ACL: command.CatConnection}
 // Register adds the commands.
 func Register(e *engine.Engine) {
 	const always = command.NoScript | command.Loading | command.Stale | command.Fast | command.NoAuth | command.AllowBusy
+	paused := new(pause)
+	e.AddInfo("Clients", paused.writeInfo)
 	e.Commands.Register(family,
 		&command.Row{Name: "hello", Arity: -1, Flags: always | command.IrregularReply, Class: command.SessionState, Secret: isHelloSecret, Run: engine.Handle(hello),
 			Syntax:  "[protover [AUTH username password] [SETNAME clientname]]",
 			Summary: "Chooses the protocol, may log in and name the connection, and describes the server."},
 		&command.Row{Name: "auth", Arity: -2, Flags: always, Class: command.SessionState, Secret: isAuthSecret, Run: engine.Handle(auth),
 			Syntax: "[username] password", Summary: "Logs the connection in, with a password or a token."},
-		clientCommand(),
+		clientCommand(paused),
 		&command.Row{Name: "ping", Arity: -1, Flags: command.Fast | command.Subscribed, Class: command.Pure, Proxy: command.ProxyAnyNode, Run: engine.Handle(ping),
 			Tips:   command.ToAllShards | command.JoinAllSucceeded,
 			Syntax: "[message]", Summary: "Replies PONG, or the message."},

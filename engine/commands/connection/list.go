@@ -3,7 +3,6 @@ package connection
 import (
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -15,71 +14,32 @@ import (
 	"github.com/darterdb/darter/resp"
 )
 
-// clientKind is the TYPE of CLIENT LIST and CLIENT KILL.
-type clientKind uint8
-
-const (
-	anyClient clientKind = iota
-	normalClient
-	subscriberClient
-	replicaClient
-	primaryClient
-)
-
-func parseKind(c *engine.Call, i int) (clientKind, error) {
-	switch {
-	case c.Is(i, "normal"):
-		return normalClient, nil
-	case c.Is(i, "pubsub"):
-		return subscriberClient, nil
-	case c.Is(i, "replica"), c.Is(i, "slave"):
-		return replicaClient, nil
-	case c.Is(i, "master"):
-		return primaryClient, nil
-	}
-	return 0, resp.Errorf("ERR Unknown client type '%s'", c.Args[i])
-}
-
-func (k clientKind) includes(s *session.Session) bool {
-	switch {
-	case k == anyClient:
-		return true
-	case s.Fed():
-		return k == replicaClient
-	case s.Replays:
-		return k == primaryClient
-	case s.Subscriptions > 0:
-		return k == subscriberClient
-	}
-	return k == normalClient
-}
-
 func clientInfo(c *engine.Call) error { return describeAll(c, []*session.Session{c.Session()}) }
 
 func listClients(c *engine.Exclusive) error {
-	switch {
-	case len(c.Args) == 2:
-		return describeAll(c.Call, c.Engine.Sessions.All())
-	case len(c.Args) == 4 && c.Is(2, "type"):
-		kind, err := parseKind(c.Call, 3)
-		if err != nil {
-			return err
-		}
-		return describeAll(c.Call, slices.DeleteFunc(c.Engine.Sessions.All(), func(s *session.Session) bool { return !kind.includes(s) }))
-	case len(c.Args) > 3 && c.Is(2, "id"):
-		var sessions []*session.Session
-		for _, arg := range c.Args[3:] {
-			id, ok := resp.ParseInt(arg)
-			if !ok {
-				return resp.Error("ERR Invalid client ID")
-			}
-			if s := c.Engine.Sessions.ByID(id); s != nil {
-				sessions = append(sessions, s)
-			}
-		}
-		return describeAll(c.Call, sessions)
+	if len(c.Args) > 3 && c.Is(2, "id") && !slices.ContainsFunc(c.Args[3:], isFilterName) {
+		return listByID(c)
 	}
-	return command.ErrSyntax
+	chosen := filters{}
+	if err := chosen.parse(c.Call); err != nil {
+		return err
+	}
+	return describeAll(c.Call, chosen.pick(c))
+}
+
+// listByID is Redis's form, which lists in the order of the arguments.
+func listByID(c *engine.Exclusive) error {
+	var sessions []*session.Session
+	for _, arg := range c.Args[3:] {
+		id, ok := resp.ParseInt(arg)
+		if !ok {
+			return resp.Error("ERR Invalid client ID")
+		}
+		if s := c.Engine.Sessions.ByID(id); s != nil {
+			sessions = append(sessions, s)
+		}
+	}
+	return describeAll(c.Call, sessions)
 }
 
 func describeAll(c *engine.Call, sessions []*session.Session) error {
@@ -108,6 +68,8 @@ func Describe(s *session.Session, running *command.Row, args [][]byte) string {
 // describe writes a session's line. Buffers belong to a session only while it uses
 // them, so the fields for Redis's spare and fixed buffers are 0. Running is the
 // session's own command that asks, with its arguments, or nil.
+//
+// The fields are those of Redis 7.2, since many releases of go-redis fail on one that they do not know.
 func describe(text *strings.Builder, s *session.Session, running *command.Row, args [][]byte) {
 	status, subscribed, tracked := s.Status(), pubsub.CountsOf(s), tracking.StatusOf(s)
 	name, argBytes := "NULL", 0
@@ -117,7 +79,7 @@ func describe(text *strings.Builder, s *session.Session, running *command.Row, a
 			argBytes += len(arg)
 		}
 		// The status counts only what is unread, but the running request is held too.
-		status.InputBytes += int64(encodedSize(args))
+		status.InputBytes += int64(command.RequestBytes(args))
 	} else if status.LastCommand != nil {
 		name = status.LastCommand.Name
 	}
@@ -125,24 +87,19 @@ func describe(text *strings.Builder, s *session.Session, running *command.Row, a
 	if status.OutputBytes > 0 {
 		events, backlogs = "rw", 1
 	}
-	fmt.Fprintf(text, "id=%d addr=%s laddr=%s fd=%d name=%s age=%d idle=%d flags=%s db=%d ",
+	fmt.Fprintf(text, "id=%d addr=%s laddr=%s fd=%d name=%s age=%d idle=%d flags=%s ",
 		s.ID, s.Peer.Addr, s.Peer.LocalAddr, s.Peer.FD, s.Name, time.Since(s.Created)/time.Second,
-		max(status.IdleSeconds, 0), flagLetters(s, status, tracked), status.DB)
-	fmt.Fprintf(text, "sub=%d psub=%d ssub=%d multi=%d ", subscribed.Channels, subscribed.Patterns, subscribed.ShardChannels, status.Queued)
+		max(status.IdleSeconds, 0), flagLetters(s, status, tracked))
+	if letters := capabilitiesOf(s); letters != "" {
+		fmt.Fprintf(text, "capa=%s ", letters)
+	}
+	fmt.Fprintf(text, "db=%d sub=%d psub=%d ssub=%d multi=%d ",
+		status.DB, subscribed.Channels, subscribed.Patterns, subscribed.ShardChannels, status.Queued)
 	fmt.Fprintf(text, "qbuf=%d qbuf-free=0 argv-mem=%d multi-mem=%d rbs=0 rbp=0 obl=0 oll=%d omem=%d tot-mem=%d ",
 		status.InputBytes, argBytes, status.TxBytes, backlogs, status.OutputBytes,
 		status.InputBytes+status.TxBytes+status.OutputBytes+subscribed.Bytes)
 	fmt.Fprintf(text, "events=%s cmd=%s user=%s redir=%d resp=%d lib-name=%s lib-ver=%s\n",
 		events, name, s.User().Name, tracked.Redirect, protocol(s), s.LibName, s.LibVersion)
-}
-
-func encodedSize(args [][]byte) int {
-	header := func(n int) int { return len("*\r\n") + len(strconv.Itoa(n)) }
-	size := header(len(args))
-	for _, arg := range args {
-		size += header(len(arg)) + len(arg) + len("\r\n")
-	}
-	return size
 }
 
 func flagLetters(s *session.Session, status session.Status, tracked tracking.Status) string {
@@ -173,4 +130,11 @@ func flagLetters(s *session.Session, status session.Status, tracked tracking.Sta
 		return "N"
 	}
 	return string(letters)
+}
+
+func capabilitiesOf(s *session.Session) string {
+	if s.FollowsRedirects {
+		return "r"
+	}
+	return ""
 }

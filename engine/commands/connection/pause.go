@@ -17,6 +17,7 @@ var (
 // pause is the state of CLIENT PAUSE. It changes only while all shards are held.
 type pause struct {
 	until int64       // in Unix milliseconds
+	all   bool        // reads wait too
 	timer *time.Timer // nil while there is no pause
 }
 
@@ -42,6 +43,7 @@ func (p *pause) start(c *engine.Exclusive) error {
 	until, e := max(p.until, c.Now+timeout.Milliseconds()), c.Engine
 	left := time.Duration(min(until-c.Now, math.MaxInt64/int64(time.Millisecond))) * time.Millisecond
 	p.until = until
+	p.all = p.all || rule == pausedAll
 	p.timer = time.AfterFunc(left, func() {
 		e.OnAllShards(func(c *engine.Exclusive) {
 			// The pause may have been prolonged since the timer fired.
@@ -66,4 +68,16 @@ func (p *pause) lift(c *engine.Exclusive) {
 	*p = pause{}
 	c.Enforce(pausedWrites, false)
 	c.Enforce(pausedAll, false)
+}
+
+func (p *pause) writeInfo(c *engine.Exclusive, info *engine.Info) {
+	reason, actions := "client_pause", "write"
+	if p.timer == nil {
+		reason, actions = "none", "none"
+	} else if p.all {
+		actions = "all"
+	}
+	info.Add("paused_reason", reason)
+	info.Add("paused_actions", actions)
+	info.Add("paused_timeout_milliseconds", max(p.until-c.Now, 0))
 }

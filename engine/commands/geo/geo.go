@@ -24,8 +24,15 @@ func Register(table *command.Table) {
 		area   = " [FROMMEMBER member | FROMLONLAT longitude latitude] <" + circle + " | " + box +
 			" | BYPOLYGON count longitude latitude [longitude latitude ...]>" + order
 	)
-	key, keyAndStore := command.FirstKey.With(reads), command.FirstKey.With(reads, overwrites)
-	keyAndStore.Find = findStoreKey
+	key := command.FirstKey.With(reads)
+	keyAndStore := func(firstOption int) command.Keys {
+		keys := command.FirstKey.With(reads, overwrites)
+		keys.Find = findStoreKey
+		return keys.Described(
+			command.KeySpec{Use: reads, Index: 1},
+			command.KeySpec{Use: overwrites, Keyword: "STORE", Index: firstOption},
+			command.KeySpec{Use: overwrites, Keyword: "STOREDIST", Index: firstOption})
+	}
 	table.Register(command.Family{Name: "geo", ACL: command.CatGeo}, []*command.Row{
 		{Name: "geoadd", Arity: -5, Flags: writes, Keys: command.FirstKey.With(command.KeyRW | command.KeyUpdate),
 			Run: geoadd, Event: "zadd",
@@ -42,11 +49,11 @@ func Register(table *command.Table) {
 		{Name: "geosearchstore", Arity: -8, Flags: writes | command.Expands, Keys: command.TwoKeys.With(overwrites, reads),
 			Run: searching(byOptions), Event: "geosearchstore",
 			Syntax: "destination source" + area + " [STOREDIST]", Summary: "Stores the places in a circle, a box or a polygon."},
-		{Name: "georadius", Arity: -6, Flags: writes | command.Expands, Keys: keyAndStore, Run: searching(aroundPoint), Event: "georadiusstore",
+		{Name: "georadius", Arity: -6, Flags: writes | command.Expands, Keys: keyAndStore(6), Run: searching(aroundPoint), Event: "georadiusstore",
 			Syntax: "key longitude latitude" + radius + store, Summary: "Lists or stores the places near a point."},
 		{Name: "georadius_ro", Arity: -6, Flags: command.ReadOnly, Keys: key, Run: searching(aroundPoint),
 			Syntax: "key longitude latitude" + radius, Summary: "Lists the places near a point."},
-		{Name: "georadiusbymember", Arity: -5, Flags: writes | command.Expands, Keys: keyAndStore, Run: searching(aroundMember), Event: "georadiusstore",
+		{Name: "georadiusbymember", Arity: -5, Flags: writes | command.Expands, Keys: keyAndStore(5), Run: searching(aroundMember), Event: "georadiusstore",
 			Syntax: "key member" + radius + store, Summary: "Lists or stores the places near another."},
 		{Name: "georadiusbymember_ro", Arity: -5, Flags: command.ReadOnly, Keys: key, Run: searching(aroundMember),
 			Syntax: "key member" + radius, Summary: "Lists the places near another."},

@@ -27,8 +27,6 @@ func matchingKeys(c *engine.Call) error {
 	return c.Reply.ArrayAt(mark, found)
 }
 
-// scan goes through the shards in turn. A cursor is a shard's number and, below
-// it, a position in the order of hashes, which no resizing of a table changes.
 func scan(c *engine.Call) error {
 	args, err := c.ScanArgs(1)
 	if err != nil {
@@ -42,19 +40,28 @@ func scan(c *engine.Call) error {
 			found++
 		}
 	}
+	next := Walk(c, args.Cursor, args.Count, visit)
+	return c.ScanReply(mark, found, next)
+}
+
+// Walk visits about count keys from a cursor on, and returns the next cursor, or 0 at the end.
+// It goes through the shards in turn, and needs them all. A cursor is a shard's number and, below
+// it, a position in the order of hashes, which no resizing of a table changes.
+func Walk(c *engine.Call, cursor uint64, count int, visit shard.Visit) uint64 {
 	const span = uint64(table.End)
-	from, left := table.Position(args.Cursor%span), args.Count
+	from := table.Position(cursor % span)
 	for i, s := range c.Shards() {
-		if uint64(i) < args.Cursor/span {
+		if uint64(i) < cursor/span {
 			continue
 		}
-		next, read := s.Scan(c.DB, from, left, visit)
+		next, read := s.Scan(c.DB, from, count, visit)
 		if next < table.End {
-			return c.ScanReply(mark, found, uint64(i)*span+uint64(next))
+			return uint64(i)*span + uint64(next)
 		}
-		from, left = 0, left-read
+		from = 0
+		count -= read
 	}
-	return c.ScanReply(mark, found, 0)
+	return 0
 }
 
 // maxDraws bounds RANDOMKEY's draws, which fail on keys that are overdue.

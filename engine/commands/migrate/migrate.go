@@ -24,9 +24,13 @@ const (
 
 // Register adds the command.
 func Register(e *engine.Engine) {
+	const moved = command.KeyRW | command.KeyAccess | command.KeyDelete
+	keys := command.Keys{Find: findKeys}.With(moved).Described(
+		command.KeySpec{Use: moved, Index: keyArg},
+		command.KeySpec{Use: moved | command.KeyIncomplete, Keyword: "KEYS", Index: -2, Last: -1})
 	e.Commands.Register(command.Family{Name: "generic", ACL: command.CatKeyspace | command.CatDangerous}, &command.Row{
 		Name: "migrate", Arity: -6, Flags: flags, Event: "del", Secret: isSecret, Run: engine.Handle(migrate),
-		Keys:    command.Keys{Find: findKeys}.With(command.KeyRW | command.KeyAccess | command.KeyDelete),
+		Keys:    keys,
 		Refine:  func([][]byte) command.Traits { return command.Traits{Flags: flags, Long: true} },
 		Tips:    command.Nondeterministic,
 		Syntax:  `host port key db milliseconds [COPY] [REPLACE] [AUTH password | AUTH2 user password] [KEYS key [key ...]]`,

@@ -28,6 +28,8 @@ type cache struct {
 	// recent lets every loop find a script in use without writing to shared memory.
 	// It changes only under mu.
 	recent [1024]atomic.Pointer[cached]
+	// evicted counts the scripts that were dropped to make room.
+	evicted atomic.Int64
 
 	mu     sync.Mutex
 	all    map[digest]*cached
@@ -83,6 +85,7 @@ func (c *cache) add(entry *cached) {
 		dropped := c.oldest[0]
 		c.oldest[0], c.oldest = nil, c.oldest[1:]
 		c.bytes -= dropped.bytes
+		c.evicted.Add(1)
 		delete(c.all, dropped.name)
 		c.recentSlot(&dropped.name).Store(nil)
 	}

@@ -48,6 +48,8 @@ func Register(e *engine.Engine) *Scripting {
 	e.Commands.Register(family, s.runCommands()...)
 	e.Commands.Register(family, s.scriptCommand(), s.functionCommand())
 	e.AddInfo("Memory", s.writeInfo)
+	e.AddInfo("Stats", func(_ *engine.Exclusive, info *engine.Info) { info.Add("evicted_scripts", s.scripts.evicted.Load()) })
+	e.Hook(engine.Hooks{ResetStats: func(*engine.Exclusive) { s.scripts.evicted.Store(0) }})
 	e.Hook(engine.Hooks{Start: func() {
 		for range e.Shards() {
 			s.hosts = append(s.hosts, &host{scripting: s})

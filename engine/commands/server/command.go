@@ -76,10 +76,10 @@ func writeCommand(w *resp.Writer, cmd *command.Row) {
 	w.String(cmd.Name)
 	w.Count(cmd.Arity)
 	writeStatusSet(w, flagNames(cmd))
-	keys := routedArgs(cmd)
-	w.Count(keys.First)
-	w.Count(keys.Last)
-	w.Count(keys.Step)
+	first, last, step := keyRange(cmd)
+	w.Count(first)
+	w.Count(last)
+	w.Count(step)
 	writeStatusSet(w, categoryNames(cmd))
 	tips := bitNames(cmd.Tips, command.TipNames)
 	w.Set(len(tips))
@@ -122,7 +122,7 @@ func flagNames(cmd *command.Row) (names []string) {
 		{"blocking", has(command.Blocking)}, {"loading", has(command.Loading)}, {"stale", has(command.Stale)},
 		{"skip_monitor", has(command.SkipMonitor)}, {"skip_slowlog", has(command.SkipSlowlog)}, {"fast", has(command.Fast)},
 		{"no_auth", has(command.NoAuth)}, {"no_mandatory_keys", has(command.ExecutesLua)}, {"no_multi", has(command.NoMulti)},
-		{"movablekeys", cmd.Keys.Count > 0 || hasUnplacedKeys(cmd)}, {"allow_busy", has(command.AllowBusy)},
+		{"movablekeys", slices.ContainsFunc(keySpecs(cmd), isMovable)}, {"allow_busy", has(command.AllowBusy)},
 	} {
 		if flag.set {
 			names = append(names, flag.name)

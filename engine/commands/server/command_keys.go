@@ -6,102 +6,106 @@ import (
 	"github.com/darterdb/darter/resp"
 )
 
-// keySpec is one of the rules by which COMMAND tells a client to find keys.
-type keySpec struct {
-	use command.KeyUse
-	// index is the argument at which the search begins; 0 if only the server can tell.
-	index int
-	// counted says that the argument at index is the number of keys. Otherwise the
-	// keys run to last, which counts from index, or if negative from the end.
-	counted    bool
-	last, step int
-}
-
-// keyNotKey marks an argument that a cluster routes as a key, though it is none.
-const keyNotKey = command.KeyDelete << 1
-
-// routedArgs returns the arguments by which a cluster client routes a command: its
-// keys, or its shard channels.
-func routedArgs(cmd *command.Row) command.Keys {
-	if cmd.ShardChannels.First > 0 {
-		return cmd.ShardChannels.With(keyNotKey)
-	}
-	return cmd.Keys
-}
-
-// useOf says what a command does to its nth key.
-func useOf(cmd *command.Row, n int) command.KeyUse {
-	if uses := routedArgs(cmd).Use; len(uses) > 0 && uses[0] == keyNotKey {
-		return keyNotKey
-	}
-	return cmd.UseOfKey(nil, n)
-}
-
 func useNames(use command.KeyUse) []string {
-	return bitNames(use, "RO RW OW RM access update insert delete not_key")
+	return bitNames(use, "RO RW OW RM access update insert delete not_key incomplete variable_flags")
 }
 
-// hasUnplacedKeys reports whether options can name keys.
-func hasUnplacedKeys(cmd *command.Row) bool {
-	return cmd.Keys.Find != nil || cmd.Flags&command.KeyPatterns != 0
-}
-
-func keySpecs(cmd *command.Row) (specs []keySpec) {
-	keys := routedArgs(cmd)
-	add := func(spec keySpec) {
-		spec.use = useOf(cmd, len(specs))
+// keySpecs returns those that a row states, or else those that follow from where its keys are.
+func keySpecs(cmd *command.Row) (specs []command.KeySpec) {
+	keys := cmd.Routed()
+	if keys.Specs != nil {
+		return keys.Specs
+	}
+	add := func(spec command.KeySpec) {
+		spec.Use = cmd.UseOfKey(nil, len(specs))
+		if keys != &cmd.Keys {
+			spec.Use = command.KeyNotKey
+		}
+		if keys.Narrow != nil {
+			spec.Use |= command.KeyVariable
+		}
 		specs = append(specs, spec)
 	}
 	if first := keys.First; first > 0 {
 		// Each leading key with a use of its own is a rule of its own.
 		for ; first != keys.Last && len(specs) < len(keys.Use)-1; first += keys.Step {
-			add(keySpec{index: first, step: 1})
+			add(command.KeySpec{Index: first})
 		}
 		last := keys.Last
 		if last > 0 {
 			last -= first
 		}
-		add(keySpec{index: first, last: last, step: keys.Step})
+		add(command.KeySpec{Index: first, Last: last, Step: keys.Step})
 	}
 	if keys.Count > 0 {
-		add(keySpec{index: keys.Count, counted: true})
+		add(command.KeySpec{Index: keys.Count, Counted: true})
 	}
-	if hasUnplacedKeys(cmd) {
-		add(keySpec{})
+	if keys.Find != nil || cmd.Flags&command.KeyPatterns != 0 {
+		add(command.KeySpec{})
 	}
 	return specs
 }
 
+// isMovable reports whether the other arguments decide where a specification's keys are.
+func isMovable(spec command.KeySpec) bool {
+	return spec.Index == 0 || spec.Keyword != "" || spec.Counted
+}
+
+// keyRange returns the first key, the last and the step, for clients that read no specifications.
+func keyRange(cmd *command.Row) (first, last, step int) {
+	keys := cmd.Routed()
+	if keys.First == 0 && keys.Specs != nil && !isMovable(keys.Specs[0]) {
+		return keys.Specs[0].Index, keys.Specs[0].Index, 1
+	}
+	return keys.First, keys.Last, keys.Step
+}
+
 func writeKeySpecs(w *resp.Writer, cmd *command.Row) {
-	rule := func(name, kind string, fields []string, values ...int) {
+	// rule starts one half of a specification, and returns its fields.
+	rule := func(name, kind string) *fields {
 		w.String(name)
 		w.Map(2)
 		w.String("type")
 		w.String(kind)
 		w.String("spec")
-		w.Map(len(fields))
-		for i, field := range fields {
-			w.String(field)
-			w.Count(values[i])
-		}
+		return beginFields(w)
 	}
 	specs := keySpecs(cmd)
 	w.Set(len(specs))
 	for _, spec := range specs {
 		w.Map(3)
 		w.String("flags")
-		writeStatusSet(w, useNames(spec.use))
-		if spec.index == 0 {
-			rule("begin_search", "unknown", nil)
-			rule("find_keys", "unknown", nil)
-			continue
+		writeStatusSet(w, useNames(spec.Use))
+
+		var begin, find *fields
+		switch {
+		case spec.Index == 0:
+			begin = rule("begin_search", "unknown")
+		case spec.Keyword != "":
+			begin = rule("begin_search", "keyword")
+			begin.add("keyword").String(spec.Keyword)
+			begin.add("startfrom").Count(spec.Index)
+		default:
+			begin = rule("begin_search", "index")
+			begin.add("index").Count(spec.Index)
 		}
-		rule("begin_search", "index", []string{"index"}, spec.index)
-		if spec.counted {
-			rule("find_keys", "keynum", []string{"keynumidx", "firstkey", "keystep"}, 0, 1, 1)
-		} else {
-			rule("find_keys", "range", []string{"lastkey", "keystep", "limit"}, spec.last, spec.step, 0)
+		begin.end()
+
+		switch {
+		case spec.Index == 0:
+			find = rule("find_keys", "unknown")
+		case spec.Counted:
+			find = rule("find_keys", "keynum")
+			find.add("keynumidx").Count(0)
+			find.add("firstkey").Count(1)
+			find.add("keystep").Count(max(spec.Step, 1))
+		default:
+			find = rule("find_keys", "range")
+			find.add("lastkey").Count(spec.Last)
+			find.add("keystep").Count(max(spec.Step, 1))
+			find.add("limit").Count(spec.Limit)
 		}
+		find.end()
 	}
 }
 
@@ -111,7 +115,7 @@ func findKeys(c *engine.Call, request [][]byte) (*command.Row, []int, error) {
 	switch {
 	case cmd == nil:
 		return nil, nil, resp.Error("ERR Invalid command specified")
-	case len(keySpecs(cmd)) == 0 || useOf(cmd, 0) == keyNotKey:
+	case len(keySpecs(cmd)) == 0 || cmd.Routed() != &cmd.Keys:
 		return nil, nil, resp.Error("ERR The command has no key arguments")
 	case err != nil:
 		return nil, nil, resp.Error("ERR Invalid number of arguments specified for command")

@@ -22,11 +22,7 @@ func declareIgnored(t *config.Table) {
 		"vset-force-single-threaded-execution": "no",
 
 		// Statistics.
-		"key-memory-histograms": "no", "cluster-compatibility-sample-ratio": "0", "cluster-slot-stats-enabled": "no",
-		"slowlog-entry-max-argc": "32", "slowlog-entry-max-string-len": "128",
-		"commandlog-execution-slower-than": "10000", "commandlog-slow-execution-max-len": "128",
-		"commandlog-request-larger-than": "1048576", "commandlog-large-request-max-len": "128",
-		"commandlog-reply-larger-than": "1048576", "commandlog-large-reply-max-len": "128",
+		"key-memory-histograms": "no", "cluster-compatibility-sample-ratio": "0",
 
 		// The layout of values.
 		"array-slice-size": "4096", "array-sparse-kmax": "10", "array-sparse-kmin": "5",

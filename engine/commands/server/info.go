@@ -10,7 +10,7 @@ import (
 
 // standardSections is Redis's order. Sections that other layers invent follow it.
 var standardSections = []string{
-	"Server", "Clients", "Memory", "Persistence", "Stats", "Replication", "CPU", "Modules",
+	"Server", "Clients", "Memory", "Persistence", "Threads", "Stats", "Replication", "CPU", "Hotkeys", "Modules",
 	"Commandstats", "Errorstats", "Latencystats", "Cluster", "Keyspace",
 }
 
@@ -21,6 +21,7 @@ func registerInfo(e *engine.Engine) {
 	addServerInfo(e)
 	addStatsInfo(e)
 	addCommandInfo(e)
+	e.AddInfo("Threads", threadsInfo)
 	e.AddInfo("Shards", shardsInfo)
 	e.Commands.Register(family, &command.Row{Name: "info", Arity: -1, Flags: anyTime, ACL: command.CatDangerous,
 		Class: command.AllShards, Run: engine.HandleExclusive(info),
@@ -88,7 +89,8 @@ var idleFields = map[string]string{
 	"Clients": `cluster_connections:0`,
 	"Memory": `mem_not_counted_for_evict:0
 		mem_replication_backlog:0 mem_total_replication_buffers:0 mem_clients_slaves:0 mem_cluster_links:0
-		mem_aof_buffer:0 lazyfree_pending_objects:0 lazyfreed_objects:0`,
+		mem_aof_buffer:0 lazyfree_pending_objects:0 lazyfreed_objects:0 mem_replica_full_sync_buffer:0
+		mem_overhead_db_hashtable_rehashing:0`,
 	"Persistence": `loading:0 async_loading:0 current_cow_peak:0 current_cow_size:0 current_cow_size_age:0
 		current_fork_perc:0.00 current_save_keys_processed:0 current_save_keys_total:0 rdb_bgsave_in_progress:0
 		rdb_last_bgsave_status:ok rdb_last_bgsave_time_sec:-1 rdb_current_bgsave_time_sec:-1 rdb_saves:0
@@ -99,6 +101,7 @@ var idleFields = map[string]string{
 	"Stats": `total_net_repl_input_bytes:0 total_net_repl_output_bytes:0 instantaneous_input_repl_kbps:0.00
 		instantaneous_output_repl_kbps:0.00 sync_full:0 sync_partial_ok:0 sync_partial_err:0 latest_fork_usec:0
 		total_forks:0 migrate_cached_sockets:0 slave_expires_tracked_keys:0 unexpected_error_replies:0
-		io_threaded_reads_processed:0 io_threaded_writes_processed:0`,
+		io_threaded_reads_processed:0 io_threaded_writes_processed:0 active_defrag_hits:0 active_defrag_misses:0
+		active_defrag_key_hits:0 active_defrag_key_misses:0 total_active_defrag_time:0 current_active_defrag_time:0`,
 	"Cluster": `cluster_enabled:0`,
 }

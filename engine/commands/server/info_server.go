@@ -93,7 +93,7 @@ func (id identity) write(c *engine.Exclusive, info *engine.Info) {
 }
 
 func clientsInfo(c *engine.Exclusive, info *engine.Info) {
-	var blocked, timed, maxInput, maxOutput int64
+	var blocked, timed, subscribed, watching, maxInput, maxOutput int64
 	sessions := c.Engine.Sessions.All()
 	for _, s := range sessions {
 		status := s.Status()
@@ -105,6 +105,12 @@ func clientsInfo(c *engine.Exclusive, info *engine.Info) {
 		if status.HasTimeout {
 			timed++
 		}
+		if s.Subscriptions > 0 {
+			subscribed++
+		}
+		if status.Watches {
+			watching++
+		}
 	}
 	keys, evenIfGone := c.BlockedKeys()
 	info.Add("connected_clients", len(sessions))
@@ -112,7 +118,10 @@ func clientsInfo(c *engine.Exclusive, info *engine.Info) {
 	info.Add("client_recent_max_input_buffer", maxInput)
 	info.Add("client_recent_max_output_buffer", maxOutput)
 	info.Add("blocked_clients", blocked)
+	info.Add("pubsub_clients", subscribed)
+	info.Add("watching_clients", watching)
 	info.Add("clients_in_timeout_table", timed)
+	info.Add("total_watched_keys", c.WatchedKeys())
 	info.Add("total_blocking_keys", keys)
 	info.Add("total_blocking_keys_on_nokey", evenIfGone)
 }

@@ -76,7 +76,7 @@ func (m *monitors) feed(c *engine.Call) {
 		return
 	}
 	var args []byte
-	for _, arg := range shownArgs(c) {
+	for _, arg := range c.Engine.Keyspace.Redacted(c.Command, c.Args) {
 		args = appendQuoted(append(args, ' '), arg)
 	}
 	m.mu.Lock()

@@ -1,5 +1,5 @@
 // Package server has the commands that inspect and administer the server itself:
-// CONFIG, INFO, COMMAND, SLOWLOG, MONITOR, SHUTDOWN, DEBUG and a few small ones.
+// CONFIG, INFO, COMMAND, SLOWLOG, COMMANDLOG, HOTKEYS, MONITOR, SHUTDOWN, DEBUG and a few small ones.
 package server
 
 import (
@@ -25,10 +25,14 @@ func Register(e *engine.Engine) {
 	registerConfig(e)
 	registerInfo(e)
 	registerCommand(e)
-	registerSlowlog(e)
+	registerCommandLogs(e)
+	registerHotKeys(e)
 	registerMonitor(e)
 	registerShutdown(e)
 	registerDebug(e)
+	e.Commands.Unsupported("loading modules is not supported", "module|load", "module|loadex", "module|unload")
+	e.Commands.Unsupported("vector sets are not supported",
+		"vadd", "vcard", "vdim", "vemb", "vgetattr", "vinfo", "vismember", "vlinks", "vrandmember", "vrange", "vrem", "vsetattr", "vsim")
 	e.Commands.Register(family,
 		&command.Row{Name: "time", Arity: 1, Flags: anyTime | command.Fast, Class: command.Pure, Proxy: command.ProxyAnyNode, Run: serverTime,
 			Tips:    command.Nondeterministic,

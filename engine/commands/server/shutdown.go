@@ -19,7 +19,7 @@ func registerShutdown(e *engine.Engine) {
 	e.Commands.Register(family, &command.Row{
 		Name: "shutdown", Arity: -1, Flags: shutdownFlags | command.AllowBusy, Class: command.SessionState,
 		Refine: refineShutdown, Run: engine.Handle(shutdown),
-		Syntax: "[NOSAVE | SAVE] [NOW] [FORCE] [ABORT]", Summary: "Stops the server, once clients have their replies.",
+		Syntax: "[NOSAVE | SAVE] [NOW] [FORCE] [FAILOVER] [ABORT]", Summary: "Stops the server, once clients have their replies.",
 	})
 }
 
@@ -45,6 +45,8 @@ func shutdown(c *engine.Call) error {
 			request.Now = true
 		case c.Is(i, "force"):
 			request.Force = true
+		case c.Is(i, "failover"):
+			// A primary of a cluster hands its role over whether it is asked to or not.
 		case c.Is(i, "abort"):
 			request.Abort = true
 		default:

@@ -79,7 +79,7 @@ func Register(table *command.Table) {
 		&command.Row{Name: "sdiff", Arity: -2, Flags: command.ReadOnly, Keys: command.AllKeys, Run: s.listing(set.Set.AddDifference),
 			Tips:   command.Unordered,
 			Syntax: "key [key ...]", Summary: "Lists the members that only the first set has."},
-		&command.Row{Name: "sinterstore", Arity: -3, Flags: store | command.Expands, Keys: command.AllKeys.With(command.KeyRW|command.KeyUpdate, source), Event: "sinterstore", Run: s.storing(set.Set.AddIntersection),
+		&command.Row{Name: "sinterstore", Arity: -3, Flags: store | command.Expands, Keys: stored, Event: "sinterstore", Run: s.storing(set.Set.AddIntersection),
 			Syntax: "destination key [key ...]", Summary: "Replaces a key with the result of SINTER."},
 		&command.Row{Name: "sunionstore", Arity: -3, Flags: store | command.Expands, Keys: stored, Event: "sunionstore", Run: s.storing(set.Set.AddUnion),
 			Syntax: "destination key [key ...]", Summary: "Replaces a key with the result of SUNION."},

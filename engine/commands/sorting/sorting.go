@@ -33,9 +33,14 @@ func Register(e *engine.Engine) {
 	const (
 		syntax = "key [BY pattern] [LIMIT offset count] [GET pattern [GET pattern ...]] [ASC | DESC] [ALPHA]"
 		writes = command.Write | command.Grows | command.Expands
+
+		reads      = command.KeyRO | command.KeyAccess
+		overwrites = command.KeyOW | command.KeyUpdate
 	)
-	keys := command.FirstKey.With(command.KeyRO|command.KeyAccess, command.KeyOW|command.KeyUpdate)
+	keys := command.FirstKey.With(reads, overwrites)
 	keys.Find = findDestination
+	// Only the server can tell the keys that the patterns name, or a STORE from a pattern that is spelled so.
+	keys.Specs = []command.KeySpec{{Use: reads, Index: 1}, {Use: reads}, {Use: overwrites}}
 	e.Commands.Register(family,
 		&command.Row{Name: "sort", Arity: -2, Flags: writes | command.KeyPatterns, Keys: keys, Refine: refine(writes), Run: engine.Handle(sort),
 			Syntax: syntax + " [STORE destination]", Summary: "Returns or stores the elements of a list, set or sorted set in order."},

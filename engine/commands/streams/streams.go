@@ -74,10 +74,10 @@ func Register(table *command.Table) {
 			Syntax: "key start end [COUNT count]", Summary: "Returns the entries between two IDs, oldest first."},
 		&command.Row{Name: "xrevrange", Arity: -4, Flags: read, Keys: key, Run: xrevrange,
 			Syntax: "key end start [COUNT count]", Summary: "Returns the entries between two IDs, newest first."},
-		&command.Row{Name: "xread", Arity: -4, Flags: read | command.Blocking, Keys: listed, Run: xread,
+		&command.Row{Name: "xread", Arity: -4, Flags: read | command.Blocking, Keys: listed.Described(afterStreams(1)), Run: xread,
 			Syntax: "[COUNT count] [BLOCK ms] STREAMS key [key ...] id [id ...]", Summary: "Returns the entries after an ID in each stream, or waits for one."},
 
-		&command.Row{Name: "xreadgroup", Arity: -7, Flags: write | command.Blocking, Keys: listed, Run: xreadgroup,
+		&command.Row{Name: "xreadgroup", Arity: -7, Flags: write | command.Blocking, Keys: listed.Described(afterStreams(4)), Run: xreadgroup,
 			Syntax:  "GROUP group consumer [COUNT count] [BLOCK ms] [CLAIM min-idle-ms] [NOACK] STREAMS key [key ...] id [id ...]",
 			Summary: "Gives a consumer entries that are new to its group, or its pending ones again."},
 		&command.Row{Name: "xack", Arity: -4, Flags: write | command.Fast, Keys: key, Run: xack,
@@ -119,4 +119,9 @@ func Register(table *command.Table) {
 				Syntax: "key group", Summary: "Describes each consumer of a group."},
 		}},
 	)
+}
+
+// afterStreams describes the keys of XREAD and XREADGROUP, whose options begin at an argument.
+func afterStreams(options int) command.KeySpec {
+	return command.KeySpec{Use: command.KeyRO | command.KeyAccess, Keyword: "STREAMS", Index: options, Last: -1, Limit: 2}
 }

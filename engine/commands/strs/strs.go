@@ -20,6 +20,9 @@ func Register(table *command.Table) {
 		updated   = key.With(command.KeyRW | command.KeyAccess | command.KeyUpdate)
 		replaced  = key.With(command.KeyOW | command.KeyUpdate)
 		keyValues = command.Keys{First: 1, Last: -1, Step: 2}
+
+		countedPairs = command.Keys{Find: findCountedPairs}.With(command.KeyOW | command.KeyUpdate).
+				Described(command.KeySpec{Use: command.KeyOW | command.KeyUpdate, Index: 1, Counted: true, Step: 2})
 	)
 	table.Register(family,
 		&command.Row{Name: "get", Arity: 2, Flags: read | command.Bulky, Keys: key, Run: get,
@@ -64,7 +67,7 @@ func Register(table *command.Table) {
 			Syntax: "key value [key value ...]", Summary: "Stores several strings as one step."},
 		&command.Row{Name: "msetnx", Arity: -3, Flags: write, Keys: keyValues.With(command.KeyOW | command.KeyInsert), Run: msetnx,
 			Syntax: "key value [key value ...]", Summary: "Stores several strings if all of the keys are missing."},
-		&command.Row{Name: "msetex", Arity: -4, Flags: write, Keys: command.Keys{Find: findCountedPairs}.With(command.KeyOW | command.KeyUpdate), Run: msetex,
+		&command.Row{Name: "msetex", Arity: -4, Flags: write, Keys: countedPairs, Run: msetex,
 			Tips:   command.ToMultiShard | command.JoinAllSucceeded,
 			Syntax: "numkeys key value [key value ...] [NX | XX] [" + expiry + " | KEEPTTL]", Summary: "Stores several strings with one expiry, as one step."},
 		&command.Row{Name: "append", Arity: 3, Flags: quick, Keys: key.With(command.KeyRW | command.KeyInsert), Event: "append", Run: appendTo,
