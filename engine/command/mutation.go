@@ -161,6 +161,7 @@ func (p *Part) expiredElements(e *shard.ExpiredElements) {
 			c.visit.record(e.DB, valueType.Elements.Removal(e.Key, e.Names)...)
 		}
 		c.changedByServer(p, e.DB, e.Key, valueType.Events, valueType.Elements.ExpiredEvent)
+		c.announceSubkeys(valueType.Events, valueType.Elements.ExpiredEvent, e.DB, e.Key, e.Names)
 	}
 	if e.Emptied {
 		c.announce(EventGeneric, "del", e.DB, e.Key)

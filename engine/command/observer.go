@@ -202,9 +202,13 @@ func (c *Frame) announce(class EventClass, name string, db int, key []byte) {
 
 func (c *Frame) announceEvent(e event) {
 	c.announce(e.class, e.name, e.key.db, e.key.Key())
+	c.announceSubkeys(e.class, e.name, e.key.db, e.key.Key(), e.subkeys)
+}
+
+func (c *Frame) announceSubkeys(class EventClass, name string, db int, key []byte, subkeys [][]byte) {
 	for _, o := range c.observers() {
-		if o.Subkeys != nil && len(e.subkeys) > 0 {
-			o.Subkeys(c.Call(), e.class, e.name, e.key.db, e.key.Key(), e.subkeys)
+		if o.Subkeys != nil && len(subkeys) > 0 {
+			o.Subkeys(c.Call(), class, name, db, key, subkeys)
 		}
 	}
 }

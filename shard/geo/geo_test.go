@@ -63,3 +63,26 @@ func TestCoverHoldsEachPointOfAShapeOnce(t *testing.T) {
 		}
 	})
 }
+
+func TestCoverHoldsEachPointOfAPolygonOnce(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		// Vertices are drawn towards one point, so that polygons are of every size and in every place.
+		anywhere := points(179.999, 85)
+		anchor, scale := anywhere.Draw(t, "anchor"), math.Ldexp(1, -rapid.IntRange(0, 16).Draw(t, "shrinking"))
+		near := rapid.Map(anywhere, func(p Point) Point {
+			return Point{anchor.Longitude + scale*(p.Longitude-anchor.Longitude), anchor.Latitude + scale*(p.Latitude-anchor.Latitude)}
+		})
+		shape := Polygon(rapid.SliceOfN(near, 3, 8).Draw(t, "vertices"))
+		for _, p := range rapid.SliceOfN(near, 30, 30).Draw(t, "points") {
+			score, found := p.Score(), 0
+			for _, scores := range shape.Cover() {
+				if scores.Low <= score && score < scores.High {
+					found++
+				}
+			}
+			if _, inside := shape.Contains(FromScore(score)); inside {
+				require.Equal(t, 1, found)
+			}
+		}
+	})
+}

@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	eventChannels = "__keyspace@*"
+	eventChannels = "__*"
 	endOfEvents   = "__keyspace@end"
 )
 
@@ -19,12 +19,12 @@ type listener struct{ control, subscriber *harness.Client }
 
 func listen(t *testing.T, server *harness.Server) listener {
 	l := listener{server.Dial(t), server.Dial(t)}
-	l.control.Must("CONFIG", "SET", "notify-keyspace-events", "KAnoc")
+	l.control.Must("CONFIG", "SET", "notify-keyspace-events", "KAnocSTIV")
 	l.subscriber.Must("PSUBSCRIBE", eventChannels)
 	return l
 }
 
-// take returns the events since the last call, for each key in their order.
+// take returns the events since the last call, for each channel in their order.
 func (l listener) take() map[string]string {
 	l.control.Must("PUBLISH", endOfEvents, "")
 	events := map[string]string{}

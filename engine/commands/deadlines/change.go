@@ -47,6 +47,7 @@ func (ch *Change) Apply(name []byte) (outcome int64) {
 		ch.cell.SetElementDeadline(name, ch.deadline)
 	}
 	ch.any = true
+	ch.c.NoteSubkey(name)
 	if ch.c.Logging() {
 		ch.names = append(ch.names, name)
 	}

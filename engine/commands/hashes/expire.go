@@ -52,6 +52,7 @@ func hgetdel(c *command.Call) error {
 	for _, field := range fields {
 		if replyValue(c, h, field) {
 			h.Delete(field)
+			c.NoteSubkey(field)
 		}
 	}
 	if cell.Changed() && c.Logging() {
@@ -82,6 +83,7 @@ func (s *settings) hsetex(c *command.Call) error {
 	} else {
 		h.SetAll(pairs)
 	}
+	noteFields(c, pairs)
 	c.Notify(cell, command.EventHash, "hset")
 	if o.deadline == 0 {
 		logValues(c, cell, pairs)

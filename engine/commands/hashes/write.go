@@ -39,7 +39,15 @@ func (s *settings) setPairs(c *command.Call) (added int, err error) {
 	if err != nil {
 		return 0, err
 	}
+	noteFields(c, c.Args[2:])
 	return h.SetAll(c.Args[2:]), nil
+}
+
+// noteFields names the fields of some pairs for the next event.
+func noteFields(c *command.Call, pairs [][]byte) {
+	for i := 0; i < len(pairs); i += 2 {
+		c.NoteSubkey(pairs[i])
+	}
 }
 
 func (s *settings) hsetnx(c *command.Call) error {
@@ -50,6 +58,7 @@ func (s *settings) hsetnx(c *command.Call) error {
 	_, found := h.Get(c.Args[2])
 	if !found {
 		h.Set(c.Args[2], c.Args[3])
+		c.NoteSubkey(c.Args[2])
 	}
 	return c.Reply.Bit(!found)
 }
@@ -63,6 +72,7 @@ func (s *settings) hdel(c *command.Call) error {
 	for _, field := range c.Args[2:] {
 		if h.Delete(field) {
 			deleted++
+			c.NoteSubkey(field)
 		}
 	}
 	return c.Reply.Count(deleted)
@@ -90,6 +100,7 @@ func (s *settings) hincrby(c *command.Call) error {
 	}
 	var space [20]byte
 	h.Update(c.Args[2], strconv.AppendInt(space[:0], sum, 10))
+	c.NoteSubkey(c.Args[2])
 	return c.Reply.Int(sum)
 }
 
@@ -117,6 +128,7 @@ func (s *settings) hincrbyfloat(c *command.Call) error {
 		return command.ErrNotFinite
 	}
 	h.Update(c.Args[2], sum)
+	c.NoteSubkey(c.Args[2])
 	// The effect is the result, since another machine might round the sum differently.
 	logValues(c, cell, [][]byte{c.Args[2], sum})
 	return c.Reply.Bulk(sum)
