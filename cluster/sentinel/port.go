@@ -91,8 +91,12 @@ func (p *Port) NewEngine() (*engine.Engine, error) {
 
 	// Sentinel's clients are on other machines, and many cannot send it a password.
 	flags := []string{"--protected-mode", "no", "--requirepass", p.password.Get()}
+	kept := map[*command.Row]bool{}
+	for _, name := range portCommands {
+		kept[e.Commands.Row(name)] = true
+	}
 	for _, row := range e.Commands.Offers() {
-		if !slices.Contains(portCommands, row.Name) {
+		if !kept[row] {
 			flags = append(flags, "--rename-command", row.Name, "")
 		}
 	}
