@@ -100,6 +100,17 @@ func (s *Shard) retire(d *database) {
 	}
 }
 
+// retireIfEmpty is for eviction, which would take every key if it had to wait for a sweep to win the tables back.
+func (s *Shard) retireIfEmpty(d *database) {
+	if d.Len() > 0 || len(s.used) <= fewDatabases {
+		return
+	}
+	s.retire(d)
+	if s.Freeing() {
+		s.freeSlice()
+	}
+}
+
 func (s *Shard) needsSweep() bool { return len(s.used) > fewDatabases && s.now >= s.sweepAt }
 
 // sweep retires the databases that have lost their last key.

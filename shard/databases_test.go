@@ -56,3 +56,17 @@ func TestEvictionReachesEachOfManySmallDatabases(t *testing.T) {
 	require.LessOrEqual(t, len(f.refs), surveySamples)
 	require.Len(t, f.evictKeys(policy, databases), databases)
 }
+
+func TestEvictionCountsTheTablesThatItEmpties(t *testing.T) {
+	f := newFixture(t)
+	for db := range 1000 {
+		f.set(numbered(db, 0), nil, 0)
+	}
+	f.options.Evicted = func(int, []byte) {}
+	for goal := f.Footprint() / 2; f.Footprint() > goal; {
+		_, found := f.Survey(Policy{Order: LeastRecent, Samples: 5})
+		require.True(t, found)
+		f.Evict(f.Footprint() - goal)
+	}
+	require.InDelta(t, 500, len(f.withKeys()), 10)
+}

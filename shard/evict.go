@@ -196,6 +196,7 @@ func (s *Shard) Evict(bytes int64) (evicted int) {
 			s.drop(v.db, v.hash, v.ref, s.options.Evicted)
 			evicted++
 		}
+		s.retireIfEmpty(s.dbs[v.db])
 	}
 	s.arena.Unmap()
 	return evicted
