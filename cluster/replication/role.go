@@ -83,7 +83,8 @@ func (n *Node) applyReadOnly(c *engine.Exclusive) {
 // the first attempt goes to handover.
 func (n *Node) follow(primary upstream, handover chan error) {
 	n.stopLink()
-	n.redirectTo(primary.address)
+	// As in MOVED, an IPv6 address has no brackets.
+	n.engine.Admission.SetPrimary(primary.host + ":" + itoa(primary.port))
 	if n.engine.Role() == admission.Primary {
 		n.source.detachAndWait(func(c *engine.Exclusive) { c.SetRole(n.replicaRole()) })
 	}
@@ -93,11 +94,6 @@ func (n *Node) follow(primary upstream, handover chan error) {
 	n.applied = n.end
 	n.startLink(primary, handover)
 	n.applyRefusals(time.Now())
-}
-
-// redirectTo names the primary for the clients that follow redirects. As in MOVED, an IPv6 address has no brackets.
-func (n *Node) redirectTo(primary address) {
-	n.engine.Admission.SetPrimary(primary.host + ":" + itoa(primary.port))
 }
 
 // promote needs n.changing.

@@ -58,6 +58,9 @@ func TestClusterScanFindsEveryKeyThroughMovesAndAFailover(t *testing.T) {
 	c.Settle(2)
 	scan := func(options ...string) []string { return scanCluster(t, c.Do, func(int) {}, options...) }
 	require.Equal(t, want, scan("COUNT", "100"))
+	forwarding := c.Nodes[0]
+	require.Equal(t, "+OK", forwarding.Ask("CONFIG", "SET", "cluster-proxy", "yes").String())
+	require.Equal(t, want, scanCluster(t, forwarding.Ask, func(int) {}, "COUNT", "100"))
 	c.Do("RPUSH", "{a}list", "x")
 	c.Do("SET", "a", "x")
 	require.Equal(t, []string{"a", "{a}list"}, scan("SLOT", "15495"))

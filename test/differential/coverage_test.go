@@ -23,6 +23,8 @@ var incomparable = []string{
 	"migrate",   // needs a second server
 	"trimslots", // acts only in a replay
 
+	"clusterscan", // needs a cluster; test/cluster compares it with Valkey
+
 	"cache.get", "cache.set", "cl.throttle", // no peer has them
 
 	// Nor has one these. They share their handlers with HEXPIRE and its kin.

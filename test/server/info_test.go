@@ -19,7 +19,7 @@ func TestInfoGivesTheSectionsAskedForInOrder(t *testing.T) {
 		require.Regexp(t, `^(# \w+\r\n([^:#\r\n]+:[^\r\n]*\r\n)*(\r\n)?)*$`, text)
 		return strings.Join(regexp.MustCompile(`# \w+`).FindAllString(text, -1), " ")
 	}
-	require.Equal(t, "# Server # Clients # Memory # Persistence # Stats # Replication # CPU # Modules # Errorstats # Cluster # Keyspace # Shards", titles())
+	require.Equal(t, "# Server # Clients # Memory # Persistence # Threads # Stats # Replication # CPU # Hotkeys # Modules # Errorstats # Cluster # Keyspace # Shards", titles())
 	require.Equal(t, "# CPU # Commandstats", titles("commandSTATS", "cpu", "cpu", "nothing"))
 	require.Contains(t, titles("all"), "# Commandstats # Errorstats # Latencystats")
 }
