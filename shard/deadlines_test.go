@@ -51,7 +51,7 @@ type timedShard struct {
 func newTimedShard(t *testing.T, kind shard.Kind) *timedShard {
 	shardtest.DefineKinds()
 	s := &timedShard{t: t, kind: kind, model: map[string]elements{}}
-	s.Shard = shard.New(shard.Options{Seed: seed, ExpiredElements: s.expired})
+	s.Shard = shard.New(shard.Options{Seed: seed, ExpiredElements: s.expired, WantsNames: func() bool { return false }})
 	t.Cleanup(s.Close)
 	s.advance(1_000_000)
 	return s

@@ -74,7 +74,7 @@ func (s *Shard) drop(db int, hash uint64, ref arena.Ref, tell func(db int, key [
 
 // nextExpiring returns a database that has a pass under way or keys due, or -1.
 func (s *Shard) nextExpiring() int {
-	if s.Expiry != Remove {
+	if s.Expiry != Remove || s.LazyExpiry {
 		return -1
 	}
 	e := &s.expiry

@@ -29,7 +29,7 @@ type ExpiredElements struct {
 	Key   []byte
 	Kind  Kind
 	Count int
-	// Names is empty if they were all that a large value had.
+	// Names may be empty if they were all that a large value had.
 	Names [][]byte
 	// Emptied says that the key has gone with them, and Active that no command had opened it.
 	Emptied, Active bool
@@ -125,7 +125,8 @@ func (c *Cell) expireElements(db, limit int, active bool) (removed int) {
 
 func (c *Cell) removeOverdueLarge(limit int) (removed int) {
 	t, collection, e := c.timetable(), c.Object().(Collection), &c.shard.elements
-	if length := collection.Len(); t.Len() == length && t.deadlineAt(length-1) < c.shard.now {
+	length := collection.Len()
+	if t.Len() == length && t.deadlineAt(length-1) < c.shard.now && !c.shard.options.WantsNames() {
 		c.Delete()
 		return length
 	}
@@ -248,7 +249,7 @@ func (c *Cell) reveal() {
 
 // nextDatabase returns one that has a pass under way or elements due, or nil.
 func (e *elementExpiry) nextDatabase(s *Shard) *database {
-	if s.Expiry != Remove {
+	if s.Expiry != Remove || s.LazyExpiry {
 		return nil
 	}
 	e.earn(s.now)

@@ -29,6 +29,8 @@ type Options struct {
 	Expired func(db int, key []byte)
 	// ExpiredElements is told of the elements that it removes for that reason.
 	ExpiredElements func(*ExpiredElements)
+	// WantsNames reports whether that report must name them even if the whole key goes.
+	WantsNames func() bool
 	// Evicted is told of each key that Evict removes before its time.
 	Evicted func(db int, key []byte)
 }
@@ -40,7 +42,10 @@ type Shard struct {
 	counting  Counting
 	datesUses bool // it neither counts uses nor dates only changes
 	// Expiry applies to every later operation.
-	Expiry  ExpiryMode
+	Expiry ExpiryMode
+	// LazyExpiry has Maintain leave overdue keys and elements alone.
+	LazyExpiry bool
+
 	dbs     []*database // by number, up to the highest that was used; nil if not in use
 	arena   *arena.Arena
 	objects objects

@@ -107,24 +107,29 @@ func acrossRows() (rows []row) {
 func typeLoads() map[string]load.Config {
 	hashes := collection("hash", 100_000, 10)
 	hashes.ValueBytes = 16
+	expiring := hashes
+	expiring.Workload = "hash-expiry"
 	return map[string]load.Config{
-		"string": load.Default(),
-		"hash":   hashes,
-		"list":   collection("list", 10_000, 1),
-		"set":    collection("set", 10_000, 100),
-		"stream": collection("stream", 1000, 1),
-		"zset":   collection("zset", 10_000, 100),
+		"string":      load.Default(),
+		"hash":        hashes,
+		"hash-expiry": expiring,
+		"list":        collection("list", 10_000, 1),
+		"set":         collection("set", 10_000, 100),
+		"stream":      collection("stream", 1000, 1),
+		"zset":        collection("zset", 10_000, 100),
 	}
 }
 
 func typeRows() []row {
 	loads := typeLoads()
-	hashes, lists, zsets := loads["hash"], loads["list"], loads["zset"]
+	hashes, expiring, lists, zsets := loads["hash"], loads["hash-expiry"], loads["list"], loads["zset"]
 	messages, scripts := collection("publish", 1, 1), collection("evalsha", 100_000, 1)
 	empty := setup{shards: 1}
 	return []row{
 		commandRow("hash", "HSET/HGET, 100,000 ten-field hashes", filled(hashes), hashes, 2.3),
 		memoryRow("hash-memory", "100,000 hashes of ten 16-byte values", hashes, bytesPerKey, 0.9),
+		commandRow("hash-expiry", "HSETEX/HGET, 100,000 hashes of ten fields that expire", filled(expiring), expiring, 2),
+		memoryRow("hash-expiry-memory", "100,000 hashes of ten 16-byte values that expire", expiring, bytesPerKey, 1),
 		commandRow("list", "LPUSH/RPOP, 10,000 lists", filled(lists), lists, 2.3),
 		commandRow("set", "SADD, 10,000 growing sets of up to 100 members", empty, loads["set"], 2.3),
 		commandRow("stream", "XADD, 1,000 streams", empty, loads["stream"], 2.3),

@@ -32,6 +32,11 @@ var workloads = []workload{
 		write: operation{"HSET hash:{key} field:{member} {value}", ":0"},
 	},
 	{
+		name:  "hash-expiry",
+		read:  operation{"HGET hash:{key} field:{member}", "{value}"},
+		write: operation{"HSETEX hash:{key} EX 3600 FIELDS 1 field:{member} {value}", ":1"},
+	},
+	{
 		name:     "list",
 		read:     operation{"RPOP list:{key}", "{value}"},
 		write:    operation{"LPUSH list:{key} {value}", ":10"},

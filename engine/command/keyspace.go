@@ -93,6 +93,7 @@ func (k *Keyspace) AddShard(bind func(mem []byte)) *Part {
 	p.Shard = shard.New(shard.Options{
 		Seed: k.seed, BindMemory: bind,
 		Expired: p.expired, ExpiredElements: p.expiredElements, Evicted: p.evicted,
+		WantsNames: func() bool { return p.visitor.visit.Observed },
 	})
 	k.Parts = append(k.Parts, p)
 	return p

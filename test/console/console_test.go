@@ -96,6 +96,10 @@ func testKeys(t *testing.T, b *browser, server *harness.Server) {
 	}
 	b.screenshot("keys")
 
+	c.Must("HSETEX", "hash"+markup, "EX", 7260, "FIELDS", 1, "brief\xff", "value")
+	b.click("#found button", "hash"+markup)
+	b.see("#detail", `(?si)Field\s+Value\s+Expires in\s.*never\s+brief\\xff\s+value\s+2 h`)
+
 	var many [][]string
 	for i := range 300 {
 		many = append(many, []string{"SET", fmt.Sprint("many:", i), "v"})

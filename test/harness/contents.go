@@ -70,14 +70,16 @@ func readContents(s *Server) (contents, error) {
 	for db, counts := range infoFields(replies[0].Text) {
 		// The count shows keys that the server holds but hides, such as expired ones.
 		all["the count of "+db], _, _ = strings.Cut(counts, ",")
-		if err := all.readDatabase(client, db); err != nil {
+		// Redis and Valkey each add a count of the keys whose elements expire.
+		timed := strings.Contains(counts, "subexpiry=") || strings.Contains(counts, "volatile_items=")
+		if err := all.readDatabase(client, db, timed); err != nil {
 			return nil, err
 		}
 	}
 	return all, nil
 }
 
-func (all contents) readDatabase(client *Client, db string) error {
+func (all contents) readDatabase(client *Client, db string, timed bool) error {
 	replies, err := client.tryAll([]string{"SELECT", strings.TrimPrefix(db, "db")}, []string{"KEYS", "*"})
 	if err != nil {
 		return err
@@ -107,9 +109,48 @@ func (all contents) readDatabase(client *Client, db string) error {
 		for i, key := range keys {
 			kind, deadline, value := types[i].Text, values[2*i], values[2*i+1]
 			all[db+" "+key] = kind + " until " + deadline.Text + ": " + readers[kind].text(value)
+			if !timed {
+				continue
+			}
+			deadlines, err := elementDeadlines(client, kind, key, value.Strings())
+			if err != nil {
+				return err
+			}
+			all[db+" "+key] += deadlines
 		}
 	}
 	return nil
+}
+
+// deadlineReaders has, for each type whose elements may expire, the command that says when,
+// the word before its list, and how many strings of the type's reader each element takes.
+var deadlineReaders = map[string]struct {
+	command, keyword string
+	width            int
+}{"hash": {"HPEXPIRETIME", "FIELDS", 2}, "set": {"SPEXPIRETIME", "MEMBERS", 1}, "zset": {"ZPEXPIRETIME", "MEMBERS", 2}}
+
+// elementDeadlines describes the elements of a value that expire. A peer knows of no members that do.
+func elementDeadlines(client *Client, kind, key string, value []string) (text string, err error) {
+	reader, mayExpire := deadlineReaders[kind]
+	if !mayExpire || len(value) == 0 {
+		return "", nil
+	}
+	var names []string
+	for element := range slices.Chunk(value, reader.width) {
+		names = append(names, element[0])
+	}
+	slices.Sort(names)
+	replies, err := client.TryPipeline(append([]string{reader.command, key, reader.keyword, strconv.Itoa(len(names))}, names...))
+	if err != nil {
+		return "", err
+	}
+	var described strings.Builder
+	for i, deadline := range replies[0].Elems {
+		if deadline.Text != "-1" {
+			fmt.Fprintf(&described, " %q until %s", names[i], deadline.Text)
+		}
+	}
+	return described.String(), nil
 }
 
 // differences describes the first few entries in which a copy differs, or returns "".

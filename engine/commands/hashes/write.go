@@ -71,6 +71,7 @@ func (s *settings) hdel(c *command.Call) error {
 	deleted := 0
 	for _, field := range c.Args[2:] {
 		if h.Delete(field) {
+			c.NoteSubkey(field)
 			deleted++
 			c.NoteSubkey(field)
 		}

@@ -22,6 +22,8 @@ func registerDebug(e *engine.Engine) {
 		Subcommands: []*command.Row{
 			{Name: "sleep", Arity: 3, Flags: admin, Class: command.AllShards, Refine: holdsAllForLong, Run: debugSleep,
 				Syntax: "seconds", Summary: "Holds every shard for a time, which may have a fraction."},
+			{Name: "set-active-expire", Arity: 3, Flags: admin, Class: command.AllShards, Run: engine.Handle(debugSetActiveExpire),
+				Syntax: "0|1", Summary: "With 0, keys and elements that are due stay until a command comes across them."},
 			{Name: "error", Arity: 3, Flags: admin, Class: command.Pure, Run: debugError,
 				Syntax: "text", Summary: "Replies with the text as an error."},
 			{Name: "log", Arity: 3, Flags: admin, Run: debugLog,
@@ -50,6 +52,17 @@ func debugSleep(c *command.Call) error {
 		return err
 	}
 	time.Sleep(duration)
+	return c.Reply.OK()
+}
+
+func debugSetActiveExpire(c *engine.Call) error {
+	on, err := c.Int(2)
+	if err != nil {
+		return err
+	}
+	for _, s := range c.Shards() {
+		s.LazyExpiry = on == 0
+	}
 	return c.Reply.OK()
 }
 

@@ -10,13 +10,13 @@ const maxStringBytes = 65_536;
 const numberedFromZero = (items) => items.map((item, i) => [String(i), item]);
 const streamEntry = ([id, fields]) => [id, pairs(fields).map(([name, value]) => `${text(name)}: ${text(value)}`).join("\n")];
 
-// For each type: the command for its length, and how to read and lay out its start.
+// For each type: the command for its length, how to read and lay out its start, and how to ask when its elements expire.
 const types = {
   string: { length: "STRLEN", read: ["GETRANGE", 0, maxStringBytes - 1] },
   list: { length: "LLEN", read: ["LRANGE", 0, maxElements - 1], columns: { Index: "short", Element: "" }, rows: numberedFromZero },
-  set: { length: "SCARD", read: ["SRANDMEMBER", maxElements], columns: { Member: "" }, rows: (members) => members.map((m) => [m]) },
-  hash: { length: "HLEN", read: ["HRANDFIELD", maxElements, "WITHVALUES"], columns: { Field: "", Value: "" }, rows: pairs },
-  zset: { length: "ZCARD", read: ["ZRANGE", 0, maxElements - 1, "WITHSCORES"], columns: { Member: "", Score: "" }, rows: pairs },
+  set: { length: "SCARD", read: ["SRANDMEMBER", maxElements], columns: { Member: "" }, rows: (members) => members.map((m) => [m]), ttl: ["STTL", "MEMBERS"] },
+  hash: { length: "HLEN", read: ["HRANDFIELD", maxElements, "WITHVALUES"], columns: { Field: "", Value: "" }, rows: pairs, ttl: ["HTTL", "FIELDS"] },
+  zset: { length: "ZCARD", read: ["ZRANGE", 0, maxElements - 1, "WITHSCORES"], columns: { Member: "", Score: "" }, rows: pairs, ttl: ["ZTTL", "MEMBERS"] },
   stream: { length: "XLEN", read: ["XRANGE", "-", "+", "COUNT", maxElements], columns: { ID: "", Fields: "" }, rows: (all) => all.map(streamEntry) },
 };
 
@@ -74,11 +74,25 @@ async function describe(key, db) {
   const [command, ...args] = type.read;
   const [length, value, ttl, memory] = await run([[type.length, key], [command, key, ...args.map(String)], ["TTL", key], ["MEMORY", "USAGE", key]], db);
   const summary = el("dl", "facts", ...facts({ Type: name, Length: count(length), ...keyFacts(memory, ttl, db) }));
-  const cell = (item) => el("span", "code", text(item, { limit: 2000, lines: true }));
   const [shown, body] = type.rows
-    ? [maxElements, table(type.columns, type.rows(must(value)).map((row) => row.map(cell)), "It is empty.")]
+    ? [maxElements, await elementTable(key, db, type, type.rows(must(value)))]
     : [maxStringBytes, el("pre", "code", text(length > maxStringBytes ? mended(must(value)) : must(value), { limit: maxStringBytes, lines: true }))];
   return [summary, el("div", "scroll", body), length > shown ? el("p", "muted", `Showing ${count(shown)} of ${count(length)}.`) : ""];
+}
+
+// elementTable has a column for expiry only if an element that it shows expires.
+async function elementTable(key, db, type, rows) {
+  const cells = rows.map((row) => row.map((item) => el("span", "code", text(item, { limit: 2000, lines: true }))));
+  const left = type.ttl && rows.length > 0 ? await secondsLeft(key, db, type.ttl, rows.map(([name]) => name)) : [];
+  if (!left.some((seconds) => seconds >= 0)) return table(type.columns, cells, "It is empty.");
+  const expiry = (seconds) => (seconds === -1 ? "never" : duration(Math.max(seconds, 0)));
+  return table({ ...type.columns, "Expires in": "number" }, cells.map((row, i) => [...row, expiry(left[i])]));
+}
+
+// secondsLeft gives nothing if the user may not ask, or if the names are too large for a request.
+async function secondsLeft(key, db, [command, keyword], names) {
+  const [reply] = await run([[command, key, keyword, String(names.length), ...names]], db).catch(() => []);
+  return Array.isArray(reply) ? reply : [];
 }
 
 const keyFacts = (memory, ttl, db) => ({ Memory: bytes(memory), "Expires in": ttl === -1 ? "never" : duration(ttl), Database: db });
