@@ -47,6 +47,17 @@ var featureFuncs [Kinds]FeaturesFunc
 // DefineFeatures tells every shard how to find a kind's features. Registering a value type calls it.
 func DefineFeatures(kind Kind, of FeaturesFunc) { featureFuncs[kind] = of }
 
+// FeaturesOf returns the features of a value that belongs to no key yet. Timed says that some of its elements expire.
+func (k Kind) FeaturesOf(packed []byte, object Object, timed bool) (features Features) {
+	if of := featureFuncs[k]; of != nil {
+		features = of(packed, object)
+	}
+	if timed {
+		features |= elementsOf[k].Feature()
+	}
+	return features
+}
+
 // featureCounts counts the keys of a database that use each feature, as of their last Commit.
 type featureCounts struct {
 	used Features // those whose count is not zero

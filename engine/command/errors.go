@@ -41,7 +41,7 @@ var dataErrors = []string{
 	"WRONGTYPE", "NOGROUP", "BUSYGROUP", "BUSYKEY", "INVALIDOBJ", string(ErrNoSuchKey), string(ErrOverflow), string(ErrNotFinite),
 	"ERR index out of range", "ERR hash value is not", "ERR resulting score is not", "ERR One or more scores",
 	"ERR The ID specified in X", "ERR The entries_added specified", "ERR The XGROUP subcommand requires the key", "ERR The stream has exhausted",
-	"ERR Library", "ERR Function",
+	"ERR No such message", "ERR Library", "ERR Function",
 	"ERR Pre-GA function", // No release of Redis or Valkey loads such a library either.
 }
 

@@ -62,6 +62,11 @@ func (d *Decoder) Store(cell *shard.Cell, deadline int64) {
 	d.storeElementDeadlines(cell)
 }
 
+// Features returns those of the value that Decode has just accepted.
+func (d *Decoder) Features() shard.Features {
+	return d.codec.kind.FeaturesOf(d.draft.Bytes(), d.draft.Object(), len(d.deadlines) > 0)
+}
+
 // In returns the bytes that a codec is to read.
 func (d *Decoder) In() *Cursor { return &d.in }
 

@@ -91,15 +91,32 @@ func TestNoCutOrFlippedBitGoesUnnoticed(t *testing.T) {
 func TestErrorsNameThePlaceAndTheCause(t *testing.T) {
 	module := unsound["module"].value
 	for file, want := range map[string]string{
-		"*1\r\n$4\r\nPING":                         "at offset 0: this is not an RDB snapshot",
-		"REDIS0015":                                `at offset 0: the RDB version is "REDIS0015", and darter reads Redis's 1 to 14 and Valkey's 80`,
-		"REDIS0010\x07\x03doc" + module:            `key "doc" at offset 9: darter cannot hold a value of the module type ReJSON-RL`,
-		"REDIS0010\xf7" + module + "\x05\x01x\x00": "at offset 9: darter cannot hold the data of the module ReJSON-RL",
-		"REDIS0010\xfe\x10\x00\x01k\x01v":          `key "k" at offset 11: darter cannot hold a key of database 16`,
-		"REDIS0010\x00\x01k" + huge:                `key "k" at offset 9: unexpected EOF`,
+		"*1\r\n$4\r\nPING":                                    "at offset 0: this is not an RDB snapshot",
+		"REDIS0015":                                           `at offset 0: the RDB version is "REDIS0015", and darter reads Redis's 1 to 14 and Valkey's 80`,
+		"REDIS0010\x07\x03doc" + module:                       `key "doc" at offset 9: darter cannot hold a value of the module type ReJSON-RL`,
+		"REDIS0010\xf7" + module + "\x05\x01x\x00":            "at offset 9: darter cannot hold the data of the module ReJSON-RL",
+		"REDIS0010\xfe\x80\x00\x01\x00\x00\x00\x01k\x01v":     `key "k" at offset 15: darter cannot hold a key of database 65536`,
+		"REDIS0014\xf3\x01\x00\x42\x10\x04\x00\x00\x01k\x01v": `key "k" at offset 16: darter cannot hold a module's metadata of the class BBBC`,
+		"VALKEY080\x18\x01k":                                  `key "k" at offset 9: the value has the unknown type 24`,
+		"REDIS0080":                                           `at offset 0: the RDB version is "REDIS0080", and darter reads Redis's 1 to 14 and Valkey's 80`,
+		"REDIS0010\x00\x01k" + huge:                           `key "k" at offset 9: unexpected EOF`,
 	} {
 		_, err := check([]byte(file))
 		require.EqualError(t, err, want)
+	}
+}
+
+func TestWhatIsPassedOverIsNoted(t *testing.T) {
+	for start, note := range map[string]string{
+		"REDIS0014\xf3\x01\x01\x42\x10\x04\x05\x02ab\x02\x07\x00":          "metadata",
+		"REDIS0012\xf7" + unsound["module"].value + "\x02\x02\x02\x00\x00": "ReJSON-RL",
+		"VALKEY080\xf3\x03job\x01\x05\x09":                                 "slots 5 to 9",
+	} {
+		summary, err := check(append([]byte(start+"\x00\x01k\x01v"), Trailer(0, false)...))
+		require.NoError(t, err)
+		require.EqualValues(t, 1, summary.Keys)
+		require.Len(t, summary.Notes, 1)
+		require.Contains(t, summary.Notes[0], note)
 	}
 }
 

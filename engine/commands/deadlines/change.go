@@ -32,6 +32,14 @@ func (d *Commands) Change(c *command.Call, cell *shard.Cell, deadline int64) Cha
 	return Change{commands: d, c: c, cell: cell, deadline: deadline}
 }
 
+// MaySet returns the error for a deadline that other nodes of the cluster could not hold, or else nil.
+func (d *Commands) MaySet(c *command.Call, deadline int64) error {
+	if deadline == 0 || c.Expired(deadline) {
+		return nil
+	}
+	return c.MayUse(d.Kind.FeaturesOf(nil, nil, true))
+}
+
 // Apply changes an element that exists, and returns the reply for it.
 func (ch *Change) Apply(name []byte) (outcome int64) {
 	outcome = changed
@@ -99,6 +107,9 @@ func (d *Commands) expire(c *command.Call, unit Unit) error {
 	}
 	condition, names, err := d.conditionAndList(c)
 	if err != nil {
+		return err
+	}
+	if err := d.MaySet(c, deadline); err != nil {
 		return err
 	}
 	d.changeEach(d.Change(c, cell, deadline), condition, names)

@@ -67,6 +67,9 @@ func restore(c *command.Call) error {
 	if err := decoder.DecodePayload(c.Args[3]); err != nil {
 		return payloadError(err)
 	}
+	if err := c.MayUse(decoder.Features()); err != nil {
+		return err
+	}
 	relative := deadline != 0 && !o.absolute
 	if relative {
 		if deadline > math.MaxInt64-c.Now {

@@ -27,6 +27,9 @@ func hgetex(c *command.Call) error {
 	if err := o.read(c, false); err != nil {
 		return err
 	}
+	if err := fieldDeadlines.MaySet(c, o.deadline); err != nil {
+		return err
+	}
 	h, change := hash.Of(cell, hash.Limits{}), fieldDeadlines.Change(c, cell, o.deadline)
 	c.Reply.Array(len(o.list))
 	for _, field := range o.list {
@@ -69,6 +72,9 @@ func (s *settings) hsetex(c *command.Call) error {
 	}
 	cell, err := c.Edit(c.Args[1], shard.Hash)
 	if err != nil {
+		return err
+	}
+	if err := fieldDeadlines.MaySet(c, o.deadline); err != nil {
 		return err
 	}
 	h, pairs := hash.Of(cell, s.limits()), o.list

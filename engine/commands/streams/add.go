@@ -6,6 +6,7 @@ import (
 
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/stream"
 )
 
@@ -98,6 +99,11 @@ func (x *commands) xadd(c *command.Call) error {
 	var r addRequest
 	if err := x.parseAdd(c, &r); err != nil {
 		return err
+	}
+	if r.producer != nil {
+		if err := c.MayUse(shard.StreamProducers); err != nil {
+			return err
+		}
 	}
 	t, err := editStream(c, c.Args[1])
 	if err != nil {

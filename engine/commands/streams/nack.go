@@ -5,6 +5,7 @@ import (
 
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/stream"
 )
 
@@ -83,6 +84,9 @@ func (r *nackRequest) release(t *target, id stream.ID) bool {
 }
 
 func (x *commands) xnack(c *command.Call) error {
+	if err := c.MayUse(shard.StreamNacks); err != nil {
+		return err
+	}
 	t, err := editStream(c, c.Args[1])
 	if err != nil {
 		return err

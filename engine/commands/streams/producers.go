@@ -9,6 +9,7 @@ import (
 
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/stream"
 )
 
@@ -120,6 +121,9 @@ func (x *commands) remember(t *target, message idempotence, id stream.ID) {
 }
 
 func (x *commands) xidmprecord(c *command.Call) error {
+	if err := c.MayUse(shard.StreamProducers); err != nil {
+		return err
+	}
 	message := idempotence{producer: c.Args[2], message: c.Args[3]}
 	id, err := parseID(c.Args[4])
 	switch {
@@ -182,6 +186,9 @@ func parseWindow(c *command.Call) (w stream.Window, err error) {
 }
 
 func (x *commands) xcfgset(c *command.Call) error {
+	if err := c.MayUse(shard.StreamProducers); err != nil {
+		return err
+	}
 	t, err := editExistingStream(c)
 	if err != nil {
 		return err
