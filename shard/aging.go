@@ -49,28 +49,29 @@ func (a *agingKeys) dropNext() {
 	}
 }
 
-// nextAging returns a database whose pass is due, or -1. A snapshot may be in the middle of a value, so it has them wait.
-func (s *Shard) nextAging() int {
+// nextAging returns a database whose pass is due, or nil. A snapshot may be in the middle of a value, so it has them wait.
+func nextAging(s *Shard) *database {
 	if s.snapshot != nil {
-		return -1
+		return nil
 	}
 	for _, d := range s.used {
 		if len(d.aging.keys) > 0 && d.aging.restTo <= s.now {
-			return d.number
+			return d
 		}
 	}
-	return -1
+	return nil
 }
 
-func (s *Shard) ageSlice(db int) {
+// ageSlice takes the database's pass a little further.
+func (d *database) ageSlice(s *Shard) {
 	var cell Cell
-	a := &s.dbs[db].aging
+	a := &d.aging
 	for steps := agingSteps; a.next < len(a.keys); steps-- {
 		if steps <= 0 {
 			return
 		}
 		key := []byte(a.keys[a.next])
-		s.Open(&cell, db, key, s.options.Seed.Hash(key), Quiet)
+		s.Open(&cell, d.number, key, s.options.Seed.Hash(key), Quiet)
 		cell.counted = cell.Features()
 		if cell.counted&agingFeatures == 0 {
 			a.dropNext()

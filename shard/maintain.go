@@ -9,7 +9,7 @@ const (
 
 // NeedsMaintenance reports whether Maintain has anything to do.
 func (s *Shard) NeedsMaintenance() bool {
-	return s.nextExpiring() >= 0 || s.elements.nextDatabase(s) != nil || s.nextAging() >= 0 ||
+	return s.nextExpiring() >= 0 || s.elements.nextDatabase(s) != nil || nextAging(s) != nil ||
 		s.needsTrim() || s.Freeing() || s.NeedsCompaction() || s.needsSweep()
 }
 
@@ -26,8 +26,8 @@ func (s *Shard) Maintain() {
 	if s.needsSweep() {
 		s.sweep()
 	}
-	if db := s.nextAging(); db >= 0 {
-		s.ageSlice(db)
+	if d := nextAging(s); d != nil {
+		d.ageSlice(s)
 	}
 	if s.Freeing() {
 		s.freeSlice()

@@ -26,7 +26,6 @@ func declareIgnored(t *config.Table) {
 
 		// The layout of values.
 		"array-slice-size": "4096", "array-sparse-kmax": "10", "array-sparse-kmin": "5",
-		"stream-idmp-duration": "100", "stream-idmp-maxsize": "100",
 
 		// Leniency with files. darter refuses a damaged AOF, and a snapshot that it does not know.
 		"aof-load-corrupt-tail-max-size": "0", "rdb-version-check": "strict",
