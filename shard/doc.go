@@ -8,7 +8,7 @@
 // A string, or a small collection packed into bytes, sits in the key's record in
 // the arena. A large collection is an [Object] on the Go heap, built from few
 // pointers, and the record holds its handle. The sub-packages hash, list, set,
-// zset and stream give each type its operations on a cell. The shard itself knows a
+// zset, stream and array give each type its operations on a cell. The shard itself knows a
 // type only as a [Kind].
 //
 // The elements of a hash, a set or a sorted set may have deadlines of their own (deadlines.go).

@@ -49,6 +49,9 @@ func (d *Draft) Splice(offset, remove, insert int) []byte {
 	return d.bytes[offset : offset+insert]
 }
 
+// SetBytes replaces the value with a packed one.
+func (d *Draft) SetBytes(value []byte) { d.bytes, d.object = append(d.bytes[:0], value...), nil }
+
 // Object returns the large value, or nil.
 func (d *Draft) Object() shard.Object { return d.object }
 
