@@ -5,6 +5,7 @@ package commands
 import (
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/commands/acl"
+	"github.com/darterdb/darter/engine/commands/arrays"
 	"github.com/darterdb/darter/engine/commands/bitmaps"
 	"github.com/darterdb/darter/engine/commands/caching"
 	"github.com/darterdb/darter/engine/commands/connection"
@@ -30,6 +31,7 @@ import (
 // Register adds every family to an engine, with its settings.
 func Register(e *engine.Engine) {
 	acl.Register(e)
+	arrays.Register(e.Commands)
 	bitmaps.Register(e.Commands)
 	caching.Register(e)
 	connection.Register(e)

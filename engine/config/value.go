@@ -85,6 +85,17 @@ func (t *Table) Int(spec Spec, low, high int64) *Int {
 	return t.number(spec, low, high, parseInt).accepting("number" + describeRange(low, high))
 }
 
+// PowerOfTwo declares a power of two from low to high.
+func (t *Table) PowerOfTwo(spec Spec, low, high int64) *Int {
+	return t.number(spec, low, high, func(text string) (int64, error) {
+		n, err := parseInt(text)
+		if err == nil && low <= n && n <= high && n&(n-1) != 0 {
+			err = errors.New(spec.Name + " must be a power of two")
+		}
+		return n, err
+	}).accepting("power of two" + describeRange(low, high))
+}
+
 // Bytes declares a size from low to high, which may be written with a unit.
 func (t *Table) Bytes(spec Spec, low, high int64) *Int {
 	return t.number(spec, low, high, ParseBytes).accepting("size" + describeRange(low, high))

@@ -79,12 +79,13 @@ func testKeys(t *testing.T, b *browser, server *harness.Server) {
 	writes := [][]string{
 		{"SET", "string" + markup, markup}, {"RPUSH", "list" + markup, markup}, {"SADD", "set" + markup, markup},
 		{"ZADD", "zset" + markup, "1.5", markup}, {"XADD", "stream" + markup, "*", markup, markup}, {"HSET", "hash" + markup, markup, markup},
+		{"ARSET", "array" + markup, "9007199254740993", markup},
 	}
 	c.Pipeline(writes...)
 	c.Must("SET", "binary\xff\x00", "\xfe\x01", "EX", 7260)
 	c.Must("SET", "right\u202eleft", strings.Repeat("€", 30_000))
 	b.click("nav a", "Keys")
-	b.see("#found-count", "^8 found$")
+	b.see("#found-count", "^9 found$")
 
 	b.click("#found button", `binary\xff\x00`)
 	b.see("#detail", `(?s)Expires in\s+2 h.*\\xfe\\x01$`)
@@ -94,6 +95,7 @@ func testKeys(t *testing.T, b *browser, server *harness.Server) {
 		b.click("#found button", write[1])
 		b.see("#detail", `(?s)^`+regexp.QuoteMeta(write[1])+`\s+Type\s+`+strings.TrimSuffix(write[1], markup)+`\s.*`+markupAsText)
 	}
+	b.see("#detail", `9007199254740993`)
 	b.screenshot("keys")
 
 	c.Must("HSETEX", "hash"+markup, "EX", 7260, "FIELDS", 1, "brief\xff", "value")

@@ -22,6 +22,8 @@ func contents(kind, key string) []command {
 			compare = storedDistances
 		}
 		return []command{{[]string{"ZRANGE", key, "0", "-1", "WITHSCORES"}, compare}}
+	case "array":
+		return []command{plain("ARSCAN", key, "0", lastIndex), plain("ARNEXT", key)}
 	case "stream":
 		return []command{plain("XRANGE", key, "-", "+"), plain("XINFO", "GROUPS", key)}
 	}

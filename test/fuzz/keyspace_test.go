@@ -69,6 +69,8 @@ func reading(kind, key string) []string {
 		return []string{"HGETALL", key}
 	case "zset":
 		return []string{"ZRANGE", key, "0", "-1", "WITHSCORES"}
+	case "array":
+		return []string{"ARSCAN", key, "0", "18446744073709551614"}
 	case "stream":
 		return []string{"XINFO", "STREAM", key, "FULL", "COUNT", "0"}
 	}

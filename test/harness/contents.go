@@ -24,7 +24,10 @@ var readers = map[string]struct {
 	"hash":   {[]string{"HGETALL", ""}, func(r Reply) string { return r.SortedPairs().String() }},
 	"zset":   {[]string{"ZRANGE", "", "0", "-1", "WITHSCORES"}, zsetText},
 	"stream": {[]string{"XINFO", "STREAM", "", "FULL", "COUNT", "0"}, streamText},
+	"array":  {[]string{"EVAL_RO", arrayWithCursor, "1", ""}, Reply.String},
 }
+
+const arrayWithCursor = `return {redis.call('ARNEXT', KEYS[1]), redis.call('ARSCAN', KEYS[1], 0, '18446744073709551614')}`
 
 // zsetText prints the scores itself, since Redis 7.0 gives more digits.
 func zsetText(r Reply) string {

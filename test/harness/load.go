@@ -32,6 +32,7 @@ const (
 type Load struct {
 	t         testing.TB
 	seed      uint64
+	steps     [][]string
 	pause     time.Duration     // the most between two steps of a client
 	addresses []string          // clients begin at the first
 	passwords map[string]string // by address
@@ -49,10 +50,13 @@ func StartLoad(t testing.TB, seed uint64, servers ...*Server) *Load {
 }
 
 func startLoad(t testing.TB, seed uint64, pause time.Duration, servers []*Server) *Load {
-	l := &Load{t: t, seed: seed, pause: pause, passwords: map[string]string{}}
+	l := &Load{t: t, seed: seed, steps: loadSteps, pause: pause, passwords: map[string]string{}}
 	for _, s := range servers {
 		l.addresses = append(l.addresses, s.Addr)
 		l.passwords[s.Addr] = s.password()
+	}
+	if !slices.ContainsFunc(servers, func(s *Server) bool { return s.Path != Binary(t) }) {
+		l.steps = slices.Concat(loadSteps, newFeatureSteps)
 	}
 	for id := range loadClients {
 		l.working.Go(func() { l.work(rand.New(rand.NewPCG(seed, uint64(id)))) })
@@ -100,7 +104,7 @@ func (l *Load) work(random *rand.Rand) {
 		if l.slotted.Load() {
 			prefix = "{" + prefix + "}"
 		}
-		refusal := l.send(clients, at, expandStep(loadSteps[random.IntN(len(loadSteps))], prefix, random))
+		refusal := l.send(clients, at, expandStep(l.steps[random.IntN(len(l.steps))], prefix, random))
 		if refusal == "" {
 			l.done.Add(1)
 			continue

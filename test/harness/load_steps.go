@@ -80,6 +80,15 @@ var loadSteps = [][]string{
 	{"FUNCTION LOAD REPLACE <library>", "FCALL load_push 2 <counter> <list>"},
 }
 
+// newFeatureSteps leave data or effects that the last release and older peers cannot take.
+// A Load has them only if all its servers run the present binary.
+var newFeatureSteps = [][]string{
+	{"ARSET <array> <n> <word> <n>", "ARMSET <array> 18446744073709551614 <word> <n> <word>"},
+	{"ARINSERT <array>" + strings.Repeat(" <word>", 40)},
+	{"ARSEEK <array> <n>", "ARRING <array> 80 <word> <word>"},
+	{"ARDEL <array> <n> 18446744073709551614", "ARDELRANGE <array> <n> <n>"},
+}
+
 // loadScripts are placeholders for themselves.
 var loadScripts = map[string]string{
 	"by-chance": `return redis.call('RPUSH', KEYS[2], redis.call('SPOP', KEYS[1]) or 'none', redis.call('TIME')[2])`,
@@ -93,7 +102,7 @@ var loadScripts = map[string]string{
 }
 
 // loadKinds are placeholders for a key. There are two of each kind, so that steps meet.
-var loadKinds = []string{"string", "counter", "float", "throttle", "hll", "list", "hash", "set", "zset", "geo", "stream", "spare"}
+var loadKinds = []string{"string", "counter", "float", "throttle", "hll", "list", "hash", "set", "zset", "geo", "stream", "array", "spare"}
 
 // expandStep fills in a step's placeholders, with keys that start with prefix.
 func expandStep(step []string, prefix string, random *rand.Rand) (commands [][]string) {

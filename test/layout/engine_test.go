@@ -22,7 +22,7 @@ var rooms = map[string][]string{
 }
 
 // dataFamilies need nothing of the engine but the narrow Call.
-var dataFamilies = []string{"bitmaps", "deadlines", "dump", "geo", "hashes", "hyperloglog", "lists", "sets", "streams", "strs", "zsets"}
+var dataFamilies = []string{"arrays", "bitmaps", "deadlines", "dump", "geo", "hashes", "hyperloglog", "lists", "sets", "streams", "strs", "zsets"}
 
 func TestTheEnginesPackagesImportOnlyThoseBelow(t *testing.T) {
 	seen := map[string]bool{}

@@ -19,6 +19,8 @@ var multipliers = map[string][][]string{
 	"MGET":                 {repeated("MGET", 1000, numbered("large", 4)...)},
 	"MGET of small values": {repeated("MGET", 4000, numbered("small", 4)...)},
 	"HMGET":                {repeated("HMGET hash", 4000, "field")},
+	"ARMGET":               {repeated("ARMGET array", 4000, "0")},
+	"EXEC of nulls":        transaction(400, "ARGETRANGE missing 0 999999"),
 	"EXEC":                 transaction(4000, "GET large0"),
 	"EXEC of numbers":      transaction(10_000, "LPOS list x COUNT 0"),
 	"HRANDFIELD":           {strings.Fields("HRANDFIELD hash -100000 WITHVALUES")},
@@ -33,6 +35,7 @@ func (c capped) storeLargeValues() {
 	for i := range 4 {
 		c.Must("MSET", fmt.Sprint("large", i), large, fmt.Sprint("small", i), large[:63*kb])
 	}
+	c.Must("ARSET", "array", 0, large)
 	c.Pipeline([]string{"HSET", "hash", "field", large}, []string{"SADD", "set", large}, []string{"ZADD", "zset", "0", large},
 		[]string{"XADD", "stream", "*", "field", large}, []string{"SET", "copy-x", large}, repeated("RPUSH list", 20_000, "x"))
 }

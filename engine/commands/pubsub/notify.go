@@ -96,7 +96,7 @@ func (m eventMask) String() string {
 func registerNotifications(e *engine.Engine, h *hub) {
 	setting := config.Custom(e.Config, config.Spec{Name: "notify-keyspace-events",
 		Help: "Letters that choose the keyspace events to publish. Where: K by key, E by event, and S, T, I and V with the fields of a hash. Which: g generic, $ string, " +
-			"l list, s set, h hash, z sorted set, t stream, x expired, e evicted, A all of these, m missed key, n new key, o overwritten, c changed in type."},
+			"l list, s set, h hash, z sorted set, t stream, a array, x expired, e evicted, A all of these, m missed key, n new key, o overwritten, c changed in type."},
 		parseEventMask, eventMask.String)
 	observer := &command.Observer{
 		Ordered: true,

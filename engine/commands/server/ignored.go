@@ -25,7 +25,7 @@ func declareIgnored(t *config.Table) {
 		"key-memory-histograms": "no", "cluster-compatibility-sample-ratio": "0",
 
 		// The layout of values.
-		"array-slice-size": "4096", "array-sparse-kmax": "10", "array-sparse-kmin": "5",
+		"array-sparse-kmin": "5",
 
 		// Leniency with files. darter refuses a damaged AOF, and a snapshot that it does not know.
 		"aof-load-corrupt-tail-max-size": "0", "rdb-version-check": "strict",

@@ -6,9 +6,11 @@ const pageKeys = 100;
 const scansPerPage = 20; // a rare pattern must not walk the whole keyspace unasked
 const maxElements = 200;
 const maxStringBytes = 65_536;
+const lastIndex = "18446744073709551614"; // of an array
 
 const numberedFromZero = (items) => items.map((item, i) => [String(i), item]);
 const streamEntry = ([id, fields]) => [id, pairs(fields).map(([name, value]) => `${text(name)}: ${text(value)}`).join("\n")];
+const arrayElement = ([index, value]) => [String(index.integer ?? index), value];
 
 // For each type: the command for its length, how to read and lay out its start, and how to ask when its elements expire.
 const types = {
@@ -18,6 +20,7 @@ const types = {
   hash: { length: "HLEN", read: ["HRANDFIELD", maxElements, "WITHVALUES"], columns: { Field: "", Value: "" }, rows: pairs, ttl: ["HTTL", "FIELDS"] },
   zset: { length: "ZCARD", read: ["ZRANGE", 0, maxElements - 1, "WITHSCORES"], columns: { Member: "", Score: "" }, rows: pairs, ttl: ["ZTTL", "MEMBERS"] },
   stream: { length: "XLEN", read: ["XRANGE", "-", "+", "COUNT", maxElements], columns: { ID: "", Fields: "" }, rows: (all) => all.map(streamEntry) },
+  array: { length: "ARCOUNT", read: ["ARSCAN", 0, lastIndex, "LIMIT", maxElements], columns: { Index: "", Value: "" }, rows: (all) => all.map(arrayElement) },
 };
 
 // A slow answer is dropped if one of these has moved on.
