@@ -16,6 +16,7 @@
 //
 //	relay        PUBLISH, from any node to all
 //	proxy        clients' commands, to the nodes that own their keys
+//	importer     darter import: the keys of a live Redis or Valkey, into a server or a cluster
 //	sentinel     the answers of a Sentinel, for a cluster of one group
 //
 // This package acts on the map. One goroutine (agent.go) carries out what package role

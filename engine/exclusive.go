@@ -69,6 +69,9 @@ func (c *Exclusive) ResetStats() {
 	}
 }
 
+// SetImportsAll says whether all keys are arriving from another server, which alone may expire or evict them.
+func (c *Exclusive) SetImportsAll(on bool) { c.Engine.executor.SetImportsAll(c.proof, on) }
+
 // These are as admission.Gate's methods of the same names.
 
 // Enforce puts a rule in force, or lifts it.
@@ -77,13 +80,34 @@ func (c *Exclusive) Enforce(rule *admission.Rule, on bool) {
 }
 
 // SetRole changes the server's role. A server that becomes a replica unblocks its clients.
-func (c *Exclusive) SetRole(role admission.Role) { c.Engine.Admission.SetRole(c.proof, role) }
+func (c *Exclusive) SetRole(role admission.Role) {
+	c.Engine.Admission.SetRole(c.proof, role)
+	c.afterRoleSet()
+}
+
+func (c *Exclusive) afterRoleSet() {
+	for _, hooks := range c.Engine.hooks {
+		if hooks.RoleSet != nil {
+			hooks.RoleSet(c)
+		}
+	}
+}
 
 // SetRouting changes the routing, and redirects the clients that are blocked on keys which have gone.
-func (c *Exclusive) SetRouting(r *admission.Routing) { c.Engine.Admission.SetRouting(c.proof, r) }
+func (c *Exclusive) SetRouting(r *admission.Routing) {
+	c.Engine.Admission.SetRouting(c.proof, r)
+	for _, hooks := range c.Engine.hooks {
+		if hooks.RoutingSet != nil {
+			hooks.RoutingSet(c)
+		}
+	}
+}
 
 // SetLoading says whether the keys are being rebuilt from a copy.
-func (c *Exclusive) SetLoading(on bool) { c.Engine.Admission.SetLoading(c.proof, on) }
+func (c *Exclusive) SetLoading(on bool) {
+	c.Engine.Admission.SetLoading(c.proof, on)
+	c.afterRoleSet()
+}
 
 // RequireLease says whether replies from the keys depend on the primary's lease.
 func (c *Exclusive) RequireLease(on bool) { c.Engine.Admission.RequireLease(c.proof, on) }

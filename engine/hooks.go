@@ -26,6 +26,8 @@ type Hooks struct {
 	ConfigSet func(c *Exclusive)
 	// FlushAll is called after the command FLUSHALL. Unlike an observer, it costs other commands nothing.
 	FlushAll func(c *Exclusive)
+	// RoleSet is called after SetRole and SetLoading, and RoutingSet after SetRouting.
+	RoleSet, RoutingSet func(c *Exclusive)
 }
 
 // Hook adds a layer's hooks, before Start.

@@ -10,6 +10,7 @@ import (
 
 	"github.com/darterdb/darter/bench"
 	"github.com/darterdb/darter/cluster/admin/cli"
+	"github.com/darterdb/darter/cluster/importer"
 	"github.com/darterdb/darter/persist/check"
 )
 
@@ -27,6 +28,7 @@ func rootCommand() *cobra.Command {
 		bench.Command(),
 		check.Command(),
 		cli.Command(),
+		importer.Command(),
 		versionCommand(),
 		withSettings("topology", "Print the machine's cores and NUMA nodes, and where each shard would go.", (*node).describe),
 	)

@@ -15,6 +15,7 @@ import (
 	"github.com/darterdb/darter/cluster"
 	"github.com/darterdb/darter/cluster/admin"
 	"github.com/darterdb/darter/cluster/backup"
+	"github.com/darterdb/darter/cluster/importer/receiver"
 	"github.com/darterdb/darter/cluster/proxy"
 	"github.com/darterdb/darter/cluster/relay"
 	"github.com/darterdb/darter/cluster/replication"
@@ -64,6 +65,7 @@ func newNode() *node {
 	})
 	n.proxy, n.relay = proxy.New(e, n.cluster), relay.New(e, n.cluster)
 	n.sentinel = sentinel.Register(e, n.cluster)
+	receiver.Register(e)
 	n.web = httpapi.New(e, n.cluster)
 	n.web.SetProbes(n.probes())
 	n.web.MountConsole(console.Handler())

@@ -28,6 +28,9 @@ type Executor struct {
 	pinned  bool // some loop is locked to its thread
 	stopped chan struct{}
 
+	// importsAll changes only while all shards are held. See SetImportsAll.
+	importsAll bool
+
 	// spreadWaiters counts the waiters whose keys are on several shards.
 	spreadWaiters atomic.Int32
 	// lateWatchBytes is what the keys take that wait for watchLate's tasks.
@@ -127,10 +130,20 @@ func (x *Executor) FollowMode(order.Exclusive) {
 // FollowRouting tells the shards of a new routing, and redirects the clients that are blocked on keys which have gone.
 func (x *Executor) FollowRouting(order.Exclusive) {
 	routing := x.Gate.State().Routing
+	imported := routing.ImportedKeys()
+	if x.importsAll {
+		imported = func([]byte) bool { return true }
+	}
 	for _, w := range x.workers {
-		w.Shard.SetImporting(routing.ImportedKeys())
+		w.Shard.SetImporting(imported)
 		if routing != nil {
 			w.redirectWaiters(routing)
 		}
 	}
+}
+
+// SetImportsAll says whether all keys are arriving from another server, which alone may expire or evict them.
+func (x *Executor) SetImportsAll(all order.Exclusive, on bool) {
+	x.importsAll = on
+	x.FollowRouting(all)
 }

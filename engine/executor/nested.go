@@ -20,6 +20,13 @@ func (c *Call) Nested(reply *resp.Writer) *Call {
 	return s
 }
 
+// NestedReplay is Nested for commands that another server has accepted. See command.Call.Replaying.
+func (c *Call) NestedReplay(reply *resp.Writer) *Call {
+	s := c.Nested(reply)
+	s.frame().SetClient(&command.Client{Replays: true, Outer: c.Client()})
+	return s
+}
+
 // Caller returns the script's call if this is one of its commands, or else nil.
 func (c *Call) Caller() *Call { return c.caller }
 

@@ -19,6 +19,10 @@ func Register(table *command.Table) {
 			Keys: command.FirstKey.With(command.KeyOW | command.KeyUpdate), Event: "restore",
 			Syntax:  "key ttl serialized-value [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]",
 			Summary: "Creates a key from a payload of DUMP."},
+		&command.Row{Name: "restore-asking", Arity: -4, Flags: command.Write | command.Grows | command.Expands, ACL: command.CatDangerous, Run: restoreAsking,
+			Keys: command.FirstKey.With(command.KeyOW | command.KeyUpdate), Event: "restore",
+			Syntax:  "key ttl serialized-value [REPLACE] [ABSTTL] [IDLETIME seconds] [FREQ frequency]",
+			Summary: "Is RESTORE, as MIGRATE on a node of a Redis Cluster sends it."},
 	)
 }
 

@@ -48,7 +48,9 @@ func readUpTo(c *command.Call, i int, most int64, outOfRange resp.Error) (int64,
 	return n, err
 }
 
-func restore(c *command.Call) error {
+func restore(c *command.Call) error { return restoreKey(c, false) }
+
+func restoreKey(c *command.Call, asking bool) error {
 	o, err := readOptions(c)
 	if err != nil {
 		return err
@@ -93,8 +95,9 @@ func restore(c *command.Call) error {
 	rdb.SetUsage(cell, o.idleSeconds, o.frequency)
 	// A payload has the version of its writer, which older replicas may refuse though they could hold the value.
 	newer := rdb.FormatOf(c.Args[3]) > rdb.Version
-	if (relative || newer) && c.Logging() {
+	if (relative || newer || asking) && c.Logging() {
 		effect := slices.Clone(c.Args)
+		effect[0] = []byte("RESTORE")
 		if relative {
 			effect = append(effect, []byte("ABSTTL"))
 			effect[2] = strconv.AppendInt(nil, deadline, 10)
@@ -106,6 +109,9 @@ func restore(c *command.Call) error {
 	}
 	return c.Reply.OK()
 }
+
+// restoreAsking is logged as RESTORE, which every replica knows. It has no more to do, since no client is told to ASK.
+func restoreAsking(c *command.Call) error { return restoreKey(c, true) }
 
 func payloadError(err error) error {
 	if errors.Is(err, rdb.ErrFooter) {

@@ -1,0 +1,62 @@
+package receiver
+
+import (
+	"encoding/binary"
+
+	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/rdb"
+	"github.com/darterdb/darter/engine/slot"
+	"github.com/darterdb/darter/shard"
+)
+
+// footerBytes of a payload are its format and its checksum.
+const footerBytes = 10
+
+// Digest sums up an existing key's value, without its name or deadline.
+func Digest(digester *rdb.Digester, cell *shard.Cell) (int64, error) {
+	payload := rdb.Dump(cell)
+	end := len(payload) - footerBytes
+	format := rdb.Format(binary.LittleEndian.Uint16(payload[end:]))
+	sum, err := digester.Value(&rdb.Entry{Format: format, Type: format.Type(payload[0]), Value: payload[1:end]})
+	return int64(sum >> 1), err
+}
+
+func (r *receiver) dump(c *engine.Exclusive) error {
+	return describeKeys(c, func(cell *shard.Cell) error { return c.Reply.Bulk(rdb.Dump(cell)) })
+}
+
+func (r *receiver) digest(c *engine.Exclusive) error {
+	digester := rdb.NewDigester()
+	return describeKeys(c, func(cell *shard.Cell) error {
+		sum, err := Digest(digester, cell)
+		c.Reply.Int(sum)
+		return err
+	})
+}
+
+// describeKeys replies with two elements for each key: its deadline or 0, and its description or null.
+func describeKeys(c *engine.Exclusive, describe func(*shard.Cell) error) error {
+	p, err := newReplayIn(c, c.Args[2])
+	if err != nil {
+		return err
+	}
+	keys, served := c.Args[3:], servedSlots(c)
+	c.Reply.Array(2 * len(keys))
+	var cell shard.Cell
+	for _, key := range keys {
+		if !served.Has(slot.Of(key)) {
+			return errNotServed
+		}
+		openQuietly(c, &cell, p.call.DB, key)
+		if !cell.Exists() {
+			c.Reply.Int(0)
+			c.Reply.Null()
+			continue
+		}
+		c.Reply.Int(cell.Deadline())
+		if err := describe(&cell); err != nil {
+			return err
+		}
+	}
+	return nil
+}
