@@ -142,6 +142,8 @@ func (a *applier) add(args [][]byte) error {
 		a.job.functionsStale.Store(true)
 	case command.Is(name, "replconf"):
 	case command.Is(name, "trimslots") || command.Is(name, "cluster"):
+		// Valkey fails the operator's CLUSTER SETSLOT unless every replica acknowledges it.
+		a.stream.AckAndWait(a.end)
 		return resharding("its stream has " + string(name))
 	case err != nil:
 		return fatalf("the source ran a command that darter does not have: %w", err)

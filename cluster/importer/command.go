@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
 
 	"github.com/darterdb/darter/cluster/importer/remote"
 )
@@ -62,8 +61,8 @@ func Command() *cobra.Command {
 	flags.IntVar(&o.bufferMB, "buffer-mb", 128, "how much of the source's stream to keep, for when the target is away")
 	flags.StringVar(&sentinel.User, "sentinel-user", "", "the user at the source's Sentinels")
 	flags.StringVar(&sentinel.Password, "sentinel-password", "", "the password at the source's Sentinels")
-	sourceFiles.declare(flags, "", "source")
-	targetFiles.declare(flags, "to-", "target")
+	sourceFiles.declare(cmd, "", "source")
+	targetFiles.declare(cmd, "to-", "target")
 
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		if o.maxPause <= 0 || o.hold <= 0 || o.patience <= 0 || o.bufferMB < 1 || o.bufferMB > 1<<16 {
@@ -99,7 +98,8 @@ func Command() *cobra.Command {
 // tlsFiles are for one end.
 type tlsFiles struct{ authority, cert, key string }
 
-func (f *tlsFiles) declare(flags *pflag.FlagSet, prefix, end string) {
+func (f *tlsFiles) declare(cmd *cobra.Command, prefix, end string) {
+	flags := cmd.Flags()
 	flags.StringVar(&f.authority, prefix+"cacert", "", "the authority that signed the "+end+"'s certificates")
 	flags.StringVar(&f.cert, prefix+"cert", "", "a client certificate for the "+end)
 	flags.StringVar(&f.key, prefix+"key", "", "its private key")

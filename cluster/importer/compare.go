@@ -70,24 +70,24 @@ func (f *follower) withComparer(ctx context.Context, work func(*comparer) error)
 func (c *comparer) converge() error {
 	for round := 0; ; round++ {
 		began := time.Now()
-		if _, err := c.catchUp(); err != nil {
-			return err
-		}
-		var err error
-		if c.scanned {
-			err = c.compareRest()
-		} else {
+		// The keys are taken before the wait, so that the target has their writes when they are compared.
+		c.takeChanges()
+		err := c.catchUp()
+		switch {
+		case err != nil:
+		case c.scanned:
+			err = c.compareRest(slices.Collect(maps.Keys(c.suspects)))
+		default:
 			round = 0
 			err = c.compareAll()
 		}
+		if err == nil {
+			err = c.catchUp()
+		}
 		if err != nil {
 			return err
 		}
-		exact, err := c.catchUp()
-		if err != nil {
-			return err
-		}
-		undecided := c.strike(exact)
+		undecided := c.strike(c.takeChanges())
 		if err := c.differences(true); err != nil {
 			return err
 		}
@@ -97,14 +97,12 @@ func (c *comparer) converge() error {
 	}
 }
 
-// catchUp waits for the target, and takes in what has been written. It reports whether it knows every such key.
-func (c *comparer) catchUp() (exact bool, err error) {
-	if _, err := c.follower.catchUp(c.target.ctx, c.source.Conn); err != nil {
-		return false, err
-	}
-	return c.takeChanges(), nil
+func (c *comparer) catchUp() error {
+	_, err := c.follower.catchUp(c.target.ctx, c.source.Conn)
+	return err
 }
 
+// takeChanges adds the keys that have been written. It reports whether it knows them all.
 func (c *comparer) takeChanges() (exact bool) {
 	changed := c.follower.changes.take()
 	if changed.all || c.written == nil {
@@ -164,8 +162,8 @@ func (c *comparer) compareAll() error {
 }
 
 // compareRest compares the suspects first, and then the keys that were written.
-func (c *comparer) compareRest() error {
-	if err := inTrips(slices.Collect(maps.Keys(c.suspects)), c.compare); err != nil {
+func (c *comparer) compareRest(suspects []command.Key) error {
+	if err := inTrips(suspects, c.compare); err != nil {
 		return err
 	}
 	return inTrips(slices.Collect(maps.Keys(c.written)), c.compare)

@@ -3,6 +3,7 @@ package importer
 import (
 	"bufio"
 	"context"
+	"errors"
 	"fmt"
 	"strconv"
 	"time"
@@ -51,6 +52,10 @@ func (f *follower) copySnapshot(ctx context.Context, w *writer) (at position, er
 	at.shard = f.shard
 	at.Position, err = psync.Snapshot(c, func(in *bufio.Reader) (err error) {
 		at.db, err = f.loadSnapshot(w, rdb.NewReader(in))
+		// The next snapshot would be no more readable.
+		if errors.As(err, new(*rdb.Error)) && !c.Broken {
+			return fatalError{err}
+		}
 		return err
 	})
 	if err == nil {

@@ -4,6 +4,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"strconv"
 	"sync"
 	"sync/atomic"
@@ -191,11 +193,12 @@ func (p *pause) drainAndCompare(ctx context.Context, f *follower) error {
 		return errors.New("a flush or a new copy has come since the comparison")
 	}
 	// A suspect that is not reached may only have been written while it was compared.
-	for key := range c.suspects {
+	suspects := slices.Collect(maps.Keys(c.suspects))
+	for _, key := range suspects {
 		c.written[key] = true
 	}
 	clear(c.suspects)
-	err = f.withComparer(hurried, (*comparer).compareRest)
+	err = f.withComparer(hurried, func(c *comparer) error { return c.compareRest(suspects) })
 	if err != nil && (isFatal(err) || hurried.Err() == nil) {
 		return err
 	}

@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/cluster/importer/psync"
-	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -33,7 +32,7 @@ func isFatal(err error) bool {
 			return true
 		}
 	}
-	return errors.As(err, new(fatalError)) || errors.Is(err, psync.ErrForbidden) || rdb.IsUnsupported(err)
+	return errors.As(err, new(fatalError)) || errors.Is(err, psync.ErrForbidden)
 }
 
 // isRefusal reports whether a server lacks a command, or forbids it.

@@ -222,7 +222,9 @@ func (f *follower) watchSource(ctx context.Context) error {
 			if applied >= min(sample, offset) || sampledAt.IsZero() {
 				sample, sampledAt = offset, time.Now()
 			}
-			f.lagBytes.Store(max(offset-applied, 0))
+			if applied != notFollowing {
+				f.lagBytes.Store(max(offset-applied, 0))
+			}
 			if f.job.source.now().Cluster {
 				return checkMigrations(c)
 			}

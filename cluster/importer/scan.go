@@ -10,8 +10,11 @@ import (
 	"github.com/darterdb/darter/cluster/importer/remote"
 )
 
-// keysPerTrip bounds the payloads that the source holds for the importer at one time.
-const keysPerTrip = 256
+const (
+	// keysPerTrip bounds the payloads that the source holds for the importer at one time.
+	keysPerTrip = 256
+	scanCount   = 1000
+)
 
 // reader reads one primary's keys with ordinary commands.
 type reader struct {
@@ -39,7 +42,7 @@ func (r *reader) scan(visit func(db int, keys [][]byte) error) error {
 			if err := r.use(db); err != nil {
 				return err
 			}
-			reply, err := r.Do("SCAN", cursor, "COUNT", strconv.Itoa(4*keysPerTrip-keysPerTrip/8))
+			reply, err := r.Do("SCAN", cursor, "COUNT", strconv.Itoa(scanCount))
 			if err != nil {
 				return err
 			}

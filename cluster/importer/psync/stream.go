@@ -91,6 +91,12 @@ func (s *Stream) Close() { s.stop() }
 // Ack says how much the target has. The primary hears of it soon.
 func (s *Stream) Ack(offset int64) { s.acked.Store(offset) }
 
+// AckAndWait is Ack for a reader that is about to leave.
+func (s *Stream) AckAndWait(offset int64) {
+	s.Ack(offset)
+	time.Sleep(3 * ackEvery)
+}
+
 func (s *Stream) run(ctx context.Context, c *remote.Conn) error {
 	for {
 		if err := s.Linked(nil); err != nil {

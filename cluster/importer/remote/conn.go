@@ -30,6 +30,8 @@ type Conn struct {
 	// Out holds requests until Flush.
 	Out resp.Writer
 	In  *bufio.Reader
+	// Broken says that a read has failed. It belongs to the reader.
+	Broken bool
 
 	socket net.Conn
 	detach func() bool
@@ -51,7 +53,7 @@ func (s *Service) dialAs(ctx context.Context, addr string, login Login) (*Conn, 
 		return nil, err
 	}
 	c := &Conn{Addr: addr, socket: socket, detach: context.AfterFunc(ctx, func() { socket.Close() })}
-	c.In = bufio.NewReaderSize(timedReader{socket}, readBytes)
+	c.In = bufio.NewReaderSize(timedReader{c}, readBytes)
 	switch {
 	case login.User != "":
 		_, err = c.Do("AUTH", login.User, login.Password)
@@ -65,13 +67,15 @@ func (s *Service) dialAs(ctx context.Context, addr string, login Login) (*Conn, 
 	return c, nil
 }
 
-type timedReader struct{ socket net.Conn }
+type timedReader struct{ *Conn }
 
 func (r timedReader) Read(buf []byte) (int, error) {
-	if err := r.socket.SetReadDeadline(time.Now().Add(ioTimeout)); err != nil {
-		return 0, err
+	n, err := 0, r.socket.SetReadDeadline(time.Now().Add(ioTimeout))
+	if err == nil {
+		n, err = r.socket.Read(buf)
 	}
-	return r.socket.Read(buf)
+	r.Broken = r.Broken || err != nil
+	return n, err
 }
 
 // Close may be called more than once.
@@ -201,16 +205,21 @@ func (c *Conn) readBulk(size int64) (text []byte, err error) {
 // Info is the fields of INFO.
 type Info map[string]string
 
-// Info reads a section.
-func (c *Conn) Info(section string) (Info, error) {
-	reply, err := c.Do("INFO", section)
+// Info reads some sections, one at a time, as servers before Redis 7.0 need.
+func (c *Conn) Info(sections ...string) (Info, error) {
 	info := Info{}
-	for line := range strings.Lines(reply.String()) {
-		if name, value, found := strings.Cut(strings.TrimSpace(line), ":"); found {
-			info[name] = value
+	for _, section := range sections {
+		reply, err := c.Do("INFO", section)
+		if err != nil {
+			return nil, err
+		}
+		for line := range strings.Lines(reply.String()) {
+			if name, value, found := strings.Cut(strings.TrimSpace(line), ":"); found {
+				info[name] = value
+			}
 		}
 	}
-	return info, err
+	return info, nil
 }
 
 // Int returns a field as a number, or 0.

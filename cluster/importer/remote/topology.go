@@ -86,7 +86,7 @@ func (s *Service) ask(ctx context.Context, addr string) (t *Topology, others []s
 		if err != nil {
 			return nil, nil, err
 		}
-		info, err := c.Info("default")
+		info, err := c.Info("server", "cluster", "replication")
 		switch {
 		case err != nil:
 			return nil, nil, err

@@ -1,0 +1,2 @@
+// Package migrating runs darter import between real servers, under writes and faults.
+package migrating

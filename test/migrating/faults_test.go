@@ -1,0 +1,222 @@
+package migrating
+
+import (
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/darterdb/darter/test/harness"
+)
+
+func TestBrokenLinksLoseAndRepeatNothing(t *testing.T) {
+	t.Parallel()
+	source, target := startSource(t, harness.Redis88), startTarget(t)
+	fill(t, 5000, source)
+	from, to := harness.NewProxy(t, source.Addr), harness.NewProxy(t, target.Addr)
+	writes := startWriters(t, source)
+	from.CutAfter(150_000) // within the snapshot
+	i := startImport(t, via(from), via(to)).following()
+	require.Contains(t, i.String(), "the source's snapshot")
+
+	copies := source.Dial(t).Info("stats")["sync_full"]
+	for n := range harness.Rounds(2, 50) {
+		for _, link := range []*harness.Proxy{from, to} {
+			link.SetDown(true)
+			writes.await()
+			link.SetDown(false)
+		}
+		i.awaitTimes(n+1, "Resumed the stream")
+	}
+	i.cutOver()
+	require.Equal(t, copies, source.Dial(t).Info("stats")["sync_full"])
+	harness.CompareMoved(t, servers{source}, servers{target})
+}
+
+func TestAnotherImporterGoesOnWhereOneLeftOff(t *testing.T) {
+	t.Parallel()
+	source, target := startSource(t, harness.Redis88), harness.NewCluster(t, 2, 2, "--cluster-replicas", "0")
+	to := target.Nodes[0].Addr
+	writes := startWriters(t, source)
+	for range harness.Rounds(2, 30) {
+		i := startImport(t, source.Addr, to).following()
+		writes.await()
+		i.kill()
+	}
+	replaced := startImport(t, source.Addr, to).following()
+	startImport(t, source.Addr, to, "--cutover").switches()
+	replaced.ends(1, "Resumed the stream", "another darter import has taken over")
+	require.Equal(t, "1", source.Dial(t).Info("stats")["sync_full"])
+	harness.CompareMoved(t, servers{source}, target.Nodes)
+}
+
+func TestASourceThatCannotContinueIsCopiedAfresh(t *testing.T) {
+	t.Parallel()
+	source, target := startSource(t, harness.Redis72), startTarget(t)
+	writes := startWriters(t, source)
+	source.Dial(t).Must("SET", "lost", 1)
+	i := startImport(t, source.Addr, target.Addr).following()
+	writes.await()
+	source.Kill()
+	source.Restart()
+	i.awaitTimes(1, "afresh, since the source cannot continue")
+	writes.await()
+	i.cutOver()
+	harness.CompareMoved(t, servers{source}, servers{target})
+}
+
+func TestTheTargetLosesWritesInAFailoverAndThenMovesSlots(t *testing.T) {
+	t.Parallel()
+	source, target := startSource(t, harness.Redis88), harness.NewCluster(t, 3, 1, "--cluster-replicas", "2")
+	writes := startWriters(t, source)
+	i := startImport(t, source.Addr, target.Nodes[0].Addr).following()
+
+	// The source extends a key whose time is up before the new primary has heard of that.
+	c := source.Dial(t)
+	group := target.Group("brief")
+	harness.AwaitReplica(t, group[0].Dial(t), group[1].Dial(t))
+	c.Must("SET", "brief", "v", "PX", 1500)
+	harness.Poll(func() bool { return group[0].Ask("EXISTS", "brief").Number() == 1 || c.Int("EXISTS", "brief") == 0 })
+	group[0].Signal(syscall.SIGSTOP)
+	c.Must("PERSIST", "brief")
+	writes.await()
+	group[0].Kill()
+	i.awaitTimes(1, "Resumed the stream")
+	writes.await()
+
+	group[0].Restart()
+	for range 3 {
+		target.Add()
+	}
+	target.Settle(2)
+	writes.await()
+	i.cutOver()
+	i.neverCopiedAfresh()
+	harness.CompareMoved(t, servers{source}, primariesOf(t, target))
+	harness.CompareCopies(t, target.Running()...)
+}
+
+func TestATargetThatGoesBackInTimeGetsTheWritesAgain(t *testing.T) {
+	t.Parallel()
+	source, primary := startSource(t, harness.Redis88), startTarget(t)
+	replica := startTarget(t, "--replicaof", "127.0.0.1", strconv.Itoa(primary.Port))
+	writes := startWriters(t, source)
+	i := startImport(t, source.Addr, primary.Addr+","+replica.Addr).following()
+	harness.AwaitReplica(t, primary.Dial(t), replica.Dial(t))
+	replica.Dial(t).Must("REPLICAOF", "NO", "ONE")
+	writes.await()
+	primary.Kill()
+	i.awaitTimes(1, "Resumed the stream")
+	i.cutOver()
+	i.neverCopiedAfresh()
+	harness.CompareMoved(t, servers{source}, servers{replica})
+}
+
+func TestNoKeyExpiresOnTheTargetUntilTheImportEnds(t *testing.T) {
+	t.Parallel()
+	source, primary := startSource(t, harness.Redis88), startTarget(t)
+	target := startTarget(t, "--replicaof", "127.0.0.1", strconv.Itoa(primary.Port))
+	to := primary.Addr + "," + target.Addr
+	i := startImport(t, source.Addr, to).following()
+	harness.AwaitReplica(t, primary.Dial(t), target.Dial(t))
+
+	c := source.Dial(t)
+	deadline := time.Now().Add(2 * time.Second)
+	c.Must("RPUSH", "extended", "a")
+	c.Must("PEXPIREAT", "extended", deadline.UnixMilli())
+	c.Must("SET", "left", "v", "PXAT", deadline.UnixMilli())
+	harness.Poll(func() bool { return target.Ask("EXISTS", "left").Number() == 1 || time.Now().After(deadline) })
+	i.kill()
+	c.Must("RPUSH", "extended", "b")
+	c.Must("PERSIST", "extended")
+	// The hold comes with the marks, and so binds a replica that is promoted.
+	primary.Kill()
+	target.Dial(t).Must("REPLICAOF", "NO", "ONE")
+	harness.Eventually(t, "the time is up", func() bool { return target.Ask("EXISTS", "extended", "left").Number() == 0 })
+
+	i = startImport(t, source.Addr, to, "--cutover")
+	i.switches()
+	i.neverCopiedAfresh()
+	harness.CompareMoved(t, servers{source}, servers{target})
+	keys := target.Ask("DBSIZE").Number()
+	target.Dial(t).Must("SET", "later", "v", "PX", 1)
+	harness.Eventually(t, "keys expire again", func() bool { return target.Ask("DBSIZE").Number() == keys })
+}
+
+func TestWritesThatSpanGroupsArriveWhole(t *testing.T) {
+	t.Parallel()
+	source, target := startSource(t, harness.Redis88), harness.NewCluster(t, 2, 2, "--cluster-replicas", "0")
+	i := startImport(t, source.Addr, target.Nodes[0].Addr).following()
+	c := source.Dial(t)
+	c.Must("SET", "flushed", 1)
+	c.Must("FLUSHALL")
+	for n := range 8 {
+		for line := range strings.Lines(`MSET a# 1 b# 2 c# 3 d# 4
+			EXPIRE a# 1000
+			RENAME a# e#
+			MSETNX f# 1 g# 2
+			MULTI
+			RPUSH h# x y z
+			LMOVE h# i# LEFT RIGHT
+			INCR e#
+			SADD j# x y
+			SMOVE j# k# x
+			EXEC
+			SUNIONSTORE l# j# k#
+			ZUNIONSTORE m# 2 j# k#
+			BITOP XOR n# b# c#
+			COPY h# o#
+			SORT h# ALPHA STORE p#
+			PFADD q# x y
+			PFMERGE r# q#
+			DEL c# d# missing`) {
+			require.False(t, c.Pipeline(strings.Fields(strings.ReplaceAll(line, "#", fmt.Sprint(n))))[0].IsError(), line)
+		}
+	}
+	i.cutOver()
+	require.Contains(t, i.String(), "CROSSSLOT")
+	harness.CompareMoved(t, servers{source}, target.Nodes)
+}
+
+func TestACutoverThatFindsADifferenceLeavesTheSourceWritable(t *testing.T) {
+	t.Parallel()
+	for name, c := range map[string]struct {
+		tamper []any
+		want   string
+	}{
+		"value":    {[]any{"SET", "key:1", "other"}, `"key:1" in database 0 has another value`},
+		"deadline": {[]any{"EXPIRE", "key:1", 1000}, `"key:1" in database 0 has another deadline`},
+		"missing":  {[]any{"DEL", "key:1"}, `"key:1" in database 0 is missing on the target`},
+		"extra":    {[]any{"SET", "extra", 1}, "database 0 has 10 keys on the source, and 11 on the target"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			source, target := startSource(t, harness.Redis88), startTarget(t)
+			fill(t, 10, source)
+			i := startImport(t, source.Addr, target.Addr).following()
+			target.Dial(t).Must(c.tamper...)
+			require.NoError(t, i.cmd.Process.Signal(syscall.SIGUSR1))
+			i.ends(1, "no cutover", c.want)
+			// A pause that was not lifted would last for 21 s.
+			began := time.Now()
+			source.Dial(t).Must("SET", "after", 1)
+			require.Less(t, time.Since(began), 10*time.Second)
+		})
+	}
+}
+
+func TestAnAbandonedImportLeavesOnlyItsKeys(t *testing.T) {
+	t.Parallel()
+	source, target := startSource(t, harness.Redis88), startTarget(t)
+	fill(t, 10, source)
+	i := startImport(t, source.Addr, target.Addr).following().awaitTimes(1, "following: lag 0 bytes")
+	require.NoError(t, i.cmd.Process.Signal(os.Interrupt))
+	i.ends(1, "interrupted", "--abandon")
+	startImport(t, source.Addr, target.Addr, "--abandon").ends(0)
+	harness.CompareMoved(t, servers{source}, servers{target})
+}
