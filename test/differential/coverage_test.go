@@ -24,6 +24,7 @@ var incomparable = []string{
 	"trimslots", // acts only in a replay
 
 	"clusterscan", // needs a cluster; test/cluster compares it with Valkey
+	"import|claim", "import|apply", "import|purge", "import|end", // for darter import alone
 
 	"cache.get", "cache.set", "cl.throttle", // no peer has them
 

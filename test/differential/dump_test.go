@@ -20,6 +20,7 @@ func init() {
 			{syntax: "DUMP <anykey>", compare: shape},
 			{syntax: "RESTORE <key> (0|<millis>) <payload> [REPLACE] [IDLETIME <index>|FREQ <index>]"},
 			{syntax: "RESTORE <key> (0|1|<unixmillis>) <payload> [REPLACE] ABSTTL", intact: true},
+			{syntax: "RESTORE-ASKING <key> (0|<millis>) <payload> [REPLACE]"},
 			{syntax: "EVAL <script> 2 <anykey> <anykey> (0|<millis>)", intact: true},
 		},
 	})

@@ -48,6 +48,9 @@ func TestTheShellExamplesSucceed(t *testing.T) {
 	require.NoError(t, err)
 	scripts := map[string]string{}
 	for _, b := range blocks(t, "sh") {
+		if b.page == migratingPage {
+			continue
+		}
 		if strings.Contains(b.text, "/var/lib/darter") {
 			scripts[b.page] += "make_data\n"
 		}

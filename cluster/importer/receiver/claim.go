@@ -42,6 +42,8 @@ func (r *receiver) claim(c *engine.Exclusive) error {
 		return err
 	case slots.Len() == 0 || bytes.ContainsRune(c.Args[3], ' '):
 		return resp.Error("ERR a claim needs a slot, and a source without spaces")
+	case r.engine.Keyspace.Withheld() != 0:
+		return resp.Error("ERR an import needs every node of the cluster to have been upgraded")
 	case !covers(&served, &slots):
 		return errNotServed
 	}

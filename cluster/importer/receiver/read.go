@@ -1,8 +1,6 @@
 package receiver
 
 import (
-	"encoding/binary"
-
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/engine/slot"
@@ -16,7 +14,7 @@ const footerBytes = 10
 func Digest(digester *rdb.Digester, cell *shard.Cell) (int64, error) {
 	payload := rdb.Dump(cell)
 	end := len(payload) - footerBytes
-	format := rdb.Format(binary.LittleEndian.Uint16(payload[end:]))
+	format := rdb.FormatOf(payload)
 	sum, err := digester.Value(&rdb.Entry{Format: format, Type: format.Type(payload[0]), Value: payload[1:end]})
 	return int64(sum >> 1), err
 }
