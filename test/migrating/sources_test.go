@@ -83,9 +83,10 @@ func TestAClusterFailsOverFlushesAndReshardsDuringAnImport(t *testing.T) {
 
 	sources[1].Dial(t).Must("FLUSHALL")
 	writes.await()
-	harness.Eventually(t, "the other primary knows the replica", func() bool {
-		return len(sources[1].Ask("CLUSTER", "REPLICAS", idOf(sources[0])).Elems) == 1 && replica.Dial(t).Info("replication")["master_link_status"] == "up"
-	})
+	for _, s := range sources {
+		harness.Eventually(t, "each primary knows the replica", func() bool { return len(s.Ask("CLUSTER", "REPLICAS", idOf(sources[0])).Elems) == 1 })
+	}
+	harness.Eventually(t, "the replica is up", func() bool { return replica.Dial(t).Info("replication")["master_link_status"] == "up" })
 	replica.Dial(t).Must("CLUSTER", "FAILOVER")
 	harness.Eventually(t, "the replica is promoted", func() bool { return sources[0].Dial(t).Info("replication")["master_link_status"] == "up" })
 	sources[0] = replica
