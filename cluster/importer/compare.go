@@ -24,6 +24,8 @@ const (
 	// clockSlackMillis allows for the source's clock, and for deadlines that were read as times to live.
 	clockSlackMillis = 2000
 	maxNamed         = 10
+	// A key with a payload of largeBytes is not read in the pause, since neither end can be interrupted at it.
+	largeBytes = 1 << 20
 )
 
 // suspect is a key that differed when it was last compared.
@@ -40,8 +42,13 @@ type comparison struct {
 	suspects map[command.Key]suspect
 	// written are the keys that have been written since they were compared.
 	written map[command.Key]bool
+	large   map[command.Key]bool
 	// overflowed says that some of either kind were left out.
 	overflowed bool
+}
+
+func (c *comparison) reset() {
+	*c = comparison{suspects: map[command.Key]suspect{}, written: map[command.Key]bool{}, large: map[command.Key]bool{}}
 }
 
 // comparer is a comparison with connections to both ends.
@@ -76,7 +83,7 @@ func (c *comparer) converge() error {
 		switch {
 		case err != nil:
 		case c.scanned:
-			err = c.compareRest(slices.Collect(maps.Keys(c.suspects)))
+			err = inTrips(c.rest(), c.compare)
 		default:
 			round = 0
 			err = c.compareAll()
@@ -106,7 +113,7 @@ func (c *comparer) catchUp() error {
 func (c *comparer) takeChanges() (exact bool) {
 	changed := c.follower.changes.take()
 	if changed.all || c.written == nil {
-		*c.comparison = comparison{suspects: map[command.Key]suspect{}, written: map[command.Key]bool{}}
+		c.reset()
 		return false
 	}
 	for key := range changed.keys {
@@ -152,7 +159,7 @@ func (c *comparer) differences(onlyCertain bool) error {
 }
 
 func (c *comparer) compareAll() error {
-	*c.comparison = comparison{suspects: map[command.Key]suspect{}, written: map[command.Key]bool{}}
+	c.reset()
 	err := c.source.scan(func(db int, keys [][]byte) error {
 		c.follower.job.compared.Add(int64(len(keys)))
 		return c.compare(db, keys)
@@ -161,12 +168,15 @@ func (c *comparer) compareAll() error {
 	return err
 }
 
-// compareRest compares the suspects first, and then the keys that were written.
-func (c *comparer) compareRest(suspects []command.Key) error {
-	if err := inTrips(suspects, c.compare); err != nil {
-		return err
+// rest returns the keys to compare again, with the suspects first.
+func (c *comparison) rest() []command.Key {
+	keys := slices.Collect(maps.Keys(c.suspects))
+	for key := range c.written {
+		if _, listed := c.suspects[key]; !listed {
+			keys = append(keys, key)
+		}
 	}
-	return inTrips(slices.Collect(maps.Keys(c.written)), c.compare)
+	return keys
 }
 
 func inTrips(keys []command.Key, visit func(db int, names [][]byte) error) error {
@@ -198,6 +208,9 @@ func (c *comparer) compare(db int, keys [][]byte) error {
 	err = c.source.dump(db, keys, func(i int, state described) (err error) {
 		if state.exists {
 			state.digest, isStream[i], err = c.follower.scratch().digest(state.payload)
+		}
+		if len(state.payload) >= largeBytes && len(c.large) < maxNames {
+			c.large[command.BorrowedKey(db, keys[i])] = true
 		}
 		state.payload = nil
 		wanted[i] = state
@@ -258,13 +271,14 @@ func (c *comparer) judge(wanted, got described) string {
 	return ""
 }
 
-// compareCounts finds keys that only the target has. That has some marks too.
+// compareCounts finds keys that only the target has. That has some marks too. Once they
+// are gone each end expires keys by itself, so those with a deadline no longer count.
 func (j *job) compareCounts(ctx context.Context, marks int64) error {
-	wanted, err := j.source.countKeys(ctx)
+	wanted, err := j.source.countKeys(ctx, marks > 0)
 	if err != nil {
 		return err
 	}
-	got, err := j.target.countKeys(ctx)
+	got, err := j.target.countKeys(ctx, marks > 0)
 	if err != nil {
 		return err
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"maps"
 	"slices"
 	"strconv"
 	"sync"
@@ -193,12 +192,13 @@ func (p *pause) drainAndCompare(ctx context.Context, f *follower) error {
 		return errors.New("a flush or a new copy has come since the comparison")
 	}
 	// A suspect that is not reached may only have been written while it was compared.
-	suspects := slices.Collect(maps.Keys(c.suspects))
-	for _, key := range suspects {
+	rest := c.rest()
+	for _, key := range rest {
 		c.written[key] = true
 	}
+	rest = slices.DeleteFunc(rest, func(key command.Key) bool { return c.large[key] })
 	clear(c.suspects)
-	err = f.withComparer(hurried, func(c *comparer) error { return c.compareRest(suspects) })
+	err = f.withComparer(hurried, func(c *comparer) error { return inTrips(rest, c.compare) })
 	if err != nil && (isFatal(err) || hurried.Err() == nil) {
 		return err
 	}

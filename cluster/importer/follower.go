@@ -83,6 +83,9 @@ func (f *follower) whilePrimary(ctx context.Context) (string, context.Context, c
 
 // dial makes the connection that carries the keys, in place of the one before.
 func (f *follower) dial(ctx context.Context) (*remote.Conn, error) {
+	if ctx.Err() != nil {
+		return nil, ctx.Err() // a stream that was closed must not hang up on its successor
+	}
 	addr, ctx, cancel := f.whilePrimary(ctx)
 	if before := f.hangUp.Swap(&cancel); before != nil {
 		(*before)()

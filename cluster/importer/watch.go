@@ -3,6 +3,7 @@ package importer
 import (
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 	"time"
 
@@ -111,11 +112,14 @@ func (e *end) askEach(ctx context.Context, exchange func(c *remote.Conn, shard *
 }
 
 // countKeys returns the number of keys in each database, over all primaries.
-func (e *end) countKeys(ctx context.Context) (map[int]int64, error) {
+func (e *end) countKeys(ctx context.Context, withDeadlines bool) (map[int]int64, error) {
 	counts := map[int]int64{}
 	return counts, e.askEach(ctx, func(c *remote.Conn, _ *remote.Shard) error {
 		info, err := c.Info("keyspace")
 		for db, keys := range info.Keys() {
+			if !withDeadlines {
+				keys -= info.Parts(fmt.Sprint("db", db)).Int("expires")
+			}
 			counts[db] += keys
 		}
 		return err

@@ -220,3 +220,49 @@ func TestAnAbandonedImportLeavesOnlyItsKeys(t *testing.T) {
 	startImport(t, source.Addr, target.Addr, "--abandon").ends(0)
 	harness.CompareMoved(t, servers{source}, servers{target})
 }
+
+func TestAClusterOfOneGroupIsFollowedThroughItsPrimarysDeath(t *testing.T) {
+	t.Parallel()
+	source, first := startSource(t, harness.Redis88), startTarget(t, "--cluster-enabled", "yes", "--cluster-groups", "1", "--cluster-replicas", "2")
+	join := func() *harness.Server { return startTarget(t, "--cluster-join", first.Addr) }
+	others := servers{join(), join()}
+	harness.Eventually(t, "the group is steady", func() bool {
+		return !first.Ask("SENTINEL", "CKQUORUM", "mymaster").IsError() && len(first.Ask("SENTINEL", "SENTINELS", "mymaster").Elems) == 2 &&
+			strings.Count(first.Ask("SENTINEL", "REPLICAS", "mymaster").String(), `"master-link-status" $"ok"`) == 2
+	})
+	c := source.Dial(t)
+	c.Must("SELECT", 4)
+	c.Must("SET", "elsewhere", 1)
+	writes := startWriters(t, source)
+	i := startImport(t, source.Addr, first.Addr).following().awaitTimes(2, "following: lag")
+	first.Kill()
+	writes.await()
+	i.awaitTimes(1, "Resumed the stream").cutOver()
+	harness.CompareMoved(t, servers{source}, others[:1])
+}
+
+func TestATargetThatFillsUpStopsTheImportAndEvictsNothing(t *testing.T) {
+	t.Parallel()
+	source, target := startSource(t, harness.Redis88), startTarget(t, "--maxmemory", "32mb", "--maxmemory-policy", "allkeys-lru")
+	i := startImport(t, source.Addr, target.Addr).following()
+	c := source.Dial(t)
+	for n := 0; i.running() && n < 100; n++ {
+		c.Must("SETRANGE", n, 4<<20, "x")
+		c.Must("WAIT", 1, 1000)
+	}
+	i.ends(1, "do not fit in the maxmemory")
+	require.Equal(t, "0", target.Dial(t).Info("stats")["evicted_keys"])
+	startImport(t, source.Addr, target.Addr, "--abandon").ends(0)
+	harness.Eventually(t, "it evicts again", func() bool { return !target.Ask("SET", "k", "v").IsError() })
+}
+
+func TestALargeKeyThatIsAlwaysWrittenMovesThroughASmallBuffer(t *testing.T) {
+	t.Parallel()
+	source, target := startSource(t, harness.Redis88, "--rdbcompression", "no"), startTarget(t)
+	source.Dial(t).Must("RPUSH", "list:0", strings.Repeat("x", 2<<20))
+	startWriters(t, source).await()
+	i := startImport(t, source.Addr, target.Addr, "--buffer-mb", "1").following()
+	source.Dial(t).Must("RPUSH", "list:0", strings.Repeat("larger than the buffer", 150_000))
+	i.cutOver()
+	harness.CompareMoved(t, servers{source}, servers{target})
+}

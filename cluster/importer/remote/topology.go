@@ -96,8 +96,10 @@ func (s *Service) ask(ctx context.Context, addr string) (t *Topology, others []s
 			return askCluster(c)
 		}
 		// The nodes of a darter cluster of one group are their own Sentinels.
-		if masters, err := c.Do("SENTINEL", "MASTERS"); err == nil && len(masters.Elems) == 1 {
-			return askSentinel(c, masters.At(0).Field("name").String())
+		if info["darter_version"] != "" {
+			if masters, err := c.Do("SENTINEL", "MASTERS"); err == nil && len(masters.Elems) == 1 {
+				return askSentinel(c, masters.At(0).Field("name").String())
+			}
 		}
 		if info["role"] != "slave" {
 			return single(addr), nil, nil
