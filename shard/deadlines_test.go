@@ -19,8 +19,8 @@ import (
 )
 
 const (
-	seed        table.Seed = 7
-	packedLimit            = 6
+	seed        = table.Seed(7)
+	packedLimit = 6
 )
 
 func init() {

@@ -23,7 +23,7 @@ func fileOf(body string) []byte {
 func everySample() []byte {
 	body := "\xfa" + str("name") + "\xc0\x07" + "\xf5" + str("source") + "\xfe\x03\xfb\x09\x00\xf4\x01\x02\x03"
 	for _, name := range slices.Sorted(maps.Keys(sound)) {
-		body += string(sound[name].form) + str(name) + sound[name].value
+		body += string([]byte{byte(sound[name].form)}) + str(name) + sound[name].value
 	}
 	return fileOf(body + "\x02" + str("empty") + "\x00")
 }
@@ -122,7 +122,7 @@ func TestWhatIsPassedOverIsNoted(t *testing.T) {
 
 func FuzzReader(f *testing.F) {
 	for _, sample := range sound {
-		f.Add([]byte("REDIS0004\xfe\x01" + string(sample.form) + "\x01k" + sample.value + "\xff"))
+		f.Add([]byte("REDIS0004\xfe\x01" + string([]byte{byte(sample.form)}) + "\x01k" + sample.value + "\xff"))
 	}
 	f.Add(everySample())
 	f.Fuzz(func(t *testing.T, file []byte) {

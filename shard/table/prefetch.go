@@ -6,7 +6,7 @@ import "unsafe"
 // its next keys asks for their buckets early, and somewhat later for their records.
 
 // recordBytes of each record are asked for.
-const recordBytes = 96
+const recordBytes = 96 //nolint:unused // The assembly reads it.
 
 // Hashes is the hashes of some keys, each a field of an element of the caller's slice.
 type Hashes struct {

@@ -9,6 +9,8 @@ import (
 )
 
 // The assembly reads these through go_asm.h.
+//
+//nolint:unused // The linter does not read assembly.
 const (
 	refOffsetBits = arena.OffsetBits
 	refUnitShift  = arena.UnitShift

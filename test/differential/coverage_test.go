@@ -23,7 +23,7 @@ var incomparable = []string{
 	"migrate",   // needs a second server
 	"trimslots", // acts only in a replay
 
-	"clusterscan", // needs a cluster; test/cluster compares it with Valkey
+	"clusterscan",                                                // needs a cluster; test/cluster compares it with Valkey
 	"import|claim", "import|apply", "import|purge", "import|end", // for darter import alone
 
 	"cache.get", "cache.set", "cl.throttle", // no peer has them

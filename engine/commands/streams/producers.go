@@ -75,7 +75,8 @@ func (r *addRequest) answerDuplicate(t *target) bool {
 	var id stream.ID
 	duplicate := c.Replaying()
 	if t.stream != nil && t.stream.Producers() != nil {
-		producers, found := t.stream.Producers(), false
+		producers := t.stream.Producers()
+		var found bool
 		id, found = producers.Find(r.producer, r.message, c.Now)
 		duplicate = duplicate || found
 		if duplicate {
