@@ -90,6 +90,9 @@ func TestTheImagesCommands(t *testing.T) {
 			return strings.Count(clients[0].Do("INFO", "replication").Text, "state=online") == 2 &&
 				strings.Contains(clients[0].Do("CLUSTER", "INFO").Text, "cluster_groups_unsteady:0")
 		})
+		harness.Eventually(t, "there are three voters", func() bool {
+			return strings.Contains(clients[0].Do("CLUSTER", "INFO").Text, "cluster_voters:3")
+		})
 		clients[0].Expect("+OK", "SET", "greeting", "hello")
 		nodes[0].Kill()
 		harness.Eventually(t, "a replica takes over", func() bool {
