@@ -76,7 +76,7 @@ func (n *Node) stopping(ctx context.Context, request engine.ShutdownRequest) (fi
 	if n.engine.Role() == admission.Primary && !request.Now {
 		limited, cancel := context.WithTimeout(ctx, seconds(n.shutdownWait))
 		defer cancel()
-		if err := n.catchUp(limited, func() bool { return !slices.ContainsFunc(n.replicas, n.lags) }); ctx.Err() != nil {
+		if err := n.catchUp(limited, func() bool { return !slices.ContainsFunc(n.replicas, (*replica).lags) }); ctx.Err() != nil {
 			return nil, n.Thaw // the replicas keep their links
 		} else if err != nil {
 			slog.Warn("shutting down although a replica has not caught up")
@@ -105,4 +105,4 @@ func (n *Node) stopping(ctx context.Context, request engine.ShutdownRequest) (fi
 	}
 }
 
-func (n *Node) lags(r *replica) bool { return r.counts() && r.acked < n.end }
+func (r *replica) lags() bool { return r.counts() && r.acked < r.node.end }

@@ -34,7 +34,7 @@ func TestEachVersionIsWrittenAndItsFixtureLoads(t *testing.T) {
 		fields      = "HSET k f 1 g 2; HPEXPIREAT k " + future + " FIELDS 1 f"
 		fieldsReads = "HMGET k f g; HPEXPIRETIME k FIELDS 2 f g"
 	)
-	s := darter(t, "")
+	s := darter(t, "", "--enable-debug-command", "local")
 	c := s.Dial(t)
 	for _, fixture := range []struct{ name, dialect, header, writes, reads string }{
 		{"version10-members", "redis", "REDIS0010", sampleNamed("members that expire").writes, sampleNamed("members that expire").reads},
@@ -62,7 +62,7 @@ func TestEachVersionIsWrittenAndItsFixtureLoads(t *testing.T) {
 
 func TestVersion10ReturnsHoweverTheLastNewerValueGoes(t *testing.T) {
 	t.Parallel()
-	s := darter(t, "")
+	s := darter(t, "", "--enable-debug-command", "local")
 	c := s.Dial(t)
 	for _, value := range []struct{ writes, undo string }{
 		{"HSET k f 1 g 2; HEXPIRE k 999 FIELDS 1 f", "HPERSIST k FIELDS 1 f"},
