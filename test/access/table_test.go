@@ -122,7 +122,8 @@ func TestNoCommandReachesAKeyOrChannelBeyondAUsersPatterns(t *testing.T) {
 	s := harness.Darter(t, 5, "--user", "u on nopass ~mine &mine +@all")
 	admin, user := s.Dial(t), logIn(t, s, "u", "")
 	for _, r := range table(t, admin) {
-		if !r.hasKeys || r.name == "sunsubscribe" {
+		// Anybody may unsubscribe. CLUSTERSCAN's cursor is only routed as a key, and like SCAN it shows no value.
+		if !r.hasKeys || r.name == "sunsubscribe" || r.name == "clusterscan" {
 			continue
 		}
 		denied := 0

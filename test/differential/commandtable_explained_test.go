@@ -20,9 +20,12 @@ var explainedDifferences = []explanation{
 	{"sexpire sexpireat sexpiretime spexpire spexpireat spexpiretime sttl spttl spersist " +
 		"zexpire zexpireat zexpiretime zpexpire zpexpireat zpexpiretime zttl zpttl zpersist", "own", "Members expire as fields do."},
 	{"repl.position repl.wait", "own", "They let a client read its own writes on a replica."},
+	{"import import|apply import|claim import|digest import|dump import|end import|help import|purge import|source",
+		"own", "They are the server's half of darter import."},
 	{"acl|token", "own", "Users can log in with tokens."},
 	{"cluster|busport", "own", "A new node learns the bus's port from the clients' port."},
-	{"debug|error debug|help debug|loadaof debug|log debug|protocol debug|reload debug|sleep", "own", "The peers do not declare DEBUG's subcommands."},
+	{"debug|error debug|help debug|loadaof debug|log debug|protocol debug|reload debug|set-active-expire debug|sleep",
+		"own", "The peers do not declare DEBUG's subcommands."},
 	{"sentinel sentinel|ckquorum sentinel|config sentinel|failover sentinel|flushconfig sentinel|get-master-addr-by-name sentinel|help " +
 		"sentinel|master sentinel|masters sentinel|monitor sentinel|myid sentinel|remove sentinel|replicas sentinel|reset " +
 		"sentinel|sentinels sentinel|set sentinel|slaves", "own", "The peers have them only when they run as Sentinels."},
@@ -40,6 +43,7 @@ var explainedDifferences = []explanation{
 	{"cluster|setslot", "-token:IMPORTING -token:MIGRATING -token:NODE -token:STABLE -token:TIMEOUT", answersInstead},
 	{"cluster|failover cluster|forget", "+flag:blocking +flag:no_multi +flag:noscript", "They wait until Raft has committed the change."},
 	{"asking", "+flag:loading +flag:stale", "It does nothing, so no state rules it out."},
+	{"restore-asking", "-flag:asking +group:generic -group:server", "No slot is ever half moved, so it is only another RESTORE."},
 
 	// Flags and permissions.
 	{byHand + " cluster|failover cluster|forget bgrewriteaof bgsave save psync sync replicaof slaveof",

@@ -107,6 +107,10 @@ func TestCommandDocsDescribeFormsThatAreAccepted(t *testing.T) {
 		if r.Flags&(command.Write|command.ReadOnly) == 0 || r.Group == "scripting" {
 			continue
 		}
+		// Whatever its form, it is taken only from an AOF or a primary.
+		if r.Row == e.Commands.Row("trimslots") {
+			continue
+		}
 		accepted := false
 		for try := 0; try < tries && !accepted; try++ {
 			d := drawer{grammar: g, random: random, row: r, intact: true}

@@ -15,6 +15,7 @@ darter() {
 	case "$*" in
 	"cluster up"*) port=7001 ready=(CLUSTER INFO) want=cluster_known_nodes:$4 ;;
 	check\ * | cluster\ * | version*) "$BINARY" "$@"; return ;;
+	*--sentinel-port*) ready=(SENTINEL GET-MASTER-ADDR-BY-NAME mymaster) want=127.0.0.1 ;;
 	*--cluster-*) ready=(CLUSTER INFO) want=cluster_state:ok ;;
 	*--replicaof*) ready=(INFO replication) want=master_link_status:up ;;
 	esac
