@@ -147,3 +147,6 @@ func (x *Executor) SetImportsAll(all order.Exclusive, on bool) {
 	x.importsAll = on
 	x.FollowRouting(all)
 }
+
+// ImportsAll reports what SetImportsAll last said. The call must hold a shard.
+func (c *Call) ImportsAll() bool { return c.v.executor.importsAll }

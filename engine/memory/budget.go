@@ -32,6 +32,7 @@ const (
 	evicting  uint32 = iota
 	paused           // no key may go for now
 	following        // the limit does not apply
+	importing        // no key may go until the import ends, so a wait for room would never end
 )
 
 // budget is the one account of all shards.
@@ -132,6 +133,8 @@ func roleOf(c *engine.Call) uint32 {
 	switch {
 	case c.Follows():
 		return following
+	case c.ImportsAll():
+		return importing
 	case !c.MayEvict():
 		return paused
 	}
@@ -142,7 +145,7 @@ func (b *budget) verdict() uint32 {
 	switch r, role := b.rules.Load(), b.role.Load(); {
 	case r.limit == 0 || role == following || b.used(r) <= r.limit:
 		return admitted
-	case b.lowestOffer() == nothing:
+	case role == importing || b.lowestOffer() == nothing:
 		return refused
 	case role == paused:
 		return admitted // the pause holds them

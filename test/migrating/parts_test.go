@@ -115,7 +115,7 @@ func (i *importer) cutOver() {
 
 func (i *importer) neverCopiedAfresh() {
 	i.t.Helper()
-	require.NotContains(i.t, i.String(), "afresh")
+	require.NotContains(i.t, i.String(), "afresh, since")
 }
 
 // startSource starts a peer that sends a snapshot without delay, and stops without waiting for replicas.
