@@ -19,6 +19,9 @@ const checkpointEvery = time.Second
 // errTorn is for a command whose keys the target has at different times, after a failure.
 var errTorn = errors.New("only some groups have a write that spans several")
 
+// errStuck is for a command that stopped an earlier run.
+var errStuck = errors.New("the stream has an old command that cannot be imported")
+
 // applier turns the stream into batches, for as long as one claim lasts.
 type applier struct {
 	*follower
@@ -68,8 +71,7 @@ func (a *applier) follow() error {
 			rest = rest[size:]
 			a.end += int64(size)
 			if err := a.add(args); err != nil {
-				a.mustCopy = errors.Is(err, errTorn)
-				return err
+				return a.failedAt(err)
 			}
 			a.at.Offset = a.end
 		}
@@ -88,6 +90,16 @@ func (a *applier) follow() error {
 		}
 	}
 	return nil
+}
+
+// failedAt takes the failure of the command in hand, and decides whether a new copy gets past it.
+func (a *applier) failedAt(failure error) error {
+	// A command from before this run has already stopped an earlier one, or would have. It must not stop every run.
+	if errors.As(failure, new(fatalError)) && a.end <= a.offsetAtStart {
+		failure = errStuck
+	}
+	a.mustCopy = errors.Is(failure, errTorn) || errors.Is(failure, errStuck)
+	return failure
 }
 
 // wait returns when there may be more of the stream.

@@ -17,8 +17,9 @@ import (
 func (f *follower) beginCopy(w *writer) error {
 	if f.copies == maxCopies {
 		return fatalf("the copy%s has started over %d times. If the source drops the link, raise the replica class of its client-output-buffer-limit, "+
-			"and its repl-backlog-size; if one key is over 512 MB, raise the target's proto-max-bulk-len and client-query-buffer-limit", f.ofSlots(), maxCopies)
+			"and its repl-backlog-size; if one key is huge, raise the target's proto-max-bulk-len and client-query-buffer-limit", f.ofSlots(), maxCopies)
 	}
+	f.offsetAtStart = 0
 	f.copied.Store(0)
 	f.changes.noteAll()
 	return w.purge(everyDB, everyMark)
@@ -34,7 +35,7 @@ func (f *follower) noteFirstKey() {
 // copySnapshot replaces the follower's keys on the target, and starts the stream that follows them.
 func (f *follower) copySnapshot(ctx context.Context, w *writer) (at position, err error) {
 	f.closeStream()
-	// The keys are dropped only once the source has answered.
+	// The keys are dropped only once the source is in reach.
 	c, err := f.dial(ctx)
 	if err != nil {
 		return at, err

@@ -91,7 +91,7 @@ func (p *pause) run(ctx context.Context) (err error) {
 		return err
 	}
 	if err := p.eachFollower(ctx, p.endImport); err != nil {
-		return fatalf("the target failed at the last step; run this again, with --replace if it asks: %w", err)
+		return fatalf("the cutover failed at its last step; run this again, with --replace if it asks: %w", err)
 	}
 	p.conclude(ctx, time.Since(p.began))
 	return nil
@@ -278,6 +278,10 @@ func (p *pause) secure(ctx context.Context, f *follower) error {
 func (p *pause) endImport(ctx context.Context, f *follower) error {
 	ctx, cancel := context.WithTimeout(ctx, askTimeout)
 	defer cancel()
+	// If the importer was held up, or somebody lifted the first pause, writes have come in before the second.
+	if _, err := f.catchUp(ctx, p.primaries[f]); err != nil {
+		return err
+	}
 	return f.do(ctx, func(a *applier) error {
 		if err := p.checkDrained(a); err != nil {
 			return err

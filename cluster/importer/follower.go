@@ -47,6 +47,8 @@ type follower struct {
 	mustCopy bool
 	copies   int
 	outage   outage
+	// offsetAtStart is where the source's stream was at the report, or 0 once this run has begun a copy.
+	offsetAtStart int64
 }
 
 func newFollower(j *job, slots slot.Set) *follower {
@@ -152,7 +154,7 @@ func (f *follower) attempt(ctx context.Context, w *writer) error {
 		default:
 			f.job.out.say("Resumed the stream%s at offset %d.", f.ofSlots(), m.earliest.Offset)
 		}
-	} else if f.copies > 0 || f.job.followed.Load() {
+	} else if f.mustCopy || f.copies > 0 || f.job.followed.Load() {
 		f.job.out.say("Copying the keys%s afresh, since the target's are at no position in the stream.", f.ofSlots())
 	}
 	if m == nil {

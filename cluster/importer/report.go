@@ -78,10 +78,15 @@ func describe(e *end) string {
 	}
 }
 
-func (r *report) inspectSource(c *remote.Conn, _ *remote.Shard) error {
+func (r *report) inspectSource(c *remote.Conn, shard *remote.Shard) error {
 	info, err := c.Info("default")
 	if err != nil {
 		return err
+	}
+	for _, f := range r.followers {
+		if f.slots == shard.Slots {
+			f.offsetAtStart = info.Int("master_repl_offset")
+		}
 	}
 	r.server = "Redis " + info["redis_version"]
 	if version := info["valkey_version"]; version != "" {

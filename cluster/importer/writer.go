@@ -32,6 +32,9 @@ type group struct {
 	db       int
 	touched  slot.Set
 	inFlight int
+	// maxBatchBytes is the longest argument that the server takes, and largeKey the batch's last key with a large value.
+	maxBatchBytes int64
+	largeKey      string
 }
 
 // writer is the connections to all the groups that have some slots. It belongs to one goroutine.
@@ -71,6 +74,7 @@ func (j *job) connect(ctx context.Context, slots *slot.Set) (*writer, error) {
 			w.close()
 			return nil, err
 		}
+		g.maxBatchBytes = math.MaxInt64
 		g.marked = receiver.MarkedSlots(&g.slots, t.Cluster)
 		w.groups = append(w.groups, g)
 	}
@@ -85,6 +89,9 @@ func (j *job) claim(ctx context.Context, slots *slot.Set) (*writer, error) {
 	w.positions = map[slot.Slot]string{}
 	for _, g := range w.groups {
 		reply, err := g.Do("IMPORT", "CLAIM", j.id, j.source.String(), g.slots.String())
+		if err == nil {
+			err = g.readLimits()
+		}
 		if err != nil {
 			w.close()
 			return nil, err
@@ -96,6 +103,20 @@ func (j *job) claim(ctx context.Context, slots *slot.Set) (*writer, error) {
 		}
 	}
 	return w, nil
+}
+
+// readLimits lets the importer name a value that is too large. The server would only hang up.
+func (g *group) readLimits() error {
+	settings, err := g.Do("CONFIG", "GET", "proto-max-bulk-len", "client-query-buffer-limit")
+	if isRefusal(err) {
+		return nil
+	}
+	for i := 1; i < len(settings.Elems); i += 2 {
+		if limit, _ := resp.ParseInt(settings.At(i).Text); limit > 0 {
+			g.maxBatchBytes = min(g.maxBatchBytes, limit)
+		}
+	}
+	return err
 }
 
 func (w *writer) markOf(s slot.Slot) slot.Slot {
@@ -150,7 +171,11 @@ func (w *writer) add(s slot.Slot, db int, args ...[]byte) *group {
 		g.batch.Strings("SELECT", strconv.Itoa(db))
 		g.db = db
 	}
+	before := len(g.batch.Buf)
 	g.batch.Command(args...)
+	if len(g.batch.Buf)-before >= batchBytes {
+		g.largeKey = string(args[1])
+	}
 	return g
 }
 
@@ -176,6 +201,10 @@ func (w *writer) load(db int, key []byte, deadline int64, payload []byte) error 
 }
 
 func (g *group) send(position string, marks *slot.Set) error {
+	if size := int64(len(g.batch.Buf)); size > g.maxBatchBytes {
+		return fatalf("the key %.200q needs a request of %s, and %s takes %s. Raise its proto-max-bulk-len and client-query-buffer-limit, and run this again",
+			g.largeKey, megabytes(size), g.Addr, megabytes(g.maxBatchBytes))
+	}
 	var tail resp.Writer
 	tail.Raw([]byte("\r\n"))
 	tail.String(position)
@@ -189,7 +218,7 @@ func (g *group) send(position string, marks *slot.Set) error {
 		g.batch = resp.Writer{}
 	}
 	g.batch.Reset()
-	g.db, g.touched = 0, slot.Set{}
+	g.db, g.touched, g.largeKey = 0, slot.Set{}, ""
 	g.inFlight++
 	return err
 }

@@ -37,6 +37,12 @@ func (c *Certificate) Issue(t testing.TB, name string) *Certificate {
 	return sign(t, name, template, c.Pair.Leaf, c.Pair.PrivateKey)
 }
 
+// IssueForName makes a certificate that has the name localhost, and no IP address.
+func (c *Certificate) IssueForName(t testing.TB) *Certificate {
+	t.Helper()
+	return sign(t, "localhost", &x509.Certificate{DNSNames: []string{"localhost"}}, c.Pair.Leaf, c.Pair.PrivateKey)
+}
+
 // ServerFlags make a server show own and trust the authority.
 func (c *Certificate) ServerFlags(own *Certificate) []string {
 	return []string{"--tls-ca-cert-file", c.CertFile, "--tls-cert-file", own.CertFile, "--tls-key-file", own.KeyFile}

@@ -148,6 +148,35 @@ func TestNoKeyExpiresOnTheTargetUntilTheImportEnds(t *testing.T) {
 	harness.Eventually(t, "keys expire again", func() bool { return target.Ask("DBSIZE").Number() == keys })
 }
 
+func TestWhatIsOverdueOnArrivalIsKeptForTheSourceToExtend(t *testing.T) {
+	t.Parallel()
+	for _, peer := range []harness.Peer{harness.Redis88, harness.Valkey91} {
+		t.Run(peer.String(), func(t *testing.T) {
+			t.Parallel()
+			// The snapshot takes 0.7 s for each key, which outlasts the deadlines.
+			source, target := startSource(t, peer, "--rdb-key-save-delay", "700000"), startTarget(t)
+			c := source.Dial(t)
+			deadline := time.Now().Add(2 * time.Second).UnixMilli()
+			c.Must("SET", "kept", 1, "PXAT", deadline)
+			c.Must("SET", "left", 1, "PXAT", deadline)
+			c.Must("HSETEX", "some", "PXAT", deadline, "FIELDS", 2, "kept", 1, "left", 1)
+			c.Must("HSETEX", "all", "PXAT", deadline, "FIELDS", 1, "kept", 1)
+			i := startImport(t, source.Addr, target.Addr)
+			harness.Eventually(t, "the source has forked", func() bool { return c.Info("stats")["total_forks"] == "1" })
+			c.Must("INCR", "kept")
+			c.Must("PERSIST", "kept")
+			for _, key := range []string{"some", "all"} {
+				c.Must("HINCRBY", key, "kept", 1)
+				c.Must("HPERSIST", key, "FIELDS", 1, "kept")
+			}
+			i.following()
+			harness.Eventually(t, "the source has removed the field", func() bool { return time.Now().UnixMilli() > deadline && c.Int("HLEN", "some") == 1 })
+			i.cutOver()
+			harness.CompareMoved(t, servers{source}, servers{target})
+		})
+	}
+}
+
 func TestWritesThatSpanGroupsArriveWhole(t *testing.T) {
 	t.Parallel()
 	source, target := startSource(t, harness.Redis88), harness.NewCluster(t, 2, 2, "--cluster-replicas", "0")
@@ -160,6 +189,12 @@ func TestWritesThatSpanGroupsArriveWhole(t *testing.T) {
 			EXPIRE a# 1000
 			RENAME a# e#
 			MSETNX f# 1 g# 2
+			MSETEX 2 s# 1 t# 2 EX 1000
+			HSETEX u# EX 1000 FIELDS 1 a 1
+			RENAME u# v#
+			GEOADD w# 13.3 38.1 a
+			GEORADIUS w# 13 38 200 km STORE x#
+			ZRANGESTORE y# w# 0 -1
 			MULTI
 			RPUSH h# x y z
 			LMOVE h# i# LEFT RIGHT

@@ -2,6 +2,7 @@ package migrating
 
 import (
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -36,6 +37,25 @@ func TestWhatTheReportCouldNotKnowStopsTheImport(t *testing.T) {
 	require.Zero(t, target.Ask("EXISTS", "own").Number())
 	source.Dial(t).Must("VADD", "vectors", "VALUES", 2, 1, 0, "a")
 	i.ends(1, "a command that darter does not have", "VADD")
+
+	// The command is still in the source's backlog.
+	source.Dial(t).Must("DEL", "vectors")
+	source.Dial(t).Must("SET", "after", 1)
+	startImport(t, source.Addr, target.Addr, "--cutover").ends(0, "afresh, since", "Clients can switch")
+	harness.CompareMoved(t, servers{source}, servers{target})
+}
+
+func TestAValueThatIsTooLargeForTheTargetIsNamed(t *testing.T) {
+	t.Parallel()
+	source, target := startSource(t, harness.Redis88, "--rdbcompression", "no"), startTarget(t, "--proto-max-bulk-len", "1mb")
+	i := startImport(t, source.Addr, target.Addr).following()
+	source.Dial(t).Must("SET", "large", strings.Repeat("x", 8<<20))
+	i.ends(1, `the key "large" needs a request of 8.0 MB`, "proto-max-bulk-len")
+	target.Dial(t).Must("CONFIG", "SET", "proto-max-bulk-len", "16mb")
+	i = startImport(t, source.Addr, target.Addr, "--cutover")
+	i.switches()
+	i.neverCopiedAfresh()
+	harness.CompareMoved(t, servers{source}, servers{target})
 }
 
 func TestEndsThatCannotBeRightAreRefused(t *testing.T) {

@@ -12,6 +12,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/test/harness"
 )
 
@@ -154,6 +155,20 @@ func TestBothEndsMayWantTLSAndAUser(t *testing.T) {
 	startImport(t, "rediss://mover:secret@127.0.0.1:"+sourcePort, to).ends(1, "certificate")
 	startImport(t, "rediss://mover:wrong@127.0.0.1:"+sourcePort, to, flags...).ends(1, "WRONGPASS")
 	startImport(t, "rediss://mover:secret@127.0.0.1:"+sourcePort, to, flags...).switches()
+	harness.CompareMoved(t, servers{source}, servers{target})
+}
+
+func TestAClusterMayAnnounceAddressesThatItsCertificateLacks(t *testing.T) {
+	t.Parallel()
+	authority := harness.Authority(t)
+	own, port := authority.IssueForName(t), strconv.Itoa(harness.FreePort(t))
+	flags := append(authority.ServerFlags(own), "--tls-port", port, "--tls-auth-clients", "no", "--cluster-announce-ip", "127.0.0.1")
+	source, target := startSource(t, harness.Redis88, append(flags, clusterFlags...)...), startTarget(t)
+	source.Dial(t).Must("CLUSTER", "ADDSLOTSRANGE", 0, slot.Count-1)
+	harness.Eventually(t, "the source's cluster is up", func() bool { return source.ClusterInfo()["cluster_state"] == "ok" })
+	fill(t, 100, source)
+	startImport(t, "rediss://127.0.0.1:"+port, target.Addr, "--cacert", authority.CertFile).ends(1, "cannot validate certificate for 127.0.0.1")
+	startImport(t, "rediss://localhost:"+port, target.Addr, "--cacert", authority.CertFile, "--cutover").switches()
 	harness.CompareMoved(t, servers{source}, servers{target})
 }
 

@@ -69,9 +69,15 @@ func (r *receiver) routingSet(c *engine.Exclusive) {
 	gained := served
 	gained.RemoveAll(&r.served)
 	r.served = served
-	if _, found := anyMark(c, gained); found {
-		r.setImporting(c, true)
+	if gained.Len() == 0 {
+		return
 	}
+	_, found := anyMark(c, gained)
+	// A group that gave all its slots away during an import has not heard of its end.
+	if !found && r.importing.Load() {
+		_, found = anyMark(c, served)
+	}
+	r.setImporting(c, found)
 }
 
 // tick notices a flush, which takes the marks with it.

@@ -5,6 +5,8 @@ import (
 	"bytes"
 	"context"
 	"crypto/tls"
+	"crypto/x509"
+	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -20,8 +22,10 @@ const (
 	dialTimeout = 5 * time.Second
 	// ioTimeout is for each read and write. It is Redis's default repl-timeout.
 	ioTimeout = time.Minute
-	readBytes = 64 << 10
-	maxDepth  = 8
+	// slowBytesPerSecond gives the write of a huge value more time than that.
+	slowBytesPerSecond = 1 << 20
+	readBytes          = 64 << 10
+	maxDepth           = 8
 )
 
 // Conn is a connection in RESP2. One goroutine may write while another reads.
@@ -43,12 +47,7 @@ func (s *Service) Dial(ctx context.Context, addr string) (*Conn, error) {
 }
 
 func (s *Service) dialAs(ctx context.Context, addr string, login Login) (*Conn, error) {
-	plain := &net.Dialer{Timeout: dialTimeout}
-	dial := plain.DialContext
-	if s.TLS != nil {
-		dial = (&tls.Dialer{NetDialer: plain, Config: s.TLS}).DialContext
-	}
-	socket, err := dial(ctx, "tcp", addr)
+	socket, err := s.openSocket(ctx, addr)
 	if err != nil {
 		return nil, err
 	}
@@ -65,6 +64,30 @@ func (s *Service) dialAs(ctx context.Context, addr string, login Login) (*Conn, 
 		return nil, err
 	}
 	return c, nil
+}
+
+// openSocket takes a certificate for the address, or for a host of the URL. Clusters and
+// Sentinels name their nodes by IP address, and certificates often have only the service's name.
+func (s *Service) openSocket(ctx context.Context, addr string) (net.Conn, error) {
+	plain := &net.Dialer{Timeout: dialTimeout}
+	if s.TLS == nil {
+		return plain.DialContext(ctx, "tcp", addr)
+	}
+	secure := &tls.Dialer{NetDialer: plain, Config: s.TLS}
+	socket, err := secure.DialContext(ctx, "tcp", addr)
+	mismatch, mismatched := errors.AsType[x509.HostnameError](err)
+	if !mismatched || slices.Contains(s.Hosts, addr) {
+		return socket, err
+	}
+	for _, named := range s.Hosts {
+		host, _, _ := net.SplitHostPort(named)
+		if mismatch.Certificate.VerifyHostname(host) == nil {
+			secure.Config = s.TLS.Clone()
+			secure.Config.ServerName = host
+			return secure.DialContext(ctx, "tcp", addr)
+		}
+	}
+	return nil, err
 }
 
 type timedReader struct{ *Conn }
@@ -87,9 +110,13 @@ func (c *Conn) Close() {
 // Flush sends Out, and then some more bytes, which it does not copy.
 func (c *Conn) Flush(more ...[]byte) error {
 	defer c.Out.Reset()
-	err := c.socket.SetWriteDeadline(time.Now().Add(ioTimeout))
+	parts := append(net.Buffers{c.Out.Buf}, more...)
+	size := 0
+	for _, part := range parts {
+		size += len(part)
+	}
+	err := c.socket.SetWriteDeadline(time.Now().Add(ioTimeout + time.Duration(size/slowBytesPerSecond)*time.Second))
 	if err == nil {
-		parts := append(net.Buffers{c.Out.Buf}, more...)
 		_, err = parts.WriteTo(c.socket)
 	}
 	return c.named(err)
