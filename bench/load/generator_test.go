@@ -14,6 +14,7 @@ import (
 
 	"github.com/darterdb/darter/bench/floor"
 	"github.com/darterdb/darter/bench/load"
+	"github.com/darterdb/darter/test/harness"
 )
 
 const briefly = 20 * time.Millisecond
@@ -50,13 +51,11 @@ func startFloor(t *testing.T, replies [][]byte) load.Target {
 }
 
 func startRedis(t *testing.T) load.Target {
-	if _, err := exec.LookPath("redis-server"); err != nil {
-		t.Skip("redis-server is not installed")
-	}
+	program := harness.Redis88.Program(t, "redis-server")
 	dir, err := os.MkdirTemp("", "load") // t.TempDir can be too long for a socket's name
 	require.NoError(t, err)
 	target := load.Target{Network: "unix", Address: filepath.Join(dir, "socket"), Password: "sesame"}
-	cmd := exec.CommandContext(t.Context(), "redis-server",
+	cmd := exec.CommandContext(t.Context(), program,
 		"--port", "0", "--unixsocket", target.Address, "--dir", dir, "--save", "", "--requirepass", target.Password)
 	require.NoError(t, cmd.Start())
 	t.Cleanup(func() {
@@ -107,7 +106,7 @@ func TestRedisRunsAsManyOperationsAsAreReported(t *testing.T) {
 	writes := map[string]string{
 		"string": "set", "hash": "hset", "list": "lpush", "set": "sadd", "zset": "zadd",
 		"stream": "xadd", "publish": "publish", "evalsha": "evalsha", "mget": "mset", "multi": "exec", "expiring": "set",
-		"hgetall": "hgetall", "lrange": "lrange", "pair": "mget",
+		"hgetall": "hgetall", "lrange": "lrange", "pair": "mget", "hash-expiry": "hsetex",
 	}
 	for _, name := range load.Workloads() {
 		c := small(name)

@@ -73,7 +73,6 @@ func (s *settings) hdel(c *command.Call) error {
 		if h.Delete(field) {
 			c.NoteSubkey(field)
 			deleted++
-			c.NoteSubkey(field)
 		}
 	}
 	return c.Reply.Count(deleted)
