@@ -1,6 +1,7 @@
 package harness
 
 import (
+	"cmp"
 	"fmt"
 	"maps"
 	"slices"
@@ -42,6 +43,9 @@ func zsetText(r Reply) string {
 // streamText leaves out what Redis does not replicate either: idle consumers, times and counts of reads.
 func streamText(r Reply) string {
 	text := fmt.Sprint(r.Field("entries"), r.Field("last-generated-id"), r.Field("entries-added"))
+	// A stream that shows no window has the usual one, and remembers no message.
+	text += fmt.Sprintf(" window %s %s with %s", cmp.Or(r.Field("idmp-duration").Text, "100"),
+		cmp.Or(r.Field("idmp-maxsize").Text, "100"), cmp.Or(r.Field("iids-tracked").Text, "0"))
 	for _, group := range r.Field("groups").Elems {
 		text += fmt.Sprint(" group ", group.Field("name"), group.Field("last-delivered-id"))
 		for _, pending := range group.Field("pending").Elems {

@@ -1,6 +1,7 @@
 package harness
 
 import (
+	"maps"
 	"math/rand/v2"
 	"slices"
 	"strconv"
@@ -14,12 +15,12 @@ import (
 func TestEveryStepOfTheLoadCanSucceed(t *testing.T) {
 	t.Parallel()
 	client, random := Darter(t, 2).Dial(t), rand.New(rand.NewPCG(1, 1))
-	failing := map[int]string{}
-	for i := range loadSteps {
+	steps, failing := slices.Concat(loadSteps, newFeatureSteps), map[int]string{}
+	for i := range steps {
 		failing[i] = "it never ran"
 	}
 	for range 20 {
-		for i, step := range loadSteps {
+		for i, step := range steps {
 			replies := client.Pipeline(expandStep(step, LoadPrefix, random)...)
 			if at := slices.IndexFunc(replies, Reply.IsError); at < 0 {
 				delete(failing, i)
@@ -29,6 +30,25 @@ func TestEveryStepOfTheLoadCanSucceed(t *testing.T) {
 		}
 	}
 	require.Empty(t, failing)
+}
+
+func TestTheLoadHasEveryWriteThatIsNewerThanRedis72(t *testing.T) {
+	t.Parallel()
+	const flagsField = 2
+	// CACHE.SET needs a lease, and TRIMSLOTS acts only in a replay.
+	left := []string{"cache.set", "trimslots"}
+	known := slices.Concat(left, Redis72.Start(t).Dial(t).Must("COMMAND", "LIST").Strings())
+	text := strings.Join(slices.AppendSeq(slices.Concat(slices.Concat(loadSteps, newFeatureSteps)...), maps.Values(loadScripts)), " ")
+	known = append(known, strings.Fields(strings.ToLower(strings.ReplaceAll(text, "'", " ")))...)
+
+	var missing []string
+	for _, command := range Darter(t, 1).Dial(t).Must("COMMAND").Elems {
+		name, flags := command.Elems[0].Text, command.Elems[flagsField].Strings()
+		if slices.Contains(flags, "write") && !slices.Contains(known, name) {
+			missing = append(missing, name)
+		}
+	}
+	require.Empty(t, missing, "writes without a step")
 }
 
 func pair(t *testing.T) (primary, replica *Server) {
@@ -52,6 +72,11 @@ func TestComparisonSeesEachKindOfDifference(t *testing.T) {
 		{"HSET k f a", "HSET k f b"},
 		{"ZADD k 1 a", "ZADD k 1.0000000001 a"},
 		{"XADD k 1 f a", "XGROUP CREATE k readers 0"},
+		{"XADD k 1 f a", "XCFGSET k IDMP-MAXSIZE 5"},
+		{"XADD k * f a", "XCFGSET k IDMP-DURATION 5"},
+		{"HSETEX k EX 1000 FIELDS 1 f a", "HEXPIRE k 2000 FIELDS 1 f"},
+		{"SADD k a", "SEXPIRE k 1000 MEMBERS 1 a"},
+		{"ARSET k 0 a", "ARSEEK k 5"},
 	} {
 		writer.Must("FLUSHALL")
 		writer.Must(strings.Fields(c[0]))

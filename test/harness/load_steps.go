@@ -83,6 +83,21 @@ var loadSteps = [][]string{
 // newFeatureSteps leave data or effects that the last release and older peers cannot take.
 // A Load has them only if all its servers run the present binary.
 var newFeatureSteps = [][]string{
+	{"HSETEX <hash> PX <life> FIELDS 2 <word> <word> <word> <n>"},
+	{"HSETEX <hash> FXX KEEPTTL FIELDS 1 <word> <word>", "HGETDEL <hash> FIELDS 1 <word>"},
+	{"HPEXPIRE <hash> <life> LT FIELDS 3 count float <word>", "HINCRBYFLOAT <hash> float 0.5"},
+	{"HGETEX <hash> PX <life> FIELDS 2 <word> <word>", "HPERSIST <hash> FIELDS 1 <word>"},
+	{"HEXPIRE <hash> 36000 NX FIELDS 1 <word>", "HEXPIREAT <hash> 1 FIELDS 1 <word>", "HPEXPIREAT <hash> 4102444800000 FIELDS 1 <word>"},
+	{"SADD <set> w0 w1", "SPEXPIRE <set> <life> MEMBERS 3 w0 <word> <word>", "SPERSIST <set> MEMBERS 1 <word>"},
+	{"SEXPIRE <set> 36000 NX MEMBERS 1 <word>", "SEXPIREAT <set> 1 MEMBERS 1 <word>", "SPEXPIREAT <set> 4102444800000 MEMBERS 1 <word>"},
+	{"ZADD <zset> <n> w0", "ZPEXPIRE <zset> <life> MEMBERS 3 w0 <word> <word>", "ZPERSIST <zset> MEMBERS 1 <word>"},
+	{"ZEXPIRE <zset> 36000 NX MEMBERS 1 <word>", "ZEXPIREAT <zset> 1 MEMBERS 1 <word>", "ZPEXPIREAT <zset> 4102444800000 MEMBERS 1 <word>"},
+
+	{"XADD <stream> IDMP <word> <word> * <word> <word>", "XADD <stream> DELREF MAXLEN 8 IDMPAUTO <word> * <word> <word>"},
+	{"XCFGSET <stream> IDMP-DURATION 36000 IDMP-MAXSIZE 3", "XTRIM <stream> MAXLEN 2 ACKED"},
+	{"EVAL <settle-entries> 1 <stream> <word>"},
+	{"XREADGROUP GROUP readers <word> COUNT 2 CLAIM 1 STREAMS <stream> >"},
+
 	{"ARSET <array> <n> <word> <n>", "ARMSET <array> 18446744073709551614 <word> <n> <word>"},
 	{"ARINSERT <array>" + strings.Repeat(" <word>", 40)},
 	{"ARSEEK <array> <n>", "ARRING <array> 80 <word> <word>"},
@@ -96,6 +111,14 @@ var loadScripts = map[string]string{
 		redis.call('ZADD', KEYS[2], n, n)
 		redis.call('HSET', KEYS[3], 'left', redis.call('PTTL', KEYS[2]))
 		return redis.call('PEXPIRE', KEYS[1], ARGV[1])`,
+	"settle-entries": `local key, ids = KEYS[1], {}
+		redis.pcall('XGROUP', 'CREATE', key, 'readers', 0, 'MKSTREAM')
+		for i = 1, 4 do ids[i] = redis.call('XADD', key, '*', 'by', ARGV[1]) end
+		redis.call('XREADGROUP', 'GROUP', 'readers', ARGV[1], 'STREAMS', key, '>')
+		redis.call('XIDMPRECORD', key, ARGV[1], ids[1], ids[1])
+		redis.call('XNACK', key, 'readers', 'SILENT', 'IDS', 1, ids[2])
+		redis.call('XACKDEL', key, 'readers', 'ACKED', 'IDS', 1, ids[3])
+		return redis.call('XDELEX', key, 'DELREF', 'IDS', 1, ids[4])`,
 	"unreplicated-read": `redis.set_repl(redis.REPL_NONE) return redis.call('GET', KEYS[1])`,
 	"library": `#!lua name=load
 		redis.register_function('load_push', function(keys) return redis.call('LPUSH', keys[2], redis.call('INCR', keys[1])) end)`,
