@@ -83,7 +83,7 @@ func (c *comparer) converge() error {
 		switch {
 		case err != nil:
 		case c.scanned:
-			err = inTrips(c.rest(), c.compare)
+			err = c.source.visitAll(c.rest(), c.compare)
 		default:
 			round = 0
 			err = c.compareAll()
@@ -177,21 +177,6 @@ func (c *comparison) rest() []command.Key {
 		}
 	}
 	return keys
-}
-
-func inTrips(keys []command.Key, visit func(db int, names [][]byte) error) error {
-	byDB := map[int][][]byte{}
-	for _, key := range keys {
-		byDB[key.DB] = append(byDB[key.DB], []byte(key.Name))
-	}
-	for db, names := range byDB {
-		for trip := range slices.Chunk(names, keysPerTrip) {
-			if err := visit(db, trip); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
 }
 
 func (c *comparer) compare(db int, keys [][]byte) error {

@@ -198,7 +198,7 @@ func (p *pause) drainAndCompare(ctx context.Context, f *follower) error {
 	}
 	rest = slices.DeleteFunc(rest, func(key command.Key) bool { return c.large[key] })
 	clear(c.suspects)
-	err = f.withComparer(hurried, func(c *comparer) error { return inTrips(rest, c.compare) })
+	err = f.withComparer(hurried, func(c *comparer) error { return c.source.visitAll(rest, c.compare) })
 	if err != nil && (isFatal(err) || hurried.Err() == nil) {
 		return err
 	}
@@ -232,7 +232,7 @@ func (p *pause) copyStreams(ctx context.Context, c *comparer) error {
 		if err := p.checkDrained(a); err != nil {
 			return err
 		}
-		return inTrips(streams, func(db int, names [][]byte) error {
+		return source.visitAll(streams, func(db int, names [][]byte) error {
 			err := source.dump(db, names, func(i int, state described) error {
 				if state.exists {
 					a.w.put(db, names[i], state.deadline, state.payload)

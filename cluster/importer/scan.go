@@ -3,16 +3,18 @@ package importer
 import (
 	"context"
 	"fmt"
-	"slices"
 	"strconv"
 	"time"
 
 	"github.com/darterdb/darter/cluster/importer/remote"
+	"github.com/darterdb/darter/engine/command"
 )
 
 const (
-	// keysPerTrip bounds the payloads that the source holds for the importer at one time.
-	keysPerTrip = 256
+	// The source holds the payloads of a trip in memory, and may evict keys to make room for them.
+	// So a trip has as many keys as should make tripBytes, going by the trip before.
+	tripBytes   = 4 << 20
+	maxTripKeys = 256
 	scanCount   = 1000
 )
 
@@ -21,6 +23,34 @@ type reader struct {
 	*remote.Conn
 	relativeDeadlines bool
 	db                int
+	// tripKeys is the size of the next trip. The first has one key.
+	tripKeys int
+}
+
+// inTrips visits some keys of one database, a trip at a time.
+func (r *reader) inTrips(db int, keys [][]byte, visit func(db int, keys [][]byte) error) error {
+	for len(keys) > 0 {
+		n := min(max(r.tripKeys, 1), len(keys))
+		if err := visit(db, keys[:n]); err != nil {
+			return err
+		}
+		keys = keys[n:]
+	}
+	return nil
+}
+
+// visitAll is inTrips for keys of any database.
+func (r *reader) visitAll(keys []command.Key, visit func(db int, keys [][]byte) error) error {
+	byDB := map[int][][]byte{}
+	for _, key := range keys {
+		byDB[key.DB] = append(byDB[key.DB], []byte(key.Name))
+	}
+	for db, names := range byDB {
+		if err := r.inTrips(db, names, visit); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (r *reader) use(db int) (err error) {
@@ -51,10 +81,8 @@ func (r *reader) scan(visit func(db int, keys [][]byte) error) error {
 			for _, key := range reply.At(1).Elems {
 				keys = append(keys, key.Text)
 			}
-			for trip := range slices.Chunk(keys, keysPerTrip) {
-				if err := visit(db, trip); err != nil {
-					return err
-				}
+			if err := r.inTrips(db, keys, visit); err != nil {
+				return err
 			}
 		}
 	}
@@ -77,6 +105,7 @@ func (r *reader) dump(db int, keys [][]byte, visit func(i int, state described) 
 	if err := r.Flush(); err != nil {
 		return err
 	}
+	bytes := 0
 	for i := range keys {
 		payload, err := r.Receive()
 		if err != nil {
@@ -86,6 +115,7 @@ func (r *reader) dump(db int, keys [][]byte, visit func(i int, state described) 
 		if err != nil {
 			return err
 		}
+		bytes += len(payload.Text)
 		const missing = -2
 		state := described{exists: !payload.Null && deadline.Int != missing, deadline: max(deadline.Int, 0), payload: payload.Text}
 		if r.relativeDeadlines && deadline.Int >= 0 {
@@ -95,6 +125,8 @@ func (r *reader) dump(db int, keys [][]byte, visit func(i int, state described) 
 			return err
 		}
 	}
+	doubled := 2 * max(r.tripKeys, 1)
+	r.tripKeys = min(doubled, tripBytes*len(keys)/max(bytes, 1), maxTripKeys)
 	return nil
 }
 

@@ -34,7 +34,7 @@ type importer struct {
 func startImport(t *testing.T, source, target string, flags ...string) *importer {
 	t.Helper()
 	i := &importer{t: t, exited: make(chan struct{})}
-	// The tests share a machine, so the pause is measured, and only the large run is held to its bound.
+	// The tests share a machine, so the pause is measured, and not held to its bound.
 	i.cmd = exec.Command(harness.Binary(t), append([]string{"import", source, "--to", target, "--max-pause", "20s"}, flags...)...)
 	i.cmd.Stdout, i.cmd.Stderr = i, i
 	require.NoError(t, i.cmd.Start())

@@ -57,15 +57,17 @@ func TestAClusterUnderWritesMovesIntoTwoGroups(t *testing.T) {
 	sources := startSourceCluster(t, harness.Redis88, 3)
 	keys := harness.Rounds(3000, 2_000_000)
 	fill(t, keys, sources...)
-	startWriters(t, sources...).await()
+	writes := startWriters(t, sources...)
+	writes.await()
 
-	i := startImport(t, sources[1].Addr, target.Nodes[0].Addr, "--cutover", "--hold", "1h", "--max-pause", fmt.Sprint(harness.Rounds(20, 2), "s"))
+	before := writes.taken.Load()
+	i := startImport(t, sources[1].Addr, target.Nodes[0].Addr, "--cutover", "--hold", "1h")
 	i.switches()
 	figures := regexp.MustCompile(`(?s)Copied (\d+) keys in \S+ s: (\d+) keys a second.*paused for (\d+) ms`).FindStringSubmatch(i.String())
 	require.NotNil(t, figures)
 	copied, _ := strconv.Atoi(figures[1])
 	require.Greater(t, copied, keys)
-	t.Logf("%d keys at %s a second, and %s ms of paused writes", copied, figures[2], figures[3])
+	t.Logf("%d keys at %s a second, under %d writes, and %s ms of paused writes", copied, figures[2], writes.taken.Load()-before, figures[3])
 	harness.CompareMoved(t, sources, target.Nodes)
 }
 
@@ -191,6 +193,19 @@ func TestASourceThatForbidsPSYNCIsScanned(t *testing.T) {
 			harness.CompareMoved(t, servers{source}, servers{target})
 		})
 	}
+}
+
+func TestLargeValuesAreReadAFewAtATime(t *testing.T) {
+	t.Parallel()
+	source, target := startSource(t, harness.Redis88, "--rdbcompression", "no"), startTarget(t)
+	c := source.Dial(t)
+	c.Must("CONFIG", "SET", "client-output-buffer-limit", "normal 12mb 0 0")
+	for n := range 24 {
+		c.Must("SETRANGE", n, 1<<20, "x")
+	}
+	i := startImport(t, source.Addr, target.Addr, "--scan", "--cutover")
+	i.ends(0, "The contents were equal")
+	require.NotContains(t, i.String(), "broke off")
 }
 
 func TestKeysMigrateIntoAClusterByRedisOwnTools(t *testing.T) {
