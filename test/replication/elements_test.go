@@ -181,4 +181,5 @@ func TestAReplicaHidesOverdueElementsUntilItsPrimaryRemovesThem(t *testing.T) {
 
 	replica.Must("REPLICAOF", "NO", "ONE")
 	harness.Eventually(t, "the new primary removes the rest", func() bool { return replica.Info("stats")["expired_subkeys_active"] == "8" })
+	primary.Must("DEBUG", "SET-ACTIVE-EXPIRE", 1) // or it would count keys that its AOF's reader removes
 }
