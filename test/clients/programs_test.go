@@ -73,3 +73,10 @@ func TestRedisPyDoesItsEverydayWork(t *testing.T) {
 	python := needPython(t)
 	harness.EachShardCount(t, func(t *testing.T, shards int) { runScript(t, shards, python, "python/redis_py.py") })
 }
+
+// Debian's redis-py is too old to cache, and a newer one refuses to unless the server reports Redis 7.4 or later.
+func TestRedisPyCachesOnTheClientSide(t *testing.T) {
+	t.Parallel()
+	python := harness.Peer{Package: "redis-py", Version: "7.4"}.Program(t, "python")
+	runScript(t, 2, python, "python/redis_py_cache.py")
+}
