@@ -171,8 +171,9 @@ func isNot(spared *session.Session) filter {
 	return func(s *session.Session) bool { return s != spared }
 }
 
+// hasText passes no session whose field is unset, so that an empty variable in CLIENT KILL NAME "$name" kills nobody.
 func hasText(field func(*session.Session) string, wanted []byte) filter {
-	return func(s *session.Session) bool { return field(s) == string(wanted) }
+	return func(s *session.Session) bool { return len(wanted) > 0 && field(s) == string(wanted) }
 }
 
 func textFilter(field func(*session.Session) string) func(*engine.Call, int) (filter, error) {
