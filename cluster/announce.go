@@ -5,7 +5,10 @@ import (
 	"context"
 	"errors"
 	"regexp"
+	"strings"
 	"sync"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/darterdb/darter/cluster/bus"
 	"github.com/darterdb/darter/cluster/layout"
@@ -37,13 +40,13 @@ type announcer struct {
 }
 
 func (n *Node) declareAnnouncement(t *config.Table) {
-	name := func(spec config.Spec) *config.String {
-		return config.Custom(t, spec, parseHostname, func(name string) string { return name })
+	name := func(spec config.Spec, parse func(text, old string) (string, error)) *config.String {
+		return config.Custom(t, spec, parse, func(name string) string { return name })
 	}
 	n.hostname = name(config.Spec{Name: "cluster-announce-hostname",
-		Help: "The DNS name that clients may reach this node by. Nodes do not use it."})
+		Help: "The DNS name that clients may reach this node by. Nodes do not use it."}, parseHostname)
 	n.nodeName = name(config.Spec{Name: "cluster-announce-human-nodename",
-		Help: "A name for this node in the logs of all nodes."})
+		Help: "A name for this node in the logs of all nodes."}, parseNodeName)
 	n.endpointType = t.Enum(config.Spec{Name: "cluster-preferred-endpoint-type", Default: byIP,
 		Help: "What this node sends clients to: a node's address, its hostname if it has one, or only its port."}, byIP, byHostname, byNothing)
 	announcementCall.Serve(n.Bus, func(context.Context, struct{}) (layout.Announcement, error) { return n.ownAnnouncement(), nil })
@@ -55,6 +58,17 @@ func parseHostname(text, _ string) (string, error) {
 		return "", errors.New("Hostnames must be less than 256 characters")
 	case !hostnameLetters.MatchString(text):
 		return "", errors.New("Hostnames may only contain alphanumeric characters, hyphens or dots")
+	}
+	return text, nil
+}
+
+// parseNodeName takes what Redis or Valkey does, but for what would break a line of the log or swell the map.
+func parseNodeName(text, _ string) (string, error) {
+	switch {
+	case len(text) > maxNameBytes:
+		return "", errors.New("Announced human node name must be less than 256 bytes")
+	case !utf8.ValidString(text) || strings.ContainsFunc(text, unicode.IsControl) || strings.ContainsAny(text, "!#$%&()*+;<>?@[]^{|}~"):
+		return "", errors.New("Announced human node name contained invalid character")
 	}
 	return text, nil
 }

@@ -55,12 +55,25 @@ func (s *Settings) ListenBeside(port, tlsPort int64) ([]net.Listener, error) {
 	return append(listeners, secure...), nil
 }
 
+// markSocket gives a listener socket-mark-id, which its connections inherit. As in Redis, the server starts without it if it must.
+func (s *Settings) markSocket(_, address string, socket syscall.RawConn) error {
+	mark := s.SocketMark.Get()
+	if mark == 0 {
+		return nil
+	}
+	return socket.Control(func(fd uintptr) {
+		if err := setMark(int(fd), int(mark)); err != nil {
+			slog.Warn("socket-mark-id has no effect, so rules that rely on it do not apply", "on", address, "cause", err)
+		}
+	})
+}
+
 // ListenTCP listens on a port of each address in bind. Port 0 gives no listeners.
 func (s *Settings) ListenTCP(port int64) (listeners []net.Listener, _ error) {
 	if port == 0 {
 		return nil, nil
 	}
-	config := net.ListenConfig{KeepAlive: -1}
+	config := net.ListenConfig{KeepAlive: -1, Control: s.markSocket}
 	config.SetMultipathTCP(false)
 	for address := range strings.FieldsSeq(s.Bind.Get()) {
 		host, optional := strings.CutPrefix(address, "-")

@@ -23,6 +23,7 @@ type Settings struct {
 	UnixSocketPerm  *config.Value[fs.FileMode]
 	UnixSocketGroup *config.String
 	KeepAlive       *config.Int
+	SocketMark      *config.Int
 	Shards          *config.Int
 	CPUs, NUMA      *config.String
 	IOBackend       *config.String
@@ -48,6 +49,9 @@ func Declare(t *config.Table) *Settings {
 			Help: "The group of the Unix socket, by name or number. Empty means that of the process."}),
 		KeepAlive: t.Int(config.Spec{Name: "tcp-keepalive", Default: "300",
 			Help: "Probe a new client's connection after this many idle seconds. 0 means never."}, 0, math.MaxInt32),
+		SocketMark: t.Int(config.Spec{Name: "socket-mark-id", Default: "0", Fixed: true,
+			Help: "The mark, for firewalls and routing, of the connections that the server accepts over TCP. It takes Linux and CAP_NET_ADMIN. 0 means none."},
+			0, math.MaxUint32),
 		Shards: t.Int(config.Spec{Name: "shards", Default: "0", Fixed: true,
 			Help: "The number of shards, each with its own event loop. 0 means one for each core that the process may use."}, 0, shardset.Max),
 		CPUs: t.String(config.Spec{Name: "cpus", Fixed: true,

@@ -24,3 +24,5 @@ func waitingBytes(fd int) int {
 	}
 	return int(n)
 }
+
+func setMark(fd, mark int) error { return unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_MARK, mark) }

@@ -147,7 +147,7 @@ func (s *Store) loadAOF(ctx context.Context, name string, paths []string) ([]aof
 			replayer := s.engine.Sessions.NewReplayer(0)
 			return func(commands []byte, reached int64) error {
 				defer advance(before + reached)
-				return errors.Join(tolerate(replayer.Apply(commands)), ctx.Err())
+				return errors.Join(tolerate(replayer, replayer.Apply(commands)), ctx.Err())
 			}
 		},
 	}.Read(s.fs, paths)
@@ -172,9 +172,12 @@ func (s *Store) loadAOF(ctx context.Context, name string, paths []string) ([]aof
 // tolerate lets a load go on past a command that does not fit what its keys hold, as
 // Redis does. A script that keeps some effects out of the AOF can bring that about,
 // and must not be able to keep the server from starting.
-func tolerate(err error) error {
+func tolerate(replayer *session.Replayer, err error) error {
 	if !session.BlamesData(err) {
 		return err
+	}
+	if !replayer.Tolerates(err) {
+		return fmt.Errorf("%w; with propagation-error-behavior ignore, the load goes on past it", err)
 	}
 	slog.Warn("a command of the AOF had no effect", "cause", err)
 	return nil

@@ -126,7 +126,7 @@ func (c *connection) apply(replayer *session.Replayer, commands []byte) error {
 	n.unlock()
 
 	err := n.replay(replayer, commands)
-	if session.BlamesData(err) && n.engine.Role() == admission.WritableReplica {
+	if replayer.Tolerates(err) && n.engine.Role() == admission.WritableReplica {
 		slog.Warn("a command of the primary failed, perhaps because of a write to this replica", "cause", err)
 	} else if err != nil {
 		return err

@@ -137,6 +137,8 @@ func (s *sentinel) registerPortCommands() {
 		&command.Row{Name: "sentinel", Subcommands: []*command.Row{
 			{Name: "is-master-down-by-addr", Arity: 6, Flags: query, Run: s.handler(view.isDown), Syntax: "ip port epoch runid",
 				Summary: "Says whether the primary at an address is down. It never gives a vote."},
+			{Name: "is-primary-down-by-addr", Arity: 6, Flags: query, Run: s.handler(view.isDown), Syntax: "ip port epoch runid",
+				Summary: "Is Valkey's name for IS-MASTER-DOWN-BY-ADDR."},
 			{Name: "pending-scripts", Arity: 2, Flags: query, Run: func(c *command.Call) error { return c.Reply.Array(0) },
 				Summary: "Lists the scripts that wait to run: none."},
 		}})

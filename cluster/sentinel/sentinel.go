@@ -78,6 +78,7 @@ func (s *sentinel) register() {
 		})}
 	}
 	failover := named("failover", "Has the primary hand over to a replica.", view.failover)
+	failover.Arity, failover.Syntax = -3, "name [COORDINATED]"
 	failover.Flags |= command.Admin | command.NoMulti | command.Blocking
 	subcommands := []*command.Row{
 		{Name: "get-master-addr-by-name", Arity: 3, Flags: query, Run: s.handler(view.address), Syntax: "name",
@@ -91,6 +92,11 @@ func (s *sentinel) register() {
 		named("sentinels", "Describes the other nodes, each of which answers as a Sentinel.", view.sentinels),
 		named("ckquorum", "Says whether a failover could be decided.", view.checkQuorum),
 		failover,
+
+		{Name: "get-primary-addr-by-name", Arity: 3, Flags: query, Run: s.handler(view.address), Syntax: "name",
+			Summary: "Is Valkey's name for GET-MASTER-ADDR-BY-NAME."},
+		{Name: "primaries", Arity: 2, Flags: query, Run: s.handlerOr(view.primaries, noPrimaries), Summary: "Is Valkey's name for MASTERS."},
+		named("primary", "Is Valkey's name for MASTER.", view.primary),
 	}
 	for _, name := range []string{"monitor", "remove", "reset", "set", "config", "flushconfig"} {
 		subcommands = append(subcommands, &command.Row{Name: name, Arity: -2, Flags: query | command.Admin, Syntax: "[arg ...]",
@@ -157,8 +163,11 @@ func (v view) checkQuorum(c *engine.Call) error {
 	return c.Reply.Status("OK " + strconv.Itoa(usable) + " usable Sentinels. A majority is in touch, and can decide a failover")
 }
 
-// failover picks the replica with the lowest priority that is not 0.
+// failover picks the replica with the lowest priority that is not 0. Every handover is what Valkey calls coordinated.
 func (v view) failover(c *engine.Call) error {
+	if len(c.Args) > 4 || len(c.Args) == 4 && !c.Is(3, "coordinated") {
+		return resp.Error("ERR wrong number of arguments for 'sentinel|failover' command")
+	}
 	return v.node.Order(c, func(next *layout.Map) error {
 		g := &next.Groups[0]
 		if g.Successor != "" || g.Primary == "" && !g.Lost {

@@ -68,6 +68,11 @@ func BlamesData(err error) bool {
 	return ok && failed.BlamesData
 }
 
+// Tolerates reports whether the settings let a replay go on after an error of Apply.
+func (r *Replayer) Tolerates(err error) bool {
+	return BlamesData(err) && r.session.registry.Settings.ReplayErrors.Get() != neverTolerate
+}
+
 // NewReplayer returns a replayer that starts in a database. The engine must have started.
 func (r *Registry) NewReplayer(db int) *Replayer {
 	replayer := &Replayer{finished: make(chan struct{}, 1), db: db, nextDB: db, origin: -1}

@@ -12,6 +12,9 @@ import (
 	"github.com/darterdb/darter/engine/executor"
 )
 
+// neverTolerate is the value of propagation-error-behavior under which every replayed command must succeed.
+const neverTolerate = "panic"
+
 // Settings are the settings that sessions act on.
 type Settings struct {
 	ProtectedMode    *config.Bool
@@ -20,6 +23,7 @@ type Settings struct {
 	MaxBulkBytes     *config.Int
 	QueryBufferLimit *config.Int
 	OutputLimits     *config.Value[*OutputLimits]
+	ReplayErrors     *config.String
 }
 
 // DeclareSettings adds them to a table.
@@ -40,6 +44,9 @@ func DeclareSettings(t *config.Table) *Settings {
 			Help: "Groups of: class (normal, replica or pubsub), hard limit, soft limit, seconds. A client is closed when " +
 				"its unsent replies reach the hard limit, or stay above the soft one for that long. 0 means no limit."},
 			parseOutputLimits, (*OutputLimits).String),
+		ReplayErrors: t.Enum(config.Spec{Name: "propagation-error-behavior", Default: "ignore",
+			Help: "With panic, a replayed command that does not fit its keys is never passed over: an AOF stops the start, and a writable " +
+				"replica takes a new snapshot. A read-only replica always does that."}, "ignore", neverTolerate, "panic-on-replicas"),
 	}
 }
 

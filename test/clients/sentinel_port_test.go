@@ -79,9 +79,15 @@ func TestTheSentinelPortAnswersAsARealSentinel(t *testing.T) {
 		{"ROLE"}, {"PING"}, {"PUBLISH", "+switch-master", "forged"}, {"AUTH", "x"}, {"ACL", "WHOAMI"}, {"CLIENT", "SETNAME", "n"},
 		{"GET", "k"}, {"SELECT", 0}, {"EVAL", "return 1", 0}, {"CONFIG", "GET", "*"}, {"PSYNC", "?", -1}, {"ECHO", "x"}, {"INFO", "keyspace"},
 		{"SENTINEL", "MASTER", "other"}, {"SENTINEL", "GET-MASTER-ADDR-BY-NAME", "other"}, {"SENTINEL", "PENDING-SCRIPTS"},
+		{"SENTINEL", "FAILOVER", "mymaster", "NOW"},
 		{"SENTINEL", "IS-MASTER-DOWN-BY-ADDR", "127.0.0.1", 1, 0, "*"},
 	} {
 		require.Equal(t, theirs.Do(command...).String(), ours.Do(command...).String(), "%v", command)
+	}
+	valkeysNames := strings.NewReplacer("MASTERS", "PRIMARIES", "MASTER", "PRIMARY")
+	for _, request := range []string{"MASTERS", "MASTER mymaster", "GET-MASTER-ADDR-BY-NAME mymaster", "IS-MASTER-DOWN-BY-ADDR 127.0.0.1 1 0 *"} {
+		want, got := ours.Must("SENTINEL", strings.Fields(request)), ours.Must("SENTINEL", strings.Fields(valkeysNames.Replace(request)))
+		require.Equal(t, want.String(), got.String())
 	}
 	require.Equal(t, fieldNames(theirs.Must("HELLO")), fieldNames(ours.Must("HELLO")))
 	require.Equal(t, "sentinel", ours.Must("HELLO").Field("mode").Text)
@@ -129,7 +135,7 @@ func TestTheSentinelPortHasItsOwnPasswordAndTLS(t *testing.T) {
 	others := sentinel.Must("SENTINEL", "SENTINELS", "mymaster").Elems
 	require.Len(t, others, 1)
 	require.Equal(t, "26443", others[0].Field("port").Text)
-	sentinel.Expect("+OK", "SENTINEL", "FAILOVER", "mymaster")
+	sentinel.Expect("+OK", "SENTINEL", "FAILOVER", "mymaster", "COORDINATED")
 }
 
 func TestClientsFollowFailoversThroughTheSentinelPort(t *testing.T) {

@@ -103,9 +103,10 @@ func TestAReplicaWithNoFailoverIsPassedOver(t *testing.T) {
 	t.Parallel()
 	c := harness.NewCluster(t, 1, 1, "--cluster-replicas", "2", "--cluster-node-timeout", "3000")
 	c.Add("--cluster-replica-no-failover", "yes", "--replica-priority", "1")
-	willing := c.Add("--cluster-announce-human-nodename", "willing")
+	willing := c.Add("--cluster-announce-human-nodename", "zürich_1/willing")
 	c.Settle(1)
 	c.Nodes[0].Stop()
 	awaitText(t, willing, "master", "ROLE")
-	harness.Eventually(t, "the log has its name", func() bool { return strings.Contains(c.Nodes[1].Log(), "(willing)") })
+	harness.Eventually(t, "the log has its name", func() bool { return strings.Contains(c.Nodes[1].Log(), "(zürich_1/willing)") })
+	require.Contains(t, willing.Ask("CONFIG", "SET", "cluster-announce-human-nodename", "a\nb").Text, "invalid character")
 }

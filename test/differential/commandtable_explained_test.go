@@ -28,7 +28,8 @@ var explainedDifferences = []explanation{
 		"own", "The peers do not declare DEBUG's subcommands."},
 	{"sentinel sentinel|ckquorum sentinel|config sentinel|failover sentinel|flushconfig sentinel|get-master-addr-by-name sentinel|help " +
 		"sentinel|master sentinel|masters sentinel|monitor sentinel|myid sentinel|remove sentinel|replicas sentinel|reset " +
-		"sentinel|sentinels sentinel|set sentinel|slaves", "own", "The peers have them only when they run as Sentinels."},
+		"sentinel|sentinels sentinel|set sentinel|slaves sentinel|get-primary-addr-by-name sentinel|primaries sentinel|primary",
+		"own", "The peers have them only when they run as Sentinels."},
 	{"client|list", "+token:PRIMARY +token:SLAVE", "Valkey takes these too, but declares them only for CLIENT KILL."},
 
 	// The cluster is not managed by hand.

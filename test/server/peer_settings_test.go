@@ -177,3 +177,27 @@ func TestTheUnixSocketGetsItsGroup(t *testing.T) {
 	require.NoError(t, err)
 	require.EqualValues(t, group, info.Sys().(*syscall.Stat_t).Gid)
 }
+
+func TestUnderPanicNoReplayedCommandIsPassedOver(t *testing.T) {
+	t.Parallel()
+	const strict = "propagation-error-behavior"
+	primary := harness.Darter(t, 1, "--appendonly", "yes")
+	replica := harness.Darter(t, 1, "--replicaof", "127.0.0.1", strconv.Itoa(primary.Port), "--replica-read-only", "no", "--"+strict, "panic")
+	harness.Eventually(t, "the replica follows", func() bool { return strings.Contains(replica.Ask("INFO", "replication").Text, "link_status:up") })
+	replica.Dial(t).Must("LPUSH", "n", "own")
+	c := primary.Dial(t)
+	c.Must("INCR", "n")
+	harness.Eventually(t, "the replica has the primary's key", func() bool { return replica.Ask("GET", "n").Text == "1" })
+	replica.Kill()
+
+	// The AOF lacks the DEL, so the LPUSH meets a string there.
+	c.Must("EVAL", "redis.set_repl(redis.REPL_NONE) return redis.call('DEL', KEYS[1])", 1, "n")
+	c.Must("LPUSH", "n", "a")
+	primary.Stop()
+	flags := []string{"--shards", "1", "--appendonly", "yes", "--" + strict, "panic"}
+	refused := harness.StartOrBeRefused(t, harness.Launch{Path: harness.Binary(t), Dir: primary.Dir, Flags: flags})
+	require.NotZero(t, refused.Wait())
+	require.Contains(t, refused.Log(), "with "+strict+" ignore")
+	primary.Restart()
+	primary.Dial(t).Expect(`$"1"`, "GET", "n")
+}

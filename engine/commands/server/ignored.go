@@ -15,7 +15,7 @@ func declareIgnored(t *config.Table) {
 		"hz": "10", "dynamic-hz": "yes", "activerehashing": "yes", "active-expire-effort": "1",
 		"oom-score-adj": "no", "oom-score-adj-values": "0 200 800", "ignore-warnings": "",
 		"proc-title-template": "{title} {listen-addr} {server-mode}", "locale-collate": "",
-		"crash-log-enabled": "yes", "crash-memcheck-enabled": "yes", "propagation-error-behavior": "ignore",
+		"crash-log-enabled": "yes", "crash-memcheck-enabled": "yes",
 		"max-new-connections-per-cycle": "10", "max-new-tls-connections-per-cycle": "1", "lookahead": "16",
 		"prefetch-batch-max-size": "16", "log-timestamp-format": "legacy", "extended-redis-compatibility": "no",
 		"rdma-bind": "", "rdma-completion-vector": "-1", "rdma-rx-size": "1048576",
@@ -52,7 +52,7 @@ func declareIgnored(t *config.Table) {
 	for name, value := range map[string]string{
 		"daemonize": "no", "supervised": "no", "pidfile": "", "always-show-logo": "no", "set-proc-title": "yes",
 		"syslog-enabled": "no", "syslog-ident": "redis", "syslog-facility": "local0",
-		"io-threads": "1", "io-threads-do-reads": "no", "tcp-backlog": "511", "socket-mark-id": "0", "disable-thp": "yes",
+		"io-threads": "1", "io-threads-do-reads": "no", "tcp-backlog": "511", "disable-thp": "yes",
 		"enable-module-command": "no", "mptcp": "no", "repl-mptcp": "no", "hash-seed": "",
 	} {
 		t.IgnoreSpec(config.Spec{Name: name, Default: value, Fixed: true})
