@@ -68,8 +68,9 @@ func (t *Table) rewriteLines(old []string) []string {
 	return append(lines, added...)
 }
 
+// line quotes the whole value of an ignored setting. Redis takes that form for a list too, and no other for a text with spaces.
 func (s *setting) line(value string) string {
-	if s.Words {
+	if s.Words && !s.ignored {
 		return s.lineOf(strings.Split(value, " "))
 	}
 	return s.lineOf([]string{value})

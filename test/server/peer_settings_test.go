@@ -127,6 +127,29 @@ func TestEachLineOfAPeersFileActsOrIsLoggedOnce(t *testing.T) {
 	}
 }
 
+func TestAPeerStartsOnItsFileOnceDarterHasRewrittenIt(t *testing.T) {
+	t.Parallel()
+	for peer := range hiddenSettings {
+		theirs, text := settingsOf(peer.Start(t).Dial(t), ""), ""
+		for name, value := range theirs {
+			if value != "" && !slices.Contains(setByTheHarness, name) {
+				text += fmt.Sprintf("%s %q\n", name, value)
+			}
+		}
+		file := writeFile(t, text)
+		s := harness.Start(t, harness.Launch{Path: harness.Binary(t), File: file})
+		s.Dial(t).Must("CONFIG", "REWRITE")
+		s.Stop()
+
+		back := harness.Start(t, harness.Launch{Path: peer.Program(t, peer.Package), File: file, Flags: []string{"--bind", "127.0.0.1"}})
+		for name, value := range settingsOf(back.Dial(t), "") {
+			if !slices.Contains(setByTheHarness, name) {
+				assert.Equal(t, theirs[name], value, name)
+			}
+		}
+	}
+}
+
 func TestASettingThatIsUnsafeToIgnoreIsRefused(t *testing.T) {
 	t.Parallel()
 	c := harness.Darter(t, 1).Dial(t)
