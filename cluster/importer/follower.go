@@ -37,10 +37,11 @@ type follower struct {
 	requests chan func(*applier)
 
 	// applied is the offset that all slots have reached, or notFollowing.
-	applied             atomic.Int64
-	copied              atomic.Int64
-	lagBytes, lagMillis atomic.Int64
-	hangUp              atomic.Pointer[context.CancelFunc]
+	applied atomic.Int64
+	copied  atomic.Int64
+	hangUp  atomic.Pointer[context.CancelFunc]
+	// sourceOffset is where the primary's stream was last seen.
+	sourceOffset, lagMillis atomic.Int64
 
 	// These belong to run.
 	stream   *psync.Stream
@@ -227,9 +228,7 @@ func (f *follower) watchSource(ctx context.Context) error {
 			if applied >= min(sample, offset) || sampledAt.IsZero() {
 				sample, sampledAt = offset, time.Now()
 			}
-			if applied != notFollowing {
-				f.lagBytes.Store(max(offset-applied, 0))
-			}
+			f.sourceOffset.Store(offset)
 			if f.job.source.now().Cluster {
 				return checkMigrations(c)
 			}

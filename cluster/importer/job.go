@@ -212,8 +212,10 @@ func (j *job) showFollowing() {
 	}
 	var bytes, millis int64
 	for _, f := range j.followers {
-		bytes += f.lagBytes.Load()
-		millis = max(millis, f.lagMillis.Load())
+		if applied, goal := f.applied.Load(), f.sourceOffset.Load(); applied != notFollowing && applied < goal {
+			bytes += goal - applied
+			millis = max(millis, f.lagMillis.Load())
+		}
 	}
 	j.out.progress(fmt.Sprintf("following: lag %d bytes, %d ms", bytes, millis), 1, 1)
 }
