@@ -13,10 +13,15 @@ func (s *Stream) Delete(id ID) bool {
 	if it.value.live == 0 {
 		s.dropNode(at)
 	}
+	s.NoteDeleted(id)
+	return true
+}
+
+// NoteDeleted counts an entry that has gone as deleted, which trimming does not.
+func (s *Stream) NoteDeleted(id ID) {
 	if s.history.MaxDeleted.Less(id) {
 		s.history.MaxDeleted = id
 	}
-	return true
 }
 
 // Trim says which of the oldest entries to remove.

@@ -1,6 +1,7 @@
 package streams
 
 import (
+	"slices"
 	"strconv"
 
 	"github.com/darterdb/darter/shard/stream"
@@ -38,11 +39,28 @@ func (t *target) logTrim(last stream.ID) {
 	if !t.call.Logging() {
 		return
 	}
-	if first, found := t.stream.First(); found && first.ID.Less(last) {
+	if t.hasEntryBefore(last) {
 		// No older command leaves gaps without counting them as deletions.
 		t.call.LogCommand("XTRIM", t.cell.Key(), "MAXLEN", "=", t.stream.Len(), "ACKED")
 	} else {
 		t.call.LogCommand("XTRIM", t.cell.Key(), "MAXLEN", "=", t.stream.Len())
+	}
+}
+
+func (t *target) hasEntryBefore(id stream.ID) bool {
+	first, found := t.stream.First()
+	return found && first.ID.Less(id)
+}
+
+// recordAsDeleted logs trimmed entries, which are in order, as XDEL, and counts them as a copy will.
+func (t *target) recordAsDeleted(ids []stream.ID) {
+	t.stream.NoteDeleted(ids[len(ids)-1])
+	for some := range slices.Chunk(ids, maxKeptArgs) {
+		args := [][]byte{[]byte("XDEL"), t.cell.Key()}
+		for _, id := range some {
+			args = append(args, id.Append(nil))
+		}
+		t.call.Log(args...)
 	}
 }
 

@@ -3,6 +3,7 @@ package streams
 import (
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/stream"
 )
 
@@ -114,18 +115,29 @@ func (x *commands) xtrim(c *command.Call) error {
 // trim removes entries, logs that, and returns how many went.
 func (t *target) trim(o *trimOptions) (removed int) {
 	var last stream.ID
+	var gone []stream.ID
+	// A node of an older release knows no ACKED, and can only be told of each entry.
+	listsEntries := o.references == stream.OnlyAcknowledged && t.call.MayUse(shard.AllFeatures) != nil
 	if o.references == stream.KeepReferences {
 		removed = t.stream.Trim(o.Trim)
 	} else {
 		removed = t.stream.TrimEach(o.Trim, o.references, func(id stream.ID) {
 			last = id
+			if listsEntries {
+				gone = append(gone, id)
+			}
 			if o.references == stream.DropReferences {
 				t.ackEverywhere(id)
 			}
 		})
 	}
-	if removed > 0 {
-		t.cell.Touch()
+	if removed == 0 {
+		return 0
+	}
+	t.cell.Touch()
+	if listsEntries && t.hasEntryBefore(last) {
+		t.recordAsDeleted(gone)
+	} else {
 		t.logTrim(last)
 	}
 	return removed
