@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"strings"
 	"sync"
 
 	"github.com/darterdb/darter/engine/rdb/crc"
@@ -153,4 +154,48 @@ func DecodeLibraries(payload []byte, maxBytes int64) (sources []string, err erro
 func (c *Cursor) source(maxBytes int64) (source string, err error) {
 	defer catch(&err)
 	return string(c.string(&scratch{limit: uint64(maxBytes)})), nil
+}
+
+// DraftSource returns the source of a library that a release candidate of Redis 7.0 wrote.
+// Those kept the engine and the name apart, which are now the source's first line.
+func DraftSource(engine, name, code string) string {
+	return "#!" + strings.ToLower(engine) + " name=" + name + "\n" + code
+}
+
+// draftLibrary reads what follows opFunctionDraft. A library no longer has a description.
+func (c *Cursor) draftLibrary(r *scratch) (source string) {
+	name := string(c.string(r))
+	engine := string(c.string(r))
+	if hasDescription := c.Length() != 0; hasDescription {
+		c.SkipString()
+	}
+	return DraftSource(engine, name, string(c.string(r)))
+}
+
+// maxDraftBytes bounds what the libraries in a release candidate's payload may expand to.
+const maxDraftBytes = 512 << 20
+
+// UpgradeLibraries returns today's form of a payload of libraries that a release
+// candidate of Redis 7.0 wrote. Any other payload, or a damaged one, is returned as it is.
+func UpgradeLibraries(payload []byte) []byte {
+	sources, err := draftLibraries(payload)
+	if err != nil || len(sources) == 0 {
+		return payload
+	}
+	return DumpLibraries(sources)
+}
+
+func draftLibraries(payload []byte) (sources []string, err error) {
+	defer catch(&err)
+	body, _, err := openPayload(payload)
+	total := 0
+	for in := (Cursor{data: body}); !in.done(); {
+		if in.byte() != opFunctionDraft || total >= maxDraftBytes {
+			return nil, nil
+		}
+		source := in.draftLibrary(&scratch{limit: maxDraftBytes})
+		sources = append(sources, source)
+		total += len(source)
+	}
+	return sources, err
 }

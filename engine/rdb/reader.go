@@ -170,7 +170,8 @@ func (r *Reader) readOther(e *Entry, opcode byte) {
 		r.Libraries = append(r.Libraries, string(in.string(&r.scratch)))
 		r.Summary.Functions++
 	case opFunctionDraft:
-		fail(UnsupportedError("a function from a release candidate of Redis 7.0"))
+		r.Libraries = append(r.Libraries, in.draftLibrary(&r.scratch))
+		r.Summary.Functions++
 	case opModuleAux:
 		r.note("the state of the module " + in.skipModuleState() + " is left out; it is only a few numbers")
 	}

@@ -1,6 +1,7 @@
 package formats
 
 import (
+	"encoding/binary"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/darterdb/darter/engine/rdb/crc"
 	"github.com/darterdb/darter/test/harness"
 )
 
@@ -162,6 +164,25 @@ func TestTheAOFOfAClusterNodeThatMovedSlotsLoads(t *testing.T) {
 	c.Must("SELECT", 2)
 	require.Equal(t, []string{"d"}, c.Must("KEYS", "*").Strings())
 	c.Expect("-ERR This instance has cluster support disabled", "TRIMSLOTS", "RANGES", 1, 0, 16383)
+}
+
+func TestTheFunctionsOfRedis7sReleaseCandidatesLoad(t *testing.T) {
+	t.Parallel()
+	code := func(name string) string { return "redis.register_function('" + name + "', function() return 1 end)" }
+	text := func(s string) string { return string(rune(len(s))) + s }
+	library := func(name string) string {
+		return "\xf6" + text(name) + text("LUA") + "\x01" + text("a description") + text(code(name))
+	}
+	payload := []byte(library("b") + "\x0a\x00")
+	payload = binary.LittleEndian.AppendUint64(payload, crc.Update(0, payload))
+	aof := slices.Concat([]byte("REDIS0010"+library("a")+"\xff"), make([]byte, 8),
+		harness.Encode("FUNCTION", "RESTORE", string(payload)),
+		harness.Encode("FUNCTION", "LOAD", "Lua", "c", "DESCRIPTION", "text", code("c")))
+	dir := t.TempDir()
+	require.NoError(t, os.WriteFile(filepath.Join(dir, "appendonly.aof"), aof, 0o600))
+	c := darter(t, dir, "--appendonly", "yes").Dial(t)
+	require.Equal(t, []string{":1", ":1", ":1"}, run(c, "FCALL a 0; FCALL b 0; FCALL c 0"))
+	c.Expect("-ERR Pre-GA function format not supported", "FUNCTION", "RESTORE", string(payload))
 }
 
 func TestRepairLeavesAFileThatItDoesNotRecognise(t *testing.T) {
