@@ -36,8 +36,8 @@ func (s Sketch) eachDense(visit func(index int, rank uint8)) {
 	}
 }
 
-// toDense returns a dense copy of a sparse sketch, or s itself if it is corrupt.
-func (s Sketch) toDense() (Sketch, error) {
+// ToDense returns a dense copy of a sparse sketch, or s itself if it is corrupt.
+func (s Sketch) ToDense() (Sketch, error) {
 	converted := make(Sketch, denseSize)
 	copy(converted, s[:headerSize])
 	converted[encodingAt] = dense

@@ -1,6 +1,9 @@
 package hll
 
-import "slices"
+import (
+	"fmt"
+	"slices"
+)
 
 const (
 	rankedMark   = 0x80
@@ -89,7 +92,7 @@ func (s Sketch) raiseSparse(index int, rank uint8, sparseLimit int) (Sketch, boo
 		codes = run{rank, 1}.appendTo(codes)
 		codes = run{r.rank, first + r.length - index - 1}.appendTo(codes)
 		if growth := len(codes) - (next - at); rank > maxSparseRank || growth > 0 && len(s)+growth > sparseLimit {
-			converted, err := s.toDense()
+			converted, err := s.ToDense()
 			return converted, err == nil && converted.raiseDense(index, rank), err
 		}
 		return slices.Replace(s, at, next, codes...).joinRuns(previous), true, nil
@@ -112,4 +115,21 @@ func (s Sketch) joinRuns(at int) Sketch {
 		}
 	}
 	return s
+}
+
+// DescribeRuns lists the codes of a sparse sketch as PFDEBUG DECODE does.
+func (s Sketch) DescribeRuns() (text []byte) {
+	for at := headerSize; at < len(s); {
+		r, next := s.runAt(at)
+		switch {
+		case r.rank != 0:
+			text = fmt.Appendf(text, "v:%d,%d ", r.rank, r.length)
+		case s[at]&longZeroMark != 0:
+			text = fmt.Appendf(text, "Z:%d ", r.length)
+		default:
+			text = fmt.Appendf(text, "z:%d ", r.length)
+		}
+		at = next
+	}
+	return text[:max(len(text)-1, 0)]
 }

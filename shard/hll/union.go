@@ -33,7 +33,7 @@ func (u *Union) Count() uint64 {
 // included one was, or if it outgrows sparseLimit bytes.
 func (u *Union) AddTo(s Sketch, sparseLimit int) (_ Sketch, err error) {
 	if u.anyDense && !s.Dense() {
-		s, err = s.toDense()
+		s, err = s.ToDense()
 		if err != nil {
 			return s, err
 		}

@@ -9,7 +9,7 @@ var explainedDifferences = []explanation{
 	// What darter lacks.
 	{"vadd vcard vdim vemb vgetattr vinfo vismember vlinks vrandmember vrange vrem vsetattr vsim", "missing", "There are no vector sets."},
 	{"module|load module|loadex module|unload", "missing", "Modules cannot be loaded."},
-	{"pfdebug pfselftest", "missing", "They test Redis's insides."},
+	{"pfselftest", "missing", "It tests Redis's insides."},
 	{"client|import-source", "missing", "There is no import mode."},
 	{"cluster|migration cluster|migrateslots cluster|getslotmigrations cluster|cancelslotmigrations cluster|syncslots cluster|flushslot",
 		"missing", "The cluster moves slots by itself, over its own bus, and drops the keys that have left."},

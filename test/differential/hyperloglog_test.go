@@ -12,6 +12,7 @@ func init() {
 			{syntax: "PFCOUNT <key>", weight: 2},
 			{syntax: "PFCOUNT {<key>}"},
 			{syntax: "PFMERGE <key> [{<key>}]"},
+			{syntax: "PFDEBUG (ENCODING|DECODE|DECODE|TODENSE) <key>"},
 			{syntax: "STRLEN <key>"},
 		},
 	})

@@ -35,7 +35,16 @@ func TestNewerFeaturesWaitForTheLastReleasedNode(t *testing.T) {
 	// What needs nothing newer to be stored reaches the old node in its own terms.
 	run(primary, "HSETEX h FIELDS 1 g 1; HGETDEL h FIELDS 1 g; MSETEX 1 k 1 EX 999; SET k 2 IFEQ 1; INCREX k; BITOP ONE {k}b k; DELEX k IFEQ 3; "+
 		"ZUNIONSTORE {z}c 1 z AGGREGATE COUNT; XADD x ACKED MAXLEN 5 2-1 a b; XDELEX x DELREF IDS 1 2-1")
+	// These trims leave gaps behind an entry that is still pending.
+	run(primary, entries("gaps")+"XADD gaps 4-1 a b; XGROUP CREATE gaps g 0; XREADGROUP GROUP g c STREAMS gaps >; XACK gaps g 2-1 3-1; "+
+		"XTRIM gaps ACKED MAXLEN 1; XACK gaps g 4-1; XADD gaps ACKED MAXLEN 1 5-1 a b; PFADD hll a; PFDEBUG TODENSE hll")
 	harness.AwaitReplica(t, primary, replica.Dial(t))
+	harness.RequireSameContents(t, c.Nodes[0], replica)
+	for _, node := range c.Nodes {
+		reader := node.Dial(t)
+		reader.Must("READONLY")
+		require.Equal(t, "4-1", reader.Must("XINFO", "STREAM", "gaps").Field("max-deleted-entry-id").Text)
+	}
 	require.Equal(t, "1", primary.Info("stats")["sync_full"])
 
 	replica.Stop()

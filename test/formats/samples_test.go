@@ -33,7 +33,8 @@ var (
 
 var samples = []sample{
 	{"strings", all, "SET s:a text; SET s:n 12345 PXAT " + future + "; INCRBYFLOAT s:f 1.5; SETRANGE s:long 70000 x; SET s:t 1 EX 9999; GETEX s:t PERSIST; " +
-		"SETBIT s:b 100 1; BITOP XOR s:x s:a s:b; PFADD s:h a b c; PFADD s:hh MANY", ""},
+		"SETBIT s:b 100 1; BITOP XOR s:x s:a s:b; PFADD s:h a b c; PFADD s:hh MANY; " +
+		"PFADD s:d a; PFDEBUG TODENSE s:d; PFADD s:r a; PFDEBUG GETREG s:r", ""},
 	{"lists", all, "RPUSH l:a a 1 b; RPUSH l:b MANY; RPUSH l:b MANY; LMOVE l:b l:a LEFT RIGHT; BLPOP l:b 0", ""},
 	{"sets", all, "SADD e:n 1 2 3; SADD e:a a b c d; SADD e:b x MANY; SPOP e:a 2", ""},
 	{"sorted sets", all, "ZADD z:a 1.5 a -inf b; ZADD z:b MANY; GEOADD z:g 13.5 38.25 here; ZUNIONSTORE z:u 2 z:a z:b", ""},

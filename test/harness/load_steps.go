@@ -32,6 +32,7 @@ var loadSteps = [][]string{
 	{"INCRBYFLOAT <float> 0.25"},
 	{"CL.THROTTLE <throttle> 5 10 3600"},
 	{"PFADD <hll> <word> <word>", "PFMERGE <hll> <hll>"},
+	{"PFDEBUG TODENSE <hll>"},
 
 	{"RPUSH <list> <word> <word> <word>"},
 	{"LPOP <list>", "LTRIM <list> 0 20"},

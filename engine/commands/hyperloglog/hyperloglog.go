@@ -30,5 +30,8 @@ func Register(table *command.Table) {
 		&command.Row{Name: "pfmerge", Arity: -2, Flags: write, Event: "pfadd", Run: h.pfmerge,
 			Keys:   command.AllKeys.With(command.KeyRW|command.KeyAccess|command.KeyInsert, command.KeyRO|command.KeyAccess),
 			Syntax: "destination [source ...]", Summary: "Adds the elements of some HyperLogLogs to another."},
+		&command.Row{Name: "pfdebug", Arity: 3, Flags: write | command.Admin, Run: pfdebug,
+			Keys:   command.Keys{First: 2, Last: 2, Step: 1}.With(command.KeyRW | command.KeyAccess),
+			Syntax: "<ENCODING | DECODE | GETREG | TODENSE> key", Summary: "Shows how a HyperLogLog is stored, or makes it dense."},
 	)
 }
