@@ -90,5 +90,8 @@ func TestOtherServersLoadMembersWithoutTheirDeadlines(t *testing.T) {
 	harness.EachPeer(t, func(t *testing.T, peer harness.Peer) {
 		const reads = "SMISMEMBER m:s a b; ZRANGE m:z 0 -1 WITHSCORES"
 		require.Equal(t, run(s.Dial(t), reads), run(starterOf(peer)(t, copyOf(t, s, "dump.rdb")).Dial(t), reads))
+		restored := starterOf(peer)(t, "").Dial(t)
+		dumpAll(s.Dial(t), restored)
+		require.Equal(t, run(s.Dial(t), reads), run(restored, reads))
 	})
 }
