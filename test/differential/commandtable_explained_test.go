@@ -16,6 +16,7 @@ var explainedDifferences = []explanation{
 	{"shutdown", "-token:SAFE", "A primary of a cluster always hands its role over first, if a replica can take it."},
 
 	// What darter adds.
+	{"pfdebug", "+token:DECODE +token:ENCODING +token:GETREG +token:TODENSE", "The peers take these words, and do not list them."},
 	{"cache.get cache.set cache.hotkeys cl.throttle", "own", "A cache needs leases, rate limits, and hot keys that are always known."},
 	{"sexpire sexpireat sexpiretime spexpire spexpireat spexpiretime sttl spttl spersist " +
 		"zexpire zexpireat zexpiretime zpexpire zpexpireat zpexpiretime zttl zpttl zpersist", "own", "Members expire as fields do."},

@@ -32,7 +32,6 @@ var loadSteps = [][]string{
 	{"INCRBYFLOAT <float> 0.25"},
 	{"CL.THROTTLE <throttle> 5 10 3600"},
 	{"PFADD <hll> <word> <word>", "PFMERGE <hll> <hll>"},
-	{"PFDEBUG TODENSE <hll>"},
 
 	{"RPUSH <list> <word> <word> <word>"},
 	{"LPOP <list>", "LTRIM <list> 0 20"},
@@ -99,6 +98,7 @@ var newFeatureSteps = [][]string{
 	{"EVAL <settle-entries> 1 <stream> <word>"},
 	{"XREADGROUP GROUP readers <word> COUNT 2 CLAIM 1 STREAMS <stream> >"},
 
+	{"PFDEBUG TODENSE <hll>"},
 	{"ARSET <array> <n> <word> <n>", "ARMSET <array> 18446744073709551614 <word> <n> <word>"},
 	{"ARINSERT <array>" + strings.Repeat(" <word>", 40)},
 	{"ARSEEK <array> <n>", "ARRING <array> 80 <word> <word>"},
