@@ -116,10 +116,10 @@ func listRows(w io.Writer, rows []row) error {
 var pageSections = []report.Section{
 	{Heading: "One core", IDs: strings.Fields(`strings/p1 strings/p16 strings/p64 syscall/p1 syscall/p16 tls/p16 values/get-100KB values/set-100KB
 		redis-benchmark/get redis-benchmark/set`)},
-	{Heading: "Other commands, on one core", IDs: strings.Fields("types/hash types/list types/set types/stream types/zset types/publish types/evalsha bullmq/1")},
+	{Heading: "Other commands, on one core", IDs: strings.Fields("types/hash types/hash-expiry types/list types/set types/stream types/zset types/publish types/evalsha bullmq/1")},
 	{Heading: "Two cores, shared with the client", IDs: strings.Fields("shards/2-c1 shards/2-c50 shards/2-p16 across/mget")},
 	{Heading: "Latency", IDs: strings.Fields("latency/p1-p99 latency/p1-p999 latency/p16-p99 pause/10m")},
-	{Heading: "Memory and disk", IDs: strings.Fields("strings/memory types/hash-memory types/zset-memory disk/everysec")},
+	{Heading: "Memory and disk", IDs: strings.Fields("strings/memory types/hash-memory types/hash-expiry-memory types/zset-memory disk/everysec")},
 }
 
 // goalPatterns is the rows that say whether darter is well ahead of its peers. The floor excuses none of them.
