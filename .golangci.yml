@@ -36,8 +36,6 @@ linters:
         - (*github.com/darterdb/darter/resp.Writer).Command
         - (*github.com/darterdb/darter/resp.Writer).Before
         - (*github.com/darterdb/darter/resp.Writer).ArrayAt
-        - github.com/darterdb/darter/engine/commands/arrays.replyIndex
-        - github.com/darterdb/darter/engine/commands/arrays.replyAt
     staticcheck:
       # Error texts are Redis's, capitals and full stops included.
       checks: [all, -ST1000, -ST1003, -ST1005, -ST1016, -ST1020, -ST1021, -ST1022]

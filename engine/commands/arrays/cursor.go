@@ -29,7 +29,8 @@ func arinsert(c *command.Call) error {
 		cursor++
 	}
 	a.SetCursor(cursor)
-	return replyIndex(c.Reply, cursor-1)
+	replyIndex(c.Reply, cursor-1)
+	return nil
 }
 
 func arring(c *command.Call) error {
@@ -49,7 +50,8 @@ func arring(c *command.Call) error {
 	for _, value := range c.Args[3:] {
 		last = a.Push(uint64(size), value)
 	}
-	return replyIndex(c.Reply, last)
+	replyIndex(c.Reply, last)
+	return nil
 }
 
 func arseek(c *command.Call) error {
@@ -77,7 +79,8 @@ func arnext(c *command.Call) error {
 	if a.Cursor() > array.MaxIndex {
 		return c.Reply.Null()
 	}
-	return replyIndex(c.Reply, a.Cursor())
+	replyIndex(c.Reply, a.Cursor())
+	return nil
 }
 
 // arlastitems goes back from the cursor, and from index 0 on to the array's end.

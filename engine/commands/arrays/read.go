@@ -15,7 +15,8 @@ func arlen(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	return replyIndex(c.Reply, a.Length())
+	replyIndex(c.Reply, a.Length())
+	return nil
 }
 
 func arcount(c *command.Call) error {
@@ -35,7 +36,8 @@ func arget(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	return replyAt(c.Reply, &a, index)
+	replyAt(c.Reply, &a, index)
+	return nil
 }
 
 func armget(c *command.Call) error {

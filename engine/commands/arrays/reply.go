@@ -10,23 +10,23 @@ import (
 )
 
 // replyIndex writes an integer if it fits one, and otherwise a big number.
-func replyIndex(w *resp.Writer, index uint64) error {
-	if index <= math.MaxInt64 {
-		return w.Int(int64(index))
+func replyIndex(w *resp.Writer, index uint64) {
+	switch {
+	case index <= math.MaxInt64:
+		w.Int(int64(index))
+	case w.RESP3:
+		w.Raw([]byte("(" + strconv.FormatUint(index, 10) + "\r\n"))
+	default:
+		w.String(strconv.FormatUint(index, 10))
 	}
-	digits := strconv.FormatUint(index, 10)
-	if w.RESP3 {
-		return w.Raw([]byte("(" + digits + "\r\n"))
-	}
-	return w.String(digits)
 }
 
-func replyAt(w *resp.Writer, a *array.Array, index uint64) error {
-	value, found := a.Get(index)
-	if !found {
-		return w.Null()
+func replyAt(w *resp.Writer, a *array.Array, index uint64) {
+	if value, found := a.Get(index); found {
+		w.Bulk(value)
+	} else {
+		w.Null()
 	}
-	return w.Bulk(value)
 }
 
 func replyPair(w *resp.Writer, index uint64, value []byte) {
