@@ -2,6 +2,7 @@ package persist
 
 import (
 	"context"
+	"errors"
 	"io"
 	"log/slog"
 	"time"
@@ -68,23 +69,25 @@ func (s *Store) writeOptions(ctx context.Context, keepExpired bool, atCut func(*
 func (s *Store) saveSnapshot(ctx context.Context, keepExpired bool, atCut func(*engine.Exclusive) [][2]string) error {
 	var changes int64
 	var summary snapshot.Summary
-	options := s.writeOptions(ctx, keepExpired, func(c *engine.Exclusive) [][2]string {
+	noteCut := func(c *engine.Exclusive) [][2]string {
 		changes = c.Changes()
 		s.locked(func() { s.flushed, s.savedKeys = false, true })
 		if atCut == nil {
 			return nil
 		}
 		return atCut(c)
-	})
+	}
 	started := time.Now()
 	err := s.lockSnapshot()
 	if err == nil {
 		err = s.setAsideIfDue()
 	}
 	if path := s.lockedSnapshot; err == nil {
-		err = vfs.ReplaceFile(s.fs, path, tempPath(path), func(w io.Writer) (err error) {
-			summary, err = s.snapshots.Write(ctx, w, options)
-			return err
+		err = againIfFlushed(func() error {
+			return vfs.ReplaceFile(s.fs, path, tempPath(path), func(w io.Writer) (err error) {
+				summary, err = s.snapshots.Write(ctx, w, s.writeOptions(ctx, keepExpired, noteCut))
+				return err
+			})
 		})
 	}
 	if err != nil {
@@ -145,19 +148,7 @@ func (s *Store) rewriteAOF(ctx context.Context, atCut func()) error {
 	if err != nil {
 		s.aof.RewriteFailed(err)
 	} else {
-		err = s.aof.Rewrite(func(w io.Writer, cut func(*engine.Exclusive)) error {
-			summary, err := s.snapshots.Write(ctx, w, s.writeOptions(ctx, true, func(c *engine.Exclusive) [][2]string {
-				cut(c)
-				if atCut != nil {
-					atCut()
-				}
-				return [][2]string{{"aof-base", "1"}}
-			}))
-			if err == nil {
-				s.warnOfDialect(summary)
-			}
-			return err
-		})
+		err = againIfFlushed(func() error { return s.aof.Rewrite(s.baseWriter(ctx, atCut)) })
 	}
 	if err == nil {
 		slog.Info("rewrote the AOF", "path", s.folder.ManifestPath(), "took", since(started))
@@ -165,6 +156,35 @@ func (s *Store) rewriteAOF(ctx context.Context, atCut func()) error {
 		slog.Error("cannot rewrite the AOF", "cause", err)
 	}
 	return err
+}
+
+func (s *Store) baseWriter(ctx context.Context, atCut func()) aof.WriteBase {
+	return func(w io.Writer, cut func(*engine.Exclusive)) error {
+		summary, err := s.snapshots.Write(ctx, w, s.writeOptions(ctx, true, func(c *engine.Exclusive) [][2]string {
+			cut(c)
+			if atCut != nil {
+				atCut()
+			}
+			return [][2]string{{"aof-base", "1"}}
+		}))
+		if err == nil {
+			s.warnOfDialect(summary)
+		}
+		if errors.Is(err, snapshot.ErrFlushed) {
+			return errors.Join(err, context.Canceled) // the disk is not at fault
+		}
+		return err
+	}
+}
+
+// againIfFlushed starts a job afresh, at a new cut, for as long as a flush has it given up.
+func againIfFlushed(job func() error) error {
+	for {
+		if err := job(); !errors.Is(err, snapshot.ErrFlushed) {
+			return err
+		}
+		slog.Info("starting a snapshot again, since maxmemory needs the memory of the keys that were flushed")
+	}
 }
 
 func since(start time.Time) time.Duration { return time.Since(start).Round(time.Millisecond) }

@@ -123,6 +123,7 @@ func (s *Store) writeInfo(c *engine.Exclusive, info *engine.Info) {
 	info.Add("rdb_saves_consecutive_failures", s.save.failures)
 	info.Add("rdb_last_load_keys_expired", s.lastLoad.Skipped)
 	info.Add("rdb_last_load_keys_loaded", s.lastLoad.Keys)
+	info.Add("snapshot_spill_bytes", s.snapshots.Spilled())
 
 	rewriting := s.busyWith(&s.rewrite)
 	info.Add("aof_enabled", bit(s.AOFOn()))

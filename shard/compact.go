@@ -34,9 +34,8 @@ func (s *Shard) NeedsCompaction() bool {
 	if stats.Slack <= max(c.floor+minSlackGain, stats.Used/slackDivisor) && !c.thorough {
 		return false
 	}
-	// A flushed record is in no table to repoint, and a snapshot keeps the address of
-	// a value that it is saving in slices.
-	return len(s.flushed) == 0 && (s.snapshot == nil || s.snapshot.moreLarge == nil)
+	// A flushed record is in no table to repoint.
+	return len(s.flushed) == 0
 }
 
 // compactSlice empties whole slabs into the gaps of others, if that is needed. So it

@@ -32,6 +32,7 @@ type database struct {
 	cutAs    int // its number at the cut of the running snapshot
 	index    int // in Shard.used
 	aging    agingKeys
+	retired  bool
 }
 
 func (s *Shard) newDatabase() *database {
@@ -92,6 +93,10 @@ func (s *Shard) retire(d *database) {
 	s.used[d.index] = last
 	s.used = slices.Delete(s.used, len(s.used)-1, len(s.used))
 	s.dbs[d.number] = nil
+	d.retired = true
+	if s.snapshot != nil {
+		s.snapshot.noteRetired(d)
+	}
 	if d.Bytes() > 0 {
 		s.flushed = append(s.flushed, flushedTable{table: &d.Table, ownsRecords: true})
 	}

@@ -239,10 +239,7 @@ func (s *timedShard) startSnapshot() (finish func()) {
 			want[key] = maps.Clone(all)
 		}
 	}
-	s.StartSnapshot(func(_ int, cell *shard.Cell) func() bool {
-		got[string(cell.Key())] = s.read(cell)
-		return nil
-	}, true)
+	s.StartSnapshot(shard.SaverFunc(func(_ int, cell *shard.Cell) { got[string(cell.Key())] = s.read(cell) }), true)
 	return func() {
 		for !s.SnapshotSlice() {
 		}

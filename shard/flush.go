@@ -35,7 +35,7 @@ func (s *Shard) FlushAll() {
 
 func (s *Shard) startFreeing() {
 	switch {
-	case s.snapshot != nil:
+	case s.snapshot != nil: // even an abandoned one has to end by its walk
 	case slices.ContainsFunc(s.used, func(d *database) bool { return d.Len() > 0 }):
 		s.freeSlice()
 	default:
@@ -46,6 +46,9 @@ func (s *Shard) startFreeing() {
 // Release drops all keys and any snapshot, and gives the arena back to the system.
 func (s *Shard) Release() {
 	s.snapshot = nil
+	for _, value := range s.objects.frozen {
+		value.Orphan()
+	}
 	s.arena.Reset()
 	s.arena.Unmap()
 	s.Heavy.reset()
@@ -54,7 +57,21 @@ func (s *Shard) Release() {
 }
 
 // Freeing reports whether Maintain has flushed keys to free.
-func (s *Shard) Freeing() bool { return len(s.flushed) > 0 && s.snapshot == nil }
+func (s *Shard) Freeing() bool {
+	return len(s.flushed) > 0 && (s.snapshot == nil || !s.snapshot.needsFlushed())
+}
+
+// HasFlushed reports whether any flushed keys still take memory, even if a snapshot needs them.
+func (s *Shard) HasFlushed() bool { return len(s.flushed) > 0 }
+
+// FreeFlushed does a slice of freeing now, since the memory is needed. It gives up a snapshot that is in the way.
+func (s *Shard) FreeFlushed() {
+	if !s.Freeing() {
+		s.snapshot.saver.Flushed()
+		s.AbandonSnapshot()
+	}
+	s.Maintain()
+}
 
 // freeSlice frees one segment of a flushed database.
 func (s *Shard) freeSlice() {

@@ -5,6 +5,7 @@ import (
 	"unsafe"
 
 	"github.com/darterdb/darter/shard/arena"
+	"github.com/darterdb/darter/shard/frozen"
 	"github.com/darterdb/darter/shard/prefetch"
 	"github.com/darterdb/darter/shard/record"
 	"github.com/darterdb/darter/shard/table"
@@ -21,28 +22,51 @@ const snapshotSliceBytes = 96 << 10
 // snapshotLookahead is how many records ahead the walk prefetches.
 const snapshotLookahead = 12
 
-// Saver is given each key once, as it was at the cut, with the number that its
-// database had then. For a large value it may return a function that saves a
-// further slice at each call until it reports true; the cell is valid until then.
-// Other keys may be saved between those calls.
-type Saver func(db int, cell *Cell) (more func() (done bool))
+// Saver takes a snapshot's keys.
+type Saver interface {
+	// Save is given each key once, as it was at the cut, with the number that its database had then.
+	Save(db int, cell *Cell)
+	// Flushed says that the shard has abandoned the snapshot, to free the flushed keys that it had yet to save.
+	Flushed()
+}
 
 type snapshot struct {
-	save      Saver       // nil once abandoned
-	dbs       []*database // those that are left to walk, in order
-	oldest    int64       // keys with an earlier deadline are left out
-	at        table.Position
-	cell      Cell
-	large     Cell
-	moreLarge func() bool
+	saver   Saver       // nil once abandoned
+	dbs     []*database // those that are left to walk, in order
+	flushed int         // how many of those have been flushed since the cut
+	oldest  int64       // keys with an earlier deadline are left out
+	at      table.Position
+	cell    Cell
+}
+
+func (snap *snapshot) needsFlushed() bool { return snap.flushed > 0 }
+
+// noteRetired leaves a database out of the walk, unless it has keys to save.
+func (snap *snapshot) noteRetired(d *database) {
+	i := slices.Index(snap.dbs, d)
+	switch {
+	case i < 0:
+	case snap.saver != nil && d.Len() > 0:
+		snap.flushed++
+	default:
+		snap.skip(i)
+	}
+}
+
+func (snap *snapshot) skip(i int) {
+	snap.dbs = slices.Delete(snap.dbs, i, i+1)
+	if i == 0 {
+		snap.at = 0
+	}
 }
 
 // StartSnapshot makes the cut. No other snapshot may be running.
-func (s *Shard) StartSnapshot(save Saver, keepOverdue bool) {
+func (s *Shard) StartSnapshot(saver Saver, keepOverdue bool) {
 	if s.snapshot != nil {
 		panic("shard: a snapshot is already running")
 	}
-	s.snapshot = &snapshot{save: save, dbs: slices.Clone(s.used)}
+	s.snapshot = &snapshot{saver: saver, dbs: slices.Clone(s.used)}
+	s.objects.frozen = nil
 	if !keepOverdue {
 		s.snapshot.oldest = s.now
 	}
@@ -56,8 +80,15 @@ func (s *Shard) StartSnapshot(save Saver, keepOverdue bool) {
 // AbandonSnapshot stops calling the Saver. The walk must still be finished, to
 // put the marks right.
 func (s *Shard) AbandonSnapshot() {
-	if s.snapshot != nil {
-		s.snapshot.save, s.snapshot.moreLarge = nil, nil
+	snap := s.snapshot
+	if snap == nil || snap.saver == nil {
+		return
+	}
+	snap.saver, snap.flushed = nil, 0
+	for i, d := range slices.Backward(snap.dbs) {
+		if d.retired {
+			snap.skip(i)
+		}
 	}
 }
 
@@ -65,13 +96,10 @@ func (s *Shard) AbandonSnapshot() {
 // snapshot. No cell may be open.
 func (s *Shard) SnapshotSlice() (done bool) {
 	snap := s.snapshot
-	if snap.moreLarge != nil {
-		if snap.moreLarge() {
-			snap.moreLarge = nil
-		}
-		return false
-	}
 	for len(snap.dbs) > 0 && (snap.dbs[0].Len() == 0 || snap.at == table.End) {
+		if snap.dbs[0].retired {
+			snap.flushed--
+		}
 		snap.dbs, snap.at = snap.dbs[1:], 0
 	}
 	if len(snap.dbs) == 0 {
@@ -92,11 +120,8 @@ func (s *Shard) SnapshotSlice() (done bool) {
 				return false
 			}
 			budget -= rec.Size()
-			snap.moreLarge = s.save(&snap.large, d, ref)
-			if snap.moreLarge != nil {
-				return false
-			}
-			if object := snap.large.Object(); object != nil {
+			s.save(d, ref)
+			if object := snap.cell.Object(); object != nil {
 				budget -= object.Bytes()
 			}
 		}
@@ -105,29 +130,31 @@ func (s *Shard) SnapshotSlice() (done bool) {
 	return false
 }
 
-func (s *Shard) save(cell *Cell, d *database, ref arena.Ref) (more func() bool) {
-	rec := s.record(ref)
+func (s *Shard) save(d *database, ref arena.Ref) {
+	snap, rec := s.snapshot, s.record(ref)
 	rec.Toggle(record.Mark)
-	*cell = Cell{rec: rec, ref: ref, kind: Kind(rec.Kind()), existed: true, key: rec.Key(), db: d, shard: s}
-	if deadline := rec.Deadline(); s.snapshot.save == nil || deadline != 0 && deadline < s.snapshot.oldest {
-		return nil
+	snap.cell = Cell{rec: rec, ref: ref, kind: Kind(rec.Kind()), existed: true, key: rec.Key(), db: d, shard: s}
+	if deadline := rec.Deadline(); snap.saver == nil || deadline != 0 && deadline < snap.oldest {
+		return
 	}
 	if rec.Timed() {
-		cell.reveal()
+		snap.cell.reveal()
 	}
-	return s.snapshot.save(d.cutAs, cell)
+	snap.saver.Save(d.cutAs, &snap.cell)
 }
 
-// preserve sees to it that the running snapshot is done with a key that may change.
+// preserve sees to it that the running snapshot has a key that may change.
 func (s *Shard) preserve(d *database, ref arena.Ref) {
-	snap := s.snapshot
-	var more func() bool
 	if s.record(ref).Flags()&record.Mark != s.mark {
-		more = s.save(&snap.cell, d, ref)
-	} else if snap.large.ref == ref {
-		more, snap.moreLarge = snap.moreLarge, nil
+		s.save(d, ref)
 	}
-	for done := more == nil; !done; {
-		done = more()
+}
+
+// NoteFrozen has the shard orphan a frozen value when the key loses its Object.
+func (c *Cell) NoteFrozen(value *frozen.Value) {
+	objects := &c.shard.objects
+	if objects.frozen == nil {
+		objects.frozen = map[uint32]*frozen.Value{}
 	}
+	objects.frozen[handleOf(c.rec)] = value
 }

@@ -128,38 +128,21 @@ func TestSnapshotSavesEachKeyOnceAsItWasAtTheCut(t *testing.T) {
 			keepOverdue, abandon := c.rand.IntN(2) == 0, c.rand.IntN(4) == 0
 			c.SetTime(c.now + 2)
 			want, saved := c.contents(keepOverdue), map[string]string{}
-			var inSlices *Cell
-			c.StartSnapshot(func(db int, cell *Cell) func() bool {
-				name, slicesLeft := fmt.Sprint(db, ":", string(cell.Key())), 2
-				save := func() bool {
-					slicesLeft--
-					if slicesLeft > 0 && cell.Object() != nil {
-						inSlices = cell
-						return false
-					}
-					if _, twice := saved[name]; twice || contentOf(cell) != want[name] {
-						t.Fatalf("%s was saved twice, or not as it was at the cut", name)
-					}
-					saved[name], inSlices = want[name], nil
-					return true
+			c.StartSnapshot(SaverFunc(func(db int, cell *Cell) {
+				name := fmt.Sprint(db, ":", string(cell.Key()))
+				if _, twice := saved[name]; twice || contentOf(cell) != want[name] {
+					t.Fatalf("%s was saved twice, or not as it was at the cut", name)
 				}
-				if cell.Object() != nil {
-					return save
-				}
-				save()
-				return nil
-			}, keepOverdue)
+				saved[name] = want[name]
+			}), keepOverdue)
 			for !c.SnapshotSlice() {
-				if inSlices != nil && c.rand.IntN(2) == 0 {
-					n, _ := strconv.Atoi(string(inSlices.Key()))
-					c.write(c.rand.IntN(churnDatabases), n)
-				}
 				if c.rand.IntN(4) == 0 {
 					c.step()
 				}
-				if abandon {
+				if abandon && c.HasFlushed() {
+					c.FreeFlushed()
+				} else if abandon && c.rand.IntN(8) == 0 {
 					c.AbandonSnapshot()
-					inSlices = nil
 				}
 			}
 			if !abandon {
@@ -168,3 +151,9 @@ func TestSnapshotSavesEachKeyOnceAsItWasAtTheCut(t *testing.T) {
 		}
 	})
 }
+
+// SaverFunc is a Saver for tests.
+type SaverFunc func(db int, cell *Cell)
+
+func (f SaverFunc) Save(db int, cell *Cell) { f(db, cell) }
+func (SaverFunc) Flushed()                  {}

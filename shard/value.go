@@ -1,5 +1,7 @@
 package shard
 
+import "github.com/darterdb/darter/shard/frozen"
+
 // Object is a collection that is too large to pack into its record. Its methods are all
 // that a shard needs to measure and copy it, and the garbage collector frees it.
 type Object interface {
@@ -16,6 +18,8 @@ type objects struct {
 	slots []objectSlot
 	free  []uint32
 	bytes int64
+	// frozen has, by handle, those that the latest snapshot froze.
+	frozen map[uint32]*frozen.Value
 }
 
 type objectSlot struct {
@@ -47,6 +51,10 @@ func (o *objects) measure(handle uint32) int {
 // remove leaves the object to the garbage collector, which frees it
 // concurrently however large it is.
 func (o *objects) remove(handle uint32) {
+	if value := o.frozen[handle]; value != nil {
+		value.Orphan()
+		delete(o.frozen, handle)
+	}
 	o.bytes -= int64(o.slots[handle].bytes)
 	o.slots[handle] = objectSlot{}
 	o.free = append(o.free, handle)

@@ -38,7 +38,7 @@ func (a *account) setOffer(offer int64) {
 // reviseOffer keeps it true that a shard offers nothing only if it has nothing.
 func (a *account) reviseOffer(r *rules, s *shard.Shard) {
 	switch {
-	case s.Freeing():
+	case s.HasFlushed():
 		a.setOffer(unsurveyed)
 	case !r.evicts || s.Eligible(r.Policy) == 0:
 		a.setOffer(nothing)
@@ -97,7 +97,7 @@ func (b *budget) evictSlice(c *engine.Call) {
 		for i, s := range c.Shards() {
 			a := &b.shards[i]
 			a.reviseOffer(r, s)
-			if r.evicts && !s.Freeing() && (a.offer.Load() == unsurveyed || s.Victims() == 0) {
+			if r.evicts && !s.HasFlushed() && (a.offer.Load() == unsurveyed || s.Victims() == 0) {
 				b.survey(r, i, s, c.Now)
 			}
 			if a.offer.Load() < offer {
@@ -107,8 +107,8 @@ func (b *budget) evictSlice(c *engine.Call) {
 		switch {
 		case offer > b.cutoff(r, c.Now):
 			return
-		case chosen.Freeing():
-			chosen.Maintain()
+		case chosen.HasFlushed():
+			chosen.FreeFlushed()
 			steps = sliceSteps
 		default:
 			b.evict(r, index, chosen)

@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/frozen"
 )
 
 // Codec is how the values of one type are saved and loaded. It is part of the type's
@@ -21,6 +22,10 @@ type Codec struct {
 	Writes func(cell *shard.Cell, f Format) Type
 	// Save appends as much of a value as is quick, and returns the steps that append the rest.
 	Save func(e *Encoder, cell *shard.Cell) (rest Steps)
+	// Freeze is Save for a large value in a snapshot. It lists the value's pieces, and returns a function that
+	// another goroutine calls to append the value. That may read nothing of the cell or its object, only the pieces.
+	// It must end if they do, however early.
+	Freeze func(cell *shard.Cell, pieces *frozen.Value, f Format) (write func(e *Encoder))
 	// Skip finds the end of a value without expanding anything. Each turn of a loop must
 	// take a byte at least, so that a false count runs into the end of the input.
 	Skip func(c *Cursor, t Type)

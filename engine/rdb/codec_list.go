@@ -2,6 +2,7 @@ package rdb
 
 import (
 	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/frozen"
 	"github.com/darterdb/darter/shard/list"
 	"github.com/darterdb/darter/shard/packed"
 )
@@ -10,7 +11,7 @@ import (
 var ListCodec = Codec{
 	Reads:  []Type{typeList, typeListZiplist, typeListZiplists, typeListNodes},
 	Writes: Always(typeList),
-	Save:   saveList, Skip: skipList, Load: loadList, Store: storeList, Digest: digestList,
+	Save:   saveList, Freeze: freezeList, Skip: skipList, Load: loadList, Store: storeList, Digest: digestList,
 }
 
 func saveList(e *Encoder, cell *shard.Cell) Steps {
@@ -32,6 +33,17 @@ func saveList(e *Encoder, cell *shard.Cell) Steps {
 			e.String(element)
 		}
 		return false
+	}
+}
+
+func freezeList(cell *shard.Cell, pieces *frozen.Value, _ Format) func(*Encoder) {
+	l := list.Of(cell, list.Limits{})
+	length, elements := l.Len(), l.Freeze(pieces)
+	return func(e *Encoder) {
+		e.Count(length)
+		for element := range elements {
+			e.String(element)
+		}
 	}
 }
 

@@ -28,6 +28,7 @@ type Encoder struct {
 	// Usage has each key carry its frequency or idle time, whichever its shard keeps.
 	Usage bool
 
+	sink       func(data []byte) error // takes what is in Buf, while a frozen key is written
 	compressed []byte
 	node       packer
 	read       int // the bytes of all strings so far, as a measure of work
@@ -95,6 +96,11 @@ func (e *Encoder) Fixed(n uint64) { e.Buf = binary.LittleEndian.AppendUint64(e.B
 // String appends a string in its shortest encoding.
 func (e *Encoder) String(s []byte) {
 	e.read += len(s)
+	if e.sink != nil && e.makeRoom(len(s)) {
+		e.Count(len(s))
+		e.Raw(s)
+		return
+	}
 	if len(s) <= maxIntDigits && e.integer(s) {
 		return
 	}
@@ -170,6 +176,12 @@ func (e *Encoder) Slice(steps Steps) (done bool) {
 
 // Key appends a key with its deadline, and as much of its value as is quick.
 func (e *Encoder) Key(cell *shard.Cell) (rest Steps) {
+	codec := codecOf(cell.Kind())
+	e.keyHead(codec, cell)
+	return codec.Save(e, cell)
+}
+
+func (e *Encoder) keyHead(codec *registeredCodec, cell *shard.Cell) {
 	if deadline := cell.Deadline(); deadline != 0 {
 		e.Buf = append(e.Buf, opDeadlineMillis)
 		e.Fixed(uint64(deadline))
@@ -180,8 +192,6 @@ func (e *Encoder) Key(cell *shard.Cell) (rest Steps) {
 		e.Buf = append(e.Buf, opIdle)
 		e.Length(uint64(max(cell.IdleSeconds(), 0)))
 	}
-	codec := codecOf(cell.Kind())
 	e.Buf = append(e.Buf, byte(codec.Writes(cell, e.Format)))
 	e.String(cell.Key())
-	return codec.Save(e, cell)
 }

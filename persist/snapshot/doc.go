@@ -5,12 +5,13 @@
 //
 // One barrier makes the cut. From then on each shard saves its own keys into
 // chunks: in slices on its loop, and ahead of the walk when a key is about to change. A
-// chunk selects its own database, so chunks go out in any order. A large value
-// fills chunks of its own, which enter the queue together. The goroutine that
-// called Write sums the chunks and writes them.
+// chunk selects its own database, so chunks go out in any order. The goroutine that
+// called Write sums the chunks and writes them. A large value is only frozen on its shard (see
+// package frozen). That goroutine encodes it straight into the stream, one value at a time.
 //
-// The queue is bounded in two ways. When it is long the walks pause, which no
-// client notices. Only when the keys saved ahead of the walk pile up are writers held back.
+// When the queue is long the walks pause, which no client notices. The keys and pieces that are
+// saved ahead of the walk cannot pause, so they go to a spill file. If that falls behind or is
+// full, a snapshot for a file holds writers back, and any other is given up.
 //
 // # Loading
 //

@@ -8,6 +8,9 @@ import (
 	"github.com/darterdb/darter/shard"
 )
 
+// A value above frozenBytes would take its shard about a millisecond to encode, and is frozen instead.
+const frozenBytes = 256 << 10
+
 // saver encodes the keys of one shard. It belongs to the holder of that shard.
 type saver struct {
 	shard   *shard.Shard
@@ -40,32 +43,46 @@ func (s *saver) slice() (done bool) {
 	done = s.shard.SnapshotSlice()
 	if done {
 		s.flush()
-		s.queue.leave()
+		s.queue.walked()
 	}
 	s.walking = false
 	return done
 }
 
-// save is the shard's Saver.
-func (s *saver) save(db int, cell *shard.Cell) (more func() bool) {
+// Flushed implements shard.Saver.
+func (s *saver) Flushed() { s.queue.abandon(ErrFlushed) }
+
+// Save implements shard.Saver.
+func (s *saver) Save(db int, cell *shard.Cell) {
 	if s.only != nil && !s.only(cell.Key()) {
-		return nil
+		return
 	}
 	if uncounted := cell.Features() &^ s.features; uncounted != 0 {
 		s.queue.abandon(fmt.Errorf("the key %.200q has %v, which its shard had not counted", cell.Key(), uncounted))
-		return nil
+		return
 	}
 	s.keys++
 	if cell.Deadline() != 0 {
 		s.volatile++
 	}
-	if cell.Size() > rdb.SliceBytes {
-		return s.saveLarge(db, cell)
+	if cell.Size() > frozenBytes && s.freeze(db, cell) {
+		return
 	}
 	s.open(db)
 	s.out.Key(cell).Finish()
-	s.flushIfFull()
-	return nil
+	if len(s.out.Buf) >= chunkBytes {
+		s.flush()
+	}
+}
+
+// freeze leaves a key to the writing goroutine, and reports whether it could.
+func (s *saver) freeze(db int, cell *shard.Cell) bool {
+	key := &largeKey{spillFile: s.queue.file, queue: s.queue}
+	key.Frozen = s.out.Freeze(db, cell, key)
+	if key.Frozen != nil {
+		s.queue.pushLarge(key)
+	}
+	return key.Frozen != nil
 }
 
 func (s *saver) open(db int) {
@@ -78,41 +95,9 @@ func (s *saver) open(db int) {
 	s.out.Select(db)
 }
 
-func (s *saver) flushIfFull() {
-	if len(s.out.Buf) >= chunkBytes {
-		s.flush()
-	}
-}
-
 func (s *saver) flush() {
 	if s.out.Buf != nil {
-		s.queue.push(!s.walking, s.out.Buf)
+		s.queue.push(chunk{s.out.Buf, !s.walking})
 		s.out.Buf = nil
-	}
-}
-
-// saveLarge encodes a key apart, because others are saved between its slices.
-func (s *saver) saveLarge(db int, cell *shard.Cell) (more func() bool) {
-	out := &rdb.Encoder{Buf: s.queue.buffer(), Format: s.out.Format, Compressor: s.out.Compressor, Usage: s.out.Usage}
-	out.Select(db)
-	start := len(out.Buf)
-	rest := out.Key(cell)
-	var pieces [][]byte
-	return func() bool {
-		done := out.Slice(rest)
-		switch {
-		case done && pieces == nil && len(out.Buf) <= chunkCapacity-chunkBytes:
-			// It came out too small to be worth a chunk.
-			s.open(db)
-			s.out.Buf = append(s.out.Buf, out.Buf[start:]...)
-			s.flushIfFull()
-			s.queue.recycle(out.Buf)
-		case done:
-			s.queue.push(!s.walking, append(pieces, out.Buf)...)
-		case len(out.Buf) >= chunkBytes:
-			pieces = append(pieces, out.Buf)
-			out.Buf = s.queue.buffer()
-		}
-		return done
 	}
 }

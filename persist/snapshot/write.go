@@ -1,6 +1,7 @@
 package snapshot
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -12,6 +13,7 @@ import (
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/engine/rdb/crc"
+	"github.com/darterdb/darter/engine/rdb/lzf"
 	"github.com/darterdb/darter/shard"
 )
 
@@ -33,8 +35,9 @@ type WriteOptions struct {
 	// CutAt, if set, chooses the position of the cut, in place of Engine.OnAllShards. It is called
 	// once no other snapshot is in the way, and may wait until the context ends.
 	CutAt func(cut func(c *engine.Exclusive), done func())
-	// FailAtBytes, unless it is 0, says never to hold writers back. Instead Write fails
-	// with ErrTooSlow once the keys that were saved for their sake queue up to this size.
+	// FailAtBytes, unless it is 0, says that the reader is not a local file, and may hold nobody up. Write then
+	// fails with ErrTooSlow once so much is in memory for the sake of writers, which the spill file has not taken.
+	// And if a snapshot for a file is waiting, the rest of this one goes to the spill file.
 	FailAtBytes int64
 	// Only, if set, chooses the keys. It is called by all shards at once.
 	Only func(key []byte) bool
@@ -42,6 +45,9 @@ type WriteOptions struct {
 
 // ErrTooSlow is the failure that WriteOptions.FailAtBytes asks for.
 var ErrTooSlow = errors.New("the snapshot is taken more slowly than its keys change")
+
+// ErrFlushed is the failure of a snapshot that had yet to save flushed keys, when their memory was needed.
+var ErrFlushed = errors.New("the snapshot was given up, since maxmemory needs the memory of the keys that were flushed")
 
 // LacksError has the features of WriteOptions.Lacking that are in use.
 type LacksError struct{ Features shard.Features }
@@ -59,6 +65,8 @@ type writing struct {
 	savers  []*saver
 	// header has the auxiliary fields, and preface all else that comes before the keys.
 	header, preface rdb.Encoder
+	large           rdb.Encoder // of frozen keys
+	loaded          []byte      // the last chunk from the spill file
 	summary         Summary
 	sum             uint64
 }
@@ -70,10 +78,8 @@ func (s *Service) Write(ctx context.Context, w io.Writer, options WriteOptions) 
 	if ctx.Err() != nil {
 		return Summary{}, context.Cause(ctx)
 	}
-	select {
-	case s.running <- struct{}{}:
-	case <-ctx.Done():
-		return Summary{}, context.Cause(ctx)
+	if err := s.awaitTurn(ctx, options.FailAtBytes == 0); err != nil {
+		return Summary{}, err
 	}
 	run := &writing{service: s, options: options, summary: Summary{Aux: map[string]string{}}}
 	run.usage = evictsByUsage(s.engine)
@@ -81,7 +87,7 @@ func (s *Service) Write(ctx context.Context, w io.Writer, options WriteOptions) 
 		<-s.running
 		return Summary{}, err
 	}
-	defer run.queue.leave()
+	defer run.queue.close()
 	stop := context.AfterFunc(ctx, func() { run.queue.abandon(context.Cause(ctx)) })
 	defer stop()
 	run.queue.startWalks()
@@ -138,14 +144,14 @@ func (w *writing) cut(c *engine.Exclusive) {
 	}
 	w.summary.Version = rdb.Oldest(w.summary.Features, w.options.Dialect)
 	w.makeHeader(c)
-	w.queue = newQueue(c.Engine, w.options.FailAtBytes, func() { <-w.service.running })
+	w.queue = w.service.newQueue(w.options.FailAtBytes)
 	for i, s := range c.Shards() {
 		saver := newSaver(s, w.queue, w.options.Compress, w.usage)
 		saver.out.Format = w.summary.Version
 		saver.features = w.summary.Features
 		saver.only = w.options.Only
 		w.savers, w.service.savers[i] = append(w.savers, saver), saver
-		s.StartSnapshot(saver.save, w.options.KeepExpired)
+		s.StartSnapshot(saver, w.options.KeepExpired)
 	}
 }
 
@@ -194,24 +200,52 @@ func (w *writing) drain(out io.Writer) error {
 	if err := w.emit(out, append(w.header.Buf, w.preface.Buf...)); err != nil {
 		return err
 	}
-	for {
-		next, err := w.queue.pop()
-		if err != nil {
+	for more := true; more; {
+		var err error
+		if more, err = w.writePart(out); err != nil {
 			return err
 		}
-		if next.bytes == nil {
-			break
-		}
-		if err := w.emit(out, next.bytes); err != nil {
-			return err
-		}
-		w.queue.written(next)
 	}
 	for _, saver := range w.savers {
 		w.summary.Keys += saver.keys
 		w.summary.Volatile += saver.volatile
 	}
 	return w.emit(out, rdb.Trailer(w.sum, w.options.Checksum))
+}
+
+func (w *writing) writePart(out io.Writer) (found bool, err error) {
+	next, err := w.queue.pop()
+	switch {
+	case err != nil:
+		return false, err
+	case next.chunk.bytes != nil:
+		defer w.queue.written(next.chunk)
+		return true, w.emit(out, next.chunk.bytes)
+	case next.large != nil:
+		defer w.queue.writtenLarge(next.large)
+		return true, w.writeLarge(out, next.large)
+	case next.stored.size > 0:
+		w.loaded = slices.Grow(w.loaded[:0], next.stored.size)[:next.stored.size]
+		if err := w.queue.file.Load(w.loaded, next.stored.at); err != nil {
+			return false, err
+		}
+		return true, w.emit(out, w.loaded)
+	}
+	return false, nil
+}
+
+func (w *writing) writeLarge(out io.Writer, key *largeKey) error {
+	w.large.Format = w.summary.Version
+	if w.options.Compress && w.large.Compressor == nil {
+		w.large.Compressor = new(lzf.Compressor)
+	}
+	return w.large.WriteFrozen(key.Frozen, func(data []byte) error {
+		// A value that was cut short has gaps, which the reader must not see.
+		if err := cmp.Or(w.queue.err(), key.Value.Err()); err != nil {
+			return err
+		}
+		return w.emit(out, data)
+	})
 }
 
 func (w *writing) emit(out io.Writer, data []byte) error {

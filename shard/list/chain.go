@@ -4,6 +4,7 @@ import (
 	"unsafe"
 
 	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/frozen"
 	"github.com/darterdb/darter/shard/prefetch"
 )
 
@@ -19,6 +20,8 @@ type chain struct {
 	// first element. It lets a reader resume in constant time. Changes clear it.
 	finger      *page
 	fingerIndex int
+
+	frozen *frozen.Value // that of the last snapshot
 }
 
 // Len implements shard.Object.
@@ -82,6 +85,7 @@ func (c *chain) push(end End, element []byte) {
 	if p == nil || p.room(end) < size {
 		p = c.extend(end, size)
 	}
+	c.thaw(p)
 	if end == Head {
 		p.head -= size
 		putEntry(p.buf[p.head:p.head+size], element)
@@ -142,6 +146,7 @@ func (c *chain) replace(index, count int, element []byte) {
 	} else if used > len(p.buf) {
 		c.resize(p, min(pageBytes, used+used/2))
 	}
+	c.thaw(p)
 	p.replace(s, element)
 	if size < s.size {
 		c.tidy(p, Head)
@@ -171,6 +176,9 @@ func (c *chain) replaceApart(p *page, s span, element []byte) {
 func (c *chain) remove(value []byte, end End, limit int) (removed int) {
 	for p := c.ends[end]; p != nil && removed < limit; {
 		next, used := p.toward[end.opposite()], p.used()
+		if p.piece != 0 && p.contains(value) {
+			c.thaw(p)
+		}
 		if n := p.remove(value, end, limit-removed); n > 0 {
 			removed += n
 			c.changed(-n, p.used()-used)

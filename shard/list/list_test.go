@@ -2,6 +2,7 @@ package list
 
 import (
 	"bytes"
+	"iter"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -12,13 +13,15 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/frozen"
+	"github.com/darterdb/darter/shard/frozen/frozentest"
 	"github.com/darterdb/darter/shard/shardtest"
 )
 
 var (
 	ends     = rapid.SampledFrom([]End{Head, Tail})
 	elements = rapid.Custom(func(t *rapid.T) []byte {
-		size := rapid.SampledFrom([]int{0, 1, 1, 5, 5, 40, 127, 128, 700, 3000, 5000, pageBytes - 4, pageBytes, 17000}).Draw(t, "size")
+		size := rapid.SampledFrom([]int{0, 1, 1, 5, 5, 40, 127, 128, 700, 3000, 5000, pageBytes - 4, pageBytes, 17000, 70000}).Draw(t, "size")
 		return bytes.Repeat([]byte{rapid.SampledFrom([]byte{0, 'a', 0xff}).Draw(t, "fill")}, size)
 	})
 )
@@ -45,6 +48,13 @@ func requireElements(t require.TestingT, want model, cursor Cursor) {
 		got = append(got, element)
 	}
 	require.True(t, slices.EqualFunc(want, got, bytes.Equal), "%d elements differ from the model's %d", len(got), len(want))
+}
+
+func collectCopies(elements iter.Seq[[]byte]) (all model) {
+	for element := range elements {
+		all = append(all, bytes.Clone(element))
+	}
+	return all
 }
 
 // requireSound checks a chain's links and accounts.
@@ -76,7 +86,19 @@ func TestListMatchesASlice(t *testing.T) {
 			return rapid.IntRange(0, len(m)-1).Draw(t, "index")
 		}
 		open()
+		readFrozen := func() {}
+		defer func() { readFrozen() }()
 		t.Repeat(map[string]func(*rapid.T){
+			"freeze": func(*rapid.T) {
+				readFrozen()
+				readFrozen = func() {}
+				if chainOf(l.cell) != nil {
+					want, got := slices.Clone(m), l.Freeze(frozen.New(new(frozentest.Keeper)))
+					readFrozen = func() {
+						require.True(t, slices.EqualFunc(want, collectCopies(got), bytes.Equal), "the frozen list has changed")
+					}
+				}
+			},
 			"push": func(t *rapid.T) {
 				end := ends.Draw(t, "end")
 				for _, element := range rapid.SliceOfN(elements, 1, 20).Draw(t, "elements") {

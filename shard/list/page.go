@@ -3,6 +3,8 @@ package list
 import (
 	"slices"
 	"unsafe"
+
+	"github.com/darterdb/darter/shard/frozen"
 )
 
 const (
@@ -18,6 +20,7 @@ const (
 type page struct {
 	run
 	toward [2]*page // the neighbour on the side of each End
+	piece  frozen.Piece
 }
 
 // newBuffer returns a buffer whose capacity is what the allocator really gave.
@@ -61,7 +64,9 @@ func (c *chain) unlink(p *page) {
 		}
 	}
 	p.toward = [2]*page{}
-	if len(p.buf) <= pageBytes {
+	if p.piece != 0 {
+		c.frozen.Keep(&p.piece)
+	} else if len(p.buf) <= pageBytes {
 		p, c.spare = c.spare, p
 	}
 	if p != nil {
@@ -71,6 +76,7 @@ func (c *chain) unlink(p *page) {
 
 // resize moves a page's entries to the start of a new buffer.
 func (c *chain) resize(p *page, size int) {
+	c.frozen.Keep(&p.piece)
 	c.held -= cap(p.buf)
 	p.moveTo(newBuffer(size), 0)
 	c.held += cap(p.buf)
@@ -99,6 +105,7 @@ func (c *chain) tidy(p *page, side End) {
 		if p.free() < other.used() {
 			c.resize(p, min(pageBytes, 2*(p.used()+other.used())))
 		}
+		c.thaw(p)
 		copy(p.splice(p.edge(side).offset, 0, other.used()), other.entries())
 		p.count += other.count
 		c.unlink(other)

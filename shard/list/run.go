@@ -142,6 +142,15 @@ func (r *run) moveTo(buf []byte, head int) {
 	r.buf, r.head = buf, head
 }
 
+func (r *run) contains(value []byte) bool {
+	for rest := *r; rest.count > 0; {
+		if string(rest.take(Head)) == string(value) {
+			return true
+		}
+	}
+	return false
+}
+
 // remove deletes up to limit elements that equal a value, those nearest to one
 // end, and returns how many.
 func (r *run) remove(value []byte, end End, limit int) int {

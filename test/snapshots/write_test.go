@@ -55,7 +55,7 @@ func (w *stalled) resume(failure error) error {
 
 const (
 	ballastKeys  = 2000
-	ballastBytes = 8000
+	ballastBytes = 12000
 )
 
 // addBallast makes more than a stalled walk can save, so that most keys stay unvisited.
@@ -150,11 +150,12 @@ func overwrite(t *testing.T, s server, count *atomic.Int64) {
 	}()
 }
 
-func TestAStalledStreamHoldsWritersUntilItEndsInAnyWay(t *testing.T) {
+func TestWithoutASpillFileAStalledStreamHoldsWritersUntilItEndsInAnyWay(t *testing.T) {
 	diskFull := errors.New("the disk is full")
 	for _, ending := range []error{nil, diskFull, context.Canceled} {
 		s := start(t, 2)
 		addBallast(t, s)
+		s.Must("CONFIG", "SET", "snapshot-spill-limit", 0)
 		ctx, cancel := context.WithCancel(t.Context())
 		w := s.stall(ctx, snapshot.WriteOptions{})
 		var count atomic.Int64
@@ -184,9 +185,13 @@ func TestAStalledStreamHoldsWritersUntilItEndsInAnyWay(t *testing.T) {
 func TestAStreamThatMustNotHoldWritersFailsInstead(t *testing.T) {
 	s := start(t, 2)
 	addBallast(t, s)
+	s.Must("CONFIG", "SET", "snapshot-spill-limit", "2mb")
 	w := s.stall(t.Context(), snapshot.WriteOptions{FailAtBytes: 6 << 20})
 	times(t, s.Client, ballastKeys, "", "SET ballast%i new")
-	require.ErrorIs(t, w.resume(nil), snapshot.ErrTooSlow)
+	err := w.resume(nil)
+	require.ErrorIs(t, err, snapshot.ErrTooSlow)
+	require.ErrorContains(t, err, "snapshot-spill-limit")
+	require.Zero(t, s.Spilled())
 }
 
 func TestTheSnapshotAfterAnAbandonedOneIsWhole(t *testing.T) {
