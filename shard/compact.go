@@ -26,12 +26,16 @@ type compactionState struct {
 	last     int   // in Shard.used: the database of the last record moved
 }
 
-// NeedsCompaction reports whether there is more slack than Footprint allows for,
-// and records may move.
+// NeedsCompaction reports whether there is more slack than Footprint allows for, or
+// than a settled shard keeps, and records may move.
 func (s *Shard) NeedsCompaction() bool {
 	stats, c := s.arena.Stats(), &s.compaction
 	c.floor = min(c.floor, stats.Slack)
-	if stats.Slack <= max(c.floor+minSlackGain, stats.Used/slackDivisor) && !c.thorough {
+	allowed := max(c.floor+minSlackGain, stats.Used/slackDivisor)
+	if s.settled() {
+		allowed = min(allowed, c.floor+s.settledWaste())
+	}
+	if stats.Slack <= allowed && !c.thorough {
 		return false
 	}
 	// A flushed record is in no table to repoint.

@@ -7,10 +7,32 @@ const (
 	idleDivisor   = 64
 )
 
+// A shard whose memory has not changed for settleMillis has settled. Nothing is about
+// to reuse its waste, so it wins back all but a small share.
+const (
+	settleMillis      = 200
+	settledWasteBytes = 64 << 10
+	settledDivisor    = 256
+)
+
+// settling remembers since when the bytes in use have been the same.
+type settling struct {
+	used, since int64
+}
+
+func (s *Shard) settled() bool {
+	if used := s.arena.Stats().Used; used != s.settling.used {
+		s.settling = settling{used, s.now}
+	}
+	return s.now-s.settling.since >= settleMillis
+}
+
+func (s *Shard) settledWaste() int64 { return settledWasteBytes + s.arena.Stats().Used/settledDivisor }
+
 // NeedsMaintenance reports whether Maintain has anything to do.
 func (s *Shard) NeedsMaintenance() bool {
 	return s.nextExpiring() >= 0 || s.elements.nextDatabase(s) != nil || nextAging(s) != nil ||
-		s.needsTrim() || s.Freeing() || s.NeedsCompaction() || s.needsSweep()
+		s.needsTrim() || s.needsTailTrim() || s.Freeing() || s.NeedsCompaction() || s.needsSweep()
 }
 
 // Maintain does one slice of each kind of background work that is due: expiry, aging,
@@ -36,6 +58,9 @@ func (s *Shard) Maintain() {
 	}
 	if s.needsTrim() {
 		s.arena.Trim()
+	}
+	if s.needsTailTrim() {
+		s.arena.TrimTail()
 	}
 	s.arena.Unmap()
 }
@@ -64,5 +89,7 @@ func (s *Shard) Purge() {
 
 func (s *Shard) needsTrim() bool {
 	stats := s.arena.Stats()
-	return stats.Idle > minWasteBytes+stats.Used/idleDivisor
+	return stats.Idle > minWasteBytes+stats.Used/idleDivisor || s.settled() && stats.Idle > s.settledWaste()
 }
+
+func (s *Shard) needsTailTrim() bool { return s.settled() && s.arena.Tail() > s.settledWaste() }

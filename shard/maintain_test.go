@@ -156,3 +156,19 @@ func TestCompactionGivesMemoryBackAndKeepsEveryKey(t *testing.T) {
 		require.True(t, bytes.Equal(value(i), cell.Bytes()) && cell.Deadline() == int64(i%4)*later, "key %d", i)
 	}
 }
+
+func TestASettledShardKeepsAlmostNoWaste(t *testing.T) {
+	const keys = 30_000
+	f := newFixture(t)
+	for i := range keys {
+		f.set(numbered(0, i), pattern(1000, 0), 0)
+	}
+	for i := 0; i < keys; i += 40 {
+		f.delete(numbered(0, i))
+	}
+	require.False(t, f.NeedsMaintenance(), "new keys may yet fill the gaps")
+	f.SetTime(startTime + settleMillis)
+	f.settle(t)
+	used := f.Memory().Used
+	require.Less(t, f.resident()+f.arena.Tail(), used+used/50)
+}

@@ -228,7 +228,8 @@ func (c *Cell) reshape(flags record.Flags, head []byte, gap int, tail []byte, de
 	if c.ref == 0 {
 		c.db.Reserve(c.hash)
 	} else if oldSize := c.rec.Size(); size-length == oldSize-len(c.rec.Value()) &&
-		(deadline == 0) == (c.rec.Deadline() == 0) && arena.Fit(size) == arena.Fit(oldSize) {
+		(deadline == 0) == (c.rec.Deadline() == 0) &&
+		(size == oldSize || arena.Fit(size) == arena.Fit(oldSize) || length > gap && s.arena.Suits(c.ref, oldSize, size)) {
 		c.Touch()
 		if deadline != c.rec.Deadline() {
 			c.db.Replace(c.hash, c.ref, c.ref, deadline)

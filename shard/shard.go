@@ -63,6 +63,7 @@ type Shard struct {
 	expiry     expiryState
 	elements   elementExpiry
 	compaction compactionState
+	settling   settling
 	eviction   evictionState
 
 	importing func(key []byte) bool // see SetImporting

@@ -1,9 +1,6 @@
 package arena
 
-import (
-	"math/bits"
-	"unsafe"
-)
+import "unsafe"
 
 // Ref names a block. The zero Ref names none.
 type Ref uint64
@@ -18,7 +15,9 @@ const (
 	chunkBytes    = 1 << (OffsetBits + UnitShift)
 	pagesPerChunk = chunkBytes / PageBytes
 	maxChunks     = 1 << (40 - OffsetBits)
-	maxRunBytes   = 8 << 20
+
+	// MaxRunBytes is the size of the largest block that has no mapping of its own.
+	MaxRunBytes = 8 << 20
 )
 
 func makeRef(chunk, offset int) Ref { return Ref(chunk)<<OffsetBits | Ref(offset>>UnitShift) }
@@ -42,6 +41,7 @@ type Arena struct {
 	freeSlab slabID
 	partial  [classCount]slabList
 	stats    Stats
+	tail     tail
 	bind     func(mem []byte)
 }
 
@@ -52,19 +52,6 @@ func New(bind func(mem []byte)) *Arena {
 	return &Arena{bases: make([]unsafe.Pointer, 1), chunks: make([]*chunk, 1), slabs: make([]slab, 1), bind: bind}
 }
 
-// Fit returns the size of the block that Alloc(size) hands out. Sizes grow by
-// at most an eighth, which also makes repeated appends cost linear time.
-func Fit(size int) int {
-	if size <= fineBytes {
-		return (size + 7) &^ 7
-	}
-	step := 1 << (bits.Len(uint(size-1)) - 1 - stepsLog2)
-	if size > maxSlabBlock {
-		step = max(step, PageBytes)
-	}
-	return (size + step - 1) &^ (step - 1)
-}
-
 // Alloc returns a block of at least size bytes, with undefined contents. If the
 // system has no memory to give, it panics with an *Exhausted and changes nothing.
 func (a *Arena) Alloc(size int) Ref {
@@ -73,7 +60,7 @@ func (a *Arena) Alloc(size int) Ref {
 	switch {
 	case size <= maxSlabBlock:
 		ref = a.allocBlock(size)
-	case size <= maxRunBytes:
+	case size <= MaxRunBytes:
 		ref = a.allocRun(size / PageBytes)
 	default:
 		ref = makeRef(a.mapChunk(size), 0)
@@ -82,19 +69,30 @@ func (a *Arena) Alloc(size int) Ref {
 	return ref
 }
 
-// Free releases a block that was allocated with a size of the same Fit. The
-// block stays mapped until Unmap, so a slice into it is stale but cannot fault.
+// Free releases a block that was allocated with a size of the same Fit, or that Suits has allowed.
+// The block stays mapped until Unmap, so a slice into it is stale but cannot fault.
 func (a *Arena) Free(ref Ref, size int) {
+	if size <= maxSlabBlock {
+		a.freeBlock(ref)
+		return
+	}
 	size = Fit(size)
-	switch {
-	case size <= maxSlabBlock:
-		a.freeBlock(ref, size)
-	case size <= maxRunBytes:
+	if size <= MaxRunBytes {
 		a.freeRun(ref, size/PageBytes)
-	default:
+	} else {
 		a.retire(ref.chunk())
 	}
 	a.stats.Used -= int64(size)
+}
+
+// Suits reports whether a block may stay when its contents change from one size to another of a different
+// Fit. Up to a 16th of it may go unused, so that contents that shrink and grow by turns are not moved each time.
+func (a *Arena) Suits(ref Ref, from, to int) bool {
+	if from <= fineBytes || from > maxSlabBlock {
+		return false
+	}
+	size := int(a.slabs[a.slabOf(ref)].size)
+	return size-size/16 <= to && to <= size
 }
 
 // AllocPage returns one aligned page, with undefined contents.

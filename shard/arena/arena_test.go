@@ -58,14 +58,14 @@ func trimAll(a *Arena) {
 
 func TestFitGivesEachClassOneSize(t *testing.T) {
 	sizeOf := map[int]int{}
-	for size := 1; size <= 3*maxRunBytes; size += 1 + size/maxSlabBlock*1021 {
+	for size := 1; size <= 3*MaxRunBytes; size += 1 + size/1024 {
 		fit := Fit(size)
 		require.True(t, size <= fit && fit == Fit(fit) && fit%8 == 0, "size %d", size)
 		if fit > maxSlabBlock {
-			require.True(t, fit%PageBytes == 0 && fit-size < max(size/8, PageBytes), "size %d", size)
+			require.True(t, fit%PageBytes == 0 && fit-size < size/32+1, "size %d", size)
 			continue
 		}
-		require.Less(t, fit-size, max(size/8+1, 8))
+		require.Less(t, fit-size, max(size/32+1, 16))
 		if _, seen := sizeOf[classOf(fit)]; !seen {
 			sizeOf[classOf(fit)] = fit
 		}
@@ -95,9 +95,10 @@ func TestBlocksNeverOverlapAndAreAllAccountedFor(t *testing.T) {
 		}
 		t.Repeat(map[string]func(*rapid.T){
 			"fine class":   alloc(1, fineBytes, 400),
-			"coarse class": alloc(fineBytes+1, maxSlabBlock, 50),
-			"run":          alloc(maxSlabBlock+1, maxRunBytes, 3),
-			"own mapping":  alloc(maxRunBytes+1, chunkBytes+maxRunBytes, 1),
+			"coarse class": alloc(fineBytes+1, 32<<10, 50),
+			"large class":  alloc(32<<10, maxSlabBlock, 10),
+			"run":          alloc(maxSlabBlock+1, MaxRunBytes, 3),
+			"own mapping":  alloc(MaxRunBytes+1, chunkBytes+MaxRunBytes, 1),
 			"page": func(t *rapid.T) {
 				ref := a.AllocPage()
 				require.Zero(t, uintptr(a.Pointer(ref))%PageBytes)
@@ -153,7 +154,7 @@ func TestBlocksNeverOverlapAndAreAllAccountedFor(t *testing.T) {
 
 func TestFreedMappingStaysReadableUntilUnmap(t *testing.T) {
 	a := newArena(t)
-	b := block{ref: a.Alloc(2 * maxRunBytes), size: 2 * maxRunBytes, stamp: 7}.stamped(a)
+	b := block{ref: a.Alloc(2 * MaxRunBytes), size: 2 * MaxRunBytes, stamp: 7}.stamped(a)
 	stale := b.ends(a)[1]
 	b.free(a)
 	require.EqualValues(t, 7, stale[0])
@@ -185,6 +186,41 @@ func TestMovingSparseBlocksWinsSlackBack(t *testing.T) {
 	}
 }
 
+func TestRoundingAndSlackStaySmall(t *testing.T) {
+	for _, sizes := range [][2]int{{100, 1000}, {1000, 10_000}, {10_000, 100_000}, {1032, 1032}, {4200, 4200}, {33_000, 33_000}} {
+		a, wanted := newArena(t), 0
+		for i := 0; wanted < 128<<20; i++ {
+			size := sizes[0] + i*7919%(sizes[1]-sizes[0]+1)
+			a.Alloc(size)
+			wanted += size
+		}
+		require.Less(t, int(a.Stats().Used+a.Stats().Slack), wanted+wanted/20, "sizes %v", sizes)
+	}
+}
+
+func TestABlockThatSuitsASmallerSizeIsFreedWhole(t *testing.T) {
+	a := newArena(t)
+	ref := a.Alloc(1024)
+	require.True(t, a.Suits(ref, 1024, 960) && a.Suits(ref, 960, 1024))
+	require.False(t, a.Suits(ref, 960, 959) || a.Suits(ref, 960, 1025))
+	a.Free(ref, 960)
+	trimAll(a)
+	require.Zero(t, a.Stats())
+}
+
+func TestTheTailIsTrimmedOnceAndNoBlockWithIt(t *testing.T) {
+	a := newArena(t)
+	var blocks []block
+	for range 12 {
+		blocks = append(blocks, block{ref: a.Alloc(600 << 10), size: 600 << 10, stamp: 7}.stamped(a))
+		a.TrimTail()
+		require.Zero(t, a.Tail())
+	}
+	require.False(t, slices.ContainsFunc(blocks, func(b block) bool { return !b.intact(a) }))
+	a.Alloc(hugePageBytes)
+	require.Equal(t, -a.Stats().Used&(hugePageBytes-1), a.Tail())
+}
+
 func TestRefusedAllocationChangesNothing(t *testing.T) {
 	a := newArena(t)
 	a.Alloc(100)
@@ -192,7 +228,7 @@ func TestRefusedAllocationChangesNothing(t *testing.T) {
 	defer func() {
 		require.IsType(t, &Exhausted{}, recover())
 		require.Equal(t, before, a.Stats())
-		require.NotZero(t, a.Alloc(2*maxRunBytes))
+		require.NotZero(t, a.Alloc(2*MaxRunBytes))
 	}()
 	a.Alloc(1 << 60)
 }
@@ -202,8 +238,8 @@ func TestPlaceSeesEachMapping(t *testing.T) {
 	a := newArena(t)
 	a.bind = func(mem []byte) { sizes = append(sizes, len(mem)) }
 	a.Alloc(8)
-	a.Alloc(maxRunBytes)
+	a.Alloc(MaxRunBytes)
 	a.Reset()
-	a.Alloc(2 * maxRunBytes)
-	require.Equal(t, []int{chunkBytes, 2 * maxRunBytes}, sizes)
+	a.Alloc(2 * MaxRunBytes)
+	require.Equal(t, []int{chunkBytes, 2 * MaxRunBytes}, sizes)
 }

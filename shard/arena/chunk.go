@@ -12,13 +12,14 @@ import (
 
 const hugePageBytes = 2 << 20
 
-// chunk is one mapping: pages, or a single block above maxRunBytes.
+// chunk is one mapping: pages, or a single block above MaxRunBytes.
 type chunk struct {
 	mapping   []byte
 	mem       []byte // the part of mapping that is aligned to huge pages
 	used      pageSet
 	idle      pageSet // free, but resident
 	usedPages int
+	reached   int  // no page from here on has ever been used
 	longest   int  // no free run is longer
 	holed     bool // trimmed, so huge pages are off
 	slabOf    *[pagesPerChunk]slabID
@@ -64,6 +65,9 @@ func (a *Arena) mapChunk(size int) int {
 }
 
 func (a *Arena) retire(index int) {
+	if a.tail.chunk == a.chunks[index] {
+		a.tail = tail{}
+	}
 	a.retired = append(a.retired, a.chunks[index].mapping)
 	a.chunks[index], a.bases[index] = nil, nil
 }

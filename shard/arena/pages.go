@@ -63,6 +63,9 @@ func (a *Arena) takeRun(index, start, pages int) Ref {
 	c := a.chunks[index]
 	c.usedPages += c.used.assign(start, pages, true)
 	a.stats.Idle -= int64(c.idle.assign(start, pages, false) * PageBytes)
+	if start+pages > c.reached {
+		a.reach(c, start+pages)
+	}
 	if c.holed && c.usedPages >= pagesPerChunk*31/32 {
 		c.holed = false
 		adviseHuge(c.mem, true)

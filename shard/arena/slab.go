@@ -6,14 +6,6 @@ import (
 	"slices"
 )
 
-const (
-	fineBytes    = 256 // up to here, classes are 8 bytes apart
-	fineLog2     = 8
-	stepsLog2    = 3 // above it, there are eight classes to each doubling
-	maxSlabBlock = 32 << 10
-	classCount   = fineBytes/8 + (15-fineLog2)<<stepsLog2 + 1
-)
-
 type slabID int32
 
 type slab struct {
@@ -22,6 +14,7 @@ type slab struct {
 	firstWord  int32    // no earlier word of taken has room
 	used       int32
 	capacity   int32
+	pages      int32
 	size       int32 // of a block
 	prev, next slabID
 }
@@ -30,31 +23,17 @@ type slab struct {
 type slabList struct {
 	head, tail slabID
 	free       int // blocks
-}
-
-// classOf returns the class of a size that Fit returned.
-func classOf(size int) int {
-	if size <= fineBytes {
-		return size >> 3
-	}
-	log2 := bits.Len(uint(size-1)) - 1
-	return fineBytes/8 + (log2-fineLog2)<<stepsLog2 + (size-1<<log2)>>(log2-stepsLog2)
-}
-
-// slabPages keeps the unusable tail of a slab small beside the slab.
-func slabPages(size int) int {
-	if size <= 2<<10 {
-		return 8
-	}
-	return (16*size + PageBytes - 1) / PageBytes
+	pages      int // of all slabs of the class, even the full ones
 }
 
 func (s *slab) block(i int) Ref { return s.start + Ref(i*int(s.size)>>UnitShift) }
 
+func (s *slab) isEmptierThan(other *slab) bool { return s.used*other.capacity < other.used*s.capacity }
+
 func (a *Arena) allocBlock(size int) Ref {
 	list := &a.partial[classOf(size)]
 	if list.head == 0 {
-		a.link(list, a.newSlab(size))
+		a.link(list, a.newSlab(list, size))
 		list.free = int(a.slabs[list.head].capacity)
 	}
 	s := &a.slabs[list.head]
@@ -73,13 +52,18 @@ func (a *Arena) allocBlock(size int) Ref {
 	return ref
 }
 
-func (a *Arena) freeBlock(ref Ref, size int) {
-	id := a.chunks[ref.chunk()].slabOf[ref.page()]
-	s, list := &a.slabs[id], &a.partial[classOf(size)]
+func (a *Arena) slabOf(ref Ref) slabID { return a.chunks[ref.chunk()].slabOf[ref.page()] }
+
+func (a *Arena) freeBlock(ref Ref) {
+	id := a.slabOf(ref)
+	s := &a.slabs[id]
+	size := int(s.size)
+	list := &a.partial[classOf(size)]
 	i := uint32(ref-s.start) << UnitShift / uint32(size)
 	s.taken[i/64] &^= 1 << (i % 64)
 	s.firstWord = min(s.firstWord, int32(i/64))
 	list.free++
+	a.stats.Used -= int64(size)
 	a.stats.Slack += int64(size)
 	if s.used == s.capacity {
 		a.link(list, id)
@@ -88,15 +72,17 @@ func (a *Arena) freeBlock(ref Ref, size int) {
 	if s.used == 0 {
 		a.unlink(list, id)
 		list.free -= int(s.capacity)
-		a.freeRun(s.start, slabPages(size))
-		a.stats.Slack -= int64(slabPages(size) * PageBytes)
+		list.pages -= int(s.pages)
+		a.freeRun(s.start, int(s.pages))
+		a.stats.Slack -= int64(s.pages) * PageBytes
 		s.next, a.freeSlab = a.freeSlab, id
 	}
 }
 
-func (a *Arena) newSlab(size int) slabID {
-	pages := slabPages(size)
+func (a *Arena) newSlab(list *slabList, size int) slabID {
+	pages := slabPages(size, list.pages)
 	start := a.allocRun(pages)
+	list.pages += pages
 	id := a.freeSlab
 	if id != 0 {
 		a.freeSlab = a.slabs[id].next
@@ -107,7 +93,7 @@ func (a *Arena) newSlab(size int) slabID {
 	capacity := pages * PageBytes / size
 	words := (capacity + 63) / 64
 	taken := slices.Grow(a.slabs[id].taken[:0], words)[:words] // a freed slab leaves all its bits clear
-	a.slabs[id] = slab{start: start, taken: taken, capacity: int32(capacity), size: int32(size)}
+	a.slabs[id] = slab{start: start, taken: taken, capacity: int32(capacity), pages: int32(pages), size: int32(size)}
 	for i := range pages {
 		a.chunks[start.chunk()].slabOf[start.page()+i] = id
 	}
@@ -125,7 +111,10 @@ func (a *Arena) Sparse(refs []Ref) []Ref {
 	most := 0
 	for class := range a.partial {
 		l := &a.partial[class]
-		if s := &a.slabs[l.head]; l.free >= int(s.capacity) && l.free*int(s.size) > most {
+		if l.free == 0 {
+			continue
+		}
+		if s := &a.slabs[l.tail]; l.free >= int(s.capacity) && l.free*int(s.size) > most {
 			list, most = l, l.free*int(s.size)
 		}
 	}
@@ -134,7 +123,7 @@ func (a *Arena) Sparse(refs []Ref) []Ref {
 	}
 	best := list.tail
 	for n, id := 0, best; n < sparseChoices && id != 0; n, id = n+1, a.slabs[id].prev {
-		if a.slabs[id].used < a.slabs[best].used {
+		if s := &a.slabs[id]; list.free >= int(s.capacity) && s.isEmptierThan(&a.slabs[best]) {
 			best = id
 		}
 	}
