@@ -119,11 +119,17 @@ func (c *Cell) Expect(kind Kind) bool {
 	return c.kind == kind
 }
 
-// Bytes returns a string or a packed collection. It is nil for a missing key or
-// an Object.
+// Bytes returns a string or a packed collection. It is nil for a missing key or a large
+// collection. A string is changed through package str.
 func (c *Cell) Bytes() []byte {
-	if c.ref == 0 || c.rec.Flags()&record.Object != 0 {
+	if c.ref == 0 {
 		return nil
+	}
+	if c.rec.Flags()&record.Object != 0 {
+		if c.kind != String {
+			return nil
+		}
+		return c.Object().(LargeString).Contents()
 	}
 	if c.rec.Timed() {
 		return c.rec.TimedValue()
@@ -131,7 +137,7 @@ func (c *Cell) Bytes() []byte {
 	return c.rec.Value()
 }
 
-// Object returns a large collection, or nil. Whoever changes it calls Touch.
+// Object returns a large collection or a LargeString, or nil. Whoever changes it calls Touch.
 func (c *Cell) Object() Object {
 	if c.ref == 0 || c.rec.Flags()&record.Object == 0 {
 		return nil

@@ -31,11 +31,8 @@ type compactionState struct {
 func (s *Shard) NeedsCompaction() bool {
 	stats, c := s.arena.Stats(), &s.compaction
 	c.floor = min(c.floor, stats.Slack)
-	allowed := max(c.floor+minSlackGain, stats.Used/slackDivisor)
-	if s.settled() {
-		allowed = min(allowed, c.floor+s.settledWaste())
-	}
-	if stats.Slack <= allowed && !c.thorough {
+	allowed := min(max(minSlackGain, stats.Used/slackDivisor-c.floor), s.settling.allowedWaste(s))
+	if stats.Slack-c.floor <= allowed && !c.thorough {
 		return false
 	}
 	// A flushed record is in no table to repoint.

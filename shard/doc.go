@@ -7,9 +7,9 @@
 //
 // A string, or a small collection packed into bytes, sits in the key's record in
 // the arena. A large collection is an [Object] on the Go heap, built from few
-// pointers, and the record holds its handle. The sub-packages hash, list, set,
-// zset, stream and array give each type its operations on a cell. The shard itself knows a
-// type only as a [Kind].
+// pointers, and the record holds its handle. So it does of a [LargeString]. The sub-packages
+// str, hash, list, set, zset, stream and array give each type its operations on a cell. The
+// shard itself knows a type only as a [Kind].
 //
 // The elements of a hash, a set or a sorted set may have deadlines of their own (deadlines.go).
 // Open deals with those that are due, so whoever reads a value never meets one (overdue.go).

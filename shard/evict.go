@@ -198,6 +198,6 @@ func (s *Shard) Evict(bytes int64) (evicted int) {
 		}
 		s.retireIfEmpty(s.dbs[v.db])
 	}
-	s.arena.Unmap()
+	unmap(s)
 	return evicted
 }

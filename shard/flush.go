@@ -50,7 +50,8 @@ func (s *Shard) Release() {
 		value.Orphan()
 	}
 	s.arena.Reset()
-	s.arena.Unmap()
+	s.objects.dropStrings()
+	unmap(s)
 	s.Heavy.reset()
 	s.objects, s.flushed, s.compaction = objects{}, nil, compactionState{}
 	s.dbs, s.used = nil, nil

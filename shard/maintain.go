@@ -1,5 +1,7 @@
 package shard
 
+import "math"
+
 // Waste below these bounds is not worth winning back.
 const (
 	minWasteBytes = 1 << 20
@@ -20,19 +22,24 @@ type settling struct {
 	used, since int64
 }
 
-func (s *Shard) settled() bool {
-	if used := s.arena.Stats().Used; used != s.settling.used {
-		s.settling = settling{used, s.now}
+// allowedWaste returns how much of each kind of waste a shard may keep. That has no bound until it has settled.
+func (t *settling) allowedWaste(s *Shard) int64 {
+	used := s.arena.Stats().Used
+	if used != t.used {
+		*t = settling{used, s.now}
 	}
-	return s.now-s.settling.since >= settleMillis
+	if s.now-t.since < settleMillis {
+		return math.MaxInt64
+	}
+	return settledWasteBytes + used/settledDivisor
 }
 
-func (s *Shard) settledWaste() int64 { return settledWasteBytes + s.arena.Stats().Used/settledDivisor }
+func (t *settling) needsTailTrim(s *Shard) bool { return s.arena.Tail() > t.allowedWaste(s) }
 
 // NeedsMaintenance reports whether Maintain has anything to do.
 func (s *Shard) NeedsMaintenance() bool {
 	return s.nextExpiring() >= 0 || s.elements.nextDatabase(s) != nil || nextAging(s) != nil ||
-		s.needsTrim() || s.needsTailTrim() || s.Freeing() || s.NeedsCompaction() || s.needsSweep()
+		s.needsTrim() || s.settling.needsTailTrim(s) || s.Freeing() || s.NeedsCompaction() || s.needsSweep() || s.objects.dropped != nil
 }
 
 // Maintain does one slice of each kind of background work that is due: expiry, aging,
@@ -59,10 +66,10 @@ func (s *Shard) Maintain() {
 	if s.needsTrim() {
 		s.arena.Trim()
 	}
-	if s.needsTailTrim() {
+	if s.settling.needsTailTrim(s) {
 		s.arena.TrimTail()
 	}
-	s.arena.Unmap()
+	unmap(s)
 }
 
 // KeepCompact is the part of Maintain that has to keep pace with writes while the
@@ -83,13 +90,11 @@ func (s *Shard) Purge() {
 	for more := true; more; {
 		more = s.arena.Trim()
 	}
-	s.arena.Unmap()
+	unmap(s)
 	s.compaction.thorough = true
 }
 
 func (s *Shard) needsTrim() bool {
 	stats := s.arena.Stats()
-	return stats.Idle > minWasteBytes+stats.Used/idleDivisor || s.settled() && stats.Idle > s.settledWaste()
+	return stats.Idle > min(minWasteBytes+stats.Used/idleDivisor, s.settling.allowedWaste(s))
 }
-
-func (s *Shard) needsTailTrim() bool { return s.settled() && s.arena.Tail() > s.settledWaste() }

@@ -50,7 +50,8 @@ func (c *Cell) Changed() bool { return c.changed }
 func (c *Cell) Created() bool { return c.ref != 0 && !c.existed }
 
 // SetString makes the key a string with a deadline (0 for none), whatever it
-// was. The value must not point into this key's own bytes.
+// was. The value must not point into this key's own bytes. It goes in the record however
+// long it is, so commands call str.Set.
 func (c *Cell) SetString(value []byte, deadline int64) {
 	copy(c.replace(String, 0, len(value), deadline), value)
 }
@@ -71,13 +72,26 @@ func (c *Cell) SetObject(object Object) {
 	c.setObject(c.kind, object, c.Deadline())
 }
 
+// Replace makes an object the key's value, whatever that was, with a deadline (0 for none).
+// If there is no memory for the record, it releases a LargeString.
+func (c *Cell) Replace(kind Kind, object Object, deadline int64) {
+	unstored, _ := object.(LargeString)
+	defer func() {
+		if unstored != nil {
+			unstored.Release()
+		}
+	}()
+	c.setObject(kind, object, deadline)
+	unstored = nil
+}
+
 func (c *Cell) setObject(kind Kind, object Object, deadline int64) {
 	value := c.replace(kind, record.Object, handleBytes, deadline)
 	binary.LittleEndian.PutUint32(value, c.shard.objects.add(object))
 }
 
 // Splice replaces remove bytes of Bytes, from an offset on, with a gap of insert
-// bytes, which it returns for the caller to fill. It creates a missing key.
+// bytes, which it returns for the caller to fill. It creates a missing key. The value must not be an Object.
 func (c *Cell) Splice(offset, remove, insert int) []byte {
 	if c.ref == 0 {
 		return c.replace(c.kind, 0, insert, 0)
@@ -113,11 +127,11 @@ func (c *Cell) Reset(kind Kind) {
 // CopyFrom gives the key the value and deadline of another existing key, which
 // may be in any shard that the caller holds.
 func (c *Cell) CopyFrom(source *Cell) {
-	object := source.Object()
-	if object != nil {
-		object = object.Clone()
+	if object := source.Object(); object != nil {
+		c.Replace(source.kind, object.Clone(), source.Deadline())
+	} else {
+		copyRecord(c, source)
 	}
-	c.assign(source, object)
 	if source.Timed() {
 		c.takeDeadlines(source, true)
 	}
@@ -125,7 +139,11 @@ func (c *Cell) CopyFrom(source *Cell) {
 
 // MoveFrom is CopyFrom that deletes the source, and does not copy an Object.
 func (c *Cell) MoveFrom(source *Cell) {
-	c.assign(source, source.Object())
+	if source.Object() != nil {
+		moveObject(c, source)
+	} else {
+		copyRecord(c, source)
+	}
 	if source.Timed() {
 		c.takeDeadlines(source, false)
 	}
@@ -135,19 +153,29 @@ func (c *Cell) MoveFrom(source *Cell) {
 	source.Delete()
 }
 
-func (c *Cell) assign(source *Cell, object Object) {
-	if object != nil {
-		c.setObject(source.kind, object, source.Deadline())
+func copyRecord(to, from *Cell) {
+	copy(to.replace(from.kind, 0, len(from.Bytes()), from.Deadline()), from.Bytes())
+}
+
+// moveObject leaves the source fit only to be deleted.
+func moveObject(to, from *Cell) {
+	to.setObject(from.kind, from.Object(), from.Deadline())
+	if from.kind != String {
 		return
 	}
-	copy(c.replace(source.kind, 0, len(source.Bytes()), source.Deadline()), source.Bytes())
+	objects, handle := &from.shard.objects, handleOf(from.rec)
+	objects.takeString(handle)
+	if value := objects.frozen[handle]; value != nil {
+		delete(objects.frozen, handle)
+		to.NoteFrozen(value)
+	}
 }
 
 // Commit ends the change of a key. It deletes a value that has become empty,
 // unless its kind may be empty, and reports that.
 func (c *Cell) Commit() (emptied bool) {
 	emptied = c.settle()
-	c.shard.arena.Unmap()
+	unmap(c.shard)
 	return emptied
 }
 
@@ -158,7 +186,11 @@ func (c *Cell) settle() (emptied bool) {
 		size := len(c.rec.Value())
 		length := size
 		if c.rec.Flags()&record.Object != 0 {
-			size = s.objects.measure(handleOf(c.rec))
+			if c.kind == String {
+				size = s.objects.measureString(handleOf(c.rec))
+			} else {
+				size = s.objects.measure(handleOf(c.rec))
+			}
 			length = c.Object().Len()
 			if c.rec.Timed() {
 				size += s.objects.measure(timetableHandle(c.rec))

@@ -82,7 +82,8 @@ func New(options Options) *Shard {
 // Close releases the shard's memory.
 func (s *Shard) Close() {
 	s.arena.Reset()
-	s.arena.Unmap()
+	s.objects.dropStrings()
+	unmap(s)
 }
 
 // SetTime sets the shard's clock, in Unix milliseconds.
@@ -90,6 +91,7 @@ func (s *Shard) SetTime(now int64) { s.now, s.clock = now, s.clockAt(now, firstC
 
 // Memory is a shard's use of memory, in bytes.
 type Memory struct {
+	// Large strings count as Used.
 	arena.Stats
 	Tables  int64 // the part of Used that is hash tables
 	Objects int64 // large collections, on the Go heap
@@ -98,6 +100,7 @@ type Memory struct {
 // Memory returns the shard's use of memory.
 func (s *Shard) Memory() Memory {
 	m := Memory{Stats: s.arena.Stats(), Objects: s.objects.bytes}
+	m.Used += s.objects.stringBytes
 	for _, d := range s.used {
 		m.Tables += int64(d.Bytes())
 		if d.timed != nil {
@@ -115,7 +118,7 @@ const objectOverhead = 4
 // counts what compaction and the collector allow, not what there is at the moment,
 // so it falls by a key's share as soon as the key goes.
 func (s *Shard) Footprint() int64 {
-	used := s.arena.Stats().Used
+	used := s.arena.Stats().Used + s.objects.stringBytes
 	return used + used/slackDivisor + s.objects.bytes + s.objects.bytes/objectOverhead
 }
 

@@ -4,15 +4,16 @@ import (
 	"bytes"
 
 	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/frozen"
 	"github.com/darterdb/darter/shard/hll"
-	"github.com/darterdb/darter/shard/record"
+	"github.com/darterdb/darter/shard/str"
 )
 
 // StringCodec saves and loads strings.
 var StringCodec = Codec{
 	Reads:  []Type{typeString},
 	Writes: Always(typeString),
-	Save:   saveString, Skip: skipString, Load: loadString, Store: storeString, Digest: digestString,
+	Save:   saveString, Freeze: freezeString, Skip: skipString, Load: loadString, Store: storeString, Digest: digestString,
 }
 
 func saveString(e *Encoder, cell *shard.Cell) Steps {
@@ -62,17 +63,82 @@ func (e *Encoder) longString(s []byte) Steps {
 	})
 }
 
+func freezeString(cell *shard.Cell, pieces *frozen.Value, _ Format) func(*Encoder) {
+	large := cell.Object().(*str.Large)
+	large.Freeze(pieces)
+	length := large.Len()
+	return func(e *Encoder) {
+		if e.Compressor != nil && e.compressPieces(pieces, length) {
+			return
+		}
+		e.Count(length)
+		for piece, found := pieces.Next(); found; piece, found = pieces.Next() {
+			e.Raw(piece)
+		}
+	}
+}
+
+// compressPieces appends a frozen string compressed, and reports false if it should be plain. The compressed
+// size comes first, so it takes two passes. Only the start of the first pass's output is kept for the second.
+func (e *Encoder) compressPieces(pieces *frozen.Value, length int) bool {
+	const keptBytes = 1 << 20
+	total, kept, keptPieces := 0, 0, 0
+	e.compressed = e.compressed[:0]
+	for n := frozen.Piece(1); ; n++ {
+		piece, found := pieces.Peek(n)
+		if !found {
+			break
+		}
+		e.compressed = e.Compressor.Append(e.compressed[:kept], piece)
+		total += len(e.compressed) - kept
+		if n == 1 && total > len(piece)-minSaved {
+			return false
+		}
+		if total <= keptBytes {
+			kept = total
+			keptPieces++
+		}
+	}
+	if total > length-minSaved {
+		return false
+	}
+	e.startCompressed(total, length)
+	e.Raw(e.compressed[:kept])
+	for range keptPieces {
+		pieces.Next()
+	}
+	for piece, found := pieces.Next(); found; piece, found = pieces.Next() {
+		e.compressed = e.Compressor.Append(e.compressed[:0], piece)
+		e.Raw(e.compressed)
+	}
+	return true
+}
+
 func skipString(c *Cursor, _ Type) { c.SkipString() }
 
 func loadString(d *Decoder, _ Type) int {
+	d.Discard()
 	d.text = d.NextString()
-	if len(d.text) > record.MaxBytes {
-		fail(UnsupportedError("a string of over 4 GB"))
-	}
 	return len(d.text)
 }
 
-func storeString(d *Decoder, cell *shard.Cell, deadline int64) { cell.SetString(d.text, deadline) }
+func storeString(d *Decoder, cell *shard.Cell, deadline int64) {
+	if large := d.largeString; large != nil {
+		d.largeString = nil
+		large.Store(cell, deadline)
+		return
+	}
+	str.Set(cell, d.text, deadline)
+}
+
+// Discard frees a large string that was decoded, and will not be stored. The garbage
+// collector would too, but does not know how much memory that holds.
+func (d *Decoder) Discard() {
+	if d.largeString != nil {
+		d.largeString.Release()
+		d.largeString = nil
+	}
+}
 
 // digestString takes a HyperLogLog by its registers, since a setting decides whether it is sparse.
 func digestString(g *Digester, d *Decoder, _ Type) uint64 {

@@ -5,6 +5,7 @@ import (
 
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/draft"
+	"github.com/darterdb/darter/shard/str"
 	"github.com/darterdb/darter/shard/zset"
 )
 
@@ -26,6 +27,8 @@ type Decoder struct {
 	codec  *registeredCodec // of the present value
 	limits []any            // by kind, as Limits.Of has answered
 	draft  draft.Draft
+
+	largeString *str.Large // see Discard
 
 	// The codecs of this package reuse these from one value to the next.
 	count  int    // of the elements so far; a pair is two

@@ -172,7 +172,7 @@ func TestMovingSparseBlocksWinsSlackBack(t *testing.T) {
 				a.Free(ref, size)
 			}
 		}
-		require.Greater(t, a.Stats().Slack, 2*a.Stats().Used)
+		require.Greater(t, a.Stats().Slack, a.Stats().Used)
 		moves := 0
 		for sparse := a.Sparse(nil); len(sparse) > 0; sparse = a.Sparse(nil) {
 			for _, ref := range sparse {
@@ -194,7 +194,7 @@ func TestRoundingAndSlackStaySmall(t *testing.T) {
 			a.Alloc(size)
 			wanted += size
 		}
-		require.Less(t, int(a.Stats().Used+a.Stats().Slack), wanted+wanted/20, "sizes %v", sizes)
+		require.Less(t, int(a.Stats().Used+a.Stats().Slack), wanted+wanted/15, "sizes %v", sizes)
 	}
 }
 

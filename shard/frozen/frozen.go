@@ -57,6 +57,7 @@ type Value struct {
 	swept    int
 	// reported is what the keeper has been told of.
 	reported struct{ copied, kept int64 }
+	unshared func() // see WhenUnshared
 
 	// These belong to the reader.
 	next   Piece
@@ -141,7 +142,14 @@ func (v *Value) unlock() {
 		v.reported.kept += v.bytes[shared]
 	}
 	now := v.reported
+	var unshared func()
+	if v.bytes[shared] == 0 {
+		unshared, v.unshared = v.unshared, nil
+	}
 	v.mu.Unlock()
+	if unshared != nil {
+		unshared()
+	}
 	if now != before {
 		v.keeper.Holds(now.copied-before.copied, now.kept-before.kept)
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/bitmap"
+	"github.com/darterdb/darter/shard/str"
 )
 
 const (
@@ -32,18 +33,20 @@ func editPadded(c *command.Call, length int) (*shard.Cell, error) {
 	if err != nil {
 		return nil, err
 	}
-	if have := len(cell.Bytes()); have < length {
-		clear(cell.Splice(have, 0, length-have))
+	if len(cell.Bytes()) < length {
+		str.Edit(cell, length, 0)
 	}
 	return cell, nil
 }
 
 // store sets a field, unless it has the value already and there is no change to report.
 func store(cell *shard.Cell, field bitmap.Field, old, value int64) {
-	if value != old {
-		cell.Touch()
-		field.Set(cell.Bytes(), value)
+	if value == old {
+		return
 	}
+	first := int(field.Offset / 8)
+	field.Offset %= 8
+	field.Set(str.Edit(cell, first, field.End()), value)
 }
 
 func getbit(c *command.Call) error {

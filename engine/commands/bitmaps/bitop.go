@@ -8,6 +8,7 @@ import (
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/bitmap"
+	"github.com/darterdb/darter/shard/str"
 )
 
 // bitOperator is one of the operators of BITOP.
@@ -80,7 +81,14 @@ func bitop(c *command.Call) error {
 		length = max(length, len(cell.Bytes()))
 	}
 	// The result is built apart, since the destination may be a source.
-	result := make([]byte, length)
+	var result []byte
+	var large *str.Large
+	if length > str.MaxInRecord {
+		large = str.Zeros(length)
+		result = large.Contents()
+	} else {
+		result = make([]byte, length)
+	}
 	op.combine(result, sources)
 
 	destination := c.EditAny(c.Args[2])
@@ -91,7 +99,11 @@ func bitop(c *command.Call) error {
 		return c.Reply.Int(0)
 	}
 	old := command.KindOf(destination)
-	destination.SetString(result, 0)
+	if large != nil {
+		large.Store(destination, 0)
+	} else {
+		destination.SetString(result, 0)
+	}
 	c.NotifyOverwrite(destination, old)
 	if op.recent {
 		c.Log([]byte("SET"), destination.Key(), result)

@@ -10,6 +10,7 @@ import (
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/hotkeys"
 	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/str"
 )
 
 const defaultHotKeys = 10
@@ -39,7 +40,7 @@ func Register(e *engine.Engine) {
 // store does what SET does, with a deadline of 0 for none.
 func store(c *command.Call, cell *shard.Cell, value []byte, deadline int64) {
 	old := command.KindOf(cell)
-	cell.SetString(value, deadline)
+	str.Set(cell, value, deadline)
 	c.NotifyOverwrite(cell, old)
 	c.Notify(cell, command.EventString, "set")
 	if deadline != 0 {

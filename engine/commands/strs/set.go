@@ -4,6 +4,7 @@ import (
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/str"
 )
 
 func set(c *command.Call) error {
@@ -20,7 +21,7 @@ func set(c *command.Call) error {
 func mset(c *command.Call) error {
 	cell := c.EditAny(c.Args[1])
 	old := cell.Kind()
-	cell.SetString(c.Args[2], 0)
+	str.Set(cell, c.Args[2], 0)
 	c.NotifyOverwrite(cell, old)
 	return c.Reply.OK()
 }
@@ -83,7 +84,7 @@ func store(c *command.Call, value []byte, o options) error {
 // replace puts a string in the place of whatever the key holds.
 func replace(c *command.Call, cell *shard.Cell, value []byte, deadline int64) {
 	old := command.KindOf(cell)
-	cell.SetString(value, deadline)
+	str.Set(cell, value, deadline)
 	c.NotifyOverwrite(cell, old)
 }
 
@@ -135,11 +136,6 @@ func overwrite(c *command.Call, cell *shard.Cell, offset int64, data []byte) err
 	if offset > c.MaxBulkBytes()-int64(len(data)) {
 		return command.ErrTooLong
 	}
-	length := len(cell.Bytes())
-	start := min(int(offset), length)
-	padding := int(offset) - start
-	gap := cell.Splice(start, min(len(data), length-start), padding+len(data))
-	clear(gap[:padding])
-	copy(gap[padding:], data)
+	copy(str.Edit(cell, int(offset), len(data)), data)
 	return c.Reply.Count(len(cell.Bytes()))
 }

@@ -20,8 +20,7 @@ var _ = command.RegisterType(command.ValueType{
 	Codec:    rdb.StringCodec,
 })
 
-// encoding returns the form that Redis would choose for a string. Here all
-// strings have one form.
+// encoding returns the form that Redis would choose for a string.
 func encoding(cell *shard.Cell) string {
 	const longestEmbedded = 44
 	value := cell.Bytes()

@@ -1,0 +1,35 @@
+package limits
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+)
+
+func TestAStringOfMostOfTheMemoryIsNeverCopied(t *testing.T) {
+	t.Parallel()
+	c := start(t, 5)
+	c.Must("SETRANGE", "name0", 90*mb, "end")
+	c.Must("APPEND", "name0", strings.Repeat("x", 100*kb))
+	c.Must("SETBIT", "name0", 8*110*mb, 1)
+	c.Expect(":1", "EXPIRE", "name0", 1000)
+	names := numbered("name", 10)
+	for i := range names[1:] {
+		c.Must("RENAME", names[i], names[i+1])
+	}
+	c.Expect(":1", "PERSIST", "name9")
+	c.Expect(":1", "MOVE", "name9", 1)
+	c.Must("SELECT", 1)
+
+	for _, command := range [][]string{{"SETBIT", "name9", "4000000000", "1"}, {"SETRANGE", "other", "100000000", "x"}} {
+		require.Regexp(t, "^OOM", c.Do(command).Text)
+	}
+	require.EqualValues(t, 110*mb+1, c.Int("STRLEN", "name9"))
+	require.Equal(t, "endx", c.Must("GETRANGE", "name9", 90*mb, 90*mb+3).Text)
+
+	// The memory of a deleted string is there for the very next command.
+	for _, reply := range c.Pipeline([]string{"DEL", "name9"}, []string{"SETRANGE", "other", "100000000", "x"}) {
+		require.False(t, reply.IsError(), reply.Text)
+	}
+}
