@@ -46,6 +46,8 @@ type LoadOptions struct {
 type batch struct {
 	resp.Writer
 	commands int
+	// staging is set if the commands are part of a large value.
+	staging *staging
 }
 
 // Load writes a snapshot's keys to the groups that have their slots, and its functions to
@@ -92,6 +94,7 @@ func deal(ctx context.Context, reader *rdb.Reader, owners []*feed, replace bool)
 		command = append(command, []byte("REPLACE"))
 	}
 	var entry rdb.Entry
+	var rewriter rdb.Rewriter
 	var origin *Origin
 	for now := time.Now().UnixMilli(); ; {
 		found, err := next(reader, &entry)
@@ -106,13 +109,16 @@ func deal(ctx context.Context, reader *rdb.Reader, owners []*feed, replace bool)
 		if f == nil || !origin.Slots.Has(s) || entry.Deadline != 0 && entry.Deadline < now {
 			continue
 		}
-		command[1], command[2], command[3] = entry.Key, strconv.AppendInt(command[2][:0], entry.Deadline, 10), rdb.AppendPayload(command[3][:0], &entry)
-		f.filling.Command(command...)
-		f.filling.commands++
-		if f.filling.commands == batchCommands || len(f.filling.Buf) >= bufferBytes {
-			if err := f.flush(ctx); err != nil {
-				return nil, err
-			}
+		if entry.IsLarge() {
+			err = f.stage(ctx, &rewriter, &entry, replace)
+		} else {
+			command[1] = entry.Key
+			command[2] = strconv.AppendInt(command[2][:0], entry.Deadline, 10)
+			command[3] = rdb.AppendPayload(command[3][:0], &entry)
+			err = f.add(ctx, command)
+		}
+		if err != nil {
+			return nil, err
 		}
 	}
 }
@@ -130,10 +136,23 @@ type feed struct {
 	hangUp  context.CancelFunc
 }
 
+func (f *feed) add(ctx context.Context, command [][]byte) error {
+	f.filling.Command(command...)
+	f.filling.commands++
+	if f.filling.commands < batchCommands && len(f.filling.Buf) < bufferBytes {
+		return nil
+	}
+	return f.send(ctx)
+}
+
 func (f *feed) flush(ctx context.Context) error {
 	if f.filling.commands == 0 {
 		return nil
 	}
+	return f.send(ctx)
+}
+
+func (f *feed) send(ctx context.Context) error {
 	select {
 	case f.full <- f.filling:
 		f.filling = new(batch)
@@ -157,19 +176,35 @@ func (f *feed) finish(ctx context.Context, libraries []string, replace bool) err
 
 func (f *feed) run(ctx context.Context) error {
 	defer f.disconnect()
-	for b := range f.full {
-		for giveUp := time.Now().Add(patience * f.node.Map().Policy.Timeout); ; {
-			again, err := f.try(ctx, b)
-			if err == nil {
-				break
-			}
-			f.disconnect()
-			if !again || time.Now().After(giveUp) || pace.Sleep(ctx, 20*time.Millisecond) != nil {
-				return fmt.Errorf("group %d: %w", f.group, cmp.Or(context.Cause(ctx), err))
-			}
+	// unfinished is a large value until the batch that follows its last.
+	var unfinished *staging
+	defer func() {
+		if unfinished != nil {
+			f.discard(ctx, unfinished)
 		}
+	}()
+	for b := range f.full {
+		unfinished = cmp.Or(b.staging, unfinished)
+		if err := f.deliver(ctx, b); err != nil {
+			return err
+		}
+		unfinished = b.staging
 	}
 	return nil
+}
+
+func (f *feed) deliver(ctx context.Context, b *batch) error {
+	giveUp := time.Now().Add(patience * f.node.Map().Policy.Timeout)
+	for isRetry := false; ; isRetry = true {
+		again, err := f.try(ctx, b, isRetry)
+		if err == nil {
+			return nil
+		}
+		f.disconnect()
+		if !again || time.Now().After(giveUp) || pace.Sleep(ctx, 20*time.Millisecond) != nil {
+			return fmt.Errorf("group %d: %w", f.group, cmp.Or(context.Cause(ctx), err))
+		}
+	}
 }
 
 func (f *feed) connect(ctx context.Context) error {
@@ -194,11 +229,14 @@ func (f *feed) disconnect() {
 }
 
 // try sends a batch, which is safe to repeat. With an error it says whether a retry may succeed.
-func (f *feed) try(ctx context.Context, b *batch) (again bool, err error) {
+func (f *feed) try(ctx context.Context, b *batch, isRetry bool) (again bool, err error) {
 	if f.conn == nil {
 		if err := f.connect(ctx); err != nil {
 			return true, err
 		}
+	}
+	if b.staging != nil {
+		return f.tryStaged(b, isRetry)
 	}
 	if _, err := f.conn.Write(b.Buf); err != nil {
 		return true, err

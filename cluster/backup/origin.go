@@ -69,7 +69,7 @@ func Check(in io.Reader) (*Origin, error) {
 		} else if !found {
 			break
 		}
-		if err := decoder.Decode(entry.Type, entry.Value); err != nil {
+		if err := decoder.DecodeEntry(&entry); err != nil {
 			return nil, entry.Fault(err)
 		}
 	}

@@ -5,10 +5,14 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
+	"github.com/darterdb/darter/cluster/importer/paged"
+	"github.com/darterdb/darter/cluster/importer/receiver"
 	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/slot"
 )
 
 // The two ends are compared while the source takes writes. One pass reads every key. Each round
@@ -24,8 +28,6 @@ const (
 	// clockSlackMillis allows for the source's clock, and for deadlines that were read as times to live.
 	clockSlackMillis = 2000
 	maxNamed         = 10
-	// A key with a payload of largeBytes is not read in the pause, since neither end can be interrupted at it.
-	largeBytes = 1 << 20
 )
 
 // suspect is a key that differed when it was last compared.
@@ -42,7 +44,8 @@ type comparison struct {
 	suspects map[command.Key]suspect
 	// written are the keys that have been written since they were compared.
 	written map[command.Key]bool
-	large   map[command.Key]bool
+	// large are the keys that would take too long to read in the pause.
+	large map[command.Key]bool
 	// overflowed says that some of either kind were left out.
 	overflowed bool
 }
@@ -189,32 +192,79 @@ func (c *comparer) compare(db int, keys [][]byte) error {
 	if err != nil {
 		return err
 	}
-	wanted, isStream := make([]described, len(keys)), make([]bool, len(keys))
-	err = c.source.dump(db, keys, func(i int, state described) (err error) {
-		if state.exists {
-			state.digest, isStream[i], err = c.follower.scratch().digest(state.payload)
-		}
-		if len(state.payload) >= largeBytes && len(c.large) < maxNames {
-			c.large[command.BorrowedKey(db, keys[i])] = true
-		}
-		state.payload = nil
-		wanted[i] = state
-		if err != nil {
-			return fatalf("cannot read the source's key %.200q: %w", keys[i], err)
-		}
-		return nil
-	})
-	if err != nil {
-		return err
-	}
 	got, err := receive()
 	if err != nil {
 		return err
 	}
-	for i, name := range keys {
-		c.record(command.BorrowedKey(db, name), c.judge(wanted[i], got[i]), isStream[i] && got[i].exists)
+	// The target has told which values are large, so that the source is not asked to dump those.
+	var smallKeys [][]byte
+	var small []described
+	for i, key := range keys {
+		if got[i].payload == nil {
+			smallKeys = append(smallKeys, key)
+			small = append(small, got[i])
+		} else if err := c.compareLarge(db, key, got[i]); err != nil {
+			return err
+		}
 	}
+	return c.compareSmall(db, smallKeys, small)
+}
+
+func (c *comparer) compareSmall(db int, keys [][]byte, got []described) error {
+	if len(keys) == 0 {
+		return nil
+	}
+	return c.source.dump(db, keys, func(i int, wanted described) (err error) {
+		isStream := false
+		if wanted.exists {
+			wanted.digest, isStream, err = c.follower.scratch().digest(wanted.payload)
+		}
+		if err != nil {
+			return fatalf("cannot read the source's key %.200q: %w", keys[i], err)
+		}
+		key := command.BorrowedKey(db, keys[i])
+		if len(wanted.payload) >= receiver.LargeBytes {
+			c.noteLarge(key)
+		}
+		c.record(key, c.judge(wanted, got[i]), isStream && got[i].exists)
+		return nil
+	})
+}
+
+// compareLarge reads a value from both ends a page at a time, so that it holds up neither.
+func (c *comparer) compareLarge(db int, name []byte, got described) error {
+	key, kind := command.BorrowedKey(db, name), string(got.payload)
+	c.noteLarge(key)
+	target := c.target.owners[slot.Of(name)]
+	if err := c.source.use(db); err != nil {
+		return err
+	}
+	if _, err := target.Do("SELECT", strconv.Itoa(db)); err != nil {
+		return err
+	}
+	equal, err := paged.Equal(c.source.Conn, target.Conn, key.Name, kind)
+	if isRefusal(err) {
+		return fatalf("cannot compare the large key %.200q, for which both users need the commands of @read: %w", name, err)
+	} else if err != nil {
+		return err
+	}
+	deadline, err := c.source.Do(c.source.deadlineCommand(), key.Name)
+	if err != nil {
+		return err
+	}
+	wanted := c.source.stateWith(deadline)
+	wanted.digest = got.digest
+	if !equal {
+		wanted.digest = ^got.digest
+	}
+	c.record(key, c.judge(wanted, got), kind == "stream" && wanted.exists)
 	return nil
+}
+
+func (c *comparison) noteLarge(key command.Key) {
+	if len(c.large) < maxNames {
+		c.large[key] = true
+	}
 }
 
 // record keeps the key's name, whose bytes must not change.

@@ -17,7 +17,7 @@ import (
 func (f *follower) beginCopy(w *writer) error {
 	if f.copies == maxCopies {
 		return fatalf("the copy%s has started over %d times. If the source drops the link, raise the replica class of its client-output-buffer-limit, "+
-			"and its repl-backlog-size; if one key is huge, raise the target's proto-max-bulk-len and client-query-buffer-limit", f.ofSlots(), maxCopies)
+			"and its repl-backlog-size; if one element is huge, raise the target's proto-max-bulk-len and client-query-buffer-limit", f.ofSlots(), maxCopies)
 	}
 	f.offsetAtStart = 0
 	f.copied.Store(0)
@@ -76,7 +76,6 @@ func (f *follower) copySnapshot(ctx context.Context, w *writer) (at position, er
 func (f *follower) loadSnapshot(w *writer, reader *rdb.Reader) (db int, err error) {
 	f.noteFirstKey()
 	var entry rdb.Entry
-	var payload []byte
 	for {
 		found, err := reader.Next(&entry)
 		if err != nil {
@@ -87,8 +86,7 @@ func (f *follower) loadSnapshot(w *writer, reader *rdb.Reader) (db int, err erro
 		if err := f.checkKey(w, entry.DB, entry.Key); err != nil {
 			return 0, err
 		}
-		payload = rdb.AppendPayload(payload[:0], &entry)
-		if err := w.load(entry.DB, entry.Key, entry.Deadline, payload); err != nil {
+		if err := w.load(&entry); err != nil {
 			return 0, err
 		}
 		f.copied.Add(1)

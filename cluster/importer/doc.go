@@ -4,6 +4,7 @@
 //
 //	remote    URLs, connections, and where a service's primaries are
 //	psync     a primary's snapshot and stream
+//	paged     compares one large value, a page at a time
 //	receiver  the command IMPORT, on the target
 //
 // A job (job.go) first reports on both ends (report.go). It then has one follower for each primary of the

@@ -2,12 +2,14 @@ package importer
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"strconv"
 	"time"
 
 	"github.com/darterdb/darter/cluster/importer/remote"
 	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/rdb"
 )
 
 const (
@@ -94,10 +96,7 @@ func (r *reader) dump(db int, keys [][]byte, visit func(i int, state described) 
 	if err := r.use(db); err != nil {
 		return err
 	}
-	dump, askDeadline := []byte("DUMP"), []byte("PEXPIRETIME")
-	if r.relativeDeadlines {
-		askDeadline = []byte("PTTL")
-	}
+	dump, askDeadline := []byte("DUMP"), []byte(r.deadlineCommand())
 	for _, key := range keys {
 		r.Out.Command(dump, key)
 		r.Out.Command(askDeadline, key)
@@ -116,11 +115,9 @@ func (r *reader) dump(db int, keys [][]byte, visit func(i int, state described) 
 			return err
 		}
 		bytes += len(payload.Text)
-		const missing = -2
-		state := described{exists: !payload.Null && deadline.Int != missing, deadline: max(deadline.Int, 0), payload: payload.Text}
-		if r.relativeDeadlines && deadline.Int >= 0 {
-			state.deadline += time.Now().UnixMilli()
-		}
+		state := r.stateWith(deadline)
+		state.exists = state.exists && !payload.Null
+		state.payload = payload.Text
 		if err := visit(i, state); err != nil {
 			return err
 		}
@@ -128,6 +125,23 @@ func (r *reader) dump(db int, keys [][]byte, visit func(i int, state described) 
 	doubled := 2 * max(r.tripKeys, 1)
 	r.tripKeys = min(doubled, tripBytes*len(keys)/max(bytes, 1), maxTripKeys)
 	return nil
+}
+
+func (r *reader) deadlineCommand() string {
+	if r.relativeDeadlines {
+		return "PTTL"
+	}
+	return "PEXPIRETIME"
+}
+
+// stateWith returns what the reply to deadlineCommand says of a key.
+func (r *reader) stateWith(deadline remote.Reply) described {
+	const missing = -2
+	state := described{exists: deadline.Int != missing, deadline: max(deadline.Int, 0)}
+	if r.relativeDeadlines && deadline.Int >= 0 {
+		state.deadline += time.Now().UnixMilli()
+	}
+	return state
 }
 
 // copyByScan copies each key once, and follows nothing.
@@ -189,11 +203,24 @@ func (f *follower) scanInto(ctx context.Context, w *writer) error {
 				return err
 			}
 			f.copied.Add(1)
-			return w.load(db, keys[i], state.deadline, state.payload)
+			return w.loadPayload(db, keys[i], state)
 		})
 	})
 	if err != nil {
 		return err
 	}
 	return w.setMarks("", noMark)
+}
+
+func (w *writer) loadPayload(db int, key []byte, state described) error {
+	entry, err := rdb.PayloadEntry(state.payload)
+	if err != nil {
+		return fatalf("cannot read the source's key %.200q: %w", key, err)
+	}
+	entry.DB, entry.Key, entry.Deadline = db, key, state.deadline
+	err = w.load(&entry)
+	if errors.As(err, new(*rdb.Error)) {
+		return fatalError{err}
+	}
+	return err
 }

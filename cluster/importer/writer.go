@@ -9,6 +9,7 @@ import (
 	"github.com/darterdb/darter/cluster/importer/psync"
 	"github.com/darterdb/darter/cluster/importer/receiver"
 	"github.com/darterdb/darter/cluster/importer/remote"
+	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/resp"
 )
@@ -50,6 +51,7 @@ type writer struct {
 	// onlyMark stands for all slots outside a cluster.
 	onlyMark slot.Slot
 	digits   []byte
+	rewriter rdb.Rewriter
 }
 
 // connect is for reading, which needs no claim.
@@ -180,24 +182,29 @@ func (w *writer) add(s slot.Slot, db int, args ...[]byte) *group {
 }
 
 // put is add for a key's whole value, or with a nil payload for its absence.
-func (w *writer) put(db int, key []byte, deadline int64, payload []byte) *group {
+func (w *writer) put(db int, key []byte, deadline int64, payload []byte) {
 	if payload == nil {
-		return w.add(slot.Of(key), db, deleteWord, key)
+		w.add(slot.Of(key), db, deleteWord, key)
+		return
 	}
 	w.digits = strconv.AppendInt(w.digits[:0], deadline, 10)
-	return w.add(slot.Of(key), db, restoreWord, key, w.digits, payload, replaceWord, absoluteWord)
+	w.add(slot.Of(key), db, restoreWord, key, w.digits, payload, replaceWord, absoluteWord)
 }
 
-// load is put for a copy, which sends each batch as it fills, and sets no mark.
-func (w *writer) load(db int, key []byte, deadline int64, payload []byte) error {
-	g := w.put(db, key, deadline, payload)
-	if len(g.batch.Buf) < batchBytes {
-		return nil
-	}
-	if err := g.send("", new(slot.Set)); err != nil {
-		return err
-	}
-	return g.await(maxInFlight - 1)
+// load is put for a copy, which sends each batch as it fills, and sets no mark. So a large value may span
+// batches: a copy that fails starts over, and never goes on with half a value.
+func (w *writer) load(e *rdb.Entry) error {
+	s := slot.Of(e.Key)
+	return w.rewriter.Replace(e, func(args [][]byte) error {
+		g := w.add(s, e.DB, args...)
+		if len(g.batch.Buf) < batchBytes {
+			return nil
+		}
+		if err := g.send("", new(slot.Set)); err != nil {
+			return err
+		}
+		return g.await(maxInFlight - 1)
+	})
 }
 
 func (g *group) send(position string, marks *slot.Set) error {
@@ -348,7 +355,8 @@ func (w *writer) request(subcommand string, db int, keys [][]byte) (receive func
 	}, nil
 }
 
-// described is a key's state, with its payload or its digest.
+// described is a key's state, with its payload or its digest. For a large value IMPORT DIGEST gives
+// no digest, but the name of its type as the payload.
 type described struct {
 	exists           bool
 	deadline, digest int64

@@ -8,7 +8,6 @@ import (
 	"io"
 	"math"
 	"net"
-	"strconv"
 	"strings"
 
 	"github.com/darterdb/darter/engine"
@@ -122,9 +121,16 @@ func (t *Target) restore(ctx context.Context, in *bufio.Reader) error {
 	reader := rdb.NewReader(in)
 	replayer := t.Engine.Sessions.NewReplayer(0)
 	var commands resp.Writer
+	add := func(args [][]byte) error {
+		commands.Command(args...)
+		if len(commands.Buf) < batchBytes {
+			return nil
+		}
+		defer commands.Reset()
+		return t.apply(ctx, replayer, commands.Buf)
+	}
 	var entry rdb.Entry
-	var payload, deadline []byte
-	restore, replace, absolute := []byte("RESTORE"), []byte("REPLACE"), []byte("ABSTTL")
+	var rewriter rdb.Rewriter
 	for {
 		found, err := reader.Next(&entry)
 		if err != nil {
@@ -135,16 +141,12 @@ func (t *Target) restore(ctx context.Context, in *bufio.Reader) error {
 		if entry.DB != 0 {
 			return entry.Fault(fmt.Errorf("it is in database %d, and a cluster has only database 0", entry.DB))
 		}
-		if t.Slots.Has(slot.Of(entry.Key)) {
-			payload = rdb.AppendPayload(payload[:0], &entry)
-			deadline = strconv.AppendInt(deadline[:0], entry.Deadline, 10)
-			commands.Command(restore, entry.Key, deadline, payload, replace, absolute)
+		if !t.Slots.Has(slot.Of(entry.Key)) {
+			continue
 		}
-		if len(commands.Buf) >= batchBytes {
-			if err := t.apply(ctx, replayer, commands.Buf); err != nil {
-				return err
-			}
-			commands.Reset()
+		// No client sees the slots yet, so a large value may grow over many batches.
+		if err := rewriter.Replace(&entry, add); err != nil {
+			return err
 		}
 	}
 	if len(t.Engine.Services.Libraries.LibrarySources()) == 0 {

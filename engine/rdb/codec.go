@@ -9,7 +9,7 @@ import (
 )
 
 // Codec is how the values of one type are saved and loaded. It is part of the type's
-// descriptor, and needs every function. Those that read call [Failf] on bad input.
+// descriptor, and needs every function but Rewrite. Those that read call [Failf] on bad input.
 type Codec struct {
 	// Reads lists the layouts, or RDB type bytes, that Skip and Load understand. See [OfValkey].
 	// A type that Redis keeps in a module sets Module instead, writes [TypeModule], and starts each value with its [ModuleID].
@@ -36,6 +36,9 @@ type Codec struct {
 	// Digest adds what Save wrote to g, such that equal contents give equal digests. Elements
 	// that have no order are each ended with g.Finish, and their sum is returned.
 	Digest func(g *Digester, d *Decoder, t Type) (unordered uint64)
+	// Rewrite gives w the commands that build a value, as it reads it. It is optional: without
+	// it a slot move, a restore or an import takes a large value in one RESTORE.
+	Rewrite func(w *Rewriter, d *Decoder, t Type)
 }
 
 // Always returns the Writes of a codec that writes one layout only.

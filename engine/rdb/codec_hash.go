@@ -22,6 +22,8 @@ const (
 
 // HashCodec saves and loads hashes.
 var HashCodec = Codec{
+	Rewrite: rewriteHash,
+
 	Reads: []Type{
 		typeHash, typeHashZipmap, typeHashZiplist, typeHashListpack,
 		typeTimedHash, typeTimedHashDraft, typeTimedListpack, typeTimedListpackDraft, typeValkeyTimedHash,
@@ -158,7 +160,12 @@ func loadHash(d *Decoder, t Type) int {
 			requireNew(h.Update(d.first, element), d.first)
 		}
 	}
-	expires := func(deadline int64) { d.noteDeadline(d.first, deadline) }
+	d.walkHash(t, add, func(deadline int64) { d.noteDeadline(d.first, deadline) })
+	return d.pairs()
+}
+
+// walkHash is walkPlainHash for any layout.
+func (d *Decoder) walkHash(t Type, add func([]byte), expires func(deadline int64)) {
 	switch t {
 	case typeHashZipmap:
 		walkZipmap(d.nextPack(), &d.scratch, add)
@@ -174,7 +181,6 @@ func loadHash(d *Decoder, t Type) int {
 	default:
 		d.walkPlainHash(t, add, expires)
 	}
-	return d.pairs()
 }
 
 // walkTimedListpack is walkPlainHash for a listpack.

@@ -9,6 +9,8 @@ import (
 
 // ListCodec saves and loads lists.
 var ListCodec = Codec{
+	Rewrite: rewriteList,
+
 	Reads:  []Type{typeList, typeListZiplist, typeListZiplists, typeListNodes},
 	Writes: Always(typeList),
 	Save:   saveList, Freeze: freezeList, Skip: skipList, Load: loadList, Store: storeList, Digest: digestList,
@@ -60,51 +62,75 @@ func skipList(c *Cursor, t Type) {
 	}
 }
 
+// maxQueuedBytes is more than any list that may stay in its key's record.
+const maxQueuedBytes = 128 << 10
+
+// loadList only queues the elements of a short list, whose form is for its cell to decide.
 func loadList(d *Decoder, t Type) int {
 	d.queued = d.queued[:0]
-	switch t {
-	case typeList:
-		for range d.in.Length() {
-			d.queue(d.NextString())
+	var long list.Builder
+	d.walkList(t, func(element []byte) {
+		d.count++
+		switch {
+		case d.draft.Object() != nil:
+			long.Push(element)
+		case len(d.queued)+len(element) <= maxQueuedBytes:
+			d.queued = packed.Append(d.queued, element)
+		default:
+			d.eachQueued(long.Push)
+			long.Push(element)
+			d.draft.SetObject(long.Object())
 		}
-	case typeListZiplist:
-		walkZiplist(d.nextPack(), &d.scratch, d.queue)
-	case typeListZiplists:
-		for range d.in.Length() {
-			walkZiplist(d.nextPack(), &d.scratch, d.queue)
-		}
-	case typeListNodes:
-		for range d.in.Length() {
-			d.readListNode()
-		}
-	}
+	})
 	return d.count
 }
 
-func (d *Decoder) readListNode() {
+func (d *Decoder) walkList(t Type, visit func(element []byte)) {
+	switch t {
+	case typeList:
+		for range d.in.Length() {
+			visit(d.NextString())
+		}
+	case typeListZiplist:
+		walkZiplist(d.nextPack(), &d.scratch, visit)
+	case typeListZiplists:
+		for range d.in.Length() {
+			walkZiplist(d.nextPack(), &d.scratch, visit)
+		}
+	case typeListNodes:
+		for range d.in.Length() {
+			d.walkListNode(visit)
+		}
+	}
+}
+
+func (d *Decoder) walkListNode(visit func(element []byte)) {
 	switch form := d.in.Length(); form {
 	case nodePlain:
-		d.queue(d.NextString())
+		visit(d.NextString())
 	case nodePacked:
-		walkListpack(d.nextPack(), &d.scratch, d.queue)
+		walkListpack(d.nextPack(), &d.scratch, visit)
 	default:
 		Failf("a list has a node of the unknown form %d", form)
 	}
 }
 
-func (d *Decoder) queue(element []byte) {
-	d.count++
-	d.queued = packed.Append(d.queued, element)
-}
-
-func storeList(d *Decoder, cell *shard.Cell, deadline int64) {
-	cell.Reset(shard.List)
-	l := list.Of(cell, LimitsOf[list.Limits](d))
+func (d *Decoder) eachQueued(visit func(element []byte)) {
 	for at := 0; at < len(d.queued); {
 		var element []byte
 		element, at = packed.Next(d.queued, at)
-		l.Push(list.Tail, element)
+		visit(element)
 	}
+}
+
+func storeList(d *Decoder, cell *shard.Cell, deadline int64) {
+	if d.draft.Object() != nil {
+		StoreDraft(d, cell, deadline)
+		return
+	}
+	cell.Reset(shard.List)
+	l := list.Of(cell, LimitsOf[list.Limits](d))
+	d.eachQueued(func(element []byte) { l.Push(list.Tail, element) })
 	setDeadline(cell, deadline)
 }
 

@@ -7,6 +7,8 @@ import (
 
 // SetCodec saves and loads sets.
 var SetCodec = Codec{
+	Rewrite: rewriteSet,
+
 	Reads:  []Type{typeSet, typeIntset, typeSetListpack},
 	Writes: Always(typeSet),
 	Save:   saveSet, Skip: skipSet, Load: loadSet, Store: StoreDraft, Digest: digestSet,

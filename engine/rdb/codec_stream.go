@@ -14,6 +14,8 @@ const (
 
 // StreamCodec saves and loads streams.
 var StreamCodec = Codec{
+	Rewrite: rewriteStream,
+
 	Reads:  []Type{typeStream1, typeStream2, typeStream3, typeStream4, typeStream5},
 	Writes: func(cell *shard.Cell, _ Format) Type { return streamLayout(stream.Of(cell)) },
 	Save:   saveStream, Skip: skipStream, Load: loadStream, Store: StoreDraft, Digest: digestStream,
@@ -32,18 +34,27 @@ func streamLayout(s *stream.Stream) Type {
 func saveStream(e *Encoder, cell *shard.Cell) Steps { return e.stream(stream.Of(cell)) }
 
 func skipStream(c *Cursor, t Type) {
-	streamNumbers, groupNumbers, consumerBytes := 8, 3, uint64(8)
-	switch t {
-	case typeStream1:
-		streamNumbers, groupNumbers = 3, 2
-	case typeStream3, typeStream4, typeStream5:
-		consumerBytes = 16
-	}
 	for range c.Length() {
 		c.SkipString()
 		c.SkipString()
 	}
-	c.skipLengths(streamNumbers)
+	if t == typeStream1 {
+		c.skipLengths(3)
+	} else {
+		c.skipLengths(8)
+	}
+	skipGroups(c, t)
+}
+
+// skipGroups passes over all that follows a stream's history.
+func skipGroups(c *Cursor, t Type) {
+	groupNumbers, consumerBytes := 3, uint64(8)
+	switch t {
+	case typeStream1:
+		groupNumbers = 2
+	case typeStream3, typeStream4, typeStream5:
+		consumerBytes = 16
+	}
 	for range c.Length() {
 		c.SkipString()
 		c.skipLengths(groupNumbers)
@@ -96,19 +107,30 @@ func digestStream(g *Digester, d *Decoder, t Type) uint64 {
 	if t < typeStream4 {
 		requireWritten(t, typeStream2)
 	}
-	s := d.readStream(t)
+	s := stream.New()
+	d.setNodesAside(func(eachEntry func(entryVisitor)) {
+		length, history := d.readHistory(t)
+		d.readGroups(t, s)
+		digestHistory(g, s, history, length)
+		eachEntry(func(id stream.ID, fields [][]byte, _ bool) {
+			g.Numbers(id.Ms, id.Seq, uint64(len(fields)/2))
+			for _, field := range fields {
+				g.Text(field)
+			}
+		})
+	})
+	digestGroups(g, s)
+	return 0
+}
+
+func digestHistory(g *Digester, s *stream.Stream, history stream.History, length uint64) {
 	if producers := s.Producers(); producers != nil && producers.Window() != stream.DefaultWindow {
 		g.Numbers(uint64(producers.Window().Seconds), uint64(producers.Window().Messages))
 	}
-	history := s.History()
-	g.Numbers(history.LastID.Ms, history.LastID.Seq, history.MaxDeleted.Ms, history.MaxDeleted.Seq, history.Added, uint64(s.Len()))
-	for entry := range s.Ascend(stream.ID{}, stream.MaxID) {
-		g.Numbers(entry.ID.Ms, entry.ID.Seq, uint64(entry.Len()))
-		for name, value := range entry.Fields() {
-			g.Text(name)
-			g.Text(value)
-		}
-	}
+	g.Numbers(history.LastID.Ms, history.LastID.Seq, history.MaxDeleted.Ms, history.MaxDeleted.Seq, history.Added, length)
+}
+
+func digestGroups(g *Digester, s *stream.Stream) {
 	for group := range s.Groups(nil) {
 		g.Text(group.Name())
 		g.Numbers(group.LastID.Ms, group.LastID.Seq, uint64(group.EntriesRead), uint64(group.ConsumerCount()))
@@ -123,5 +145,4 @@ func digestStream(g *Digester, d *Decoder, t Type) uint64 {
 			g.Numbers(p.ID.Ms, p.ID.Seq, p.Deliveries)
 		}
 	}
-	return 0
 }

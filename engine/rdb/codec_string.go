@@ -11,6 +11,8 @@ import (
 
 // StringCodec saves and loads strings.
 var StringCodec = Codec{
+	Rewrite: rewriteString,
+
 	Reads:  []Type{typeString},
 	Writes: Always(typeString),
 	Save:   saveString, Freeze: freezeString, Skip: skipString, Load: loadString, Store: storeString, Digest: digestString,
@@ -142,7 +144,14 @@ func (d *Decoder) Discard() {
 
 // digestString takes a HyperLogLog by its registers, since a setting decides whether it is sparse.
 func digestString(g *Digester, d *Decoder, _ Type) uint64 {
-	value := d.NextString()
+	s := d.OpenString()
+	if s.Len > largeBytes {
+		g.Numbers(uint64(s.Len))
+		s.Parts(func(part []byte) { g.hash.Write(part) })
+		return 0
+	}
+	d.packScratch.bytes = s.Bytes(d.packScratch.bytes)
+	value := d.packScratch.bytes
 	if sketch := hll.Sketch(value); sketch.Valid() {
 		union := new(hll.Union)
 		if union.Include(sketch) == nil {

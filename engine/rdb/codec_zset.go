@@ -10,6 +10,8 @@ import (
 
 // ZSetCodec saves and loads sorted sets.
 var ZSetCodec = Codec{
+	Rewrite: rewriteZSet,
+
 	Reads:  []Type{typeZSet, typeZSetText, typeZSetZiplist, typeZSetListpack},
 	Writes: Always(typeZSet),
 	Save:   saveZSet, Skip: skipZSet, Load: loadZSet, Store: storeZSet, Digest: digestZSet,

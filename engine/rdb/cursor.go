@@ -11,7 +11,10 @@ import (
 	"github.com/darterdb/darter/shard/record"
 )
 
-var errOverrun = errors.New("a length reaches past the end of the value")
+var (
+	errOverrun     = errors.New("a length reaches past the end of the value")
+	errCompression = errors.New("a compressed string is damaged")
+)
 
 // Cursor reads the format's numbers and strings from bytes.
 type Cursor struct {
@@ -19,6 +22,11 @@ type Cursor struct {
 	at   int
 	// extend, if set, makes data longer. It may move it, so only offsets outlast a read.
 	extend func() error
+	// streams says that extend also lets go of what has been read, so that no offset outlasts a read either.
+	streams bool
+	// expanded adds up the lengths of the compressed strings that have been skipped.
+	expanded uint64
+	expander *lzf.Expander
 }
 
 func (c *Cursor) done() bool { return c.at == len(c.data) }
@@ -36,13 +44,36 @@ func (c *Cursor) await(n uint64) {
 	}
 }
 
-// Take reads n bytes.
+// Take reads a few bytes, which are valid until the next read.
 func (c *Cursor) Take(n uint64) []byte {
 	if n > uint64(len(c.data)-c.at) {
 		c.await(n)
 	}
 	c.at += int(n)
 	return c.data[c.at-int(n) : c.at]
+}
+
+// takeSome reads as many bytes as have arrived, from one up to n.
+func (c *Cursor) takeSome(n uint64) []byte {
+	c.await(1)
+	return c.Take(min(n, uint64(len(c.data)-c.at)))
+}
+
+// skip passes over any number of bytes.
+func (c *Cursor) skip(n uint64) {
+	for n > uint64(len(c.data)-c.at) {
+		n -= uint64(len(c.takeSome(n)))
+	}
+	c.at += int(n)
+}
+
+// hold returns all the bytes that a function reads. They are valid until the next read.
+func (c *Cursor) hold(read func()) []byte {
+	defer func(streams bool) { c.streams = streams }(c.streams)
+	c.streams = false
+	start := c.at
+	read()
+	return c.data[start:c.at]
 }
 
 func (c *Cursor) peek() byte {
@@ -61,13 +92,18 @@ func (c *Cursor) byte() byte {
 // skipPrefix passes over the prefix if it comes next. It waits for no byte beyond
 // the first that differs.
 func (c *Cursor) skipPrefix(prefix string) bool {
-	start := c.at
 	for i := range len(prefix) {
-		if c.done() && c.extend == nil || c.byte() != prefix[i] {
-			c.at = start
+		if c.at+i == len(c.data) {
+			if c.extend == nil {
+				return false
+			}
+			c.await(uint64(i) + 1)
+		}
+		if c.data[c.at+i] != prefix[i] {
 			return false
 		}
 	}
+	c.at += len(prefix)
 	return true
 }
 
@@ -109,10 +145,10 @@ func (c *Cursor) SkipString() {
 	case stringLZF:
 		c.at++
 		size := c.Length()
-		c.Length()
-		c.Take(size)
+		c.expanded += min(c.Length(), record.MaxBytes)
+		c.skip(size)
 	default:
-		c.Take(c.Length())
+		c.skip(c.Length())
 	}
 }
 
@@ -128,22 +164,40 @@ func (r *scratch) integer(n int64) []byte {
 	return r.bytes
 }
 
-func (r *scratch) expand(compressed []byte, size uint64) []byte {
-	if size > uint64(len(compressed))*lzf.MaxRatio {
-		Failf("%d compressed bytes cannot hold a string of %d", len(compressed), size)
+// checkExpansion refuses a compressed string before any memory is taken for it.
+func (r *scratch) checkExpansion(compressed, size uint64) {
+	if size > min(compressed, record.MaxBytes)*lzf.MaxRatio {
+		Failf("%d compressed bytes cannot hold a string of %d", compressed, size)
 	}
 	if size > record.MaxBytes || r.limit != 0 && size > r.limit {
-		fail(UnsupportedError("a string of " + strconv.FormatUint(size, 10) + " bytes"))
+		fail(tooLong(size))
 	}
+}
+
+func (r *scratch) expand(compressed []byte, size uint64) []byte {
+	r.checkExpansion(uint64(len(compressed)), size)
 	r.bytes = slices.Grow(r.bytes[:0], int(size))[:size]
 	if !lzf.Expand(r.bytes, compressed) {
-		Failf("a compressed string is damaged")
+		fail(errCompression)
 	}
 	return r.bytes
 }
 
+// trim lets go of a buffer that a long string has grown.
+func (r *scratch) trim() {
+	if cap(r.bytes) > largeBytes {
+		r.bytes = nil
+	}
+}
+
 // string reads a string, which is then in the data or in the scratch buffer.
 func (c *Cursor) string(r *scratch) []byte {
+	if c.streams {
+		// The data may be gone by the time that the string is used.
+		s := c.openString(r)
+		r.bytes = s.Bytes(r.bytes)
+		return r.bytes
+	}
 	switch first := c.peek(); first {
 	case stringInt8, stringInt16, stringInt32:
 		c.at++

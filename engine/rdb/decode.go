@@ -23,7 +23,8 @@ type Limits struct {
 type Decoder struct {
 	Limits Limits
 
-	in     Cursor
+	in     *Cursor
+	whole  Cursor           // is in, unless the value is read from a stream
 	codec  *registeredCodec // of the present value
 	limits []any            // by kind, as Limits.Of has answered
 	draft  draft.Draft
@@ -45,10 +46,28 @@ type Decoder struct {
 // Decode reads a value, which Store needs unchanged. It ignores any bytes after it.
 func (d *Decoder) Decode(t Type, value []byte) (err error) {
 	defer catch(&err)
-	d.in = Cursor{data: value}
-	d.codec = d.in.codecFor(t)
+	d.open(t, value)
+	return d.load(t)
+}
+
+// DecodeEntry is Decode for a key of a file. It reads a large value from the file's stream, so only once.
+func (d *Decoder) DecodeEntry(e *Entry) error {
+	return d.readEntry(e, func() error { return d.load(e.Type) })
+}
+
+func (d *Decoder) open(t Type, value []byte) {
+	d.whole.data, d.whole.at = value, 0
+	d.openAt(t, &d.whole)
+}
+
+func (d *Decoder) openAt(t Type, in *Cursor) {
+	d.in = in
+	d.codec = in.codecFor(t)
 	d.scratch.limit = uint64(d.Limits.StringBytes)
 	d.packScratch.limit = d.scratch.limit
+}
+
+func (d *Decoder) load(t Type) error {
 	d.count = 0
 	d.deadlines = d.deadlines[:0]
 	d.draft.Reset()
@@ -71,7 +90,7 @@ func (d *Decoder) Features() shard.Features {
 }
 
 // In returns the bytes that a codec is to read.
-func (d *Decoder) In() *Cursor { return &d.in }
+func (d *Decoder) In() *Cursor { return d.in }
 
 // NextString reads a string, which is valid until the next one is read.
 func (d *Decoder) NextString() []byte { return d.in.string(&d.scratch) }

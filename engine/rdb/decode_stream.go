@@ -1,8 +1,12 @@
 package rdb
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/binary"
+	"fmt"
+	"io"
+	"os"
 	"strconv"
 
 	"github.com/darterdb/darter/resp"
@@ -18,22 +22,49 @@ func rawID(raw []byte) stream.ID {
 	return stream.ID{Ms: binary.BigEndian.Uint64(raw), Seq: binary.BigEndian.Uint64(raw[8:])}
 }
 
+// entryVisitor is given each entry of a stream, whose fields alternate names and values.
+type entryVisitor func(id stream.ID, fields [][]byte, startsNode bool)
+
 func (d *Decoder) readStream(t Type) *stream.Stream {
-	in, s := &d.in, stream.New()
-	var node nodeReader
-	for range in.Length() {
-		node.load(s, rawID(in.string(&d.scratch)), in.string(&d.packScratch))
-	}
-	in.Length() // of the stream, which some old servers saved wrongly
-	history := stream.History{LastID: in.id(), Added: uint64(s.Len())}
-	if t != typeStream1 {
-		in.id() // of the first entry
-		history.MaxDeleted = in.id()
-		history.Added = in.Length()
+	s := stream.New()
+	d.walkNodes(d.in, d.in.Length(), func(id stream.ID, fields [][]byte, startsNode bool) {
+		if err := s.Load(id, fields, startsNode); err != nil {
+			fail(err)
+		}
+	})
+	_, history := d.readHistory(t)
+	if t == typeStream1 {
+		history.Added = uint64(s.Len())
 	}
 	if err := s.SetHistory(history); err != nil {
 		fail(err)
 	}
+	d.readGroups(t, s)
+	return s
+}
+
+func (d *Decoder) walkNodes(in *Cursor, count uint64, visit entryVisitor) {
+	var node nodeReader
+	for range count {
+		node.walk(rawID(in.string(&d.scratch)), in.string(&d.packScratch), visit)
+	}
+}
+
+// readHistory also returns the stream's length, which some old servers saved wrongly.
+func (d *Decoder) readHistory(t Type) (length uint64, history stream.History) {
+	length = d.in.Length()
+	history.LastID = d.in.id()
+	if t != typeStream1 {
+		d.in.id() // of the first entry
+		history.MaxDeleted = d.in.id()
+		history.Added = d.in.Length()
+	}
+	return length, history
+}
+
+// readGroups reads all that follows the history.
+func (d *Decoder) readGroups(t Type, s *stream.Stream) {
+	in := d.in
 	var consumers []*stream.Consumer
 	for range in.Length() {
 		consumers = d.readConsumers(t, d.readGroup(t, s), consumers)
@@ -44,7 +75,6 @@ func (d *Decoder) readStream(t Type) *stream.Stream {
 	if in.skipPrefix(activeTimesField) {
 		setActiveTimes(consumers, in.string(&d.scratch))
 	}
-	return s
 }
 
 func (d *Decoder) readGroup(t Type, s *stream.Stream) *stream.Group {
@@ -63,7 +93,7 @@ func (d *Decoder) readGroup(t Type, s *stream.Stream) *stream.Group {
 // readConsumers reads a group's pending entries, then its consumers, each with the
 // IDs that it owns, and then the released IDs. It appends the consumers.
 func (d *Decoder) readConsumers(t Type, g *stream.Group, all []*stream.Consumer) []*stream.Consumer {
-	in, unowned := &d.in, map[stream.ID]stream.Pending{}
+	in, unowned := d.in, map[stream.ID]stream.Pending{}
 	count := in.Length()
 	for range count {
 		p := stream.Pending{ID: rawID(in.Take(streamIDBytes)), DeliveredAt: in.Int(8), Deliveries: min(in.Length(), stream.MaxDeliveries)}
@@ -106,7 +136,7 @@ func (d *Decoder) readConsumers(t Type, g *stream.Group, all []*stream.Consumer)
 
 // readProducers reads the window, each producer with its messages, and two counters.
 func (d *Decoder) readProducers(s *stream.Stream) {
-	in := &d.in
+	in := d.in
 	window := stream.Window{Seconds: int64(in.Length()), Messages: int64(in.Length())}
 	if min(window.Seconds, window.Messages) < 1 || window.Seconds > stream.MaxWindow.Seconds || window.Messages > stream.MaxWindow.Messages {
 		Failf("a stream remembers %d messages for %d seconds, which is out of range", window.Messages, window.Seconds)
@@ -165,7 +195,7 @@ func (n *nodeReader) text(digits *[]byte) []byte {
 	return (*digits)[start:]
 }
 
-func (n *nodeReader) load(s *stream.Stream, base stream.ID, data []byte) {
+func (n *nodeReader) walk(base stream.ID, data []byte, visit entryVisitor) {
 	n.pack = openListpack(data)
 	n.names = n.names[:0]
 	n.nameDigits = n.nameDigits[:0]
@@ -186,9 +216,7 @@ func (n *nodeReader) load(s *stream.Stream, base stream.ID, data []byte) {
 		}
 		// A node shares the names of its first entry only. Were these not shared, a
 		// few bytes of input could take memory for very long names over and over.
-		if err := s.Load(id, n.fields, !started || shares && !sharing); err != nil {
-			fail(err)
-		}
+		visit(id, n.fields, !started || shares && !sharing)
 		started, sharing = true, sharing || shares
 		live--
 	}
@@ -208,4 +236,63 @@ func (n *nodeReader) readFields(sharesNames bool) {
 	for range uint64(n.pack.integer()) {
 		n.fields = append(n.fields, n.text(&n.fieldDigits), n.text(&n.fieldDigits))
 	}
+}
+
+// A stream's entries come before its groups, but a digest and a rewrite need the groups first.
+// The entries of a large stream therefore wait in a temporary file.
+
+// setNodesAside passes over a stream's nodes, and calls a function that may later visit their entries, once.
+func (d *Decoder) setNodesAside(then func(eachEntry func(visit entryVisitor))) {
+	count := d.in.Length()
+	nodes := &Cursor{}
+	if d.in.streams {
+		file := d.spoolStrings(count)
+		defer file.Close()
+		spooled := new(source)
+		spooled.open(bufio.NewReaderSize(file, commandBytes))
+		spooled.streams = true
+		nodes = &spooled.Cursor
+	} else {
+		nodes.data = d.in.hold(func() {
+			for range count {
+				d.in.SkipString()
+				d.in.SkipString()
+			}
+		})
+	}
+	then(func(visit entryVisitor) { d.walkNodes(nodes, count, visit) })
+}
+
+// spoolStrings moves some pairs of strings to a file that has no name, and returns it for reading.
+func (d *Decoder) spoolStrings(pairs uint64) (written *os.File) {
+	check := func(err error) {
+		if err != nil {
+			fail(fmt.Errorf("a large stream needs a temporary file: %w", err))
+		}
+	}
+	// A server has room in its working directory, while the system's may be in memory.
+	file, err := os.CreateTemp(".", "temp-stream-*")
+	if err != nil {
+		file, err = os.CreateTemp("", "darter-stream-*")
+	}
+	check(err)
+	defer func() {
+		if written == nil {
+			file.Close()
+		}
+	}()
+	check(os.Remove(file.Name()))
+	e := Encoder{sink: func(data []byte) error {
+		_, err := file.Write(data)
+		check(err)
+		return nil
+	}}
+	for range pairs {
+		e.String(d.NextString())
+		e.String(d.NextString())
+	}
+	e.drain()
+	_, err = file.Seek(0, io.SeekStart)
+	check(err)
+	return file
 }

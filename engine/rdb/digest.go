@@ -27,9 +27,14 @@ func (d *Digester) Name(e *Entry) uint64 {
 
 // Value returns the digest of a key's name, type, deadline and value.
 func (d *Digester) Value(e *Entry) (digest uint64, err error) {
-	defer catch(&err)
-	d.decoder.in = Cursor{data: e.Value}
-	unordered := d.decoder.in.codecFor(e.Type).Digest(d, &d.decoder, e.Type)
+	var unordered uint64
+	err = d.decoder.readEntry(e, func() error {
+		unordered = d.decoder.codec.Digest(d, &d.decoder, e.Type)
+		return nil
+	})
+	if err != nil {
+		return 0, err
+	}
 	layout := e.Type
 	if layout == typeStream4 {
 		layout = typeStream2 // A stream returns to it when its messages expire, by each server's own clock.

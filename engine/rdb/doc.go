@@ -9,6 +9,10 @@
 // finds where each value of a file begins and ends, and sums the file. A [Decoder]
 // then expands and checks a value apart from any key, and stores it in a cell.
 //
+// A large value is never whole in a buffer. The reader leaves it in its stream ([Entry.IsLarge]),
+// and it is decoded, digested, skipped or turned into commands ([Rewriter]) as its bytes arrive.
+// So a codec may keep a string only until it reads the next, and what [Cursor.Take] returns only until any read.
+//
 // What differs between the types of value is in each one's [Codec]. Those of Redis's six
 // types are here, as they share its packed forms. A codec is used only once its type is
 // registered, so a program that reads values must import engine/commands.

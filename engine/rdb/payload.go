@@ -43,7 +43,7 @@ func DumpIn(preferred Dialect, cell *shard.Cell) []byte {
 	})
 }
 
-// AppendPayload appends the payload of a key that a Reader has read.
+// AppendPayload appends the payload of a key that a Reader has read, and that is not large.
 func AppendPayload(dst []byte, e *Entry) []byte {
 	start := len(dst)
 	dst = binary.LittleEndian.AppendUint16(append(append(dst, byte(e.Type)), e.Value...), uint16(e.payloadFormat()))
@@ -106,21 +106,30 @@ func openPayload(payload []byte) (body []byte, format Format, err error) {
 }
 
 // DecodePayload is Decode for a payload. Its footer's fault is ErrFooter.
-func (d *Decoder) DecodePayload(payload []byte) (err error) {
+func (d *Decoder) DecodePayload(payload []byte) error {
+	e, err := PayloadEntry(payload)
+	if err != nil {
+		return err
+	}
+	return d.Decode(e.Type, e.Value)
+}
+
+// PayloadEntry returns an entry that has only the format, type and value of a payload.
+func PayloadEntry(payload []byte) (e Entry, err error) {
 	defer catch(&err)
 	body, format, err := openPayload(payload)
 	if err != nil {
-		return err
+		return e, err
 	}
 	in := Cursor{data: body}
 	if in.peek() == opOwn && format.Dialect() == Redis {
 		in.byte()
 		if err := in.skipKeyMetadata(); err != nil {
-			return err
+			return e, err
 		}
 	}
 	t := format.Type(in.byte())
-	return d.Decode(t, body[in.at:])
+	return Entry{Format: format, Type: t, Value: body[in.at:]}, nil
 }
 
 // DecodeLibraries returns the sources in a payload, which may expand to maxBytes

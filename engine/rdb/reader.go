@@ -40,8 +40,11 @@ type Entry struct {
 	IdleSeconds, Frequency int64
 	Format                 Format // of the file
 	Type                   Type
-	// Value is for a Decoder.
+	// Value is for a Decoder. It is nil if the entry is large.
 	Value []byte
+
+	// reader is that of a large entry.
+	reader *Reader
 }
 
 // Fault returns an error that names the entry.
@@ -62,7 +65,10 @@ type Reader struct {
 	db      uint64
 	scratch scratch
 	keyAt   int   // while a value is read, where its key starts
+	valueAt int   // and where the value does
 	refusal error // of the next key, for its metadata
+	// unread is a large entry whose value comes next.
+	unread *Entry
 }
 
 // NewReader returns a reader of the snapshot that comes next in a stream.
@@ -74,8 +80,18 @@ func NewReader(stream *bufio.Reader) *Reader {
 
 // Next reads a key, whose bytes are valid until the next call, or reports false
 // at the end of a file that has the right checksum. An error is an *Error.
+// A large value that nobody has read by the next call is skipped.
 func (r *Reader) Next(e *Entry) (found bool, err error) {
+	if r.unread != nil {
+		if err := r.skipUnread(); err != nil {
+			return false, err
+		}
+	}
 	found, err = r.next(e)
+	if err != nil && errors.Is(err, errLarge) {
+		r.leaveUnread(e)
+		found, err = true, nil
+	}
 	if err != nil {
 		failure := &Error{Offset: r.in.offset, Err: err}
 		if r.keyAt > 0 {
@@ -119,17 +135,26 @@ func (r *Reader) readKey(e *Entry, t Type) {
 	if r.db >= shard.MaxDatabases {
 		fail(UnsupportedError("a key of database " + strconv.FormatUint(r.db, 10)))
 	}
-	valueAt, had := in.at, len(in.data)
+	e.Offset = in.offset
+	e.DB = int(r.db)
+	e.Format = r.Summary.Version
+	e.Type = t
+	had := len(in.data)
+	r.valueAt = in.at
+	in.limit, in.expanded = in.at+largeBytes, 0
 	in.codecFor(t).Skip(&in.Cursor, t)
+	if uint64(in.at)+in.expanded >= uint64(in.limit) {
+		fail(errLarge)
+	}
 	if len(in.data) != had {
 		key = r.key()
 	}
-	e.Offset = in.offset
-	e.DB = int(r.db)
-	e.Key = key
-	e.Format = r.Summary.Version
-	e.Type, e.Value = t, in.data[valueAt:in.at]
-	r.keyAt = 0
+	e.Key, e.Value, e.reader = key, in.data[r.valueAt:in.at], nil
+	r.endKey(e)
+}
+
+func (r *Reader) endKey(e *Entry) {
+	r.keyAt, r.in.limit = 0, 0
 	r.Summary.Keys++
 	if e.Deadline != 0 {
 		r.Summary.Volatile++
@@ -222,7 +247,7 @@ func Check(stream *bufio.Reader) (Summary, error) {
 		if found, err := r.Next(&entry); !found {
 			return r.Summary, err
 		}
-		if err := decoder.Decode(entry.Type, entry.Value); errors.Is(err, ErrEmpty) {
+		if err := decoder.DecodeEntry(&entry); errors.Is(err, ErrEmpty) {
 			r.Summary.Skip(&entry)
 		} else if err != nil {
 			return r.Summary, entry.Fault(err)

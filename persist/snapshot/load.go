@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"log/slog"
 	"strings"
@@ -13,6 +14,7 @@ import (
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/rdb"
+	"github.com/darterdb/darter/shard"
 )
 
 // progressBytes of the stream lie between two looks at the context, and two reports.
@@ -66,15 +68,20 @@ func (s *Service) Load(ctx context.Context, stream *bufio.Reader, options LoadOp
 // deal gives each key of the stream to the loader of its shard.
 func (s *Service) deal(ctx context.Context, reader *rdb.Reader, loaders []*loader, options LoadOptions) error {
 	now, reported := time.Now().UnixMilli(), int64(0)
+	report := func(read int64) error {
+		reported = max(reported, read)
+		if options.Progress != nil {
+			options.Progress(reported)
+		}
+		return ctx.Err()
+	}
+	reader.OnProgress(report)
+	large := rdb.Decoder{Limits: loaders[0].decoder.Limits}
 	var entry rdb.Entry
 	for {
 		found, err := reader.Next(&entry)
 		if read := reader.Summary.Bytes; read-reported >= progressBytes || !found {
-			reported = read
-			if options.Progress != nil {
-				options.Progress(read)
-			}
-			if !found || ctx.Err() != nil {
+			if stopped := report(read); !found || stopped != nil {
 				return err
 			}
 		}
@@ -87,8 +94,24 @@ func (s *Service) deal(ctx context.Context, reader *rdb.Reader, loaders []*loade
 			return entry.Fault(err)
 		}
 		hash, index := s.engine.Keyspace.Locate(entry.Key)
-		loaders[index].add(reader, &entry, hash)
+		if !entry.IsLarge() {
+			loaders[index].add(reader, &entry, hash)
+		} else if err := s.loadLarge(&large, &entry); errors.Is(err, rdb.ErrEmpty) {
+			reader.Summary.Skip(&entry)
+		} else if err != nil {
+			return entry.Fault(err)
+		}
 	}
+}
+
+// loadLarge builds a value as it arrives, and borrows its shard only to hand it over.
+func (s *Service) loadLarge(decoder *rdb.Decoder, e *rdb.Entry) error {
+	if err := decoder.DecodeEntry(e); err != nil {
+		return err
+	}
+	hash, index := s.engine.Keyspace.Locate(e.Key)
+	it := item{hash: hash, db: uint16(e.DB), deadline: e.Deadline, idleSeconds: e.IdleSeconds, frequency: int16(e.Frequency)}
+	return onShard(s.engine, index, func(s *shard.Shard) error { return it.store(s, new(shard.Cell), e.Key, decoder) })
 }
 
 func (s *Service) loadLibraries(sources []string) (err error) {

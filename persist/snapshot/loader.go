@@ -100,16 +100,9 @@ func (l *loader) finish() {
 
 // run borrows the shard for each batch. Once the context has ended it only recycles them.
 func (l *loader) run(ctx context.Context, fail func(error)) {
-	done := make(chan struct{}, 1)
 	for b := range l.full {
 		if len(b.items) > 0 && ctx.Err() == nil {
-			err := errPanic
-			l.engine.OnShard(l.index, func(c *engine.Call) {
-				for _, s := range c.Shards() {
-					err = l.insertAll(s, b)
-				}
-			}, func() { done <- struct{}{} })
-			<-done
+			err := onShard(l.engine, l.index, func(s *shard.Shard) error { return l.insertAll(s, b) })
 			if err != nil {
 				fail(l.entry.Fault(err))
 			}
@@ -122,9 +115,20 @@ func (l *loader) run(ctx context.Context, fail func(error)) {
 	}
 }
 
+// onShard returns when a function has run on a shard, which meanwhile lets no key expire.
+func onShard(e *engine.Engine, index int, work func(*shard.Shard) error) error {
+	err, done := errPanic, make(chan struct{})
+	e.OnShard(index, func(*engine.Call) {
+		s := e.Keyspace.Parts[index].Shard
+		defer func(mode shard.ExpiryMode) { s.Expiry = mode }(s.Expiry)
+		s.Expiry = shard.Keep
+		err = work(s)
+	}, func() { close(done) })
+	<-done
+	return err
+}
+
 func (l *loader) insertAll(s *shard.Shard, b *batch) error {
-	defer func(mode shard.ExpiryMode) { s.Expiry = mode }(s.Expiry)
-	s.Expiry = shard.Keep
 	l.presize(s, b)
 	start := 0
 	for i := range b.items {
@@ -147,12 +151,16 @@ func (l *loader) insert(s *shard.Shard, it *item, value []byte) error {
 	if err := l.decoder.Decode(it.form, value); err != nil {
 		return err
 	}
-	cell := &l.cell
-	s.Open(cell, int(it.db), l.entry.Key, it.hash, shard.Write)
+	return it.store(s, &l.cell, l.entry.Key, &l.decoder)
+}
+
+// store gives a new key the value that a decoder has built.
+func (it *item) store(s *shard.Shard, cell *shard.Cell, key []byte, decoder *rdb.Decoder) error {
+	s.Open(cell, int(it.db), key, it.hash, shard.Write)
 	if cell.Exists() {
 		return errDuplicate
 	}
-	l.decoder.Store(cell, it.deadline)
+	decoder.Store(cell, it.deadline)
 	rdb.SetUsage(cell, it.idleSeconds, int64(it.frequency))
 	cell.Commit()
 	return nil

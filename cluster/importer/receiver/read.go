@@ -10,6 +10,9 @@ import (
 // footerBytes of a payload are its format and its checksum.
 const footerBytes = 10
 
+// LargeBytes is the size from which IMPORT DIGEST only names the type of a value, since a digest would hold up every shard.
+const LargeBytes = 1 << 20
+
 // Digest sums up an existing key's value, without its name or deadline.
 func Digest(digester *rdb.Digester, cell *shard.Cell) (int64, error) {
 	payload := rdb.Dump(cell)
@@ -26,6 +29,9 @@ func (r *receiver) dump(c *engine.Exclusive) error {
 func (r *receiver) digest(c *engine.Exclusive) error {
 	digester := rdb.NewDigester()
 	return describeKeys(c, func(cell *shard.Cell) error {
+		if cell.Size() >= LargeBytes {
+			return c.Reply.String(cell.Kind().String())
+		}
 		sum, err := Digest(digester, cell)
 		c.Reply.Int(sum)
 		return err

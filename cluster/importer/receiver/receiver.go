@@ -46,7 +46,7 @@ func Register(e *engine.Engine) {
 			row("purge", 6, writes, r.purge, "db slots shard cursor", "Deletes some of the keys in claimed slots, and returns where to go on."),
 			row("end", 2, writes, r.end, "", "Ends the import of the claimed slots."),
 			row("dump", -4, reads, r.dump, "db key [key ...]", "Returns the deadline and payload of each key, even if its time is up."),
-			row("digest", -4, reads, r.digest, "db key [key ...]", "Returns the deadline and digest of each key, even if its time is up."),
+			row("digest", -4, reads, r.digest, "db key [key ...]", "Returns the deadline and digest of each key, even if its time is up. For a large value it names the type instead."),
 		},
 	})
 	e.Hook(engine.Hooks{RoleSet: r.roleSet, RoutingSet: r.routingSet, Tick: r.tick})

@@ -27,6 +27,8 @@ const (
 const stepElements = 16
 
 var codec = rdb.Codec{
+	Rewrite: rewrite,
+
 	Reads: []rdb.Type{typeArray}, Writes: rdb.Always(typeArray),
 	Save: save, Skip: skip, Load: load, Store: rdb.StoreDraft, Digest: digest,
 }
@@ -152,4 +154,14 @@ func digest(g *rdb.Digester, d *rdb.Decoder, _ rdb.Type) uint64 {
 		g.Text(readValue(d, space[:]))
 	}
 	return 0
+}
+
+func rewrite(w *rdb.Rewriter, d *rdb.Decoder, _ rdb.Type) {
+	count, cursor := readHeader(d.In())
+	var space [maxDoubleBytes]byte
+	for range count {
+		index := readIndex(d.In())
+		w.Add("ARMSET", w.Number(index), readValue(d, space[:]))
+	}
+	w.Run("ARSEEK", w.Number(cursor))
 }
