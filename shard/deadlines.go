@@ -14,7 +14,8 @@ import (
 // (see package record), and it is listed in a second table of its database, for active expiry.
 //
 // A packed collection has an array of deadlines, by the rank of each element in its bytes. Zero is
-// no deadline, and the array may end early. A large collection has the handle of a timetable.
+// no deadline, and the array may end early. A large collection has the handle of a timetable,
+// which leads to the collection itself or to an index beside it.
 //
 // The types keep the deadlines in step as they add, move and remove elements. Nothing else
 // has to know of them: opening a key removes or hides the elements that are due (overdue.go).
@@ -96,7 +97,7 @@ func (c *Cell) ElementDeadline(name []byte) int64 {
 	}
 	name = c.shard.elements.ownCopy(name)
 	if t := c.timetable(); t != nil {
-		return t.Get(name)
+		return t.Deadline(name)
 	}
 	if rank, found := elementsOf[c.kind].Rank(c.Bytes(), name); found {
 		return c.deadlineArray().at(rank)
@@ -110,7 +111,7 @@ func (c *Cell) DeadlineAt(rank int) int64 { return c.deadlineArray().at(rank) }
 // SoonestElementDeadline returns the least of the deadlines of a timed value.
 func (c *Cell) SoonestElementDeadline() int64 {
 	if t := c.timetable(); t != nil {
-		return t.soonest()
+		return t.Soonest()
 	}
 	return c.deadlineArray().soonest()
 }
@@ -118,7 +119,7 @@ func (c *Cell) SoonestElementDeadline() int64 {
 // ElementDeadlines yields the elements of a timed value that have a deadline, but for the first few.
 func (c *Cell) ElementDeadlines(skip int) iter.Seq2[[]byte, int64] {
 	if t := c.timetable(); t != nil {
-		return t.From(skip)
+		return t.from(skip)
 	}
 	return func(yield func([]byte, int64) bool) {
 		deadlines, rank, seen := c.deadlineArray(), 0, 0
@@ -142,9 +143,9 @@ func (c *Cell) SetElementDeadline(name []byte, deadline int64) {
 	c.Touch()
 	if c.Object() != nil {
 		if !c.Timed() {
-			c.attachTimetable(&timetable{DeadlineIndex: elementsOf[c.kind].NewIndex()}, deadline)
+			c.attachTimetable(newTimetable(c.kind, c.Object()), deadline)
 		}
-		c.timetable().Set(name, deadline)
+		c.timetable().SetDeadline(name, deadline)
 	} else {
 		rank, _ := elementsOf[c.kind].Rank(c.Bytes(), name)
 		if !c.Timed() {
@@ -160,21 +161,21 @@ func (c *Cell) SetElementDeadline(name []byte, deadline int64) {
 }
 
 // ClearElementDeadline makes an element permanent, and reports whether it had a
-// deadline. A type also calls it for each element that it removes from a large value.
+// deadline. A type also calls it after it removes an element from a large value.
 func (c *Cell) ClearElementDeadline(name []byte) (had bool) {
 	if !c.Timed() {
 		return false
 	}
 	name = c.shard.elements.ownCopy(name)
 	if t := c.timetable(); t != nil {
-		if !t.Remove(name) {
-			return false
+		had = t.ClearDeadline(name)
+		if had {
+			c.Touch()
 		}
-		c.Touch()
-		if t.Len() == 0 {
+		if t.Timed() == 0 {
 			c.stopTiming()
 		}
-		return true
+		return had
 	}
 	rank, found := elementsOf[c.kind].Rank(c.Bytes(), name)
 	if !found || c.deadlineArray().at(rank) == 0 {
@@ -276,12 +277,33 @@ func (c *Cell) attachTimetable(t *timetable, soonest int64) {
 
 // convertTimed is SetObject for a packed collection that is timed.
 func (c *Cell) convertTimed(object Object) {
-	t := &timetable{DeadlineIndex: elementsOf[c.kind].NewIndex()}
+	t := newTimetable(c.kind, object)
 	for name, deadline := range c.ElementDeadlines(0) {
-		t.Set(name, deadline)
+		t.SetDeadline(name, deadline)
 	}
 	c.setObject(c.kind, object, c.Deadline())
-	c.attachTimetable(t, t.soonest())
+	c.attachTimetable(t, t.Soonest())
+}
+
+// Repack replaces a large collection with a packed one of the same elements, which keep their deadlines.
+// It may append to the packed bytes.
+func (c *Cell) Repack(packed []byte) {
+	t := c.timetable()
+	if t == nil {
+		c.SetBytes(packed)
+		return
+	}
+	var deadlines deadlineArray
+	for name := range elementsOf[c.kind].Names(packed) {
+		deadlines = append(deadlines, make([]byte, deadlineBytes)...)
+		deadlines.set(deadlines.len()-1, t.Deadline(name))
+	}
+	size := deadlines.used() * deadlineBytes
+	packed = record.AppendFooter(append(packed, deadlines[:size]...), size, c.rec.Soonest())
+	collection, timetable := handleOf(c.rec), timetableHandle(c.rec)
+	copy(c.reshape(c.flags()&^record.Object, nil, len(packed), nil, c.rec.Deadline()), packed)
+	c.shard.objects.remove(collection)
+	c.shard.objects.remove(timetable)
 }
 
 // takeDeadlines follows the copying or moving of a timed value.
@@ -291,7 +313,7 @@ func (c *Cell) takeDeadlines(source *Cell, copied bool) {
 		c.startTiming(len(source.deadlineArray()), source.rec.Soonest())
 		copy(c.deadlineArray(), source.deadlineArray())
 	case copied:
-		c.attachTimetable(t.Clone().(*timetable), source.rec.Soonest())
+		c.attachTimetable(t.cloneFor(c.Object()), source.rec.Soonest())
 	default:
 		c.attachTimetable(t, source.rec.Soonest())
 	}

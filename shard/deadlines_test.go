@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strconv"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -254,6 +255,8 @@ func (s *timedShard) maintain() {
 }
 
 func TestDeadlinesFollowTheirElementsThroughEveryChange(t *testing.T) {
+	// A collection is large for as long as it has this element.
+	long := strings.Repeat("g", 33<<10)
 	for _, kind := range []shard.Kind{shard.Hash, shard.Set, shard.ZSet} {
 		s, random := newTimedShard(t, kind), rand.New(rand.NewPCG(1, uint64(kind)))
 		finishSnapshot := s.startSnapshot()
@@ -261,7 +264,7 @@ func TestDeadlinesFollowTheirElementsThroughEveryChange(t *testing.T) {
 			number := random.IntN(4)
 			key, other := fmt.Sprint("key", number), fmt.Sprint("key", random.IntN(4))
 			// The keys differ in how many names they draw from, and in whether all are integers.
-			name := []string{"0", "-70000", "5", "9000000000", "3", "", "a", "b", "c", "d", "e", "f", "g"}[random.IntN(4+3*number)]
+			name := []string{"0", "-70000", "5", "9000000000", "3", "", "a", "b", "c", "d", "e", "f", long}[random.IntN(4+3*number)]
 			s.advance(random.Int64N(2))
 			s.Expiry = shard.ExpiryMode(step / 150 % 3)
 			switch choice := random.IntN(100); {
@@ -328,6 +331,23 @@ func TestActiveExpiryFindsEveryElementInBoundedSlices(t *testing.T) {
 	keys, _ := s.Len(0)
 	require.Zero(t, keys)
 	require.Zero(t, s.Memory().Objects)
+}
+
+func TestExpiryPacksWhatIsLeftOfALargeCollection(t *testing.T) {
+	for _, kind := range []shard.Kind{shard.Hash, shard.Set} {
+		s := newTimedShard(t, kind)
+		s.fill("k", 50, s.now+1)
+		s.fill("k", 5, s.now+1000)
+		s.advance(2)
+		// The first lookup leaves few elements, but some of them are overdue.
+		s.check("k", "name49", shard.Lookup)
+		s.check("k", "name48", shard.Lookup)
+		require.Zero(t, s.Memory().Objects)
+		s.check("k", "name0", shard.Read)
+		s.advance(1000)
+		s.maintain()
+		require.Empty(t, s.model["k"])
+	}
 }
 
 func TestAFlushFreesTheDeadlinesOfElements(t *testing.T) {

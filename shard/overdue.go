@@ -126,19 +126,24 @@ func (c *Cell) expireElements(db, limit int, active bool) (removed int) {
 func (c *Cell) removeOverdueLarge(limit int) (removed int) {
 	t, collection, e := c.timetable(), c.Object().(Collection), &c.shard.elements
 	length := collection.Len()
-	if t.Len() == length && t.deadlineAt(length-1) < c.shard.now && !c.shard.options.WantsNames() {
+	if t.Timed() == length && t.Latest() < c.shard.now && !c.shard.options.WantsNames() {
 		c.Delete()
 		return length
 	}
-	for name, deadline := range t.From(0) {
-		if deadline >= c.shard.now || len(e.report.Names) == limit || len(e.names) > maxScratchBytes/2 {
+	for name := range t.Before(c.shard.now) {
+		if len(e.report.Names) == limit || len(e.names) > maxScratchBytes/2 {
 			break
 		}
 		e.addName(name)
 	}
+	c.Touch()
 	for _, name := range e.report.Names {
 		collection.Delete(name)
 		c.ClearElementDeadline(name)
+	}
+	// Only a large value can mask the elements that are still overdue.
+	if repacked, ok := elementsOf[c.kind].(RepackedElements); ok && t.Soonest() >= c.shard.now {
+		repacked.Repack(c)
 	}
 	return len(e.report.Names)
 }
@@ -206,23 +211,20 @@ func (c *Cell) hidePacked() {
 // hideLarge sets the overdue elements aside, since a copy would take time for all the others too.
 func (c *Cell) hideLarge() {
 	s, t, collection := c.shard, c.timetable(), c.Object().(Collection)
-	if t.soonest() < s.now && s.snapshot != nil {
+	if t.Soonest() < s.now && s.snapshot != nil {
 		s.preserve(c.db, c.ref)
 	}
 	before := len(t.hidden)
-	for name, deadline := range t.From(0) {
-		if deadline >= s.now {
-			break
-		}
+	for name, deadline := range t.Before(s.now) {
 		payload, _ := collection.Get(name)
 		t.hidden = append(t.hidden, hiddenElement{bytes.Clone(name), bytes.Clone(payload), deadline})
 	}
 	for _, element := range t.hidden[before:] {
 		collection.Delete(element.name)
-		t.Remove(element.name)
+		t.ClearDeadline(element.name)
 	}
 	if len(t.hidden) == 0 {
-		c.setSoonest(t.soonest())
+		c.setSoonest(t.Soonest())
 		return
 	}
 	// Every later opening has to come here, even if the clock is set back.
@@ -242,7 +244,7 @@ func (c *Cell) reveal() {
 	collection := c.Object().(Collection)
 	for _, element := range t.hidden {
 		collection.Set(element.name, element.payload)
-		t.Set(element.name, element.deadline)
+		t.SetDeadline(element.name, element.deadline)
 	}
 	t.hidden = nil
 }

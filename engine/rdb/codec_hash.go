@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/frozen"
 	"github.com/darterdb/darter/shard/hash"
 )
 
@@ -29,7 +30,7 @@ var HashCodec = Codec{
 		typeTimedHash, typeTimedHashDraft, typeTimedListpack, typeTimedListpackDraft, typeValkeyTimedHash,
 	},
 	Writes: hashLayout,
-	Save:   saveHash, Skip: skipHash, Load: loadHash, Store: StoreDraft, Digest: digestHash,
+	Save:   saveHash, Freeze: freezeHash, Skip: skipHash, Load: loadHash, Store: StoreDraft, Digest: digestHash,
 }
 
 func hashLayout(cell *shard.Cell, f Format) Type {
@@ -82,6 +83,29 @@ func saveTimedHash(e *Encoder, cell *shard.Cell) Steps {
 	return func() bool {
 		at = h.Scan(at, stepElements, func(field, value []byte) { e.timedPair(field, value, cell.ElementDeadline(field), soonest) })
 		return at == 0
+	}
+}
+
+func freezeHash(cell *shard.Cell, pieces *frozen.Value, f Format) func(*Encoder) {
+	h := hash.Of(cell, hash.Limits{})
+	length, fields := h.Len(), h.Freeze(pieces)
+	if !cell.Timed() {
+		return func(e *Encoder) {
+			e.Count(length)
+			for field := range fields.Drain {
+				e.pair(field.Key, field.Value)
+			}
+		}
+	}
+	soonest := cell.SoonestElementDeadline()
+	return func(e *Encoder) {
+		if f.Dialect() == Redis {
+			e.Fixed(uint64(soonest))
+		}
+		e.Count(length)
+		for field := range fields.Drain {
+			e.timedPair(field.Key, field.Value, field.Deadline, soonest)
+		}
 	}
 }
 

@@ -1,7 +1,11 @@
 package rdb
 
 import (
+	"encoding/binary"
+
 	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/frozen"
+	"github.com/darterdb/darter/shard/packed"
 	"github.com/darterdb/darter/shard/set"
 )
 
@@ -11,7 +15,7 @@ var SetCodec = Codec{
 
 	Reads:  []Type{typeSet, typeIntset, typeSetListpack},
 	Writes: Always(typeSet),
-	Save:   saveSet, Skip: skipSet, Load: loadSet, Store: StoreDraft, Digest: digestSet,
+	Save:   saveSet, Freeze: freezeSet, Skip: skipSet, Load: loadSet, Store: StoreDraft, Digest: digestSet,
 }
 
 func saveSet(e *Encoder, cell *shard.Cell) Steps {
@@ -22,10 +26,71 @@ func saveSet(e *Encoder, cell *shard.Cell) Steps {
 		return e.withMemberDeadlines(cell, nil)
 	}
 	var at uint64
-	return e.withMemberDeadlines(cell, func() bool {
+	members := func() bool {
 		at = s.Scan(at, stepElements, e.String)
 		return at == 0
+	}
+	if !cell.Timed() {
+		return members
+	}
+	deadlines := deadlineFields{e: e}
+	return chain(members, func() bool {
+		at = s.Scan(at, stepElements, func(member []byte) { deadlines.add(member, cell.ElementDeadline(member)) })
+		if at == 0 {
+			deadlines.flush()
+		}
+		return at == 0
 	})
+}
+
+func freezeSet(cell *shard.Cell, pieces *frozen.Value, _ Format) func(*Encoder) {
+	s := set.Of(cell, set.Limits{})
+	length, members, timed := s.Len(), s.Freeze(pieces), cell.Timed()
+	return func(e *Encoder) {
+		e.Count(length)
+		if !timed {
+			for member := range members.Drain {
+				e.String(member.Key)
+			}
+			return
+		}
+		for member := range members.Peek {
+			e.String(member.Key)
+		}
+		deadlines := deadlineFields{e: e}
+		for member := range members.Drain {
+			deadlines.add(member.Key, member.Deadline)
+		}
+		deadlines.flush()
+	}
+}
+
+// deadlineFields gathers members into the fields that carry their deadlines.
+type deadlineFields struct {
+	e       *Encoder
+	list    []byte
+	members int
+}
+
+// add leaves out a member whose deadline is 0.
+func (f *deadlineFields) add(member []byte, deadline int64) {
+	f.e.read += len(member)
+	if deadline == 0 {
+		return
+	}
+	f.list = binary.LittleEndian.AppendUint64(packed.Append(f.list, member), uint64(deadline))
+	f.members++
+	if f.members == membersPerField || len(f.list) > SliceBytes {
+		f.flush()
+	}
+}
+
+func (f *deadlineFields) flush() {
+	if f.members > 0 {
+		f.e.Buf = append(f.e.Buf, memberDeadlinesField...)
+		f.e.String(f.list)
+	}
+	f.list, f.members = f.list[:0], 0
 }
 
 func skipSet(c *Cursor, t Type) {

@@ -164,7 +164,7 @@ var sound = map[string]sample{
 	"timed":          {typeTimedHash, millis(9) + "\x02\x00" + str("f") + str("v") + "\x03" + str("g") + str("w"), "hash f=v g=w g@11"},
 	"timed draft":    {typeTimedHashDraft, "\x02\x00" + str("f") + str("v") + "\x03" + str("g") + str("w"), "hash f=v g=w g@3"},
 	"timed listpack": {typeTimedListpack, millis(9) + listpackOf("f v 0 g w 9"), "hash f=v g=w g@9"},
-	"timed lp draft": {typeTimedListpackDraft, listpackOf("a 1 7 b 2 0 c 3 5 d 4 0"), "hash a=1 b=2 c=3 d=4 c@5 a@7"},
+	"timed lp draft": {typeTimedListpackDraft, listpackOf("a 1 7 b 2 0 c 3 5 d 4 0"), "hash a=1 b=2 c=3 d=4 a@7 c@5"},
 	"timed set":      {typeSet, "\x02" + str("a") + str("b") + memberDeadlinesField + str(str("b")+millis(9)), "set a b b@9"},
 	"timed zset":     {typeZSet, "\x01" + str("m") + millis(0) + memberDeadlinesField + str(str("m")+millis(9)), "zset m=0 m@9"},
 	"stream 1": {typeStream1, node + "\x02\x03\x00" + "\x01" + str("g") + "\x03\x00" + pending + owner + owned,

@@ -1,9 +1,7 @@
 package dict
 
 import (
-	"bytes"
 	"math/rand/v2"
-	"slices"
 	"unsafe"
 
 	"github.com/zeebo/xxh3"
@@ -11,28 +9,54 @@ import (
 	"github.com/darterdb/darter/shard"
 )
 
+// A scan of a packed collection is quick while it has few elements, however long they are, and
+// a change is quick while it has few bytes. A dictionary is packed again well within both bounds.
+const (
+	maxPackedLen   = 32
+	maxPackedBytes = 32 << 10
+	repackedLen    = maxPackedLen * 3 / 4
+	repackedBytes  = maxPackedBytes * 3 / 4
+)
+
+// Needed reports whether a collection of so many elements and bytes is better off in a dictionary than packed.
+func Needed(length, bytes int) bool { return length > maxPackedLen || bytes > maxPackedBytes }
+
 // Dict is a dictionary. Slices that it returns are valid until its next change.
 type Dict struct {
 	// Each dictionary has its own seed: filling one in the order of another
 	// would otherwise crowd a single segment.
 	seed   uint64
 	length int
-	index  index
 	pages  pages
+	index  index
+	times  *times // nil while no entry has a deadline
 }
 
 // New returns an empty dictionary.
-func New() *Dict { return &Dict{seed: rand.Uint64(), index: newIndex(), pages: newPages()} }
+func New() *Dict {
+	d := &Dict{seed: rand.Uint64(), pages: pages{head: noPage}}
+	d.index.init()
+	return d
+}
 
 // Len returns the number of entries.
 func (d *Dict) Len() int { return d.length }
 
 // Bytes returns the memory that the dictionary holds.
-func (d *Dict) Bytes() int { return int(unsafe.Sizeof(*d)) + d.index.bytes() + d.pages.bytes() }
+func (d *Dict) Bytes() int {
+	return int(unsafe.Sizeof(*d)) + d.index.bytes() + d.pages.bytes() + d.times.bytes()
+}
+
+// Small reports whether the entries are better off packed.
+func (d *Dict) Small() bool {
+	return d.length <= repackedLen && d.pages.heldBytes-d.pages.freeBytes <= repackedBytes
+}
 
 // Clone returns an independent copy, in which the same cursors are valid.
 func (d *Dict) Clone() shard.Object {
-	return &Dict{seed: d.seed, length: d.length, index: d.index.clone(), pages: d.pages.clone()}
+	c := &Dict{seed: d.seed, length: d.length, pages: d.pages.clone(), times: d.times.clone()}
+	c.index.cloneFrom(&d.index)
+	return c
 }
 
 // Get returns the value of a key.
@@ -41,109 +65,96 @@ func (d *Dict) Get(key []byte) (value []byte, found bool) {
 	return value, found
 }
 
-// Set gives a key a value, and reports whether the key is new. Neither may
+// Set gives a key a value, keeps its deadline, and reports whether the key is new. Neither may
 // point into the dictionary.
 func (d *Dict) Set(key, value []byte) (added bool) {
 	hash := d.hash(key)
 	seg, i, old, found := d.find(key, hash)
 	switch {
 	case !found:
-		d.index.insert(slot{hash, d.write(key, value)})
-		d.length++
-	case len(old) == len(value):
+		d.add(seg, i, hash, key, value)
+	case len(old) != len(value):
+		f, _, deadline := d.pages.describe(seg.slot(i).address())
+		d.rewrite(seg, i, Entry{key, value, deadline}, f == timedPair && d.times != nil)
+	case len(value) > 0:
+		if at := seg.slot(i).address(); d.pages.table[at.page()].piece != 0 {
+			d.pages.edit(at.page())
+			_, old = d.pages.read(at)
+		}
 		copy(old, value)
-	default:
-		// Writing may move the old record, so the slot is read after it.
-		fresh := d.write(key, value)
-		stale := seg.slots[i].at
-		seg.slots[i].at = fresh
-		d.erase(stale)
 	}
 	return !found
 }
 
-// Delete removes a key, and reports whether it was there.
+// Delete removes a key with its deadline, and reports whether it was there.
 func (d *Dict) Delete(key []byte) bool {
-	seg, i, _, found := d.find(key, d.hash(key))
+	hash := d.hash(key)
+	seg, i, _, found := d.find(key, hash)
 	if !found {
 		return false
 	}
-	stale := seg.slots[i].at
-	tiny := d.index.remove(seg, i)
+	at := seg.slot(i).address()
+	d.index.remove(seg, i, hash)
 	d.length--
-	d.erase(stale)
-	if tiny {
-		d.renumberPages()
-	}
+	d.erase(at)
+	d.dropUnusedTimes()
 	return true
 }
 
 func (d *Dict) hash(key []byte) uint32 { return uint32(xxh3.HashSeed(key, d.seed)) }
 
+func (d *Dict) hashAt(at address) uint32 {
+	key, _ := d.pages.read(at)
+	return d.hash(key)
+}
+
+// find returns the slot of a key, or the place for one.
 func (d *Dict) find(key []byte, hash uint32) (seg *segment, i int, value []byte, found bool) {
 	seg = d.index.segmentOf(hash)
-	for i = seg.home(hash); seg.slots[i].used(); i = seg.next(i) {
-		if s := seg.slots[i]; s.hash == hash {
-			if stored, value := d.pages.read(s.at); bytes.Equal(stored, key) {
-				return seg, i, value, true
-			}
+	tag := seg.tagOf(hash)
+	for i = seg.seek(tag); i < seg.len(); i++ {
+		s := seg.slot(i)
+		if s.tag() != tag {
+			break
+		}
+		if stored, value := d.pages.read(s.address()); string(stored) == string(key) {
+			return seg, i, value, true
 		}
 	}
 	return seg, i, nil, false
 }
 
-// write stores a record that no slot points at yet.
-func (d *Dict) write(key, value []byte) address {
-	size := recordSize(key, value)
-	if size > maxSharedRecord {
-		return d.pages.append(d.pages.open(size), key, value)
+// add stores a new entry, for which find gave a place.
+func (d *Dict) add(seg *segment, i int, hash uint32, key, value []byte) {
+	for seg.len() == segmentSlots {
+		d.index.split(seg, hash, d.hashAt)
+		seg = d.index.segmentOf(hash)
+		i = seg.seek(seg.tagOf(hash))
 	}
-	for !d.pages.headFits(size) {
-		d.reclaim(d.pages.replaceHead(size))
-	}
-	return d.pages.append(d.pages.head, key, value)
+	// Where most entries have a deadline, this one is likely to get one next.
+	f, size := layOut(key, value, d.times != nil && 2*d.times.count > d.length)
+	at := d.allocate(size)
+	putRecord(d.pages.editRecord(at, size), f, key, value, 0)
+	d.index.insert(seg, i, slotOf(seg.tagOf(hash), at))
+	d.length++
 }
 
-// erase gives up a record that no slot points at any more.
-func (d *Dict) erase(at address) {
-	d.pages.kill(at)
-	d.reclaim(at.page)
-}
-
-// reclaim frees a page if it is sparse, after moving its live records away.
-func (d *Dict) reclaim(number uint32) {
-	if !d.pages.sparse(number) {
+// rewrite replaces the record of a slot, with room for a deadline if it is timed.
+func (d *Dict) rewrite(seg *segment, i int, e Entry, timed bool) {
+	f, size := layOut(e.Key, e.Value, timed)
+	at := seg.slot(i).address()
+	_, oldSize, oldDeadline := d.pages.describe(at)
+	if d.pages.resizeInPlace(at, oldSize, size) {
+		putRecord(d.pages.editRecord(at, size), f, e.Key, e.Value, e.Deadline)
+		d.noteDeadline(at.page(), oldDeadline, e.Deadline)
+		d.shrink()
 		return
 	}
-	for at := range d.pages.survivors(number) {
-		key, value := d.pages.read(at)
-		seg, i, _, _ := d.find(key, d.hash(key))
-		seg.slots[i].at = d.write(key, value)
-	}
-	d.pages.release(number)
-}
-
-// renumberPages drops the unused numbers from the table of pages. It rewrites
-// every slot, so it is for an index of one segment.
-func (d *Dict) renumberPages() {
-	kept := []uint32{noPage, d.pages.head}
-	slots := d.index.segments[0].slots
-	for _, s := range slots {
-		kept = append(kept, s.at.page)
-	}
-	slices.Sort(kept)
-	kept = slices.Compact(kept)
-	renumber := func(number *uint32) {
-		position, _ := slices.BinarySearch(kept, *number)
-		*number = uint32(position)
-	}
-	table := make([]page, len(kept))
-	for position, number := range kept {
-		table[position] = d.pages.table[number]
-	}
-	for i := range slots {
-		renumber(&slots[i].at.page)
-	}
-	renumber(&d.pages.head)
-	d.pages.table, d.pages.unused = table, nil
+	at = d.allocate(size)
+	putRecord(d.pages.editRecord(at, size), f, e.Key, e.Value, e.Deadline)
+	d.noteDeadline(at.page(), 0, e.Deadline)
+	// Allocating may have moved the old record, so the slot is read again.
+	stale := seg.slot(i).address()
+	d.index.setAddress(seg, i, at)
+	d.erase(stale)
 }

@@ -1,19 +1,20 @@
-// Package dict is the dictionary behind large hashes and sets. It maps byte
-// strings to byte strings, and shows the garbage collector about one pointer
-// for every few hundred entries.
+// Package dict is the dictionary behind large hashes and sets. It maps byte strings to byte
+// strings, each with a deadline or none, and shows the garbage collector a few pointers for
+// every few hundred entries.
 //
-// A key and its value are one record in a page of bytes. Records are appended
-// to the head page; a large one has a page to itself. When less than half of a
-// page is live, its survivors move to the head and the page is let go.
+// An entry is one record in a page of bytes (record.go, pages.go). A long record has a page to
+// itself. Removing a record leaves a hole, which later records fill. Records slide together when
+// a page's holes are too small, and the emptiest page is given up when there are too many (space.go).
 //
-// The index is an extendible hash table. The top bits of a key's 32-bit hash
-// choose a segment through the directory, and the next bits choose its home
-// slot there, from which it is probed linearly. A full segment splits in two,
-// and two sparse buddies merge, so a change moves one segment's slots at most,
-// and copies the directory when its depth changes. Only a dictionary's sole
-// segment is ever smaller than the full size. A lookup reads one slot and one
-// record.
+// The index is an extendible hash table. The top bits of a key's 32-bit hash choose a segment
+// through the directory. A segment is an array of slots without gaps, sorted by the next 16 bits,
+// the tag. Tags are spread evenly, so a tag's value tells where to look for it. A full segment
+// splits in two, and two sparse buddies merge. So a change moves one segment's slots at most,
+// and copies the directory when its depth changes.
 //
-// Home slots are in hash order whatever the shape of the index. So a scan's
-// cursor is simply the next hash to visit, and stays true across any change.
+// Slots are in hash order whatever the shape of the index. So a scan's cursor is simply the next
+// hash to visit, and stays true across any change.
+//
+// Deadlines are indexed by page, not by entry: a tree has the soonest of each page (deadlines.go).
+// The pages alone hold all the contents, so they are all that a snapshot freezes (frozen.go).
 package dict

@@ -1,107 +1,201 @@
 package dict
 
 import (
+	"math/bits"
 	"slices"
 	"unsafe"
 )
 
-// index finds the slot of a hash.
+// index finds the slot of a hash. It points into itself, and so must not be copied.
 type index struct {
 	directory []*segment // by the top depth bits of a hash
 	segments  []*segment // each one once, in no order
-	deepest   int        // how many segments are as deep as the directory
+	slotBytes int
+	deepest   uint32 // how many segments are as deep as the directory
 	depth     uint8
+
+	// The first segment, and the two lists of only that, are here so that the collector has fewer objects to visit.
+	first segment
+	lists [2]*segment
 }
 
-func newIndex() index {
-	root := new(segment)
-	root.reset(minSlots)
-	return index{directory: []*segment{root}, segments: []*segment{root}, deepest: 1}
+func (x *index) init() {
+	x.first = segment{known: 1<<tagBits - 1, width: minWidth}
+	x.lists = [2]*segment{&x.first, &x.first}
+	x.directory, x.segments = x.lists[:1:1], x.lists[1:]
+	x.deepest = 1
 }
 
 func (x *index) bytes() int {
-	each := int(unsafe.Sizeof(segment{})) + len(x.segments[0].slots)*int(unsafe.Sizeof(slot{}))
-	return len(x.segments)*each + (cap(x.directory)+cap(x.segments))*int(unsafe.Sizeof(x))
+	const segmentBytes, pointerBytes = 48, int(unsafe.Sizeof(x))
+	return x.slotBytes + (len(x.segments)-1)*segmentBytes + (cap(x.directory)+cap(x.segments)-2)*pointerBytes
 }
 
-func (x *index) clone() index {
-	c := index{slices.Clone(x.directory), slices.Clone(x.segments), x.deepest, x.depth}
-	for i, original := range x.segments {
+func (x *index) cloneFrom(source *index) {
+	x.directory, x.segments = slices.Clone(source.directory), slices.Clone(source.segments)
+	x.slotBytes, x.deepest, x.depth = source.slotBytes, source.deepest, source.depth
+	for i, original := range source.segments {
 		seg := *original
 		seg.slots = slices.Clone(seg.slots)
-		c.segments[i] = &seg
+		x.segments[i] = &seg
 	}
-	for i, original := range x.directory {
-		c.directory[i] = c.segments[original.position]
+	for i, original := range source.directory {
+		x.directory[i] = x.segments[original.position]
 	}
-	return c
 }
 
-func (x *index) segmentOf(hash uint32) *segment { return x.directory[hash>>(hashBits-x.depth)] }
-
-func (x *index) insert(entry slot) {
-	seg := x.segmentOf(entry.hash)
-	for ; seg.full(); seg = x.segmentOf(entry.hash) {
-		if len(seg.slots) < segmentSlots {
-			seg.resize(2 * len(seg.slots))
-		} else {
-			x.split(seg, entry.hash)
-		}
-	}
-	seg.insert(entry)
+func (x *index) segmentOf(hash uint32) *segment {
+	return x.directory[uint64(hash)<<(x.depth&63)>>hashBits]
 }
 
-// remove frees a slot, and reports whether the index shrank to, or within, a
-// single segment.
-func (x *index) remove(seg *segment, i int) (tiny bool) {
-	hash := seg.slots[i].hash
-	seg.remove(i)
-	shrank := false
-	for seg.depth > 0 && seg.sparse(seg.count/2) {
+func (x *index) setSlots(seg *segment, slots []byte) {
+	x.slotBytes += len(slots) - len(seg.slots)
+	seg.slots = slots
+}
+
+// fill replaces the slots of a segment, and makes them as narrow as they can be, or as wide as at least.
+func (x *index) fill(seg *segment, slots []slot, atLeast slot) {
+	for _, s := range slots {
+		atLeast |= s
+	}
+	x.setSlots(seg, newSlots(len(slots), atLeast.width()))
+	seg.width = uint8(atLeast.width())
+	seg.count = uint16(len(slots))
+	for i, s := range slots {
+		seg.put(i, s)
+	}
+}
+
+// widen makes a segment's slots wide enough for a new one.
+func (x *index) widen(seg *segment, s slot) {
+	var buffer [segmentSlots]slot
+	x.fill(seg, seg.appendTo(buffer[:0]), s)
+}
+
+// refit leaves a segment with a few spare slots.
+func (x *index) refit(seg *segment) {
+	slots := newSlots(seg.len(), int(seg.width))
+	copy(slots, seg.slots)
+	x.setSlots(seg, slots)
+}
+
+// insert adds a slot at the place that seek gave for its tag, in a segment that is not full.
+func (x *index) insert(seg *segment, i int, s slot) {
+	if uint64(s) > seg.mask() {
+		x.widen(seg, s)
+	}
+	width := int(seg.width)
+	end := seg.len() * width
+	if end+width+padding > len(seg.slots) {
+		x.refit(seg)
+	}
+	copy(seg.slots[(i+1)*width:], seg.slots[i*width:end])
+	seg.put(i, s)
+	seg.count++
+}
+
+func (x *index) setAddress(seg *segment, i int, at address) {
+	s := slotOf(seg.tag(i), at)
+	if uint64(s) > seg.mask() {
+		x.widen(seg, s)
+	}
+	seg.put(i, s)
+}
+
+// repoint follows a record that has moved. Every slot keeps its place.
+func (x *index) repoint(hash uint32, from, to address) {
+	seg := x.segmentOf(hash)
+	i := seg.seek(seg.tagOf(hash))
+	for seg.slot(i).address() != from {
+		i++
+	}
+	x.setAddress(seg, i, to)
+}
+
+// remove takes out the slot of a hash.
+func (x *index) remove(seg *segment, i int, hash uint32) {
+	width := int(seg.width)
+	copy(seg.slots[i*width:], seg.slots[(i+1)*width:seg.len()*width])
+	seg.count--
+	for seg.depth > 0 && seg.len() <= segmentSlots/4 {
 		buddy := x.segmentOf(hash ^ 1<<(hashBits-seg.depth))
-		if buddy.depth != seg.depth || !seg.sparse((seg.count+buddy.count)/3) {
+		if buddy.depth != seg.depth || seg.len()+buddy.len() > segmentSlots*2/3 {
 			break
 		}
 		x.merge(seg, buddy, hash)
-		shrank = true
 	}
-	if seg.depth == 0 && len(seg.slots) > minSlots && seg.sparse(seg.count) {
-		seg.resize(len(seg.slots) / 2)
-		shrank = true
+	// The eighth is what the allocator may add.
+	if needed := (seg.len() + 2*spareSlots) * int(seg.width); len(seg.slots) > needed+needed/8+padding {
+		x.refit(seg)
 	}
-	return shrank && seg.depth == 0
 }
 
-// split halves the segment that holds a hash.
-func (x *index) split(seg *segment, hash uint32) {
+// split halves the segment that holds a hash. It may ask for the hashes of that segment's records.
+func (x *index) split(seg *segment, hash uint32, hashAt func(address) uint32) {
 	if seg.depth == x.depth {
 		x.setDepth(x.depth + 1)
 	}
 	var buffer [segmentSlots]slot
-	entries := seg.drain(buffer[:0])
+	slots := seg.appendTo(buffer[:0])
+	if bits.OnesCount16(seg.known) <= minTagBits {
+		retag(seg, slots, hashAt)
+	}
+	lower := 0
+	for i, s := range slots {
+		if s.tag() < 1<<(tagBits-1) {
+			lower++
+		}
+		slots[i] = slotOf(s.tag()<<1, s.address())
+	}
 	seg.depth++
+	seg.known <<= 1
 	if seg.depth == x.depth {
 		x.deepest += 2
 	}
-	buddy := &segment{depth: seg.depth, position: len(x.segments)}
-	buddy.reset(segmentSlots)
+	buddy := &segment{depth: seg.depth, known: seg.known, position: uint32(len(x.segments))}
 	x.segments = append(x.segments, buddy)
-	x.point(buddy, hash)
-	for _, entry := range entries {
-		x.segmentOf(entry.hash).insert(entry)
+	x.point(buddy, hash|1<<(hashBits-seg.depth))
+	x.fill(seg, slots[:lower], 0)
+	x.fill(buddy, slots[lower:], 0)
+}
+
+// retag gives a segment's slots all the bits of their tags again.
+func retag(seg *segment, slots []slot, hashAt func(address) uint32) {
+	seg.known = 1<<tagBits - 1
+	for i, s := range slots {
+		slots[i] = slotOf(seg.tagOf(hashAt(s.address())), s.address())
+	}
+	// Only slots that had equal tags can be out of order.
+	for i := range slots {
+		for j := i; j > 0 && slots[j].tag() < slots[j-1].tag(); j-- {
+			slots[j], slots[j-1] = slots[j-1], slots[j]
+		}
 	}
 }
 
 // merge folds its buddy into the segment that holds a hash.
 func (x *index) merge(seg, buddy *segment, hash uint32) {
+	const topBit = 1 << (tagBits - 1)
+	lower, upper := seg, buddy
+	if hash&(1<<(hashBits-seg.depth)) != 0 {
+		lower, upper = buddy, seg
+	}
 	var buffer [segmentSlots]slot
-	entries := seg.drain(buffer[:0])
+	slots := upper.appendTo(lower.appendTo(buffer[:0]))
+	seg.known = (seg.known&buddy.known)>>1 | topBit
+	for i, s := range slots {
+		tag := s.tag() >> 1 & seg.known
+		if i >= lower.len() {
+			tag |= topBit
+		}
+		slots[i] = slotOf(tag, s.address())
+	}
 	if seg.depth == x.depth {
 		x.deepest -= 2
 	}
 	seg.depth--
-	seg.insertAll(entries)
-	seg.insertAll(buddy.slots)
+	x.fill(seg, slots, 0)
+	x.setSlots(buddy, nil)
 	x.point(seg, hash)
 
 	last := len(x.segments) - 1

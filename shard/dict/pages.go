@@ -1,151 +1,254 @@
 package dict
 
 import (
-	"iter"
 	"slices"
 	"unsafe"
 
-	"github.com/darterdb/darter/shard/packed"
+	"github.com/darterdb/darter/shard/frozen"
 )
 
 const (
-	minPageBytes    = 64
-	maxPageBytes    = 8 << 10
+	offsetBits   = 14
+	maxPageBytes = 1 << offsetBits
+	// Pages of short records are smaller, since some work reads every record of a page.
+	shortRecord    = 128
+	shortPageBytes = maxPageBytes / 2
+	// A longer record than maxSharedRecord has a page to itself.
 	maxSharedRecord = maxPageBytes / 8
-	// noPage is the number of a page that is always empty. It marks a free slot.
-	noPage = 0
+	// Until a dictionary has steppedBytes, its last page grows in steps, so that little of it is unused.
+	steppedBytes = 256 << 10
+	minStep      = 256
+	maxStep      = 2 << 10
+
+	noPage = -1
 )
 
-// A record is one of these bytes, then its key and its value as packed entries.
-const (
-	dead byte = iota
-	live
-)
+// address says where a record is: its page, above an offset of offsetBits.
+type address uint64
 
-func recordSize(key, value []byte) int { return 1 + packed.Size(len(key)) + packed.Size(len(value)) }
+func addressOf(page, offset int) address { return address(page<<offsetBits | offset) }
 
-// address says where a record is.
-type address struct{ page, offset uint32 }
+func (a address) page() int   { return int(a >> offsetBits) }
+func (a address) offset() int { return int(a & (maxPageBytes - 1)) }
 
 type page struct {
-	records   []byte // never grows past its first capacity
-	liveBytes int
+	records []byte
+	piece   frozen.Piece
+	free    uint16 // the bytes in holes
+	sole    bool   // it has one long record
 }
 
 // pages holds the records of a dictionary.
 type pages struct {
-	table     []page
-	unused    []uint32 // numbers that are free in table
-	head      uint32
-	spare     []byte // the last full-size page let go, so that churn makes no garbage
-	heldBytes int    // the capacity of the pages in table
+	table []page
+	// room has minus the free bytes of each page but the head.
+	room   minTree
+	frozen *frozen.Value
+
+	heldBytes, freeBytes int
+	// New records go to the head page. Its holes before the cursor have been passed over.
+	head   int
+	cursor int32
+	// freedLately counts the bytes that were freed since the last attempt to give up a page.
+	freedLately int32
 }
 
-func newPages() pages { return pages{table: make([]page, 1, 2)} }
-
 func (p *pages) bytes() int {
-	return p.heldBytes + cap(p.spare) + cap(p.table)*int(unsafe.Sizeof(page{})) + cap(p.unused)*4
+	return p.heldBytes + cap(p.table)*int(unsafe.Sizeof(page{})) + p.room.bytes()
 }
 
 func (p *pages) clone() pages {
-	table := slices.Clone(p.table)
-	for i, original := range table {
-		table[i].records = append(make([]byte, 0, cap(original.records)), original.records...)
+	c := *p
+	c.table = slices.Clone(p.table)
+	c.room = slices.Clone(p.room)
+	c.frozen = nil
+	for i := range c.table {
+		c.table[i].records = slices.Clone(c.table[i].records)
+		c.table[i].piece = 0
 	}
-	return pages{table: table, unused: slices.Clone(p.unused), head: p.head, heldBytes: p.heldBytes}
+	return c
 }
 
 func (p *pages) read(at address) (key, value []byte) {
-	records := p.table[at.page].records
-	key, next := packed.Next(records, int(at.offset)+1)
-	value, _ = packed.Next(records, next)
-	return key, value
+	return entryAt(p.table[at.page()].records, at.offset())
 }
 
-// append adds a record to a page that has room for it.
-func (p *pages) append(number uint32, key, value []byte) address {
+// describe returns the form, the size and the deadline of a record.
+func (p *pages) describe(at address) (f form, size int, deadline int64) {
+	records := p.table[at.page()].records
+	f, end := measure(records, at.offset())
+	return f, end - at.offset(), deadlineOf(records, f, end)
+}
+
+// edit returns the bytes of a page, to be written to.
+func (p *pages) edit(number int) []byte {
 	pg := &p.table[number]
-	offset := len(pg.records)
-	pg.records = packed.Append(packed.Append(append(pg.records, live), key), value)
-	pg.liveBytes += len(pg.records) - offset
-	return address{number, uint32(offset)}
+	if pg.piece != 0 {
+		p.thaw(pg)
+	}
+	return pg.records
 }
 
-func (p *pages) kill(at address) {
-	pg := &p.table[at.page]
-	pg.records[at.offset] = dead
-	pg.liveBytes -= recordSize(p.read(at))
+// editRecord returns so many bytes from an address on, to be written to.
+func (p *pages) editRecord(at address, size int) []byte {
+	return p.edit(at.page())[at.offset():][:size]
 }
 
-// survivors yields the live records of a page other than the head.
-func (p *pages) survivors(number uint32) iter.Seq[address] {
-	return func(yield func(address) bool) {
-		records := p.table[number].records
-		for offset := 0; offset < len(records); {
-			at := address{number, uint32(offset)}
-			if records[offset] == live && !yield(at) {
-				return
-			}
-			offset += recordSize(p.read(at))
+// addFree notes that a page's holes have gained so many bytes, or lost them.
+func (p *pages) addFree(number, bytes int) {
+	p.table[number].free += uint16(bytes)
+	p.freeBytes += bytes
+	if number != p.head {
+		p.offer(number)
+	}
+}
+
+// offer lets new records find the holes of a page.
+func (p *pages) offer(number int) { p.room.set(number, -int64(p.table[number].free)) }
+
+func (p *pages) setHead(number int) {
+	if p.head != noPage {
+		p.offer(p.head)
+	}
+	if number != noPage {
+		p.room.set(number, absent)
+	}
+	p.head = number
+	p.cursor = 0
+}
+
+// takeHole takes so many bytes from the next hole of the head that has them. If there is none,
+// it leaves the cursor after the page's last record.
+func (p *pages) takeHole(size int) (at address, found bool) {
+	if p.head == noPage {
+		return 0, false
+	}
+	records := p.table[p.head].records
+	for start := int(p.cursor); ; {
+		end := skipHoles(records, start)
+		if end-start >= size {
+			putHole(p.edit(p.head), start+size, end-start-size)
+			p.addFree(p.head, -size)
+			p.cursor = int32(start + size)
+			return addressOf(p.head, start), true
+		}
+		if end == len(records) {
+			p.cursor = int32(start)
+			return 0, false
+		}
+		_, start = measure(records, end)
+	}
+}
+
+// resizeInPlace gives a record another size, if the holes that follow it allow. The caller writes it anew.
+func (p *pages) resizeInPlace(at address, oldSize, size int) bool {
+	number, start := at.page(), at.offset()
+	if max(oldSize, size) > maxSharedRecord {
+		return false
+	}
+	end := skipHoles(p.table[number].records, start+oldSize)
+	if end-start < size {
+		return false
+	}
+	putHole(p.edit(number), start+size, end-start-size)
+	p.addFree(number, oldSize-size)
+	p.freedLately += int32(max(oldSize-size, 0))
+	if number == p.head && start < int(p.cursor) && int(p.cursor) < end {
+		p.cursor = int32(start + size)
+	}
+	return true
+}
+
+// vacate turns a record of a shared page into a hole.
+func (p *pages) vacate(at address, size int) {
+	putHole(p.edit(at.page()), at.offset(), size)
+	p.addFree(at.page(), size)
+	if at.page() == p.head && at.offset()+size == int(p.cursor) {
+		p.cursor = int32(at.offset())
+	}
+}
+
+// step returns how many bytes the pages grow by.
+func (p *pages) step() int {
+	if p.heldBytes >= steppedBytes {
+		return maxPageBytes
+	}
+	return min(max(p.heldBytes/8, minStep), maxStep)
+}
+
+// fullPageBytes returns a size of page that records of a size fill well. Each is a size class of Go's allocator.
+func fullPageBytes(size int) int {
+	if size <= shortRecord {
+		return shortPageBytes
+	}
+	best := maxPageBytes
+	for bytes := maxPageBytes; bytes > shortPageBytes && best%size > best/64; bytes -= 2 << 10 {
+		if bytes%size < best%size {
+			best = bytes
 		}
 	}
+	return best
 }
 
-func (p *pages) sparse(number uint32) bool {
+// grow takes so many bytes from new memory.
+func (p *pages) grow(size int) address {
+	full, last := fullPageBytes(size), len(p.table)-1
+	if last >= 0 && p.heldBytes < steppedBytes && !p.table[last].sole && len(p.table[last].records) < full {
+		if p.head != last {
+			p.setHead(last)
+		}
+		if at, found := p.takeHole(size); found {
+			return at
+		}
+		if used := int(p.cursor); used+size <= full {
+			p.reallocate(last, used, min(used+max(size, p.step()), full))
+			at, _ := p.takeHole(size)
+			return at
+		}
+	}
+	p.table = append(p.table, page{})
+	p.setHead(last + 1)
+	p.reallocate(last+1, 0, min(max(size, p.step()), full))
+	at, _ := p.takeHole(size)
+	return at
+}
+
+// reallocate gives a shared page at least so many bytes. Its records all lie in the first used.
+func (p *pages) reallocate(number, used, size int) {
 	pg := &p.table[number]
-	return number != p.head && 2*pg.liveBytes < cap(pg.records)
+	// Grow, unlike make, reveals the size that the allocator rounds up to.
+	records := slices.Grow([]byte(nil), size)
+	records = records[:cap(records)]
+	copy(records, pg.records[:used])
+	putHole(records, used, len(records)-used)
+	gained := len(records) - len(pg.records)
+	p.frozen.Keep(&pg.piece)
+	pg.records = records
+	p.heldBytes += gained
+	p.addFree(number, gained)
 }
 
-func (p *pages) headFits(size int) bool {
-	records := p.table[p.head].records
-	return size <= cap(records)-len(records)
-}
-
-// replaceHead starts a head page with room for size bytes, and returns the old
-// one. Pages grow with the dictionary, so that a small one wastes little.
-func (p *pages) replaceHead(size int) (old uint32) {
-	old = p.head
-	want := max(2*size, p.heldBytes/4)
-	if survivors := p.table[old].liveBytes; 2*survivors < cap(p.table[old].records) {
-		want = max(want, 2*(size+survivors))
-	}
-	capacity := minPageBytes
-	for capacity < min(want, maxPageBytes) {
-		capacity *= 2
-	}
-	p.head = p.open(capacity)
-	return old
-}
-
-// open returns the number of a new page that holds at least size bytes.
-func (p *pages) open(size int) uint32 {
-	var records []byte
-	if size == cap(p.spare) {
-		records, p.spare = p.spare, nil
-	} else {
-		// Grow, unlike make, reveals the size that the allocator rounds up to.
-		records = slices.Grow(records, size)
-	}
+// openSole adds a page for one long record.
+func (p *pages) openSole(size int) address {
+	records := slices.Grow([]byte(nil), size)[:size]
+	p.table = append(p.table, page{records: records, sole: true})
 	p.heldBytes += cap(records)
-	number := uint32(len(p.table))
-	if n := len(p.unused); n > 0 {
-		number = p.unused[n-1]
-		p.unused = p.unused[:n-1]
-	} else {
-		p.table = append(p.table, page{})
-	}
-	p.table[number].records = records
-	return number
+	return addressOf(len(p.table)-1, 0)
 }
 
-func (p *pages) release(number uint32) {
-	records := p.table[number].records
-	p.table[number] = page{}
-	p.unused = append(p.unused, number)
-	p.heldBytes -= cap(records)
-	if p.heldBytes < 4*maxPageBytes {
-		p.spare = nil
-	} else if cap(records) == maxPageBytes {
-		p.spare = records[:0]
+// replaceWithLast lets go of a page other than the head, and gives its number to the last.
+func (p *pages) replaceWithLast(number int) {
+	pg, last := &p.table[number], len(p.table)-1
+	p.frozen.Keep(&pg.piece)
+	p.heldBytes -= cap(pg.records)
+	p.freeBytes -= int(pg.free)
+	*pg = p.table[last]
+	p.table = slices.Delete(p.table, last, last+1)
+	if len(p.table) < cap(p.table)/4 {
+		p.table = slices.Clone(p.table)
+	}
+	p.room.replaceWithLast(number, last)
+	if p.head == last {
+		p.head = number
 	}
 }

@@ -1,88 +1,102 @@
 package dict
 
-import "math/bits"
-
-const (
-	hashBits     = 32
-	minSlots     = 4
-	segmentSlots = 1024
+import (
+	"encoding/binary"
+	"math/bits"
+	"slices"
 )
 
-type slot struct {
-	hash uint32
-	at   address
-}
+const (
+	hashBits = 32
+	tagBits  = 16
+	// A split uses up a bit of each tag. The keys are hashed again before fewer than minTagBits are left.
+	minTagBits = 12
 
-func (s slot) used() bool { return s.at.page != noPage }
+	// segmentSlots leaves room for the padding in a size class of Go's allocator.
+	segmentSlots = 255
+	// spareSlots is how many slots a segment grows by.
+	spareSlots = 24
+	minWidth   = 4
+	// padding lets the last slot be read as eight bytes.
+	padding = 8 - minWidth
+)
 
-// segment indexes the hashes that share their top depth bits. Its length is a
-// power of two, and it always has a free slot, at which probes end.
+// slot is the address of a record, above the tag of its key.
+type slot uint64
+
+func slotOf(tag uint16, at address) slot { return slot(at)<<tagBits | slot(tag) }
+
+func (s slot) tag() uint16      { return uint16(s) }
+func (s slot) address() address { return address(s >> tagBits) }
+
+// width returns how many bytes the slot needs.
+func (s slot) width() int { return max((bits.Len64(uint64(s))+7)/8, minWidth) }
+
+// segment indexes the hashes that share their top depth bits.
 type segment struct {
-	slots    []slot
-	count    int
-	position int // in index.segments
+	slots    []byte // count slots in the order of their tags, each in width bytes
+	position uint32 // in index.segments
+	count    uint16
+	known    uint16 // has a one for each bit of the tags that is in use
 	depth    uint8
-	slotBits uint8
+	width    uint8
 }
 
-func (s *segment) home(hash uint32) int { return int(hash << s.depth >> (hashBits - s.slotBits)) }
+func (s *segment) len() int { return int(s.count) }
 
-func (s *segment) next(i int) int { return (i + 1) & (len(s.slots) - 1) }
-
-func (s *segment) full() bool { return 4*s.count >= 3*len(s.slots) }
-
-// sparse reports whether count entries would leave a table of this size so
-// empty that random picks, and memory, are wasted on it.
-func (s *segment) sparse(count int) bool { return 8*count <= len(s.slots) }
-
-// reset makes the segment empty, with a new table, and returns the old one.
-func (s *segment) reset(size int) (old []slot) {
-	old = s.slots
-	s.slots = make([]slot, size)
-	s.count = 0
-	s.slotBits = uint8(bits.TrailingZeros(uint(size)))
-	return old
+func (s *segment) tagOf(hash uint32) uint16 {
+	return uint16(uint64(hash)<<(s.depth&63)>>(hashBits-tagBits)) & s.known
 }
 
-func (s *segment) resize(size int) { s.insertAll(s.reset(size)) }
+func (s *segment) tag(i int) uint16 {
+	at := i * int(s.width)
+	return binary.LittleEndian.Uint16(s.slots[at : at+2])
+}
 
-// drain empties the segment in place, and appends its entries to dst.
-func (s *segment) drain(dst []slot) []slot {
-	for _, entry := range s.slots {
-		if entry.used() {
-			dst = append(dst, entry)
-		}
+// mask has ones for the bits of a slot.
+func (s *segment) mask() uint64 { return ^uint64(0) >> ((64 - 8*s.width) & 63) }
+
+func (s *segment) slot(i int) slot {
+	at := i * int(s.width)
+	return slot(binary.LittleEndian.Uint64(s.slots[at:at+8]) & s.mask())
+}
+
+// put needs a slot that fits the segment's width.
+func (s *segment) put(i int, value slot) {
+	word := s.slots[i*int(s.width):]
+	binary.LittleEndian.PutUint64(word, binary.LittleEndian.Uint64(word)&^s.mask()|uint64(value))
+}
+
+// seek returns the first slot whose tag is not below the given one, or the number of slots.
+func (s *segment) seek(tag uint16) int {
+	n := s.len()
+	if n == 0 {
+		return 0
 	}
-	clear(s.slots)
-	s.count = 0
+	// The second guess corrects the first by the tag that is found there.
+	i := int(tag) * n >> tagBits
+	i = min(max(i+((int(tag)-int(s.tag(i)))*n+1<<(tagBits-1))>>tagBits, 0), n-1)
+	if s.tag(i) < tag {
+		for i++; i < n && s.tag(i) < tag; i++ {
+		}
+		return i
+	}
+	for i > 0 && s.tag(i-1) >= tag {
+		i--
+	}
+	return i
+}
+
+// appendTo appends the slots.
+func (s *segment) appendTo(dst []slot) []slot {
+	for i := range s.len() {
+		dst = append(dst, s.slot(i))
+	}
 	return dst
 }
 
-func (s *segment) insertAll(entries []slot) {
-	for _, entry := range entries {
-		if entry.used() {
-			s.insert(entry)
-		}
-	}
-}
-
-func (s *segment) insert(entry slot) {
-	i := s.home(entry.hash)
-	for s.slots[i].used() {
-		i = s.next(i)
-	}
-	s.slots[i] = entry
-	s.count++
-}
-
-// remove frees a slot, and shifts back the entries that were probed past it.
-func (s *segment) remove(hole int) {
-	mask := len(s.slots) - 1
-	for i := s.next(hole); s.slots[i].used(); i = s.next(i) {
-		if (i-s.home(s.slots[i].hash))&mask >= (i-hole)&mask {
-			s.slots[hole], hole = s.slots[i], i
-		}
-	}
-	s.slots[hole] = slot{}
-	s.count--
+// newSlots returns the bytes for so many slots and a few more, with all that the allocator rounds them up to.
+func newSlots(count, width int) []byte {
+	slots := slices.Grow([]byte(nil), min(count+spareSlots, segmentSlots)*width+padding)
+	return slots[:cap(slots)]
 }

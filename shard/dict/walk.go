@@ -8,11 +8,14 @@ import (
 // All yields every entry. The dictionary must not change meanwhile.
 func (d *Dict) All() iter.Seq2[[]byte, []byte] {
 	return func(yield func(key, value []byte) bool) {
-		for _, seg := range d.index.segments {
-			for _, s := range seg.slots {
-				if s.used() && !yield(d.pages.read(s.at)) {
+		for i := range d.pages.table {
+			records := d.pages.table[i].records
+			for at := skipHoles(records, 0); at < len(records); {
+				if !yield(entryAt(records, at)) {
 					return
 				}
+				_, end := measure(records, at)
+				at = skipHoles(records, end)
 			}
 		}
 	}
@@ -25,15 +28,20 @@ func (d *Dict) All() iter.Seq2[[]byte, []byte] {
 func (d *Dict) Scan(cursor uint64, count int, visit func(key, value []byte)) uint64 {
 	for from := uint32(cursor); ; {
 		seg := d.index.segmentOf(from)
-		// The hashes from..to share a home slot.
-		to := from | ^uint32(0)>>(seg.depth+seg.slotBits)
-		for i := seg.home(from); seg.slots[i].used(); i = seg.next(i) {
-			if s := seg.slots[i]; from <= s.hash && s.hash <= to {
-				visit(d.pages.read(s.at))
+		first, rest := seg.tagOf(from), ^uint32(0)>>seg.depth
+		for i, previous := seg.seek(first), first; i < seg.len(); i++ {
+			s := seg.slot(i)
+			if count <= 0 && s.tag() != previous {
+				return uint64(from&^rest | uint32(s.tag())<<(hashBits-tagBits)>>seg.depth)
+			}
+			previous = s.tag()
+			// A cursor from a deeper segment may lie among the hashes of one tag.
+			if s.tag() != first || d.hashAt(s.address()) >= from {
+				visit(d.pages.read(s.address()))
 				count--
 			}
 		}
-		from = to + 1
+		from = (from | rest) + 1
 		if from == 0 || count <= 0 {
 			return uint64(from)
 		}
@@ -43,12 +51,16 @@ func (d *Dict) Scan(cursor uint64, count int, visit func(key, value []byte)) uin
 // Random returns an entry of a dictionary that is not empty. All are equally likely.
 func (d *Dict) Random() (key, value []byte) { return d.pages.read(d.randomAddress()) }
 
-// randomAddress is fair because all segments have the same number of slots.
+// randomAddress is fair because it draws from as many slots in each segment, used or not.
 func (d *Dict) randomAddress() address {
+	segments := d.index.segments
+	if len(segments) == 1 {
+		return segments[0].slot(rand.IntN(d.length)).address()
+	}
 	for {
-		seg := d.index.segments[rand.IntN(len(d.index.segments))]
-		if s := seg.slots[rand.IntN(len(seg.slots))]; s.used() {
-			return s.at
+		n := rand.IntN(len(segments) * segmentSlots)
+		if seg, i := segments[n/segmentSlots], n%segmentSlots; i < seg.len() {
+			return seg.slot(i).address()
 		}
 	}
 }

@@ -14,6 +14,7 @@ type Holder interface {
 	Splice(offset, remove, insert int) []byte
 	Object() shard.Object
 	SetObject(shard.Object)
+	Repack(packed []byte)
 	Touch()
 }
 
@@ -57,6 +58,9 @@ func (d *Draft) Object() shard.Object { return d.object }
 
 // SetObject replaces the value with a large one.
 func (d *Draft) SetObject(object shard.Object) { d.bytes, d.object = d.bytes[:0], object }
+
+// Repack is SetBytes, since a draft has no deadlines.
+func (d *Draft) Repack(packed []byte) { d.SetBytes(packed) }
 
 // Touch does nothing: nobody watches a draft.
 func (d *Draft) Touch() {}

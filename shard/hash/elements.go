@@ -1,11 +1,11 @@
 package hash
 
 import (
+	"encoding/binary"
 	"iter"
 
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/packed"
-	"github.com/darterdb/darter/shard/zset"
 )
 
 // Elements lets the fields of hashes expire.
@@ -43,8 +43,18 @@ func (Elements) Names(small []byte) iter.Seq[[]byte] {
 
 // AppendKept implements shard.Elements.
 func (Elements) AppendKept(dst, small []byte, keep func(rank int) bool) []byte {
-	return packed.AppendKept(dst, small, headerBytes, 2, keep)
+	start := len(dst)
+	dst = packed.AppendKept(dst, small, headerBytes, 2, keep)
+	if kept := dst[start:]; len(kept) > 0 {
+		binary.LittleEndian.PutUint32(kept, header(kept)|header(small)&outgrown)
+	}
+	return dst
 }
 
-// NewIndex implements shard.Elements.
-func (Elements) NewIndex() shard.DeadlineIndex { return zset.NewDeadlineIndex() }
+// Repack implements shard.RepackedElements.
+func (Elements) Repack(cell *shard.Cell) {
+	h := Of(cell, Limits{})
+	if _, large := h.form(); large.Small() {
+		h.repack(large)
+	}
+}

@@ -1,8 +1,8 @@
 // Package hash is the hash type: fields with values.
 //
-// A small hash is packed: a count of four bytes, then each field and its value
-// as packed entries, oldest first. A hash that outgrows its [Limits] becomes a
-// [dict.Dict], and stays one.
+// A small hash is packed: a header of four bytes, then each field and its value as packed
+// entries, oldest first. The header has the count of fields, and a bit that says that the hash
+// has been beyond its [Limits]. Such a hash is a [dict.Dict] for as long as its size calls for one.
 package hash
 
 import (
@@ -15,11 +15,13 @@ import (
 
 const (
 	headerBytes = 4
+	// outgrown is the header's bit.
+	outgrown = 1 << 31
 	// maxPackedBytes keeps a packed hash within a record whatever the limits are.
 	maxPackedBytes = 1 << 30
 )
 
-// Limits says how large a packed hash can be. Reading needs none.
+// Limits says how large a hash can be and still be called a listpack, which keeps its order. Reading needs none.
 type Limits struct {
 	Entries    int // hash-max-listpack-entries
 	ValueBytes int // hash-max-listpack-value, which bounds fields too
@@ -37,7 +39,7 @@ func Of(holder draft.Holder, limits Limits) Hash { return Hash{holder, limits} }
 
 // Encoding returns the name that OBJECT ENCODING gives a hash.
 func Encoding(holder draft.Holder) string {
-	if holder.Object() != nil {
+	if holder.Object() != nil || header(holder.Bytes())&outgrown != 0 {
 		return "hashtable"
 	}
 	if draft.Timed(holder) != nil {
@@ -101,19 +103,37 @@ func (h Hash) Update(field, value []byte) (added bool) {
 			length++
 		}
 		if length <= h.limits.Entries && max(len(field), len(value)) <= h.limits.ValueBytes &&
-			len(small)+len(field)+len(value) <= maxPackedBytes {
+			header(small)&outgrown == 0 && len(small)+len(field)+len(value) <= maxPackedBytes {
 			h.setPacked(small, at, field, value)
+			return at == 0
+		}
+		if !dict.Needed(length, sizeWith(small, at, field, value)) {
+			h.setPacked(small, at, field, value)
+			h.setHeader(outgrown | uint32(length))
 			return at == 0
 		}
 		large = h.convert()
 	}
 	h.holder.Touch()
-	return large.Set(field, value)
+	added = large.Set(field, value)
+	if large.Small() {
+		h.repack(large)
+	}
+	return added
+}
+
+// sizeWith returns about how many bytes a packed hash has after setPacked.
+func sizeWith(small []byte, at int, field, value []byte) int {
+	if at == 0 {
+		return len(small) + len(field) + len(value)
+	}
+	old, _ := packed.Next(small, at)
+	return len(small) - len(old) + len(value)
 }
 
 // SetAll sets alternating fields and values, and returns how many fields are new.
 func (h Hash) SetAll(pairs [][]byte) (added int) {
-	h.expect(len(pairs) / 2)
+	h = h.expecting(len(pairs) / 2)
 	for i := 0; i < len(pairs); i += 2 {
 		if h.Set(pairs[i], pairs[i+1]) {
 			added++
@@ -124,58 +144,65 @@ func (h Hash) SetAll(pairs [][]byte) (added int) {
 
 // UpdateAll is SetAll that keeps deadlines.
 func (h Hash) UpdateAll(pairs [][]byte) {
-	h.expect(len(pairs) / 2)
+	h = h.expecting(len(pairs) / 2)
 	for i := 0; i < len(pairs); i += 2 {
 		h.Update(pairs[i], pairs[i+1])
 	}
 }
 
-// expect skips the packed form if it is too small for so many fields.
-func (h Hash) expect(fields int) {
-	if fields > h.limits.Entries && h.holder.Object() == nil {
-		h.convert()
+// expecting returns a view whose limits are outgrown at once, if they are too small for so many fields.
+func (h Hash) expecting(fields int) Hash {
+	if fields > h.limits.Entries {
+		h.limits.Entries = 0
 	}
+	return h
 }
 
 // Delete removes a field, and reports whether it was there.
 func (h Hash) Delete(field []byte) bool {
+	small, large := h.form()
+	if large != nil {
+		return h.deleteLarge(large, field)
+	}
 	cell := draft.Timed(h.holder)
 	if cell == nil {
-		return h.cut(field)
+		return h.cut(small, field)
 	}
-	rank, isPacked := rankOf(cell.Bytes(), field)
-	if !h.cut(field) {
+	rank, found := rankOf(small, field)
+	if found {
+		h.cut(small, field)
+		cell.RemovedElements(rank, 1)
+	}
+	return found
+}
+
+func (h Hash) deleteLarge(large *dict.Dict, field []byte) bool {
+	if !large.Delete(field) {
 		return false
 	}
-	if isPacked {
-		cell.RemovedElements(rank, 1)
-	} else {
+	h.holder.Touch()
+	if cell := draft.Timed(h.holder); cell != nil {
 		cell.ClearElementDeadline(field)
+	}
+	if large.Small() {
+		h.repack(large)
 	}
 	return true
 }
 
-// cut is Delete, but for the deadline.
-func (h Hash) cut(field []byte) bool {
-	small, large := h.form()
-	if large != nil {
-		deleted := large.Delete(field)
-		if deleted {
-			h.holder.Touch()
-		}
-		return deleted
-	}
+// cut is Delete for a packed hash, but for the deadline.
+func (h Hash) cut(small, field []byte) bool {
 	at := find(small, field)
 	if at == 0 {
 		return false
 	}
-	if length := packedLen(small); length == 1 {
+	if before := header(small); packedLen(small) == 1 {
 		h.holder.Splice(0, len(small), 0)
 	} else {
 		start := at - packed.Size(len(field))
 		_, end := packed.Next(small, at)
 		h.holder.Splice(start, end-start, 0)
-		h.setPackedLen(length - 1)
+		h.setHeader(before - 1)
 	}
 	return true
 }
@@ -184,12 +211,12 @@ func (h Hash) cut(field []byte) bool {
 func (h Hash) setPacked(small []byte, at int, field, value []byte) {
 	size := packed.Size(len(value))
 	if at == 0 {
-		length := packedLen(small)
+		before := header(small)
 		size += packed.Size(len(field))
 		gap := h.holder.Splice(len(small), 0, max(headerBytes-len(small), 0)+size)
 		gap = gap[len(gap)-size:]
 		packed.Put(gap[packed.Put(gap, field):], value)
-		h.setPackedLen(length + 1)
+		h.setHeader(before + 1)
 	} else if old, end := packed.Next(small, at); len(old) == len(value) {
 		h.holder.Touch()
 		copy(old, value)
@@ -207,16 +234,28 @@ func (h Hash) convert() *dict.Dict {
 	return large
 }
 
-func (h Hash) setPackedLen(length int) {
-	binary.LittleEndian.PutUint32(h.holder.Bytes(), uint32(length))
+// repack leaves an empty dictionary as it is, for its key to be deleted.
+func (h Hash) repack(large *dict.Dict) {
+	if large.Len() == 0 {
+		return
+	}
+	small := binary.LittleEndian.AppendUint32(nil, outgrown|uint32(large.Len()))
+	for field, value := range large.All() {
+		small = packed.Append(packed.Append(small, field), value)
+	}
+	h.holder.Repack(small)
 }
 
-func packedLen(small []byte) int {
-	if len(small) == 0 {
+func (h Hash) setHeader(header uint32) { binary.LittleEndian.PutUint32(h.holder.Bytes(), header) }
+
+func header(small []byte) uint32 {
+	if len(small) < headerBytes {
 		return 0
 	}
-	return int(binary.LittleEndian.Uint32(small))
+	return binary.LittleEndian.Uint32(small)
 }
+
+func packedLen(small []byte) int { return int(header(small) &^ outgrown) }
 
 // find returns the offset of a field's value, or 0.
 func find(small, field []byte) int {

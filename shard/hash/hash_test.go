@@ -15,6 +15,8 @@ import (
 
 func TestBehavesLikeAMapAcrossConversion(t *testing.T) {
 	word := rapid.OneOf(rapid.StringMatching(`[ab]{0,3}`), rapid.StringMatching(`[ab]`), rapid.Just(strings.Repeat("x", 200)))
+	// Two of these are too long to stay packed.
+	value := rapid.OneOf(word, word, rapid.Just(strings.Repeat("y", 20_000)))
 	rapid.Check(t, func(t *rapid.T) {
 		s := shardtest.New(t)
 		limits := hash.Limits{
@@ -30,7 +32,7 @@ func TestBehavesLikeAMapAcrossConversion(t *testing.T) {
 		t.Repeat(map[string]func(*rapid.T){
 			"set": func(t *rapid.T) {
 				cell, h := open()
-				field, value := word.Draw(t, "field"), word.Draw(t, "value")
+				field, value := word.Draw(t, "field"), value.Draw(t, "value")
 				_, existed := model[field]
 				require.Equal(t, !existed, h.Set([]byte(field), []byte(value)))
 				require.True(t, cell.Changed())
@@ -70,6 +72,11 @@ func TestBehavesLikeAMapAcrossConversion(t *testing.T) {
 				require.Equal(t, len(model) > 0, cell.Exists())
 				require.Equal(t, len(model), h.Len())
 				require.Equal(t, large, hash.Encoding(cell) == "hashtable")
+				long := 0
+				for _, value := range model {
+					long += len(value) / 20_000
+				}
+				require.Equal(t, long > 1, cell.Object() != nil)
 				var fields []string
 				visit := func(field, value []byte) {
 					got, found := h.Get(field)

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/darterdb/darter/shard/dict"
+	"github.com/darterdb/darter/shard/frozen"
 	"github.com/darterdb/darter/shard/packed"
 )
 
@@ -24,6 +25,12 @@ func (h Hash) All() iter.Seq2[[]byte, []byte] {
 			}
 		}
 	}
+}
+
+// Freeze is [dict.Dict.Freeze], for a large hash.
+func (h Hash) Freeze(pieces *frozen.Value) dict.Frozen {
+	_, large := h.form()
+	return large.Freeze(pieces)
 }
 
 // Scan is [dict.Dict.Scan]. It visits all of a packed hash in one call.

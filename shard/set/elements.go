@@ -5,7 +5,6 @@ import (
 
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/packed"
-	"github.com/darterdb/darter/shard/zset"
 )
 
 // Elements lets the members of sets expire.
@@ -16,7 +15,7 @@ func (Elements) Feature() shard.Features { return shard.MemberDeadlines }
 
 // Rank implements shard.Elements.
 func (Elements) Rank(small, member []byte) (rank int, found bool) {
-	if small[0] != listTag {
+	if !isList(small) {
 		return integers(small).find(member)
 	}
 	at, found := list(small).find(member)
@@ -26,7 +25,7 @@ func (Elements) Rank(small, member []byte) (rank int, found bool) {
 // Names implements shard.Elements.
 func (Elements) Names(small []byte) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
-		if small[0] == listTag {
+		if isList(small) {
 			list(small).each(yield)
 		} else {
 			integers(small).each(yield)
@@ -36,7 +35,7 @@ func (Elements) Names(small []byte) iter.Seq[[]byte] {
 
 // AppendKept implements shard.Elements.
 func (Elements) AppendKept(dst, small []byte, keep func(rank int) bool) []byte {
-	if small[0] == listTag {
+	if isList(small) {
 		return packed.AppendKept(dst, small, listHeaderBytes, 1, keep)
 	}
 	ints, start := integers(small), len(dst)
@@ -52,5 +51,10 @@ func (Elements) AppendKept(dst, small []byte, keep func(rank int) bool) []byte {
 	return dst
 }
 
-// NewIndex implements shard.Elements.
-func (Elements) NewIndex() shard.DeadlineIndex { return zset.NewDeadlineIndex() }
+// Repack implements shard.RepackedElements.
+func (Elements) Repack(cell *shard.Cell) {
+	s := Of(cell, Limits{})
+	if _, _, large := s.form(); large.Small() {
+		s.repack(large)
+	}
+}

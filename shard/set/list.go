@@ -8,11 +8,16 @@ import (
 )
 
 const (
-	listTag         = 0
+	listTag = 0
+	// outgrownTag starts the list of a set that has been beyond its limits.
+	outgrownTag     = 1
 	listHeaderBytes = 5
 )
 
-// list is the packed form of a set of any strings: listTag, a count of four
+// isList tells a packed set that is a list from one of integers.
+func isList(small []byte) bool { return small[0] <= outgrownTag }
+
+// list is the packed form of a set of any strings: a tag, a count of four
 // bytes, then the members as packed entries. Empty is no bytes.
 type list []byte
 
@@ -23,10 +28,9 @@ func (l list) len() int {
 	return int(binary.LittleEndian.Uint32(l[1:]))
 }
 
-func (l list) setLen(length int) {
-	l[0] = listTag
-	binary.LittleEndian.PutUint32(l[1:], uint32(length))
-}
+func (l list) setLen(length int) { binary.LittleEndian.PutUint32(l[1:], uint32(length)) }
+
+func (l list) outgrown() bool { return len(l) > 0 && l[0] == outgrownTag }
 
 // find returns the offset of a member.
 func (l list) find(member []byte) (at int, found bool) {
@@ -53,6 +57,9 @@ func (l list) at(rank int) (member []byte) {
 func (l list) append(holder draft.Holder, member []byte) {
 	length, size := l.len(), packed.Size(len(member))
 	gap := holder.Splice(len(l), 0, max(listHeaderBytes-len(l), 0)+size)
+	if length == 0 {
+		gap[0] = listTag
+	}
 	packed.Put(gap[len(gap)-size:], member)
 	list(holder.Bytes()).setLen(length + 1)
 }

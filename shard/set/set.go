@@ -2,8 +2,8 @@
 //
 // A small set is packed in one of two forms, told apart by the first byte. While
 // every member is an integer it is a sorted array; otherwise it is a list in
-// order of arrival. A set that outgrows its [Limits] becomes a [dict.Dict]. No
-// conversion is undone while the set has members.
+// order of arrival. A set that has been beyond its [Limits] is a [dict.Dict] for as
+// long as its size calls for one, and otherwise a list that is marked as outgrown.
 package set
 
 import (
@@ -15,7 +15,8 @@ import (
 // maxPackedBytes keeps a packed set within a record whatever the limits are.
 const maxPackedBytes = 1 << 30
 
-// Limits says how large a packed set can be. Reading needs none.
+// Limits says how large a set can be and still be called an intset or a listpack, which keep their order.
+// Reading needs none.
 type Limits struct {
 	Integers   int // set-max-intset-entries
 	Entries    int // set-max-listpack-entries
@@ -33,8 +34,8 @@ func Of(holder draft.Holder, limits Limits) Set { return Set{holder, limits} }
 
 // Encoding returns the name that OBJECT ENCODING gives a set.
 func Encoding(holder draft.Holder) string {
-	switch ints, _, large := Of(holder, Limits{}).form(); {
-	case large != nil:
+	switch ints, words, large := Of(holder, Limits{}).form(); {
+	case large != nil || words.outgrown():
 		return "hashtable"
 	case ints != nil:
 		return "intset"
@@ -48,7 +49,7 @@ func (s Set) form() (integers, list, *dict.Dict) {
 	case len(small) == 0:
 		large, _ := s.holder.Object().(*dict.Dict)
 		return nil, nil, large
-	case small[0] == listTag:
+	case isList(small):
 		return nil, small, nil
 	default:
 		return small, nil, nil
@@ -117,6 +118,14 @@ func (s Set) add(member []byte, batch int) bool {
 			words.append(s.holder, member)
 			return true
 		}
+		if !dict.Needed(ints.len()+words.len()+1, len(words)+len(member)) {
+			if ints != nil {
+				words = s.convertToList()
+			}
+			words.append(s.holder, member)
+			s.holder.Bytes()[0] = outgrownTag
+			return true
+		}
 		large = s.convertToDict()
 	}
 	added := large.Set(member, nil)
@@ -138,10 +147,10 @@ func (s Set) insertInteger(ints integers, rank int, n int64) {
 	})
 }
 
-// fitsList reports whether a packed set, with one more member, can be a list.
+// fitsList reports whether a packed set, with one more member, is within the limits of a list.
 func (s Set) fitsList(member []byte, batch int) bool {
 	ints, words, _ := s.form()
-	return max(s.Len()+1, batch) <= s.limits.Entries &&
+	return max(s.Len()+1, batch) <= s.limits.Entries && !words.outgrown() &&
 		max(len(member), ints.longest()) <= s.limits.ValueBytes &&
 		ints.len()*maxDigits+len(words)+len(member) <= maxPackedBytes
 }
@@ -164,20 +173,37 @@ func (s Set) convertToDict() *dict.Dict {
 	return large
 }
 
+// repack leaves an empty dictionary as it is, for its key to be deleted.
+func (s Set) repack(large *dict.Dict) {
+	if large.Len() == 0 {
+		return
+	}
+	words := make(list, listHeaderBytes)
+	words[0] = outgrownTag
+	words.setLen(large.Len())
+	for member := range large.All() {
+		words = packed.Append(words, member)
+	}
+	s.holder.Repack(words)
+}
+
 // Remove removes a member, and reports whether it was there.
 func (s Set) Remove(member []byte) (found bool) {
 	var at, rank int
 	timed := draft.Timed(s.holder)
 	switch ints, words, large := s.form(); {
 	case large != nil:
-		found = large.Delete(member)
-		if found {
-			s.holder.Touch()
+		if !large.Delete(member) {
+			return false
 		}
-		if found && timed != nil {
+		s.holder.Touch()
+		if timed != nil {
 			timed.ClearElementDeadline(member)
 		}
-		return found
+		if large.Small() {
+			s.repack(large)
+		}
+		return true
 	case ints != nil:
 		at, found = ints.find(member)
 		if found {

@@ -20,7 +20,7 @@ var (
 	integer = rapid.SampledFrom(strings.Fields(`0 1 2 3 -1 -2 32767 32768 -32768 -32769 2147483647
 		2147483648 -2147483649 9223372036854775807 -9223372036854775808`))
 	other = rapid.SampledFrom([]string{"", "a", "b", "-", "-0", "007", "+1", "1 ", "9223372036854775808",
-		"-9223372036854775809", "18446744073709551617", strings.Repeat("x", 200)})
+		"-9223372036854775809", "18446744073709551617", strings.Repeat("x", 200), strings.Repeat("y", 40_000)})
 	member = rapid.OneOf(integer, integer, integer, other)
 	limit  = rapid.Custom(func(t *rapid.T) set.Limits {
 		size := rapid.SampledFrom([]int{0, 3, 8, 200, 200})
@@ -109,6 +109,7 @@ func TestBehavesLikeASetAcrossConversions(t *testing.T) {
 				require.ElementsMatch(t, slices.Collect(maps.Keys(model)), members(s))
 				if cell.Exists() {
 					require.Equal(t, encoding, set.Encoding(cell))
+					require.Equal(t, model[strings.Repeat("y", 40_000)], cell.Object() != nil)
 				}
 				if encoding == "intset" {
 					var numbers []int64
@@ -153,4 +154,19 @@ func TestAlgebraAgreesWithCountingAndReplacesAKey(t *testing.T) {
 		check(set.Set.AddIntersection, func(m string) bool { return holders[m] == len(sets) })
 		check(set.Set.AddDifference, func(m string) bool { return holders[m] == 1 && sets[0].Has([]byte(m)) })
 	})
+}
+
+func TestASetThatShrinksIsPackedAgainAndKeepsItsEncoding(t *testing.T) {
+	cell := shardtest.Edit(shardtest.New(t), "s", shard.Set)
+	s := set.Of(cell, set.Limits{Integers: 512, Entries: 128, ValueBytes: 64})
+	for i := range 600 {
+		s.Add([]byte(strconv.Itoa(i)))
+	}
+	require.NotNil(t, cell.Object())
+	for i := 2; i < 600; i++ {
+		s.Remove([]byte(strconv.Itoa(i)))
+	}
+	require.ElementsMatch(t, []string{"0", "1"}, members(s))
+	require.Equal(t, "hashtable", set.Encoding(cell))
+	require.LessOrEqual(t, cell.Size(), 32)
 }

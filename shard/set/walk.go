@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/darterdb/darter/shard/dict"
+	"github.com/darterdb/darter/shard/frozen"
 	"github.com/darterdb/darter/shard/packed"
 )
 
@@ -48,6 +49,12 @@ func (l list) each(yield func(member []byte) bool) {
 			return
 		}
 	}
+}
+
+// Freeze is [dict.Dict.Freeze], for a large set.
+func (s Set) Freeze(pieces *frozen.Value) dict.Frozen {
+	_, _, large := s.form()
+	return large.Freeze(pieces)
 }
 
 // Scan is [dict.Dict.Scan]. It visits all of a packed set in one call.

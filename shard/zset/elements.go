@@ -34,7 +34,7 @@ func (Elements) AppendKept(dst, value []byte, keep func(rank int) bool) []byte {
 	return packed.AppendKept(dst, value, countBytes, 1, keep)
 }
 
-// NewIndex implements shard.Elements.
+// NewIndex implements shard.IndexedElements.
 func (Elements) NewIndex() shard.DeadlineIndex { return NewDeadlineIndex() }
 
 // Get implements shard.Collection. A member's payload is its score.

@@ -23,9 +23,9 @@ func (s *settings) limits() hash.Limits {
 func Register(table *command.Table) {
 	s := &settings{
 		entries: table.Config.Int(config.Spec{Name: entriesSetting, Aliases: []string{"hash-max-ziplist-entries"}, Default: "512",
-			Help: "The most fields that a hash has in its compact form."}, 0, math.MaxInt64),
+			Help: "The most fields that a hash has and stays a listpack, which keeps their order."}, 0, math.MaxInt64),
 		valueBytes: table.Config.Bytes(config.Spec{Name: valueSetting, Aliases: []string{"hash-max-ziplist-value"}, Default: "64",
-			Help: "The longest field or value that a hash has in its compact form."}, 0, math.MaxInt64),
+			Help: "The longest field or value that a hash has and stays a listpack."}, 0, math.MaxInt64),
 	}
 	const (
 		quick = command.ReadOnly | command.Fast

@@ -23,11 +23,11 @@ func (s *settings) limits() set.Limits {
 func Register(table *command.Table) {
 	s := &settings{
 		integers: table.Config.Int(config.Spec{Name: integersSetting, Default: "512",
-			Help: "The most members that a set of integers has as a sorted array."}, 0, math.MaxInt64),
+			Help: "The most members that a set of integers has and stays an intset, which is sorted."}, 0, math.MaxInt64),
 		entries: table.Config.Int(config.Spec{Name: entriesSetting, Default: "128",
-			Help: "The most members that any other set has in its compact form."}, 0, math.MaxInt64),
+			Help: "The most members that any other set has and stays a listpack, which keeps their order."}, 0, math.MaxInt64),
 		valueBytes: table.Config.Int(config.Spec{Name: valueSetting, Default: "64",
-			Help: "The longest member that a set has in its compact form."}, 0, math.MaxInt64),
+			Help: "The longest member that a set has and stays a listpack."}, 0, math.MaxInt64),
 	}
 	const (
 		quick  = command.ReadOnly | command.Fast
