@@ -164,3 +164,15 @@ func (c *Cell) Size() int {
 	}
 	return size
 }
+
+// Room returns by how many bytes an existing key's packed value can grow without taking more memory.
+// It leaves room for a deadline.
+func (c *Cell) Room() int {
+	const deadlineBytes = 8
+	size := c.rec.Size()
+	room := arena.Fit(size) - size
+	if c.rec.Deadline() == 0 {
+		room -= deadlineBytes
+	}
+	return max(room, 0)
+}

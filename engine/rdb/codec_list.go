@@ -129,8 +129,7 @@ func storeList(d *Decoder, cell *shard.Cell, deadline int64) {
 		return
 	}
 	cell.Reset(shard.List)
-	l := list.Of(cell, LimitsOf[list.Limits](d))
-	d.eachQueued(func(element []byte) { l.Push(list.Tail, element) })
+	list.Of(cell, LimitsOf[list.Limits](d)).Fill(d.eachQueued)
 	setDeadline(cell, deadline)
 }
 

@@ -2,6 +2,7 @@ package rdb
 
 import (
 	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/frozen"
 	"github.com/darterdb/darter/shard/stream"
 )
 
@@ -17,12 +18,12 @@ var StreamCodec = Codec{
 	Rewrite: rewriteStream,
 
 	Reads:  []Type{typeStream1, typeStream2, typeStream3, typeStream4, typeStream5},
-	Writes: func(cell *shard.Cell, _ Format) Type { return streamLayout(stream.Of(cell)) },
-	Save:   saveStream, Skip: skipStream, Load: loadStream, Store: StoreDraft, Digest: digestStream,
+	Writes: func(cell *shard.Cell, _ Format) Type { return streamLayout(cell) },
+	Save:   saveStream, Freeze: freezeStream, Skip: skipStream, Load: loadStream, Store: StoreDraft, Digest: digestStream,
 }
 
-func streamLayout(s *stream.Stream) Type {
-	switch features := stream.Features(nil, s); {
+func streamLayout(cell *shard.Cell) Type {
+	switch features := stream.Features(nil, cell.Object()); {
 	case features&shard.StreamNacks != 0:
 		return typeStream5
 	case features&shard.StreamProducers != 0:
@@ -31,7 +32,25 @@ func streamLayout(s *stream.Stream) Type {
 	return typeStream2
 }
 
-func saveStream(e *Encoder, cell *shard.Cell) Steps { return e.stream(stream.Of(cell)) }
+func saveStream(e *Encoder, cell *shard.Cell) Steps {
+	steps := e.stream(stream.Of(cell).View(), streamLayout(cell))
+	if cell.Object() != nil {
+		return steps
+	}
+	// A record may move between steps.
+	steps.Finish()
+	return nil
+}
+
+func freezeStream(cell *shard.Cell, pieces *frozen.Value, _ Format) func(*Encoder) {
+	image, layout := stream.Of(cell).Freeze(pieces), streamLayout(cell)
+	return func(e *Encoder) {
+		for steps := e.stream(image, layout); !steps(); {
+			// A pending list has no strings, at which the buffer would be drained.
+			e.Raw(nil)
+		}
+	}
+}
 
 func skipStream(c *Cursor, t Type) {
 	for range c.Length() {
@@ -97,8 +116,9 @@ func skipProducers(c *Cursor) {
 
 func loadStream(d *Decoder, t Type) int {
 	s := d.readStream(t)
-	d.draft.SetObject(s)
-	return s.Len()
+	length := s.Len()
+	s.Store(&d.draft)
+	return length
 }
 
 // digestStream leaves out when consumers were seen and entries delivered, and the producers'
@@ -141,7 +161,7 @@ func digestGroups(g *Digester, s *stream.Stream) {
 				g.Numbers(p.ID.Ms, p.ID.Seq, p.Deliveries)
 			}
 		}
-		for _, p := range group.Released(0) {
+		for p := range group.Released() {
 			g.Numbers(p.ID.Ms, p.ID.Seq, p.Deliveries)
 		}
 	}

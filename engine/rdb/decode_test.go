@@ -246,7 +246,8 @@ func TestSharedStreamNamesAreStoredOnce(t *testing.T) {
 	}
 	var d Decoder
 	require.NoError(t, d.Decode(typeStream1, []byte("\x01"+str(idOf(1))+listpackOf(entries)+"\x40\x65\x02\x00\x00")))
-	require.Less(t, d.draft.Object().Bytes(), 3*len(name))
+	require.Nil(t, d.draft.Object())
+	require.Less(t, len(d.draft.Bytes()), 3*len(name))
 }
 
 func TestAStringKeyTakesNoAllocation(t *testing.T) {

@@ -17,53 +17,22 @@ func (e *Encoder) rawID(id stream.ID) {
 	e.Buf = binary.BigEndian.AppendUint64(binary.BigEndian.AppendUint64(e.Buf, id.Ms), id.Seq)
 }
 
-func (e *Encoder) stream(s *stream.Stream) Steps {
-	steps := []Steps{e.nodes(s), once(func() {
-		first, _ := s.First()
-		history := s.History()
-		e.Count(s.Len())
-		e.id(history.LastID)
-		e.id(first.ID)
-		e.id(history.MaxDeleted)
-		e.Length(history.Added)
-		e.Count(s.GroupCount())
-	})}
-	layout := streamLayout(s)
-	var activeTimes []byte
-	anyIdle := false
-	for g := range s.Groups(nil) {
-		steps = append(steps, once(func() {
-			e.String(g.Name())
-			e.id(g.LastID)
-			e.Length(uint64(g.EntriesRead))
-			e.Count(g.PendingCount())
-		}), e.pending(g, nil), once(func() { e.Count(g.ConsumerCount()) }))
-		for c := range g.Consumers(nil) {
-			steps = append(steps, once(func() {
-				e.String(c.Name())
-				e.Fixed(uint64(c.SeenAt))
-				if layout == typeStream2 {
-					activeTimes = append(strconv.AppendInt(activeTimes, c.ActiveAt, 10), ' ')
-					anyIdle = anyIdle || c.ActiveAt != c.SeenAt
-				} else {
-					e.Fixed(uint64(c.ActiveAt))
-				}
-				e.Count(c.PendingCount())
-			}), e.pending(g, c))
-		}
-		if layout == typeStream5 {
-			steps = append(steps, once(func() { e.Count(g.ReleasedCount()) }), e.released(g))
-		}
-	}
-	if layout != typeStream2 {
-		steps = append(steps, e.producers(s.Producers()))
-	}
-	return chain(append(steps, once(func() {
-		if anyIdle {
-			e.Buf = append(e.Buf, activeTimesField...)
-			e.String(activeTimes[:len(activeTimes)-1])
-		}
-	}))...)
+// stream returns the steps that write a stream. They end early if its pieces do.
+func (e *Encoder) stream(s *stream.Image, layout Type) Steps {
+	e.Count(s.Nodes)
+	return chain(
+		counted(s.Nodes, func() int { return e.streamNode(s) }),
+		once(func() {
+			e.Count(s.Len)
+			e.id(s.History.LastID)
+			e.id(s.First)
+			e.id(s.History.MaxDeleted)
+			e.Length(s.History.Added)
+			e.Count(len(s.Groups))
+		}),
+		each(s.Groups, func(g *stream.GroupImage) Steps { return e.group(s, g, layout) }),
+		e.streamEnd(s, layout),
+	)
 }
 
 func once(step func()) Steps {
@@ -73,109 +42,132 @@ func once(step func()) Steps {
 	}
 }
 
-// pending lists a group's pending entries, or only the IDs of those that a consumer owns.
-func (e *Encoder) pending(g *stream.Group, owner *stream.Consumer) Steps {
-	var from stream.ID
+// counted calls write until that has written so many items, or finds none.
+func counted(items int, write func() (written int)) Steps {
 	return func() bool {
-		n := 0
-		for p := range g.Pending(owner, from) {
-			n++
-			if n > stepElements {
-				from = p.ID
-				return false
-			}
-			e.rawID(p.ID)
-			if owner == nil {
-				e.Fixed(uint64(p.DeliveredAt))
-				e.Length(p.Deliveries)
-			}
+		if items == 0 {
+			return true
 		}
-		return true
+		written := write()
+		items -= written
+		return items == 0 || written == 0
 	}
 }
 
-func (e *Encoder) released(g *stream.Group) Steps {
-	var from int64
+// each calls start for one item after the other, and takes the steps that it returns.
+func each[T any](items []T, start func(*T) Steps) Steps {
+	var rest Steps
 	return func() bool {
-		n := 0
-		for at, p := range g.Released(from) {
-			n++
-			if n > stepElements {
-				from = at
-				return false
+		if rest == nil {
+			if len(items) == 0 {
+				return true
 			}
-			e.rawID(p.ID)
+			rest = start(&items[0])
+			items = items[1:]
 		}
-		return true
+		if rest() {
+			rest = nil
+		}
+		return false
 	}
 }
 
-// producers writes what readProducers reads. They may be nil.
-func (e *Encoder) producers(ps *stream.Producers) Steps {
-	window := stream.DefaultWindow
-	if ps == nil {
-		ps = new(stream.Producers)
-	} else {
-		window = ps.Window()
-	}
-	var from []byte
-	next := 0 // the message of that producer
-	messages := func() bool {
-		n := 0
-		for p := range ps.From(from) {
-			for ; next < p.Len(); next++ {
-				n++
-				if n > stepElements {
-					from = p.Name()
-					return false
-				}
-				if next == 0 {
-					e.String(p.Name())
-					e.Count(p.Len())
-				}
-				message, id := p.Message(next)
-				e.String([]byte(message))
-				e.id(id)
+func (e *Encoder) group(s *stream.Image, g *stream.GroupImage, layout Type) Steps {
+	e.String(g.Name)
+	e.id(g.LastID)
+	e.Length(uint64(g.EntriesRead))
+	e.Count(g.Pending)
+	return chain(
+		counted(g.Pending, func() int { return s.ReadPending(e.pending) }),
+		once(func() { e.Count(len(g.Consumers)) }),
+		each(g.Consumers, func(c *stream.ConsumerImage) Steps { return e.consumer(s, c, layout) }),
+		once(func() {
+			if layout == typeStream5 {
+				e.Count(g.Released)
 			}
-			next = 0
-		}
-		return true
-	}
-	return chain(once(func() {
-		e.Length(uint64(window.Seconds))
-		e.Length(uint64(window.Messages))
-		e.Count(ps.Len())
-	}), messages, once(func() {
-		e.Length(ps.Added)
-		e.Length(ps.Duplicates)
-	}))
+		}),
+		counted(g.Released, func() int { return s.ReadReleased(e.rawID) }),
+	)
 }
 
-func (e *Encoder) nodes(s *stream.Stream) Steps {
-	e.Count(s.NodeCount())
-	var from stream.ID
-	return func() bool {
-		for node := range s.Nodes(from) {
-			e.Count(streamIDBytes)
-			e.rawID(node.First)
-			e.String(e.packNode(s, node))
-			var more bool
-			from, more = node.Last.Next()
-			return !more
+func (e *Encoder) pending(p stream.Pending) {
+	e.rawID(p.ID)
+	e.Fixed(uint64(p.DeliveredAt))
+	e.Length(p.Deliveries)
+}
+
+func (e *Encoder) consumer(s *stream.Image, c *stream.ConsumerImage, layout Type) Steps {
+	e.String(c.Name)
+	e.Fixed(uint64(c.SeenAt))
+	if layout != typeStream2 {
+		e.Fixed(uint64(c.ActiveAt))
+	}
+	e.Count(c.Pending)
+	return counted(c.Pending, func() int { return s.ReadOwned(e.rawID) })
+}
+
+// streamEnd writes what readProducers reads, or else the times that the oldest layout has no place for.
+func (e *Encoder) streamEnd(s *stream.Image, layout Type) Steps {
+	if layout == typeStream2 {
+		return once(func() { e.activeTimes(s.Groups) })
+	}
+	return chain(
+		once(func() {
+			e.Length(uint64(s.Window.Seconds))
+			e.Length(uint64(s.Window.Messages))
+			e.Count(len(s.Producers))
+		}),
+		each(s.Producers, func(p *stream.ProducerImage) Steps {
+			return once(func() { e.producer(s, p) })
+		}),
+		once(func() {
+			e.Length(s.Added)
+			e.Length(s.Duplicates)
+		}),
+	)
+}
+
+func (e *Encoder) activeTimes(groups []stream.GroupImage) {
+	var times []byte
+	anyIdle := false
+	for _, g := range groups {
+		for _, c := range g.Consumers {
+			times = append(strconv.AppendInt(times, c.ActiveAt, 10), ' ')
+			anyIdle = anyIdle || c.ActiveAt != c.SeenAt
 		}
-		return true
+	}
+	if anyIdle {
+		e.Buf = append(e.Buf, activeTimesField...)
+		e.String(times[:len(times)-1])
 	}
 }
 
-// packNode builds the listpack that a nodeReader reads.
-func (e *Encoder) packNode(s *stream.Stream, node stream.Node) []byte {
+func (e *Encoder) producer(s *stream.Image, p *stream.ProducerImage) {
+	e.String(p.Name)
+	e.Count(p.Messages)
+	messages, _ := s.ReadMessages()
+	for message, id := range messages.All {
+		e.String(message)
+		e.id(id)
+	}
+}
+
+// streamNode writes the next node as the listpack that a nodeReader reads, and returns 1 if there was one.
+func (e *Encoder) streamNode(s *stream.Image) (written int) {
+	node, found := s.ReadNode()
+	if !found {
+		return 0
+	}
 	p := &e.node
 	p.start()
-	p.integer(int64(node.Len))
+	p.integer(int64(node.Len()))
 	p.integer(0)
-	var names [][]byte
-	for entry := range s.Ascend(node.First, node.Last) {
-		if entry.ID == node.First {
+	var base stream.ID
+	var space [16][]byte
+	names := space[:0]
+	for entry := range node.All {
+		if base.IsZero() {
+			base = entry.ID
 			p.integer(int64(entry.Len()))
 			for name := range entry.Fields() {
 				p.text(name)
@@ -183,9 +175,12 @@ func (e *Encoder) packNode(s *stream.Stream, node stream.Node) []byte {
 			}
 			p.integer(0)
 		}
-		packEntry(p, entry, node.First, hasNames(entry, names))
+		packEntry(p, entry, base, hasNames(entry, names))
 	}
-	return p.finish()
+	e.Count(streamIDBytes)
+	e.rawID(base)
+	e.String(p.finish())
+	return 1
 }
 
 func hasNames(entry stream.Entry, names [][]byte) bool {

@@ -13,6 +13,8 @@ import (
 
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/draft"
+	"github.com/darterdb/darter/shard/frozen"
+	"github.com/darterdb/darter/shard/frozen/frozentest"
 	"github.com/darterdb/darter/shard/shardtest"
 )
 
@@ -105,6 +107,18 @@ func (m *model) requireEqual(t *testing.T, a *Array, from, to uint64) {
 	}
 }
 
+// freeze returns a function that checks the frozen array against the model as it is now.
+func (m *model) freeze(t *testing.T, a *Array) (read func()) {
+	want, elements := maps.Clone(m.values), a.Freeze(frozen.New(new(frozentest.Keeper)))
+	return func() {
+		got := map[uint64]string{}
+		for index, value := range elements {
+			got[index] = string(value)
+		}
+		require.True(t, maps.Equal(want, got), "the frozen array has changed")
+	}
+}
+
 func requireSound(t *testing.T, l *large) {
 	t.Helper()
 	var totals directory
@@ -146,14 +160,20 @@ func TestAnArrayAgreesWithAMap(t *testing.T) {
 			value := func() []byte {
 				size := random.IntN(3) * random.IntN(40)
 				if random.IntN(1000) < shape.longValues {
-					size = random.IntN(runBytes * 3 / 2)
+					size = random.IntN(runBytes*5) >> random.IntN(8)
 				}
 				return bytes.Repeat([]byte{byte(random.Uint32())}, size)
 			}
 			cell := shardtest.Edit(shardtest.New(t), "k", shard.List)
 			m := model{values: map[uint64]string{}}
+			readFrozen := func() {}
+			defer func() { readFrozen() }()
 			for step := range shape.steps {
 				a, i := Of(cell), index()
+				if a.large != nil && random.IntN(shape.steps/30) == 0 {
+					readFrozen()
+					readFrozen = m.freeze(t, &a)
+				}
 				// The array grows and shrinks twice.
 				grows := step*4/shape.steps%2 == 0
 				switch draw := random.IntN(1000); {

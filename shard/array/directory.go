@@ -4,6 +4,8 @@ import (
 	"slices"
 	"sort"
 	"unsafe"
+
+	"github.com/darterdb/darter/shard/frozen"
 )
 
 const groupPages = 128
@@ -15,6 +17,8 @@ type directory struct {
 	count     int // of elements
 	usedBytes int // by all runs
 	heapBytes int // of all runs and groups, with their spare room
+
+	frozen *frozen.Value // that of the last snapshot
 }
 
 // position says where a page is. It is valid until a page is inserted or removed before it.
@@ -64,8 +68,14 @@ func (d *directory) account(p *page, sign int) {
 	d.heapBytes += sign * cap(p.run)
 }
 
+// discard takes a page off the totals, and lets go of its run.
+func (d *directory) discard(p *page) {
+	d.account(p, -1)
+	d.release(p, p.run)
+}
+
 func (d *directory) replace(at position, p page) {
-	d.account(d.at(at), -1)
+	d.discard(d.at(at))
 	d.account(&p, 1)
 	*d.at(at) = p
 }
@@ -92,7 +102,7 @@ func (d *directory) insert(at position, p page) {
 }
 
 func (d *directory) remove(at position) {
-	d.account(d.at(at), -1)
+	d.discard(d.at(at))
 	d.setGroup(at.group, slices.Delete(d.groups[at.group], at.page, at.page+1))
 	d.dropEmptyGroups(at.group, at.group+1)
 }

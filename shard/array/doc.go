@@ -4,7 +4,7 @@
 //
 //   - An entry is an element: the length of its value, the number of unset indexes before
 //     it if there are any, and the value. In a dense array of short values that adds one byte to each.
-//   - A run is entries in the order of their indexes: at most 64 in 4 KB, or one larger entry.
+//   - A run is entries in the order of their indexes: at most 64 in 16 KB, or one larger entry.
 //   - A page is a run on the Go heap. A group is up to 128 adjacent pages.
 //   - The cursor is the index that ARINSERT and ARRING write next.
 //

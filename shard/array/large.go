@@ -5,6 +5,7 @@ import (
 	"unsafe"
 
 	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/pagepool"
 )
 
 // large is an array on the Go heap.
@@ -23,7 +24,7 @@ func (l *large) Clone() shard.Object {
 	clone := &large{cursor: l.cursor}
 	var end position
 	for p := range l.pages {
-		clone.insert(end, page{slices.Clone(p.run), p.first, p.last, p.count})
+		clone.insert(end, page{run: pagepool.Clone(p.run), first: p.first, last: p.last, count: p.count})
 		end.group = len(clone.groups) - 1
 		end.page = len(clone.groups[end.group])
 	}
@@ -74,13 +75,13 @@ func (l *large) setAfter(full position, index uint64, value []byte) {
 
 func (l *large) startPage(at position, index uint64, value []byte) {
 	h := head{index, len(value)}
-	r := slices.Grow(run(nil), h.size()+len(value))
-	l.insert(at, page{append(h.appendTo(r), value...), index, index, 1})
+	r := pagepool.Get(h.size() + len(value))
+	l.insert(at, page{run: append(h.appendTo(r), value...), first: index, last: index, count: 1})
 }
 
 func (l *large) store(p *page, e *edit, index uint64) {
 	l.account(p, -1)
-	p.apply(e)
+	l.apply(p, e)
 	p.first = min(p.first, index)
 	p.last = max(p.last, index)
 	p.count += e.entries
@@ -113,9 +114,10 @@ func (l *large) deleteRange(low, high uint64) (deleted int) {
 func (l *large) deleteFrom(p *page, low, high uint64) {
 	l.account(p, -1)
 	if low <= p.first && p.last <= high {
+		l.release(p, p.run)
 		*p = page{}
 	} else if e := p.run.planDelete(low, high); e.entries < 0 {
-		p.apply(&e)
+		l.apply(p, &e)
 		*p = newPage(p.run)
 	}
 	l.account(p, 1)

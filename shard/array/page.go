@@ -1,12 +1,16 @@
 package array
 
-import "slices"
+import (
+	"github.com/darterdb/darter/shard/frozen"
+	"github.com/darterdb/darter/shard/pagepool"
+)
 
 // page is a run on the Go heap. In a directory it is never empty.
 type page struct {
 	run         run
 	first, last uint64
 	count       int
+	piece       frozen.Piece
 }
 
 // newPage takes a run over.
@@ -31,31 +35,50 @@ func (p *page) planSet(index uint64, value []byte) edit {
 	return p.run.planSet(p.run.seek(index), index, value)
 }
 
-// apply makes an edit to the run, and keeps its spare room in proportion. The caller sets the other fields.
-func (p *page) apply(e *edit) {
+// apply makes an edit to a page's run, and keeps its spare room small. The caller sets the other fields.
+func (d *directory) apply(p *page, e *edit) {
+	const maxSpareBytes = 512
 	old, inserted := p.run, e.size()
 	tail := old[e.offset+e.remove:]
 	size := e.offset + inserted + len(tail)
-	moves := size > cap(old) || size < cap(old)/2
+	spare := min(size/4, maxSpareBytes)
+	isFull := p.count+e.entries == runEntries
+	moves := size > cap(old) || p.piece != 0
+	if inserted < e.remove {
+		moves = moves || pagepool.Fit(size+spare) < cap(old)
+	} else if isFull && e.entries > 0 {
+		moves = moves || pagepool.Fit(size) < cap(old)
+	}
 	if moves {
-		spare := 0
-		if size < runBytes && p.count+e.entries < runEntries {
-			spare = size / 4
+		if isFull || size > runBytes {
+			spare = 0
 		}
-		p.run = append(slices.Grow(run(nil), size+spare), old[:e.offset]...)
+		p.run = append(pagepool.Get(size+spare), old[:e.offset]...)
 	}
 	p.run = p.run[:size]
 	if moves || inserted != e.remove {
 		copy(p.run[e.offset+inserted:], tail)
 	}
 	e.fill(p.run[e.offset:][:inserted])
+	if moves {
+		d.release(p, old)
+	}
+}
+
+// release lets go of the run that a page has had, which a snapshot may still need.
+func (d *directory) release(p *page, r run) {
+	if p.piece != 0 {
+		d.frozen.Keep(&p.piece)
+	} else {
+		pagepool.Put(r)
+	}
 }
 
 // split returns two pages: one with the elements below an index, and one with the rest. Neither may be empty.
 func (p *page) split(index uint64) (left, right page) {
 	s := p.run.seek(index)
-	rest := slices.Grow(run(nil), len(p.run)-s.offset+maxHeadBytes)
-	return newPage(slices.Clone(p.run[:s.offset])), newPage(rest.joined(0, p.run, s))
+	rest := run(pagepool.Get(len(p.run) - s.offset + maxHeadBytes))
+	return newPage(pagepool.Clone(p.run[:s.offset])), newPage(rest.joined(0, p.run, s))
 }
 
 // splitPoint returns where to split a page of several entries that has no room for a value at an index.
@@ -78,6 +101,6 @@ func (p *page) canAbsorb(next *page) bool {
 
 // merged returns a page with the elements of both.
 func (p *page) merged(next *page) page {
-	both := append(slices.Grow(run(nil), len(p.run)+len(next.run)), p.run...)
-	return page{both.joined(p.last+1, next.run, spot{}), p.first, next.last, p.count + next.count}
+	both := append(run(pagepool.Get(len(p.run)+len(next.run))), p.run...)
+	return page{run: both.joined(p.last+1, next.run, spot{}), first: p.first, last: next.last, count: p.count + next.count}
 }

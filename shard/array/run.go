@@ -7,7 +7,7 @@ import (
 
 const (
 	runEntries = 64
-	runBytes   = 4 << 10
+	runBytes   = 16 << 10
 	// maxHeadBytes is the most that an entry adds to its value.
 	maxHeadBytes = 2 * binary.MaxVarintLen64
 )

@@ -2,7 +2,8 @@ package array
 
 import (
 	"encoding/binary"
-	"slices"
+
+	"github.com/darterdb/darter/shard/pagepool"
 )
 
 // small is a view of an array in its key's record: a byte with the count, a varint with the
@@ -43,7 +44,7 @@ func (a *Array) editSmall(s small, e *edit) {
 func (a *Array) unpack(s small) {
 	l := &large{cursor: s.cursor}
 	if s.count > 0 {
-		l.insert(position{}, newPage(slices.Clone(s.run)))
+		l.insert(position{}, newPage(pagepool.Clone(s.run)))
 	}
 	a.holder.SetObject(l)
 	a.large = l

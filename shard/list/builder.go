@@ -9,10 +9,27 @@ type Builder struct{ chain *chain }
 // Push adds an element at the tail.
 func (b *Builder) Push(element []byte) {
 	if b.chain == nil {
-		b.chain = new(chain)
+		b.chain = &chain{quicklist: true}
 	}
 	b.chain.push(Tail, element)
 }
 
 // Object returns the list, which must have an element, for a cell of kind shard.List.
 func (b *Builder) Object() shard.Object { return b.chain }
+
+// Fill gives an empty list its elements, with less copying than Push. It calls each twice, to visit them all.
+func (l List) Fill(each func(visit func(element []byte))) {
+	count, used := 0, 0
+	each(func(element []byte) {
+		count++
+		used += entrySize(len(element))
+	})
+	if count == 0 || used > smallBytes {
+		each(func(element []byte) { l.Push(Tail, element) })
+		return
+	}
+	value := l.cell.Splice(0, 0, headerBytes+used)
+	s := small{run{buf: value[headerBytes:]}, !l.limits.allow(count, used)}
+	each(func(element []byte) { s.push(Tail, element, entrySize(len(element))) })
+	s.putHeader(value)
+}

@@ -5,16 +5,20 @@ import (
 
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/frozen"
+	"github.com/darterdb/darter/shard/pagepool"
 	"github.com/darterdb/darter/shard/prefetch"
 )
 
 // chain is a large list.
 type chain struct {
 	ends  [2]*page
-	spare *page
+	spare *page // without a buffer
 	count int
 	used  int // bytes of entries
-	held  int // bytes of pages, the spare included
+	held  int // bytes of pages
+
+	// quicklist says that the list has outgrown its Limits.
+	quicklist bool
 
 	// finger is the page that seek found last, and fingerIndex the index of its
 	// first element. It lets a reader resume in constant time. Changes clear it.
@@ -41,13 +45,19 @@ func (c *chain) Warm() {
 
 // Clone implements shard.Object.
 func (c *chain) Clone() shard.Object {
-	clone := &chain{count: c.count, used: c.used}
+	clone := &chain{count: c.count, used: c.used, quicklist: c.quicklist}
 	for p := c.ends[Head]; p != nil; p = p.toward[Tail] {
-		twin := clone.newPage(p.used())
-		twin.tail, twin.count = copy(twin.buf, p.entries()), p.count
-		clone.link(twin, clone.ends[Tail], Tail)
+		clone.appendCopy(&p.run)
 	}
 	return clone
+}
+
+// appendCopy adds a page with the entries of a run, which the caller counts.
+func (c *chain) appendCopy(r *run) {
+	p := c.newPage(r.used())
+	p.tail = copy(p.buf, r.entries())
+	p.count = r.count
+	c.link(p, c.ends[Tail], Tail)
 }
 
 func (c *chain) changed(count, used int) {
@@ -86,38 +96,53 @@ func (c *chain) push(end End, element []byte) {
 		p = c.extend(end, size)
 	}
 	c.thaw(p)
-	if end == Head {
-		p.head -= size
-		putEntry(p.buf[p.head:p.head+size], element)
-	} else {
-		putEntry(p.buf[p.tail:p.tail+size], element)
-		p.tail += size
-	}
-	p.count++
+	p.push(end, element, size)
 	c.changed(1, size)
 }
 
-// extend adds an empty page at one end, with room for an entry of size bytes.
-// Pages grow with the list, so that a short one wastes little.
+// step returns by how much the outer pages grow and shrink, which is about what they leave unused.
+func (c *chain) step() int { return max(c.used>>6, minStepBytes) }
+
+// pageLimit returns the size up to which pushes fill a page. Finding an index scans a page, so
+// only long entries get the largest pages.
+func (c *chain) pageLimit() int {
+	const longEntryBytes = 64
+	if c.step() >= maxPageBytes && c.used >= longEntryBytes*c.count {
+		return maxPageBytes
+	}
+	return usualPageBytes
+}
+
+// extend returns a page at one end that has room for an entry of size bytes.
 func (c *chain) extend(end End, size int) *page {
-	last := c.ends[end]
-	if last != nil && last.room(end) > len(last.buf)/8 {
-		c.resize(last, last.used())
+	p, limit, room := c.ends[end], c.pageLimit(), size
+	isShared := size <= sharedEntryBytes
+	if isShared {
+		room = min(max(size, c.step()), limit)
 	}
-	capacity := minPageBytes
-	for capacity < min(pageBytes, c.used/4) {
-		capacity *= 2
+	// A sole page does not grow, or pushes at its two ends would move it back and forth.
+	if isShared && p != c.ends[end.opposite()] && p.used()+size <= limit && !p.isSnug(limit) {
+		c.resizeAt(p, min(p.used()+room, limit), end)
+		return p
 	}
-	if size > capacity/2 {
-		capacity = size
+	if p != nil && pagepool.Fit(p.used()) < len(p.buf) {
+		c.resize(p, p.used())
 	}
-	p := c.newPage(capacity)
+	next := c.newPage(room)
 	if end == Head {
-		p.head = len(p.buf)
-		p.tail = len(p.buf)
+		next.head = len(next.buf)
+		next.tail = len(next.buf)
 	}
-	c.link(p, last, end)
-	return p
+	c.link(next, p, end)
+	return next
+}
+
+// shrink gives back the room of an outer page, unless that would soon have to grow again.
+func (c *chain) shrink(p *page) {
+	margin := max(c.step(), p.used()/p.count)
+	if pagepool.Fit(p.used()+margin) < len(p.buf) {
+		c.resize(p, p.used())
+	}
 }
 
 // drop removes n elements from one end.
@@ -130,6 +155,8 @@ func (c *chain) drop(end End, n int) {
 		n -= count
 		if p.count == 0 {
 			c.unlink(p)
+		} else if p.free() > c.step() {
+			c.shrink(p)
 		}
 	}
 }
@@ -140,11 +167,11 @@ func (c *chain) replace(index, count int, element []byte) {
 	p, index := c.seek(index)
 	s, size := p.span(index, count), entrySize(len(element))
 	c.changed(1-count, size-s.size)
-	if used := p.used() - s.size + size; used > pageBytes && used != len(p.buf) {
+	if used := p.used() - s.size + size; used > max(usualPageBytes, min(len(p.buf), maxPageBytes)) {
 		c.replaceApart(p, s, element)
 		return
 	} else if used > len(p.buf) {
-		c.resize(p, min(pageBytes, used+used/2))
+		c.resize(p, min(usualPageBytes, used+used/16))
 	}
 	c.thaw(p)
 	p.replace(s, element)

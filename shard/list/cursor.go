@@ -12,7 +12,9 @@ type Cursor struct {
 func (l List) Walk(from End, skip int) Cursor {
 	cursor := Cursor{from: from}
 	if c := chainOf(l.cell); c == nil {
-		cursor.rest = loadSmall(l.cell)
+		var s small
+		s.load(l.cell)
+		cursor.rest = s.run
 	} else if skip == 0 {
 		cursor.next = c.ends[from]
 	} else if skip < c.count {

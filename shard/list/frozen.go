@@ -10,7 +10,7 @@ import (
 func (l List) Freeze(pieces *frozen.Value) iter.Seq[[]byte] {
 	c := chainOf(l.cell)
 	c.frozen = pieces
-	pieces.Expect(min(c.count, c.held/pageBytes*9/8))
+	pieces.Expect(min(c.count, c.held/c.pageLimit()*3/2))
 	for p := c.ends[Head]; p != nil; p = p.toward[Tail] {
 		p.piece = pieces.Add(p.entries())
 	}

@@ -27,7 +27,9 @@ func Of(cell *shard.Cell, limits Limits) List { return List{cell, limits} }
 
 // Encoding returns the name that OBJECT ENCODING gives the list in a cell.
 func Encoding(cell *shard.Cell) string {
-	if chainOf(cell) != nil {
+	var s small
+	s.load(cell)
+	if c := chainOf(cell); s.quicklist || c != nil && c.quicklist {
 		return "quicklist"
 	}
 	return "listpack"
@@ -43,18 +45,20 @@ func (l List) Len() int {
 	if c := chainOf(l.cell); c != nil {
 		return c.count
 	}
-	return loadSmall(l.cell).count
+	var s small
+	s.load(l.cell)
+	return s.count
 }
 
 // Peek returns the element at one end of a list that is not empty.
 func (l List) Peek(end End) []byte {
-	var r run
+	var s small
 	if c := chainOf(l.cell); c != nil {
-		r = c.ends[end].run
+		s.run = c.ends[end].run
 	} else {
-		r = loadSmall(l.cell)
+		s.load(l.cell)
 	}
-	return r.take(end)
+	return s.take(end)
 }
 
 // At returns the element with an index below Len.
@@ -64,18 +68,42 @@ func (l List) At(index int) []byte {
 	return element
 }
 
-// Push adds an element at one end. It is also the way to build a list in bulk.
+// Push adds an element at one end.
 func (l List) Push(end End, element []byte) {
 	c := chainOf(l.cell)
 	if c == nil {
-		r := loadSmall(l.cell)
-		if l.replaceSmall(&r, r.edge(end), element) {
+		var s small
+		s.load(l.cell)
+		if l.pushSmall(&s, end, element) {
 			return
 		}
-		c = unpack(l.cell, r)
+		c = unpack(l.cell, &s)
 	}
 	l.cell.Touch()
 	c.push(end, element)
+	c.quicklist = c.quicklist || !l.limits.allow(c.count, c.used)
+}
+
+// pushSmall adds an element, if the list then stays small.
+func (l List) pushSmall(s *small, end End, element []byte) bool {
+	size := entrySize(len(element))
+	used := s.used() + size
+	if used > smallBytes {
+		return false
+	}
+	if s.room(end) >= size {
+		s.push(end, element, size)
+	} else {
+		if len(s.buf) < used {
+			s.grow(l.cell, used)
+		} else if len(s.buf) < used+slack(used) {
+			s.grow(l.cell, used+slack(used))
+		}
+		s.replace(s.edge(end), element)
+	}
+	s.quicklist = s.quicklist || !l.limits.allow(s.count, used)
+	s.store(l.cell)
+	return true
 }
 
 // Insert adds an element so that it has an index, which is at most Len.
@@ -96,25 +124,30 @@ func (l List) Set(index int, element []byte) { l.replace(index, 1, element) }
 func (l List) replace(index, count int, element []byte) {
 	c := chainOf(l.cell)
 	if c == nil {
-		r := loadSmall(l.cell)
-		if l.replaceSmall(&r, r.span(index, count), element) {
+		var s small
+		s.load(l.cell)
+		if l.replaceSmall(&s, s.span(index, count), element) {
 			return
 		}
-		c = unpack(l.cell, r)
+		c = unpack(l.cell, &s)
 	}
 	c.replace(index, count, element)
+	c.quicklist = c.quicklist || !l.limits.allow(c.count, c.used)
 	l.settle(c)
 }
 
 // replaceSmall puts an element in place of a span, if the list then stays small.
-func (l List) replaceSmall(r *run, s span, element []byte) bool {
-	used := r.used() - s.size + entrySize(len(element))
-	if !l.limits.allow(r.count-s.count+1, used) {
+func (l List) replaceSmall(s *small, old span, element []byte) bool {
+	used := s.used() - old.size + entrySize(len(element))
+	if used > smallBytes {
 		return false
 	}
-	reserveSmall(l.cell, r, used)
-	r.replace(s, element)
-	storeSmall(l.cell, r)
+	if len(s.buf) < used {
+		s.grow(l.cell, used)
+	}
+	s.replace(old, element)
+	s.quicklist = s.quicklist || !l.limits.allow(s.count, used)
+	l.settleSmall(s)
 	return true
 }
 
@@ -128,9 +161,21 @@ func (l List) Drop(end End, n int) {
 		l.settle(c)
 		return
 	}
-	r := loadSmall(l.cell)
-	r.drop(end, n)
-	storeSmall(l.cell, &r)
+	var s small
+	s.load(l.cell)
+	s.drop(end, n)
+	l.settleSmall(&s)
+}
+
+// Trim removes elements from both ends, at most Len together. If that is much of a small list, it keeps no free space.
+func (l List) Trim(head, tail int) {
+	l.Drop(Head, head)
+	l.Drop(Tail, tail)
+	var s small
+	s.load(l.cell)
+	if s.count > 0 && 4*(head+tail) >= s.count {
+		s.shrink(l.cell, s.used())
+	}
 }
 
 // Rotate pops the element at one end of a list that is not empty, and pushes it
@@ -156,19 +201,26 @@ func (l List) Remove(value []byte, end End, limit int) (removed int) {
 		}
 		return removed
 	}
-	r := loadSmall(l.cell)
-	removed = r.remove(value, end, limit)
+	var s small
+	s.load(l.cell)
+	removed = s.remove(value, end, limit)
 	if removed > 0 {
-		storeSmall(l.cell, &r)
+		l.settleSmall(&s)
 	}
 	return removed
 }
 
-// settle ends a change that may have shrunk a chain. Packing it only at half the
-// limits keeps a list near them from converting back and forth.
+// settle ends a change that may have shrunk a chain.
 func (l List) settle(c *chain) {
 	l.cell.Touch()
-	if c.count > 0 && l.limits.allow(2*c.count, 2*c.used) {
+	c.quicklist = l.limits.isQuicklist(c.quicklist, c.count, c.used)
+	if c.count > 0 && c.used <= packBytes {
 		pack(l.cell, c)
 	}
+}
+
+// settleSmall ends a change that may have shrunk a small list.
+func (l List) settleSmall(s *small) {
+	s.quicklist = l.limits.isQuicklist(s.quicklist, s.count, s.used())
+	s.store(l.cell)
 }

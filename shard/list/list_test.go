@@ -21,7 +21,7 @@ import (
 var (
 	ends     = rapid.SampledFrom([]End{Head, Tail})
 	elements = rapid.Custom(func(t *rapid.T) []byte {
-		size := rapid.SampledFrom([]int{0, 1, 1, 5, 5, 40, 127, 128, 700, 3000, 5000, pageBytes - 4, pageBytes, 17000, 70000}).Draw(t, "size")
+		size := rapid.SampledFrom([]int{0, 1, 1, 5, 5, 40, 127, 128, 700, 3000, 5000, 17000, usualPageBytes - 6, maxPageBytes - 6, 70000}).Draw(t, "size")
 		return bytes.Repeat([]byte{rapid.SampledFrom([]byte{0, 'a', 0xff}).Draw(t, "fill")}, size)
 	})
 )
@@ -62,11 +62,8 @@ func requireSound(t require.TestingT, c *chain) {
 	var count, used, held int
 	var previous *page
 	for p := c.ends[Head]; p != nil; previous, p = p, p.toward[Tail] {
-		require.True(t, p.toward[Head] == previous && p.count > 0 && (len(p.buf) <= pageBytes || p.count == 1))
+		require.True(t, p.toward[Head] == previous && p.count > 0 && (len(p.buf) <= maxPageBytes || p.count == 1))
 		count, used, held = count+p.count, used+p.used(), held+pageOverhead+cap(p.buf)
-	}
-	if c.spare != nil {
-		held += pageOverhead + cap(c.spare.buf)
 	}
 	require.True(t, c.ends[Tail] == previous)
 	require.Equal(t, []int{count, used, held}, []int{c.count, c.used, c.held})
@@ -119,6 +116,13 @@ func TestListMatchesASlice(t *testing.T) {
 				m = m.from(end)[n:].from(end)
 				require.Equal(t, n > 0, l.cell.Changed())
 			},
+			"trim": func(t *rapid.T) {
+				head := rapid.IntRange(0, len(m)).Draw(t, "head")
+				tail := rapid.IntRange(0, len(m)-head).Draw(t, "tail")
+				l.Trim(head, tail)
+				m = m[head : len(m)-tail]
+				require.Equal(t, head+tail > 0, l.cell.Changed())
+			},
 			"insert": func(t *rapid.T) {
 				i, element := rapid.IntRange(0, len(m)).Draw(t, "index"), elements.Draw(t, "element")
 				l.Insert(i, element)
@@ -167,6 +171,14 @@ func TestListMatchesASlice(t *testing.T) {
 				twin := Of(shardtest.Edit(s, "twin", shard.List), limits)
 				twin.cell.CopyFrom(l.cell)
 				requireElements(t, m, twin.Walk(Head, 0))
+				twin.cell.Reset(shard.List)
+				twin.Fill(func(visit func([]byte)) {
+					for _, element := range m {
+						visit(element)
+					}
+				})
+				requireElements(t, m, twin.Walk(Head, 0))
+				twin.cell.CopyFrom(l.cell)
 				twin.Set(0, []byte("only in the copy"))
 				twin.cell.Commit()
 			},
@@ -193,13 +205,14 @@ func filled(t *testing.T, limits Limits, n int) List {
 	return l
 }
 
-func TestListConvertsAboveItsLimitAndBackAtHalf(t *testing.T) {
+func TestAListIsCalledAQuicklistAboveItsLimitUntilItIsDownToHalf(t *testing.T) {
 	const entryBytes = 11
 	for maxSize, most := range map[int]int{8: 8, -1: 4096 / entryBytes, -9: 65536 / entryBytes, 1 << 30: 8192 / entryBytes} {
 		l := filled(t, Limits{maxSize}, most)
 		require.Equal(t, "listpack", Encoding(l.cell))
 		l.Push(Head, []byte("element x"))
 		require.Equal(t, "quicklist", Encoding(l.cell))
+		require.Equal(t, most*entryBytes > smallBytes, l.cell.Object() != nil, "only the bytes decide where it is")
 		l.Drop(Tail, most-most/2)
 		require.Equal(t, "quicklist", Encoding(l.cell))
 		l.Drop(Tail, 1)
@@ -207,40 +220,42 @@ func TestListConvertsAboveItsLimitAndBackAtHalf(t *testing.T) {
 	}
 }
 
-func TestSteadyQueueAllocatesNothing(t *testing.T) {
-	element := []byte("element x")
-	for _, length := range []int{0, 300, 1000, 20000} {
-		l := filled(t, Limits{-2}, length)
-		churn := func() {
-			for range 30000 {
-				l.Push(Head, element)
-				l.Drop(Tail, 1)
+func TestAQueueWastesLittle(t *testing.T) {
+	for _, shape := range []struct{ length, size, percent int }{
+		{20, 1000, 14}, {200, 1000, 9}, {2000, 100, 10}, {2000, 1000, 6}, {10_000, 1000, 3}, {20_000, 10, 30},
+	} {
+		l, element := filled(t, Limits{-2}, 0), make([]byte, shape.size)
+		for i := range 3 * shape.length {
+			l.Push(Tail, element)
+			if i >= shape.length {
+				l.Drop(Head, 1)
+				require.LessOrEqual(t, l.cell.Size(), shape.length*shape.size*(100+shape.percent)/100, "%+v", shape)
 			}
 		}
-		require.Zero(t, testing.AllocsPerRun(1, churn), "length %d", length)
 	}
 }
 
 func TestMemoryFollowsTheContents(t *testing.T) {
 	l := filled(t, Limits{-2}, 50000)
 	c := chainOf(l.cell)
-	require.Less(t, c.Bytes(), c.used*21/20)
+	require.Less(t, c.Bytes(), c.used*51/50)
 
 	random := rand.New(rand.NewPCG(1, 2))
 	for range 5000 {
 		l.Insert(random.IntN(l.Len()), []byte("inserted"))
 	}
-	require.Less(t, c.Bytes(), 2*c.used)
+	require.Less(t, c.Bytes(), c.used*5/4)
 
 	for i := range 10 {
 		l.Remove([]byte("element "+strconv.Itoa(i)), End(i%2), math.MaxInt)
 	}
 	requireSound(t, c)
 	require.Equal(t, 5000, l.Len())
-	require.Less(t, c.Bytes(), 2*c.used+pageBytes)
+	require.Less(t, c.Bytes(), c.used*5/4)
 
 	l.Drop(Head, 4700)
 	require.Equal(t, "listpack", Encoding(l.cell))
+	require.Nil(t, l.cell.Object())
 	l.Drop(Tail, 299)
 	require.Less(t, l.cell.Size(), 64)
 }

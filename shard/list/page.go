@@ -1,17 +1,21 @@
 package list
 
 import (
-	"slices"
 	"unsafe"
 
 	"github.com/darterdb/darter/shard/frozen"
+	"github.com/darterdb/darter/shard/pagepool"
 )
 
 const (
-	pageBytes    = 8 << 10
-	minPageBytes = 64
+	// Pages are large, since the allocator's records for each take as much as 250 bytes.
+	usualPageBytes = 32 << 10
+	maxPageBytes   = frozen.MaxChangeable
+	// A longer entry than sharedEntryBytes is pushed into a page of its own size.
+	sharedEntryBytes = 4 << 10
+	minStepBytes     = 512
 	// mergeBytes is below a full page, so that a merged page does not split at once.
-	mergeBytes = pageBytes * 3 / 4
+	mergeBytes = usualPageBytes * 3 / 4
 
 	pageOverhead = int(unsafe.Sizeof(page{}))
 )
@@ -23,17 +27,38 @@ type page struct {
 	piece  frozen.Piece
 }
 
-// newBuffer returns a buffer whose capacity is what the allocator really gave.
-func newBuffer(size int) []byte { return slices.Grow([]byte(nil), size)[:size] }
+// isSnug reports whether a page is large, and so well filled that a larger buffer would hardly do better.
+func (p *page) isSnug(limit int) bool { return p.used() >= limit*3/4 && p.free() <= p.used()/128 }
+
+// newBuffer returns a buffer of at least size bytes. One that is too large to be shared has no more than that.
+func (c *chain) newBuffer(size int) []byte {
+	buf := pagepool.Get(size)
+	c.held += cap(buf)
+	if size > maxPageBytes {
+		return buf[:size]
+	}
+	return buf[:cap(buf)]
+}
+
+// release lets go of the buffer that a page has had, which a snapshot may still need.
+func (c *chain) release(p *page, buf []byte) {
+	c.held -= cap(buf)
+	if p.piece != 0 {
+		c.frozen.Keep(&p.piece)
+	} else {
+		pagepool.Put(buf)
+	}
+}
 
 // newPage returns an empty page of at least size bytes, not yet linked.
 func (c *chain) newPage(size int) *page {
-	if p := c.spare; p != nil && size <= len(p.buf) && len(p.buf) <= 2*size {
-		c.spare, *p = nil, page{run: run{buf: p.buf}}
-		return p
+	p := c.spare
+	c.spare = nil
+	if p == nil {
+		p = new(page)
 	}
-	p := &page{run: run{buf: newBuffer(size)}}
-	c.held += pageOverhead + cap(p.buf)
+	p.buf = c.newBuffer(size)
+	c.held += pageOverhead
 	return p
 }
 
@@ -53,7 +78,7 @@ func (c *chain) link(p, beside *page, side End) {
 	}
 }
 
-// unlink takes a page out of the chain, and may keep it as the spare.
+// unlink takes a page out of the chain, and keeps it as the spare.
 func (c *chain) unlink(p *page) {
 	for side, neighbour := range p.toward {
 		back := End(side).opposite()
@@ -63,23 +88,23 @@ func (c *chain) unlink(p *page) {
 			c.ends[side] = p.toward[back]
 		}
 	}
-	p.toward = [2]*page{}
-	if p.piece != 0 {
-		c.frozen.Keep(&p.piece)
-	} else if len(p.buf) <= pageBytes {
-		p, c.spare = c.spare, p
-	}
-	if p != nil {
-		c.held -= pageOverhead + cap(p.buf)
-	}
+	c.release(p, p.buf)
+	c.held -= pageOverhead
+	*p = page{}
+	c.spare = p
 }
 
 // resize moves a page's entries to the start of a new buffer.
-func (c *chain) resize(p *page, size int) {
-	c.frozen.Keep(&p.piece)
-	c.held -= cap(p.buf)
-	p.moveTo(newBuffer(size), 0)
-	c.held += cap(p.buf)
+func (c *chain) resize(p *page, size int) { c.resizeAt(p, size, Tail) }
+
+// resizeAt moves a page's entries to a new buffer, which has its free space at one end.
+func (c *chain) resizeAt(p *page, size int, end End) {
+	old, buf, head := p.buf, c.newBuffer(size), 0
+	if end == Head {
+		head = len(buf) - p.used()
+	}
+	p.moveTo(buf, head)
+	c.release(p, old)
 }
 
 // split moves the entries after a span to a new page after p, and forgets the span.
@@ -103,14 +128,14 @@ func (c *chain) tidy(p *page, side End) {
 	}
 	if other := p.toward[side]; other != nil && p.used()+other.used() <= mergeBytes {
 		if p.free() < other.used() {
-			c.resize(p, min(pageBytes, 2*(p.used()+other.used())))
+			c.resize(p, p.used()+other.used())
 		}
 		c.thaw(p)
 		copy(p.splice(p.edge(side).offset, 0, other.used()), other.entries())
 		p.count += other.count
 		c.unlink(other)
 	}
-	if p.free() > p.used() || p.free() > 0 && len(p.buf) > pageBytes {
+	if pagepool.Fit(p.used()+p.used()/8) < len(p.buf) || p.free() > 0 && len(p.buf) > maxPageBytes {
 		c.resize(p, p.used())
 	}
 }

@@ -37,6 +37,19 @@ func (r *run) room(end End) int {
 	return len(r.buf) - r.tail
 }
 
+// push adds an entry of size bytes at an end that has room for it.
+func (r *run) push(end End, element []byte, size int) {
+	start := r.tail
+	if end == Head {
+		r.head -= size
+		start = r.head
+	} else {
+		r.tail += size
+	}
+	putEntry(r.buf[start:start+size], element)
+	r.count++
+}
+
 // take removes the element at one end, and returns it. It writes nothing to buf,
 // so taking from a copy of a run reads the run.
 func (r *run) take(end End) []byte {

@@ -7,81 +7,105 @@ import (
 )
 
 const (
-	// headerBytes precede the buffer of a small list: head:4 tail:4 count:2.
-	headerBytes = 10
+	// smallBytes of entries are the most in a record. With their free space they need offsets of 16 bits.
+	smallBytes = 60 << 10
+	// packBytes is the size at which a chain goes back into its record.
+	packBytes = 48 << 10
+
+	// headerBytes precede the buffer of a small list: head:2 tail:2 count:2.
+	headerBytes = 6
+	// quicklistBit, in the count, says that the list has outgrown its Limits.
+	quicklistBit = 1 << 15
 	// tightBytes is the size up to which moving a whole run is as cheap as a push.
 	tightBytes = 128
 )
 
-// slack returns the free space that a small list of a size is given.
+// small is a view of the list in a record.
+type small struct {
+	run
+	quicklist bool
+}
+
+// slack returns the free space that makes it worth moving a run within its buffer.
 func slack(used int) int {
 	if used <= tightBytes {
 		return 0
 	}
-	return used / 8
+	return used / 32
 }
 
-// loadSmall returns the run in a cell, in place.
-func loadSmall(cell *shard.Cell) run {
+// load points the view at the list in a cell.
+func (s *small) load(cell *shard.Cell) {
 	value := cell.Bytes()
-	if len(value) == 0 {
-		return run{}
+	if len(value) < headerBytes {
+		return
 	}
-	return run{
-		buf:   value[headerBytes:],
-		head:  int(binary.LittleEndian.Uint32(value)),
-		tail:  int(binary.LittleEndian.Uint32(value[4:])),
-		count: int(binary.LittleEndian.Uint16(value[8:])),
-	}
+	count := binary.LittleEndian.Uint16(value[4:])
+	s.buf = value[headerBytes:]
+	s.head = int(binary.LittleEndian.Uint16(value))
+	s.tail = int(binary.LittleEndian.Uint16(value[2:]))
+	s.count = int(count &^ quicklistBit)
+	s.quicklist = count&quicklistBit != 0
 }
 
-func putHeader(value []byte, r *run) {
-	binary.LittleEndian.PutUint32(value, uint32(r.head))
-	binary.LittleEndian.PutUint32(value[4:], uint32(r.tail))
-	binary.LittleEndian.PutUint16(value[8:], uint16(r.count))
-}
-
-// reserveSmall makes the cell's run large enough for used bytes of entries.
-func reserveSmall(cell *shard.Cell, r *run, used int) {
-	if len(r.buf) < used+slack(used)/2 {
-		size := len(cell.Bytes())
-		cell.Splice(size, 0, headerBytes+used+slack(used)-size)
-		r.buf = cell.Bytes()[headerBytes:]
+func (s *small) putHeader(value []byte) {
+	count := uint16(s.count)
+	if s.quicklist {
+		count |= quicklistBit
 	}
+	binary.LittleEndian.PutUint16(value[4:], count)
+	binary.LittleEndian.PutUint16(value[2:], uint16(s.tail))
+	binary.LittleEndian.PutUint16(value, uint16(s.head))
 }
 
-// storeSmall records a change to the cell's run, and gives surplus space back.
-func storeSmall(cell *shard.Cell, r *run) {
+// grow gives the run a buffer of at least size bytes, and with it the rest of the record's block.
+func (s *small) grow(cell *shard.Cell, size int) {
+	old := len(cell.Bytes())
+	cell.Splice(old, 0, headerBytes+size-old)
+	if size > tightBytes {
+		// The bound matters under a very long key, whose block may have much room.
+		cell.Splice(headerBytes+size, 0, min(cell.Room(), size/32))
+	}
+	s.buf = cell.Bytes()[headerBytes:]
+}
+
+// store records a change to the run, and gives surplus space back.
+func (s *small) store(cell *shard.Cell) {
 	cell.Touch()
-	size, used := len(cell.Bytes()), r.used()
+	value, used := cell.Bytes(), s.used()
 	switch {
-	case r.count == 0:
-		cell.Splice(0, size, 0)
-	case r.free() > used+tightBytes:
-		r.moveTo(r.buf, 0)
-		putHeader(cell.Bytes(), r)
-		keep := headerBytes + used + slack(used)
-		cell.Splice(keep, size-keep, 0)
+	case s.count == 0:
+		cell.Splice(0, len(value), 0)
+	case s.free() > used/4+tightBytes:
+		s.shrink(cell, used+slack(used))
 	default:
-		putHeader(cell.Bytes(), r)
+		s.putHeader(value)
 	}
+}
+
+// shrink cuts the run's buffer down to a size. The view is then no longer valid.
+func (s *small) shrink(cell *shard.Cell, size int) {
+	s.moveTo(s.buf, 0)
+	s.putHeader(cell.Bytes())
+	cell.Splice(headerBytes+size, len(s.buf)-size, 0)
 }
 
 // pack replaces a cell's chain with a small list of the same elements.
 func pack(cell *shard.Cell, c *chain) {
 	value := make([]byte, headerBytes, headerBytes+c.used)
-	putHeader(value, &run{tail: c.used, count: c.count})
+	s := small{run{tail: c.used, count: c.count}, c.quicklist}
+	s.putHeader(value)
 	for p := c.ends[Head]; p != nil; p = p.toward[Tail] {
 		value = append(value, p.entries()...)
 	}
 	cell.SetBytes(value)
 }
 
-// unpack replaces a cell's run with a chain of the same elements.
-func unpack(cell *shard.Cell, r run) *chain {
-	c := new(chain)
-	for r.count > 0 {
-		c.push(Tail, r.take(Head))
+// unpack replaces a cell's small list with a chain of the same elements.
+func unpack(cell *shard.Cell, s *small) *chain {
+	c := &chain{quicklist: s.quicklist}
+	for s.count > 0 {
+		c.push(Tail, s.take(Head))
 	}
 	cell.SetObject(c)
 	return c

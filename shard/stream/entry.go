@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/darterdb/darter/shard/packed"
+	"github.com/darterdb/darter/shard/pagepool"
 )
 
 // An entry in a node is, with every number a varint:
@@ -69,7 +70,7 @@ func (n *node) read(f *frame, start int) {
 	head, at := varint(n.data, start)
 	ms, at := varint(n.data, at)
 	seq, at := varint(n.data, at)
-	f.id = ID{n.baseMs + ms, seq}
+	f.id = ID{n.baseMs() + ms, seq}
 	f.flags = head & (1<<flagBits - 1)
 	f.start = start
 	f.body = at
@@ -89,14 +90,14 @@ func (n *node) readBefore(f *frame, end int) {
 
 func (n *node) entry(f *frame) Entry {
 	if f.flags&ownNames == 0 {
-		return Entry{f.id, n.pairs, n.data[:n.namesEnd], n.data[f.body:f.bodyEnd]}
+		return Entry{f.id, n.pairs(), n.names(), n.data[f.body:f.bodyEnd]}
 	}
 	pairs, at := varint(n.data, f.body)
 	return Entry{f.id, int(pairs), nil, n.data[at:f.bodyEnd]}
 }
 
 // write appends an entry to the node's bytes. Fields alternate names and values.
-func (n *node) write(id ID, fields [][]byte, sharesNames bool) {
+func (n *node) write(m *meter, id ID, fields [][]byte, sharesNames bool) {
 	first, step, flags, size := 1, 2, 0, 0
 	if !sharesNames {
 		first = 0
@@ -107,10 +108,13 @@ func (n *node) write(id ID, fields [][]byte, sharesNames bool) {
 	for i := first; i < len(fields); i += step {
 		size += packed.Size(len(fields[i]))
 	}
-	head, ms := uint64(size<<flagBits|flags), id.Ms-n.baseMs
+	head, ms := uint64(size<<flagBits|flags), id.Ms-n.baseMs()
 	size += varintSize(head) + varintSize(ms) + varintSize(id.Seq)
 
-	data := slices.Grow(n.data, packed.Size(size))
+	if needed := len(n.data) + packed.Size(size); needed > cap(n.data) {
+		n.replaceData(m, append(pagepool.Get(max(needed, len(n.data)*3/2)), n.data...))
+	}
+	data := n.data
 	data = binary.AppendUvarint(data, head)
 	data = binary.AppendUvarint(data, ms)
 	data = binary.AppendUvarint(data, id.Seq)

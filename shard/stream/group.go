@@ -87,8 +87,21 @@ func (s *Stream) RemoveGroup(name []byte) bool {
 	if found {
 		s.meter.add(-g.meter.bytes)
 		s.released -= g.released.count
+		g.abandon()
 	}
 	return found
+}
+
+// abandon leaves a removed group's lists to a snapshot that still needs them.
+func (g *Group) abandon() {
+	if g.meter.frozen == nil {
+		return
+	}
+	g.pending.abandon(&g.meter)
+	g.released.abandon(&g.meter)
+	for c := range g.Consumers(nil) {
+		c.pending.abandon(&g.meter)
+	}
 }
 
 // Name returns the group's name, which must not be changed.
@@ -135,6 +148,7 @@ func (g *Group) RemoveConsumer(c *Consumer) {
 		g.forgetTime(id, d)
 		return true
 	})
+	c.pending.abandon(&g.meter)
 	g.consumers.remove(&g.meter, c.name)
 	g.bySerial.remove(&g.meter, c.serial)
 	g.meter.add(-sizeOf[Consumer]() - cap(c.name) - c.pending.footprint())
@@ -155,7 +169,7 @@ func (g *Group) copyTo(s *Stream) {
 			clone.assign(p, d.turn)
 		}
 	}
-	for _, p := range g.Released(0) {
+	for p := range g.Released() {
 		clone.Release(p.ID, p.Deliveries)
 	}
 	clone.turns = g.turns

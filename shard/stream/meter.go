@@ -1,11 +1,17 @@
 package stream
 
-import "unsafe"
+import (
+	"unsafe"
 
-// meter counts the memory of a stream, or of one group within it.
+	"github.com/darterdb/darter/shard/frozen"
+)
+
+// meter counts the memory of a stream, or of one group within it. It goes with every change,
+// so it also leads to the snapshot that may need the old bytes.
 type meter struct {
 	bytes  int
 	parent *meter
+	frozen *frozen.Value // that of the last snapshot
 }
 
 func (m *meter) add(bytes int) {

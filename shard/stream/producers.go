@@ -2,8 +2,12 @@ package stream
 
 import (
 	"bytes"
+	"encoding/binary"
 	"iter"
 	"slices"
+
+	"github.com/darterdb/darter/shard/frozen"
+	"github.com/darterdb/darter/shard/packed"
 )
 
 // Window says how much a stream remembers of what each producer has sent.
@@ -20,7 +24,7 @@ var (
 	DefaultWindow = Window{Seconds: 100, Messages: 100}
 )
 
-// messageOverhead estimates the memory of a message beyond its name: its place in the map and in the queue.
+// messageOverhead estimates the memory of a message beyond its name, which is both in the map and in the queue.
 const messageOverhead = 80
 
 // Producers remembers which entry each recent message became, so that one sent twice is added once.
@@ -40,8 +44,31 @@ type Producers struct {
 // Producer is one sender of messages. It has at least one.
 type Producer struct {
 	name    name
-	queue   []string // the messages' names, oldest first
+	queue   Messages // whose bytes never change, so that a snapshot can share them
+	piece   frozen.Piece
 	entries map[string]ID
+}
+
+// Messages are a producer's, oldest first. Each is its packed name, and the ID of its entry.
+type Messages []byte
+
+const idBytes = 16
+
+// first returns the oldest message, and those after it.
+func (m Messages) first() (name []byte, id ID, rest Messages) {
+	name, at := packed.Next(m, 0)
+	return name, ID{binary.LittleEndian.Uint64(m[at:]), binary.LittleEndian.Uint64(m[at+8:])}, m[at+idBytes:]
+}
+
+// All yields each message's name and entry.
+func (m Messages) All(yield func(name []byte, id ID) bool) {
+	for len(m) > 0 {
+		name, id, rest := m.first()
+		if !yield(name, id) {
+			return
+		}
+		m = rest
+	}
 }
 
 // age places a producer by its oldest message, as of when it was placed.
@@ -65,6 +92,11 @@ func (s *Stream) SetWindow(window Window) {
 			return
 		}
 		s.meter.add(-old.meter.bytes)
+		if old.meter.frozen != nil {
+			for p := range old.all() {
+				old.meter.frozen.Keep(&p.piece)
+			}
+		}
 		next.Added, next.Duplicates, next.Pinned = old.Added, old.Duplicates, old.Pinned
 	}
 	s.producers = &next
@@ -108,27 +140,45 @@ func (ps *Producers) Record(producer, message []byte, id ID) {
 		ps.byName.put(&ps.meter, p.name, p)
 		ps.byAge.put(&ps.meter, age{id.Ms, p.name}, p)
 	}
-	text := string(message)
-	if _, known := p.entries[text]; known {
-		ps.forget(p, slices.Index(p.queue, text))
-	} else if int64(len(p.queue)) == ps.window.Messages {
-		ps.forget(p, 0)
+	if _, known := p.entries[string(message)]; known {
+		ps.forget(p, message)
+	} else if int64(len(p.entries)) == ps.window.Messages {
+		ps.forgetOldest(p)
 	}
-	p.queue = append(p.queue, text)
-	p.entries[text] = id
-	ps.meter.add(len(text) + messageOverhead)
+	if packed.Size(len(message))+idBytes > cap(p.queue)-len(p.queue) {
+		ps.meter.frozen.Keep(&p.piece)
+	}
+	p.queue = packed.Append(p.queue, message)
+	p.queue = binary.LittleEndian.AppendUint64(p.queue, id.Ms)
+	p.queue = binary.LittleEndian.AppendUint64(p.queue, id.Seq)
+	p.entries[string(message)] = id
+	ps.meter.add(2*len(message) + messageOverhead)
 	ps.messages++
 	ps.Added++
 }
 
-// forget removes the message at a place in a producer's queue.
-func (ps *Producers) forget(p *Producer, at int) {
-	delete(p.entries, p.queue[at])
-	ps.meter.add(-len(p.queue[at]) - messageOverhead)
+func (ps *Producers) forgetOldest(p *Producer) {
+	message, _, _ := p.queue.first()
+	ps.forget(p, message)
+}
+
+// forget removes a message that a producer has.
+func (ps *Producers) forget(p *Producer, message []byte) {
+	delete(p.entries, string(message))
+	ps.meter.add(-2*len(message) - messageOverhead)
 	ps.messages--
-	copy(p.queue[1:], p.queue[:at])
-	p.queue[0] = ""
-	p.queue = p.queue[1:]
+	start := 0
+	name, _, rest := p.queue.first()
+	for !bytes.Equal(name, message) {
+		start = len(p.queue) - len(rest)
+		name, _, rest = rest.first()
+	}
+	if start == 0 {
+		p.queue = rest
+		return
+	}
+	ps.meter.frozen.Keep(&p.piece)
+	p.queue = slices.Concat(p.queue[:start], rest)
 }
 
 // Expire forgets messages that have left the window, in at most so many steps, and returns how many it took.
@@ -141,13 +191,14 @@ func (ps *Producers) Expire(now int64, steps int) (taken int) {
 		p := first.value
 		ps.byAge.removeAt(&ps.meter, position{})
 		if ps.expired(p.oldest(), now) {
-			ps.forget(p, 0)
+			ps.forgetOldest(p)
 		}
-		if len(p.queue) > 0 {
+		if len(p.entries) > 0 {
 			ps.byAge.put(&ps.meter, age{p.oldest(), p.name}, p)
 		} else {
 			ps.byName.remove(&ps.meter, p.name)
 			ps.meter.add(-p.overhead())
+			ps.meter.frozen.Keep(&p.piece)
 		}
 	}
 	return taken
@@ -161,23 +212,17 @@ func (s *Stream) Age(now int64, steps int) (taken int) {
 	return s.producers.Expire(now, steps)
 }
 
-// From yields the producers in the order of their names, from a name on.
-func (ps *Producers) From(first []byte) iter.Seq[*Producer] {
+// all yields the producers in the order of their names.
+func (ps *Producers) all() iter.Seq[*Producer] {
 	return func(yield func(*Producer) bool) {
-		ps.byName.ascend(first, func(_ name, p *Producer) bool { return yield(p) })
+		ps.byName.ascend(nil, func(_ name, p *Producer) bool { return yield(p) })
 	}
 }
 
-// Name returns the producer's name, which must not be changed.
-func (p *Producer) Name() []byte { return p.name }
-
-// Len returns the number of its messages.
-func (p *Producer) Len() int { return len(p.queue) }
-
-// Message returns the name and the entry of a message. The oldest is number 0.
-func (p *Producer) Message(i int) (string, ID) { return p.queue[i], p.entries[p.queue[i]] }
-
-func (p *Producer) oldest() uint64 { return p.entries[p.queue[0]].Ms }
+func (p *Producer) oldest() uint64 {
+	_, id, _ := p.queue.first()
+	return id.Ms
+}
 
 func (p *Producer) overhead() int {
 	const smallestMap = 320
@@ -187,9 +232,9 @@ func (p *Producer) overhead() int {
 func (ps *Producers) copyTo(s *Stream) {
 	s.SetWindow(ps.window)
 	clone := s.producers
-	for p := range ps.From(nil) {
-		for _, message := range p.queue {
-			clone.Record(p.name, []byte(message), p.entries[message])
+	for p := range ps.all() {
+		for message, id := range p.queue.All {
+			clone.Record(p.name, message, id)
 		}
 	}
 	clone.Added, clone.Duplicates, clone.Pinned = ps.Added, ps.Duplicates, ps.Pinned

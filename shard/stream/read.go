@@ -20,7 +20,7 @@ func (s *Stream) ascend(low, high ID, yield func(Entry) bool) {
 		if n.last.Less(low) {
 			continue
 		}
-		for offset := n.head; offset < len(n.data); offset = f.end() {
+		for offset := int(n.head); offset < len(n.data); offset = f.end() {
 			n.read(&f, offset)
 			if !f.live() || f.id.Less(low) {
 				continue
@@ -36,7 +36,7 @@ func (s *Stream) descend(low, high ID, yield func(Entry) bool) {
 	var f frame
 	for at := s.nodeOf(high); s.nodes.at(at) != nil; at = s.nodes.previous(at) {
 		n := &s.nodes.at(at).value
-		for offset := len(n.data); offset > n.head; offset = f.start {
+		for offset := len(n.data); offset > int(n.head); offset = f.start {
 			n.readBefore(&f, offset)
 			if !f.live() || high.Less(f.id) {
 				continue
@@ -71,7 +71,7 @@ func (s *Stream) First() (Entry, bool) {
 	for at := (position{}); s.length > 0; at = s.nodes.next(at) {
 		if n := &s.nodes.at(at).value; n.live > 0 {
 			var f frame
-			n.read(&f, n.head)
+			n.read(&f, int(n.head))
 			return n.entry(&f), true
 		}
 	}
@@ -86,12 +86,6 @@ func (s *Stream) Last() (Entry, bool) {
 	return Entry{}, false
 }
 
-// Node describes a node that has entries. Ascend(First, Last) yields them.
-type Node struct {
-	First, Last ID
-	Len         int
-}
-
 // NodeCount returns the number of nodes that have entries.
 func (s *Stream) NodeCount() int {
 	if first := s.nodes.first(); first != nil && first.value.live == 0 {
@@ -102,23 +96,3 @@ func (s *Stream) NodeCount() int {
 
 // IndexPages returns the number of pages that list the nodes.
 func (s *Stream) IndexPages() int { return min(len(s.nodes.pages), s.nodes.count) }
-
-// Nodes yields the nodes that have entries from an ID on.
-func (s *Stream) Nodes(from ID) iter.Seq[Node] {
-	return func(yield func(Node) bool) {
-		for at := s.nodeOf(from); s.nodes.at(at) != nil; at = s.nodes.next(at) {
-			n := &s.nodes.at(at).value
-			if n.live == 0 {
-				continue
-			}
-			var first, last frame
-			n.read(&first, n.head)
-			for n.readBefore(&last, len(n.data)); !last.live(); {
-				n.readBefore(&last, last.start)
-			}
-			if !last.id.Less(from) && !yield(Node{first.id, last.id, n.live}) {
-				return
-			}
-		}
-	}
-}

@@ -44,17 +44,18 @@ func (s *Stream) TrimEach(t Trim, policy References, removed func(ID)) int {
 	for at := (position{}); s.nodes.at(at) != nil; {
 		it := s.nodes.at(at)
 		n := &it.value
-		if t.Limit > 0 && int64(before-s.length+n.live) > t.Limit {
+		if t.Limit > 0 && int64(before-s.length+int(n.live)) > t.Limit {
 			break
 		}
-		whole, stopped := t.covers(s, n.last, n.live), false
-		for offset := n.head; offset < len(n.data) && !stopped; offset = f.end() {
+		whole, stopped := t.covers(s, n.last, int(n.live)), false
+		lengthBefore := s.length
+		for offset := int(n.head); offset < len(n.data) && !stopped; offset = f.end() {
 			n.read(&f, offset)
 			stopped = !t.covers(s, f.id, 1) || f.live() && end.Less(f.id)
 			if stopped || !f.live() || policy == OnlyAcknowledged && s.Needed(f.id) {
 				continue
 			}
-			n.remove(f)
+			n.remove(&s.meter, &f)
 			s.length--
 			removed(f.id)
 		}
@@ -63,11 +64,13 @@ func (s *Stream) TrimEach(t Trim, policy References, removed func(ID)) int {
 			s.dropNode(at)
 			at, _ = s.nodes.seek(key)
 		} else {
+			s.compactIfSparse(at, lengthBefore-s.length)
 			at = s.nodes.next(at)
 		}
 		if stopped {
 			break
 		}
 	}
+	s.tidyHead()
 	return before - s.length
 }

@@ -1,6 +1,10 @@
 package stream
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/darterdb/darter/shard/frozen"
+)
 
 const (
 	pageItems = 64
@@ -16,11 +20,16 @@ type item[K key[K], V any] struct {
 	key   K
 }
 
+type page[K key[K], V any] struct {
+	items []item[K, V]
+	piece frozen.Piece // only if the items have no pointers
+}
+
 // sorted is a map in the order of its keys, held in pages. It is quickest at its
 // two ends, where streams do most of their work. Only a sole page may be empty.
 // A pointer to an item is valid until the next insert or remove.
 type sorted[K key[K], V any] struct {
-	pages [][]item[K, V]
+	pages []page[K, V]
 	// dropped counts the slots before pages[0] that its array still holds.
 	dropped int
 	count   int
@@ -38,13 +47,14 @@ func (s *sorted[K, V]) seek(k K) (at position, found bool) {
 		return s.end(), false
 	}
 	for high := len(s.pages) - 1; at.page < high; {
-		if middle := (at.page + high) / 2; s.pages[middle][len(s.pages[middle])-1].key.Less(k) {
+		middle := (at.page + high) / 2
+		if items := s.pages[middle].items; items[len(items)-1].key.Less(k) {
 			at.page = middle + 1
 		} else {
 			high = middle
 		}
 	}
-	page := s.pages[at.page]
+	page := s.pages[at.page].items
 	for high := len(page) - 1; at.index < high; {
 		if middle := (at.index + high) / 2; page[middle].key.Less(k) {
 			at.index = middle + 1
@@ -59,15 +69,15 @@ func (s *sorted[K, V]) end() position {
 	if s.count == 0 {
 		return position{}
 	}
-	return position{len(s.pages) - 1, len(s.pages[len(s.pages)-1])}
+	return position{len(s.pages) - 1, len(s.pages[len(s.pages)-1].items)}
 }
 
 // at returns the item at a position, or nil beyond either end.
 func (s *sorted[K, V]) at(p position) *item[K, V] {
-	if s.count == 0 || uint(p.index) >= uint(len(s.pages[p.page])) {
+	if s.count == 0 || uint(p.index) >= uint(len(s.pages[p.page].items)) {
 		return nil
 	}
-	return &s.pages[p.page][p.index]
+	return &s.pages[p.page].items[p.index]
 }
 
 func (s *sorted[K, V]) first() *item[K, V] { return s.at(position{}) }
@@ -76,12 +86,12 @@ func (s *sorted[K, V]) last() *item[K, V] {
 	if s.count == 0 {
 		return nil
 	}
-	page := s.pages[len(s.pages)-1]
+	page := s.pages[len(s.pages)-1].items
 	return &page[len(page)-1]
 }
 
 func (s *sorted[K, V]) next(p position) position {
-	if p.index+1 == len(s.pages[p.page]) && p.page+1 < len(s.pages) {
+	if p.index+1 == len(s.pages[p.page].items) && p.page+1 < len(s.pages) {
 		return position{p.page + 1, 0}
 	}
 	return position{p.page, p.index + 1}
@@ -89,7 +99,7 @@ func (s *sorted[K, V]) next(p position) position {
 
 func (s *sorted[K, V]) previous(p position) position {
 	if p.index == 0 && p.page > 0 {
-		return position{p.page - 1, len(s.pages[p.page-1]) - 1}
+		return position{p.page - 1, len(s.pages[p.page-1].items) - 1}
 	}
 	return position{p.page, p.index - 1}
 }
@@ -114,6 +124,9 @@ func (s *sorted[K, V]) ascend(from K, visit func(K, V) bool) {
 // put adds a key, or replaces its value and returns the old one.
 func (s *sorted[K, V]) put(m *meter, k K, value V) (old V, replaced bool) {
 	at, replaced := s.seek(k)
+	if len(s.pages) > 0 {
+		m.frozen.Preserve(&s.pages[at.page].piece)
+	}
 	if replaced {
 		it := s.at(at)
 		old, it.value = it.value, value
@@ -121,14 +134,14 @@ func (s *sorted[K, V]) put(m *meter, k K, value V) (old V, replaced bool) {
 	}
 	if len(s.pages) == 0 {
 		s.insertPage(m, 0, nil)
-	} else if len(s.pages[at.page]) == pageItems {
+	} else if len(s.pages[at.page].items) == pageItems {
 		at = s.split(m, at)
 	}
-	page := s.pages[at.page]
+	page := s.pages[at.page].items
 	if len(page) == cap(page) {
 		page = resized(m, page, min(max(1, 2*len(page)), pageItems))
 	}
-	s.pages[at.page] = slices.Insert(page, at.index, item[K, V]{value, k})
+	s.pages[at.page].items = slices.Insert(page, at.index, item[K, V]{value, k})
 	s.count++
 	return old, false
 }
@@ -140,9 +153,9 @@ func (s *sorted[K, V]) split(m *meter, at position) position {
 	if at.index == pageItems {
 		keep = pageItems
 	}
-	page := s.pages[at.page]
+	page := s.pages[at.page].items
 	s.insertPage(m, at.page+1, append(resized[item[K, V]](m, nil, pageItems), page[keep:]...))
-	s.pages[at.page] = slices.Delete(page, keep, pageItems)
+	s.pages[at.page].items = slices.Delete(page, keep, pageItems)
 	if at.index >= keep {
 		return position{at.page + 1, at.index - keep}
 	}
@@ -160,27 +173,29 @@ func (s *sorted[K, V]) remove(m *meter, k K) (value V, found bool) {
 }
 
 func (s *sorted[K, V]) removeAt(m *meter, at position) {
-	page := slices.Delete(s.pages[at.page], at.index, at.index+1)
-	s.pages[at.page] = page
+	m.frozen.Preserve(&s.pages[at.page].piece)
+	page := slices.Delete(s.pages[at.page].items, at.index, at.index+1)
+	s.pages[at.page].items = page
 	s.count--
 	if len(page) == 0 && s.count > 0 {
 		s.removePage(m, at.page)
 	} else if cap(page) > idleItems && len(page) <= cap(page)/8 {
-		s.pages[at.page] = resized(m, page, idleItems)
+		s.pages[at.page].items = resized(m, page, idleItems)
 	}
 }
 
-func (s *sorted[K, V]) insertPage(m *meter, index int, page []item[K, V]) {
+func (s *sorted[K, V]) insertPage(m *meter, index int, items []item[K, V]) {
 	if len(s.pages) == cap(s.pages) {
 		s.refitPages(m)
 	}
-	s.pages = slices.Insert(s.pages, index, page)
+	s.pages = slices.Insert(s.pages, index, page[K, V]{items: items})
 }
 
 func (s *sorted[K, V]) removePage(m *meter, index int) {
-	m.add(-cap(s.pages[index]) * sizeOf[item[K, V]]())
+	m.add(-cap(s.pages[index].items) * sizeOf[item[K, V]]())
 	if index == 0 {
-		s.pages[0], s.pages = nil, s.pages[1:]
+		s.pages[0] = page[K, V]{}
+		s.pages = s.pages[1:]
 		s.dropped++
 	} else {
 		s.pages = slices.Delete(s.pages, index, index+1)
@@ -191,16 +206,23 @@ func (s *sorted[K, V]) removePage(m *meter, index int) {
 }
 
 func (s *sorted[K, V]) refitPages(m *meter) {
-	m.add(-s.dropped * sizeOf[[]item[K, V]]())
+	m.add(-s.dropped * sizeOf[page[K, V]]())
 	s.pages = resized(m, s.pages, max(1, 2*len(s.pages)))
 	s.dropped = 0
 }
 
 // footprint returns the memory of the pages, as it has been metered.
 func (s *sorted[K, V]) footprint() int {
-	bytes := (s.dropped + cap(s.pages)) * sizeOf[[]item[K, V]]()
+	bytes := (s.dropped + cap(s.pages)) * sizeOf[page[K, V]]()
 	for _, page := range s.pages {
-		bytes += cap(page) * sizeOf[item[K, V]]()
+		bytes += cap(page.items) * sizeOf[item[K, V]]()
 	}
 	return bytes
+}
+
+// abandon leaves the pages to a snapshot that still needs them, when the whole list is dropped.
+func (s *sorted[K, V]) abandon(m *meter) {
+	for i := range s.pages {
+		m.frozen.Keep(&s.pages[i].piece)
+	}
 }

@@ -1,21 +1,16 @@
 package stream
 
 import (
-	"bytes"
 	"errors"
-	"slices"
 	"unsafe"
 
 	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/pagepool"
 	"github.com/darterdb/darter/shard/prefetch"
 )
 
-const (
-	// maxReserve bounds the room that a new node takes in advance.
-	maxReserve = 4096
-	// minNodesForSpare keeps the spare small beside the stream.
-	minNodesForSpare = 4
-)
+// maxReserve bounds the room that a new node takes in advance.
+const maxReserve = 4096
 
 // Errors of adding an entry, which then changes nothing.
 var (
@@ -41,7 +36,6 @@ type Stream struct {
 	history History
 	meter   meter
 	groups  sorted[name, *Group]
-	spare   []byte // the bytes of a dropped node, so that a capped stream allocates nothing
 
 	producers *Producers
 	released  int // the pending entries of all groups that have no owner
@@ -49,12 +43,6 @@ type Stream struct {
 
 // New returns an empty stream, for Cell.SetObject.
 func New() *Stream { return &Stream{meter: meter{bytes: sizeOf[Stream]()}} }
-
-// Of returns the stream in a cell, or nil for a missing key.
-func Of(cell *shard.Cell) *Stream {
-	s, _ := cell.Object().(*Stream)
-	return s
-}
 
 // Encoding returns the name that OBJECT ENCODING gives every stream.
 func Encoding(*shard.Cell) string { return "stream" }
@@ -93,9 +81,8 @@ func (s *Stream) Clone() shard.Object {
 	clone := New()
 	clone.length, clone.history = s.length, s.history
 	s.nodes.ascend(ID{}, func(base ID, n node) bool {
-		n.data = bytes.Clone(n.data)
-		clone.meter.add(cap(n.data))
-		clone.nodes.put(&clone.meter, base, n)
+		clone.bundleTail()
+		clone.appendCopy(base, n)
 		return true
 	})
 	for group := range s.Groups(nil) {
@@ -105,6 +92,16 @@ func (s *Stream) Clone() shard.Object {
 		s.producers.copyTo(clone)
 	}
 	return clone
+}
+
+// appendCopy adds a node with a copy of another's bytes.
+func (s *Stream) appendCopy(base ID, n node) {
+	n.data = pagepool.Clone(n.data)
+	n.piece = 0
+	n.sharing = alone
+	n.offset = 0
+	s.meter.add(cap(n.data))
+	s.nodes.put(&s.meter, base, n)
 }
 
 // History returns the stream's history.
@@ -145,12 +142,11 @@ func (s *Stream) add(id ID, fields [][]byte, limits Limits, startsNode bool) err
 	// SetHistory can take LastID below deleted entries, and a node stays in order.
 	tail := s.nodes.last()
 	if startsNode || tail == nil || tail.value.full(limits, size) || !tail.value.last.Less(id) {
-		tail = s.startNode(id, fields)
+		tail = s.startNode(id, fields, size)
+	} else if tail.value.sharing != alone {
+		s.unbundle(s.nodes.previous(s.nodes.end()))
 	}
-	n := &tail.value
-	before := cap(n.data)
-	n.add(tail.key, id, fields)
-	s.meter.add(cap(n.data) - before)
+	tail.value.add(&s.meter, tail.key, id, fields)
 	s.length++
 	s.history.LastID = id
 	s.history.Added++
@@ -159,32 +155,28 @@ func (s *Stream) add(id ID, fields [][]byte, limits Limits, startsNode bool) err
 
 // startNode expects a node to grow as large as the one before it, which spares a
 // long stream the copying and a tiny one the room.
-func (s *Stream) startNode(id ID, fields [][]byte) *item[ID, node] {
-	reserve := 0
+func (s *Stream) startNode(id ID, fields [][]byte, size int) *item[ID, node] {
+	const usualFrameBytes = 4
+	reserve := headerBytes + size + len(fields) + usualFrameBytes
 	if tail := s.nodes.last(); tail != nil {
-		reserve = min(len(tail.value.data), maxReserve)
+		reserve = max(reserve, min(len(tail.value.data), maxReserve))
 		if tail.value.live == 0 {
 			s.dropNode(s.nodes.previous(s.nodes.end()))
 		} else {
 			tail.value.seal(&s.meter)
+			s.bundleTail()
 		}
 	}
-	s.meter.add(-cap(s.spare))
-	n := newNode(id, fields, slices.Grow(s.spare[:0], reserve))
-	s.spare = nil
-	s.meter.add(cap(n.data))
-	s.nodes.put(&s.meter, id, n)
+	s.nodes.put(&s.meter, id, newNode(&s.meter, id, fields, reserve))
 	return s.nodes.last()
 }
 
 func (s *Stream) dropNode(at position) {
-	n := &s.nodes.at(at).value
-	s.length -= n.live
-	s.meter.add(-cap(n.data) - cap(s.spare))
-	s.spare = nil
-	if s.nodes.count > minNodesForSpare && cap(n.data) <= 2*maxReserve {
-		s.spare = n.data
-		s.meter.add(cap(s.spare))
+	if at != (position{}) {
+		s.unbundle(at)
 	}
+	n := &s.nodes.at(at).value
+	s.length -= int(n.live)
+	n.release(&s.meter)
 	s.nodes.removeAt(&s.meter, at)
 }

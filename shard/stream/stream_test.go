@@ -10,6 +10,9 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/draft"
+	"github.com/darterdb/darter/shard/frozen"
+	"github.com/darterdb/darter/shard/frozen/frozentest"
 	"github.com/darterdb/darter/shard/shardtest"
 )
 
@@ -34,7 +37,9 @@ func collect(t require.TestingT, entries iter.Seq[Entry]) []plainEntry {
 		for name, value := range entry.Fields() {
 			plain.fields = append(plain.fields, string(name), string(value))
 		}
-		require.Len(t, plain.fields, 2*entry.Len())
+		if len(plain.fields) != 2*entry.Len() {
+			require.Len(t, plain.fields, 2*entry.Len())
+		}
 		out = append(out, plain)
 	}
 	return out
@@ -42,9 +47,9 @@ func collect(t require.TestingT, entries iter.Seq[Entry]) []plainEntry {
 
 // measure adds up what Bytes keeps count of.
 func measure(s *Stream) int {
-	bytes := sizeOf[Stream]() + cap(s.spare) + s.nodes.footprint() + s.groups.footprint()
+	bytes := sizeOf[Stream]() + s.nodes.footprint() + s.groups.footprint()
 	s.nodes.ascend(ID{}, func(_ ID, n node) bool {
-		bytes += cap(n.data)
+		bytes += n.held()
 		return true
 	})
 	for g := range s.Groups(nil) {
@@ -70,9 +75,11 @@ func filled(t *testing.T, entries int, fields ...string) *Stream {
 
 func reloaded(t require.TestingT, s *Stream) *Stream {
 	loaded := New()
-	for n := range s.Nodes(ID{}) {
-		entries := collect(t, s.Ascend(n.First, n.Last))
-		require.Len(t, entries, n.Len)
+	image := s.View()
+	for range image.Nodes {
+		n, _ := image.ReadNode()
+		entries := collect(t, n.All)
+		require.Len(t, entries, n.Len())
 		for i, entry := range entries {
 			require.NoError(t, loaded.Load(entry.id, words(entry.fields...), i == 0))
 		}
@@ -80,6 +87,26 @@ func reloaded(t require.TestingT, s *Stream) *Stream {
 	require.NoError(t, loaded.SetHistory(s.History()))
 	require.Equal(t, s.NodeCount(), loaded.NodeCount())
 	return loaded
+}
+
+// freeze returns a function that checks the frozen entries against those that the stream has now.
+func freeze(t require.TestingT, s *Stream) (read func()) {
+	want, image := collect(t, s.Ascend(ID{}, MaxID)), s.Freeze(frozen.New(new(frozentest.Keeper)))
+	return func() {
+		got := []plainEntry{}
+		for range image.Nodes {
+			n, _ := image.ReadNode()
+			got = append(got, collect(t, n.All)...)
+		}
+		requireEntries(t, want, got)
+	}
+}
+
+func requireEntries(t require.TestingT, want, got []plainEntry) {
+	isSame := func(a, b plainEntry) bool { return a.id == b.id && slices.Equal(a.fields, b.fields) }
+	if !slices.EqualFunc(want, got, isSame) {
+		require.Equal(t, want, got)
+	}
 }
 
 func TestEntriesMatchASlice(t *testing.T) {
@@ -90,7 +117,39 @@ func TestEntriesMatchASlice(t *testing.T) {
 		someID := func(t *rapid.T) ID {
 			return ID{rapid.Uint64Range(0, s.history.LastID.Ms+1).Draw(t, "ms"), rapid.Uint64Range(0, 1).Draw(t, "seq")}
 		}
+		readFrozen := func() {}
+		defer func() { readFrozen() }()
 		t.Repeat(map[string]func(*rapid.T){
+			"freeze": func(*rapid.T) {
+				readFrozen()
+				readFrozen = freeze(t, s)
+			},
+			"add many": func(t *rapid.T) {
+				shape := rapid.SampledFrom([]struct{ count, size int }{{120, 1}, {50, 100}, {40, 1000}, {2, 70_000}}).Draw(t, "shape")
+				for i := range shape.count {
+					id, fields := ID{Ms: s.History().LastID.Ms + 1}, []string{"f", strings.Repeat(string(rune('0'+i%70)), shape.size)}
+					require.NoError(t, s.Add(id, words(fields...), limits))
+					model = append(model, plainEntry{id, fields})
+				}
+			},
+			"delete many": func(t *rapid.T) {
+				from, spared := someID(t), rapid.Uint64Range(2, 9).Draw(t, "spared")
+				model = slices.DeleteFunc(model, func(e plainEntry) bool {
+					return e.id.Ms-from.Ms < 30 && e.id.Ms%spared != 0 && s.Delete(e.id)
+				})
+			},
+			"pack": func(t *rapid.T) {
+				var holder draft.Draft
+				nodes, history := s.NodeCount(), s.History()
+				s.Store(&holder)
+				if holder.Object() == nil {
+					view := viewPacked(holder.Bytes())
+					requireEntries(t, model, collect(t, view.Ascend(ID{}, MaxID)))
+					s = view.Clone().(*Stream)
+				}
+				require.Equal(t, nodes, s.NodeCount())
+				require.Equal(t, history, s.History())
+			},
 			"add": func(t *rapid.T) {
 				for range rapid.IntRange(1, 6).Draw(t, "count") {
 					id, _ := s.History().LastID.Next()
@@ -112,7 +171,7 @@ func TestEntriesMatchASlice(t *testing.T) {
 			},
 			"trim": func(t *rapid.T) {
 				trim := Trim{ByID: rapid.Bool().Draw(t, "by ID"), MinID: someID(t),
-					MaxLen: rapid.Int64Range(0, 30).Draw(t, "length"), Approximate: rapid.Bool().Draw(t, "approximate")}
+					MaxLen: rapid.Int64Range(0, int64(len(model))+1).Draw(t, "length"), Approximate: rapid.Bool().Draw(t, "approximate")}
 				due := max(0, len(model)-int(trim.MaxLen))
 				if trim.ByID {
 					for due = 0; due < len(model) && model[due].id.Less(trim.MinID); {
@@ -139,15 +198,15 @@ func TestEntriesMatchASlice(t *testing.T) {
 			"": func(t *rapid.T) {
 				require.Equal(t, len(model), s.Len())
 				require.Equal(t, measure(s), s.Bytes())
-				require.Equal(t, model, collect(t, s.Ascend(ID{}, MaxID)))
+				requireEntries(t, model, collect(t, s.Ascend(ID{}, MaxID)))
 				if first, ok := s.First(); len(model) > 0 || ok {
 					require.Equal(t, model[0].id, first.ID)
 				}
 				low, high := someID(t), someID(t)
 				want := slices.DeleteFunc(slices.Clone(model), func(e plainEntry) bool { return e.id.Less(low) || high.Less(e.id) })
-				require.Equal(t, want, collect(t, s.Ascend(low, high)))
+				requireEntries(t, want, collect(t, s.Ascend(low, high)))
 				slices.Reverse(want)
-				require.Equal(t, want, collect(t, s.Descend(low, high)))
+				requireEntries(t, want, collect(t, s.Descend(low, high)))
 			},
 		})
 	})
@@ -182,6 +241,22 @@ func TestMemoryIsSmallAtFirstAndComesBack(t *testing.T) {
 	}
 	s.Trim(Trim{})
 	require.Less(t, s.Bytes(), 4096)
+}
+
+func TestALongStreamWastesLittle(t *testing.T) {
+	for size, bytesEach := range map[int]int{100: 114, 1000: 1060} {
+		const entries = 4000
+		s := filled(t, entries, "f", strings.Repeat("v", size))
+		require.Less(t, s.Bytes(), entries*bytesEach)
+		if size == 100 {
+			for ms := range uint64(entries) {
+				if ms%10 != 0 {
+					s.Delete(ID{Ms: ms})
+				}
+			}
+			require.Less(t, s.Bytes(), s.Len()*size*2, "deleted entries give their memory back")
+		}
+	}
 }
 
 func TestSteadyTrafficAllocatesOnlyNodes(t *testing.T) {

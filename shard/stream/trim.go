@@ -8,13 +8,24 @@ func (s *Stream) Delete(id ID) bool {
 	if it == nil || !it.value.find(&f, id) {
 		return false
 	}
-	it.value.remove(f)
-	s.length--
-	if it.value.live == 0 {
+	if it.value.live == 1 {
 		s.dropNode(at)
+		s.tidyHead()
+	} else {
+		it.value.remove(&s.meter, &f)
+		s.length--
+		s.compactIfSparse(at, 1)
 	}
 	s.NoteDeleted(id)
 	return true
+}
+
+// compactIfSparse follows the deletion of some of a node's entries.
+func (s *Stream) compactIfSparse(at position, deleted int) {
+	if n := &s.nodes.at(at).value; deleted > 0 && n.noteDeletions(deleted) {
+		s.unbundle(at)
+		n.compact(&s.meter)
+	}
 }
 
 // NoteDeleted counts an entry that has gone as deleted, which trimming does not.
@@ -52,10 +63,10 @@ func (s *Stream) Trim(t Trim) int {
 	before := s.length
 	for s.nodes.count > 0 {
 		n := &s.nodes.first().value
-		if t.Limit > 0 && int64(before-s.length+n.live) > t.Limit {
+		if t.Limit > 0 && int64(before-s.length+int(n.live)) > t.Limit {
 			break
 		}
-		if !t.covers(s, n.last, n.live) {
+		if !t.covers(s, n.last, int(n.live)) {
 			if !t.Approximate {
 				s.trimNode(n, &t)
 			}
@@ -63,17 +74,18 @@ func (s *Stream) Trim(t Trim) int {
 		}
 		s.dropNode(position{})
 	}
+	s.tidyHead()
 	return before - s.length
 }
 
 func (s *Stream) trimNode(n *node, t *Trim) {
 	var f frame
 	for n.live > 0 {
-		n.read(&f, n.head)
+		n.read(&f, int(n.head))
 		if !t.covers(s, f.id, 1) {
 			return
 		}
-		n.remove(f)
+		n.remove(&s.meter, &f)
 		s.length--
 	}
 }

@@ -42,13 +42,12 @@ func (g *Group) ReleasedCount() int { return g.released.count }
 // HasReleased reports whether the group has released any entry since it was made or loaded.
 func (g *Group) HasReleased() bool { return g.releases > 0 }
 
-// Released yields the entries that have no owner, as they were released, each with a number
-// from which a later call can resume. The first is at or after 0.
-func (g *Group) Released(from int64) iter.Seq2[int64, Pending] {
-	return func(yield func(int64, Pending) bool) {
-		g.released.ascend(place{at: from}, func(p place, _ struct{}) bool {
+// Released yields the entries that have no owner, as they were released.
+func (g *Group) Released() iter.Seq[Pending] {
+	return func(yield func(Pending) bool) {
+		g.released.ascend(place{}, func(p place, _ struct{}) bool {
 			pending, _ := g.Find(p.id)
-			return yield(p.at, pending)
+			return yield(pending)
 		})
 	}
 }

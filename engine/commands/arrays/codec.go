@@ -7,6 +7,7 @@ import (
 	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/array"
+	"github.com/darterdb/darter/shard/frozen"
 )
 
 // An array's layout is its count; 0, or else 1 and the index before its cursor; and for
@@ -30,18 +31,12 @@ var codec = rdb.Codec{
 	Rewrite: rewrite,
 
 	Reads: []rdb.Type{typeArray}, Writes: rdb.Always(typeArray),
-	Save: save, Skip: skip, Load: load, Store: rdb.StoreDraft, Digest: digest,
+	Save: save, Freeze: freeze, Skip: skip, Load: load, Store: rdb.StoreDraft, Digest: digest,
 }
 
 func save(e *rdb.Encoder, cell *shard.Cell) rdb.Steps {
 	a := array.Of(cell)
-	e.Count(a.Count())
-	if cursor := a.Cursor(); cursor == 0 {
-		e.Length(0)
-	} else {
-		e.Length(1)
-		e.Length(cursor - 1)
-	}
+	saveHeader(e, a.Count(), a.Cursor())
 	if cell.Object() != nil {
 		return saveInSteps(e, a)
 	}
@@ -49,6 +44,27 @@ func save(e *rdb.Encoder, cell *shard.Cell) rdb.Steps {
 		saveElement(e, index, value)
 	}
 	return nil
+}
+
+func freeze(cell *shard.Cell, pieces *frozen.Value, _ rdb.Format) func(*rdb.Encoder) {
+	a := array.Of(cell)
+	count, cursor, elements := a.Count(), a.Cursor(), a.Freeze(pieces)
+	return func(e *rdb.Encoder) {
+		saveHeader(e, count, cursor)
+		for index, value := range elements {
+			saveElement(e, index, value)
+		}
+	}
+}
+
+func saveHeader(e *rdb.Encoder, count int, cursor uint64) {
+	e.Count(count)
+	if cursor == 0 {
+		e.Length(0)
+	} else {
+		e.Length(1)
+		e.Length(cursor - 1)
+	}
 }
 
 func saveInSteps(e *rdb.Encoder, a array.Array) rdb.Steps {

@@ -113,8 +113,7 @@ func (l *commands) ltrim(c *command.Call) error {
 	items := l.of(cell)
 	length := items.Len()
 	first, count := bounds.within(length)
-	items.Drop(list.Head, first)
-	items.Drop(list.Tail, length-first-count)
+	items.Trim(first, length-first-count)
 	if count == length && cell.Exists() {
 		// In Redis a trim that removes nothing still fails WATCH and is announced.
 		cell.Touch()

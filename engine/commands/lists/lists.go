@@ -30,7 +30,7 @@ func (l *commands) of(cell *shard.Cell) list.List {
 func Register(table *command.Table) {
 	l := &commands{maxSize: table.Config.Int(config.Spec{
 		Name: maxSizeSetting, Aliases: []string{"list-max-ziplist-size"}, Default: "-2",
-		Help: "How large a list stays packed beside its key: a number of elements (within 8 KB), or -1 to -5 for 4, 8, 16, 32 or 64 KB.",
+		Help: "Up to what size OBJECT ENCODING calls a list a listpack: a number of elements (within 8 KB), or -1 to -5 for 4, 8, 16, 32 or 64 KB.",
 	}, math.MinInt32, math.MaxInt32)}
 
 	const (

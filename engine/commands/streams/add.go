@@ -116,7 +116,7 @@ func (x *commands) xadd(c *command.Call) error {
 		return nil
 	}
 	if t.stream == nil {
-		t.stream = stream.New()
+		t.create()
 	}
 	last := t.stream.History().LastID
 	if last == stream.MaxID {
@@ -129,10 +129,7 @@ func (x *commands) xadd(c *command.Call) error {
 	} else if err != nil {
 		return resp.Error("ERR Elements are too large to be stored")
 	}
-	if !t.cell.Exists() {
-		t.cell.SetObject(t.stream)
-	}
-	t.cell.Touch()
+	t.touch()
 	c.Notify(t.cell, command.EventStream, "xadd")
 
 	if x.finishAdd(&t, &r, id) {

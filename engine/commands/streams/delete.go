@@ -108,7 +108,7 @@ func (d *deletion) remove(id stream.ID) int64 {
 		return notFound
 	}
 	d.removed = true
-	d.cell.Touch()
+	d.touch()
 	if d.call.Logging() {
 		var text [stream.MaxIDText]byte
 		d.call.Log([]byte("XDEL"), d.cell.Key(), id.Append(text[:0]))
@@ -161,7 +161,7 @@ func xdel(c *command.Call) error {
 	removed := 0
 	for _, id := range ids {
 		if t.stream.Delete(id) {
-			t.cell.Touch()
+			t.touch()
 			removed++
 		}
 	}

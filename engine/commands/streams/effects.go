@@ -69,7 +69,7 @@ func (t *target) ack(group *stream.Group, id stream.ID) bool {
 	if !group.Ack(id) {
 		return false
 	}
-	t.cell.Touch()
+	t.touch()
 	if t.call.Logging() {
 		var text [stream.MaxIDText]byte
 		t.call.Log([]byte("XACK"), t.cell.Key(), group.Name(), id.Append(text[:0]))

@@ -65,8 +65,8 @@ func xgroupCreate(c *command.Call) error {
 		return err
 	}
 	if t.stream == nil {
-		t.stream = stream.New()
-		t.cell.SetObject(t.stream)
+		t.create()
+		t.touch()
 	}
 	t.group = t.stream.AddGroup(c.Args[3], last, entriesRead)
 	if t.group == nil {

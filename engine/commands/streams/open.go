@@ -24,6 +24,8 @@ type target struct {
 	cell   *shard.Cell
 	stream *stream.Stream // nil if the key is missing
 	group  *stream.Group  // nil if none is named, or it is missing
+	// detached says that the stream is not yet the cell's: it is new, or a copy of a packed one.
+	detached bool
 }
 
 func editStream(c *command.Call, key []byte) (target, error) {
@@ -31,7 +33,8 @@ func editStream(c *command.Call, key []byte) (target, error) {
 	if err != nil {
 		return target{}, err
 	}
-	return target{call: c, cell: cell, stream: stream.Of(cell)}, nil
+	s, isCopy := stream.Edit(cell)
+	return target{call: c, cell: cell, stream: s, detached: isCopy}, nil
 }
 
 // editExistingStream opens the first argument, which must not be missing.
@@ -56,10 +59,25 @@ func editGroup(c *command.Call, key, group []byte) (target, error) {
 	return t, nil
 }
 
+// create gives a missing key a stream, which it keeps once that is touched.
+func (t *target) create() {
+	t.stream = stream.New()
+	t.detached = true
+}
+
+// touch notes that the stream has changed.
+func (t *target) touch() {
+	if t.detached {
+		t.cell.SetObject(t.stream)
+		t.detached = false
+	}
+	t.cell.Touch()
+}
+
 // touchInternal notes a change that leaves the entries as they are. As in Redis,
 // neither WATCH nor a client's cache hears of it.
 func (t *target) touchInternal() {
-	t.cell.Touch()
+	t.touch()
 	t.call.Internal(t.cell)
 }
 

@@ -106,7 +106,7 @@ func (x *commands) producers(t *target) *stream.Producers {
 func (x *commands) setWindow(t *target, window stream.Window) {
 	t.stream.SetWindow(window)
 	t.stream.Producers().Pinned = x.defaultWindow() != stream.DefaultWindow
-	t.cell.Touch()
+	t.touch()
 	t.call.LogCommand("XCFGSET", t.cell.Key(), "IDMP-DURATION", window.Seconds, "IDMP-MAXSIZE", window.Messages)
 }
 

@@ -14,6 +14,8 @@ const (
 	maxDefaultLimit = 1_000_000
 )
 
+const minRemovedToPack = 16
+
 // trimOptions are the options that XADD and XTRIM share.
 type trimOptions struct {
 	stream.Trim
@@ -109,7 +111,12 @@ func (x *commands) xtrim(c *command.Call) error {
 	if t.stream == nil {
 		return c.Reply.Int(0)
 	}
-	return c.Reply.Count(t.trim(&options))
+	removed := t.trim(&options)
+	// A stream that is trimmed a little after each XADD would be packed and unpacked for nothing.
+	if removed > max(t.stream.Len(), minRemovedToPack) {
+		t.stream.Pack(t.cell)
+	}
+	return c.Reply.Count(removed)
 }
 
 // trim removes entries, logs that, and returns how many went.
@@ -134,7 +141,7 @@ func (t *target) trim(o *trimOptions) (removed int) {
 	if removed == 0 {
 		return 0
 	}
-	t.cell.Touch()
+	t.touch()
 	if listsEntries && t.hasEntryBefore(last) {
 		t.recordAsDeleted(gone)
 	} else {
