@@ -14,9 +14,9 @@ import (
 // Cores returns the CPU quota, in cores rounded up.
 func Cores(root fs.FS) int { return int(tightestLimit(root, "cpu", coresV1, coresV2)) }
 
-// Memory returns the memory limit, in bytes.
+// Memory returns the memory limit, in bytes. Past memory.high the kernel all but stops the process, so that is one too.
 func Memory(root fs.FS) int64 {
-	return tightestLimit(root, "memory", bytesIn("memory.limit_in_bytes"), bytesIn("memory.max"))
+	return tightestLimit(root, "memory", bytesIn("memory.limit_in_bytes"), bytesIn("memory.max", "memory.high"))
 }
 
 // A reader gives the limit of the group in a directory, or 0.
@@ -73,10 +73,16 @@ func read(root fs.FS, name string) string {
 	return strings.TrimSpace(string(data))
 }
 
-func bytesIn(file string) reader {
-	return func(root fs.FS, dir string) int64 {
-		bytes, _ := strconv.ParseInt(read(root, path.Join(dir, file)), 10, 64)
-		return bytes
+// bytesIn reads the lowest of the limits in some files.
+func bytesIn(files ...string) reader {
+	return func(root fs.FS, dir string) (lowest int64) {
+		for _, file := range files {
+			bytes, _ := strconv.ParseInt(read(root, path.Join(dir, file)), 10, 64)
+			if bytes > 0 && (lowest == 0 || bytes < lowest) {
+				lowest = bytes
+			}
+		}
+		return lowest
 	}
 }
 

@@ -21,5 +21,13 @@ func TestMemoryIsTheTightestLimitAboveTheProcess(t *testing.T) {
 		"proc/self/mountinfo":                        file("1 0 0:1 /box /sys/fs/cgroup/memory rw - cgroup cgroup rw,memory"),
 		"sys/fs/cgroup/memory/memory.limit_in_bytes": file("3000"),
 	}))
+	for high, want := range map[string]int{"500": 500, "1500": 1000, "max": 1000} {
+		require.EqualValues(t, want, Memory(fstest.MapFS{
+			"proc/self/cgroup":            file("0::/a"),
+			"proc/self/mountinfo":         file("1 0 0:1 / /sys/fs/cgroup rw - cgroup2 cgroup2 rw"),
+			"sys/fs/cgroup/a/memory.max":  file("1000"),
+			"sys/fs/cgroup/a/memory.high": file(high),
+		}))
+	}
 	require.Zero(t, Memory(fstest.MapFS{}))
 }

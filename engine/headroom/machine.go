@@ -12,52 +12,73 @@ import (
 	"github.com/darterdb/darter/engine/cgroup"
 )
 
-// Available is the memory of the machine, or of the cgroup if that is less.
-func Available() int64 {
-	if limit := cgroup.Memory(os.DirFS("/")); limit > 0 {
-		return min(limit, Machine())
-	}
-	return Machine()
-}
+// Available is the most memory that the process may have: the machine's, or what its
+// cgroup, ulimit -d or ulimit -v allows if that is less.
+func Available() int64 { return min(physical(), mappable(usage())) }
 
 // Resident returns the memory in use, or 0 where there is no procfs.
-func Resident() int64 {
-	resident, _ := usage()
-	return resident
-}
+func Resident() int64 { return usage().resident }
 
-func usage() (resident, mapped int64) {
+// pages is the process's memory in bytes: its address space, the part of that which can be written, and the part in use.
+type pages struct{ virtual, mapped, resident int64 }
+
+func usage() (p pages) {
 	text, _ := os.ReadFile("/proc/self/statm")
 	var other int64
-	if _, err := fmt.Sscan(string(text), &other, &resident, &other, &other, &other, &mapped); err != nil {
-		return 0, 0
+	if _, err := fmt.Sscan(string(text), &p.virtual, &p.resident, &other, &other, &other, &p.mapped); err != nil {
+		return pages{}
 	}
-	page := int64(os.Getpagesize())
-	return resident * page, mapped * page
+	size := int64(os.Getpagesize())
+	return pages{p.virtual * size, p.mapped * size, p.resident * size}
 }
 
-// lastAvailable spares most looks the reading of the cgroup's files.
-var lastAvailable atomic.Pointer[reading]
+// lastPhysical spares most looks the reading of the cgroup's files.
+var lastPhysical atomic.Pointer[reading]
 
 type reading struct {
 	bytes int64
 	at    time.Time
 }
 
-// free returns what is left of Available, or under ulimit -d if that is less.
-func free() int64 {
-	available := lastAvailable.Load()
-	if available == nil || time.Since(available.at) > time.Second {
-		available = &reading{Available(), time.Now()}
-		lastAvailable.Store(available)
+// physical is the memory of the machine, or of the cgroup if that is less.
+func physical() int64 {
+	last := lastPhysical.Load()
+	if last == nil || time.Since(last.at) > time.Second {
+		last = &reading{Machine(), time.Now()}
+		if limit := cgroup.Memory(os.DirFS("/")); limit > 0 {
+			last.bytes = min(last.bytes, limit)
+		}
+		lastPhysical.Store(last)
 	}
-	resident, mapped := usage()
-	var data syscall.Rlimit
-	if syscall.Getrlimit(syscall.RLIMIT_DATA, &data) != nil || data.Cur >= math.MaxInt64/2 {
-		return available.bytes - resident
+	return last.bytes
+}
+
+// unlimited is above any real limit, and can still be added to.
+const unlimited = math.MaxInt64 / 2
+
+func rlimit(resource int) int64 {
+	var limit syscall.Rlimit
+	if syscall.Getrlimit(resource, &limit) != nil {
+		return unlimited
+	}
+	return int64(min(limit.Cur, unlimited))
+}
+
+// mappable is how much may be mapped for writing. Ulimit -v also covers the program,
+// and the hundreds of megabytes of addresses that Go reserves and never uses.
+func mappable(p pages) int64 {
+	return max(min(rlimit(syscall.RLIMIT_DATA), rlimit(syscall.RLIMIT_AS)-(p.virtual-p.mapped)), 1)
+}
+
+// free returns what is left under the tightest of the limits.
+func free() int64 {
+	p := usage()
+	left, limit := physical()-p.resident, mappable(p)
+	if limit-p.mapped >= left {
+		return left
 	}
 	// Go never unmaps its heap, but uses it again.
 	idle := []metrics.Sample{{Name: "/memory/classes/heap/free:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
 	metrics.Read(idle)
-	return min(available.bytes-resident, int64(data.Cur+idle[0].Value.Uint64()+idle[1].Value.Uint64())-mapped)
+	return min(left, limit-p.mapped+int64(idle[0].Value.Uint64()+idle[1].Value.Uint64()))
 }
