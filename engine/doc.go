@@ -25,7 +25,8 @@
 //   - commands, settings and lines of INFO: Engine.Commands, Engine.Config and [Engine.AddInfo];
 //   - [Hooks], for work at the start, on a timer or between batches;
 //   - [Services], for what other layers need of it;
-//   - a session.Attachment, for state of its own in each session.
+//   - a session.Attachment, for state of its own in each session;
+//   - [Overhead], for memory that commands make grow. What it holds for one client goes to session.Session.Keep.
 //
 // While the server runs it switches these on and off. None costs anything while it is off:
 //

@@ -34,6 +34,7 @@ type Engine struct {
 	Admission *admission.Gate
 	Rounds    *rounds.Collector
 	Services  Services
+	Overhead  Overhead
 	// Started is when Start was called.
 	Started time.Time
 	// HasReplicas has published messages logged, so that they reach the replicas' subscribers.
@@ -66,6 +67,7 @@ func New() *Engine {
 	e.executor = executor.New(e.Keyspace, e.Admission, e.Rounds)
 	e.executor.NewOuter = func(c *executor.Call) any { return &Call{Call: c, Engine: e} }
 	e.Sessions = session.NewRegistry(e.executor, settings)
+	e.Overhead.Count(ForConnections, e.Sessions.ConnectionBytes)
 	e.Sessions.OnDenial = func(c *executor.Call, denial *session.Denial) { e.Services.Authority.Denied(widen(c), denial) }
 	return e
 }

@@ -245,8 +245,12 @@ func (r *report) inspectTarget(ctx context.Context) error {
 func (r *report) checkMemory(addr string, info remote.Info, slots *slot.Set) {
 	needed := r.bytes * int64(slots.Len()) / slot.Count
 	limit, name := info.Int("maxmemory"), "maxmemory"
+	machine := info.Int("total_system_memory")
 	if limit == 0 {
-		limit, name = info.Int("total_system_memory"), "machine's memory"
+		limit, name = machine, "machine's memory"
+	}
+	if allowed := info.Int("process_memory_limit"); allowed > 0 && allowed < min(limit, machine) {
+		limit, name = allowed, "process's limit on memory"
 	}
 	if limit == 0 || needed <= limit {
 		return

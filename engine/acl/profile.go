@@ -60,6 +60,25 @@ type Profile struct {
 	passwords      []digest
 }
 
+// Bytes returns about the memory that a user with the profile takes.
+func (p *Profile) Bytes() int64 {
+	const userOverhead, selectorOverhead, ruleOverhead = 256, 192, 48
+	bytes := userOverhead + len(p.Name) + len(p.passwords)*sha256.Size
+	for _, s := range p.Selectors {
+		bytes += selectorOverhead + len(s.allowed) + (len(s.keys)+len(s.channels)+len(s.commands))*ruleOverhead
+		for _, key := range s.keys {
+			bytes += len(key.text)
+		}
+		for _, channel := range s.channels {
+			bytes += len(channel)
+		}
+		for _, rule := range s.commands {
+			bytes += len(rule.name) + len(rule.firstArg)
+		}
+	}
+	return int64(bytes)
+}
+
 const spaces = " \t\n\v\f\r"
 
 func hasSpaces(text string) bool { return strings.ContainsAny(text, spaces+"\x00") }

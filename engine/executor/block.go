@@ -16,6 +16,9 @@ import (
 // A blocked command leaves a waiter in a queue at each of its keys. When a key
 // changes, whoever changed it runs the waiters' handlers again (serve.go).
 
+// These are what a blocked command takes beside its text: in all, for an argument, and for a key's queue.
+const blockedOverhead, argumentOverhead, queueOverhead = 512, 24, 256
+
 // blockedCommand is the part of a waiter that waits for keys.
 type blockedCommand struct {
 	args       [][]byte
@@ -26,6 +29,7 @@ type blockedCommand struct {
 	shards     shardset.Set // of all the command's keys
 	moves      bool         // it also writes to a key that it does not wait for
 	entries    []queueEntry
+	bytes      int64 // the memory that it takes, as if it shared no queue
 }
 
 // queueEntry is a waiter's element in one queue. It belongs to that key's shard.
@@ -154,6 +158,10 @@ func (c *Call) enqueue(wait command.Wait) {
 	for _, i := range indexes {
 		b.shards.Add(c.v.Keyspace.ShardOf(c.Args[i]))
 	}
+	b.bytes = blockedOverhead
+	for _, arg := range c.Args {
+		b.bytes += int64(len(arg) + argumentOverhead)
+	}
 	b.moves = len(indexes) > len(wait.Keys)
 	w := c.Suspend(wait.Timeout, wait.OnTimeout)
 	w.blocked = b
@@ -163,6 +171,7 @@ func (c *Call) enqueue(wait command.Wait) {
 			continue // the command names the key twice
 		}
 		b.entries = append(b.entries, queueEntry{q, q.waiters.PushBack(w)})
+		b.bytes += int64(len(key) + queueOverhead)
 		if b.evenIfGone {
 			q.evenIfGone++
 		}

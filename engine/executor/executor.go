@@ -1,6 +1,7 @@
 package executor
 
 import (
+	"maps"
 	"sync"
 	"sync/atomic"
 
@@ -47,6 +48,8 @@ type worker struct {
 	call     *Call // for the batches that it hosts
 	watchers map[command.Key]map[*Watch]struct{}
 	waiters  map[command.Key]*waitQueue
+	// mostKeys is the most that the two maps have had together.
+	mostKeys int
 
 	// Any goroutine may use these.
 	heavy  *shard.HeavyKeys
@@ -98,7 +101,18 @@ func (x *Executor) newWorker(part *command.Part) *worker {
 }
 
 // noteInterest follows every change to a worker's watchers or waiters.
-func (w *worker) noteInterest() { w.Awaited = len(w.watchers) > 0 || len(w.waiters) > 0 }
+func (w *worker) noteInterest() {
+	const worthShrinking, shrinkFactor = 4096, 16
+	keys := len(w.watchers) + len(w.waiters)
+	w.Awaited = keys > 0
+	w.mostKeys = max(w.mostKeys, keys)
+	// A map never gives back the room that it once needed.
+	if w.mostKeys > worthShrinking && keys < w.mostKeys/shrinkFactor {
+		w.watchers = maps.Collect(maps.All(w.watchers))
+		w.waiters = maps.Collect(maps.All(w.waiters))
+		w.mostKeys = keys
+	}
+}
 
 // Stop ends the executor's goroutines. The shards' memory goes with the process.
 func (x *Executor) Stop() {

@@ -81,6 +81,14 @@ func (w *Waiter) Interruptible() bool { return w.onTimeout != nil }
 // WaitsForKeys reports whether it came from Block. The caller must hold all shards.
 func (w *Waiter) WaitsForKeys() bool { return w.blocked != nil }
 
+// Bytes returns the memory that the command holds. Its sender may call it once the batch is back.
+func (w *Waiter) Bytes() int64 {
+	if w.blocked == nil {
+		return 0
+	}
+	return w.blocked.bytes
+}
+
 // HasTimeout reports whether the wait has one. The caller must hold all shards.
 func (w *Waiter) HasTimeout() bool { return w.timer != nil }
 

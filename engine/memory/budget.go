@@ -42,6 +42,7 @@ type budget struct {
 	shards    []account
 	rules     atomic.Pointer[rules]
 	heapSlack atomic.Int64
+	overhead  atomic.Int64 // the engine's, with room for its garbage
 	role      atomic.Uint32
 	writers   atomic.Uint32
 	turns     atomic.Int64 // under a random policy, those of the last shard to evict
@@ -72,14 +73,32 @@ type account struct {
 	_          [64]byte
 }
 
-// used is what the limit applies to. Buffers beyond maxmemory-clients are about to
-// go with their clients, and are no reason to evict.
+// total is used_memory.
+func (b *budget) total() int64 { return b.withoutClients() + b.engine.Sessions.Memory().Held }
+
+func (b *budget) withoutClients() int64 { return b.startup + b.data.Load() + b.overhead.Load() }
+
+// used is what the limit applies to: the total, but for what is no reason to evict. Requests pile
+// up while eviction holds their writers, and what is beyond maxmemory-clients is about to go with its clients.
 func (b *budget) used(r *rules) int64 {
-	buffered := b.engine.Sessions.BufferedBytes()
+	memory := b.engine.Sessions.Memory()
+	clients := max(memory.Held-min(memory.Waiting, r.waitingAllowance), 0)
 	if r.clientLimit > 0 {
-		buffered = min(buffered, r.clientLimit)
+		clients = min(clients, r.clientLimit)
 	}
-	return b.startup + b.data.Load() + buffered
+	return b.withoutClients() + clients
+}
+
+// countOverhead reads the engine's overhead, and returns it by purpose and the part that is tables of pointers.
+func (b *budget) countOverhead() (parts [engine.Purposes]int64, tables int64) {
+	for purpose := range engine.Purposes {
+		parts[purpose] = b.engine.Overhead.Bytes(purpose)
+		if purpose != engine.ForConnections {
+			tables += parts[purpose]
+		}
+	}
+	b.overhead.Store(parts[engine.ForConnections] + tables + tables/tablesDivisor)
+	return parts, tables
 }
 
 // pressure is what eviction goes by. The heap cannot be compacted, so the gaps between

@@ -9,11 +9,11 @@ import (
 	"github.com/darterdb/darter/engine/session"
 )
 
-// limitClients has clients closed if their buffers pass maxmemory-clients. It takes
+// limitClients has clients closed if what they hold passes maxmemory-clients. It takes
 // all shards, which is what lets it read who is exempt.
 func (m *service) limitClients() {
 	limit := m.rules.Load().clientLimit
-	if limit > 0 && m.engine.Sessions.BufferedBytes() > limit && m.closingClients.CompareAndSwap(false, true) {
+	if limit > 0 && m.engine.Sessions.Memory().Held > limit && m.closingClients.CompareAndSwap(false, true) {
 		m.engine.OnAllShards(m.closeLargestClients, nil)
 	}
 }
@@ -27,7 +27,7 @@ func (m *service) closeLargestClients(*engine.Exclusive) {
 	var holders []holder
 	var total int64
 	for _, s := range m.engine.Sessions.All() {
-		if bytes := s.BufferedBytes(); bytes > 0 && !s.NoEvict {
+		if bytes := s.HeldBytes(); bytes > 0 && !s.NoEvict {
 			holders = append(holders, holder{s, bytes})
 			total += bytes
 		}
@@ -37,7 +37,7 @@ func (m *service) closeLargestClients(*engine.Exclusive) {
 		largest := holders[0]
 		slog.Warn("closed a client to keep within maxmemory-clients", "client", largest.Peer.Addr, "bytes", largest.bytes)
 		m.closedClients.Add(1)
-		largest.Kill()
+		largest.Evict()
 		total -= largest.bytes
 	}
 }

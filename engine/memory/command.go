@@ -58,6 +58,9 @@ func (m *service) stats(c *engine.Exclusive) error {
 	field("total.allocated").Int(r.used)
 	field("startup.allocated").Int(m.startup)
 	field("clients.normal").Int(r.clients)
+	for _, part := range namedParts {
+		field(part.stat).Int(r.parts[part.purpose])
+	}
 	var allKeys int64
 	for _, db := range shard.DatabasesWithKeys(c.Shards()) {
 		var keys, tableBytes int
@@ -116,7 +119,7 @@ func (m *service) doctor(c *engine.Exclusive) error {
 		fmt.Fprintf(&findings, "%s is resident for %s in use. MEMORY PURGE gives back what it can.\n", humanBytes(r.rss), humanBytes(r.used))
 	}
 	if r.clients > max(r.used/4, noticeable) {
-		fmt.Fprintf(&findings, "Clients' buffers hold %s. CLIENT LIST shows whose, and maxmemory-clients bounds them.\n", humanBytes(r.clients))
+		fmt.Fprintf(&findings, "Clients hold %s. CLIENT LIST shows which, and maxmemory-clients bounds them.\n", humanBytes(r.clients))
 	}
 	if findings.Len() == 0 {
 		return c.Reply.Text("Nothing is amiss with this server's memory.\n")

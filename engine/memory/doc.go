@@ -11,6 +11,9 @@
 // that it holds, which costs no wake-up when keys fall evenly; other shards are asked
 // to, in background slices.
 //
+// The total also has what clients hold, which their sessions count (clients.go), and the
+// engine's Overhead, which is read at each tick.
+//
 // Large collections and clients' buffers are on the Go heap, so the package also
 // paces the garbage collector (heap.go, garbage.go).
 package memory

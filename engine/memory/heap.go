@@ -19,6 +19,9 @@ const (
 	// the budget adds for them, and all else at most this share of the limit.
 	objectsDivisor = 8
 	limitDivisor   = 32
+	// Scripts, tracked keys and other tables are slow to scan. They get this share of their size, which
+	// the budget adds for them, so that the collector's work stays in proportion to what is allocated.
+	tablesDivisor = 2
 	// The heap's slack takes at most this share of the limit from the keys.
 	maxSlackDivisor = 4
 	// minPurgeBytes of garbage are worth a garbage collection of their own.
@@ -63,10 +66,10 @@ func sampleHeap() heapSample {
 	return heapSample{live: f[0], allocated: f[1], cycles: f[2], held: f[3] + f[4] + f[5], gaps: f[4]}
 }
 
-// pace is called at each tick, with the sizes of the large collections and of the
-// clients' buffers. It returns the heap's slack: the gaps in its pages, beyond
+// pace is called at each tick, with the sizes of the large collections, of what clients hold
+// and of the engine's tables. It returns the heap's slack: the gaps in its pages, beyond
 // those that the garbage between two runs of the collector accounts for.
-func (h *heap) pace(objects, buffers, limit int64) (slack int64) {
+func (h *heap) pace(objects, buffers, tables, limit int64) (slack int64) {
 	now := sampleHeap()
 	allocated, cycles := now.allocated-h.last.allocated, now.cycles-h.last.cycles
 	h.last = now
@@ -77,15 +80,15 @@ func (h *heap) pace(objects, buffers, limit int64) (slack int64) {
 		h.floor /= 2
 	}
 	h.floor = max(h.floor, minHeadroom)
-	forObjects, forRest := objects/objectsDivisor, max(now.live-objects, h.floor)
+	forObjects, forRest := objects/objectsDivisor, max(now.live-objects-tables, h.floor)
 	if limit > 0 {
-		forRest = min(forRest, limit/limitDivisor)
+		forRest = min(forRest, limit/limitDivisor+buffers/objectsDivisor)
 	} else {
 		forObjects *= 2
 	}
-	h.setHeadroom(max(forObjects+forRest, minHeadroom), max(now.live, objects))
+	h.setHeadroom(max(forObjects+tables/tablesDivisor+forRest, minHeadroom), max(now.live, objects))
 
-	beyond := max(now.held-objects-buffers, 0)
+	beyond := max(now.held-objects-buffers-tables, 0)
 	h.base = min(h.base, beyond)
 	// While the heap is busy the collector runs anyway, and its pages are reused.
 	garbage := beyond - h.base

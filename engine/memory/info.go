@@ -1,6 +1,7 @@
 package memory
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 
@@ -8,39 +9,59 @@ import (
 	"github.com/darterdb/darter/engine/headroom"
 )
 
-// report is the server's use of memory, in bytes. Used is what the limit applies to:
-// the heap at the start, the shards' footprints and the clients' buffers. Stacks and
-// the program itself show only in rss.
+// report is the server's use of memory, in bytes. Used is the heap at the start, the shards'
+// footprints, what clients hold and the engine's overhead. The program itself shows only in rss.
 type report struct {
-	used, peak, overhead, rss   int64
-	allocated, active, resident int64 // in the arenas: blocks, with their slabs, and with idle pages
-	tables, objects, clients    int64
+	used, peak, overhead, rss int64
+	// notCounted is the part of used that the limit does not apply to.
+	notCounted int64
+	// These are of the arenas and the Go heap together: what is in use, that with the
+	// gaps in its pages, and that with idle pages and the runtime's own memory.
+	allocated, active, resident int64
+	clients                     int64
+	parts                       [engine.Purposes]int64
 	compacting                  bool
 }
 
 func (m *service) report(c *engine.Exclusive) (r report) {
+	var dataset int64
 	for i, s := range c.Shards() {
 		m.count(i, s)
 		memory := s.Memory()
 		r.allocated += memory.Used
 		r.active += memory.Used + memory.Slack
 		r.resident += memory.Used + memory.Slack + memory.Idle
-		r.tables += memory.Tables
-		r.objects += memory.Objects
+		dataset += memory.Used - memory.Tables + memory.Objects
 		r.compacting = r.compacting || s.NeedsCompaction()
 	}
-	for _, s := range c.Engine.Sessions.All() {
-		status := s.Status()
-		r.clients += status.InputBytes + status.OutputBytes + status.TxBytes
-	}
-	r.used = m.startup + m.data.Load() + c.Engine.Sessions.BufferedBytes()
-	r.overhead = r.used - (r.allocated - r.tables + r.objects)
-	r.peak, r.rss = m.raisePeak(r.used), headroom.Resident()
-	if r.rss == 0 {
-		heap := runtimeFigures("/memory/classes/total:bytes", "/memory/classes/heap/released:bytes")
-		r.rss = r.resident + heap[0] - heap[1]
-	}
+	heap := runtimeFigures("/memory/classes/heap/objects:bytes", "/memory/classes/heap/unused:bytes",
+		"/memory/classes/total:bytes", "/memory/classes/heap/released:bytes")
+	r.allocated += heap[0]
+	r.active += heap[0] + heap[1]
+	r.resident += heap[2] - heap[3]
+
+	r.parts, _ = m.countOverhead()
+	held := c.Engine.Sessions.Memory().Held
+	r.clients = held + r.parts[engine.ForConnections]
+	r.used = m.withoutClients() + held
+	r.notCounted = max(r.used-m.used(m.rules.Load()), 0)
+	r.overhead = r.used - dataset
+	r.peak, r.rss = m.raisePeak(r.used), cmp.Or(headroom.Resident(), r.resident)
 	return r
+}
+
+// namedParts are the parts of the overhead under INFO's name and MEMORY STATS's. Those
+// with no field are in INFO already, among the scripts'.
+var namedParts = []struct {
+	purpose     engine.Purpose
+	field, stat string
+}{
+	{engine.ForScripts, "", "lua.caches"},
+	{engine.ForFunctions, "", "functions.caches"},
+	{engine.ForTracking, "mem_tracking", "tracking.table"},
+	{engine.ForLeases, "mem_leases", "leases"},
+	{engine.ForLogs, "mem_logs", "logs"},
+	{engine.ForUsers, "mem_users", "users"},
 }
 
 // excess is how much more is held than needed, under INFO's name and MEMORY STATS's.
@@ -53,7 +74,7 @@ func (r report) excesses() []excess {
 	return []excess{
 		{"allocator_frag", "allocator-fragmentation", r.active, r.allocated},
 		{"allocator_rss", "allocator-rss", r.resident, r.active},
-		{"rss_overhead", "rss-overhead", r.rss, r.resident + r.objects},
+		{"rss_overhead", "rss-overhead", r.rss, r.resident},
 		{"mem_fragmentation", "fragmentation", r.rss, r.used},
 	}
 }
@@ -80,13 +101,20 @@ func (m *service) writeMemory(c *engine.Exclusive, info *engine.Info) {
 	info.Add("allocator_active", r.active)
 	info.Add("allocator_resident", r.resident)
 	size("total_system_memory", headroom.Machine())
+	size("process_memory_limit", headroom.Available())
 	size("maxmemory", rules.limit)
 	info.Add("maxmemory_policy", policies[rules.number].name)
 	for _, e := range r.excesses() {
 		info.Add(e.field+"_ratio", fmt.Sprintf("%.2f", ratio(e.held, e.needed)))
 		info.Add(e.field+"_bytes", e.held-e.needed)
 	}
+	info.Add("mem_not_counted_for_evict", r.notCounted)
 	info.Add("mem_clients_normal", r.clients)
+	for _, part := range namedParts {
+		if part.field != "" {
+			info.Add(part.field, r.parts[part.purpose])
+		}
+	}
 	info.Add("mem_allocator", "darter-arena")
 	running := 0
 	if r.compacting {

@@ -43,6 +43,8 @@ func Register(e *engine.Engine) {
 func (m *service) apply() {
 	r, counting := m.settings.rules(m.startup), m.settings.counting()
 	m.rules.Store(r)
+	m.engine.Overhead.SetLimit(r.limit)
+	m.engine.Sessions.LimitWaiting(r.maxWaiting)
 	if r.limit > 0 || r.clientLimit > 0 {
 		m.engine.Keyspace.Observe(&m.observer, true)
 	} else {
@@ -64,8 +66,9 @@ func (m *service) buffered() {
 
 func (m *service) tick() {
 	r := m.rules.Load()
-	m.raisePeak(m.used(r))
-	slack := m.heap.pace(m.garbage.objects.Load(), m.engine.Sessions.BufferedBytes(), r.limit)
+	_, tables := m.countOverhead()
+	m.raisePeak(m.total())
+	slack := m.heap.pace(m.garbage.objects.Load(), m.engine.Sessions.Memory().Held, tables, r.limit)
 	m.heapSlack.Store(min(slack, r.limit/maxSlackDivisor))
 }
 

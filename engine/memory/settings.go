@@ -79,10 +79,10 @@ func declareSettings(t *config.Table) settings {
 	}
 	return settings{
 		limit: config.Custom(t, config.Spec{Name: "maxmemory", Default: "0",
-			Help: "The most memory to use: a size, or a percentage such as 75% of the machine's memory or, if that is " +
-				"less, the cgroup's. 0 means no limit."}, parseAmount, amount.String),
+			Help: "The most memory to use: a size, or a percentage such as 75% of what the process may have: the machine's memory, " +
+				"or a cgroup's limit or a ulimit if that is less. 0 means no limit."}, parseAmount, amount.String),
 		clientLimit: config.Custom(t, config.Spec{Name: "maxmemory-clients", Default: "0",
-			Help: "The most memory for all clients' buffers together: a size, or a percentage of maxmemory. Above it " +
+			Help: "The most memory for all clients' buffers, subscriptions and other state together: a size, or a percentage of maxmemory. Above it " +
 				"the clients that hold the most are closed. 0 means no limit."}, parseAmount, amount.String),
 		policy: t.Enum(config.Spec{Name: "maxmemory-policy", Default: noEviction,
 			Help: "Which keys are evicted at maxmemory. With none to evict, commands that need memory are refused."}, names...),
@@ -111,6 +111,11 @@ const (
 	maxMargin     = 8 << 20
 	// maxStride is how much further it then goes, so that most batches evict nothing.
 	maxStride = 16 << 10
+	// Clients are read from sparingly once their waiting requests pass one of these shares, of
+	// maxmemory and of maxmemory-clients.
+	waitingDivisor, clientWaitingDivisor = 32, 4
+	// Waiting requests evict no keys up to twice the first share, or this much if that is more.
+	minWaitingAllowance = 16 << 20
 	// minClientLimit keeps a tiny maxmemory-clients from closing whoever would undo it.
 	minClientLimit = 128 << 10
 )
@@ -120,8 +125,10 @@ type rules struct {
 	limit       int64
 	start, stop int64 // of eviction
 	clientLimit int64
-	number      int // in policies
-	evicts      bool
+	// These are of requests that wait: how much is read ahead, and how much evicts no keys.
+	maxWaiting, waitingAllowance int64
+	number                       int // in policies
+	evicts                       bool
 	shard.Policy
 }
 
@@ -134,6 +141,11 @@ func (s settings) rules(startup int64) *rules {
 	r.clientLimit = s.clientLimit.Get().of(func() int64 { return r.limit })
 	if r.clientLimit > 0 {
 		r.clientLimit = max(r.clientLimit, minClientLimit)
+	}
+	r.maxWaiting = r.limit / waitingDivisor
+	r.waitingAllowance = max(2*r.maxWaiting, minWaitingAllowance)
+	if share := r.clientLimit / clientWaitingDivisor; share > 0 && (r.maxWaiting == 0 || share < r.maxWaiting) {
+		r.maxWaiting = share
 	}
 	margin := min(max(r.limit-startup, 0)/marginDivisor, maxMargin)
 	r.start = r.limit - margin

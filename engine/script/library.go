@@ -19,6 +19,24 @@ type Library struct {
 	Name, Source string
 	Functions    []*Function // in the order of their registration
 	Runner       *Runner
+	// Bytes is its memory as last measured. It belongs to whoever may run a function.
+	Bytes int64
+}
+
+// Measure returns about the memory that the library takes, with the values that its functions
+// keep between calls. That takes time in proportion to their number. None of them may be running.
+func (l *Library) Measure() int64 {
+	const stateBytes, functionBytes = 96 << 10, 192
+	bytes := stateBytes + len(l.Source)
+	callbacks := make([]lua.LValue, len(l.Functions))
+	for i, f := range l.Functions {
+		callbacks[i] = f.callback
+		bytes += functionBytes + len(f.Name)
+		if f.Description != nil {
+			bytes += len(*f.Description)
+		}
+	}
+	return int64(bytes) + l.Runner.vm.ReachableBytes(callbacks)
 }
 
 // Function is a function that FCALL can call.
@@ -56,6 +74,7 @@ func LoadLibrary(source string, timeout time.Duration, memoryLimit int64) (*Libr
 	if len(library.Functions) == 0 {
 		return nil, resp.Error("ERR No functions registered")
 	}
+	library.Bytes = library.Measure()
 	return library, nil
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/darterdb/darter/engine/script/analysis"
 	"github.com/darterdb/darter/engine/script/compile"
+	"github.com/darterdb/darter/engine/script/vm"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -21,6 +22,9 @@ type Script struct {
 	Facts analysis.Facts
 	chunk *lua.FunctionProto
 }
+
+// Bytes returns about the memory that the compiled script takes.
+func (s *Script) Bytes() int64 { return vm.CodeBytes(s.chunk) }
 
 // Digest returns the name of a script: the SHA-1 of its source, in hexadecimal.
 func Digest(source []byte) (name [2 * sha1.Size]byte) {

@@ -6,13 +6,8 @@ import (
 	"github.com/darterdb/darter/engine/executor"
 )
 
-const (
-	// halfCloseGrace outlasts the short pauses of a failover or a move.
-	halfCloseGrace = 2 * time.Second
-	// bufferGrain is the unit in which a session's buffers are counted, so that the
-	// usual session never touches the shared total.
-	bufferGrain = 4 << 10
-)
+// halfCloseGrace outlasts the short pauses of a failover or a move.
+const halfCloseGrace = 2 * time.Second
 
 // The steps of a session, in the order in which its loop takes them (turn.go).
 
@@ -24,7 +19,7 @@ func (s *Session) finish(retries uint64) {
 	}
 	s.input.regulate()
 	s.closeIfOver()
-	s.countBuffers()
+	s.countMemory()
 }
 
 // finishPending deals with what the session was waiting for, and reports whether it is
@@ -200,29 +195,4 @@ func (s *Session) closeIfOver() {
 	}
 	s.registry.forget(s)
 	s.transport.Close()
-}
-
-// BufferedBytes returns the session's share of the registry's. Any goroutine may call it.
-func (s *Session) BufferedBytes() int64 { return s.shown.buffered.Load() }
-
-// countBuffers leaves out whole requests that wait their turn. They pile up while
-// eviction holds writers, and would then call for more eviction.
-func (s *Session) countBuffers() {
-	held := s.shown.outputBytes.Load() + s.shown.txBytes.Load()
-	if s.input.needsInput || s.blockedBy != nil {
-		held += s.shown.inputBytes.Load()
-	}
-	held -= held % bufferGrain
-	if s.closed || s.Killed() {
-		held = 0
-	}
-	if held == s.BufferedBytes() {
-		return
-	}
-	s.registry.buffered.Add(held - s.shown.buffered.Swap(held))
-	for _, o := range s.registry.executor.Keyspace.Observers().All {
-		if o.Buffered != nil {
-			o.Buffered()
-		}
-	}
 }

@@ -13,6 +13,8 @@
 // only while all shards are held, and a batch that was planned before a change is
 // checked again. A rate limit or a failed login delays the session (delay.go).
 //
+// What a session holds counts against the limits on memory (memory.go).
+//
 // In a cluster a command for another node is redirected (route.go), or handed to the
 // [Forwarder] (forward.go).
 //

@@ -14,6 +14,11 @@ const (
 	// yet. It is generous because many clients send a whole pipeline before they
 	// read any reply.
 	readAheadBytes = 64 << 20
+	// While too many requests wait, a session that is held back reads only minReadAheadBytes
+	// ahead. Any other has one part in crowdedShare of what all may have.
+	minReadAheadBytes, crowdedShare = 16 << 10, 16
+	// A buffer above trimBytes is exchanged if it is this many times as large as it has to be.
+	trimBytes, trimFactor = 16 << 10, 4
 	// guestInputBytes bounds the input of a client that has yet to log in.
 	guestInputBytes = 1 << 20
 	// argumentOverhead is about what an argument takes once it is parsed and routed.
@@ -175,6 +180,12 @@ func (in *input) regulate() {
 		in.refuse("closed a client that passed client-query-buffer-limit", held)
 	}
 	threshold := int(min(readAheadBytes, limit))
+	if in.crowded() {
+		threshold = min(threshold, in.shortReadAhead())
+		if in.read > max(maxBatchBytes, waiting) {
+			in.moveToFit()
+		}
+	}
 	if in.paused {
 		threshold /= 2
 	}
@@ -183,6 +194,52 @@ func (in *input) regulate() {
 		s.transport.PauseReading(pause)
 	}
 	in.watchForDeadlock(in.paused && s.transport.Unsent() >= s.output.unsentLimit() && !s.killed.Load())
+}
+
+// crowded reports whether the session should hold as few requests as it can, since too many wait.
+func (in *input) crowded() bool {
+	s := in.session
+	allowed := s.registry.maxWaiting.Load()
+	if in.paused {
+		allowed /= 2
+	}
+	// A client that has yet to read its replies may have to finish sending first.
+	return allowed > 0 && s.registry.waiting.Load() > allowed && !s.output.full()
+}
+
+func (in *input) shortReadAhead() int {
+	s := in.session
+	if s.heldBack() {
+		return minReadAheadBytes
+	}
+	return int(max(s.registry.maxWaiting.Load()/crowdedShare, minReadAheadBytes))
+}
+
+// heldBytes returns the memory of the requests that have yet to finish.
+func (in *input) heldBytes() int64 {
+	s, planned := in.session, 0
+	if s.batch != nil {
+		planned = s.planner.bytes + len(s.batch.Args)*argumentOverhead
+	}
+	// What has been run stays in the buffer for as long as anything follows it.
+	if in.read > maxBatchBytes {
+		planned = max(planned, in.read)
+	}
+	return int64(planned + len(in.unread()))
+}
+
+// trim moves the input out of a buffer that is far too large for it.
+func (in *input) trim() {
+	if s := in.session; !s.closed && cap(in.buf) > max(trimBytes, trimFactor*len(in.unread())) {
+		in.moveToFit()
+		s.countMemory()
+	}
+}
+
+// moveToFit leaves the old buffer to the garbage collector, since a batch may point into it.
+func (in *input) moveToFit() {
+	unread := in.unread()
+	in.buf, in.read = append(scratch.Get(len(unread)), unread...), 0
 }
 
 // watchForDeadlock restarts the wait at every event, so any progress puts it off.

@@ -71,14 +71,17 @@ func (out *output) unsentLimit() int {
 	return maxUnsentBytes
 }
 
+// full reports whether the client has to read before more of its commands run.
+func (out *output) full() bool { return out.unsent() >= out.unsentLimit() }
+
 // backedUp tries a write before it says yes. A session that is held back is woken
 // only by the end of a backlog or of a round, so there has to be one.
 func (out *output) backedUp() bool {
-	full := out.unsent() >= out.unsentLimit()
+	full := out.full()
 	if full {
 		out.write()
 		out.session.loop.flush()
-		full = out.unsent() >= out.unsentLimit()
+		full = out.full()
 	}
 	return full || len(out.held) >= maxHeldBatches
 }

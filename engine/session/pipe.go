@@ -1,6 +1,7 @@
 package session
 
 import (
+	"context"
 	"io"
 	"sync"
 )
@@ -9,6 +10,9 @@ import (
 // read replies as a socket is, by one goroutine each, under the same rules and limits.
 type Pipe struct {
 	session *Session
+	// open ends as the session closes.
+	open context.Context
+	end  context.CancelFunc
 
 	mu      sync.Mutex
 	changed sync.Cond
@@ -22,6 +26,7 @@ type Pipe struct {
 func (r *Registry) NewPipe(peer Peer) (*Pipe, error) {
 	p := new(Pipe)
 	p.changed.L = &p.mu
+	p.open, p.end = context.WithCancel(context.Background())
 	loop := r.loops[r.pipes.Add(1)%uint32(len(r.loops))]
 	var err error
 	p.session, err = loop.NewSession((*pipeTransport)(p), peer)
@@ -33,6 +38,15 @@ func (p *Pipe) NeedsLogin() bool { return !p.session.Authenticated() }
 
 // MayRun is the session's MayRun.
 func (p *Pipe) MayRun(args [][]byte) error { return p.session.MayRun(args) }
+
+// Keep is the session's Keep.
+func (p *Pipe) Keep(change int64) { p.session.Keep(change) }
+
+// Evicted reports whether the session has been closed to free its memory.
+func (p *Pipe) Evicted() bool { return p.session.evicted.Load() }
+
+// AfterClose is context.AfterFunc for the end of the session.
+func (p *Pipe) AfterClose(run func()) (stop func() bool) { return context.AfterFunc(p.open, run) }
 
 // Write sends requests, and waits until the session has taken them.
 func (p *Pipe) Write(requests []byte) (int, error) {
@@ -108,4 +122,8 @@ func (t *pipeTransport) Unsent() int {
 }
 
 func (t *pipeTransport) PauseReading(paused bool) { (*Pipe)(t).update(func() { t.paused = paused }) }
-func (t *pipeTransport) Close()                   { (*Pipe)(t).update(func() { t.closed = true }) }
+
+func (t *pipeTransport) Close() {
+	(*Pipe)(t).update(func() { t.closed = true })
+	t.end()
+}

@@ -46,6 +46,15 @@ func (q *pushQueue) take(spare []byte) executor.Replies {
 	return taken
 }
 
+// trim drops the buffer of a queue that is empty.
+func (q *pushQueue) trim() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if len(q.queued.Buf) == 0 {
+		q.queued.Buf = nil
+	}
+}
+
 func (q *pushQueue) close() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
@@ -131,6 +140,11 @@ func (out *output) takePushes() {
 	var spare []byte
 	if s.Listening() {
 		spare = s.loop.pool.takeBuffer()
+	}
+	// The spare is not counted, so it must be in proportion to the session's messages.
+	if cap(spare) > max(coalesceBytes, trimFactor*int(s.PushBytes.Load())) {
+		s.loop.pool.putBuffer(spare)
+		spare = nil
 	}
 	out.emit(s.pushes.take(spare))
 }

@@ -51,7 +51,9 @@ type Registry struct {
 	open   map[int64]*Session
 	lastID int64
 
-	buffered     atomic.Int64
+	// These are for memory.go.
+	held, waiting, maxWaiting, connectionBytes atomic.Int64
+
 	pipes        atomic.Uint32
 	pipeDebts    pace.Hosts
 	warnedOfHTTP atomic.Int64 // the Unix minute
@@ -135,13 +137,17 @@ func (r *Registry) add(s *Session) {
 	r.lastID++
 	s.ID = r.lastID
 	r.open[s.ID] = s
+	r.connectionBytes.Add(s.Peer.idleBytes())
 }
 
 // forget removes a closed session. Its attachments go under a token, so that a
 // command that holds all shards sees them whole.
 func (r *Registry) forget(s *Session) {
 	r.mu.Lock()
-	delete(r.open, s.ID)
+	if r.open[s.ID] != nil {
+		delete(r.open, s.ID)
+		r.connectionBytes.Add(-s.Peer.idleBytes())
+	}
 	r.mu.Unlock()
 	if slices.ContainsFunc(s.attachments, func(state any) bool { return state != nil }) {
 		r.executor.OnShard(s.loop.index, func(*executor.Call) { r.detachAll(s) }, nil)
@@ -178,11 +184,15 @@ func (r *Registry) RetryStalled() {
 	}
 }
 
-// Tick moves the coarse clock, and closes the sessions that have been idle for too long.
+// Tick moves the coarse clock, trims buffers, and closes the sessions that have been idle for too long.
 func (r *Registry) Tick() {
 	now := time.Now().Unix()
+	if r.seconds.Swap(now) == now {
+		return
+	}
+	r.trimBuffers()
 	timeout := r.Settings.Timeout.Get()
-	if r.seconds.Swap(now) == now || timeout == 0 {
+	if timeout == 0 {
 		return
 	}
 	for _, s := range r.All() {
@@ -221,10 +231,6 @@ func (r *Registry) RequireLogin(required bool) { r.loginRequired.Store(required)
 
 // LoginRequired reports what RequireLogin last said.
 func (r *Registry) LoginRequired() bool { return r.loginRequired.Load() }
-
-// BufferedBytes returns what the clients hold in unfinished requests, queued
-// transactions and unsent replies.
-func (r *Registry) BufferedBytes() int64 { return r.buffered.Load() }
 
 // Traffic returns the totals of the connections.
 func (r *Registry) Traffic() (sum stats.TrafficTotals) {

@@ -45,7 +45,7 @@ type Session struct {
 
 	// These belong to the session's commands. Another's may read them while it holds all shards.
 	executor.Client
-	Name, LibName, LibVersion string
+	Name, LibName, LibVersion string // set them with SetLabel
 	NoEvict                   bool
 	// WroteElsewhere is the Forwarder's note that it has carried a write.
 	WroteElsewhere bool
@@ -79,6 +79,8 @@ type Session struct {
 	step       step
 	listed     bool // it is among those of the loop's next turn
 	closed     bool
+	// waitingBytes is its share of ClientMemory.Waiting.
+	waitingBytes int64
 
 	// Any goroutine may use these.
 	pushes     pushQueue
@@ -86,6 +88,7 @@ type Session struct {
 	nextPosted *Session
 	shown      shown
 	killed     atomic.Bool
+	evicted    atomic.Bool
 	draining   atomic.Bool
 }
 
@@ -104,7 +107,8 @@ type shown struct {
 	txLength    atomic.Int64 // one more than the commands queued, or 0
 	txBytes     atomic.Int64
 	watchBytes  atomic.Int64 // the share of txBytes that its watched keys take
-	buffered    atomic.Int64 // its share of Registry.BufferedBytes
+	kept        atomic.Int64 // by layers, through Keep
+	counted     atomic.Int64 // its share of ClientMemory.Held
 }
 
 // publish stores a figure for others to read, without the cost if it has not changed.

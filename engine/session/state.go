@@ -70,7 +70,8 @@ func (s *Session) Quit() { s.quitting = true }
 func (s *Session) Reset() {
 	s.planner.discardTransaction()
 	s.registry.detachAll(s)
-	s.Name, s.DB = "", 0
+	s.SetLabel(&s.Name, "")
+	s.DB = 0
 	s.NoTouch, s.NoEvict, s.ReadOnlyMode = false, false, false
 	s.SetReplyMode(ReplyOn)
 	s.SetRESP3(false)
@@ -86,6 +87,8 @@ type Status struct {
 	// Queued is the length of the open transaction, or -1.
 	Queued                           int
 	InputBytes, OutputBytes, TxBytes int64
+	// TotalBytes is all the memory that the session holds.
+	TotalBytes int64
 	// Blocked is true of a session that waits for keys, or for a pause to end.
 	Blocked    bool
 	HasTimeout bool
@@ -102,6 +105,9 @@ func (s *Session) Status() Status {
 		OutputBytes: shown.outputBytes.Load() + s.PushBytes.Load(), Blocked: shown.held.Load(),
 		Watches: shown.watchBytes.Load() > 0,
 	}
+	// The count has the batch and a blocked command too, but is rounded.
+	exact := status.InputBytes + status.OutputBytes + status.TxBytes + shown.kept.Load()
+	status.TotalBytes = s.Peer.idleBytes() + max(exact, s.HeldBytes())
 	if w := s.Waiter(); w != nil && !w.Done() {
 		status.Blocked, status.HasTimeout = true, w.HasTimeout()
 	}

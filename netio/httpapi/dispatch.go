@@ -100,7 +100,11 @@ func (s *Server) loggedIn(h handler) handler {
 		if s.takesLong(r) {
 			_ = http.NewResponseController(w).SetWriteDeadline(time.Time{}) // fails only if the client has gone
 		}
-		return h(w, r.WithContext(gateway.WithSession(ctx, session)))
+		r = r.WithContext(gateway.WithSession(ctx, session))
+		if !s.takesLong(r) {
+			defer session.Charge(w, r)()
+		}
+		return h(w, r)
 	}
 }
 

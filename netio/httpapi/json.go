@@ -46,6 +46,8 @@ func readBody(r *http.Request) ([]byte, error) {
 	body, err := io.ReadAll(r.Body)
 	if tooLarge, ok := errors.AsType[*http.MaxBytesError](err); ok {
 		return nil, errTooLarge(tooLarge.Limit)
+	} else if errors.Is(err, gateway.ErrEvicted) {
+		return nil, err
 	} else if errors.Is(err, os.ErrDeadlineExceeded) {
 		return nil, gateway.Errorf(http.StatusRequestTimeout, "TOOSLOW", "the request did not arrive within %v", readTimeout)
 	} else if err != nil {

@@ -25,6 +25,8 @@ const (
 	maxHeaderBytes = 16 << 10
 	// maxStreams bounds the requests in flight, and so the sessions, of one connection.
 	maxStreams = 64
+	// connectionBytes is about what an idle connection takes, with its buffers and its goroutine.
+	connectionBytes = 24 << 10
 )
 
 // Server answers HTTP and gRPC.
@@ -45,6 +47,7 @@ type Server struct {
 func New(e *engine.Engine, cluster gateway.Cluster) *Server {
 	s := &Server{engine: e, cluster: cluster, settings: declareSettings(e.Config), monitor: monitor.New(e)}
 	s.hostname, _ = os.Hostname() // without one, there is one name fewer to allow
+	e.Overhead.Count(engine.ForConnections, func() int64 { return s.open.Load() * connectionBytes })
 	return s
 }
 

@@ -31,7 +31,7 @@ func withRoom(t *testing.T, shards int, policy string, room int, flags ...string
 
 func (c cache) figure(name string) int {
 	c.t.Helper()
-	n, err := strconv.Atoi(c.Info("memory", "stats")[name])
+	n, err := strconv.Atoi(c.Info("memory", "stats", "clients")[name])
 	require.NoError(c.t, err, name)
 	return n
 }

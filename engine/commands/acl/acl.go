@@ -6,6 +6,7 @@ package acl
 import (
 	"math"
 	"sync"
+	"sync/atomic"
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/acl"
@@ -26,6 +27,8 @@ type service struct {
 	// may run with no shard, beside a busy script.
 	mu    sync.RWMutex
 	users map[string]*user
+	// userBytes is the memory that the users take.
+	userBytes atomic.Int64
 
 	tokens       tokens
 	log          denialLog
@@ -40,6 +43,7 @@ func Register(e *engine.Engine) {
 	s.declareSettings(e.Config)
 	s.tokens.init(e)
 	s.log.init(e)
+	e.Overhead.Count(engine.ForUsers, s.userBytes.Load)
 	e.Hook(engine.Hooks{Prepare: s.start, ResetStats: s.log.resetTotals})
 
 	const (

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/commands/connection"
@@ -40,8 +41,15 @@ type logEntry struct {
 	client           string
 }
 
+// bytes returns about the memory that the entry takes.
+func (e *logEntry) bytes() int64 {
+	const entryOverhead = 160
+	return int64(entryOverhead + len(e.object) + len(e.user) + len(e.client))
+}
+
 type denialLog struct {
 	maxLen *config.Int
+	bytes  atomic.Int64
 
 	mu      sync.Mutex
 	entries []logEntry // oldest first
@@ -52,6 +60,7 @@ type denialLog struct {
 func (l *denialLog) init(e *engine.Engine) {
 	l.maxLen = e.Config.Int(config.Spec{Name: "acllog-max-len", Default: "128",
 		Help: "How many entries ACL LOG keeps."}, 0, math.MaxInt64)
+	e.Overhead.Count(engine.ForLogs, l.bytes.Load)
 	e.AddInfo("Stats", func(_ *engine.Exclusive, info *engine.Info) {
 		l.mu.Lock()
 		defer l.mu.Unlock()
@@ -94,6 +103,7 @@ func (l *denialLog) add(what incident, client string, now int64) {
 	recent := max(len(l.entries)-groupEntries, 0)
 	if at := slices.IndexFunc(l.entries[recent:], func(e logEntry) bool { return e.incident == what && now-e.updated <= groupMillis }); at >= 0 {
 		entry = l.entries[recent+at]
+		l.bytes.Add(-entry.bytes())
 		l.entries = slices.Delete(l.entries, recent+at, recent+at+1)
 	} else {
 		l.nextID++
@@ -102,7 +112,11 @@ func (l *denialLog) add(what incident, client string, now int64) {
 	entry.updated = now
 	entry.client = client
 	l.entries = append(l.entries, entry)
+	l.bytes.Add(entry.bytes())
 	if excess := int64(len(l.entries)) - l.maxLen.Get(); excess > 0 {
+		for i := range excess {
+			l.bytes.Add(-l.entries[i].bytes())
+		}
 		clear(l.entries[:excess])
 		l.entries = l.entries[excess:]
 	}
@@ -117,6 +131,7 @@ func (l *denialLog) command(c *engine.Call) (err error) {
 		return c.SubcommandError()
 	case c.Is(2, "reset"):
 		l.entries = nil
+		l.bytes.Store(0)
 		return c.Reply.OK()
 	case len(c.Args) == 3:
 		count, err = c.Int(2)

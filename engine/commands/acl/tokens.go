@@ -16,6 +16,7 @@ const (
 	tokenPrefix     = "darter_"
 	tokenDigits     = 64
 	maxTokens       = 100_000
+	tokenBytes      = 384 // with its timer and its place in the map
 	maxTokenSeconds = 10 * 365 * 24 * 60 * 60
 )
 
@@ -39,6 +40,11 @@ type tokens struct {
 
 func (ts *tokens) init(e *engine.Engine) {
 	ts.byDigest = map[[sha256.Size]byte]*token{}
+	e.Overhead.Count(engine.ForUsers, func() int64 {
+		ts.mu.Lock()
+		defer ts.mu.Unlock()
+		return int64(len(ts.byDigest)) * tokenBytes
+	})
 	ts.bearers = session.NewAttachment(e.Sessions, func(s *session.Session, _ *bearer) { ts.release(s) })
 }
 

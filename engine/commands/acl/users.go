@@ -16,6 +16,7 @@ const defaultName = "default"
 type user struct {
 	*session.User
 	profile *acl.Profile
+	bytes   int64 // its share of userBytes
 }
 
 // User implements engine.Authority.
@@ -41,6 +42,8 @@ func (s *service) put(profile *acl.Profile) {
 		s.users[profile.Name] = u
 	}
 	u.profile = profile
+	s.userBytes.Add(profile.Bytes() - u.bytes)
+	u.bytes = profile.Bytes()
 	s.publish(u)
 }
 
@@ -58,6 +61,7 @@ func (s *service) publish(u *user) {
 // remove also takes the user's rights away, for its commands that are on their way.
 func (s *service) remove(u *user) {
 	delete(s.users, u.Name)
+	s.userBytes.Add(-u.bytes)
 	u.Restrict(acl.Language{}.New(u.Name), 0)
 }
 

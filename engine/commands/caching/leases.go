@@ -36,7 +36,15 @@ func newLeases(e *engine.Engine) *leases {
 		ChoreDue: func(c *engine.Call) bool { return l.tables[c.Host()].hasOverdue(c.Now) },
 		Chore:    func(c *engine.Call) { l.tables[c.Host()].endOverdue(c) },
 	})
+	e.Overhead.Count(engine.ForLeases, l.bytes)
 	return l
+}
+
+func (l *leases) bytes() (sum int64) {
+	for i := range l.tables {
+		sum += l.tables[i].bytes.Load()
+	}
+	return sum
 }
 
 func (l *leases) tableOf(c *engine.Call, key []byte) *leaseTable {
@@ -48,13 +56,12 @@ func (l *leases) isLeased(c *command.Call, shard int, key command.Key) bool {
 }
 
 func (l *leases) writeInfo(c *engine.Exclusive, info *engine.Info) {
-	count, bytes := 0, 0
+	count := 0
 	for i := range c.Shards() {
 		count += len(l.tables[i].byKey)
-		bytes += l.tables[i].bytes
 	}
 	info.Add("leases", count)
-	info.Add("leases_bytes", bytes)
+	info.Add("leases_bytes", l.bytes())
 }
 
 // getTraits lets a CACHE.GET that cannot wait share its batch with what follows it.

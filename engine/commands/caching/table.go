@@ -4,6 +4,7 @@ import (
 	"container/heap"
 	"fmt"
 	"math/rand/v2"
+	"sync/atomic"
 	"time"
 
 	"github.com/darterdb/darter/engine"
@@ -17,8 +18,8 @@ import (
 
 const (
 	maxLeaseKeyBytes = 64 << 10
-	// maxLeaseBytes bounds the leases of all shards together.
-	maxLeaseBytes = 32 << 20
+	// The leases of all shards take at most maxLeaseBytes, and one part in memoryShare of maxmemory.
+	maxLeaseBytes, memoryShare = 32 << 20, 16
 	// leaseOverhead is what a lease takes beside its key.
 	leaseOverhead  = 200
 	leasesPerSlice = 256
@@ -38,8 +39,8 @@ type leaseTable struct {
 	shard      int
 	byKey      map[command.Key]*lease
 	byDeadline leaseHeap
-	bytes      int
-	_          [64]byte // different cores write neighbouring tables
+	bytes      atomic.Int64 // any goroutine may read it
+	_          [64]byte     // different cores write neighbouring tables
 }
 
 // live returns the lease on a key, or nil if there is none or it has run out.
@@ -68,8 +69,9 @@ func (t *leaseTable) take(c *engine.Call, key []byte, deadline int64) string {
 	}
 	// A client that hoards leases must not keep others from theirs, so a full table
 	// gives up some at random.
-	t.bytes += len(key) + leaseOverhead
-	for t.bytes > maxLeaseBytes/c.Engine.Shards() {
+	t.bytes.Add(int64(len(key) + leaseOverhead))
+	most := c.Engine.Overhead.Share(memoryShare, maxLeaseBytes) / int64(c.Engine.Shards())
+	for t.bytes.Load() > most && len(t.byDeadline) > 0 {
 		t.end(c, t.byDeadline[rand.IntN(len(t.byDeadline))])
 	}
 	// 128 random bits do not repeat, in this process or in another.
@@ -97,7 +99,7 @@ func (t *leaseTable) endOnTime(c *engine.Call, l *lease) {
 func (t *leaseTable) end(c *engine.Call, l *lease) {
 	delete(t.byKey, l.key)
 	heap.Remove(&t.byDeadline, l.index)
-	t.bytes -= len(l.key.Name) + leaseOverhead
+	t.bytes.Add(-int64(len(l.key.Name) + leaseOverhead))
 	if l.timer != nil {
 		l.timer.Stop()
 	}

@@ -71,7 +71,7 @@ func setName(c *engine.Call) error {
 	if !printable(c.Args[2]) {
 		return errBadName
 	}
-	c.Session().Name = string(c.Args[2])
+	c.Session().SetLabel(&c.Session().Name, string(c.Args[2]))
 	return c.Reply.OK()
 }
 
@@ -88,7 +88,7 @@ func setInfo(c *engine.Call) error {
 	if !printable(c.Args[3]) {
 		return resp.Errorf("ERR %s cannot contain spaces, newlines or special characters.", c.Args[2])
 	}
-	*field = string(c.Args[3])
+	c.Session().SetLabel(field, string(c.Args[3]))
 	return c.Reply.OK()
 }
 

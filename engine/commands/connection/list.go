@@ -79,7 +79,9 @@ func describe(text *strings.Builder, s *session.Session, running *command.Row, a
 			argBytes += len(arg)
 		}
 		// The status counts only what is unread, but the running request is held too.
-		status.InputBytes += int64(command.RequestBytes(args))
+		request := int64(command.RequestBytes(args))
+		status.InputBytes += request
+		status.TotalBytes += request
 	} else if status.LastCommand != nil {
 		name = status.LastCommand.Name
 	}
@@ -96,8 +98,7 @@ func describe(text *strings.Builder, s *session.Session, running *command.Row, a
 	fmt.Fprintf(text, "db=%d sub=%d psub=%d ssub=%d multi=%d ",
 		status.DB, subscribed.Channels, subscribed.Patterns, subscribed.ShardChannels, status.Queued)
 	fmt.Fprintf(text, "qbuf=%d qbuf-free=0 argv-mem=%d multi-mem=%d rbs=0 rbp=0 obl=0 oll=%d omem=%d tot-mem=%d ",
-		status.InputBytes, argBytes, status.TxBytes, backlogs, status.OutputBytes,
-		status.InputBytes+status.TxBytes+status.OutputBytes+subscribed.Bytes)
+		status.InputBytes, argBytes, status.TxBytes, backlogs, status.OutputBytes, status.TotalBytes)
 	fmt.Fprintf(text, "events=%s cmd=%s user=%s redir=%d resp=%d lib-name=%s lib-ver=%s\n",
 		events, name, s.User().Name, tracked.Redirect, protocol(s), s.LibName, s.LibVersion)
 }

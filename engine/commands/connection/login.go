@@ -74,7 +74,7 @@ func hello(c *engine.Call) error {
 	if !c.Session().Authenticated() {
 		return errHelloNoAuth
 	}
-	c.Session().Name = g.name
+	c.Session().SetLabel(&c.Session().Name, g.name)
 	c.SetRESP3(g.version == 3)
 	c.FlushPushes()
 

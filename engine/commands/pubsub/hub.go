@@ -1,6 +1,8 @@
 package pubsub
 
 import (
+	"maps"
+	"slices"
 	"sync"
 
 	"github.com/darterdb/darter/engine"
@@ -20,6 +22,9 @@ const (
 
 // subscriptionBytes is about what a subscription costs beside its name.
 const subscriptionBytes = 192
+
+// A directory with room for worthShrinking topics is rebuilt once it is this many times too large.
+const worthShrinking, shrinkFactor = 4096, 16
 
 // topic is a channel or pattern that has subscribers.
 type topic struct {
@@ -97,6 +102,7 @@ func (h *hub) join(s *session.Session, sub *subscriber, in space, name string) {
 	sub.joined[in][name] = member
 	t.members = append(t.members, member)
 	sub.bytes += cost(len(name))
+	s.Keep(cost(len(name)))
 }
 
 // leave needs h.mu.
@@ -107,6 +113,10 @@ func (h *hub) leave(sub *subscriber, in space, name string) {
 	}
 	delete(sub.joined[in], name)
 	sub.bytes -= cost(len(name))
+	member.session.Keep(-cost(len(name)))
+	if len(sub.joined[in]) == 0 {
+		sub.joined[in] = nil
+	}
 	t := member.topic
 	t.members[len(t.members)-1].index = member.index
 	t.members = fillGap(t.members, member.index)
@@ -117,6 +127,11 @@ func (h *hub) leave(sub *subscriber, in space, name string) {
 	d.list[len(d.list)-1].index = t.index
 	d.list = fillGap(d.list, t.index)
 	delete(d.byName, name)
+	// Neither a slice nor a map gives back the room that it once needed.
+	if cap(d.list) > worthShrinking && len(d.list) < cap(d.list)/shrinkFactor {
+		d.list = slices.Clone(d.list)
+		d.byName = maps.Collect(maps.All(d.byName))
+	}
 }
 
 // cost counts a name twice: as a topic's and as a key of the maps.
@@ -130,10 +145,9 @@ func fillGap[T any](list []*T, i int) []*T {
 	return list[:last]
 }
 
-// Counts is how many subscriptions of each kind a session has, and about what they cost.
+// Counts is how many subscriptions of each kind a session has.
 type Counts struct {
 	Channels, Patterns, ShardChannels int
-	Bytes                             int64
 }
 
 // CountsOf describes a session. The caller must hold all shards, unless it is its own.
@@ -142,7 +156,7 @@ func CountsOf(s *session.Session) Counts {
 	if sub == nil {
 		return Counts{}
 	}
-	return Counts{len(sub.joined[channels]), len(sub.joined[patterns]), len(sub.joined[shardChannels]), sub.bytes}
+	return Counts{len(sub.joined[channels]), len(sub.joined[patterns]), len(sub.joined[shardChannels])}
 }
 
 // AnySubscription reports whether a session has a channel or pattern that passes a

@@ -4,12 +4,20 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/script"
 )
 
-// maxCacheBytes is the estimated size past which the oldest scripts are dropped,
-// so that a client that makes up a new script for each call exhausts nothing.
-const maxCacheBytes = 512 << 20
+// Scripts are dropped past these bounds, so that a client that makes up a new script for each call exhausts nothing.
+const (
+	maxCacheBytes = 512 << 20
+	// The cache takes at most one part in cacheShare of maxmemory. The scripts that came only
+	// by EVAL take one in evalShare, though there may always be minEvalScripts of them.
+	cacheShare, evalShare = 8, 32
+	minEvalScripts        = 500
+	// entryOverhead is what a script takes beside its source and its code.
+	entryOverhead = 384
+)
 
 type digest = [40]byte
 
@@ -20,7 +28,29 @@ type cached struct {
 	source string
 	// keysOnly means that it needs no shards but those of its declared keys.
 	keysOnly bool
-	bytes    int
+	bytes    int64
+	// used says that it has been asked for since it was last passed over for dropping.
+	used atomic.Bool
+	// loaded says that it came by SCRIPT LOAD, so that its client may have no source to send.
+	loaded atomic.Bool
+}
+
+// queue has scripts in the order in which they are considered for dropping.
+type queue struct {
+	scripts []*cached
+	bytes   int64
+}
+
+func (q *queue) push(entry *cached) {
+	q.scripts = append(q.scripts, entry)
+	q.bytes += entry.bytes
+}
+
+func (q *queue) pop() *cached {
+	entry := q.scripts[0]
+	q.scripts[0], q.scripts = nil, q.scripts[1:]
+	q.bytes -= entry.bytes
+	return entry
 }
 
 // cache holds compiled scripts by digest, for any goroutine.
@@ -31,10 +61,12 @@ type cache struct {
 	// evicted counts the scripts that were dropped to make room.
 	evicted atomic.Int64
 
-	mu     sync.Mutex
-	all    map[digest]*cached
-	oldest []*cached
-	bytes  int
+	overhead *engine.Overhead
+
+	mu  sync.Mutex
+	all map[digest]*cached
+	// A script that was evaluated and then loaded changes queues as it comes up.
+	evaluated, loaded queue
 }
 
 func (c *cache) recentSlot(name *digest) *atomic.Pointer[cached] {
@@ -48,12 +80,16 @@ func (c *cache) recentSlot(name *digest) *atomic.Pointer[cached] {
 func (c *cache) find(name digest) *cached {
 	slot := c.recentSlot(&name)
 	if found := slot.Load(); found != nil && found.name == name {
+		if !found.used.Load() {
+			found.used.Store(true)
+		}
 		return found
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	found := c.all[name]
 	if found != nil {
+		found.used.Store(true)
 		slot.Store(found)
 	}
 	return found
@@ -78,48 +114,90 @@ func (c *cache) add(entry *cached) {
 	defer c.mu.Unlock()
 	if c.all == nil {
 		c.all = map[digest]*cached{}
-	} else if c.all[entry.name] != nil {
+	} else if other := c.all[entry.name]; other != nil {
+		other.loaded.CompareAndSwap(false, entry.loaded.Load())
 		return
 	}
-	for len(c.oldest) > 0 && c.bytes+entry.bytes > maxCacheBytes {
-		dropped := c.oldest[0]
-		c.oldest[0], c.oldest = nil, c.oldest[1:]
-		c.bytes -= dropped.bytes
-		c.evicted.Add(1)
-		delete(c.all, dropped.name)
-		c.recentSlot(&dropped.name).Store(nil)
-	}
+	c.makeRoom(entry.bytes, entry.loaded.Load())
 	c.all[entry.name] = entry
-	c.oldest = append(c.oldest, entry)
-	c.bytes += entry.bytes
+	if entry.loaded.Load() {
+		c.loaded.push(entry)
+	} else {
+		c.evaluated.push(entry)
+	}
+}
+
+// trim follows a lower maxmemory. It keeps a lone script, however large.
+func (c *cache) trim() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if len(c.all) > 1 {
+		c.makeRoom(0, true)
+	}
+}
+
+// makeRoom drops scripts that have not been used lately. Those of SCRIPT LOAD go last, if at all. It needs c.mu.
+func (c *cache) makeRoom(bytes int64, dropsLoaded bool) {
+	most := c.overhead.Share(cacheShare, maxCacheBytes) - bytes
+	mostEvaluated := c.overhead.Share(evalShare, maxCacheBytes) - bytes
+	// Scripts in constant use must not keep the queues going round.
+	for spared := len(c.all); ; spared-- {
+		full := c.evaluated.bytes+c.loaded.bytes > most
+		var from *queue
+		switch evaluated := len(c.evaluated.scripts); {
+		case full && evaluated > 0, evaluated >= minEvalScripts && c.evaluated.bytes > mostEvaluated:
+			from = &c.evaluated
+		case full && dropsLoaded && len(c.loaded.scripts) > 0:
+			from = &c.loaded
+		default:
+			return
+		}
+		switch entry := from.pop(); {
+		case from == &c.evaluated && entry.loaded.Load():
+			c.loaded.push(entry)
+		case entry.used.Swap(false) && spared > 0:
+			from.push(entry)
+		default:
+			c.evicted.Add(1)
+			delete(c.all, entry.name)
+			c.recentSlot(&entry.name).Store(nil)
+		}
+	}
 }
 
 func (c *cache) flush() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.all, c.oldest, c.bytes = nil, nil, 0
+	c.all, c.evaluated, c.loaded = nil, queue{}, queue{}
 	for i := range c.recent {
 		c.recent[i].Store(nil)
 	}
 }
 
-func (c *cache) size() (count, bytes int) {
+func (c *cache) size() (count int, bytes int64) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return len(c.all), c.bytes
+	return len(c.all), c.evaluated.bytes + c.loaded.bytes
 }
 
-// load returns the script with this source, and compiles it if it is new.
-func (s *Scripting) load(source []byte) (*cached, error) {
+// load returns the script with this source, and compiles it if it is new. Explicit is for SCRIPT LOAD.
+func (s *Scripting) load(source []byte, explicit bool) (*cached, error) {
 	name := script.Digest(source)
 	if found := s.scripts.find(name); found != nil {
+		if explicit {
+			found.loaded.Store(true)
+		}
 		return found, nil
 	}
 	compiled, err := script.Compile(source)
 	if err != nil {
 		return nil, err
 	}
-	entry := &cached{compiled, name, string(source), s.usesOnlyKeys(compiled.Facts), compiledBytes(len(source))}
+	entry := &cached{
+		Script: compiled, name: name, source: string(source), keysOnly: s.usesOnlyKeys(compiled.Facts),
+		bytes: entryOverhead + int64(len(source)) + compiled.Bytes(),
+	}
+	entry.loaded.Store(explicit)
 	s.scripts.add(entry)
 	return entry, nil
 }

@@ -60,7 +60,7 @@ func (s *Scripting) eval(c *engine.Call) error {
 	if err != nil {
 		return err
 	}
-	entry, err := s.load(c.Args[1])
+	entry, err := s.load(c.Args[1], false)
 	if err != nil {
 		return err
 	}
@@ -86,6 +86,9 @@ func (s *Scripting) fcall(c *engine.Call) error {
 	}
 	keys, err := keyCount(c, resp.Error("ERR Bad number of keys provided"))
 	if err != nil {
+		return err
+	}
+	if err := s.sizes.admit(f.Library, s.limitsOf(c)); err != nil {
 		return err
 	}
 	return s.host(c).fcall(c, f, keys)

@@ -71,7 +71,7 @@ var errTooManyLibraries = resp.Errorf("ERR too many libraries: the most is %d", 
 func (s *Scripting) install(base *librarySet, dropped []string, added ...*script.Library) error {
 	next, err := base.changed(dropped, added...)
 	if err == nil {
-		s.libraries.Store(next)
+		s.setLibraries(next)
 	}
 	return err
 }
@@ -106,4 +106,9 @@ func (s *Scripting) LoadLibrary(source string) error {
 }
 
 // FlushLibraries drops every library. Call it under the same conditions as LoadLibrary.
-func (s *Scripting) FlushLibraries() { s.libraries.Store(new(librarySet)) }
+func (s *Scripting) FlushLibraries() { s.setLibraries(new(librarySet)) }
+
+func (s *Scripting) setLibraries(set *librarySet) {
+	s.libraries.Store(set)
+	s.sizes.recount(set)
+}

@@ -34,7 +34,7 @@ func compiling(row *command.Row) *command.Row {
 }
 
 func (s *Scripting) scriptLoad(c *command.Call) error {
-	entry, err := s.load(c.Args[2])
+	entry, err := s.load(c.Args[2], true)
 	if err != nil {
 		return err
 	}

@@ -22,6 +22,7 @@ type Scripting struct {
 	engine    *engine.Engine
 	scripts   cache
 	libraries atomic.Pointer[librarySet]
+	sizes     librarySizes
 	// hosts has one entry for each shard. A script uses the entry of the shard that it runs on.
 	hosts []*host
 
@@ -44,6 +45,16 @@ func Register(e *engine.Engine) *Scripting {
 		}, 16<<20, math.MaxInt64/4),
 	}
 	s.FlushLibraries()
+	s.scripts.overhead = &e.Overhead
+	e.Overhead.Count(engine.ForScripts, func() int64 {
+		_, bytes := s.scripts.size()
+		return bytes
+	})
+	e.Overhead.Count(engine.ForFunctions, s.sizes.total.Load)
+	e.Hook(engine.Hooks{Tick: func() {
+		s.scripts.trim()
+		s.measureLibraries()
+	}})
 	e.Services.Libraries = s
 	e.Commands.Register(family, s.runCommands()...)
 	e.Commands.Register(family, s.scriptCommand(), s.functionCommand())
@@ -58,14 +69,11 @@ func Register(e *engine.Engine) *Scripting {
 	return s
 }
 
-// writeInfo reports estimates. A Lua state holds nothing between runs, so the
-// memory of Lua is that of the compiled code.
+// writeInfo reports estimates. A script leaves nothing behind, so its
+// memory is that of its compiled code.
 func (s *Scripting) writeInfo(_ *engine.Exclusive, info *engine.Info) {
 	count, scriptBytes := s.scripts.size()
-	libraries, functionBytes := s.libraries.Load(), 0
-	for _, library := range libraries.byName {
-		functionBytes += stateBytes + compiledBytes(len(library.Source))
-	}
+	libraries, functionBytes := s.libraries.Load(), s.sizes.total.Load()
 	info.Add("used_memory_lua", scriptBytes)
 	info.Add("used_memory_vm_eval", scriptBytes)
 	info.Add("used_memory_scripts_eval", scriptBytes)
@@ -77,8 +85,3 @@ func (s *Scripting) writeInfo(_ *engine.Exclusive, info *engine.Info) {
 	info.Add("used_memory_functions", functionBytes)
 	info.Add("used_memory_scripts", scriptBytes+functionBytes)
 }
-
-// stateBytes and compiledBytes estimate a Lua state and a compiled source.
-const stateBytes = 96 << 10
-
-func compiledBytes(sourceBytes int) int { return 2<<10 + 33*sourceBytes }

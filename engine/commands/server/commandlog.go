@@ -4,7 +4,9 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/darterdb/darter/engine"
@@ -14,6 +16,9 @@ import (
 	"github.com/darterdb/darter/resp"
 )
 
+// maxLoggedNameBytes is how much of a client's name an entry keeps.
+const maxLoggedNameBytes = 1024
+
 type logEntry struct {
 	id, unixSeconds int64
 	amount          int64 // microseconds or bytes
@@ -21,9 +26,20 @@ type logEntry struct {
 	addr, name      string
 }
 
+// bytes returns about the memory that the entry takes.
+func (e *logEntry) bytes() int64 {
+	const entryOverhead, argumentOverhead = 128, 24
+	bytes := entryOverhead + len(e.addr) + len(e.name)
+	for _, arg := range e.args {
+		bytes += len(arg) + argumentOverhead
+	}
+	return int64(bytes)
+}
+
 // commandLog is the latest commands that passed one limit. Any goroutine may use it.
 type commandLog struct {
 	maxLen *config.Int
+	bytes  atomic.Int64
 
 	mu      sync.Mutex
 	entries []logEntry // oldest first
@@ -46,6 +62,9 @@ func registerCommandLogs(e *engine.Engine) {
 			Help: "How many arguments an entry of SLOWLOG or COMMANDLOG keeps."}, 2, math.MaxInt32),
 		maxArgBytes: e.Config.Int(config.Spec{Name: "slowlog-entry-max-string-len", Default: "128",
 			Help: "How many bytes of each argument an entry of SLOWLOG or COMMANDLOG keeps."}, 1, math.MaxInt64),
+	}
+	for _, log := range []*commandLog{&logs.slow, &logs.largeRequests, &logs.largeReplies} {
+		e.Overhead.Count(engine.ForLogs, log.bytes.Load)
 	}
 	registerSlowlog(e, logs)
 	logs.watchSizes(e, "request", &logs.largeRequests, &e.Keyspace.LargeRequests)
@@ -87,14 +106,18 @@ func (logs *commandLogs) watchSizes(e *engine.Engine, what string, log *commandL
 func (logs *commandLogs) add(log *commandLog, s *session.Session, cmd *command.Row, args [][]byte, amount int64) {
 	entry := logEntry{
 		unixSeconds: time.Now().Unix(), amount: amount, args: logs.abridge(logs.keyspace.Redacted(cmd, args)),
-		addr: s.Peer.Addr, name: s.Name,
+		addr: s.Peer.Addr, name: strings.Clone(s.Name[:min(len(s.Name), maxLoggedNameBytes)]),
 	}
 	log.mu.Lock()
 	defer log.mu.Unlock()
 	entry.id = log.nextID
 	log.nextID++
 	log.entries = append(log.entries, entry)
+	log.bytes.Add(entry.bytes())
 	if excess := int64(len(log.entries)) - log.maxLen.Get(); excess > 0 {
+		for i := range excess {
+			log.bytes.Add(-log.entries[i].bytes())
+		}
 		clear(log.entries[:excess])
 		log.entries = log.entries[excess:]
 	}
@@ -174,5 +197,6 @@ func (log *commandLog) reset(c *command.Call) error {
 	log.mu.Lock()
 	defer log.mu.Unlock()
 	log.entries = nil
+	log.bytes.Store(0)
 	return c.Reply.OK()
 }

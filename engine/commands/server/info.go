@@ -87,8 +87,7 @@ func sectionLines(c *engine.Exclusive, section string) string {
 var idleFields = map[string]string{
 	"Server":  `redis_mode:standalone process_supervised:no io_threads_active:0`,
 	"Clients": `cluster_connections:0`,
-	"Memory": `mem_not_counted_for_evict:0
-		mem_replication_backlog:0 mem_total_replication_buffers:0 mem_clients_slaves:0 mem_cluster_links:0
+	"Memory": `mem_replication_backlog:0 mem_total_replication_buffers:0 mem_clients_slaves:0 mem_cluster_links:0
 		mem_aof_buffer:0 lazyfree_pending_objects:0 lazyfreed_objects:0 mem_replica_full_sync_buffer:0
 		mem_overhead_db_hashtable_rehashing:0`,
 	"Persistence": `loading:0 async_loading:0 current_cow_peak:0 current_cow_size:0 current_cow_size_age:0

@@ -86,8 +86,13 @@ func (r *rewriter) link(proto *lua.FunctionProto) {
 	vm.Annotate(proto, sites)
 	// The compiler leaves many kilobytes of spare capacity in each function.
 	proto.Code, proto.DbgSourcePositions = slices.Clone(proto.Code), slices.Clone(proto.DbgSourcePositions)
+	proto.Constants, proto.FunctionPrototypes = slices.Clone(proto.Constants), tight(proto.FunctionPrototypes)
+	proto.DbgUpvalues = tight(proto.DbgUpvalues)
 	proto.DbgCalls, proto.DbgLocals = nil, nil
 	for _, inner := range proto.FunctionPrototypes {
 		r.link(inner)
 	}
 }
+
+// tight copies a list. Unlike slices.Clone, it never points into the old one.
+func tight[T any](list []T) []T { return append([]T(nil), list...) }

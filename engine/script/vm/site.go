@@ -49,8 +49,11 @@ func (f frame) site() *Site {
 	if f.function == nil || f.function.IsG {
 		return nil
 	}
-	constants := f.function.Proto.Constants
-	return constants[len(constants)-1].(*lua.LUserData).Value.([]*Site)[f.debug.CurrentLine]
+	return sitesOf(f.function.Proto)[f.debug.CurrentLine]
+}
+
+func sitesOf(proto *lua.FunctionProto) []*Site {
+	return proto.Constants[len(proto.Constants)-1].(*lua.LUserData).Value.([]*Site)
 }
 
 // FunctionAt returns the function that many calls up the stack, or nil.

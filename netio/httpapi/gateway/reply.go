@@ -59,7 +59,11 @@ var errTooLarge = Errorf(http.StatusRequestEntityTooLarge, "TOOLARGE",
 // take counts memory against what the request's replies may have.
 func (s *Session) take(bytes int64) bool {
 	s.room -= bytes
-	return s.room >= 0
+	if s.room < 0 {
+		return false
+	}
+	s.keep(bytes)
+	return true
 }
 
 func (s *Session) readReply() (Reply, error) {

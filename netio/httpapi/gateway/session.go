@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"slices"
 	"strconv"
+	"sync/atomic"
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/session"
@@ -47,6 +48,8 @@ type Session struct {
 	in     *bufio.Reader
 	db     int
 	room   int64 // for replies, which are held whole
+	// unreported is memory that the session has yet to be charged for.
+	unreported atomic.Int64
 }
 
 // Close ends the session.

@@ -43,11 +43,11 @@ var fields = []field{
 	counter("expired_keys", "expired_keys", "Keys removed because their time was up."),
 	counter("error_replies", "total_error_replies", "Error replies."),
 
-	gauge("memory_used_bytes", "used_memory", "Memory that keys, values and clients' buffers use."),
+	gauge("memory_used_bytes", "used_memory", "Memory that keys, values, clients and scripts use."),
 	gauge("memory_resident_bytes", "used_memory_rss", "Memory that the process holds."),
 	gauge("memory_peak_bytes", "used_memory_peak", "The most memory that has been used."),
 	gauge("memory_max_bytes", "maxmemory", "The maxmemory setting; 0 means no limit."),
-	derived("memory_capacity_bytes", "The maxmemory setting, or else the machine's memory.", memoryTotal),
+	derived("memory_capacity_bytes", "The least of maxmemory, the machine's memory, the cgroup's limit and the ulimits.", memoryTotal),
 	gauge("memory_fragmentation_ratio", "mem_fragmentation_ratio", "Resident memory over used memory."),
 
 	gauge("connected_clients", "connected_clients", "Open connections, and HTTP requests in flight."),

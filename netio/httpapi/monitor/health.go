@@ -54,8 +54,10 @@ func (m *Monitor) Health(ctx context.Context) Health {
 	return h
 }
 
+// memoryTotal is the limit that the server would meet first.
 func memoryTotal(info Fields) float64 {
-	return cmp.Or(info.Number("maxmemory"), info.Number("total_system_memory"))
+	available := info.Number("process_memory_limit")
+	return min(cmp.Or(info.Number("maxmemory"), available), available)
 }
 
 func status(info Fields, fresh bool, refusal error) string {

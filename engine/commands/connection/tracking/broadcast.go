@@ -16,6 +16,9 @@ const (
 	maxCollectedBytes = 64 << 10
 )
 
+// prefixOverhead is what a tracker's prefix takes beside its text.
+const prefixOverhead = 256
+
 // group is the trackers that listen to one prefix.
 type group struct {
 	prefix  string
@@ -35,6 +38,7 @@ func (x *prefixIndex) add(t *tracker, prefix string) {
 		return
 	}
 	t.prefixes = slices.Insert(t.prefixes, at, prefix)
+	t.session.Keep(int64(len(prefix) + prefixOverhead))
 	if x.groups == nil {
 		x.groups, x.ofLength = map[string]*group{}, map[int]int{}
 	}
@@ -51,6 +55,7 @@ func (x *prefixIndex) add(t *tracker, prefix string) {
 
 func (x *prefixIndex) remove(t *tracker) {
 	for _, prefix := range t.prefixes {
+		t.session.Keep(-int64(len(prefix) + prefixOverhead))
 		members := x.groups[prefix].members
 		delete(members, t)
 		if len(members) > 0 {

@@ -11,6 +11,8 @@ const (
 	// maxNameBytes bounds the names in all tables together, whatever their number:
 	// a client can have a name remembered without storing a key.
 	maxNameBytes = 256 << 20
+	// The tables take at most maxTableBytes in all, and one part in memoryShare of maxmemory.
+	maxTableBytes, memoryShare = 1 << 30, 8
 	// evictionsPerSlice bounds the work of one call of shrink.
 	evictionsPerSlice = 100
 )
@@ -48,8 +50,12 @@ func (s *service) rememberKeys(c *engine.Call, t *tracker) {
 	for _, i := range indexes {
 		// A blocked read that is served holds only the shard whose key it returns.
 		if shard := c.Engine.Keyspace.ShardOf(c.Args[i]); c.Holds(shard) {
-			if tb := &s.shards[shard].table; tb.add(c.Args[i], t) {
+			tb := &s.shards[shard].table
+			before := tb.items
+			if tb.add(c.Args[i], t) {
 				s.keys.Add(1)
+			}
+			if tb.items > before {
 				s.shrink(c, tb)
 			}
 		}
@@ -88,10 +94,13 @@ func (s *service) flushed(call *command.Call, _ int) {
 }
 
 func (s *service) overfull(tb *table) bool {
-	return s.tooLong(tb) || len(tb.keys) > 0 && s.tooMany(s.keys.Load())
+	return s.tooLarge(tb) || len(tb.keys) > 0 && s.tooMany(s.keys.Load())
 }
 
-func (s *service) tooLong(tb *table) bool { return tb.nameBytes > maxNameBytes/len(s.shards) }
+func (s *service) tooLarge(tb *table) bool {
+	shards := len(s.shards)
+	return tb.nameBytes > maxNameBytes/shards || tb.neededBytes()*int64(shards) > s.overhead.Share(memoryShare, maxTableBytes)
+}
 
 func (s *service) tooMany(keys int64) bool {
 	limit := s.maxKeys.Get()
@@ -103,7 +112,7 @@ func (s *service) tooMany(keys int64) bool {
 func (s *service) shrink(c *engine.Call, tb *table) {
 	for range evictionsPerSlice {
 		total := s.keys.Load()
-		if len(tb.keys) == 0 || !s.tooMany(total) && !s.tooLong(tb) {
+		if len(tb.keys) == 0 || !s.tooMany(total) && !s.tooLarge(tb) {
 			return
 		}
 		if s.keys.CompareAndSwap(total, total-1) {

@@ -14,6 +14,7 @@ import (
 // service is all that one engine knows of tracking.
 type service struct {
 	maxKeys  *config.Int
+	overhead *engine.Overhead
 	attached session.Attachment[attachment]
 	observer command.Observer
 
@@ -23,11 +24,13 @@ type service struct {
 
 	shards []shardState
 	keys   atomic.Int64 // in all tables together
+	bytes  atomic.Int64 // the sum of the shards' counted
 }
 
 // shardState belongs to the holder of a shard's token.
 type shardState struct {
-	table table
+	table   table
+	counted int64 // the table's memory, as of the last look for background work
 	// The rest serves the calls that the shard hosts.
 	indexes []int
 	encoded resp.Writer
@@ -40,7 +43,8 @@ type attachment struct{ tracker *tracker }
 
 // Register adds the subcommands of CLIENT, the setting and the lines of INFO.
 func Register(e *engine.Engine, family command.Family) {
-	s := &service{trackers: map[*tracker]struct{}{}}
+	s := &service{trackers: map[*tracker]struct{}{}, overhead: &e.Overhead}
+	e.Overhead.Count(engine.ForTracking, s.bytes.Load)
 	s.observer = command.Observer{End: s.commandEnded, Rejected: s.commandRejected, Changed: s.keyChanged, Flushed: s.flushed}
 	s.maxKeys = e.Config.Int(config.Spec{Name: "tracking-table-max-keys", Default: "1000000",
 		Help: "The most keys remembered for clients that cache. Past it, some are invalidated early. 0 means no limit."}, 0, math.MaxInt64)
@@ -52,9 +56,13 @@ func Register(e *engine.Engine, family command.Family) {
 		}
 	})
 	e.Hook(engine.Hooks{
-		Start:    func() { s.shards = make([]shardState, e.Shards()) },
-		ChoreDue: func(c *engine.Call) bool { return s.overfull(&s.shards[c.Host()].table) },
-		Chore:    func(c *engine.Call) { s.shrink(c, &s.shards[c.Host()].table) },
+		Start: func() { s.shards = make([]shardState, e.Shards()) },
+		ChoreDue: func(c *engine.Call) bool {
+			state := &s.shards[c.Host()]
+			s.count(state)
+			return s.overfull(&state.table)
+		},
+		Chore: func(c *engine.Call) { s.shrink(c, &s.shards[c.Host()].table) },
 	})
 	e.AddInfo("Clients", func(_ *engine.Exclusive, info *engine.Info) { info.Add("tracking_clients", len(s.trackers)) })
 	e.AddInfo("Stats", s.info)
@@ -71,6 +79,14 @@ func Register(e *engine.Engine, family command.Family) {
 		{Name: "trackinginfo", Arity: 2, Flags: flags, Run: engine.Handle(s.describe),
 			Summary: "Describes how this connection tracks keys."},
 	}})
+}
+
+// count brings a shard's part of the total up to date.
+func (s *service) count(state *shardState) {
+	if held := state.table.heldBytes(); held != state.counted {
+		s.bytes.Add(held - state.counted)
+		state.counted = held
+	}
 }
 
 func (s *service) info(_ *engine.Exclusive, info *engine.Info) {
@@ -121,6 +137,7 @@ func (s *service) remove(c *engine.Exclusive, t *tracker) {
 func (s *service) forgetKeys(*engine.Exclusive) {
 	for i := range s.shards {
 		s.shards[i].table = table{}
+		s.count(&s.shards[i])
 	}
 	s.keys.Store(0)
 }

@@ -49,6 +49,7 @@ function showTotals(info) {
     Expired: count(+info.expired_keys),
     Evicted: count(+info.evicted_keys),
     "Memory limit": +info.maxmemory ? bytes(+info.maxmemory) : "none",
+    "Memory available": bytes(+info.process_memory_limit),
     Policy: info.maxmemory_policy,
     Uptime: duration(+info.uptime_in_seconds),
   }));
