@@ -11,6 +11,7 @@
 //	control      Raft, reports and leases: how a node gets the map
 //	replication  a primary and its replicas
 //	migration    the keys of some slots, from one primary to another
+//	census       the keys in each slot, counted in the background
 //
 // And those that build on this one:
 //

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/darterdb/darter/cluster/bus"
+	"github.com/darterdb/darter/cluster/census"
 	"github.com/darterdb/darter/cluster/control"
 	"github.com/darterdb/darter/cluster/layout"
 	"github.com/darterdb/darter/cluster/migration"
@@ -56,7 +57,7 @@ type Node struct {
 	contact     layout.Contact
 	packets     net.PacketConn
 	onMap       []func(before, after *layout.Map)
-	census      census
+	census      census.Taker
 	slotStats   *slotStats
 	overflow    migration.Overflow
 

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/darterdb/darter/cluster/census"
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/config"
@@ -138,23 +139,29 @@ func (s *slotStats) forgetOthers(*engine.Exclusive) {
 
 type slotMetric struct {
 	name string
-	of   func(slot.Slot) int64
+	of   func(*census.Tally, slot.Slot) int64
 }
 
-// metrics returns those that are enabled, in the order of the reply.
+// metrics returns those that are enabled, in the order of the reply. They may be read once the call is over.
 func (s *slotStats) metrics() []slotMetric {
-	enabled, keys := s.enabled.Get(), &s.node.census
-	metrics := []slotMetric{{"key-count", func(of slot.Slot) int64 { return keys.counts[of] }}}
+	enabled := s.enabled.Get()
+	metrics := []slotMetric{{"key-count", func(t *census.Tally, of slot.Slot) int64 { return t.Keys[of] }}}
+	addCost := func(name string, read func(of int) int64) {
+		costs := make([]int64, slot.Count)
+		for of := range costs {
+			costs[of] = read(of)
+		}
+		metrics = append(metrics, slotMetric{name, func(_ *census.Tally, of slot.Slot) int64 { return costs[of] }})
+	}
 	if enabled&memStats != 0 {
-		metrics = append(metrics, slotMetric{"memory-bytes", func(of slot.Slot) int64 { return keys.bytes[of] }})
+		metrics = append(metrics, slotMetric{"memory-bytes", func(t *census.Tally, of slot.Slot) int64 { return t.Bytes[of] }})
 	}
 	if enabled&cpuStats != 0 {
-		metrics = append(metrics, slotMetric{"cpu-usec", func(of slot.Slot) int64 { return time.Duration(s.costs[of].nanoseconds.Load()).Microseconds() }})
+		addCost("cpu-usec", func(of int) int64 { return time.Duration(s.costs[of].nanoseconds.Load()).Microseconds() })
 	}
 	if enabled&netStats != 0 {
-		metrics = append(metrics,
-			slotMetric{"network-bytes-in", func(of slot.Slot) int64 { return s.costs[of].bytesIn.Load() }},
-			slotMetric{"network-bytes-out", func(of slot.Slot) int64 { return s.costs[of].bytesOut.Load() }})
+		addCost("network-bytes-in", func(of int) int64 { return s.costs[of].bytesIn.Load() })
+		addCost("network-bytes-out", func(of int) int64 { return s.costs[of].bytesOut.Load() })
 	}
 	return metrics
 }
@@ -206,7 +213,7 @@ func (q *slotQuery) parseOrder(c *engine.Call, metrics []slotMetric) (err error)
 }
 
 // pick returns the slots to report, of some.
-func (q *slotQuery) pick(owned slot.Set) (slots []slot.Slot) {
+func (q *slotQuery) pick(owned slot.Set, t *census.Tally) (slots []slot.Slot) {
 	for s := q.First; s <= q.Last; s++ {
 		if owned.Has(s) {
 			slots = append(slots, s)
@@ -215,9 +222,9 @@ func (q *slotQuery) pick(owned slot.Set) (slots []slot.Slot) {
 	if q.orderBy != nil {
 		slices.SortStableFunc(slots, func(a, b slot.Slot) int {
 			if q.ascending {
-				return cmp.Compare(q.orderBy.of(a), q.orderBy.of(b))
+				return cmp.Compare(q.orderBy.of(t, a), q.orderBy.of(t, b))
 			}
-			return cmp.Compare(q.orderBy.of(b), q.orderBy.of(a))
+			return cmp.Compare(q.orderBy.of(t, b), q.orderBy.of(t, a))
 		})
 	}
 	return slots[:min(int64(len(slots)), q.limit)]
@@ -237,17 +244,18 @@ func (s *slotStats) report(c *engine.Exclusive) (err error) {
 	if err != nil {
 		return err
 	}
-	s.node.census.update(c, s.enabled.Get()&memStats != 0)
-	slots, out := q.pick(s.owned()), c.Reply
-	out.Array(len(slots))
-	for _, of := range slots {
-		out.Array(2)
-		out.Int(int64(of))
-		out.Map(len(metrics))
-		for _, m := range metrics {
-			out.String(m.name)
-			out.Int(m.of(of))
+	owned := s.owned()
+	return s.node.census.Count(c, s.enabled.Get()&memStats != 0, func(out *resp.Writer, tally *census.Tally) {
+		slots := q.pick(owned, tally)
+		out.Array(len(slots))
+		for _, of := range slots {
+			out.Array(2)
+			out.Int(int64(of))
+			out.Map(len(metrics))
+			for _, m := range metrics {
+				out.String(m.name)
+				out.Int(m.of(tally, of))
+			}
 		}
-	}
-	return nil
+	})
 }
