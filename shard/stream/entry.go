@@ -112,7 +112,9 @@ func (n *node) write(m *meter, id ID, fields [][]byte, sharesNames bool) {
 	size += varintSize(head) + varintSize(ms) + varintSize(id.Seq)
 
 	if needed := len(n.data) + packed.Size(size); needed > cap(n.data) {
-		n.replaceData(m, append(pagepool.Get(max(needed, len(n.data)*3/2)), n.data...))
+		const minGrowthBytes = 256
+		growth := max(min(len(n.data), minGrowthBytes), len(n.data)/4)
+		n.replaceData(m, append(pagepool.Get(max(needed, len(n.data)+growth)), n.data...))
 	}
 	data := n.data
 	data = binary.AppendUvarint(data, head)

@@ -43,17 +43,21 @@ func Edit(cell *shard.Cell) (s *Stream, isCopy bool) {
 
 // Store puts a stream in a holder, in as little memory as it can. It must not be used afterwards.
 func (s *Stream) Store(holder Holder) {
-	if s.Pack(holder) {
-		return
+	if !s.Shrink(holder) {
+		holder.SetObject(s)
 	}
-	if tail := s.nodes.last(); tail != nil {
-		tail.value.seal(&s.meter)
-	}
-	holder.SetObject(s)
 }
 
-// Pack is Store for a stream that can be packed. It leaves any other alone, and reports which it was.
-func (s *Stream) Pack(holder Holder) bool {
+// Shrink gives back what the stream's two ends do not use. If it can then be packed,
+// it replaces the holder's value, and must not be used afterwards.
+func (s *Stream) Shrink(holder Holder) (isPacked bool) {
+	if first := s.nodes.first(); first != nil {
+		if n := &first.value; n.live > 0 && int(n.head) > n.namesEnd() {
+			s.unbundle(position{})
+			n.compact(&s.meter)
+		}
+		s.nodes.last().value.seal(&s.meter)
+	}
 	if s.groups.count > 0 || s.producers != nil || s.nodes.count > maxPackedNodes {
 		return false
 	}

@@ -153,13 +153,13 @@ func (s *Stream) add(id ID, fields [][]byte, limits Limits, startsNode bool) err
 	return nil
 }
 
-// startNode expects a node to grow as large as the one before it, which spares a
-// long stream the copying and a tiny one the room.
+// startNode expects a node to grow as large as the one before it, if that is little
+// for this stream. It spares a long stream the copying, and a short one the room.
 func (s *Stream) startNode(id ID, fields [][]byte, size int) *item[ID, node] {
 	const usualFrameBytes = 4
 	reserve := headerBytes + size + len(fields) + usualFrameBytes
 	if tail := s.nodes.last(); tail != nil {
-		reserve = max(reserve, min(len(tail.value.data), maxReserve))
+		reserve = max(reserve, min(len(tail.value.data), maxReserve, s.meter.bytes/16))
 		if tail.value.live == 0 {
 			s.dropNode(s.nodes.previous(s.nodes.end()))
 		} else {

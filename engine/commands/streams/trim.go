@@ -14,7 +14,7 @@ const (
 	maxDefaultLimit = 1_000_000
 )
 
-const minRemovedToPack = 16
+const minRemovedToShrink = 8
 
 // trimOptions are the options that XADD and XTRIM share.
 type trimOptions struct {
@@ -113,8 +113,8 @@ func (x *commands) xtrim(c *command.Call) error {
 	}
 	removed := t.trim(&options)
 	// A stream that is trimmed a little after each XADD would be packed and unpacked for nothing.
-	if removed > max(t.stream.Len(), minRemovedToPack) {
-		t.stream.Pack(t.cell)
+	if removed >= max(t.stream.Len()/4, minRemovedToShrink) {
+		t.stream.Shrink(t.cell)
 	}
 	return c.Reply.Count(removed)
 }
