@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/darterdb/darter/persist/snapshot"
+	"github.com/darterdb/darter/test/harness"
 )
 
 func TestAWriteToALargeStreamOrArrayPreservesOnlyItsPage(t *testing.T) {
@@ -19,10 +20,10 @@ func TestAWriteToALargeStreamOrArrayPreservesOnlyItsPage(t *testing.T) {
 	s.Must("XREADGROUP", "GROUP", "workers", "ann", "STREAMS", "events", ">")
 	s.Must("XNACK", "events", "workers", "FAIL", "IDS", 1, "1-7")
 	s.Must("XADD", "events", "IDMP", "producer", "first", "*", "f", "v")
-	describeBoth := func(s server) string {
-		return describe(s.Client, "events") + s.Must("ARGETRANGE", "slots", 0, entries).String()
+	describeBoth := func(c *harness.Client) string {
+		return describe(c, "events") + c.Must("ARGETRANGE", "slots", 0, entries).String()
 	}
-	want := describeBoth(s)
+	want := describeBoth(s.Client)
 
 	// With nowhere to spill, a copy of either value would end the snapshot.
 	s.Must("CONFIG", "SET", "snapshot-spill-limit", 0)
