@@ -41,7 +41,7 @@ var smallLimits = Limits{Of: func(kind shard.Kind) any {
 	}[kind]
 }}
 
-func str(s string) string {
+func stringOf(s string) string {
 	var e Encoder
 	e.Count(len(s))
 	return string(e.Buf) + s
@@ -55,7 +55,7 @@ func listpackOf(words string) string {
 	for word := range strings.FieldsSeq(words) {
 		p.text([]byte(word))
 	}
-	return str(string(p.finish()))
+	return stringOf(string(p.finish()))
 }
 
 func ziplistOf(entries ...string) string {
@@ -67,7 +67,7 @@ func ziplistOf(entries ...string) string {
 		}
 		body, previous = body+size+entry, len(size+entry)
 	}
-	return str(le32(len(body)+11) + le32(10+len(body)-previous) + le32(len(entries))[:2] + body + "\xff")
+	return stringOf(le32(len(body)+11) + le32(10+len(body)-previous) + le32(len(entries))[:2] + body + "\xff")
 }
 
 func idOf(ms byte) string { return strings.Repeat("\x00", 7) + string(ms) + strings.Repeat("\x00", 8) }
@@ -127,11 +127,11 @@ func describeStream(s *stream.Stream, say func(string, ...any)) {
 var (
 	long = strings.Repeat("x", 300)
 	// node has a deleted entry, one with names of its own, and one with the node's.
-	node     = "\x01" + str(idOf(1)) + listpackOf("2 1 1 f 0  3 0 0 gone 4  0 1 0 1 g 7 6  2 2 0 v 4")
+	node     = "\x01" + stringOf(idOf(1)) + listpackOf("2 1 1 f 0  3 0 0 gone 4  0 1 0 1 g 7 6  2 2 0 v 4")
 	pending  = "\x01" + idOf(2) + millis(50) + "\x04"
-	owner    = "\x01" + str("c") + millis(60)
+	owner    = "\x01" + stringOf("c") + millis(60)
 	owned    = "\x01" + idOf(2)
-	upToPEL  = node + "\x02\x03\x00\x02\x00\x01\x00\x03" + "\x01" + str("g") + "\x02\x00\x02"
+	upToPEL  = node + "\x02\x03\x00\x02\x00\x01\x00\x03" + "\x01" + stringOf("g") + "\x02\x00\x02"
 	stream2  = upToPEL + pending + owner + owned
 	streamed = "stream {2 0} g=7 {3 0} f=v {{3 0} {1 0} 3} g@{2 0}/2 "
 )
@@ -144,35 +144,35 @@ type sample struct {
 var sound = map[string]sample{
 	"integer":    {typeString, "\xc1\x00\x80", "string -32768"},
 	"compressed": {typeString, "\xc3\x06\x0c\x01ab\xe0\x01\x01", "string abababababab"},
-	"list":       {typeList, "\x02\xc0\x07" + str(""), "list 7 "},
-	"ziplist": {typeListZiplist, ziplistOf(str(long), "\xf1", "\xfd", "\xfe\x80", "\xc0\x00\x01", "\xf0\xff\xff\xff",
+	"list":       {typeList, "\x02\xc0\x07" + stringOf(""), "list 7 "},
+	"ziplist": {typeListZiplist, ziplistOf(stringOf(long), "\xf1", "\xfd", "\xfe\x80", "\xc0\x00\x01", "\xf0\xff\xff\xff",
 		"\xd0"+le32(70000), "\xe0"+le32(0)+le32(1), "\x80\x00\x00\x00\x01z"), "list " + long + " 0 12 -128 256 -1 70000 4294967296 z"},
-	"ziplists": {typeListZiplists, "\x03" + ziplistOf(str("a")) + ziplistOf() + ziplistOf(str("b")), "list a b"},
-	"nodes": {typeListNodes, "\x02\x01" + str("plain") + "\x02" + listpackOf("127 -4096 4096 -8388608 8388608 -9223372036854775808 "+long),
+	"ziplists": {typeListZiplists, "\x03" + ziplistOf(stringOf("a")) + ziplistOf() + ziplistOf(stringOf("b")), "list a b"},
+	"nodes": {typeListNodes, "\x02\x01" + stringOf("plain") + "\x02" + listpackOf("127 -4096 4096 -8388608 8388608 -9223372036854775808 "+long),
 		"list plain 127 -4096 4096 -8388608 8388608 -9223372036854775808 " + long},
-	"set":            {typeSet, "\x02" + str("a") + "\xc0\x01", "set 1 a"},
-	"intset":         {typeIntset, str(le32(4) + le32(2) + le32(-5) + le32(70000)), "set -5 70000"},
+	"set":            {typeSet, "\x02" + stringOf("a") + "\xc0\x01", "set 1 a"},
+	"intset":         {typeIntset, stringOf(le32(4) + le32(2) + le32(-5) + le32(70000)), "set -5 70000"},
 	"set listpack":   {typeSetListpack, listpackOf("a b c 4"), "set 4 a b c"},
-	"zset":           {typeZSet, "\x01" + str("m") + "\x00\x00\x00\x00\x00\x00\xf8\x3f", "zset m=1.5"},
-	"zset as text":   {typeZSetText, "\x03" + str("a") + "\xfe" + str("b") + "\xff" + str("c") + "\x032.5", "zset b=-Inf c=2.5 a=+Inf"},
-	"zset ziplist":   {typeZSetZiplist, ziplistOf("\xf2", "\xf3", str("m"), str("inf")), "zset 1=2 m=+Inf"},
+	"zset":           {typeZSet, "\x01" + stringOf("m") + "\x00\x00\x00\x00\x00\x00\xf8\x3f", "zset m=1.5"},
+	"zset as text":   {typeZSetText, "\x03" + stringOf("a") + "\xfe" + stringOf("b") + "\xff" + stringOf("c") + "\x032.5", "zset b=-Inf c=2.5 a=+Inf"},
+	"zset ziplist":   {typeZSetZiplist, ziplistOf("\xf2", "\xf3", stringOf("m"), stringOf("inf")), "zset 1=2 m=+Inf"},
 	"zset listpack":  {typeZSetListpack, listpackOf("a -0.5 5 6"), "zset a=-0.5 5=6"},
 	"hash":           {typeHash, "\x01\xc0\x01\xc0\x02", "hash 1=2"},
-	"zipmap":         {typeHashZipmap, str("\x02\x01f\x01\x02v..\x01g\xfe" + le32(300) + "\x00" + long + "\xff"), "hash f=v g=" + long},
+	"zipmap":         {typeHashZipmap, stringOf("\x02\x01f\x01\x02v..\x01g\xfe" + le32(300) + "\x00" + long + "\xff"), "hash f=v g=" + long},
 	"hash ziplist":   {typeHashZiplist, ziplistOf("\xf2", "\xf3"), "hash 1=2"},
 	"hash listpack":  {typeHashListpack, listpackOf("1 2 f v"), "hash 1=2 f=v"},
-	"timed":          {typeTimedHash, millis(9) + "\x02\x00" + str("f") + str("v") + "\x03" + str("g") + str("w"), "hash f=v g=w g@11"},
-	"timed draft":    {typeTimedHashDraft, "\x02\x00" + str("f") + str("v") + "\x03" + str("g") + str("w"), "hash f=v g=w g@3"},
+	"timed":          {typeTimedHash, millis(9) + "\x02\x00" + stringOf("f") + stringOf("v") + "\x03" + stringOf("g") + stringOf("w"), "hash f=v g=w g@11"},
+	"timed draft":    {typeTimedHashDraft, "\x02\x00" + stringOf("f") + stringOf("v") + "\x03" + stringOf("g") + stringOf("w"), "hash f=v g=w g@3"},
 	"timed listpack": {typeTimedListpack, millis(9) + listpackOf("f v 0 g w 9"), "hash f=v g=w g@9"},
 	"timed lp draft": {typeTimedListpackDraft, listpackOf("a 1 7 b 2 0 c 3 5 d 4 0"), "hash a=1 b=2 c=3 d=4 a@7 c@5"},
-	"timed set":      {typeSet, "\x02" + str("a") + str("b") + memberDeadlinesField + str(str("b")+millis(9)), "set a b b@9"},
-	"timed zset":     {typeZSet, "\x01" + str("m") + millis(0) + memberDeadlinesField + str(str("m")+millis(9)), "zset m=0 m@9"},
-	"stream 1": {typeStream1, node + "\x02\x03\x00" + "\x01" + str("g") + "\x03\x00" + pending + owner + owned,
+	"timed set":      {typeSet, "\x02" + stringOf("a") + stringOf("b") + memberDeadlinesField + stringOf(stringOf("b")+millis(9)), "set a b b@9"},
+	"timed zset":     {typeZSet, "\x01" + stringOf("m") + millis(0) + memberDeadlinesField + stringOf(stringOf("m")+millis(9)), "zset m=0 m@9"},
+	"stream 1": {typeStream1, node + "\x02\x03\x00" + "\x01" + stringOf("g") + "\x03\x00" + pending + owner + owned,
 		"stream {2 0} g=7 {3 0} f=v {{3 0} {0 0} 2} g@{3 0}/2 c:60:60 {2 0}:50:4"},
 	"stream 2":     {typeStream2, stream2, streamed + "c:60:60 {2 0}:50:4"},
 	"stream 3":     {typeStream3, upToPEL + pending + owner + millis(55) + owned, streamed + "c:60:55 {2 0}:50:4"},
-	"active times": {typeStream2, stream2 + activeTimesField + str("-1"), streamed + "c:60:-1 {2 0}:50:4"},
-	"stream 4": {typeStream4, upToPEL + pending + owner + millis(55) + owned + "\x05\x05\x01" + str("p") + "\x01" + str("m") + "\x02\x00\x01\x00",
+	"active times": {typeStream2, stream2 + activeTimesField + stringOf("-1"), streamed + "c:60:-1 {2 0}:50:4"},
+	"stream 4": {typeStream4, upToPEL + pending + owner + millis(55) + owned + "\x05\x05\x01" + stringOf("p") + "\x01" + stringOf("m") + "\x02\x00\x01\x00",
 		streamed + "c:60:55 {2 0}:50:4"},
 	"wrong length": {typeStream1, node + "\x09\x03\x00\x00", "stream {2 0} g=7 {3 0} f=v {{3 0} {0 0} 2}"},
 	"empty stream": {typeStream2, strings.Repeat("\x00", 10), "stream {{0 0} {0 0} 0}"},
@@ -182,22 +182,22 @@ const huge = "\x81\x7f\xff\xff\xff\xff\xff\xff\xff"
 
 var unsound = map[string]sample{
 	"false length":          {typeString, huge, "past the end"},
-	"false count":           {typeList, huge + str("a"), "past the end"},
+	"false count":           {typeList, huge + stringOf("a"), "past the end"},
 	"false expansion":       {typeString, "\xc3\x02\x80\x7f\xff\xff\xff\x00a", "cannot hold a string"},
 	"match before start":    {typeString, "\xc3\x02\x03\x20\x00", "damaged"},
 	"unknown type":          {8, "", "unknown type 8"},
 	"module":                {TypeModule, "\x81\x45\xe2\x52\x38\xdf\x91\x2c\x03", "module type ReJSON-RL"},
 	"negative deadline":     {typeTimedListpack, millis(9) + listpackOf("f v -9"), "has the deadline -9"},
-	"deadline of no member": {typeSet, "\x01" + str("a") + memberDeadlinesField + str(str("b")+millis(9)), "is not a member"},
-	"deadline cut short":    {typeSet, "\x01" + str("a") + memberDeadlinesField + str(str("a")+le32(9)), "past the end"},
+	"deadline of no member": {typeSet, "\x01" + stringOf("a") + memberDeadlinesField + stringOf(stringOf("b")+millis(9)), "is not a member"},
+	"deadline cut short":    {typeSet, "\x01" + stringOf("a") + memberDeadlinesField + stringOf(stringOf("a")+le32(9)), "past the end"},
 	"empty":                 {typeSet, "\x00", "empty"},
 	"member twice":          {typeSetListpack, listpackOf("a b a"), `"a" comes twice`},
 	"field twice":           {typeHashListpack, listpackOf("f 1 f 2"), `"f" comes twice`},
 	"scored twice":          {typeZSetListpack, listpackOf("m 1 m 2"), `"m" comes twice`},
 	"half a pair":           {typeHashListpack, listpackOf("f 1 g"), "half a pair"},
-	"NaN":                   {typeZSet, "\x01" + str("m") + strings.Repeat("\xff", 8), "not a number"},
-	"miscounted listpack":   {typeSetListpack, str(le32(9) + "\x02\x00\x01\x01\xff"), "wrong place"},
-	"miscounted intset":     {typeIntset, str(le32(2) + le32(9) + "ab"), "claims 9 members"},
+	"NaN":                   {typeZSet, "\x01" + stringOf("m") + strings.Repeat("\xff", 8), "not a number"},
+	"miscounted listpack":   {typeSetListpack, stringOf(le32(9) + "\x02\x00\x01\x01\xff"), "wrong place"},
+	"miscounted intset":     {typeIntset, stringOf(le32(2) + le32(9) + "ab"), "claims 9 members"},
 	"stream window":         {typeStream4, strings.Repeat("\x00", 15), "out of range"},
 	"released and owned":    {typeStream5, upToPEL + pending + owner + millis(55) + owned + owned, "has a consumer"},
 	"stream order":          {typeStream2, "\x02" + node[1:] + node[1:], "out of order"},
@@ -245,7 +245,7 @@ func TestSharedStreamNamesAreStoredOnce(t *testing.T) {
 		entries += fmt.Sprintf(" 2 0 %d v 4", seq+1)
 	}
 	var d Decoder
-	require.NoError(t, d.Decode(typeStream1, []byte("\x01"+str(idOf(1))+listpackOf(entries)+"\x40\x65\x02\x00\x00")))
+	require.NoError(t, d.Decode(typeStream1, []byte("\x01"+stringOf(idOf(1))+listpackOf(entries)+"\x40\x65\x02\x00\x00")))
 	require.Nil(t, d.draft.Object())
 	require.Less(t, len(d.draft.Bytes()), 3*len(name))
 }

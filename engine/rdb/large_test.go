@@ -122,7 +122,7 @@ func TestALargeValueTakesNoMemoryButItsOwn(t *testing.T) {
 	const items, itemBytes, spare = 20_000, 1000, 4 << 20
 	var count Encoder
 	count.Count(items)
-	file := fileOf("\x01\x01k" + string(count.Buf) + strings.Repeat(str(strings.Repeat("x", itemBytes)), items) + "\x00\x05after\x01v")
+	file := fileOf("\x01\x01k" + string(count.Buf) + strings.Repeat(stringOf(strings.Repeat("x", itemBytes)), items) + "\x00\x05after\x01v")
 	for name, c := range map[string]struct {
 		read func(*Entry) error
 		most uint64

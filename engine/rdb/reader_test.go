@@ -21,11 +21,11 @@ func fileOf(body string) []byte {
 }
 
 func everySample() []byte {
-	body := "\xfa" + str("name") + "\xc0\x07" + "\xf5" + str("source") + "\xfe\x03\xfb\x09\x00\xf4\x01\x02\x03"
+	body := "\xfa" + stringOf("name") + "\xc0\x07" + "\xf5" + stringOf("source") + "\xfe\x03\xfb\x09\x00\xf4\x01\x02\x03"
 	for _, name := range slices.Sorted(maps.Keys(sound)) {
-		body += string([]byte{byte(sound[name].form)}) + str(name) + sound[name].value
+		body += string([]byte{byte(sound[name].form)}) + stringOf(name) + sound[name].value
 	}
-	return fileOf(body + "\x02" + str("empty") + "\x00")
+	return fileOf(body + "\x02" + stringOf("empty") + "\x00")
 }
 
 func check(file []byte) (Summary, error) { return Check(bufio.NewReader(bytes.NewReader(file))) }
