@@ -11,7 +11,7 @@ DIST ?= dist
 export CGO_ENABLED := 0
 export GOFLAGS += -trimpath
 
-.PHONY: build run test race soak fuzz cover lint node-packages lint-node cross dist bench bench-scale bench-report pgo docs clean
+.PHONY: build run test race soak fuzz cover lint node-packages lint-node cross dist bench bench-scale bench-matrix bench-report pgo docs clean
 
 # A profile makes Go compile every package again, so only what is run or shipped uses it.
 test race soak fuzz cover lint cross docs: GOFLAGS += -pgo=off
@@ -87,6 +87,10 @@ bench: build
 # GET/SET from one core to all. ARGS=--help says how to send the load from another host.
 bench-scale: build
 	$(GO) run ./bench/compare scale --darter bin/darter --json bin/scale.json --plot bin/scale.svg $(ARGS)
+
+# The memory matrix alone. ARGS=--help says how to pick cells, and to reuse the peers' figures.
+bench-matrix: build
+	$(GO) run ./bench/compare matrix --darter bin/darter --json bin/matrix.json $(ARGS)
 
 # The tables and the plot of saved runs, where a later run's row replaces an earlier one's.
 # ARGS=--page shows only the rows of docs/performance.md, with no goals or verdicts.

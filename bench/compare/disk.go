@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"time"
 
@@ -67,20 +66,10 @@ func timeLoad(ctx context.Context, bed *testbed, s *server) (time.Duration, erro
 	if _, missing := os.Stat(filepath.Join(s.dir, "dump.rdb")); err == nil && missing != nil {
 		_, err = s.target.Do(ctx, "SAVE")
 	}
-	if err == nil {
-		err = s.cmd.Process.Kill()
-	}
 	if err != nil {
 		return 0, err
 	}
-	<-s.exited
-	s.cmd = exec.Command(s.cmd.Path, s.cmd.Args[1:]...)
-	s.exited = nil
-	started := time.Now()
-	if err = s.spawn(bed.serverCores); err == nil {
-		err = s.awaitReady(ctx)
-	}
-	took := time.Since(started)
+	took, err := s.restart(ctx, bed.serverCores)
 	if err != nil {
 		return 0, err
 	}
@@ -108,17 +97,24 @@ func saveUnderLoad(ctx context.Context, bed *testbed, r row) (map[string][]growt
 				return err
 			}
 			defer watchResident(s, &peak)()
-			if _, err = s.target.Do(ctx, "BGSAVE"); err != nil {
-				return err
-			}
-			return await(ctx, "the save ends", func() bool { return s.says(ctx, []string{"INFO", "persistence"}, "rdb_bgsave_in_progress:0") })
+			return s.saveInBackground(ctx)
 		})
-		if err == nil && !s.says(ctx, []string{"INFO", "persistence"}, "rdb_last_bgsave_status:ok") {
-			err = errors.New("the background save failed")
-		}
 		copied, _ := s.info(ctx, "persistence", "rdb_last_cow_size") // a server that does not fork need not say
 		return growth{float64(peak+copied) / float64(before), slowdown}, err
 	})
+}
+
+// saveInBackground returns once the save has ended.
+func (s *server) saveInBackground(ctx context.Context) error {
+	if _, err := s.target.Do(ctx, "BGSAVE"); err != nil {
+		return err
+	}
+	info := []string{"INFO", "persistence"}
+	err := await(ctx, "the save ends", func() bool { return s.says(ctx, info, "rdb_bgsave_in_progress:0") })
+	if err == nil && !s.says(ctx, info, "rdb_last_bgsave_status:ok") {
+		err = errors.New("the background save failed")
+	}
+	return err
 }
 
 // tailDuring returns p99 over the whole of an event, over p99 in a turn just before it.

@@ -74,20 +74,26 @@ func command() *cobra.Command {
 	f.StringVar(&o.nodeDir, "node-dir", "test/clients/node", "where the BullMQ script and its packages are")
 	f.BoolVar(&o.list, "list", false, "list the rows and run nothing")
 	f.BoolVar(&o.strict, "strict", false, "fail if a row misses its goal")
-	cmd.AddCommand(floorCommand(), renderCommand(), engineCommand(), scaleCommand())
+	cmd.AddCommand(floorCommand(), renderCommand(), engineCommand(), scaleCommand(), matrixCommand())
 	return cmd
 }
 
 // addSharedFlags adds those that a scaling run has too.
 func (o *options) addSharedFlags(cmd *cobra.Command, turnSeconds float64) {
+	o.addProgramFlags(cmd)
+	f := cmd.Flags()
+	f.IntVar(&o.rounds, "rounds", 11, "turns that each server gets for each load")
+	f.Float64Var(&o.seconds, "seconds", turnSeconds, "length of a turn")
+	f.StringVar(&o.plotPath, "plot", "", plotUsage)
+}
+
+// addProgramFlags adds those that the memory matrix has too.
+func (o *options) addProgramFlags(cmd *cobra.Command) {
 	f := cmd.Flags()
 	f.StringVar(&o.darter, "darter", "bin/darter", "darter's binary")
 	f.StringVar(&o.redis, "redis", "", redisPeer.usage())
 	f.StringVar(&o.valkey, "valkey", "", valkeyPeer.usage())
-	f.IntVar(&o.rounds, "rounds", 11, "turns that each server gets for each load")
-	f.Float64Var(&o.seconds, "seconds", turnSeconds, "length of a turn")
 	f.StringVar(&o.jsonPath, "json", "", "save the results, with every round, to this file as they come")
-	f.StringVar(&o.plotPath, "plot", "", plotUsage)
 	f.IntVar(&o.shrink, "shrink", 1, "divide the sizes by this, to try the rows out")
 }
 

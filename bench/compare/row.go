@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"text/tabwriter"
+	"time"
 
 	"github.com/darterdb/darter/bench/compare/report"
 	"github.com/darterdb/darter/bench/load"
@@ -19,8 +20,9 @@ type row struct {
 	setup       setup
 	drive       drive // for the metrics that run a load
 	metric      metric
-	goal        float64 // for darter ÷ the better peer; the metric says which side of it is good
-	share       float64 // if set, this share of the reference server's rate also meets the goal
+	goal        float64       // for darter ÷ the better peer; the metric says which side of it is good
+	share       float64       // if set, this share of the reference server's rate also meets the goal
+	timeout     time.Duration // if set, replaces rowTimeout
 }
 
 // A setup is how the servers are started and filled.

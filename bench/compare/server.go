@@ -14,6 +14,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -78,6 +79,9 @@ func start(ctx context.Context, p program, shards int, cores []int) (*server, er
 	return s, nil
 }
 
+// lastPort counts up from a random start, so that no server gets the port of one that is starting or restarting.
+var lastPort atomic.Int64
+
 // freePort stays below the ephemeral range, and has room for a cluster's bus 10000 above.
 func freePort() (_ string, err error) {
 	try := func(port int) error {
@@ -87,8 +91,9 @@ func freePort() (_ string, err error) {
 		}
 		return listener.Close()
 	}
+	lastPort.CompareAndSwap(0, rand.Int64N(10000))
 	for range 100 {
-		port := 12000 + rand.IntN(10000)
+		port := 12000 + int(lastPort.Add(1)%10000)
 		if err = errors.Join(try(port), try(port+10000)); err == nil {
 			return strconv.Itoa(port), nil
 		}
@@ -135,6 +140,26 @@ func (s *server) awaitReady(ctx context.Context) error {
 		}
 		return fmt.Errorf("did not start: %w", err)
 	}
+}
+
+// restart kills the server, and returns the time from the start of a new process to its first PONG.
+func (s *server) restart(ctx context.Context, cores []int) (time.Duration, error) {
+	started, err := s.respawn(cores)
+	if err == nil {
+		err = s.awaitReady(ctx)
+	}
+	return time.Since(started), err
+}
+
+func (s *server) respawn(cores []int) (started time.Time, err error) {
+	if err := s.cmd.Process.Kill(); err != nil {
+		return started, err
+	}
+	<-s.exited
+	s.cmd = exec.Command(s.cmd.Path, s.cmd.Args[1:]...)
+	s.exited = nil
+	started = time.Now()
+	return started, s.spawn(cores)
 }
 
 func (s *server) pid() int { return s.cmd.Process.Pid }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -61,7 +62,7 @@ func (s *session) measureRow(ctx context.Context, r row) (_ map[string]report.Fi
 	} else if s.failures >= 2 {
 		return nil, fmt.Errorf("not tried, after this: %w", s.lastError)
 	}
-	ctx, cancel := context.WithTimeout(ctx, rowTimeout+30*time.Duration(s.rounds)*s.turn)
+	ctx, cancel := context.WithTimeout(ctx, cmp.Or(r.timeout, rowTimeout)+30*time.Duration(s.rounds)*s.turn)
 	defer cancel()
 	defer func() {
 		if bug := recover(); bug != nil {

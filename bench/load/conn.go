@@ -43,6 +43,9 @@ func (c *Conn) Queue(args ...string) {
 	c.queued++
 }
 
+// QueuedBytes returns the size of the commands that wait for Flush.
+func (c *Conn) QueuedBytes() int { return len(c.requests) }
+
 // Flush sends the queued commands and returns their replies as they were sent, valid
 // until the next Flush. Any error reply is an error.
 func (c *Conn) Flush() ([]byte, error) {

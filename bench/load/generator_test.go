@@ -106,7 +106,7 @@ func TestRedisRunsAsManyOperationsAsAreReported(t *testing.T) {
 	writes := map[string]string{
 		"string": "set", "hash": "hset", "list": "lpush", "set": "sadd", "zset": "zadd",
 		"stream": "xadd", "publish": "publish", "evalsha": "evalsha", "mget": "mset", "multi": "exec", "expiring": "set",
-		"hgetall": "hgetall", "lrange": "lrange", "pair": "mget", "hash-expiry": "hsetex",
+		"hgetall": "hgetall", "lrange": "lrange", "pair": "mget", "hash-expiry": "hsetex", "mixed": "xadd",
 	}
 	for _, name := range load.Workloads() {
 		c := small(name)
@@ -119,6 +119,8 @@ func TestRedisRunsAsManyOperationsAsAreReported(t *testing.T) {
 		case "publish":
 			require.Equal(t, mixed.Operations*int64(c.Subscribers), mixed.Messages)
 		case "list": // pops empty the lists
+		case "mixed":
+			require.Equal(t, fmt.Sprintf(":%d\r\n", 5*c.Keys), do("DBSIZE"))
 		default:
 			require.Zero(t, mixed.Misses, name)
 			require.Equal(t, fmt.Sprintf(":%d\r\n", c.Keys), do("DBSIZE"), name)

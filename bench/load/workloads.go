@@ -59,6 +59,19 @@ var workloads = []workload{
 		write: operation{"ZADD zset:{key} {score} member:{member}", ":0"},
 	},
 	{name: "stream", write: operation{"XADD stream:{key} MAXLEN ~ 1000 * field {value}", "1700000000000-0"}},
+	{
+		name: "mixed",
+		read: operation{
+			"HGET hash:{key} field:{member};LINDEX list:{key} 9;SISMEMBER set:{key} member:{member};ZRANGE zset:{key} 0 9",
+			"{value};{value};:1;*10" + strings.Repeat(" member:{member}", 10),
+		},
+		write: operation{
+			"HSET hash:{key} field:{member} {value};RPUSH list:{key} {value};LTRIM list:{key} -200 -1;" +
+				"SREM set:{key} member:{member};SADD set:{key} member:{member};ZADD zset:{key} {score} member:{member};" +
+				"XADD stream:{key} MAXLEN 200 * field {value}",
+			":0;:201;+OK;:1;:1;:0;1700000000000-0",
+		},
+	},
 	{name: "publish", write: operation{"PUBLISH bench {value}", ":10"}, channel: "bench"},
 	{
 		name:   "evalsha",

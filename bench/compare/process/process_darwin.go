@@ -40,3 +40,6 @@ func ps(pid int, column, format string, into ...any) error {
 	}
 	return err
 }
+
+// DataBytes is ResidentBytes, since the pages of files cannot be told apart here.
+func DataBytes(pid int) (int64, error) { return ResidentBytes(pid) }

@@ -84,11 +84,23 @@ func CPUTime(pid int) (time.Duration, error) {
 
 // ResidentBytes is the process's resident memory.
 func ResidentBytes(pid int) (int64, error) {
+	resident, _, err := readStatm(pid)
+	return resident, err
+}
+
+// DataBytes is its resident memory without the pages of files, such as the program's own code.
+func DataBytes(pid int) (int64, error) {
+	resident, files, err := readStatm(pid)
+	return resident - files, err
+}
+
+func readStatm(pid int) (resident, files int64, err error) {
 	statm, err := os.ReadFile(fmt.Sprintf("/proc/%d/statm", pid))
 	if err != nil {
-		return 0, err
+		return 0, 0, err
 	}
-	var size, resident int64
-	_, err = fmt.Sscan(string(statm), &size, &resident)
-	return resident * int64(os.Getpagesize()), err
+	var size int64
+	_, err = fmt.Sscan(string(statm), &size, &resident, &files)
+	page := int64(os.Getpagesize())
+	return resident * page, files * page, err
 }

@@ -7,6 +7,8 @@ type Figure struct {
 	Median float64   `json:"median"`
 	Rounds []float64 `json:"rounds"`
 	Note   string    `json:"note,omitempty"`
+	// Detail is Markdown that follows the table of the row's group.
+	Detail string `json:"detail,omitempty"`
 	// These are present in the rows that run a load, the last three as medians.
 	CPUNanos       []float64 `json:"server_cpu_ns_per_op,omitempty"`
 	ClientCPUNanos float64   `json:"client_cpu_ns_per_op,omitempty"`

@@ -49,14 +49,19 @@ func Merge(paths, order []string) (*Report, error) {
 
 // Save writes the report and its plot. An empty path skips that file.
 func (r *Report) Save(jsonPath, plotPath string) error {
-	text, err := json.MarshalIndent(r, "", "  ")
-	if err == nil {
-		err = writeFile(jsonPath, append(text, '\n'))
+	if err := SaveJSON(jsonPath, r); err != nil {
+		return err
 	}
-	if err == nil {
-		err = writeFile(plotPath, r.plot())
+	return writeFile(plotPath, r.plot())
+}
+
+// SaveJSON writes results to a file, unless the path is empty.
+func SaveJSON(path string, results any) error {
+	text, err := json.MarshalIndent(results, "", "  ")
+	if err != nil {
+		return err
 	}
-	return err
+	return writeFile(path, append(text, '\n'))
 }
 
 // writeFile replaces a file in one step, so that a run that is killed leaves it whole.

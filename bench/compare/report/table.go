@@ -29,6 +29,9 @@ func (r *Report) WriteMarkdown(w io.Writer, maxSlowRounds int) {
 	servers := r.servers()
 	for _, group := range byGroup(r.Rows) {
 		writeTable(w, group.heading, goalColumns(servers, method), group.rows)
+		for _, o := range group.rows {
+			fmt.Fprint(w, o.Figures[DarterName].Detail)
+		}
 	}
 	rates := slices.DeleteFunc(slices.Clone(r.Rows), func(o Outcome) bool { return len(o.CPUPairs) == 0 })
 	writeTable(w, "Requests per CPU second, at each of those rates", costColumns(servers), rates)
