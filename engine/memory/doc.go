@@ -15,5 +15,5 @@
 // engine's Overhead, which is read at each tick.
 //
 // Large collections and clients' buffers are on the Go heap, so the package also
-// paces the garbage collector (heap.go, garbage.go).
+// paces the garbage collector (heap.go, purge.go, garbage.go).
 package memory

@@ -2,11 +2,10 @@ package memory
 
 import (
 	"os"
-	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
-	"sync/atomic"
-	"time"
+
+	"github.com/darterdb/darter/engine"
 )
 
 const (
@@ -15,44 +14,42 @@ const (
 	minHeadroom = 4 << 20
 	maxFloor    = 32 << 20
 	busyCycles  = 2
-	// Under a limit the large collections get this share of their size, half of what
-	// the budget adds for them, and all else at most this share of the limit.
-	objectsDivisor = 8
-	limitDivisor   = 32
+	// Otherwise it may grow by this share of its size, which a shard's footprint allows for garbage.
+	heapDivisor = 8
+	// Under a limit, what is not a large collection gets at most this share of the limit on top.
+	limitDivisor = 32
 	// Scripts, tracked keys and other tables are slow to scan. They get this share of their size, which
 	// the budget adds for them, so that the collector's work stays in proportion to what is allocated.
 	tablesDivisor = 2
 	// The heap's slack takes at most this share of the limit from the keys.
 	maxSlackDivisor = 4
-	// minPurgeBytes of garbage are worth a garbage collection of their own.
-	minPurgeBytes = 6 << 20
-	// A purge is followed by a rest of this many times its length.
-	purgeRest = 8
 )
 
 // heap paces the garbage collector. Left alone, it would let the heap grow to twice
-// the large collections, and keep the pages of deleted ones for minutes. They hold
-// few pointers, so collecting them often is cheap.
+// the large collections. They hold few pointers, so collecting them often is cheap.
 type heap struct {
-	purgeWanted atomic.Bool
-	resting     atomic.Bool
+	purger
 
 	// These belong to the tick.
 	last    heapSample
 	percent int64
 	floor   int64
-	base    int64 // the least held since the last purge, beside collections and buffers
 }
 
-type heapSample struct{ live, held, gaps, allocated, cycles int64 }
+type heapSample struct{ live, scanned, held, gaps, allocated, cycles int64 }
 
-func runtimeFigures(names ...string) []int64 {
-	samples, figures := make([]metrics.Sample, len(names)), make([]int64, len(names))
+func readRuntime(names ...string) []metrics.Sample {
+	samples := make([]metrics.Sample, len(names))
 	for i, name := range names {
 		samples[i].Name = name
 	}
 	metrics.Read(samples)
-	for i, sample := range samples {
+	return samples
+}
+
+func runtimeFigures(names ...string) []int64 {
+	figures := make([]int64, len(names))
+	for i, sample := range readRuntime(names...) {
 		figures[i] = int64(sample.Value.Uint64())
 	}
 	return figures
@@ -61,9 +58,9 @@ func runtimeFigures(names ...string) []int64 {
 func startupBytes() int64 { return runtimeFigures("/memory/classes/heap/objects:bytes")[0] }
 
 func sampleHeap() heapSample {
-	f := runtimeFigures("/gc/heap/live:bytes", "/gc/heap/allocs:bytes", "/gc/cycles/automatic:gc-cycles",
+	f := runtimeFigures("/gc/heap/live:bytes", "/gc/scan/heap:bytes", "/gc/heap/allocs:bytes", "/gc/cycles/automatic:gc-cycles",
 		"/memory/classes/heap/objects:bytes", "/memory/classes/heap/unused:bytes", "/memory/classes/heap/free:bytes")
-	return heapSample{live: f[0], allocated: f[1], cycles: f[2], held: f[3] + f[4] + f[5], gaps: f[4]}
+	return heapSample{live: f[0], scanned: f[1], allocated: f[2], cycles: f[3], held: f[4] + f[5] + f[6], gaps: f[5]}
 }
 
 // pace is called at each tick, with the sizes of the large collections, of what clients hold
@@ -80,26 +77,22 @@ func (h *heap) pace(objects, buffers, tables, limit int64) (slack int64) {
 		h.floor /= 2
 	}
 	h.floor = max(h.floor, minHeadroom)
-	forObjects, forRest := objects/objectsDivisor, max(now.live-objects-tables, h.floor)
-	if limit > 0 {
-		forRest = min(forRest, limit/limitDivisor+buffers/objectsDivisor)
-	} else {
-		forObjects *= 2
-	}
-	h.setHeadroom(max(forObjects+tables/tablesDivisor+forRest, minHeadroom), max(now.live, objects))
 
-	beyond := max(now.held-objects-buffers-tables, 0)
-	h.base = min(h.base, beyond)
-	// While the heap is busy the collector runs anyway, and its pages are reused.
-	garbage := beyond - h.base
-	due := garbage > forObjects+minPurgeBytes && allocated < garbage/8
-	if !h.resting.Load() && (h.purgeWanted.Swap(false) || due) {
-		h.base = beyond
-		h.resting.Store(true)
-		go h.purge()
+	// A value that is being loaded is in the live heap, and not yet among the objects.
+	size := max(now.live, objects)
+	rest := max(size-objects-tables, 0)
+	// What is rich in pointers, such as a script's tables, is costly to collect, and may double.
+	forPointers := min(rest, now.scanned)
+	floor := h.floor
+	if limit > 0 {
+		forPointers = min(forPointers, limit/limitDivisor)
+		floor = min(floor, limit/limitDivisor)
 	}
+	h.setHeadroom(max((objects+rest)/heapDivisor+tables/tablesDivisor+forPointers, floor, minHeadroom), size)
+	h.purgeIfDue(allocated, objects, max(now.held-objects-buffers-tables, 0))
+
 	// Evicting large collections frees only the gaps that they can have caused.
-	return min(max(now.gaps-forObjects/2-minHeadroom/2, 0), 2*objects)
+	return min(max(now.gaps-objects/heapDivisor/2-minHeadroom/2, 0), 2*objects)
 }
 
 // setHeadroom leaves the collector to GOGC if that is set, and ignores small
@@ -112,10 +105,9 @@ func (h *heap) setHeadroom(bytes, live int64) {
 	}
 }
 
-func (h *heap) purge() {
-	start := time.Now()
-	runtime.GC() // pooled buffers outlast one collection
-	debug.FreeOSMemory()
-	time.Sleep(purgeRest * time.Since(start))
-	h.resting.Store(false)
+// writeCollector reports the runtime's own estimate, of marking, pauses and giving pages back.
+func writeCollector(_ *engine.Exclusive, info *engine.Info) {
+	samples := readRuntime("/gc/cycles/total:gc-cycles", "/cpu/classes/gc/total:cpu-seconds", "/cpu/classes/scavenge/total:cpu-seconds")
+	info.Add("gc_cycles", int64(samples[0].Value.Uint64()))
+	info.Add("gc_cpu_usec", int64(1e6*(samples[1].Value.Float64()+samples[2].Value.Float64())))
 }

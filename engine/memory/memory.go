@@ -36,6 +36,7 @@ func Register(e *engine.Engine) {
 	})
 	e.AddInfo("Memory", m.writeMemory)
 	e.AddInfo("Stats", m.writeStats)
+	e.AddInfo("Stats", writeCollector)
 	m.registerCommand()
 }
 
