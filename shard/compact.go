@@ -21,9 +21,11 @@ const (
 )
 
 type compactionState struct {
-	floor    int64 // the slack that was left when no slab could be freed
-	thorough bool  // go on until then
-	last     int   // in Shard.used: the database of the last record moved
+	floor int64 // the slack that was left when no slab could be freed
+	// shortFloor is what was left when none could be shortened either.
+	shortFloor int64
+	thorough   bool // go on until then
+	last       int  // in Shard.used: the database of the last record moved
 }
 
 // NeedsCompaction reports whether there is more slack than Footprint allows for, or
@@ -31,21 +33,35 @@ type compactionState struct {
 func (s *Shard) NeedsCompaction() bool {
 	stats, c := s.arena.Stats(), &s.compaction
 	c.floor = min(c.floor, stats.Slack)
-	allowed := min(max(minSlackGain, stats.Used/slackDivisor-c.floor), s.settling.allowedWaste(s))
-	if stats.Slack-c.floor <= allowed && !c.thorough {
+	c.shortFloor = min(c.shortFloor, stats.Slack)
+	if !c.leavesNoSlack(s) && stats.Slack <= max(c.floor+minSlackGain, stats.Used/slackDivisor) {
 		return false
 	}
 	// A flushed record is in no table to repoint.
 	return len(s.flushed) == 0
 }
 
+// leavesNoSlack reports whether compaction is to go on for small gains.
+func (c *compactionState) leavesNoSlack(s *Shard) bool {
+	return s.arena.Stats().Slack-c.shortFloor > s.settling.allowedWaste(s) || c.thorough
+}
+
 // compactSlice empties whole slabs into the gaps of others, if that is needed. So it
-// moves at most a byte for each that it wins.
+// moves at most a byte for each that it wins, until the shard has settled.
 func (s *Shard) compactSlice() {
 	for records, used := 0, 0; records < compactRecords && used < compactBytes && s.NeedsCompaction(); {
 		s.refs = s.arena.Sparse(s.refs[:0])
+		c, slack := &s.compaction, s.arena.Stats().Slack
+		shortens := len(s.refs) == 0 && c.leavesNoSlack(s)
+		if shortens {
+			s.refs = s.arena.Shorten(s.refs)
+		}
 		if len(s.refs) == 0 {
-			s.compaction = compactionState{floor: s.arena.Stats().Slack}
+			c.floor = slack
+			c.thorough = false
+			if shortens {
+				c.shortFloor = slack
+			}
 			return
 		}
 		records += len(s.refs)
@@ -77,7 +93,7 @@ func (s *Shard) move(refs []arena.Ref) (misses int) {
 			misses++
 		}
 		rec := s.record(ref)
-		moved := s.arena.Alloc(rec.Size())
+		moved := s.arena.AllocLike(ref)
 		rec.CopyTo(s.record(moved))
 		s.used[*last].Replace(hashes[i], ref, moved, rec.Deadline())
 		if rec.Timed() {

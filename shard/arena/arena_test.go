@@ -56,6 +56,23 @@ func trimAll(a *Arena) {
 	}
 }
 
+// compact moves blocks for as long as that wins anything.
+func compact(a *Arena, moved func(from, to Ref)) {
+	for {
+		refs := a.Sparse(nil)
+		if len(refs) == 0 {
+			refs = a.Shorten(nil)
+		}
+		if len(refs) == 0 {
+			return
+		}
+		for _, ref := range refs {
+			moved(ref, a.AllocLike(ref))
+			a.freeBlock(ref)
+		}
+	}
+}
+
 func TestFitGivesEachClassOneSize(t *testing.T) {
 	sizeOf := map[int]int{}
 	for size := 1; size <= 3*MaxRunBytes; size += 1 + size/1024 {
@@ -114,6 +131,19 @@ func TestBlocksNeverOverlapAndAreAllAccountedFor(t *testing.T) {
 					b.free(a)
 					return true
 				})
+			},
+			"compact": func(t *rapid.T) {
+				before, index := a.Stats(), map[Ref]int{}
+				for i, b := range live {
+					index[b.ref] = i
+				}
+				compact(a, func(from, to Ref) {
+					i := index[from]
+					index[to] = i
+					live[i].ref = to
+					live[i].stamped(a)
+				})
+				require.LessOrEqual(t, a.Stats().Slack, before.Slack)
 			},
 			"trim": func(t *rapid.T) {
 				idle := a.Stats().Idle
@@ -189,13 +219,23 @@ func TestMovingSparseBlocksWinsSlackBack(t *testing.T) {
 func TestRoundingAndSlackStaySmall(t *testing.T) {
 	for _, sizes := range [][2]int{{100, 1000}, {1000, 10_000}, {10_000, 100_000}, {1032, 1032}, {4200, 4200}, {33_000, 33_000}} {
 		a, wanted := newArena(t), 0
-		for i := 0; wanted < 128<<20; i++ {
+		for i := 0; wanted < 32<<20; i++ {
 			size := sizes[0] + i*7919%(sizes[1]-sizes[0]+1)
 			a.Alloc(size)
 			wanted += size
 		}
-		require.Less(t, int(a.Stats().Used+a.Stats().Slack), wanted+wanted/15, "sizes %v", sizes)
+		compact(a, func(from, to Ref) {})
+		require.Less(t, int(a.Stats().Used+a.Stats().Slack), wanted+wanted/20, "sizes %v", sizes)
 	}
+}
+
+func TestAClassThatIsShortenedAsItGrowsKeepsItsLongSlabs(t *testing.T) {
+	a := newArena(t)
+	for range 2000 {
+		a.Alloc(4200)
+		compact(a, func(from, to Ref) {})
+	}
+	require.Less(t, a.Stats().Slack, a.Stats().Used/20)
 }
 
 func TestABlockThatSuitsASmallerSizeIsFreedWhole(t *testing.T) {

@@ -47,13 +47,13 @@ const (
 )
 
 // slabPages returns the length of the next slab of a class that has so many pages. A long slab wastes
-// less at its end, but the class's last slab is half empty on average. So slabs grow with their class.
+// less at its end, but the class's last slab is partly empty until Shorten. So slabs grow with their class.
 func slabPages(size, classPages int) (best int) {
 	least := 0
 	fewest := (size + PageBytes - 1) / PageBytes
 	most := min(maxSlabBlocks*size/PageBytes, maxSlabPages)
 	for pages := fewest; pages <= most; pages++ {
-		unfilled := (pages*PageBytes - size) / 2
+		unfilled := (pages*PageBytes - size) / 8
 		if best != 0 && unfilled >= least {
 			break
 		}

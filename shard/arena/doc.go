@@ -14,7 +14,7 @@
 //
 // Freed pages stay resident for reuse until [Arena.Trim] gives them back. The
 // arena cannot move a block, since it does not know who refers to it; its owner
-// compacts it by reallocating the blocks that [Arena.Sparse] lists.
+// compacts it by reallocating the blocks that [Arena.Sparse] and [Arena.Shorten] list.
 //
 // An arena belongs to one goroutine at a time.
 package arena

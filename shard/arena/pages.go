@@ -38,8 +38,18 @@ func (s *pageSet) assign(from, n int, on bool) (changed int) {
 	return changed
 }
 
-// allocRun takes the lowest run that fits, which lets high chunks drain.
 func (a *Arena) allocRun(pages int) Ref {
+	if ref := a.allocMappedRun(pages); ref != 0 {
+		return ref
+	}
+	i := a.mapChunk(chunkBytes)
+	a.chunks[i].longest = pagesPerChunk
+	a.chunks[i].slabOf = new([pagesPerChunk]slabID)
+	return a.takeRun(i, 0, pages)
+}
+
+// allocMappedRun takes the lowest run that fits, which lets high chunks drain. It returns 0 if no chunk has one.
+func (a *Arena) allocMappedRun(pages int) Ref {
 	for i, c := range a.chunks {
 		if c == nil || c.longest < pages {
 			continue
@@ -53,10 +63,7 @@ func (a *Arena) allocRun(pages int) Ref {
 		}
 		c.longest = pages - 1
 	}
-	i := a.mapChunk(chunkBytes)
-	a.chunks[i].longest = pagesPerChunk
-	a.chunks[i].slabOf = new([pagesPerChunk]slabID)
-	return a.takeRun(i, 0, pages)
+	return 0
 }
 
 func (a *Arena) takeRun(index, start, pages int) Ref {

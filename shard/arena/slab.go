@@ -24,17 +24,17 @@ type slabList struct {
 	head, tail slabID
 	free       int // blocks
 	pages      int // of all slabs of the class, even the full ones
+	// remnant is the slab that Shorten made, if there is one.
+	remnant slabID
 }
 
 func (s *slab) block(i int) Ref { return s.start + Ref(i*int(s.size)>>UnitShift) }
 
-func (s *slab) isEmptierThan(other *slab) bool { return s.used*other.capacity < other.used*s.capacity }
-
 func (a *Arena) allocBlock(size int) Ref {
 	list := &a.partial[classOf(size)]
 	if list.head == 0 {
-		a.link(list, a.newSlab(list, size))
-		list.free = int(a.slabs[list.head].capacity)
+		pages := slabPages(size, list.pages)
+		a.addSlab(list, size, a.allocRun(pages), pages)
 	}
 	s := &a.slabs[list.head]
 	for s.taken[s.firstWord] == math.MaxUint64 {
@@ -73,16 +73,17 @@ func (a *Arena) freeBlock(ref Ref) {
 		a.unlink(list, id)
 		list.free -= int(s.capacity)
 		list.pages -= int(s.pages)
+		if list.remnant == id {
+			list.remnant = 0
+		}
 		a.freeRun(s.start, int(s.pages))
 		a.stats.Slack -= int64(s.pages) * PageBytes
 		s.next, a.freeSlab = a.freeSlab, id
 	}
 }
 
-func (a *Arena) newSlab(list *slabList, size int) slabID {
-	pages := slabPages(size, list.pages)
-	start := a.allocRun(pages)
-	list.pages += pages
+// addSlab makes a run the last slab of a class.
+func (a *Arena) addSlab(list *slabList, size int, start Ref, pages int) slabID {
 	id := a.freeSlab
 	if id != 0 {
 		a.freeSlab = a.slabs[id].next
@@ -97,46 +98,11 @@ func (a *Arena) newSlab(list *slabList, size int) slabID {
 	for i := range pages {
 		a.chunks[start.chunk()].slabOf[start.page()+i] = id
 	}
+	a.link(list, id)
+	list.free += capacity
+	list.pages += pages
 	a.stats.Slack += int64(pages * PageBytes)
 	return id
-}
-
-// sparseChoices is how many slabs Sparse chooses from.
-const sparseChoices = 16
-
-// Sparse appends the blocks of one slab that the rest of its class has room for,
-// or none if there is no such slab. Reallocating them all frees the slab.
-func (a *Arena) Sparse(refs []Ref) []Ref {
-	var list *slabList
-	most := 0
-	for class := range a.partial {
-		l := &a.partial[class]
-		if l.free == 0 {
-			continue
-		}
-		if s := &a.slabs[l.tail]; l.free >= int(s.capacity) && l.free*int(s.size) > most {
-			list, most = l, l.free*int(s.size)
-		}
-	}
-	if list == nil {
-		return refs
-	}
-	best := list.tail
-	for n, id := 0, best; n < sparseChoices && id != 0; n, id = n+1, a.slabs[id].prev {
-		if s := &a.slabs[id]; list.free >= int(s.capacity) && s.isEmptierThan(&a.slabs[best]) {
-			best = id
-		}
-	}
-	// The slab goes to the tail of its list, so that new blocks come from the others first.
-	a.unlink(list, best)
-	a.link(list, best)
-	s := &a.slabs[best]
-	for i, word := range s.taken {
-		for ; word != 0; word &= word - 1 {
-			refs = append(refs, s.block(i*64+bits.TrailingZeros64(word)))
-		}
-	}
-	return refs
 }
 
 func (a *Arena) link(list *slabList, id slabID) {
