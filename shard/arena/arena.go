@@ -10,8 +10,8 @@ const (
 	PageBytes = 8 << 10
 
 	// A Ref is the number of a chunk, above an offset of OffsetBits. The offset counts units of 1<<UnitShift bytes.
-	UnitShift     = 3
-	OffsetBits    = 22
+	UnitShift     = 1
+	OffsetBits    = 24
 	chunkBytes    = 1 << (OffsetBits + UnitShift)
 	pagesPerChunk = chunkBytes / PageBytes
 	maxChunks     = 1 << (40 - OffsetBits)
@@ -88,7 +88,7 @@ func (a *Arena) Free(ref Ref, size int) {
 // Suits reports whether a block may stay when its contents change from one size to another of a different
 // Fit. Up to a 16th of it may go unused, so that contents that shrink and grow by turns are not moved each time.
 func (a *Arena) Suits(ref Ref, from, to int) bool {
-	if from <= fineBytes || from > maxSlabBlock {
+	if from > maxSlabBlock {
 		return false
 	}
 	size := int(a.slabs[a.slabOf(ref)].size)

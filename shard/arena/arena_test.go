@@ -77,12 +77,12 @@ func TestFitGivesEachClassOneSize(t *testing.T) {
 	sizeOf := map[int]int{}
 	for size := 1; size <= 3*MaxRunBytes; size += 1 + size/1024 {
 		fit := Fit(size)
-		require.True(t, size <= fit && fit == Fit(fit) && fit%8 == 0, "size %d", size)
+		require.True(t, size <= fit && fit == Fit(fit) && fit%2 == 0, "size %d", size)
 		if fit > maxSlabBlock {
 			require.True(t, fit%PageBytes == 0 && fit-size < size/32+1, "size %d", size)
 			continue
 		}
-		require.Less(t, fit-size, max(size/32+1, 16))
+		require.Less(t, fit-size, min(size/16+2, max(size/32+1, 16)))
 		if _, seen := sizeOf[classOf(fit)]; !seen {
 			sizeOf[classOf(fit)] = fit
 		}

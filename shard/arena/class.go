@@ -2,40 +2,41 @@ package arena
 
 import "math/bits"
 
-// Size classes are 8 bytes apart up to fineBytes, and 16 up to twice that.
-// From there on, each doubling has 1<<stepsLog2 of them.
+// Size classes are 2 bytes apart up to fineBytes. Each doubling has 16 of them up to
+// middleBytes, and 32 from there on.
 const (
-	fineBytes   = 256
-	stepsLog2   = 5
-	spacedLog2  = 9
-	spacedBytes = 1 << spacedLog2
-	spacedClass = fineBytes/8 + (spacedBytes-fineBytes)/16
+	fineLog2    = 6
+	fineBytes   = 1 << fineLog2
+	fineClass   = fineBytes / 2
+	middleLog2  = 9
+	middleBytes = 1 << middleLog2
+	middleClass = fineClass + (middleLog2-fineLog2)*16
 
 	maxSlabLog2  = 18
 	maxSlabBlock = 1 << maxSlabLog2
-	classCount   = spacedClass + (maxSlabLog2-spacedLog2)<<stepsLog2 + 1
+	classCount   = middleClass + (maxSlabLog2-middleLog2)*32 + 1
 )
 
 // Fit returns the size of the block that Alloc(size) hands out. Above 512 bytes that adds less
 // than a 32nd. Classes grow in proportion, which makes repeated appends cost linear time.
 func Fit(size int) int {
-	if size <= fineBytes {
-		return (size + 7) &^ 7
+	step := 1 << (bits.Len(uint(size-1)|fineBytes/2) - 5)
+	if size > middleBytes {
+		step /= 2
 	}
-	step := 1 << (bits.Len(uint(size-1)|spacedBytes) - 1 - stepsLog2)
 	return (size + step - 1) &^ (step - 1)
 }
 
 // classOf returns the class of a size that Fit returned.
 func classOf(size int) int {
 	if size <= fineBytes {
-		return size >> 3
-	}
-	if size <= spacedBytes {
-		return fineBytes/8 + (size-fineBytes)>>4
+		return size >> 1
 	}
 	log2 := bits.Len(uint(size-1)) - 1
-	return spacedClass + (log2-spacedLog2)<<stepsLog2 + (size-1<<log2)>>(log2-stepsLog2)
+	if size <= middleBytes {
+		return fineClass + (log2-fineLog2)*16 + (size-1<<log2)>>(log2-4)
+	}
+	return middleClass + (log2-middleLog2)*32 + (size-1<<log2)>>(log2-5)
 }
 
 const (
@@ -51,7 +52,7 @@ const (
 func slabPages(size, classPages int) (best int) {
 	least := 0
 	fewest := (size + PageBytes - 1) / PageBytes
-	most := min(maxSlabBlocks*size/PageBytes, maxSlabPages)
+	most := min(max(maxSlabBlocks*size/PageBytes, 1), maxSlabPages)
 	for pages := fewest; pages <= most; pages++ {
 		unfilled := (pages*PageBytes - size) / 8
 		if best != 0 && unfilled >= least {

@@ -6,7 +6,7 @@
 //   - A chunk is one 32 MB mapping, backed by huge pages where the system has them.
 //   - A page is 8 KB of a chunk. A run is a number of adjacent pages.
 //   - A slab is a run cut into blocks of one size class. The more a class holds, the longer its new slabs.
-//   - A [Ref] names a block in 40 bits: its chunk, and its offset in 8-byte units.
+//   - A [Ref] names a block in 40 bits: its chunk, and its offset in 2-byte units.
 //
 // Blocks of up to 256 KB come from slabs, blocks of up to 8 MB are runs, and
 // larger ones get a mapping of their own. Blocks have no header: the caller

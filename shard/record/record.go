@@ -5,6 +5,8 @@
 // The deadline is there if the key expires, and the long lengths if either
 // length is too large for the short ones.
 //
+// A record is aligned to only two bytes, which amd64 and arm64 allow.
+//
 // The flags have room for six kinds of value. A record of any later kind always has
 // the long lengths, and keeps its kind in the type byte, where the short keyLen would be.
 package record
