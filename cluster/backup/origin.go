@@ -63,6 +63,7 @@ func Check(in io.Reader) (*Origin, error) {
 	reader := rdb.NewReader(stream)
 	var entry rdb.Entry
 	var decoder rdb.Decoder
+	defer decoder.Discard()
 	for {
 		if found, err := next(reader, &entry); err != nil {
 			return nil, err

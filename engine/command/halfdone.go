@@ -73,5 +73,7 @@ func restorablePayload(k *openKey) (payload []byte, err error) {
 		}
 	}()
 	payload = rdb.Dump(&k.Cell)
-	return payload, new(rdb.Decoder).DecodePayload(payload)
+	var decoder rdb.Decoder
+	defer decoder.Discard()
+	return payload, decoder.DecodePayload(payload)
 }

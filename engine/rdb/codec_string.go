@@ -2,11 +2,12 @@ package rdb
 
 import (
 	"bytes"
+	"fmt"
 
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/frozen"
 	"github.com/darterdb/darter/shard/hll"
-	"github.com/darterdb/darter/shard/str"
+	shardstr "github.com/darterdb/darter/shard/str"
 )
 
 // StringCodec saves and loads strings.
@@ -66,7 +67,7 @@ func (e *Encoder) longString(s []byte) Steps {
 }
 
 func freezeString(cell *shard.Cell, pieces *frozen.Value, _ Format) func(*Encoder) {
-	large := cell.Object().(*str.Large)
+	large := cell.Object().(*shardstr.Large)
 	large.Freeze(pieces)
 	length := large.Len()
 	return func(e *Encoder) {
@@ -119,9 +120,24 @@ func (e *Encoder) compressPieces(pieces *frozen.Value, length int) bool {
 func skipString(c *Cursor, _ Type) { c.SkipString() }
 
 func loadString(d *Decoder, _ Type) int {
-	d.Discard()
-	d.text = d.NextString()
-	return len(d.text)
+	s := d.OpenString()
+	switch {
+	case s.Len > shardstr.MaxInRecord:
+		large, err := shardstr.New(s.Len)
+		if err != nil {
+			fail(fmt.Errorf("%w: %w", tooLong(uint64(s.Len)), err))
+		}
+		d.largeString = large
+		s.Into(large.Contents())
+	case s.digits != nil:
+		d.text = s.digits
+	case s.compressed || d.in.streams:
+		d.scratch.bytes = s.Bytes(d.scratch.bytes)
+		d.text = d.scratch.bytes
+	default:
+		d.text = d.in.Take(s.stored)
+	}
+	return s.Len
 }
 
 func storeString(d *Decoder, cell *shard.Cell, deadline int64) {
@@ -130,7 +146,7 @@ func storeString(d *Decoder, cell *shard.Cell, deadline int64) {
 		large.Store(cell, deadline)
 		return
 	}
-	str.Set(cell, d.text, deadline)
+	shardstr.Set(cell, d.text, deadline)
 }
 
 // Discard frees a large string that was decoded, and will not be stored. The garbage

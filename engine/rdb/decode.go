@@ -5,7 +5,7 @@ import (
 
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/draft"
-	"github.com/darterdb/darter/shard/str"
+	shardstr "github.com/darterdb/darter/shard/str"
 	"github.com/darterdb/darter/shard/zset"
 )
 
@@ -29,7 +29,7 @@ type Decoder struct {
 	limits []any            // by kind, as Limits.Of has answered
 	draft  draft.Draft
 
-	largeString *str.Large // see Discard
+	largeString *shardstr.Large // see Discard
 
 	// The codecs of this package reuse these from one value to the next.
 	count  int    // of the elements so far; a pair is two
@@ -68,6 +68,7 @@ func (d *Decoder) openAt(t Type, in *Cursor) {
 }
 
 func (d *Decoder) load(t Type) error {
+	d.Discard()
 	d.count = 0
 	d.deadlines = d.deadlines[:0]
 	d.draft.Reset()

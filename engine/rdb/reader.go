@@ -243,6 +243,7 @@ func Check(stream *bufio.Reader) (Summary, error) {
 		decoder Decoder
 		entry   Entry
 	)
+	defer decoder.Discard()
 	for {
 		if found, err := r.Next(&entry); !found {
 			return r.Summary, err

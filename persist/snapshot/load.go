@@ -77,6 +77,7 @@ func (s *Service) deal(ctx context.Context, reader *rdb.Reader, loaders []*loade
 	}
 	reader.OnProgress(report)
 	large := rdb.Decoder{Limits: loaders[0].decoder.Limits}
+	defer large.Discard()
 	var entry rdb.Entry
 	for {
 		found, err := reader.Next(&entry)

@@ -29,7 +29,22 @@ func TestAStringOfMostOfTheMemoryIsNeverCopied(t *testing.T) {
 	require.Equal(t, "endx", c.Must("GETRANGE", "name9", 90*mb, 90*mb+3).Text)
 
 	// The memory of a deleted string is there for the very next command.
-	for _, reply := range c.Pipeline([]string{"DEL", "name9"}, []string{"SETRANGE", "other", "100000000", "x"}) {
+	for _, reply := range c.Pipeline([]string{"DEL", "name9"}, []string{"SETRANGE", "name9", "100000000", "x"}) {
 		require.False(t, reply.IsError(), reply.Text)
 	}
+}
+
+func TestALargeStringIsRestoredAndLoadedInPlace(t *testing.T) {
+	t.Parallel()
+	c := start(t, 2, "--enable-debug-command", "yes")
+	c.Must("SETRANGE", "key", 100*mb, "end")
+	payload := c.Must("DUMP", "key").Text
+	require.Regexp(t, "^OOM", c.Do("RESTORE", "other", 0, payload).Text)
+	c.Must("DEL", "key")
+	for range 2 {
+		c.Must("RESTORE", "key", 1, payload, "ABSTTL") // This one has expired, and must not keep its memory.
+	}
+	c.Must("RESTORE", "key", 0, payload)
+	c.Must("DEBUG", "RELOAD")
+	require.Equal(t, "end", c.Must("GETRANGE", "key", 100*mb, -1).Text)
 }

@@ -9,6 +9,7 @@ import (
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/resp"
+	"github.com/darterdb/darter/shard/arena"
 )
 
 // overhangBytes is how far past proto-max-bulk-len a field of BITFIELD may end.
@@ -66,6 +67,7 @@ func restoreKey(c *command.Call, asking bool) error {
 	}
 	decoder := rdb.Decoder{Limits: command.DecoderLimits(c.Config())}
 	decoder.Limits.StringBytes = min(c.MaxBulkBytes(), math.MaxInt64-overhangBytes) + overhangBytes
+	defer decoder.Discard()
 	if err := decoder.DecodePayload(c.Args[3]); err != nil {
 		return payloadError(err)
 	}
@@ -116,6 +118,9 @@ func restoreAsking(c *command.Call) error { return restoreKey(c, true) }
 func payloadError(err error) error {
 	if errors.Is(err, rdb.ErrFooter) {
 		return err
+	}
+	if exhausted, ok := errors.AsType[*arena.Exhausted](err); ok {
+		return resp.Error("OOM " + exhausted.Error())
 	}
 	if errors.As(err, new(rdb.UnsupportedError)) {
 		return resp.Errorf("ERR Bad data format: %v", err)
