@@ -76,11 +76,11 @@ func (d *Dict) Set(key, value []byte) (added bool) {
 	case len(old) != len(value):
 		f, _, deadline := d.pages.describe(seg.slot(i).address())
 		d.rewrite(seg, i, Entry{key, value, deadline}, f == timedPair && d.times != nil)
+	case d.pages.frozen == nil:
+		copy(old, value)
 	case len(value) > 0:
-		if at := seg.slot(i).address(); d.pages.table[at.page()].piece != 0 {
-			d.pages.edit(at.page())
-			_, old = d.pages.read(at)
-		}
+		at := seg.slot(i).address()
+		_, old = entryAt(d.pages.edit(at.page()), at.offset())
 		copy(old, value)
 	}
 	return !found
@@ -117,8 +117,15 @@ func (d *Dict) find(key []byte, hash uint32) (seg *segment, i int, value []byte,
 		if s.tag() != tag {
 			break
 		}
-		if stored, value := d.pages.read(s.address()); string(stored) == string(key) {
-			return seg, i, value, true
+		// This is entryAt, without the calls.
+		records := d.pages.table[s.address().page()].records
+		head, at := varintAt(records, s.address().offset())
+		valueLen := 0
+		if form(head&formMask) != keyOnly {
+			valueLen, at = varintAt(records, at)
+		}
+		if end := at + head>>formBits; string(records[at:end]) == string(key) {
+			return seg, i, records[end : end+valueLen], true
 		}
 	}
 	return seg, i, nil, false

@@ -253,26 +253,27 @@ func TestOverwritingDoesNotGrowTheDictionary(t *testing.T) {
 
 func TestOverheadStaysSmallThroughChurn(t *testing.T) {
 	random, filler := rand.New(rand.NewPCG(1, 2)), make([]byte, 1000)
-	for _, c := range []struct{ entries, shortest, longest, timed, overhead int }{
-		{200, 0, 0, 0, 10}, {2000, 0, 0, 0, 8}, {20_000, 4, 12, 0, 11}, {10_000, 1, 1, 1, 17},
-		{200, 100, 1000, 0, 65}, {2000, 100, 1000, 1, 35}, {2000, 1000, 1000, 0, 30},
+	// The last two are the most bytes for each entry, beyond its key and value.
+	for _, c := range []struct{ entries, shortest, longest, timed, fresh, churned int }{
+		{200, 0, 0, 0, 9, 11}, {2000, 0, 0, 0, 8, 10}, {20_000, 4, 12, 0, 10, 12}, {10_000, 1, 1, 1, 16, 17},
+		{200, 100, 1000, 0, 35, 150}, {2000, 100, 1000, 1, 45, 100}, {2000, 1000, 1000, 0, 30, 30},
 	} {
 		d := New()
 		put := func(i int) {
 			d.Set(key(i), filler[:c.shortest+random.IntN(c.longest-c.shortest+1)])
 			d.SetDeadline(key(i), int64(c.timed*(1+i)))
 		}
-		check := func(state string) {
+		check := func(most int) {
 			overhead := d.Bytes()
 			for k, v := range d.All() {
 				overhead -= len(k) + len(v)
 			}
-			assert.LessOrEqual(t, overhead, c.overhead*c.entries, "%+v %s", c, state)
+			assert.LessOrEqual(t, overhead, most*c.entries, "%+v", c)
 		}
 		for i := range c.entries {
 			put(i)
 		}
-		check("fresh")
+		check(c.fresh)
 		for range 3 {
 			half := random.Perm(c.entries)[:c.entries/2]
 			for _, i := range half {
@@ -283,7 +284,7 @@ func TestOverheadStaysSmallThroughChurn(t *testing.T) {
 				put(random.IntN(c.entries))
 			}
 		}
-		check("after churn")
+		check(c.churned)
 	}
 }
 

@@ -1,6 +1,7 @@
 package dict
 
 import (
+	"encoding/binary"
 	"math/bits"
 	"slices"
 	"unsafe"
@@ -20,7 +21,8 @@ type index struct {
 }
 
 func (x *index) init() {
-	x.first = segment{known: 1<<tagBits - 1, width: minWidth}
+	x.first = segment{known: 1<<tagBits - 1}
+	x.first.setWidth(minWidth)
 	x.lists = [2]*segment{&x.first, &x.first}
 	x.directory, x.segments = x.lists[:1:1], x.lists[1:]
 	x.deepest = 1
@@ -59,10 +61,10 @@ func (x *index) fill(seg *segment, slots []slot, atLeast slot) {
 		atLeast |= s
 	}
 	x.setSlots(seg, newSlots(len(slots), atLeast.width()))
-	seg.width = uint8(atLeast.width())
+	seg.setWidth(atLeast.width())
 	seg.count = uint16(len(slots))
 	for i, s := range slots {
-		seg.put(i, s)
+		binary.LittleEndian.PutUint64(seg.word(i)[:], uint64(s))
 	}
 }
 
@@ -81,7 +83,7 @@ func (x *index) refit(seg *segment) {
 
 // insert adds a slot at the place that seek gave for its tag, in a segment that is not full.
 func (x *index) insert(seg *segment, i int, s slot) {
-	if uint64(s) > seg.mask() {
+	if s > seg.mask {
 		x.widen(seg, s)
 	}
 	width := int(seg.width)
@@ -96,7 +98,7 @@ func (x *index) insert(seg *segment, i int, s slot) {
 
 func (x *index) setAddress(seg *segment, i int, at address) {
 	s := slotOf(seg.tag(i), at)
-	if uint64(s) > seg.mask() {
+	if s > seg.mask {
 		x.widen(seg, s)
 	}
 	seg.put(i, s)
@@ -106,10 +108,13 @@ func (x *index) setAddress(seg *segment, i int, at address) {
 func (x *index) repoint(hash uint32, from, to address) {
 	seg := x.segmentOf(hash)
 	i := seg.seek(seg.tagOf(hash))
-	for seg.slot(i).address() != from {
-		i++
+	for ; i < seg.len(); i++ {
+		if seg.slot(i).address() == from {
+			x.setAddress(seg, i, to)
+			return
+		}
 	}
-	x.setAddress(seg, i, to)
+	panic("dict: a record has no slot")
 }
 
 // remove takes out the slot of a hash.

@@ -51,6 +51,7 @@ type pages struct {
 	cursor int32
 	// freedLately counts the bytes that were freed since the last attempt to give up a page.
 	freedLately int32
+	lastFreed   int32 // the size of the last record that was erased
 }
 
 func (p *pages) bytes() int {
@@ -136,7 +137,7 @@ func (p *pages) takeHole(size int) (at address, found bool) {
 			p.cursor = int32(start)
 			return 0, false
 		}
-		_, start = measure(records, end)
+		start = skipRecords(records, end)
 	}
 }
 

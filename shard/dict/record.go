@@ -30,12 +30,11 @@ func varintSize(n int) int { return (bits.Len(uint(n)|1) + 6) / 7 }
 
 func varintAt(records []byte, at int) (n, next int) {
 	n = int(records[at])
-	at++
-	for shift := 7; records[at-1] >= 0x80; shift += 7 {
-		n = n&^(1<<shift) | int(records[at])<<shift
+	for more := 0x80; n >= more; more <<= 7 {
 		at++
+		n += (int(records[at]) - 1) * more
 	}
-	return n, at
+	return n, at + 1
 }
 
 // layOut returns the form and the size of a record. One with a page to itself always has
@@ -107,6 +106,24 @@ func skipHoles(records []byte, at int) int {
 	for at < len(records) && form(records[at]&formMask) == hole {
 		head, _ := varintAt(records, at)
 		at += head >> formBits
+	}
+	return at
+}
+
+// skipRecords returns the offset of the first hole from an offset on, or the page's length.
+func skipRecords(records []byte, at int) int {
+	for at < len(records) {
+		head := int(records[at])
+		switch f := form(head & formMask); {
+		case f == hole:
+			return at
+		case f == keyOnly && head < 0x80:
+			at += 1 + head>>formBits
+		case f == pair && head|int(records[at+1]) < 0x80:
+			at += 2 + head>>formBits + int(records[at+1])
+		default:
+			_, at = measure(records, at)
+		}
 	}
 	return at
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"math/bits"
 	"slices"
+	"unsafe"
 )
 
 const (
@@ -35,6 +36,7 @@ func (s slot) width() int { return max((bits.Len64(uint64(s))+7)/8, minWidth) }
 // segment indexes the hashes that share their top depth bits.
 type segment struct {
 	slots    []byte // count slots in the order of their tags, each in width bytes
+	mask     slot   // has ones for the bits of a slot
 	position uint32 // in index.segments
 	count    uint16
 	known    uint16 // has a one for each bit of the tags that is in use
@@ -48,23 +50,25 @@ func (s *segment) tagOf(hash uint32) uint16 {
 	return uint16(uint64(hash)<<(s.depth&63)>>(hashBits-tagBits)) & s.known
 }
 
-func (s *segment) tag(i int) uint16 {
-	at := i * int(s.width)
-	return binary.LittleEndian.Uint16(s.slots[at : at+2])
+// word returns the eight bytes from the start of a slot on. The slot must be within the
+// segment's bytes: every lookup reads several, and checking each would double its cost.
+func (s *segment) word(i int) *[8]byte {
+	return (*[8]byte)(unsafe.Add(unsafe.Pointer(unsafe.SliceData(s.slots)), i*int(s.width)))
 }
 
-// mask has ones for the bits of a slot.
-func (s *segment) mask() uint64 { return ^uint64(0) >> ((64 - 8*s.width) & 63) }
+func (s *segment) tag(i int) uint16 { return binary.LittleEndian.Uint16(s.word(i)[:]) }
 
-func (s *segment) slot(i int) slot {
-	at := i * int(s.width)
-	return slot(binary.LittleEndian.Uint64(s.slots[at:at+8]) & s.mask())
-}
+func (s *segment) slot(i int) slot { return slot(binary.LittleEndian.Uint64(s.word(i)[:])) & s.mask }
 
 // put needs a slot that fits the segment's width.
 func (s *segment) put(i int, value slot) {
-	word := s.slots[i*int(s.width):]
-	binary.LittleEndian.PutUint64(word, binary.LittleEndian.Uint64(word)&^s.mask()|uint64(value))
+	word := s.word(i)[:]
+	binary.LittleEndian.PutUint64(word, binary.LittleEndian.Uint64(word)&^uint64(s.mask)|uint64(value))
+}
+
+func (s *segment) setWidth(width int) {
+	s.width = uint8(width)
+	s.mask = ^slot(0) >> (64 - 8*width)
 }
 
 // seek returns the first slot whose tag is not below the given one, or the number of slots.
@@ -75,7 +79,7 @@ func (s *segment) seek(tag uint16) int {
 	}
 	// The second guess corrects the first by the tag that is found there.
 	i := int(tag) * n >> tagBits
-	i = min(max(i+((int(tag)-int(s.tag(i)))*n+1<<(tagBits-1))>>tagBits, 0), n-1)
+	i = min(max(i+(int(tag)-int(s.tag(i)))*n>>tagBits, 0), n-1)
 	if s.tag(i) < tag {
 		for i++; i < n && s.tag(i) < tag; i++ {
 		}

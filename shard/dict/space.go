@@ -2,9 +2,9 @@ package dict
 
 // This file finds room for records, and gives it back. It moves records, so it keeps the index in step.
 
-// holesDivisor gives the share of holes from which a page is searched for a short record's
-// room, and above which a dictionary gives up pages.
-const holesDivisor = 16
+// holesDivisor gives the share of holes from which a page is searched for room, and above which a
+// dictionary gives up pages. A smaller share would have each change move more records.
+const holesDivisor = 8
 
 // allocate returns room for a record, which the caller writes at once. Other records may move.
 func (d *Dict) allocate(size int) address {
@@ -24,10 +24,10 @@ func (d *Dict) reuse(size int) (at address, found bool) {
 	if found {
 		return at, true
 	}
-	// Reading a page of short records has to pay for many of them.
+	// Reading a page has to pay for several records, unless they are few and likely to fit their holes.
 	want := size
-	if size <= shortRecord {
-		want = max(size, min(p.heldBytes, shortPageBytes)/holesDivisor)
+	if size <= shortRecord || size != int(p.lastFreed) {
+		want += min(p.heldBytes, shortPageBytes) / holesDivisor
 	}
 	if p.head == noPage || int(p.table[p.head].free) < want {
 		roomy := p.room.firstBelow(0, int64(1-want))
@@ -41,6 +41,9 @@ func (d *Dict) reuse(size int) (at address, found bool) {
 	if found {
 		return at, true
 	}
+	if size > shortRecord {
+		want = size
+	}
 	p.cursor = int32(d.slide(p.head, want))
 	return p.takeHole(size)
 }
@@ -48,14 +51,13 @@ func (d *Dict) reuse(size int) (at address, found bool) {
 // slide moves the first records of a page together, until that has made a hole of so many bytes. It returns its offset.
 func (d *Dict) slide(number, want int) int {
 	records := d.pages.edit(number)
-	to, from := 0, skipHoles(records, 0)
+	to := skipRecords(records, 0)
+	from := skipHoles(records, to)
 	for from-to < want && from < len(records) {
 		_, end := measure(records, from)
-		if from != to {
-			key, _ := entryAt(records, from)
-			d.index.repoint(d.hash(key), addressOf(number, from), addressOf(number, to))
-			copy(records[to:], records[from:end])
-		}
+		key, _ := entryAt(records, from)
+		d.index.repoint(d.hash(key), addressOf(number, from), addressOf(number, to))
+		copy(records[to:], records[from:end])
 		to += end - from
 		from = skipHoles(records, end)
 	}
@@ -71,6 +73,7 @@ func (d *Dict) erase(at address) {
 		d.release(at.page())
 	} else {
 		d.pages.vacate(at, size)
+		d.pages.lastFreed = int32(size)
 	}
 	d.pages.freedLately += int32(min(size, maxPageBytes))
 	d.shrink()
