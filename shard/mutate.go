@@ -64,12 +64,16 @@ func (c *Cell) SetBytes(value []byte) {
 
 // SetObject replaces the value with a large collection of the cell's kind, and
 // keeps the deadline. If the value is timed, it must be packed, and the object have its elements.
+// Otherwise an object that is its own [Deadlines] may bring some.
 func (c *Cell) SetObject(object Object) {
 	if c.Timed() {
 		c.convertTimed(object)
 		return
 	}
 	c.setObject(c.kind, object, c.Deadline())
+	if own, ok := object.(Deadlines); ok && own.Timed() > 0 {
+		c.attachTimetable(newTimetable(c.kind, object), own.Soonest())
+	}
 }
 
 // Replace makes an object the key's value, whatever that was, with a deadline (0 for none).

@@ -90,7 +90,17 @@ func (d *Decoder) noteDeadline(name []byte, deadline int64) {
 		Failf("%.100q has the deadline %d", name, deadline)
 	}
 	deadline = min(max(deadline, 1), shard.MaxElementDeadline)
+	if large, ok := d.draft.Object().(shard.Deadlines); ok {
+		large.SetDeadline(name, deadline)
+		return
+	}
 	d.deadlines = binary.LittleEndian.AppendUint64(packed.Append(d.deadlines, name), uint64(deadline))
+}
+
+// timed reports whether any element of the value has a deadline.
+func (d *Decoder) timed() bool {
+	large, ok := d.draft.Object().(shard.Deadlines)
+	return len(d.deadlines) > 0 || ok && large.Timed() > 0
 }
 
 func (d *Decoder) storeElementDeadlines(cell *shard.Cell) {

@@ -37,7 +37,7 @@ type Decoder struct {
 	first  []byte // the first element of a pair
 	queued []byte // the elements of a list, packed
 	sorted zset.Builder
-	// deadlines has the elements that expire, each packed and followed by its deadline.
+	// deadlines has the elements that expire, each packed and followed by its deadline, unless the draft can hold them.
 	deadlines []byte
 
 	packScratch, scratch scratch
@@ -87,7 +87,7 @@ func (d *Decoder) Store(cell *shard.Cell, deadline int64) {
 
 // Features returns those of the value that Decode has just accepted.
 func (d *Decoder) Features() shard.Features {
-	return d.codec.kind.FeaturesOf(d.draft.Bytes(), d.draft.Object(), len(d.deadlines) > 0)
+	return d.codec.kind.FeaturesOf(d.draft.Bytes(), d.draft.Object(), d.timed())
 }
 
 // In returns the bytes that a codec is to read.

@@ -59,7 +59,7 @@ func (d *Draft) Object() shard.Object { return d.object }
 // SetObject replaces the value with a large one.
 func (d *Draft) SetObject(object shard.Object) { d.bytes, d.object = d.bytes[:0], object }
 
-// Repack is SetBytes, since a draft has no deadlines.
+// Repack is SetBytes. A draft whose object has deadlines must only grow, since it would lose them here.
 func (d *Draft) Repack(packed []byte) { d.SetBytes(packed) }
 
 // Touch does nothing: nobody watches a draft.
