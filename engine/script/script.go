@@ -24,7 +24,10 @@ type Script struct {
 }
 
 // Bytes returns about the memory that the compiled script takes.
-func (s *Script) Bytes() int64 { return vm.CodeBytes(s.chunk) }
+func (s *Script) Bytes() int64 {
+	const scriptBytes, callBytes = 256, 64
+	return scriptBytes + callBytes*int64(len(s.Facts.Calls)) + vm.CodeBytes(s.chunk)
+}
 
 // Digest returns the name of a script: the SHA-1 of its source, in hexadecimal.
 func Digest(source []byte) (name [2 * sha1.Size]byte) {

@@ -6,7 +6,7 @@ package session
 const (
 	// idleBytes is what a connection takes with no buffers, and tlsBytes what TLS adds.
 	idleBytes = 2 << 10
-	tlsBytes  = 12 << 10
+	tlsBytes  = 16 << 10
 
 	// These are the units of buffers, of what layers keep, and of requests that the shards are working through.
 	bufferGrain  = 4 << 10
@@ -80,9 +80,10 @@ func (s *Session) publishMemory(held, waiting int64) {
 		return
 	}
 	r := s.registry
-	r.waiting.Add(waiting - s.waitingBytes)
+	moreWaiting := waiting - s.waitingBytes
 	s.waitingBytes = waiting
-	r.held.Add(held - s.shown.counted.Swap(held))
+	r.waiting.Add(moreWaiting)
+	r.notWaiting.Add(held - s.shown.counted.Swap(held) - moreWaiting)
 	for _, o := range r.executor.Keyspace.Observers().All {
 		if o.Buffered != nil {
 			o.Buffered()
@@ -99,7 +100,10 @@ type ClientMemory struct {
 }
 
 // Memory returns what the clients hold.
-func (r *Registry) Memory() ClientMemory { return ClientMemory{r.held.Load(), r.waiting.Load()} }
+func (r *Registry) Memory() ClientMemory {
+	waiting := r.waiting.Load()
+	return ClientMemory{Held: r.notWaiting.Load() + waiting, Waiting: waiting}
+}
 
 // ConnectionBytes returns what the connections would take if all were idle.
 func (r *Registry) ConnectionBytes() int64 { return r.connectionBytes.Load() }

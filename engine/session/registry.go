@@ -51,8 +51,9 @@ type Registry struct {
 	open   map[int64]*Session
 	lastID int64
 
-	// These are for memory.go.
-	held, waiting, maxWaiting, connectionBytes atomic.Int64
+	// The two parts of ClientMemory.Held are kept apart, so that no reader takes waiting requests for anything else.
+	waiting, notWaiting         atomic.Int64
+	maxWaiting, connectionBytes atomic.Int64
 
 	pipes        atomic.Uint32
 	pipeDebts    pace.Hosts

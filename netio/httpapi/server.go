@@ -26,7 +26,7 @@ const (
 	// maxStreams bounds the requests in flight, and so the sessions, of one connection.
 	maxStreams = 64
 	// connectionBytes is about what an idle connection takes, with its buffers and its goroutine.
-	connectionBytes = 24 << 10
+	connectionBytes = 32 << 10
 )
 
 // Server answers HTTP and gRPC.

@@ -11,12 +11,14 @@ import (
 // Scripts are dropped past these bounds, so that a client that makes up a new script for each call exhausts nothing.
 const (
 	maxCacheBytes = 512 << 20
+	// That is also the bound on the scripts' weights, which keeps the usual cache far smaller.
+	scriptWeight, sourceByteWeight = 2 << 10, 33
 	// The cache takes at most one part in cacheShare of maxmemory. The scripts that came only
 	// by EVAL take one in evalShare, though there may always be minEvalScripts of them.
 	cacheShare, evalShare = 8, 32
 	minEvalScripts        = 500
 	// entryOverhead is what a script takes beside its source and its code.
-	entryOverhead = 384
+	entryOverhead = 256
 )
 
 type digest = [40]byte
@@ -35,21 +37,25 @@ type cached struct {
 	loaded atomic.Bool
 }
 
+func (entry *cached) weight() int64 { return scriptWeight + sourceByteWeight*int64(len(entry.source)) }
+
 // queue has scripts in the order in which they are considered for dropping.
 type queue struct {
-	scripts []*cached
-	bytes   int64
+	scripts       []*cached
+	bytes, weight int64
 }
 
 func (q *queue) push(entry *cached) {
 	q.scripts = append(q.scripts, entry)
 	q.bytes += entry.bytes
+	q.weight += entry.weight()
 }
 
 func (q *queue) pop() *cached {
 	entry := q.scripts[0]
 	q.scripts[0], q.scripts = nil, q.scripts[1:]
 	q.bytes -= entry.bytes
+	q.weight -= entry.weight()
 	return entry
 }
 
@@ -118,7 +124,7 @@ func (c *cache) add(entry *cached) {
 		other.loaded.CompareAndSwap(false, entry.loaded.Load())
 		return
 	}
-	c.makeRoom(entry.bytes, entry.loaded.Load())
+	c.makeRoom(entry.bytes, entry.weight(), entry.loaded.Load())
 	c.all[entry.name] = entry
 	if entry.loaded.Load() {
 		c.loaded.push(entry)
@@ -132,17 +138,17 @@ func (c *cache) trim() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if len(c.all) > 1 {
-		c.makeRoom(0, true)
+		c.makeRoom(0, 0, true)
 	}
 }
 
 // makeRoom drops scripts that have not been used lately. Those of SCRIPT LOAD go last, if at all. It needs c.mu.
-func (c *cache) makeRoom(bytes int64, dropsLoaded bool) {
+func (c *cache) makeRoom(bytes, weight int64, dropsLoaded bool) {
 	most := c.overhead.Share(cacheShare, maxCacheBytes) - bytes
 	mostEvaluated := c.overhead.Share(evalShare, maxCacheBytes) - bytes
 	// Scripts in constant use must not keep the queues going round.
 	for spared := len(c.all); ; spared-- {
-		full := c.evaluated.bytes+c.loaded.bytes > most
+		full := c.evaluated.bytes+c.loaded.bytes > most || c.evaluated.weight+c.loaded.weight+weight > maxCacheBytes
 		var from *queue
 		switch evaluated := len(c.evaluated.scripts); {
 		case full && evaluated > 0, evaluated >= minEvalScripts && c.evaluated.bytes > mostEvaluated:
