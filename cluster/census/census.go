@@ -122,6 +122,11 @@ func (t *Taker) ask(c *engine.Exclusive, q *question) {
 		q.release()
 		return
 	}
+	// CLIENT REPLY drops only what is written at once, and nobody would read the answer.
+	if c.Session().Muted {
+		c.Reply.Null()
+		return
+	}
 	q.waiter = c.Suspend(0, nil)
 	t.mu.Lock()
 	defer t.mu.Unlock()

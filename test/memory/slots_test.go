@@ -41,6 +41,8 @@ func TestKeysBySlotAreExactWhileOtherKeysComeAndGo(t *testing.T) {
 		require.EqualValues(t, keys-2, replies[6].Elems[1].Number())
 		require.Len(t, replies[6].Elems[2].Elems, 2)
 		c.Expect(fmt.Sprint(":", keys-3), "EVAL", "redis.call('DEL', KEYS[1]) return redis.call('CLUSTER', 'COUNTKEYSINSLOT', 15495)", 1, "{a}3")
+		c.Send("CLIENT", "REPLY", "SKIP")
+		c.Send(count)
 		c.Expect("*0", "CLUSTER", "GETKEYSINSLOT", 1, 10)
 
 		c.Must("ACL", "SETUSER", "reader", "on", "nopass", "~{a}7", "+@all")
