@@ -75,6 +75,7 @@ func (e *Engine) tick() {
 		case <-ticker.C:
 		}
 		e.Sessions.Tick()
+		e.Admission.CheckMemory()
 		e.executor.LookForChores()
 		for _, hooks := range e.hooks {
 			if hooks.Tick != nil {

@@ -10,6 +10,7 @@ import (
 	"net"
 	"time"
 
+	"github.com/darterdb/darter/engine/headroom"
 	"github.com/darterdb/darter/netio/tlswire"
 )
 
@@ -109,6 +110,11 @@ func (c *conn) decrypt(ciphertext []byte) {
 // Write implements session.Transport.
 func (c tlsConn) Write(replies []byte) (kept bool) {
 	if c.broken || c.closed {
+		return false
+	}
+	if len(replies) >= headroom.LargeBytes && !headroom.Fits(len(replies)) {
+		slog.Warn("closed a client whose replies cannot be encrypted in the memory that is left", "client", c.session.Peer.Addr)
+		c.session.Kill()
 		return false
 	}
 	records, err := c.tls.Seal(c.loop.sealed[:0], replies)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"runtime/debug"
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/admission"
@@ -131,6 +132,7 @@ func (s *Store) reloadSnapshot(save bool) error {
 		return err
 	}
 	return s.refill(func() error {
+		debug.FreeOSMemory() // The keys that were just flushed are garbage, and there may be no room for two copies.
 		_, err := s.loadSnapshot(s.lifetime, keepExpired)
 		if err == nil && !save {
 			s.replaced("")

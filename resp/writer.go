@@ -19,13 +19,48 @@ type Writer struct {
 	// Limit, unless 0, bounds Buf. A bulk string that would pass it is dropped,
 	// and Full reports that the contents are then useless.
 	Limit int
-	// Grow, if set, makes the buffers that are too large to recycle. A nil result counts as passing the limit.
-	Grow func(buf []byte, n int) []byte
-	full bool
+	// Grow, if set, makes the buffers that are too large to recycle. A nil result makes the writer Full and Starved.
+	Grow    func(buf []byte, n int) []byte
+	full    bool
+	starved bool
+}
+
+const (
+	// BulkOverhead is what the framing adds to a bulk string of under 10,000 bytes, at most.
+	BulkOverhead = len("$9999\r\n\r\n")
+	// lineBytes is room for any header or number.
+	lineBytes = 48
+)
+
+// BulkBytes returns the size of a bulk string of n bytes, with its framing.
+func BulkBytes(n int) int {
+	size := n + len("$0\r\n\r\n")
+	for ; n >= 10; n /= 10 {
+		size++
+	}
+	return size
 }
 
 // Reset empties the writer and keeps its settings.
-func (w *Writer) Reset() { w.Buf, w.full = w.Buf[:0], false }
+func (w *Writer) Reset() { w.Rewind(0) }
+
+// Rewind drops what was written or lost since a Mark, at which the writer was not Full.
+func (w *Writer) Rewind(mark int) { w.Buf, w.full, w.starved = w.Buf[:mark], false, false }
+
+// Starved reports whether the writer has become Full for want of memory, and not by its limit or a Spill.
+// A handler that writes a large reply before it changes a key asks in between.
+func (w *Writer) Starved() bool { return w.starved }
+
+// Reserve makes room for n more bytes, and reports whether it could. Otherwise the writer is Full.
+func (w *Writer) Reserve(n int) bool { return cap(w.Buf)-len(w.Buf) >= n || w.grow(n) }
+
+// lacksLine reports whether a header or a number has to be dropped. It leaves a small buffer to append.
+func (w *Writer) lacksLine() bool { return cap(w.Buf) >= scratch.MaxBytes && !w.reserveLine() }
+
+// reserveLine is apart so that lacksLine is inlined.
+//
+//go:noinline
+func (w *Writer) reserveLine() bool { return w.Reserve(lineBytes) }
 
 // Full reports whether the limit has been passed. A handler whose reply is not
 // bounded by the size of the data stops when it is.
@@ -44,21 +79,15 @@ func (w *Writer) grow(n int) bool {
 	} else if grown := w.Grow(w.Buf, more); grown != nil {
 		w.Buf = grown
 	} else {
-		w.full = true
+		w.full, w.starved = true, true
 	}
 	return !w.full
 }
 
 // Spill makes the writer Full, and drops what was written since a Mark.
-func (w *Writer) Spill(mark int) { w.Buf, w.full = w.Buf[:mark], true }
+func (w *Writer) Spill(mark int) { w.Buf, w.full, w.starved = w.Buf[:mark], true, false }
 
 func appendHeader(b []byte, mark byte, n int64) []byte {
-	switch {
-	case uint64(n) < 10:
-		return append(b, mark, '0'+byte(n), '\r', '\n')
-	case uint64(n) < 100:
-		return append(b, mark, '0'+byte(n)/10, '0'+byte(n)%10, '\r', '\n')
-	}
 	return append(strconv.AppendInt(append(b, mark), n, 10), '\r', '\n')
 }
 
@@ -66,7 +95,21 @@ func (w *Writer) aggregate(mark byte, n int) error {
 	if !w.RESP3 {
 		mark = '*'
 	}
-	w.Buf = appendHeader(w.Buf, mark, int64(n))
+	return w.header(mark, int64(n))
+}
+
+func (w *Writer) header(mark byte, n int64) error {
+	if w.lacksLine() {
+		return nil
+	}
+	switch {
+	case uint64(n) < 10:
+		w.Buf = append(w.Buf, mark, '0'+byte(n), '\r', '\n')
+	case uint64(n) < 100:
+		w.Buf = append(w.Buf, mark, '0'+byte(n)/10, '0'+byte(n)%10, '\r', '\n')
+	default:
+		w.Buf = appendHeader(w.Buf, mark, n)
+	}
 	return nil
 }
 
@@ -98,10 +141,7 @@ func (w *Writer) Error(err error) error {
 }
 
 // Int writes an integer.
-func (w *Writer) Int(n int64) error {
-	w.Buf = appendHeader(w.Buf, ':', n)
-	return nil
-}
+func (w *Writer) Int(n int64) error { return w.header(':', n) }
 
 // Count writes an int as an integer.
 func (w *Writer) Count(n int) error { return w.Int(int64(n)) }
@@ -152,6 +192,14 @@ func (w *Writer) Bulk(data []byte) error {
 	return nil
 }
 
+// BulkFrom writes a bulk string of a known size, whose bytes a function appends to the buffer.
+func (w *Writer) BulkFrom(size int, appendTo func(buf []byte) []byte) error {
+	if w.Reserve(size + lineBytes) {
+		w.Buf = append(appendTo(appendHeader(w.Buf, '$', int64(size))), '\r', '\n')
+	}
+	return nil
+}
+
 // String writes a bulk string.
 func (w *Writer) String(text string) error {
 	return w.Bulk(unsafe.Slice(unsafe.StringData(text), len(text)))
@@ -174,7 +222,9 @@ func (w *Writer) DoubleText(text []byte) error {
 	if !w.RESP3 {
 		return w.Bulk(text)
 	}
-	w.Buf = append(append(append(w.Buf, ','), text...), '\r', '\n')
+	if !w.lacksLine() {
+		w.Buf = append(append(append(w.Buf, ','), text...), '\r', '\n')
+	}
 	return nil
 }
 
@@ -191,7 +241,9 @@ func (w *Writer) null(resp2 string) error {
 	if w.RESP3 {
 		resp2 = "_\r\n"
 	}
-	w.Buf = append(w.Buf, resp2...)
+	if !w.lacksLine() {
+		w.Buf = append(w.Buf, resp2...)
+	}
 	return nil
 }
 

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/headroom"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -19,13 +21,19 @@ const maxLength = 1 << 42
 // tooLarge stands for a reply that was dropped. Its client is closed, and never sees it.
 var tooLarge = []byte("-ERR the reply is too large\r\n")
 
+// starved stands for a reply that was dropped for want of memory.
+var starved = errorReply(command.ErrReplyTooLarge)
+
+// lineSlack keeps the line after a string from outgrowing a large buffer unchecked.
+const lineSlack = 4 << 10
+
 // smallReply is the size up to which a reply is kept even if its client has no room.
 const smallReply = 64
 
 // readReply appends one reply of either protocol to buf, and takes its size from room.
 // If there is too little it reads the reply all the same, to keep the link in step.
 func readReply(in *bufio.Reader, buf []byte, room *atomic.Int64) (_, reply []byte, err error) {
-	start, fits := len(buf), true
+	start, fits, hasMemory := len(buf), true, true
 	for left := int64(1); left > 0; left-- {
 		from := len(buf)
 		buf, err = appendLine(in, buf)
@@ -46,7 +54,14 @@ func readReply(in *bufio.Reader, buf []byte, room *atomic.Int64) (_, reply []byt
 			}
 		}
 		fits = (room.Add(-int64(len(buf)-from+blob)) >= 0 || len(buf)-start+blob <= smallReply) && fits
-		if fits {
+		if size := len(buf) + blob + lineSlack; fits && hasMemory && size > cap(buf) && size >= headroom.LargeBytes {
+			grown := headroom.Grow(buf, max(blob+lineSlack, len(buf)/2))
+			hasMemory = grown != nil
+			if hasMemory {
+				buf = grown
+			}
+		}
+		if fits && hasMemory {
 			buf = slices.Grow(buf, blob)[:len(buf)+blob]
 			_, err = io.ReadFull(in, buf[len(buf)-blob:])
 		} else {
@@ -59,6 +74,9 @@ func readReply(in *bufio.Reader, buf []byte, room *atomic.Int64) (_, reply []byt
 	}
 	if !fits {
 		return buf, tooLarge, nil
+	}
+	if !hasMemory {
+		return buf, starved, nil
 	}
 	return buf, buf[start:], nil
 }

@@ -2,9 +2,11 @@ package proxy
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"io"
 	"log/slog"
+	"math"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -207,6 +209,9 @@ func (c *call) read(in *bufio.Reader) (err error) {
 			} else if !isError(reply) {
 				reply = next
 			}
+		}
+		if p.writes && bytes.Equal(reply, starved) {
+			c.room.Store(math.MinInt64 / 2) // An error would deny a write that may have happened, so the client is closed.
 		}
 		p.reply = reply
 	}

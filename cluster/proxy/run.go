@@ -79,8 +79,18 @@ func (r *run) answerKeyed() {
 		if p := &parts[i]; p.spread != nil {
 			p.spread.join(r.Reply)
 		} else {
-			r.Reply.Raw(p.reply)
+			r.relay(p)
 		}
+	}
+}
+
+// relay passes a part's reply on. A read fails if there is no memory for that, and a write's client is closed.
+func (r *run) relay(p *part) {
+	mark, wasFull := r.Reply.Mark(), r.Reply.Full()
+	r.Reply.Raw(p.reply)
+	if r.Reply.Starved() && !wasFull && !p.writes {
+		r.Reply.Rewind(mark)
+		r.Reply.Raw(starved)
 	}
 }
 

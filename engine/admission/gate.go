@@ -13,6 +13,9 @@ type Gate struct {
 	leaseUntil atomic.Int64 // by pace.Now
 	changing   sync.Mutex
 	events     Events
+
+	checkingMemory sync.Mutex
+	short          bool // memoryShort is in force
 }
 
 // Events tell the rest of the engine of a gate's changes. None may block.

@@ -40,6 +40,8 @@ type Client struct {
 	NoTouch bool
 	// Replays says that its commands come from the AOF, a primary or a slot move.
 	Replays bool
+	// Encrypted says that its replies are copied once more on their way out.
+	Encrypted bool
 	// Failed, if set, is told of each error that a handler returns, except within a script.
 	Failed func(cmd *Row, args [][]byte, err error)
 	// Outer is the executor's own record of the same client.

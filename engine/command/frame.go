@@ -6,6 +6,7 @@ import (
 	"runtime/debug"
 	"time"
 
+	"github.com/darterdb/darter/engine/headroom"
 	"github.com/darterdb/darter/engine/pace"
 	"github.com/darterdb/darter/engine/stats"
 	"github.com/darterdb/darter/resp"
@@ -44,6 +45,7 @@ func (c *Frame) Enter(client *Client, now int64) {
 	v := c.visit
 	c.client, c.Now = client, now
 	v.Logged = 0
+	v.transient = headroom.Meter{}
 	v.Observed = v.Keyspace.Observers().seeCommands
 	replaying := c.Call().Replaying()
 	for i := range v.Held.All {
@@ -92,7 +94,7 @@ func (c *Frame) ExecutePlain(cmd *Row, args [][]byte, key *KeyRef) {
 	c.replyStart, c.unguarded = c.Reply.Mark(), true
 	err := cmd.Run(c.Call())
 	c.unguarded = false
-	if err != nil {
+	if err != nil || c.Reply.Starved() {
 		c.failFrom(c.replyStart, err)
 		return
 	}
@@ -164,7 +166,7 @@ func (c *Frame) ExecutePiece(cmd *Row, args [][]byte, piece, pieces int) {
 // Invoke runs the handler of c.Command and then the mutation path. It neither counts nor times the call.
 func (c *Frame) Invoke() {
 	mark := c.Reply.Mark()
-	if err := c.Guarded(c.Command.Run); err != nil {
+	if err := c.Guarded(c.Command.Run); err != nil || c.Reply.Starved() {
 		c.failFrom(mark, err)
 		return
 	}
@@ -172,7 +174,15 @@ func (c *Frame) Invoke() {
 }
 
 // failFrom ends a command that has failed, and puts the error in place of its reply from a mark on.
+// The error is nil if it is only the reply that has failed.
 func (c *Frame) failFrom(mark int, err error) {
+	if c.Reply.Starved() {
+		err = c.settleStarved(mark, err)
+	}
+	if err == nil {
+		c.Commit()
+		return
+	}
 	c.settleFailure()
 	c.Commit()
 	c.Reply.Buf = c.Reply.Buf[:mark]
@@ -236,8 +246,19 @@ func (c *Frame) Guarded(run Handler) (err error) {
 	return run(c.Call())
 }
 
+// exhaustion returns the cause of a panic if that is a lack of memory, and otherwise nil.
+func exhaustion(cause any) error {
+	switch exhausted := cause.(type) {
+	case *arena.Exhausted:
+		return exhausted
+	case *headroom.Exhausted:
+		return exhausted
+	}
+	return nil
+}
+
 func (c *Frame) recovered(cause any) error {
-	if exhausted, ok := cause.(*arena.Exhausted); ok {
+	if exhausted := exhaustion(cause); exhausted != nil {
 		slog.Warn("out of memory", "cause", exhausted)
 		return resp.Error("OOM " + exhausted.Error())
 	}

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/darterdb/darter/engine/headroom"
 	"github.com/darterdb/darter/engine/rdb"
-	"github.com/darterdb/darter/shard/arena"
 )
 
 // A command that fails halfway keeps what it has changed. A replay of it would fail
@@ -23,9 +23,9 @@ func (c *Frame) settleFailure() {
 }
 
 // settlePanic follows a handler that has panicked, perhaps between a change and its
-// Touch. The arena's panic comes before a change, so it alone need not be costly.
+// Touch. A panic for lack of memory comes before a change, so it alone need not be costly.
 func (c *Frame) settlePanic(cause any) {
-	_, outOfMemory := cause.(*arena.Exhausted)
+	outOfMemory := exhaustion(cause) != nil
 	if c.keys.editing && (!outOfMemory || c.logsItself || c.changedAKey()) {
 		c.logOpenKeys()
 	}
@@ -72,7 +72,11 @@ func restorablePayload(k *openKey) (payload []byte, err error) {
 			err = fmt.Errorf("it cannot be read: %v", cause)
 		}
 	}()
-	payload = rdb.Dump(&k.Cell)
+	payload = Dump(nil, rdb.Redis, &k.Cell)
+	// The check builds the whole value again. It guards against a bug, and is not worth dying for.
+	if !headroom.Allows(k.Size()) {
+		return payload, nil
+	}
 	var decoder rdb.Decoder
 	defer decoder.Discard()
 	return payload, decoder.DecodePayload(payload)

@@ -8,6 +8,7 @@ import (
 	"unsafe"
 
 	"github.com/darterdb/darter/engine/config"
+	"github.com/darterdb/darter/engine/headroom"
 	"github.com/darterdb/darter/engine/rounds"
 	"github.com/darterdb/darter/engine/shardset"
 	"github.com/darterdb/darter/engine/slot"
@@ -158,6 +159,8 @@ type Visit struct {
 	Observed bool
 
 	effect effectScratch
+	// What writes store adds up from one visit to the next. What other commands build does not.
+	stored, transient headroom.Meter
 }
 
 // KeyRef is a key of a request that has been hashed and given its shard.

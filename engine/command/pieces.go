@@ -20,6 +20,7 @@ func (c *Frame) invokeEach() {
 		return
 	}
 	pieces := (len(args) - 1) / size
+	start := c.Reply.Mark()
 	j := StartJoin(c.Reply, c.Command.Class, pieces)
 	for piece := range pieces {
 		mark := c.Reply.Mark()
@@ -31,6 +32,14 @@ func (c *Frame) invokeEach() {
 	}
 	j.Finish(c.Reply)
 	c.Args = args
+	switch {
+	case !c.Reply.Starved():
+	case c.Command.Flags&ReadOnly != 0:
+		c.Reply.Rewind(start)
+		c.fail(ErrReplyTooLarge)
+	default:
+		c.Reply.Spill(start)
+	}
 }
 
 // Joiner makes one reply of the replies to the pieces of an EachKey command.
@@ -53,6 +62,7 @@ func (j *Joiner) Absorb(reply []byte) bool {
 	switch {
 	case j.class == EachKeyArray:
 		return false
+	case len(reply) == 0: // the writer is full
 	case reply[0] == '-':
 		j.failure = append(j.failure[:0], reply...)
 	case j.class == EachKeySum:

@@ -14,6 +14,8 @@ const (
 	// pauseReplyBytes of replies make a batch pause, so that a client that does
 	// not read cannot have hundreds of large values copied for it.
 	pauseReplyBytes = 1 << 20
+	// statusBytes is room for any usual status or error.
+	statusBytes = 1 << 10
 )
 
 // Replies may leave once the effects up to MustConfirm are confirmed.
@@ -46,10 +48,13 @@ func (s *spans) add(start, end int, wrote bool) {
 	*s = append(*s, span{start, end, 1, wrote})
 }
 
-// AddReply appends a reply that comes from the keys.
+// AddReply appends a reply that comes from the keys, and may keep its buffer.
 func (r *Replies) AddReply(reply []byte, mustConfirm order.Position, wrote bool) {
 	if mustConfirm != 0 {
 		r.spans.add(len(r.Buf), len(r.Buf)+len(reply), wrote)
+	}
+	if len(r.Buf) == 0 && len(reply) >= headroom.LargeBytes {
+		r.Buf, reply = reply, nil
 	}
 	r.AddPush(reply, mustConfirm)
 }
@@ -85,6 +90,9 @@ func (r *Replies) Failed(failure error) []byte {
 		}
 		from = s.end
 	}
+	if from == 0 {
+		return r.Buf
+	}
 	out.Raw(r.Buf[from:])
 	return out.Buf
 }
@@ -101,15 +109,14 @@ func (b *Batch) noteReply(mark int, flags command.Flags, logged bool) {
 }
 
 // spills bounds replies that cannot pause, after each command, and reports whether they
-// are lost. The writer itself checks only strings. Nobody reads those of a replay,
-// so they are dropped, and the writer stays usable.
+// are lost. It leaves room for a status or an error, which the writer does not check.
+// Nobody reads those of a replay, so they are dropped, and the writer stays usable.
 func (c *Call) spills(out *resp.Writer, mark int) bool {
 	if c.Replaying() {
 		out.Buf = out.Buf[:mark]
 		return true
 	}
-	size := len(out.Buf)
-	if !out.Full() && (size/headroom.LargeBytes == mark/headroom.LargeBytes || size < cap(out.Buf)/2 || headroom.Allows(size)) {
+	if !out.Full() && out.Reserve(statusBytes) {
 		return false
 	}
 	out.Spill(mark)

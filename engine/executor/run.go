@@ -132,7 +132,7 @@ func (c *Call) runUnits(b *Batch) {
 			b.watchReply(o, start)
 			// An EXEC whose watched keys have changed skips its commands.
 			runs = b.Ops[b.Next-1].Joined
-			if runs && start > pauseReplyBytes && c.spills(&b.Out, start) && !client.Replays {
+			if runs && b.Out.Mark() > pauseReplyBytes && c.spills(&b.Out, start) && !client.Replays {
 				b.skipReads()
 			}
 		}
@@ -156,6 +156,9 @@ func (c *Call) endUnit(b *Batch) (pauses bool) {
 	}
 	if client.PushBytes.Load() > 0 && c.blockedBy == nil {
 		client.sender.FlushPushes(c)
+		if b.Out.Starved() {
+			b.Out.Spill(b.Out.Mark()) // no error of the next command could stand for the pushes
+		}
 	}
 	if (v.pause || len(b.Out.Buf) >= pauseReplyBytes) && !client.Replays {
 		b.blockedBy, c.blockedBy = c.blockedBy, nil

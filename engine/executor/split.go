@@ -117,6 +117,9 @@ func (c *Call) runSteps(b *Batch, p *part) {
 func (c *Call) endStep(b *Batch, p *part, i, logged int) {
 	v, s := c.v, &p.steps[i]
 	s.end, s.wrote = p.out.Mark(), v.Logged != logged
+	if p.out.Starved() {
+		p.out.Spill(s.end) // no error of the next step could stand for the piece that is lost
+	}
 	if s.end > pauseReplyBytes && i > 0 && c.spills(&p.out, p.steps[i-1].end) {
 		s.end = p.out.Mark()
 	}

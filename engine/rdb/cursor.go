@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/darterdb/darter/engine/headroom"
 	"github.com/darterdb/darter/engine/rdb/lzf"
 	"github.com/darterdb/darter/shard/record"
 )
@@ -154,6 +155,7 @@ func (c *Cursor) SkipString() {
 
 // scratch holds a string that was stored compressed or as an integer, until the next one is read.
 type scratch struct {
+	meter *headroom.Meter
 	bytes []byte
 	// limit bounds a string that is expanded. Zero means what a key can hold.
 	limit uint64
@@ -176,6 +178,9 @@ func (r *scratch) checkExpansion(compressed, size uint64) {
 
 func (r *scratch) expand(compressed []byte, size uint64) []byte {
 	r.checkExpansion(uint64(len(compressed)), size)
+	if int(size) > cap(r.bytes) {
+		defer r.meter.ClaimBlock(int(size)).Release()
+	}
 	r.bytes = slices.Grow(r.bytes[:0], int(size))[:size]
 	if !lzf.Expand(r.bytes, compressed) {
 		fail(errCompression)

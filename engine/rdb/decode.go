@@ -3,6 +3,7 @@ package rdb
 import (
 	"strconv"
 
+	"github.com/darterdb/darter/engine/headroom"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/draft"
 	shardstr "github.com/darterdb/darter/shard/str"
@@ -16,6 +17,8 @@ type Limits struct {
 	Of func(shard.Kind) any
 	// StringBytes, unless it is 0, bounds what a compressed string may expand to.
 	StringBytes int64
+	// Meter, if set, is told of the memory that a value takes, and may panic.
+	Meter *headroom.Meter
 }
 
 // Decoder builds one value at a time, apart from any key, so that a damaged one
@@ -65,6 +68,7 @@ func (d *Decoder) openAt(t Type, in *Cursor) {
 	d.codec = in.codecFor(t)
 	d.scratch.limit = uint64(d.Limits.StringBytes)
 	d.packScratch.limit = d.scratch.limit
+	d.scratch.meter, d.packScratch.meter = d.Limits.Meter, d.Limits.Meter
 }
 
 func (d *Decoder) load(t Type) error {
@@ -94,7 +98,19 @@ func (d *Decoder) Features() shard.Features {
 func (d *Decoder) In() *Cursor { return d.in }
 
 // NextString reads a string, which is valid until the next one is read.
-func (d *Decoder) NextString() []byte { return d.in.string(&d.scratch) }
+func (d *Decoder) NextString() []byte {
+	s := d.in.string(&d.scratch)
+	d.Limits.Meter.Add(len(s) + elementBytes)
+	return s
+}
+
+// elementBytes is about the most that an element takes in a collection, beside its text.
+const elementBytes = 48
+
+// StoreBytes returns about how much more memory Store will take.
+func (d *Decoder) StoreBytes() int {
+	return len(d.queued) + d.sorted.Len()*elementBytes + len(d.deadlines)*elementBytes/8
+}
 
 // Draft returns where a codec builds its value. It is empty when Load is called.
 func (d *Decoder) Draft() *draft.Draft { return &d.draft }
@@ -128,7 +144,12 @@ func LimitsOf[L any](d *Decoder) (limits L) {
 }
 
 // nextPack reads a string that holds a pack, and leaves d.scratch free for its elements.
-func (d *Decoder) nextPack() []byte { return d.in.string(&d.packScratch) }
+func (d *Decoder) nextPack() []byte {
+	pack := d.in.string(&d.packScratch)
+	// An element may take only two bytes of a pack, unless that is so long that it must have long ones.
+	d.Limits.Meter.Add(len(pack) + min(len(pack), headroom.LargeBytes/8)*elementBytes/2)
+	return pack
+}
 
 // completesPair counts an element. If it is the first of a pair, it is kept in d.first.
 func (d *Decoder) completesPair(element []byte) bool {

@@ -23,7 +23,11 @@ type LongString struct {
 }
 
 // OpenString starts to read a string of any form and length, which is then never whole in the cursor.
-func (d *Decoder) OpenString() LongString { return d.in.openString(&d.scratch) }
+func (d *Decoder) OpenString() LongString {
+	s := d.in.openString(&d.scratch)
+	d.Limits.Meter.Add(s.Len)
+	return s
+}
 
 func (c *Cursor) openString(r *scratch) LongString {
 	s := LongString{in: c}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"slices"
 	"strings"
 	"sync"
 
@@ -41,6 +42,128 @@ func DumpIn(preferred Dialect, cell *shard.Cell) []byte {
 		e.Buf = append(make([]byte, 0, min(len(cell.Bytes()), SliceBytes)+32), byte(codec.Writes(cell, e.Format)))
 		codec.Save(e, cell).Finish()
 	})
+}
+
+// wholeBytes is the size up to which a value is encoded once, in memory, and not measured first.
+const wholeBytes = 1 << 20
+
+// Payload is the payload of a key's value, whose size is known before it is written.
+// A large value is encoded twice for that, and is never held whole. The key must not change meanwhile.
+type Payload struct {
+	Size int
+
+	whole  []byte // of a small value
+	cell   *shard.Cell
+	format Format
+	// compressed is the size of a long string's compressed form, or 0 if it stays plain.
+	compressed int
+}
+
+// Measure returns the payload of an existing key's value, in the format that [Oldest] chooses.
+func Measure(preferred Dialect, cell *shard.Cell) Payload {
+	if cell.Size()-len(cell.Key()) <= wholeBytes {
+		whole := DumpIn(preferred, cell)
+		return Payload{Size: len(whole), whole: whole}
+	}
+	p := Payload{Size: footerBytes, cell: cell, format: Oldest(cell.Features(), preferred)}
+	e := p.start(func(data []byte) error {
+		p.Size += len(data)
+		return nil
+	})
+	defer compressors.Put(e.Compressor)
+	if cell.Kind() == shard.String {
+		p.compressed = e.compressedSize(cell.Bytes())
+		p.Size += p.startString(e)
+	} else {
+		p.saveCollection(e)
+	}
+	e.drain()
+	return p
+}
+
+// Write gives a sink the payload's bytes, in pieces that are valid only during the call.
+func (p *Payload) Write(sink func(data []byte) error) (err error) {
+	if p.whole != nil {
+		return sink(p.whole)
+	}
+	defer catch(&err)
+	var sum uint64
+	e := p.start(func(data []byte) error {
+		sum = crc.Update(sum, data)
+		return sink(data)
+	})
+	defer compressors.Put(e.Compressor)
+	if p.cell.Kind() == shard.String {
+		p.saveString(e)
+	} else {
+		p.saveCollection(e)
+	}
+	e.Buf = binary.LittleEndian.AppendUint16(e.Buf, uint16(p.format))
+	e.drain()
+	e.Fixed(sum)
+	return sink(e.Buf)
+}
+
+// Append appends the payload's bytes to a buffer, which should have room for them.
+func (p *Payload) Append(dst []byte) []byte {
+	if p.whole != nil {
+		return append(dst, p.whole...)
+	}
+	_ = p.Write(func(data []byte) error { // this sink never fails
+		dst = append(dst, data...)
+		return nil
+	})
+	return dst
+}
+
+func (p *Payload) start(sink func(data []byte) error) *Encoder {
+	layout := codecOf(p.cell.Kind()).Writes(p.cell, p.format)
+	return &Encoder{Buf: []byte{byte(layout)}, Format: p.format, Compressor: compressors.Get().(*lzf.Compressor), sink: sink}
+}
+
+func (p *Payload) saveCollection(e *Encoder) {
+	steps := codecOf(p.cell.Kind()).Save(e, p.cell)
+	for steps != nil && !steps() {
+		e.makeRoom(0)
+	}
+}
+
+// startString appends what comes before a string's bytes, and returns how many those are.
+func (p *Payload) startString(e *Encoder) int {
+	size := len(p.cell.Bytes())
+	if p.compressed == 0 {
+		e.Count(size)
+		return size
+	}
+	e.startCompressed(p.compressed, size)
+	return p.compressed
+}
+
+func (p *Payload) saveString(e *Encoder) {
+	p.startString(e)
+	if p.compressed == 0 {
+		e.Raw(p.cell.Bytes())
+		return
+	}
+	for block := range slices.Chunk(p.cell.Bytes(), SliceBytes) {
+		e.compressed = e.Compressor.Append(e.compressed[:0], block)
+		e.Raw(e.compressed)
+	}
+}
+
+// compressedSize returns the size of a string's compressed blocks, or 0 if it or its first block does not shrink.
+func (e *Encoder) compressedSize(s []byte) (total int) {
+	for block := range slices.Chunk(s, SliceBytes) {
+		e.compressed = e.Compressor.Append(e.compressed[:0], block)
+		if total == 0 && len(e.compressed) > len(block)-minSaved {
+			return 0
+		}
+		total += len(e.compressed)
+	}
+	if total > len(s)-minSaved {
+		return 0
+	}
+	return total
 }
 
 // AppendPayload appends the payload of a key that a Reader has read, and that is not large.

@@ -3,6 +3,7 @@ package script
 import (
 	"strconv"
 	"strings"
+	"unsafe"
 
 	lua "github.com/yuin/gopher-lua"
 
@@ -81,6 +82,7 @@ func (r *replyReader) sized(kind byte, n int) lua.LValue {
 		r.table(n, r.value)
 		return r.value()
 	}
+	r.vm.Reserve(n * int(unsafe.Sizeof(lua.LValue(nil))))
 	array := vm.NewTable(n, 0)
 	for i := range n {
 		array.RawSetInt(i+1, r.value())

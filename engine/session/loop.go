@@ -32,6 +32,7 @@ type Loop struct {
 	gathering gathering
 	stalled   []*Session // those that wait for Registry.RetryStalled
 	retries   uint64     // the registry's count when they were last retried
+	unmetered int        // bytes of requests that headroom has yet to hear of
 	pool      pool
 	traffic   stats.Traffic
 	sampler   hotkeys.Sampler

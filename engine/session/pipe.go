@@ -1,9 +1,13 @@
 package session
 
 import (
+	"bytes"
 	"context"
 	"io"
+	"net"
 	"sync"
+
+	"github.com/darterdb/darter/resp/scratch"
 )
 
 // Pipe is a session whose client is in this process. It is written requests and
@@ -16,7 +20,8 @@ type Pipe struct {
 
 	mu      sync.Mutex
 	changed sync.Cond
-	replies []byte
+	replies net.Buffers
+	unread  int  // the bytes of replies
 	taking  bool // the loop has yet to take the bytes of a Write
 	paused  bool
 	closed  bool
@@ -73,15 +78,15 @@ func (p *Pipe) Write(requests []byte) (int, error) {
 func (p *Pipe) Read(buf []byte) (int, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	for len(p.replies) == 0 {
+	for p.unread == 0 {
 		if p.closed {
 			return 0, io.EOF
 		}
 		p.changed.Wait()
 	}
-	n := copy(buf, p.replies)
-	p.replies = p.replies[n:]
-	if len(p.replies) == 0 {
+	n, _ := p.replies.Read(buf) // its only error says that it is now empty
+	p.unread -= n
+	if p.unread == 0 {
 		p.replies = nil
 		p.session.Wake()
 	}
@@ -110,15 +115,23 @@ func (p *Pipe) update(change func()) {
 // pipeTransport is a pipe as its session sees it.
 type pipeTransport Pipe
 
+// Write keeps a buffer that is too large to be recycled, since there may be no memory for a copy.
 func (t *pipeTransport) Write(replies []byte) (kept bool) {
-	(*Pipe)(t).update(func() { t.replies = append(t.replies, replies...) })
-	return false
+	kept = len(replies) > scratch.MaxBytes
+	if !kept {
+		replies = bytes.Clone(replies)
+	}
+	(*Pipe)(t).update(func() {
+		t.replies = append(t.replies, replies)
+		t.unread += len(replies)
+	})
+	return kept
 }
 
 func (t *pipeTransport) Unsent() int {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	return len(t.replies)
+	return t.unread
 }
 
 func (t *pipeTransport) PauseReading(paused bool) { (*Pipe)(t).update(func() { t.paused = paused }) }

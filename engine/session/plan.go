@@ -6,6 +6,7 @@ import (
 	"github.com/darterdb/darter/engine/admission"
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/executor"
+	"github.com/darterdb/darter/engine/headroom"
 	"github.com/darterdb/darter/engine/hotkeys"
 	"github.com/darterdb/darter/engine/pace"
 	"github.com/darterdb/darter/resp"
@@ -98,6 +99,10 @@ func (p *planner) plan() *executor.Batch {
 	}
 	in.consume(used)
 	p.bytes = used
+	s.loop.unmetered += used
+	if s.loop.unmetered >= meterStepBytes {
+		s.loop.meterRequests()
+	}
 	if len(b.Ops) == 0 {
 		s.loop.pool.putBatch(b)
 		if !in.needsInput {
@@ -111,6 +116,17 @@ func (p *planner) plan() *executor.Batch {
 		s.shown.lastCommand.Store(last)
 	}
 	return b
+}
+
+// meterStepBytes of requests are reported together, so that the loops seldom touch the shared count.
+const meterStepBytes = 64 << 10
+
+// meterRequests has the memory checked as often as requests could fill it. A tick would come too late.
+func (l *Loop) meterRequests() {
+	if headroom.Spend(l.unmetered) {
+		l.registry.executor.Gate.CheckMemory()
+	}
+	l.unmetered = 0
 }
 
 // planPlain adds the plain commands that some input starts with, and returns their size.

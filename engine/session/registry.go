@@ -96,6 +96,7 @@ func (l *Loop) NewSession(transport Transport, peer Peer) (*Session, error) {
 	s := newSession(l)
 	s.Peer, s.transport = peer, transport
 	s.UsesTLS, s.SpansSlots = peer.TLS, peer.OnBehalfOf != nil
+	s.Encrypted = peer.TLS
 	if peer.Trusted {
 		s.setUser(cmp.Or(peer.OnBehalfOf, superuser))
 	} else {

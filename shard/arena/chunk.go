@@ -45,6 +45,12 @@ func (a *Arena) mapChunk(size int) int {
 		a.chunks = append(a.chunks, nil)
 		a.bases = append(a.bases, nil)
 	}
+	// An arena's first chunk may take the spare memory, or its shard could hold no key at all.
+	if a.stats.Used > 0 || size > chunkBytes {
+		if err := CheckRoom(size); err != nil {
+			panic(&Exhausted{size, err})
+		}
+	}
 	mapping, err := unix.Mmap(-1, 0, size+hugePageBytes, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_PRIVATE|unix.MAP_ANON)
 	if err != nil {
 		panic(&Exhausted{size, err})

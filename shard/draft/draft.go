@@ -35,8 +35,20 @@ func Masks(holder Holder, name []byte) bool {
 // Draft is a Holder on the Go heap, whose methods do what a cell's do. The zero
 // Draft is empty.
 type Draft struct {
-	bytes  []byte
-	object shard.Object
+	// Meter, if set, is told how much a large value grows. It may panic, to stop whoever is building it.
+	Meter interface{ Add(bytes int) }
+
+	bytes   []byte
+	object  shard.Object
+	metered int // of the object's bytes
+}
+
+// Beside returns an empty draft, with the holder's Meter if that is a draft too.
+func Beside(holder Holder) *Draft {
+	if other, ok := holder.(*Draft); ok {
+		return &Draft{Meter: other.Meter}
+	}
+	return new(Draft)
 }
 
 // Bytes returns the packed value.
@@ -62,8 +74,14 @@ func (d *Draft) SetObject(object shard.Object) { d.bytes, d.object = d.bytes[:0]
 // Repack is SetBytes. A draft whose object has deadlines must only grow, since it would lose them here.
 func (d *Draft) Repack(packed []byte) { d.SetBytes(packed) }
 
-// Touch does nothing: nobody watches a draft.
-func (d *Draft) Touch() {}
+// Touch tells the Meter of a change. Nobody else watches a draft.
+func (d *Draft) Touch() {
+	if d.Meter != nil && d.object != nil {
+		size := d.object.Bytes()
+		d.Meter.Add(max(size-d.metered, 0))
+		d.metered = size
+	}
+}
 
 // Reset empties the draft, and keeps its buffer for the next value.
 func (d *Draft) Reset() { d.SetObject(nil) }

@@ -50,7 +50,7 @@ func (s Set) AddDifference(sets []Set) {
 	// Looking each member up in every other set is quadratic when they are many
 	// and small. Then it is cheaper to look in their union.
 	if len(others) > 1 && first.Len()*len(others) > 2*(first.Len()+subtracted) {
-		union := Of(new(draft.Draft), Limits{})
+		union := Of(draft.Beside(s.holder), Limits{})
 		union.AddUnion(others)
 		others = []Set{union}
 	}

@@ -56,6 +56,9 @@ func allocate(size int) (*block, error) {
 // take points the block at new memory, unless it fails.
 func (b *block) take(size int) (err error) {
 	if size > arena.MaxRunBytes {
+		if err := arena.CheckRoom(size); err != nil {
+			return &arena.Exhausted{Bytes: size, Cause: err}
+		}
 		mem, err := newMapping(roundUp(size, os.Getpagesize()))
 		if err != nil {
 			return &arena.Exhausted{Bytes: size, Cause: err}
@@ -100,6 +103,11 @@ func (b *block) shorten(size int) {
 }
 
 func (b *block) remap(size int) error {
+	if size > len(b.mem) {
+		if err := arena.CheckRoom(size - len(b.mem)); err != nil {
+			return &arena.Exhausted{Bytes: size, Cause: err}
+		}
+	}
 	mem, err := resizeMapping(b.mem, roundUp(size, os.Getpagesize()))
 	if err != nil {
 		return &arena.Exhausted{Bytes: size, Cause: err}

@@ -34,15 +34,27 @@ func start(t *testing.T, shards int, flags ...string) capped {
 	server := harness.Darter(t, shards, append(flags, "--save", "")...)
 	c := capped{server, server.Dial(t), t}
 	c.Must("MSET", numbered("warm", 100)) // every shard maps its first chunk
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", server.Pid()))
-	require.NoError(t, err)
-	_, rest, _ := strings.Cut(string(status), "VmData:")
-	var idle uint64
-	_, err = fmt.Sscan(rest, &idle)
-	require.NoError(t, err)
-	limit := idle*kb + room
-	require.NoError(t, unix.Prlimit(server.Pid(), unix.RLIMIT_DATA, &unix.Rlimit{Cur: limit, Max: limit}, nil))
+	c.leave(room)
 	return c
+}
+
+// leave caps the server at so many bytes more than it has mapped.
+func (c capped) leave(bytes uint64) {
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", c.Pid()))
+	require.NoError(c.t, err)
+	_, rest, _ := strings.Cut(string(status), "VmData:")
+	var mapped uint64
+	_, err = fmt.Sscan(rest, &mapped)
+	require.NoError(c.t, err)
+	c.limitTo(mapped*kb + bytes)
+}
+
+// limitTo sets the server's ulimit -d.
+func (c capped) limitTo(bytes uint64) {
+	var limit unix.Rlimit
+	require.NoError(c.t, unix.Prlimit(c.Pid(), unix.RLIMIT_DATA, nil, &limit))
+	limit.Cur = bytes
+	require.NoError(c.t, unix.Prlimit(c.Pid(), unix.RLIMIT_DATA, &limit, nil))
 }
 
 // expectClosedBy requires that the commands get their own connection closed, and harm no other.

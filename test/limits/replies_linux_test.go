@@ -49,6 +49,17 @@ func TestAReplyThatRepeatsAValueStopsAtTheOutputLimit(t *testing.T) {
 	}
 }
 
+// expectRefused requires OOM for a command. A reply in many pieces may instead leave no room even for the errors.
+func (c capped) expectRefused(t *testing.T, commands ...[]string) {
+	replies, err := c.Dial(t).TryPipeline(commands...)
+	if inPieces := len(commands) > 1 || commands[0][0] == "MGET"; !inPieces || !harness.IsClosed(err) {
+		require.NoError(t, err)
+		last := replies[len(replies)-1]
+		require.True(t, isOutOfMemory(last) || slices.ContainsFunc(last.Elems, isOutOfMemory))
+	}
+	c.Expect("+PONG", "PING")
+}
+
 func TestAReplyThatRepeatsAValueStopsShortOfTheMemoryLeft(t *testing.T) {
 	t.Parallel()
 	for _, shards := range []int{5, 2, 1}[:harness.Rounds(1, 3)] {
@@ -56,7 +67,7 @@ func TestAReplyThatRepeatsAValueStopsShortOfTheMemoryLeft(t *testing.T) {
 		c.storeLargeValues()
 		for name, commands := range multipliers {
 			if name == "MGET of small values" || harness.Rounds(0, 1) == 1 {
-				t.Run(name, func(t *testing.T) { c.expectClosedBy(t, commands...) })
+				t.Run(name, func(t *testing.T) { c.expectRefused(t, commands...) })
 			}
 		}
 		require.Contains(t, c.Do("SORT", "list", "BY", "nosort", "GET", "copy-*", "STORE", "to").Text, "cannot store more than")

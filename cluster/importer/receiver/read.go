@@ -2,6 +2,8 @@ package receiver
 
 import (
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/headroom"
 	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/engine/slot"
 	"github.com/darterdb/darter/shard"
@@ -15,7 +17,7 @@ const LargeBytes = 1 << 20
 
 // Digest sums up an existing key's value, without its name or deadline.
 func Digest(digester *rdb.Digester, cell *shard.Cell) (int64, error) {
-	payload := rdb.Dump(cell)
+	payload := command.Dump(new(headroom.Meter), rdb.Redis, cell)
 	end := len(payload) - footerBytes
 	format := rdb.FormatOf(payload)
 	sum, err := digester.Value(&rdb.Entry{Format: format, Type: format.Type(payload[0]), Value: payload[1:end]})
@@ -23,7 +25,7 @@ func Digest(digester *rdb.Digester, cell *shard.Cell) (int64, error) {
 }
 
 func (r *receiver) dump(c *engine.Exclusive) error {
-	return describeKeys(c, func(cell *shard.Cell) error { return c.Reply.Bulk(rdb.Dump(cell)) })
+	return describeKeys(c, func(cell *shard.Cell) error { return c.ReplyPayload(rdb.Redis, cell) })
 }
 
 func (r *receiver) digest(c *engine.Exclusive) error {

@@ -80,6 +80,11 @@ func bitop(c *command.Call) error {
 		sources = append(sources, cell.Bytes())
 		length = max(length, len(cell.Bytes()))
 	}
+	needed := length
+	if op.recent {
+		needed += c.EffectMemory(length)
+	}
+	defer c.Meter().Claim(needed).Release()
 	// The result is built apart, since the destination may be a source.
 	var result []byte
 	var large *str.Large

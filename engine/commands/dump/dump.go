@@ -31,5 +31,5 @@ func dump(c *command.Call) error {
 	if !cell.Exists() {
 		return c.Reply.Null()
 	}
-	return c.Reply.Bulk(rdb.DumpIn(command.Dialect(c.Config()), cell))
+	return c.ReplyPayload(command.Dialect(c.Config()), cell)
 }

@@ -67,6 +67,7 @@ func restoreKey(c *command.Call, asking bool) error {
 	}
 	decoder := rdb.Decoder{Limits: command.DecoderLimits(c.Config())}
 	decoder.Limits.StringBytes = min(c.MaxBulkBytes(), math.MaxInt64-overhangBytes) + overhangBytes
+	decoder.Limits.Meter = c.Meter()
 	defer decoder.Discard()
 	if err := decoder.DecodePayload(c.Args[3]); err != nil {
 		return payloadError(err)
@@ -87,6 +88,7 @@ func restoreKey(c *command.Call, asking bool) error {
 		}
 		return c.Reply.OK()
 	}
+	defer c.Meter().Claim(decoder.StoreBytes() + c.EffectMemory(len(c.Args[3]))).Release()
 	if cell.Exists() {
 		c.Notify(cell, command.EventNew, "new")
 		c.Notify(cell, command.EventGeneric, "restore")
@@ -105,7 +107,7 @@ func restoreKey(c *command.Call, asking bool) error {
 			effect[2] = strconv.AppendInt(nil, deadline, 10)
 		}
 		if newer {
-			effect[3] = rdb.DumpIn(command.Dialect(c.Config()), cell)
+			effect[3] = command.Dump(nil, command.Dialect(c.Config()), cell)
 		}
 		c.Log(effect...)
 	}

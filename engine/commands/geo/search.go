@@ -6,6 +6,7 @@ import (
 
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/commands/zsets"
+	"github.com/darterdb/darter/engine/headroom"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/geo"
 	"github.com/darterdb/darter/shard/zset"
@@ -24,17 +25,20 @@ func searching(form form) command.Handler {
 		if err := q.parse(c); err != nil {
 			return err
 		}
-		matches := q.arrange(q.search())
+		matches := q.arrange(q.search(c.Meter()))
 		if q.destination == 0 {
 			q.write(c.Reply, matches)
 			return nil
 		}
-		var result zset.Builder
+		result := zsets.NewResult(c)
 		for _, m := range matches {
 			if q.storeDistance {
 				m.score = m.distance / q.unit
 			}
 			result.Add(m.member, m.score)
+		}
+		if q.polygon != nil {
+			result.ExpectLog(c)
 		}
 		zsets.Store(c, c.Args[q.destination], &result, zsets.Limits(c.Config()))
 		if q.polygon != nil {
@@ -54,16 +58,21 @@ func (q *query) shape() geo.Shape {
 	return geo.Circle(q.centre, q.radius*q.unit)
 }
 
-func (q *query) search() (matches []match) {
+// search holds little more than twice the matches that COUNT asks for.
+func (q *query) search(meter *headroom.Meter) (matches []match) {
+	const minSurplus = 1024
 	shape := q.shape()
 	for _, scores := range shape.Cover() {
 		span := q.places.ByScore(zset.ScoreBound{Score: scores.Low}, zset.ScoreBound{Score: scores.High, Exclusive: true})
 		for member, score := range q.places.Range(span, false) {
 			if distance, ok := shape.Contains(geo.FromScore(score)); ok {
-				matches = append(matches, match{member, score, distance})
+				matches = headroom.Append(meter, matches, match{member, score, distance})
 			}
 			if q.firstFound && int64(len(matches)) == q.count {
 				return matches
+			}
+			if q.count > 0 && int64(len(matches)-minSurplus)/2 > q.count {
+				matches = q.arrange(matches)
 			}
 		}
 	}

@@ -5,6 +5,8 @@ import (
 
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/engine/commands/deadlines"
+	"github.com/darterdb/darter/engine/headroom"
+	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/hash"
 )
@@ -30,6 +32,7 @@ func hgetex(c *command.Call) error {
 	if err := fieldDeadlines.MaySet(c, o.deadline); err != nil {
 		return err
 	}
+	expectValues(c, cell, o.list)
 	h, change := hash.Of(cell, hash.Limits{}), fieldDeadlines.Change(c, cell, o.deadline)
 	c.Reply.Array(len(o.list))
 	for _, field := range o.list {
@@ -51,6 +54,7 @@ func hgetdel(c *command.Call) error {
 		return err
 	}
 	h := hash.Of(cell, hash.Limits{})
+	expectValues(c, cell, fields)
 	c.Reply.Array(len(fields))
 	for _, field := range fields {
 		if replyValue(c, h, field) {
@@ -62,6 +66,19 @@ func hgetdel(c *command.Call) error {
 		c.Log(elements.Removal(c.Args[1], fields)...)
 	}
 	return nil
+}
+
+// expectValues finds the memory for the values of some fields, before the first is changed.
+func expectValues(c *command.Call, cell *shard.Cell, fields [][]byte) {
+	if !cell.Exists() || cell.Size() < headroom.LargeBytes {
+		return
+	}
+	h, size := hash.Of(cell, hash.Limits{}), 0
+	for _, field := range fields {
+		value, _ := h.Get(field)
+		size += resp.BulkBytes(len(value))
+	}
+	c.ExpectReply(size)
 }
 
 // hsetex is logged as HSET and HPEXPIREAT, which more servers know.

@@ -61,6 +61,7 @@ func randomFields(c *command.Call) error {
 		}
 	}
 	if !repeats {
+		c.ExpectSample(n, h.Len())
 		h.Sample(n, reply)
 		return nil
 	}

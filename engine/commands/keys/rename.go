@@ -91,6 +91,7 @@ func copyKey(c *command.Call) (err error) {
 	if !from.Exists() || to.Exists() && !replace {
 		return c.Reply.Int(0)
 	}
+	defer c.Meter().Claim(from.Size() + from.Size()/8).Release()
 	old := command.KindOf(to)
 	announceReplacement(c, to)
 	to.CopyFrom(from)

@@ -34,6 +34,10 @@ func (l *commands) move(c *command.Call, from, to list.End) (bool, error) {
 	items := l.of(source)
 	element := items.Peek(from)
 	c.Reply.Bulk(element)
+	if c.Reply.Starved() {
+		return false, command.ErrReplyTooLarge
+	}
+	c.Meter().Add(len(element))
 	if source == target {
 		items.Rotate(from, to)
 	} else {

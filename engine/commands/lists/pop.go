@@ -18,7 +18,7 @@ const (
 const single = -1
 
 // take pops up to count elements of a list that is not empty into the reply, and
-// returns how many.
+// returns how many. That is none if there is no memory for the reply.
 func take(c *command.Call, items list.List, end list.End, count int64) int {
 	n := 1
 	if count == single {
@@ -26,6 +26,9 @@ func take(c *command.Call, items list.List, end list.End, count int64) int {
 	} else {
 		n = int(min(count, int64(items.Len())))
 		replyElements(c, items.Walk(end, 0), n)
+	}
+	if c.Reply.Starved() {
+		return 0
 	}
 	items.Drop(end, n)
 	return n
@@ -107,6 +110,9 @@ func (l *commands) popFirst(c *command.Call, p multiPop) (bool, error) {
 		c.Reply.Array(2)
 		c.Reply.Bulk(key)
 		n := take(c, l.of(cell), p.end, p.count)
+		if n == 0 {
+			return false, command.ErrReplyTooLarge
+		}
 		c.Notify(cell, command.EventList, popName[p.end])
 		if c.Logging() && p.count == single {
 			c.LogCommand(popName[p.end], key)

@@ -63,8 +63,22 @@ func lrange(c *command.Call) error {
 	return nil
 }
 
+// manyElements are worth measuring first, so that their reply is built in one buffer.
+const manyElements = 8192
+
+func replyBytes(cursor list.Cursor, count int) (size int) {
+	for range count {
+		element, _ := cursor.Next()
+		size += resp.BulkBytes(len(element))
+	}
+	return size
+}
+
 // replyElements writes an array of a cursor's next elements.
 func replyElements(c *command.Call, cursor list.Cursor, count int) {
+	if count >= manyElements {
+		c.ExpectReply(replyBytes(cursor, count))
+	}
 	c.Reply.Array(count)
 	for range count {
 		element, _ := cursor.Next()

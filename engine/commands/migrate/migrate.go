@@ -8,7 +8,6 @@ package migrate
 import (
 	"cmp"
 	"slices"
-	"strconv"
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/command"
@@ -87,11 +86,8 @@ func transfer(c *engine.Call, r request, t *target, keys [][]byte) error {
 		if deadline := cell.Deadline(); deadline != 0 {
 			ttl = max(deadline-c.Now, 1)
 		}
-		restore := [][]byte{[]byte("RESTORE"), key, strconv.AppendInt(nil, ttl, 10), rdb.DumpIn(command.Dialect(c.Config()), cell)}
-		if r.replace {
-			restore = append(restore, []byte("REPLACE"))
-		}
-		if err := t.send(restore...); err != nil {
+		payload := rdb.Measure(command.Dialect(c.Config()), cell)
+		if err := t.restore(key, ttl, &payload, r.replace); err != nil {
 			return err
 		}
 		sent = append(sent, key)

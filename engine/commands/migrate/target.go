@@ -4,10 +4,12 @@ import (
 	"bufio"
 	"bytes"
 	"cmp"
+	"fmt"
 	"net"
 	"slices"
 	"time"
 
+	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/resp"
 )
 
@@ -59,8 +61,40 @@ func (t *target) require(args ...[]byte) error {
 }
 
 func (t *target) send(args ...[]byte) error {
-	t.out.Reset()
 	t.out.Command(args...)
+	return t.flush()
+}
+
+// restore sends a payload as it is encoded, so that a large one is never held whole.
+func (t *target) restore(key []byte, ttl int64, payload *rdb.Payload, replace bool) error {
+	if replace {
+		t.out.Array(5)
+	} else {
+		t.out.Array(4)
+	}
+	t.out.String("RESTORE")
+	t.out.Bulk(key)
+	t.out.BulkInt(ttl)
+	t.out.Raw(fmt.Appendf(nil, "$%d\r\n", payload.Size))
+	err := payload.Write(func(data []byte) error {
+		t.out.Raw(data)
+		if len(t.out.Buf) < writeBytes {
+			return nil
+		}
+		return t.flush()
+	})
+	if err != nil {
+		return err
+	}
+	t.out.Raw([]byte("\r\n"))
+	if replace {
+		t.out.String("REPLACE")
+	}
+	return t.flush()
+}
+
+func (t *target) flush() error {
+	defer t.out.Reset()
 	for part := range slices.Chunk(t.out.Buf, writeBytes) {
 		if t.conn.SetWriteDeadline(time.Now().Add(t.timeout)) != nil {
 			return errWrite

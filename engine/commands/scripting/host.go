@@ -152,6 +152,11 @@ func (h *host) admit(args [][]byte) (*command.Row, error) {
 		}
 		return cmd, err
 	}
+	if cmd.Flags&command.Grows != 0 {
+		if err := h.commands.MeterWrite(args); err != nil {
+			return cmd, err
+		}
+	}
 	if cmd.Flags&command.Write != 0 && !h.wrote {
 		if !h.watch.allowWrites() {
 			return cmd, resp.Error(script.KilledReply)

@@ -1,10 +1,10 @@
 package scripting
 
 import (
-	"math"
 	"time"
 
 	"github.com/darterdb/darter/engine"
+	"github.com/darterdb/darter/engine/script/vm"
 )
 
 // loadTimeout bounds the body of a library that a client loads.
@@ -18,7 +18,7 @@ type limits struct {
 
 // unlimited is for Lua from a snapshot, the AOF or a primary. It was accepted once
 // already, perhaps under higher limits or on a faster machine.
-var unlimited = limits{memoryBytes: math.MaxInt64 / 4}
+var unlimited = limits{memoryBytes: vm.Unlimited}
 
 func (s *Scripting) limitsOf(c *engine.Call) limits {
 	if c.Replaying() {

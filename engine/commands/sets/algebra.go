@@ -37,7 +37,7 @@ func (s *settings) listing(fill operation) command.Handler {
 		if err != nil {
 			return err
 		}
-		result := set.Of(new(draft.Draft), s.limits())
+		result := set.Of(&draft.Draft{Meter: c.Meter()}, s.limits())
 		fill(result, sources)
 		return replyMembers(c, result)
 	}
@@ -50,7 +50,7 @@ func (s *settings) storing(fill operation) command.Handler {
 		if err != nil {
 			return err
 		}
-		var holder draft.Draft
+		holder := draft.Draft{Meter: c.Meter()}
 		result := set.Of(&holder, s.limits())
 		fill(result, sources)
 		length := result.Len()

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard/set"
 )
 
@@ -46,15 +47,23 @@ func popMany(c *command.Call) error {
 		return c.Reply.Set(0)
 	}
 	if int(count) < members.Len() {
+		expectPops(c, cell.Size()/members.Len(), int(count))
 		c.Reply.Set(int(count))
 		return pop(c, members, int(count))
 	}
-	if err := replyMembers(c, members); err != nil {
+	if err := replyMembers(c, members); err != nil || c.Reply.Starved() {
 		return err
 	}
 	drop(c, cell, "spop")
 	c.Log([]byte("DEL"), c.Args[1])
 	return nil
+}
+
+// expectPops finds the memory for the reply and the effects of pop, which cannot stop halfway.
+func expectPops(c *command.Call, memberBytes, count int) {
+	size := count * (resp.BulkBytes(memberBytes) + 1)
+	c.ExpectReply(size)
+	c.Meter().Add(c.EffectMemory(size))
 }
 
 // pop removes random members, writes them to the reply, and records their removal as the effect.
@@ -108,6 +117,7 @@ func randomMembers(c *command.Call) error {
 		return c.Reply.Array(0)
 	case count >= 0:
 		n := min(int(count), members.Len())
+		c.ExpectSample(n, members.Len())
 		c.Reply.Array(n)
 		members.Sample(n, func(member []byte) { c.Reply.Bulk(member) })
 		return nil

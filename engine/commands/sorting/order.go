@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/darterdb/darter/engine/headroom"
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
 )
@@ -20,49 +21,94 @@ type item struct {
 	rank    int // in the source
 }
 
+// minSurplus is the least number of items that are gathered, beyond those that LIMIT needs, before the worst are dropped.
+const minSurplus = 1024
+
 // sorter is one call of SORT.
 type sorter struct {
 	options
 	reader
+	source source
+	// tiesByElement orders equal weights by their elements, in place of their ranks.
+	tiesByElement bool
 	// lenient says that a weight was taken for a number that newer servers may refuse.
 	lenient bool
 }
 
-// selection returns the elements of a key that LIMIT selects, in order.
-func (s *sorter) selection(cell *shard.Cell) ([]item, error) {
-	source, err := sourceOf(cell)
+// selection is the elements that LIMIT selects, in order. The source says how long each stays valid.
+type selection struct {
+	length int
+	each   func(visit func(element []byte))
+}
+
+func (s *sorter) selectFrom(cell *shard.Cell) (selected selection, err error) {
+	s.source, err = sourceOf(cell)
 	if err != nil {
-		return nil, err
+		return selected, err
 	}
 	// A set's order differs between servers, so it must not decide what is stored or what a script sees.
 	repeatable := cell.Kind() == shard.Set && (s.storeAt != 0 || s.call.Caller() != nil)
 	if repeatable && s.unsorted {
 		s.unsorted, s.alpha, s.by = false, true, pattern{itself: true}
 	}
-	from, to := s.window(source.length)
+	s.tiesByElement = repeatable && s.alpha
+	from, to := s.window(s.source.length)
 	if s.unsorted {
-		return source.items(from, to, s.descending), nil
+		return selection{to - from, func(visit func([]byte)) { s.source.read(from, to, s.descending, visit) }}, nil
 	}
-	items := source.items(0, source.length, false)
-	if repeatable && s.alpha && !s.by.itself {
-		slices.SortFunc(items, func(a, b item) int { return bytes.Compare(a.element, b.element) })
+	if from == to {
+		from, to = 0, 0
 	}
-	for i := range items {
-		items[i].rank = i
-		if !s.weigh(&items[i]) {
-			return nil, errNotNumber
+	items, ok := s.least(to)
+	if !ok {
+		return selected, errNotNumber
+	}
+	s.partition(items, from)
+	items = items[from:]
+	slices.SortFunc(items, s.compare)
+	return selection{len(items), func(visit func([]byte)) {
+		for i := range items {
+			visit(items[i].element)
 		}
-	}
-	s.partition(items, to)
-	s.partition(items[:to], from)
-	slices.SortFunc(items[from:to], s.compare)
-	return items[from:to], nil
+	}}, nil
 }
 
-func (s source) items(from, to int, backward bool) []item {
-	items := make([]item, 0, to-from)
-	s.read(from, to, backward, func(element []byte) { items = append(items, item{element: element}) })
-	return items
+// least returns the n items that come first, in no order, and holds few more meanwhile.
+// It weighs every element, and reports whether all weights are valid.
+func (s *sorter) least(n int) (items []item, ok bool) {
+	items = headroom.Make[item](s.call.Meter(), min(n+max(n/4, minSurplus), s.source.length))
+	var cutoff item // no item after it is among the first n
+	hasCutoff, rank := false, 0
+	ok = true
+	s.source.read(0, s.source.length, false, func(element []byte) {
+		it := item{element: element, rank: rank}
+		rank++
+		ok = ok && s.weigh(&it)
+		if !ok || n == 0 || hasCutoff && s.compare(it, cutoff) > 0 {
+			return
+		}
+		if len(items) == cap(items) {
+			s.partition(items, n)
+			items = items[:n]
+			cutoff, hasCutoff = slices.MaxFunc(items, s.compare), true
+		}
+		it.element = s.keep(element)
+		if !s.alpha || s.by.itself {
+			it.text = it.element
+		}
+		items = append(items, it)
+	})
+	s.partition(items, n)
+	return items[:min(n, len(items))], ok
+}
+
+// keep returns an element of the source that stays valid until a key changes.
+func (s *sorter) keep(element []byte) []byte {
+	if !s.source.lends {
+		return element
+	}
+	s.call.Meter().Add(len(element))
+	return bytes.Clone(element)
 }
 
 // weigh fills in an item's score and text. A missing weight comes before any
@@ -104,6 +150,8 @@ func (s *sorter) compare(a, b item) int {
 		order = bytes.Compare(a.text, b.text)
 	}
 	switch {
+	case order == 0 && s.tiesByElement:
+		return bytes.Compare(a.element, b.element)
 	case order == 0:
 		return a.rank - b.rank
 	case s.descending:

@@ -5,7 +5,8 @@
 package sorting
 
 import (
-	"unsafe"
+	"bytes"
+	"slices"
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/command"
@@ -25,7 +26,6 @@ const (
 	maxFetchedBytes    = 4 << 30
 
 	errTooLarge = resp.Error("ERR SORT with GET cannot store more than 67108864 elements or 4 GB")
-	errNoRoom   = resp.Error("OOM the result of SORT is too large for the memory that is left")
 )
 
 // Register adds the commands.
@@ -84,62 +84,77 @@ func sort(c *engine.Call) error {
 		return resp.Error("ERR GET option of SORT denied in Cluster mode.")
 	}
 	s := sorter{options: o, reader: reader{call: c}}
-	items, err := s.selection(c.ReadAny(c.Args[1]))
+	selected, err := s.selectFrom(c.ReadAny(c.Args[1]))
 	if err != nil {
 		return err
 	}
 	if o.storeAt != 0 {
-		return s.store(items)
+		return s.store(selected)
 	}
-	c.Reply.Array(len(items) * len(o.gets))
-	for _, item := range items {
+	c.Reply.Array(selected.length * len(o.gets))
+	selected.each(func(element []byte) {
 		for _, get := range o.gets {
 			if c.Reply.Full() {
-				return nil
+				return
 			}
-			if value, ok := s.lookup(get, item.element); ok {
+			if value, ok := s.lookup(get, element); ok {
 				c.Reply.Bulk(value)
 			} else {
 				c.Reply.Null()
 			}
 		}
-	}
+	})
 	return nil
 }
 
-func (s *sorter) store(items []item) error {
-	c, count := s.call, len(items)*len(s.gets)
-	if count > len(items) && count > maxFetchedElements {
-		return errTooLarge
-	}
-	if !c.Replaying() && !headroom.Allows(count*int(unsafe.Sizeof([]byte{}))) {
-		return errNoRoom
-	}
-	values, size := make([][]byte, 0, count), 0
-	for _, item := range items {
+// gather returns the values that are to be stored, and about their size in a list.
+func (s *sorter) gather(selected selection) (values [][]byte, size int) {
+	values = headroom.Make[[]byte](s.call.Meter(), selected.length*len(s.gets))
+	selected.each(func(element []byte) {
+		if s.unsorted {
+			element = s.keep(element)
+		}
 		for _, get := range s.gets {
-			value, _ := s.lookup(get, item.element)
+			value, _ := s.lookup(get, element)
 			values = append(values, value)
 			size += packed.Size(len(value))
 		}
+	})
+	return values, size
+}
+
+// detach replaces values with copies.
+func detach(meter *headroom.Meter, values [][]byte, size int) {
+	copies := headroom.Make[byte](meter, size)
+	for i, value := range values {
+		copies = append(copies, value...)
+		values[i] = copies[len(copies)-len(value):]
 	}
+}
+
+func (s *sorter) store(selected selection) error {
+	c, count := s.call, selected.length*len(s.gets)
+	if count > selected.length && count > maxFetchedElements {
+		return errTooLarge
+	}
+	values, size := s.gather(selected)
 	if s.fetches && size > maxFetchedBytes {
 		return errTooLarge
-	} else if !c.Replaying() && !headroom.Allows(size) {
-		return errNoRoom
-	}
-	// The values are copied first, since some may lie in the destination.
-	copied := make([]byte, 0, size)
-	for _, value := range values {
-		copied = packed.Append(copied, value)
 	}
 	cell := c.EditAny(c.Args[s.storeAt])
+	if cell.Exists() && (s.fetches || bytes.Equal(cell.Key(), c.Args[1])) {
+		detach(c.Meter(), values, size) // some may lie in the destination
+	}
+	// A list's pages take a little more than their elements.
+	needed := size + size/4 + count
+	if s.lenient {
+		needed += c.EffectMemory(size + count*resp.BulkOverhead)
+	}
+	defer c.Meter().Claim(needed).Release()
 	old := command.KindOf(cell)
 	cell.Reset(shard.List)
 	result := list.Of(cell, lists.Limits(c.Config()))
-	for at := 0; at < size; {
-		var value []byte
-		value, at = packed.Next(copied, at)
+	for _, value := range values {
 		result.Push(list.Tail, value)
 	}
 	if count > 0 {
@@ -147,23 +162,18 @@ func (s *sorter) store(items []item) error {
 		c.Notify(cell, command.EventList, "sortstore")
 	}
 	if s.lenient && c.Logging() && cell.Changed() {
-		logList(c, cell.Key(), copied)
+		logList(c, cell.Key(), values)
 	}
 	return c.Reply.Count(count)
 }
 
 // logList logs a result as DEL and RPUSH, for a sort that a replica might not be able to repeat.
-func logList(c *engine.Call, key, elements []byte) {
+func logList(c *engine.Call, key []byte, elements [][]byte) {
 	const elementsPerEffect = 128
 	c.Log([]byte("DEL"), key)
 	effect := [][]byte{[]byte("RPUSH"), key}
-	for at := 0; at < len(elements); {
-		var element []byte
-		element, at = packed.Next(elements, at)
-		effect = append(effect, element)
-		if len(effect) == 2+elementsPerEffect || at == len(elements) {
-			c.Log(effect...)
-			effect = effect[:2]
-		}
+	for some := range slices.Chunk(elements, elementsPerEffect) {
+		effect = append(effect[:2], some...)
+		c.Log(effect...)
 	}
 }

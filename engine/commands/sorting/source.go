@@ -12,9 +12,10 @@ import (
 type source struct {
 	length int
 	// read visits the elements with ranks from one up to another, counted from the
-	// end if backward. They stay valid until a key changes. A set has no end to
-	// count from.
+	// end if backward. A set has no end to count from.
 	read func(from, to int, backward bool, visit func(element []byte))
+	// lends says that an element is valid only until the next. Otherwise it is until a key changes.
+	lends bool
 }
 
 func sourceOf(cell *shard.Cell) (source, error) {
@@ -30,7 +31,7 @@ func sourceOf(cell *shard.Cell) (source, error) {
 }
 
 func listSource(l list.List) source {
-	return source{l.Len(), func(from, to int, backward bool, visit func([]byte)) {
+	return source{length: l.Len(), read: func(from, to int, backward bool, visit func([]byte)) {
 		end := list.Head
 		if backward {
 			end = list.Tail
@@ -44,8 +45,7 @@ func listSource(l list.List) source {
 }
 
 func setSource(s set.Set) source {
-	return source{s.Len(), func(from, to int, _ bool, visit func([]byte)) {
-		var copies []byte // a set lends each member only until the next
+	return source{length: s.Len(), lends: true, read: func(from, to int, _ bool, visit func([]byte)) {
 		rank := 0
 		for member := range s.All() {
 			if rank == to {
@@ -53,15 +53,14 @@ func setSource(s set.Set) source {
 			}
 			rank++
 			if rank > from {
-				copies = append(copies, member...)
-				visit(copies[len(copies)-len(member):])
+				visit(member)
 			}
 		}
 	}}
 }
 
 func sortedSetSource(z zset.ZSet) source {
-	return source{z.Len(), func(from, to int, backward bool, visit func([]byte)) {
+	return source{length: z.Len(), read: func(from, to int, backward bool, visit func([]byte)) {
 		if backward {
 			from, to = z.Len()-to, z.Len()-from
 		}

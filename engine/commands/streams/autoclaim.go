@@ -72,6 +72,11 @@ func xautoclaim(c *command.Call) error {
 	if err := cl.open(c); err != nil {
 		return err
 	}
+	if cl.mayDeliverMany(cl.count) {
+		var due deliveries
+		due.addClaims(cl.target, c.Args[3], cl.minIdle, cl.start, cl.count, !cl.justID)
+		due.expect(c)
+	}
 	cl.claimant = cl.consumer(c.Args[3])
 
 	w := c.Reply

@@ -19,6 +19,7 @@ func xreadgroup(c *command.Call) error {
 	if err := r.parse(c, true); err != nil {
 		return err
 	}
+	var due deliveries
 	reads := make([]groupRead, 0, 4)
 	for i, key := range r.keys {
 		if r.skips(key) {
@@ -36,7 +37,14 @@ func xreadgroup(c *command.Call) error {
 			return err
 		}
 		reads = append(reads, groupRead{t, after})
+		if t.mayDeliverMany(r.count) {
+			due.addRead(t, after, r.consumer, r.count)
+		}
+		if r.claims && t.mayDeliverMany(r.count) {
+			due.addLongestWaiting(t, r.consumer, r.minIdle, r.count)
+		}
 	}
+	due.expect(c)
 	for _, read := range reads {
 		consumer := read.consumer(r.consumer)
 		if read.after != stream.MaxID {

@@ -44,6 +44,9 @@ func getdel(c *command.Call) error {
 		return err
 	}
 	_ = replyString(c, cell)
+	if c.Reply.Starved() {
+		return command.ErrReplyTooLarge
+	}
 	remove(c, cell)
 	return nil
 }
@@ -65,6 +68,9 @@ func getex(c *command.Call) error {
 		return err
 	}
 	c.Reply.Bulk(cell.Bytes())
+	if c.Reply.Starved() {
+		return command.ErrReplyTooLarge
+	}
 	switch {
 	case deadline != 0 && c.Expired(deadline):
 		remove(c, cell)

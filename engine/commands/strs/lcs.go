@@ -26,6 +26,7 @@ func lcs(c *command.Call) error {
 	if int64(len(a)+1) > c.MaxBulkBytes()/4/int64(len(b)+1) {
 		return resp.Error("ERR Insufficient memory, transient memory for LCS exceeds proto-max-bulk-len")
 	}
+	defer c.Meter().ClaimBlock(tableBytes(a, b)).Release()
 	matches, total := commonSubsequence(a, b)
 	switch {
 	case o.length:

@@ -56,6 +56,9 @@ func store(c *command.Call, value []byte, o options) error {
 	switch {
 	case o.given&optGet != 0:
 		err = replyString(c, cell)
+		if c.Reply.Starved() {
+			return command.ErrReplyTooLarge
+		}
 	case allowed:
 		c.Reply.OK()
 	default:

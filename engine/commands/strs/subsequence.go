@@ -41,6 +41,9 @@ func (r bitRows) row(i int) []uint64 { return r.words[i*r.width:][:r.width] }
 // needless reports whether a[:i+1] has as much in common with b[:j] as with b[:j+1].
 func (r bitRows) needless(i, j int) bool { return r.row(i)[j/64]>>(j%64)&1 != 0 }
 
+// tableBytes returns the most memory that lengthRows takes.
+func tableBytes(a, b []byte) int { return (len(a) + min(len(a), 256) + 1) * ((len(b) + 63) / 64) * 8 }
+
 // lengthRows fills the table 64 cells at a time, by the bit-vector algorithm of
 // Crochemore, Iliopoulos, Pinzon and Reid.
 func lengthRows(a, b []byte) bitRows {

@@ -5,7 +5,6 @@ import (
 
 	"github.com/darterdb/darter/engine/command"
 	"github.com/darterdb/darter/resp"
-	"github.com/darterdb/darter/shard/zset"
 )
 
 func (f *family) algebraCommands() []*command.Row {
@@ -115,7 +114,7 @@ func parseAggregate(c *command.Call, i int) (func(old, score float64) float64, e
 }
 
 // operation adds to a result what it makes of its operands.
-type operation func(o *operands, result *zset.Builder)
+type operation func(o *operands, result *Result)
 
 func listing(run operation, options allowed) command.Handler {
 	return func(c *command.Call) error {
@@ -123,7 +122,7 @@ func listing(run operation, options allowed) command.Handler {
 		if err != nil {
 			return err
 		}
-		var result zset.Builder
+		result := NewResult(c)
 		run(o, &result)
 		l := layoutFor(c.Reply, o.withScores)
 		l.begin(c.Reply, result.Len())
@@ -140,8 +139,11 @@ func (f *family) storing(run operation, options allowed) command.Handler {
 		if err != nil {
 			return err
 		}
-		var result zset.Builder
+		result := NewResult(c)
 		run(o, &result)
+		if o.counts {
+			result.ExpectLog(c)
+		}
 		err = f.store(c, &result)
 		if o.counts {
 			LogStored(c, c.Args[1])

@@ -82,7 +82,7 @@ func (o *operands) smallestFirst() {
 	slices.SortStableFunc(o.inputs, func(a, b input) int { return cmp.Compare(a.size, b.size) })
 }
 
-func union(o *operands, result *zset.Builder) {
+func union(o *operands, result *Result) {
 	o.smallestFirst()
 	for _, in := range o.inputs {
 		for member, score := range in.all {
@@ -110,7 +110,7 @@ candidates:
 	}
 }
 
-func intersection(o *operands, result *zset.Builder) {
+func intersection(o *operands, result *Result) {
 	for member, score := range o.common {
 		result.Add(member, score)
 	}
@@ -118,9 +118,9 @@ func intersection(o *operands, result *zset.Builder) {
 
 // difference reads each of the other inputs in the cheaper way: a small one is
 // copied into a single set of exclusions, and a large one is asked about each member.
-func difference(o *operands, result *zset.Builder) {
+func difference(o *operands, result *Result) {
 	first := o.inputs[0]
-	var excluded zset.Builder
+	excluded := Result{meter: result.meter}
 	var large []input
 	for _, in := range o.inputs[1:] {
 		if in.size >= first.size/2 {

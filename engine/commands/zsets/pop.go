@@ -43,6 +43,9 @@ func (d direction) pop(c *command.Call, cell *shard.Cell, count int, l layout) {
 	for member, score := range z.Range(span, d == descending) {
 		l.write(c.Reply, member, score)
 	}
+	if c.Reply.Starved() {
+		return
+	}
 	z.RemoveSpan(span)
 	name := "zpopmin"
 	if d == descending {

@@ -46,6 +46,7 @@ func zrandmemberCount(c *command.Call) error {
 	case z.Len() == 0 || count >= int64(z.Len()):
 		l.writeSpan(c.Reply, z, zset.Span{To: z.Len()}, true)
 	case count >= 0:
+		c.ExpectSample(int(count), z.Len())
 		writeSample(c.Reply, l, z, int(count))
 	default:
 		if err := c.CheckDraws(int(-count)); err != nil {

@@ -118,7 +118,7 @@ func (f *family) zrangestore(c *command.Call) error {
 	if err != nil {
 		return err
 	}
-	var result zset.Builder
+	result := NewResult(c)
 	for member, score := range z.Range(q.limitedSpan(z), false) {
 		result.Add(member, score)
 	}

@@ -75,7 +75,7 @@ func editToShrink(c *command.Call, key []byte) (zset.ZSet, error) {
 }
 
 // store replaces the key in argument 1 with a result, and replies with its size.
-func (f *family) store(c *command.Call, result *zset.Builder) error {
+func (f *family) store(c *command.Call, result *Result) error {
 	size := result.Len()
 	Store(c, c.Args[1], result, f.limits())
 	return c.Reply.Count(size)

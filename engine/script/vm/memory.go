@@ -1,12 +1,18 @@
 package vm
 
 import (
+	"math"
 	"runtime"
 	"runtime/metrics"
 	"unsafe"
 
 	lua "github.com/yuin/gopher-lua"
+
+	"github.com/darterdb/darter/engine/headroom"
 )
+
+// Unlimited is the memory limit of a run that nothing may stop, not even a lack of memory.
+const Unlimited = math.MaxInt64 / 4
 
 // memoryGuard bounds how far the Go heap grows during a run. The interpreter
 // does not say what it allocates, so the process's heap stands in for the
@@ -14,7 +20,23 @@ import (
 type memoryGuard struct {
 	limit     int64
 	base      int64 // the lowest heap size seen; 0 before the first look
+	last      int64 // the growth at the last look
 	collectAt int64 // the growth at which garbage is next told from live data
+	lookAt    int64 // the growth at which the memory that is left is next looked at
+}
+
+// hasRoom reports whether the process has the memory. A table grows by a copy of itself
+// without asking, so there must also be room for one nearly as large as all that the run holds.
+func (g *memoryGuard) hasRoom(wanted int64) bool {
+	if g.limit == Unlimited || g.last+wanted < g.lookAt {
+		return true
+	}
+	// The first refusal has collected the garbage, which leaves less growth.
+	if !headroom.Fits(int(wanted+g.last)) && !headroom.Fits(int(wanted+g.growth())) {
+		return false
+	}
+	g.lookAt = g.last + wanted + headroom.LargeBytes
+	return true
 }
 
 func (g *memoryGuard) allows(wanted int64) bool {
@@ -37,7 +59,8 @@ func (g *memoryGuard) growth() int64 {
 	if g.base == 0 || size < g.base {
 		g.base = size
 	}
-	return size - g.base
+	g.last = size - g.base
+	return g.last
 }
 
 // HeapBytes returns the size of the process's Go objects and stacks.

@@ -6,6 +6,8 @@ import (
 	"time"
 
 	lua "github.com/yuin/gopher-lua"
+
+	"github.com/darterdb/darter/engine/headroom"
 )
 
 const (
@@ -53,7 +55,7 @@ func Of(L *lua.LState) *VM { return (*VM)(L.Context().(*hook)) }
 func (m *VM) Begin(memoryLimit int64) {
 	m.ticks = ticksPerCheck
 	m.aborted = nil
-	m.memory = memoryGuard{limit: memoryLimit}
+	m.memory = memoryGuard{limit: memoryLimit, lookAt: headroom.LargeBytes}
 }
 
 // End finishes a run, and undoes whatever it left for the next one to see.
@@ -101,6 +103,8 @@ func (m *VM) check(wanted int64) {
 	case !m.memory.allows(wanted):
 		text := fmt.Sprintf("not enough memory: a script may use %d bytes (script-memory-limit)", m.memory.limit)
 		m.aborted = &Error{Value: lua.LString(text), Final: true}
+	case !m.memory.hasRoom(wanted):
+		m.aborted = &Error{Value: Record("err", lua.LString("OOM the script needs more than the memory that is left")), Final: true}
 	default:
 		m.ticks = ticksPerCheck
 		return

@@ -5,6 +5,8 @@ import (
 	"io"
 	"net/http"
 	"strconv"
+
+	"github.com/darterdb/darter/engine/headroom"
 )
 
 // Kind is the type mark of a RESP2 reply.
@@ -56,9 +58,17 @@ const (
 var errTooLarge = Errorf(http.StatusRequestEntityTooLarge, "TOOLARGE",
 	"the replies are larger than 64 MB and than four times http-max-body; the commands may have run")
 
+var errStarved = Errorf(http.StatusInsufficientStorage, "OOM", "the replies are too large for the memory that is left; the commands may have run")
+
 // take counts memory against what the request's replies may have.
 func (s *Session) take(bytes int64) bool {
 	s.room -= bytes
+	before := s.held
+	s.held += bytes
+	// The response is another copy or two, which Allows leaves room for.
+	if s.room >= 0 && s.held/headroom.LargeBytes > before/headroom.LargeBytes && !headroom.Allows(int(2*s.held)) {
+		s.room, s.starved = -1, true
+	}
 	if s.room < 0 {
 		return false
 	}

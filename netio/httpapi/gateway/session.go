@@ -43,11 +43,13 @@ func Set(key, value []byte, ttlMillis int64) (Command, error) {
 
 // Session runs the commands of one request. The end of a call's context ends it.
 type Session struct {
-	engine *engine.Engine
-	pipe   *session.Pipe
-	in     *bufio.Reader
-	db     int
-	room   int64 // for replies, which are held whole
+	engine  *engine.Engine
+	pipe    *session.Pipe
+	in      *bufio.Reader
+	db      int
+	room    int64 // for replies, which are held whole
+	held    int64 // what they have taken
+	starved bool  // there was no memory for more
 	// unreported is memory that the session has yet to be charged for.
 	unreported atomic.Int64
 }
@@ -162,6 +164,9 @@ func (s *Session) exchange(ctx context.Context, commands ...Command) ([]Reply, e
 	switch {
 	case err == nil:
 		return replies, nil
+	case s.starved:
+		s.Close()
+		return nil, errStarved
 	case s.room < 0:
 		s.Close()
 		return nil, err
