@@ -16,6 +16,9 @@ func TestEveryStepOfTheLoadCanSucceed(t *testing.T) {
 	t.Parallel()
 	client, random := Darter(t, 2).Dial(t), rand.New(rand.NewPCG(1, 1))
 	steps, failing := slices.Concat(loadSteps, newFeatureSteps), map[int]string{}
+	for kind := range largeValues {
+		steps = append(steps, largeStep(1, kind))
+	}
 	for i := range steps {
 		failing[i] = "it never ran"
 	}

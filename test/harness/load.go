@@ -44,19 +44,24 @@ type Load struct {
 	lastError atomic.Value
 }
 
-// StartLoad runs a load until Stop is called, or the test ends.
+// StartLoad runs a load until Stop is called, or the test ends. It has some large values too.
 func StartLoad(t testing.TB, seed uint64, servers ...*Server) *Load {
-	return startLoad(t, seed, 16*time.Millisecond, servers)
+	return startLoad(t, seed, 16*time.Millisecond, servers, largeSteps(seed, allPresent(t, servers))...)
 }
 
-func startLoad(t testing.TB, seed uint64, pause time.Duration, servers []*Server) *Load {
-	l := &Load{t: t, seed: seed, steps: loadSteps, pause: pause, passwords: map[string]string{}}
+// allPresent reports whether all the servers run the present binary.
+func allPresent(t testing.TB, servers []*Server) bool {
+	return !slices.ContainsFunc(servers, func(s *Server) bool { return s.Path != Binary(t) })
+}
+
+func startLoad(t testing.TB, seed uint64, pause time.Duration, servers []*Server, more ...[]string) *Load {
+	l := &Load{t: t, seed: seed, steps: slices.Concat(loadSteps, more), pause: pause, passwords: map[string]string{}}
 	for _, s := range servers {
 		l.addresses = append(l.addresses, s.Addr)
 		l.passwords[s.Addr] = s.password()
 	}
-	if !slices.ContainsFunc(servers, func(s *Server) bool { return s.Path != Binary(t) }) {
-		l.steps = slices.Concat(loadSteps, newFeatureSteps)
+	if allPresent(t, servers) {
+		l.steps = append(l.steps, newFeatureSteps...)
 	}
 	for id := range loadClients {
 		l.working.Go(func() { l.work(rand.New(rand.NewPCG(seed, uint64(id)))) })

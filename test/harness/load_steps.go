@@ -120,6 +120,7 @@ var loadScripts = map[string]string{
 		redis.call('XNACK', key, 'readers', 'SILENT', 'IDS', 1, ids[2])
 		redis.call('XACKDEL', key, 'readers', 'ACKED', 'IDS', 1, ids[3])
 		return redis.call('XDELEX', key, 'DELREF', 'IDS', 1, ids[4])`,
+	"fill-large":        fillLarge,
 	"unreplicated-read": `redis.set_repl(redis.REPL_NONE) return redis.call('GET', KEYS[1])`,
 	"library": `#!lua name=load
 		redis.register_function('load_push', function(keys) return redis.call('LPUSH', keys[2], redis.call('INCR', keys[1])) end)`,
@@ -151,6 +152,10 @@ func expandPlaceholder(name, prefix string, random *rand.Rand) string {
 		return strconv.Itoa(random.IntN(100))
 	case "word":
 		return fmt.Sprint("w", random.IntN(12))
+	case "kilobyte":
+		return strconv.Itoa(random.IntN(100)) + strings.Repeat(".", 1000)
+	case "offset":
+		return strconv.Itoa(random.IntN(400_000))
 	case "life":
 		// In milliseconds. A key expires during the load, or outlives the comparison of copies.
 		if random.IntN(3) == 0 {
@@ -161,4 +166,52 @@ func expandPlaceholder(name, prefix string, random *rand.Rand) string {
 		name = loadKinds[random.IntN(len(loadKinds))]
 	}
 	return fmt.Sprint(prefix, name, random.IntN(2))
+}
+
+// A large value starts with this many elements of a kilobyte. It never loses more than a hundred,
+// so it stays above the 256 KB from which a snapshot freezes a value.
+const largeElements = "400"
+
+// fillLarge runs the command in its arguments for each element, unless the key exists. The
+// key follows the command's name, # stands for the element's number, and @ for its kilobyte.
+const fillLarge = `if redis.call('EXISTS', KEYS[1]) == 1 then return 0 end
+	for n = 0, ` + largeElements + ` - 1 do
+		local command = {ARGV[1], KEYS[1]}
+		for i = 2, #ARGV do
+			command[i + 1] = ARGV[i] == '#' and n or ARGV[i] == '@' and n .. string.rep('.', 1000) or ARGV[i]
+		end
+		redis.call(unpack(command))
+	end`
+
+// largeValues has each type's arguments for fillLarge, and then the commands that change its key.
+var largeValues = [][]string{
+	{"APPEND @", "SETRANGE KEY <offset> <word>"},
+	{"RPUSH @", "LSET KEY <n> <kilobyte>", "LMOVE KEY KEY LEFT RIGHT"},
+	{"HSET # @", "HDEL KEY <n>", "HSET KEY <n> <kilobyte>"},
+	{"SADD @", "SREM KEY <kilobyte>", "SADD KEY <kilobyte>"},
+	{"ZADD # @", "ZREM KEY <kilobyte>", "ZINCRBY KEY <n> <kilobyte>"},
+	{"XADD * field @", "XADD KEY MAXLEN " + largeElements + " * field <kilobyte>"},
+	{"ARSET # @", "ARDEL KEY <n>", "ARSET KEY <n> <kilobyte>"}, // the last, since it is a new feature
+}
+
+// largeSteps keeps changing large values of three types. Unlike a family's keys, they last as long as the load.
+func largeSteps(seed uint64, newFeatures bool) (steps [][]string) {
+	types := len(largeValues)
+	if !newFeatures {
+		types--
+	}
+	for _, kind := range rand.New(rand.NewPCG(seed, loadClients)).Perm(types)[:3] {
+		step := largeStep(seed, kind)
+		steps = append(steps, step, step, step) // or a short snapshot would seldom meet one
+	}
+	return steps
+}
+
+func largeStep(seed uint64, kind int) []string {
+	key := fmt.Sprintf("%s%x:large%d", LoadPrefix, uint32(seed), kind)
+	step := []string{"EVAL <fill-large> 1 " + key + " " + largeValues[kind][0]}
+	for _, change := range largeValues[kind][1:] {
+		step = append(step, strings.ReplaceAll(change, "KEY", key))
+	}
+	return step
 }
