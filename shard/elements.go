@@ -7,6 +7,7 @@ import (
 	"unsafe"
 
 	"github.com/darterdb/darter/shard/arena"
+	"github.com/darterdb/darter/shard/frozen"
 	"github.com/darterdb/darter/shard/table"
 )
 
@@ -77,6 +78,8 @@ type DeadlineIndex interface {
 	Remove(name []byte) bool
 	// From yields the names from a rank on, soonest first.
 	From(rank int) iter.Seq2[[]byte, int64]
+	// Freeze is as [Cell.FreezeElementDeadlines].
+	Freeze(pieces *frozen.Value) iter.Seq2[[]byte, int64]
 }
 
 // timetable is the deadlines of a large collection.

@@ -5,6 +5,7 @@ import (
 
 	"github.com/darterdb/darter/resp"
 	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/frozen"
 	"github.com/darterdb/darter/shard/zset"
 )
 
@@ -14,15 +15,15 @@ var ZSetCodec = Codec{
 
 	Reads:  []Type{typeZSet, typeZSetText, typeZSetZiplist, typeZSetListpack},
 	Writes: Always(typeZSet),
-	Save:   saveZSet, Skip: skipZSet, Load: loadZSet, Store: storeZSet, Digest: digestZSet,
+	Save:   saveZSet, Freeze: freezeZSet, Skip: skipZSet, Load: loadZSet, Store: storeZSet, Digest: digestZSet,
 }
 
-// saveZSet writes a large set from the top down, which is the quickest for Redis to load.
+// saveZSet writes a skiplist from the top down, which is the quickest for Redis to load.
 func saveZSet(e *Encoder, cell *shard.Cell) Steps {
 	z := zset.Of(cell, zset.Limits{})
 	e.Count(z.Len())
 	if cell.Object() == nil {
-		e.scored(z, zset.Span{To: z.Len()}, false)
+		e.scored(z, zset.Span{To: z.Len()}, zset.IsSkiplist(cell))
 		return e.withMemberDeadlines(cell, nil)
 	}
 	left := z.Len()
@@ -32,6 +33,20 @@ func saveZSet(e *Encoder, cell *shard.Cell) Steps {
 		left = span.From
 		return left == 0
 	})
+}
+
+func freezeZSet(cell *shard.Cell, pieces *frozen.Value, _ Format) func(*Encoder) {
+	z := zset.Of(cell, zset.Limits{})
+	length, members := z.Len(), z.Freeze(pieces)
+	deadlines := cell.FreezeElementDeadlines(pieces)
+	return func(e *Encoder) {
+		e.Count(length)
+		for member, score := range members {
+			e.String(member)
+			e.Fixed(math.Float64bits(score))
+		}
+		e.memberDeadlines(deadlines)
+	}
 }
 
 func (e *Encoder) scored(z zset.ZSet, span zset.Span, reverse bool) {
@@ -60,14 +75,13 @@ func skipZSet(c *Cursor, t Type) {
 }
 
 func loadZSet(d *Decoder, t Type) int {
-	d.sorted = zset.Builder{}
+	d.sorted.Reset()
 	switch t {
 	case typeZSet:
 		for range d.in.Length() {
 			d.count += 2
 			d.addScored(d.NextString(), math.Float64frombits(uint64(d.in.Int(8))))
 		}
-		d.loadMemberDeadlines(d.sorted.Has)
 	case typeZSetText:
 		for range d.in.Length() {
 			d.addMemberOrScore(d.NextString())
@@ -77,6 +91,11 @@ func loadZSet(d *Decoder, t Type) int {
 		walkZiplist(d.nextPack(), &d.scratch, d.addMemberOrScore)
 	case typeZSetListpack:
 		walkListpack(d.nextPack(), &d.scratch, d.addMemberOrScore)
+	}
+	repeated, found := d.sorted.Finish()
+	requireNew(!found, repeated)
+	if t == typeZSet {
+		d.loadMemberDeadlines(d.sorted.Has)
 	}
 	return d.pairs()
 }
@@ -105,7 +124,7 @@ func (d *Decoder) addScored(member []byte, score float64) {
 	if math.IsNaN(score) {
 		Failf("a score is not a number")
 	}
-	requireNew(d.sorted.Add(member, score), member)
+	d.sorted.Add(member, score)
 }
 
 func storeZSet(d *Decoder, cell *shard.Cell, deadline int64) {

@@ -39,7 +39,7 @@ type Decoder struct {
 	text   []byte // a string
 	first  []byte // the first element of a pair
 	queued []byte // the elements of a list, packed
-	sorted zset.Builder
+	sorted zset.Loader
 	// deadlines has the elements that expire, each packed and followed by its deadline, unless the draft can hold them.
 	deadlines []byte
 

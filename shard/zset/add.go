@@ -32,6 +32,10 @@ func (z ZSet) Add(member []byte, score float64, mode Mode) (float64, Outcome) {
 	if l == nil {
 		return z.addSmall(member, score, mode)
 	}
+	if !l.skiplist && mode&OnlyExisting == 0 && !z.limits.allow(l.Len()+1, len(member)) {
+		_, r := l.find(member)
+		l.skiplist = r == 0
+	}
 	score, outcome := l.add(member, score, mode)
 	if outcome == Added || outcome == Updated {
 		z.cell.Touch()
@@ -43,20 +47,22 @@ func (z ZSet) addSmall(member []byte, score float64, mode Mode) (float64, Outcom
 	s := z.small()
 	found, exists := s.find(member)
 	score, outcome := mode.decide(score, found.score, exists)
+	skiplist := s.skiplist() || outcome == Added && !z.limits.allow(s.len()+1, len(member))
+	stored := storedScore(score, skiplist)
 	switch {
 	case outcome == Updated && z.cell.Timed():
-		z.placeTimed(member, s.len(), found.rank, func() { moveSmall(z.cell, found, member, score) })
+		z.placeTimed(member, s.len(), found.rank, func() { moveSmall(z.cell, found, member, stored) })
 	case outcome == Updated:
-		moveSmall(z.cell, found, member, score)
+		moveSmall(z.cell, found, member, stored)
 	case outcome != Added:
-	case !z.limits.allow(s.len()+1, len(member), len(s)+len(member)):
-		l := largeFrom(z.All())
-		l.add(member, score, 0)
+	case !fitsPacked(s.len()+1, len(s)+len(member)):
+		l := largeFrom(s.all, skiplist)
+		l.add(member, stored, 0)
 		z.cell.SetObject(l)
 	case z.cell.Timed():
-		z.placeTimed(member, s.len()+1, s.len(), func() { insertSmall(z.cell, member, score) })
+		z.placeTimed(member, s.len()+1, s.len(), func() { insertSmall(z.cell, member, stored, skiplist) })
 	default:
-		insertSmall(z.cell, member, score)
+		insertSmall(z.cell, member, stored, skiplist)
 	}
 	return score, outcome
 }

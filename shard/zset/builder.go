@@ -1,30 +1,22 @@
 package zset
 
 import (
-	"bytes"
-	"cmp"
 	"iter"
-	"slices"
 
 	"github.com/darterdb/darter/shard"
 )
 
-// Builder collects members in any order, apart from any key, and sorts them
+// Builder collects members in any order, apart from any key, and orders them
 // once. It copies them, so they may come from the key that it is stored in.
 // The zero value is empty.
 type Builder struct {
-	set     large // without its tree
-	keys    []key
+	set     large
+	ordered bool // whether the set's tree is up to date
 	longest int
 }
 
-type key struct {
-	score float64
-	ref   ref
-}
-
 // Len returns the number of members.
-func (b *Builder) Len() int { return len(b.keys) }
+func (b *Builder) Len() int { return b.set.Len() }
 
 // Has reports whether a member has been added.
 func (b *Builder) Has(member []byte) bool {
@@ -42,75 +34,57 @@ func (b *Builder) Add(member []byte, score float64) bool {
 
 // Merge adds a member, or combines its score so far with another.
 func (b *Builder) Merge(member []byte, score float64, combine func(old, score float64) float64) {
+	b.ordered = false
 	records := &b.set.store
 	hash, r := b.set.find(member)
 	if r != 0 {
 		records.setScore(r, combine(records.score(r), score))
 		return
 	}
-	r = records.add(member, score)
-	b.set.index.insert(hash, r)
-	b.keys = append(b.keys, key{ref: r})
+	b.set.index.insert(hash, records.add(member, score))
 	b.longest = max(b.longest, len(member))
 }
 
-func (b *Builder) sort() {
-	records := &b.set.store
-	for i := range b.keys {
-		b.keys[i].score = records.score(b.keys[i].ref)
+func (b *Builder) order() {
+	if !b.ordered {
+		b.set.buildTree()
+		b.ordered = true
 	}
-	slices.SortFunc(b.keys, func(x, y key) int {
-		if x.score != y.score {
-			return cmp.Compare(x.score, y.score)
-		}
-		return bytes.Compare(records.member(x.ref), records.member(y.ref))
-	})
 }
 
 // All returns every member and its score, in order.
 func (b *Builder) All() iter.Seq2[[]byte, float64] {
 	return func(yield func([]byte, float64) bool) {
-		b.sort()
-		for _, k := range b.keys {
-			if !yield(b.set.store.member(k.ref), k.score) {
-				return
-			}
-		}
+		b.order()
+		b.set.all(yield)
 	}
 }
 
 // Store makes the members the value of a key, whatever it held, with no
 // deadline. With no members it deletes the key. It leaves the builder empty.
 func (b *Builder) Store(cell *shard.Cell, limits Limits) {
-	b.sort()
+	b.order()
 	cell.Reset(shard.ZSet)
+	skiplist := !limits.allow(b.Len(), b.longest)
 	switch {
 	case b.Len() == 0:
-	case limits.allow(b.Len(), b.longest, b.set.store.live):
-		b.storeSmall(cell)
+	case fitsPacked(b.Len(), b.set.store.live):
+		small(cell.Splice(0, 0, packedBytesOf(b.set.all, skiplist))).fill(b.set.all, skiplist)
 	default:
-		b.storeLarge(cell)
+		l := b.set
+		l.storeIn(cell, skiplist)
 	}
 	*b = Builder{}
 }
 
-func (b *Builder) storeSmall(cell *shard.Cell) {
-	size := countBytes
-	for _, k := range b.keys {
-		size += entrySize(b.set.store.member(k.ref), packScore(k.score))
+// storeIn makes a set that has just been built the value of a missing key.
+func (l *large) storeIn(cell *shard.Cell, skiplist bool) {
+	l.skiplist = skiplist
+	if !skiplist {
+		for r := range l.store.all {
+			l.store.setScore(r, storedScore(l.store.score(r), false))
+		}
 	}
-	s, at := small(cell.Splice(0, 0, size)), countBytes
-	s.setLen(b.Len())
-	for _, k := range b.keys {
-		at += putEntry(s[at:], b.set.store.member(k.ref), packScore(k.score))
-	}
-}
-
-func (b *Builder) storeLarge(cell *shard.Cell) {
-	l := b.set
-	l.tree.root = l.tree.newNode(true)
-	for _, k := range b.keys {
-		l.tree.insert(&l.store, k.score, k.ref)
-	}
-	cell.SetObject(&l)
+	l.store.trim()
+	cell.SetObject(l)
 }

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/frozen"
 	"github.com/darterdb/darter/shard/packed"
 )
 
@@ -24,23 +25,39 @@ func (Elements) Rank(value, member []byte) (int, bool) {
 // Names implements shard.Elements.
 func (Elements) Names(value []byte) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
-		s := small(value)
-		s.walk(Span{0, s.len()}, func(member []byte, _ float64) bool { return yield(member) })
+		small(value).all(func(member []byte, _ float64) bool { return yield(member) })
 	}
 }
 
 // AppendKept implements shard.Elements.
 func (Elements) AppendKept(dst, value []byte, keep func(rank int) bool) []byte {
-	return packed.AppendKept(dst, value, countBytes, 1, keep)
+	start, kept := len(dst), 0
+	dst = append(dst, value[:headerBytes]...)
+	for at, rank := headerBytes, 0; at < len(value); rank++ {
+		_, next := packed.Next(value, at)
+		if keep(rank) {
+			dst = append(dst, value[at:next]...)
+			kept++
+		}
+		at = next
+	}
+	if kept == 0 {
+		return dst[:start]
+	}
+	small(dst[start:]).setLen(kept)
+	return dst
 }
 
 // NewIndex implements shard.IndexedElements.
 func (Elements) NewIndex() shard.DeadlineIndex { return NewDeadlineIndex() }
 
+// Repack implements shard.RepackedElements.
+func (Elements) Repack(cell *shard.Cell) { packIfShrunk(cell, cell.Object().(*large)) }
+
 // Get implements shard.Collection. A member's payload is its score.
 func (l *large) Get(member []byte) (payload []byte, found bool) {
 	if _, r := l.find(member); r != 0 {
-		return l.store.record(r)[:scoreBytes], true
+		return l.store.pages[r.page()].head(r.head())[:scoreBytes], true
 	}
 	return nil, false
 }
@@ -57,12 +74,12 @@ func (l *large) Delete(member []byte) bool { return l.remove(member) }
 // deadlineIndex is a large sorted set whose scores are deadlines, which a float64 holds exactly.
 type deadlineIndex struct{ *large }
 
-// NewDeadlineIndex returns an empty index, for a large collection of any type.
+// NewDeadlineIndex returns an empty index.
 func NewDeadlineIndex() shard.DeadlineIndex {
-	return deadlineIndex{largeFrom(func(func([]byte, float64) bool) {})}
+	return deadlineIndex{&large{tree: newTree()}}
 }
 
-func (x deadlineIndex) Clone() shard.Object { return deadlineIndex{largeFrom(x.all)} }
+func (x deadlineIndex) Clone() shard.Object { return deadlineIndex{x.clone()} }
 
 func (x deadlineIndex) Get(name []byte) int64 {
 	deadline, _ := x.score(name)
@@ -75,6 +92,22 @@ func (x deadlineIndex) Remove(name []byte) bool { return x.remove(name) }
 
 func (x deadlineIndex) From(rank int) iter.Seq2[[]byte, int64] {
 	return func(yield func([]byte, int64) bool) {
-		x.walk(Span{rank, x.Len()}, false, func(name []byte, deadline float64) bool { return yield(name, int64(deadline)) })
+		// Most callers want only one name, and a walk reads ahead.
+		second, more := min(rank+1, x.Len()), true
+		visit := func(name []byte, deadline float64) bool {
+			more = yield(name, int64(deadline))
+			return more
+		}
+		x.walk(Span{rank, second}, false, visit)
+		if more {
+			x.walk(Span{second, x.Len()}, false, visit)
+		}
+	}
+}
+
+func (x deadlineIndex) Freeze(pieces *frozen.Value) iter.Seq2[[]byte, int64] {
+	records := x.store.freeze(pieces)
+	return func(yield func([]byte, int64) bool) {
+		records(func(name []byte, deadline float64) bool { return yield(name, int64(deadline)) })
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 	"math/bits"
 	"math/rand/v2"
+	"slices"
 	"unsafe"
 
 	"github.com/zeebo/xxh3"
@@ -12,8 +13,8 @@ import (
 // The average number of members in a segment at which one segment is split in
 // two, or two are merged.
 const (
-	splitLoad = 320
-	mergeLoad = 100
+	splitLoad = 1024
+	mergeLoad = 320
 )
 
 // hashSeed is the same for all sets, so a cursor outlives the rebuilding of one.
@@ -27,6 +28,30 @@ type index struct {
 	segments []segment
 	count    int
 	slots    int
+}
+
+// newIndex returns an empty index that takes count members with hardly a change of size.
+func newIndex(count int) index {
+	x := index{segments: make([]segment, count/splitLoad+1)}
+	deepest := bits.Len(uint(len(x.segments) - 1))
+	half := 1 << deepest / 2
+	for number := range x.segments {
+		depth := deepest
+		if number < half && number+half >= len(x.segments) {
+			depth-- // It has yet to be split.
+		}
+		x.segments[number] = newSegment(uint8(depth), count>>depth, builtLoad)
+		x.slots += len(x.segments[number].slots)
+	}
+	return x
+}
+
+func (x *index) clone() index {
+	c := index{slices.Clone(x.segments), x.count, x.slots}
+	for i := range c.segments {
+		c.segments[i].slots = slices.Clone(c.segments[i].slots)
+	}
+	return c
 }
 
 func (x *index) bytes() int {
@@ -90,7 +115,7 @@ func (x *index) replace(hash uint32, from, to ref) {
 
 // renew empties a segment and gives it room for count members.
 func (x *index) renew(s *segment, depth uint8, count int) (old segment) {
-	old, *s = *s, newSegment(depth, count)
+	old, *s = *s, newSegment(depth, count, resizedLoad)
 	x.slots += len(s.slots) - len(old.slots)
 	return old
 }
@@ -148,8 +173,7 @@ func (x *index) scan(cursor uint64, count int, visit func(ref)) uint64 {
 				count--
 			}
 		}
-		hashesPerHome := uint64(1) << max(int(s.shift)-int(s.depth), 0)
-		cursor = cursor&^(hashesPerHome-1) + hashesPerHome
+		cursor = s.afterHome(from)
 	}
 	return 0
 }

@@ -1,117 +1,135 @@
 package zset
 
-import "bytes"
-
-// fanout makes a node, and a branch, just fit a size class of the Go allocator.
-const (
-	fanout      = 62
-	minFill     = fanout / 4
-	nodeBytes   = 768
-	branchBytes = 1024
+import (
+	"slices"
+	"unsafe"
 )
 
-// node is a sorted run of keys. In a leaf they are the set's members. In an
-// inner node, key i is a copy of the first key under child i.
+// These make a leaf, and the children of a branch, just fit a size class of the Go allocator.
+const (
+	leafWidth   = 128
+	branchWidth = 31
+	leafBytes   = int(unsafe.Sizeof(leaf{}))
+	nodeBytes   = int(unsafe.Sizeof(node{}))
+)
+
+// key is what orders the members.
+type key struct {
+	score  float64
+	member []byte
+}
+
+// node is a leaf or a branch. It lies among its parent's children.
 type node struct {
-	*branch // nil in a leaf; first, so the collector reads no further
-	n       int
-	scores  [fanout]float64
-	refs    [fanout]ref
+	children []node // of a branch
+	leaf     *leaf
+	// score and first are those of the first member under the node.
+	score float64
+	first ref
+	count uint32 // of the members under the node
 }
 
-type branch struct {
-	children [fanout]*node
-	counts   [fanout]int // members under each child
-}
+// leaf has the refs of members in their order, and no scores: those are read from the records.
+type leaf [leafWidth]ref
 
-func (n *node) leaf() bool { return n.branch == nil }
+func (n *node) isLeaf() bool { return n.leaf != nil }
+func (n *node) refs() []ref  { return n.leaf[:n.count] }
 
-// membersBefore returns the number of members under the first i keys.
-func (n *node) membersBefore(i int) int {
-	if n.leaf() {
-		return i
+// fill returns how many refs or children the node has, and how many it can have.
+func (n *node) fill() (width, limit int) {
+	if n.isLeaf() {
+		return int(n.count), leafWidth
 	}
+	return len(n.children), branchWidth
+}
+
+func (n *node) room() int {
+	width, limit := n.fill()
+	return limit - width
+}
+
+// bytes returns the memory of the node's own refs or children.
+func (n *node) bytes() int {
+	if n.isLeaf() {
+		return leafBytes
+	}
+	return cap(n.children) * nodeBytes
+}
+
+func membersUnder(nodes []node) int {
 	total := 0
-	for _, count := range n.counts[:i] {
-		total += count
+	for i := range nodes {
+		total += int(nodes[i].count)
 	}
 	return total
 }
 
-// upperBound returns the number of keys up to and including a record's.
-func (n *node) upperBound(records *store, score float64, r ref) int {
-	// Striding by cache lines lets the loads overlap, as a binary search's cannot.
-	const stride = 8
-	scores, low := n.scores[:n.n], 0
-	for low+stride <= len(scores) && scores[low+stride-1] < score {
-		low += stride
-	}
-	for low < len(scores) && scores[low] < score {
-		low++
-	}
-	high := low
-	for ; high < len(scores) && scores[high] == score; high++ {
-		if n.refs[high] == r {
-			return high + 1
-		}
-	}
+// childFor returns the last child whose first member is not after a key, or else the first child.
+func (n *node) childFor(records *store, k key) int {
+	children := n.children
+	low, high := 1, len(children)
 	for low < high {
-		middle := (low + high) / 2
-		if bytes.Compare(records.member(n.refs[middle]), records.member(r)) < 0 {
+		middle := int(uint(low+high) / 2)
+		child := &children[middle]
+		if child.score < k.score || child.score == k.score && string(records.member(child.first)) <= string(k.member) {
 			low = middle + 1
 		} else {
 			high = middle
 		}
 	}
+	return low - 1
+}
+
+// countBefore returns how many members of a leaf come before a key.
+func (n *node) countBefore(records *store, k key) int {
+	// Each probe may miss the cache. Those of one round wait together, as a binary search's cannot.
+	const parts = 5
+	refs, low := n.refs(), 0
+	for len(refs) > 0 {
+		step, passed := len(refs)/parts+1, 0
+		for i := step - 1; i < len(refs); i += step {
+			score := records.score(refs[i])
+			if score < k.score || score == k.score && string(records.member(refs[i])) < string(k.member) {
+				passed += step
+			}
+		}
+		low += passed
+		refs = refs[passed:min(passed+step-1, len(refs))]
+	}
 	return low
 }
 
-// copyKeys copies count keys, with their children, to an index in another node
-// of the same level, or in the same node.
-func copyKeys(dst *node, to int, src *node, from, count int) {
-	copy(dst.scores[to:], src.scores[from:from+count])
-	copy(dst.refs[to:], src.refs[from:from+count])
-	if !src.leaf() {
-		copy(dst.children[to:], src.children[from:from+count])
-		copy(dst.counts[to:], src.counts[from:from+count])
+// noteFirst brings the copy of the first member's score and ref up to date.
+func (n *node) noteFirst(records *store) {
+	switch {
+	case !n.isLeaf():
+		n.score, n.first = n.children[0].score, n.children[0].first
+	case n.count > 0:
+		n.score, n.first = records.score(n.leaf[0]), n.leaf[0]
 	}
 }
 
-// openGap makes room for count keys at i.
-func (n *node) openGap(i, count int) {
-	copyKeys(n, i+count, n, i, n.n-i)
-	n.n += count
-}
-
-// closeGap drops count keys at i.
-func (n *node) closeGap(i, count int) {
-	copyKeys(n, i, n, i+count, n.n-i-count)
-	n.n -= count
-	if !n.leaf() {
-		clear(n.children[n.n : n.n+count])
-	}
-}
-
-// share moves keys between neighbours until the left one has keep of them.
-func share(left, right *node, keep int) {
-	if count := left.n - keep; count > 0 {
-		right.openGap(0, count)
-		copyKeys(right, 0, left, keep, count)
-		left.closeGap(keep, count)
+// share moves refs or children between neighbours until the left one has keep of them.
+func share(records *store, left, right *node, keep int) {
+	total := left.count + right.count
+	if left.isLeaf() {
+		shift(left.refs(), right.refs(), keep)
+		left.count = uint32(keep)
 	} else {
-		copyKeys(left, left.n, right, 0, -count)
-		left.n = keep
-		right.closeGap(0, -count)
+		left.children, right.children = shift(left.children, right.children, keep)
+		left.count = uint32(membersUnder(left.children))
+	}
+	right.count = total - left.count
+	if right.count > 0 {
+		right.noteFirst(records)
 	}
 }
 
-// copyFirstKey brings key i up to date with its child.
-func (n *node) copyFirstKey(i int) {
-	n.scores[i], n.refs[i] = n.children[i].scores[0], n.children[i].refs[0]
-}
-
-func (n *node) setChild(i int, child *node) {
-	n.children[i] = child
-	n.counts[i] = child.membersBefore(child.n)
-	n.copyFirstKey(i)
+// shift is share for two slices, which have the capacity for it.
+func shift[E any](left, right []E, keep int) (newLeft, newRight []E) {
+	if missing := keep - len(left); missing > 0 {
+		return append(left, right[:missing]...), slices.Delete(right, 0, missing)
+	}
+	right = slices.Insert(right, 0, left[keep:]...)
+	return slices.Delete(left, keep, len(left)), right
 }

@@ -8,7 +8,7 @@ import (
 
 // packedScore is a score as a packed set keeps it: a byte that gives a width,
 // then that many bytes. Width 8 is a float64. A smaller width is a whole number,
-// zigzag-coded, so negative zero comes back as zero, as it does from Redis.
+// zigzag-coded.
 type packedScore struct {
 	bits  uint64
 	width int
@@ -19,9 +19,17 @@ const (
 	maxWhole   = 1 << 53
 )
 
+// storedScore returns a score as a set keeps it. In Redis a listpack loses the sign of a zero, and a skiplist does not.
+func storedScore(score float64, skiplist bool) float64 {
+	if score == 0 && !skiplist {
+		return 0
+	}
+	return score
+}
+
 func packScore(score float64) packedScore {
 	whole := int64(score)
-	if math.Abs(score) > maxWhole || float64(whole) != score {
+	if math.Abs(score) > maxWhole || math.Float64bits(float64(whole)) != math.Float64bits(score) {
 		return packedScore{math.Float64bits(score), floatWidth}
 	}
 	zigzag := uint64(whole<<1 ^ whole>>63)

@@ -1,6 +1,6 @@
 package zset
 
-import "math/bits"
+import "slices"
 
 // slot is a member's hash above its ref, or 0.
 type slot uint64
@@ -15,29 +15,60 @@ const (
 	minSlots  = 8
 )
 
+// These say how full a segment is, in percent.
+const (
+	maxLoad     = 80
+	builtLoad   = 72 // in a set that was built at once
+	resizedLoad = 60
+	minLoad     = 35
+)
+
 // segment is a table with linear probing for the hashes that share their top
 // depth bits. The bits after those choose a hash's home slot, so homes are in
 // the order of the hashes.
 type segment struct {
-	slots []slot // a power of two, at most three quarters full
+	slots []slot
 	count int32
 	depth uint8
-	shift uint8 // 32 less the bits of a slot's number
 }
 
-func newSegment(depth uint8, count int) segment {
-	size := minSlots
-	for size*3 < count*4 {
-		size *= 2
+// newSegment returns a segment that count members fill to about a load. It uses all that the allocator hands out.
+func newSegment(depth uint8, count, load int) segment {
+	slots := slices.Grow([]slot(nil), max(count*100/load+1, minSlots))
+	return segment{slots: slots[:cap(slots)], depth: depth}
+}
+
+func (s *segment) home(hash uint32) int {
+	return int(uint64(hash<<s.depth) * uint64(len(s.slots)) >> 32)
+}
+
+// afterHome returns the least hash that is beyond the home of another. It may be 2^32.
+func (s *segment) afterHome(hash uint32) uint64 {
+	span := uint64(1) << (32 - s.depth)
+	size := uint64(len(s.slots))
+	return uint64(hash)&^(span-1) + (uint64(s.home(hash)+1)*span+size-1)/size
+}
+
+func (s *segment) next(i int) int {
+	if i+1 == len(s.slots) {
+		return 0
 	}
-	return segment{slots: make([]slot, size), depth: depth, shift: uint8(32 - bits.TrailingZeros(uint(size)))}
+	return i + 1
 }
 
-func (s *segment) home(hash uint32) int { return int(hash << s.depth >> s.shift) }
-func (s *segment) next(i int) int       { return (i + 1) & (len(s.slots) - 1) }
+// distance returns how many steps lead from one slot to another.
+func (s *segment) distance(from, to int) int {
+	if to < from {
+		to += len(s.slots)
+	}
+	return to - from
+}
 
-func (s *segment) full() bool   { return int(s.count+1)*4 > len(s.slots)*3 }
-func (s *segment) sparse() bool { return len(s.slots) > minSlots && int(s.count)*6 < len(s.slots) }
+func (s *segment) full() bool { return int(s.count+1)*100 > len(s.slots)*maxLoad }
+
+func (s *segment) sparse() bool {
+	return len(s.slots) > 2*minSlots && int(s.count)*100 < len(s.slots)*minLoad
+}
 
 // locate returns where a slot is, or for 0 the first free one from a hash's home.
 func (s *segment) locate(hash uint32, wanted slot) int {
@@ -63,9 +94,9 @@ func (s *segment) insertAll(slots []slot) {
 
 // remove closes the gap that it makes, so there are no tombstones.
 func (s *segment) remove(entry slot) {
-	gap, mask := s.locate(entry.hash(), entry), len(s.slots)-1
+	gap := s.locate(entry.hash(), entry)
 	for i := s.next(gap); s.slots[i] != 0; i = s.next(i) {
-		if (i-s.home(s.slots[i].hash()))&mask >= (i-gap)&mask {
+		if s.distance(s.home(s.slots[i].hash()), i) >= s.distance(gap, i) {
 			s.slots[gap], gap = s.slots[i], i
 		}
 	}

@@ -9,12 +9,13 @@ import (
 	"github.com/darterdb/darter/shard/packed"
 )
 
-// small is a packed set: a count, then in order one packed entry for each member,
+// small is a packed set: a header, then in order one packed entry for each member,
 // which holds its score and then its bytes. The empty set has no bytes at all.
 type small []byte
 
 const (
-	countBytes = 4
+	// The header has a byte for the number of members, and one that is 1 in a skiplist (see Limits).
+	headerBytes = 2
 	// maxRun bounds how far a search looks past the entry that it is after.
 	maxRun = 16
 )
@@ -30,10 +31,20 @@ func (s small) len() int {
 	if len(s) == 0 {
 		return 0
 	}
-	return int(binary.LittleEndian.Uint32(s))
+	return int(s[0])
 }
 
-func (s small) setLen(n int) { binary.LittleEndian.PutUint32(s, uint32(n)) }
+func (s small) skiplist() bool { return len(s) > 0 && s[1] != 0 }
+
+func (s small) setLen(n int) { s[0] = byte(n) }
+
+func (s small) setHeader(n int, skiplist bool) {
+	s.setLen(n)
+	s[1] = 0
+	if skiplist {
+		s[1] = 1
+	}
+}
 
 func (s small) entry(at int) (member []byte, score float64, next int) {
 	data, next := packed.Next(s, at)
@@ -52,7 +63,7 @@ func (s small) skip(at, n int) int {
 
 // skipWhile returns the rank of the first entry that fails a test.
 func (s small) skipWhile(test func(member []byte, score float64) bool) (rank int) {
-	for at := countBytes; at < len(s); rank++ {
+	for at := headerBytes; at < len(s); rank++ {
 		member, score, next := s.entry(at)
 		if !test(member, score) {
 			break
@@ -71,7 +82,7 @@ func (s small) stride(at int) (size, lengthBytes int) {
 }
 
 func (s small) find(member []byte) (position, bool) {
-	for at, rank := countBytes, 0; at < len(s); rank++ {
+	for at, rank := headerBytes, 0; at < len(s); rank++ {
 		size, lengthBytes := s.stride(at)
 		if next := packed.SkipOthers(s, at, member); next > at {
 			rank += (next - at) / size
@@ -110,8 +121,10 @@ func (s small) offsetFor(at int, member []byte, score float64) int {
 	return at
 }
 
+func (s small) all(yield func([]byte, float64) bool) { s.walk(Span{0, s.len()}, yield) }
+
 func (s small) walk(span Span, yield func([]byte, float64) bool) {
-	at := s.skip(countBytes, span.From)
+	at := s.skip(headerBytes, span.From)
 	for range span.Len() {
 		member, score, next := s.entry(at)
 		if !yield(member, score) {
@@ -122,8 +135,8 @@ func (s small) walk(span Span, yield func([]byte, float64) bool) {
 }
 
 func (s small) walkBack(span Span, yield func([]byte, float64) bool) {
-	offsets := make([]uint32, 0, 128) // on the stack, under the default limit
-	for at := s.skip(countBytes, span.From); len(offsets) < span.Len(); at = s.skip(at, 1) {
+	offsets := make([]uint32, 0, maxPackedMembers)
+	for at := s.skip(headerBytes, span.From); len(offsets) < span.Len(); at = s.skip(at, 1) {
 		offsets = append(offsets, uint32(at))
 	}
 	for _, at := range slices.Backward(offsets) {
@@ -143,21 +156,21 @@ func putEntry(dst, member []byte, score packedScore) int {
 	return n + copy(dst[n:], member)
 }
 
-func insertSmall(cell *shard.Cell, member []byte, score float64) {
+func insertSmall(cell *shard.Cell, member []byte, score float64, skiplist bool) {
 	s, encoded := small(cell.Bytes()), packScore(score)
 	count, size := s.len(), entrySize(member, encoded)
 	if count == 0 {
-		putEntry(cell.Splice(0, 0, countBytes+size)[countBytes:], member, encoded)
+		putEntry(cell.Splice(0, 0, headerBytes+size)[headerBytes:], member, encoded)
 	} else {
-		putEntry(cell.Splice(s.offsetFor(countBytes, member, score), 0, size), member, encoded)
+		putEntry(cell.Splice(s.offsetFor(headerBytes, member, score), 0, size), member, encoded)
 	}
-	small(cell.Bytes()).setLen(count + 1)
+	small(cell.Bytes()).setHeader(count+1, skiplist)
 }
 
 // moveSmall gives a member another score. It resizes the entry where it is, which
 // is the only step that can fail, and then slides the entries that it passes.
 func moveSmall(cell *shard.Cell, from position, member []byte, score float64) {
-	searchFrom := countBytes
+	searchFrom := headerBytes
 	if score > from.score {
 		searchFrom = from.end
 	}

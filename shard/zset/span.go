@@ -3,6 +3,7 @@ package zset
 import (
 	"bytes"
 	"iter"
+	"math"
 )
 
 // Span is the members whose ranks are at least From and below To, where
@@ -40,11 +41,16 @@ func (z ZSet) ByLex(low, high LexBound) Span {
 }
 
 func (z ZSet) countScores(limit float64, orEqual bool) int {
-	below := func(score float64) bool { return score < limit || orEqual && score == limit }
-	if l := z.large(); l != nil {
-		return l.tree.countWhile(func(n *node, i int) bool { return below(n.scores[i]) })
+	l := z.large()
+	switch {
+	case l == nil:
+		return z.small().skipWhile(func(_ []byte, score float64) bool { return score < limit || orEqual && score == limit })
+	case orEqual && math.IsInf(limit, 1):
+		return l.Len()
+	case orEqual:
+		limit = math.Nextafter(limit, math.Inf(1))
 	}
-	return z.small().skipWhile(func(_ []byte, score float64) bool { return below(score) })
+	return l.tree.countBefore(&l.store, key{score: limit})
 }
 
 func (z ZSet) countMembers(limit LexBound, orEqual bool) int {
@@ -59,7 +65,7 @@ func (z ZSet) countMembers(limit LexBound, orEqual bool) int {
 		return order < 0 || orEqual && order == 0
 	}
 	if l := z.large(); l != nil {
-		return l.tree.countWhile(func(n *node, i int) bool { return below(l.store.member(n.refs[i])) })
+		return l.tree.countWhile(func(r ref) bool { return below(l.store.member(r)) })
 	}
 	return z.small().skipWhile(func(member []byte, _ float64) bool { return below(member) })
 }
@@ -97,7 +103,7 @@ func (z ZSet) RemoveSpan(span Span) {
 	case span.Len() == 0:
 	case l == nil:
 		s := z.small()
-		start := s.skip(countBytes, span.From)
+		start := s.skip(headerBytes, span.From)
 		cutSmall(z.cell, start, s.skip(start, span.Len()), span)
 	case span.Len() == l.Len():
 		z.cell.SetBytes(nil)
@@ -110,5 +116,6 @@ func (z ZSet) RemoveSpan(span Span) {
 		}
 		l.removeSpan(span)
 		z.cell.Touch()
+		packIfShrunk(z.cell, l)
 	}
 }

@@ -2,17 +2,16 @@ package zset
 
 import "github.com/darterdb/darter/shard"
 
-// Limits says how large a set may be and stay packed.
+// Limits says how large a set may be and still be called a listpack. One that has once passed
+// them is a skiplist. Those are the names of Redis's forms, and say nothing of how a set is kept
+// here. They decide only what a client can see of them: the encoding, a scan, and the sign of a zero.
 type Limits struct {
 	Entries     int // members
 	MemberBytes int // length of any one member
 }
 
-// maxPackedBytes keeps a packed set well within a record, whatever the Limits.
-const maxPackedBytes = 1 << 30
-
-func (l Limits) allow(entries, memberBytes, totalBytes int) bool {
-	return entries <= l.Entries && memberBytes <= l.MemberBytes && totalBytes <= maxPackedBytes
+func (l Limits) allow(entries, memberBytes int) bool {
+	return entries <= l.Entries && memberBytes <= l.MemberBytes
 }
 
 // ZSet is the sorted set in a cell; a missing key is an empty set. Members that
@@ -27,10 +26,18 @@ func Of(cell *shard.Cell, limits Limits) ZSet { return ZSet{cell, limits} }
 
 // Encoding returns the name that OBJECT ENCODING gives the set in a cell.
 func Encoding(cell *shard.Cell) string {
-	if cell.Object() != nil {
+	if IsSkiplist(cell) {
 		return "skiplist"
 	}
 	return "listpack"
+}
+
+// IsSkiplist reports whether the set in a cell has ever passed its Limits.
+func IsSkiplist(cell *shard.Cell) bool {
+	if l, ok := cell.Object().(*large); ok {
+		return l.skiplist
+	}
+	return small(cell.Bytes()).skiplist()
 }
 
 func (z ZSet) small() small { return z.cell.Bytes() }
@@ -79,6 +86,7 @@ func (z ZSet) Remove(member []byte) bool {
 		if z.cell.Timed() {
 			z.cell.ClearElementDeadline(member)
 		}
+		packIfShrunk(z.cell, l)
 		return true
 	}
 	found, ok := z.small().find(member)
@@ -86,17 +94,4 @@ func (z ZSet) Remove(member []byte) bool {
 		cutSmall(z.cell, found.start, found.end, Span{found.rank, found.rank + 1})
 	}
 	return ok
-}
-
-// Scan visits about count members from a cursor on, and returns the next cursor.
-// A scan starts and ends with cursor 0. It visits once every member that is in
-// the set throughout. A packed set is visited whole.
-func (z ZSet) Scan(cursor uint64, count int, visit func(member []byte, score float64)) uint64 {
-	if l := z.large(); l != nil {
-		return l.scan(cursor, count, visit)
-	}
-	for member, score := range z.All() {
-		visit(member, score)
-	}
-	return 0
 }

@@ -27,7 +27,7 @@ func geoadd(c *command.Call) error {
 		return err
 	}
 	var limits zset.Limits
-	if cell.Object() == nil { // they are slow to look up, and a large set is past them
+	if !zset.IsSkiplist(cell) { // they are slow to look up, and a skiplist is past them
 		limits = zsets.Limits(c.Config())
 	}
 	places, count := zset.Of(cell, limits), 0

@@ -139,7 +139,7 @@ func zscan(c *command.Call) error {
 		c.Reply.Bulk(member)
 		written++
 		if !args.OnlyNames {
-			c.Reply.Bulk(appendScannedScore(space[:0], score, cell.Object() != nil))
+			c.Reply.Bulk(appendScannedScore(space[:0], score, zset.IsSkiplist(cell)))
 			written++
 		}
 	})
@@ -147,9 +147,9 @@ func zscan(c *command.Call) error {
 }
 
 // appendScannedScore follows Redis, whose ZSCAN alone prints 17 digits, and only
-// for a large set.
-func appendScannedScore(dst []byte, score float64, large bool) []byte {
-	if large && !math.IsInf(score, 0) {
+// for a skiplist.
+func appendScannedScore(dst []byte, score float64, skiplist bool) []byte {
+	if skiplist && !math.IsInf(score, 0) {
 		return strconv.AppendFloat(dst, score, 'g', 17, 64)
 	}
 	return resp.AppendFloat(dst, score)

@@ -28,11 +28,11 @@ func Register(table *command.Table) {
 	f := &family{
 		maxEntries: table.Config.Int(config.Spec{
 			Name: maxEntriesSetting, Aliases: []string{"zset-max-ziplist-entries"}, Default: "128",
-			Help: "The most members that a sorted set has and stays packed.",
+			Help: "The most members of a sorted set that OBJECT ENCODING calls a listpack. It does not change how the set is kept.",
 		}, 0, math.MaxInt64),
 		maxValue: table.Config.Bytes(config.Spec{
 			Name: maxValueSetting, Aliases: []string{"zset-max-ziplist-value"}, Default: "64",
-			Help: "The longest member that a sorted set has and stays packed.",
+			Help: "The longest member of a sorted set that OBJECT ENCODING calls a listpack. It does not change how the set is kept.",
 		}, 0, math.MaxInt64),
 	}
 	group := command.Family{Name: "sorted-set", ACL: command.CatSortedSet}
