@@ -350,6 +350,17 @@ func TestExpiryPacksWhatIsLeftOfALargeCollection(t *testing.T) {
 	}
 }
 
+func TestExpiryPacksWhatIsLeftOfALargeSortedSet(t *testing.T) {
+	s := newTimedShard(t, shard.ZSet)
+	s.fill("k", 200, s.now+1)
+	s.fill("k", 5, s.now+1000)
+	require.NotZero(t, s.Memory().Objects)
+	s.advance(2)
+	s.maintain()
+	require.Zero(t, s.Memory().Objects)
+	s.check("k", "name0", shard.Read)
+}
+
 func TestAFlushFreesTheDeadlinesOfElements(t *testing.T) {
 	s := newTimedShard(t, shard.Set)
 	var cell shard.Cell

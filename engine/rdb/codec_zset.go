@@ -45,7 +45,11 @@ func freezeZSet(cell *shard.Cell, pieces *frozen.Value, _ Format) func(*Encoder)
 			e.String(member)
 			e.Fixed(math.Float64bits(score))
 		}
-		e.memberDeadlines(deadlines)
+		fields := deadlineFields{e: e}
+		for member, deadline := range deadlines {
+			fields.add(member, deadline)
+		}
+		fields.flush()
 	}
 }
 

@@ -2,7 +2,6 @@ package rdb
 
 import (
 	"encoding/binary"
-	"iter"
 
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/packed"
@@ -44,27 +43,6 @@ func (e *Encoder) withMemberDeadlines(cell *shard.Cell, rest Steps) Steps {
 		return nil
 	}
 	return chain(rest, deadlines)
-}
-
-// memberDeadlines appends the deadlines of a frozen value's members.
-func (e *Encoder) memberDeadlines(deadlines iter.Seq2[[]byte, int64]) {
-	var list []byte
-	listed := 0
-	flush := func() {
-		e.Buf = append(e.Buf, memberDeadlinesField...)
-		e.String(list)
-		list, listed = list[:0], 0
-	}
-	for member, deadline := range deadlines {
-		list = binary.LittleEndian.AppendUint64(packed.Append(list, member), uint64(deadline))
-		listed++
-		if listed == membersPerField || len(list) > SliceBytes {
-			flush()
-		}
-	}
-	if listed > 0 {
-		flush()
-	}
 }
 
 func skipMemberDeadlines(c *Cursor) {

@@ -49,7 +49,7 @@ func (Elements) AppendKept(dst, value []byte, keep func(rank int) bool) []byte {
 }
 
 // NewIndex implements shard.IndexedElements.
-func (Elements) NewIndex() shard.DeadlineIndex { return NewDeadlineIndex() }
+func (Elements) NewIndex() shard.DeadlineIndex { return deadlineIndex{&large{tree: newTree()}} }
 
 // Repack implements shard.RepackedElements.
 func (Elements) Repack(cell *shard.Cell) { packIfShrunk(cell, cell.Object().(*large)) }
@@ -73,11 +73,6 @@ func (l *large) Delete(member []byte) bool { return l.remove(member) }
 
 // deadlineIndex is a large sorted set whose scores are deadlines, which a float64 holds exactly.
 type deadlineIndex struct{ *large }
-
-// NewDeadlineIndex returns an empty index.
-func NewDeadlineIndex() shard.DeadlineIndex {
-	return deadlineIndex{&large{tree: newTree()}}
-}
 
 func (x deadlineIndex) Clone() shard.Object { return deadlineIndex{x.clone()} }
 
