@@ -151,7 +151,7 @@ func (r *report) sampleTypes(source *reader, db int) error {
 		examples[kind.String()] = key.String()
 	}
 	for kind, key := range examples {
-		if r.types[kind] || slices.Contains([]string{"", "none", "string", "list", "set", "zset", "hash", "stream"}, kind) {
+		if r.types[kind] || slices.Contains([]string{"", "none", "string", "list", "set", "zset", "hash", "stream", "array"}, kind) {
 			continue
 		}
 		r.types[kind] = true
