@@ -306,6 +306,27 @@ func (c *Cell) Repack(packed []byte) {
 	c.shard.objects.remove(timetable)
 }
 
+// NewDeadlines returns an empty index for a collection that belongs to no key yet, or nil if the kind
+// keeps no index beside its large form. [AdoptDeadlines] later gives it to the key.
+func NewDeadlines(kind Kind) Deadlines {
+	if _, isIndexed := elementsOf[kind].(IndexedElements); !isIndexed {
+		return nil
+	}
+	return newTimetable(kind, nil)
+}
+
+// AdoptDeadlines gives a value that has just been stored what NewDeadlines returned for it,
+// which must have a deadline by now. For a large value that takes constant time.
+func AdoptDeadlines(c *Cell, deadlines Deadlines) {
+	if c.Object() != nil {
+		c.attachTimetable(deadlines.(*timetable), deadlines.Soonest())
+		return
+	}
+	for name, deadline := range deadlines.Before(math.MaxInt64) {
+		c.SetElementDeadline(name, deadline)
+	}
+}
+
 // takeDeadlines follows the copying or moving of a timed value.
 func (c *Cell) takeDeadlines(source *Cell, copied bool) {
 	switch t := source.timetable(); {

@@ -110,7 +110,7 @@ func deal(ctx context.Context, reader *rdb.Reader, owners []*feed, replace bool)
 			continue
 		}
 		if entry.IsLarge() {
-			err = f.stage(ctx, &rewriter, &entry, replace)
+			err = f.sendLarge(ctx, &rewriter, &entry, replace)
 		} else {
 			command[1] = entry.Key
 			command[2] = strconv.AppendInt(command[2][:0], entry.Deadline, 10)

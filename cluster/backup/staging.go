@@ -48,8 +48,8 @@ func newStaging(e *rdb.Entry, replace bool) *staging {
 	return &staging{key: string(e.Key), name: name, counter: name + ":batches", deadline: e.Deadline, replace: replace}
 }
 
-// stage deals a large value's batches. The last is empty, and stands for the renaming.
-func (f *feed) stage(ctx context.Context, rewriter *rdb.Rewriter, e *rdb.Entry, replace bool) error {
+// sendLarge deals a large value's batches. The last is empty, and stands for the renaming.
+func (f *feed) sendLarge(ctx context.Context, rewriter *rdb.Rewriter, e *rdb.Entry, replace bool) error {
 	if err := f.flush(ctx); err != nil {
 		return err
 	}

@@ -84,6 +84,9 @@ func digestMemberDeadlines(g *Digester, d *Decoder) (unordered uint64) {
 	return unordered
 }
 
+// maxListedBytes of names and deadlines may wait for the value to be stored.
+const maxListedBytes = 8 << 10
+
 // noteDeadline keeps the deadline of an element until the value is stored. Valkey allows later ones than darter.
 func (d *Decoder) noteDeadline(name []byte, deadline int64) {
 	if deadline < 0 {
@@ -92,6 +95,16 @@ func (d *Decoder) noteDeadline(name []byte, deadline int64) {
 	deadline = min(max(deadline, 1), shard.MaxElementDeadline)
 	if large, ok := d.draft.Object().(shard.Deadlines); ok {
 		large.SetDeadline(name, deadline)
+		return
+	}
+	if d.manyDeadlines == nil && len(d.deadlines) > maxListedBytes {
+		d.manyDeadlines = shard.NewDeadlines(d.codec.kind)
+		if d.manyDeadlines != nil {
+			d.eachListedDeadline(d.manyDeadlines.SetDeadline)
+		}
+	}
+	if d.manyDeadlines != nil {
+		d.manyDeadlines.SetDeadline(name, deadline)
 		return
 	}
 	d.deadlines = binary.LittleEndian.AppendUint64(packed.Append(d.deadlines, name), uint64(deadline))
@@ -103,10 +116,19 @@ func (d *Decoder) timed() bool {
 	return len(d.deadlines) > 0 || ok && large.Timed() > 0
 }
 
-func (d *Decoder) storeElementDeadlines(cell *shard.Cell) {
+func (d *Decoder) eachListedDeadline(visit func(name []byte, deadline int64)) {
 	for at := 0; at < len(d.deadlines); at += 8 {
 		var name []byte
 		name, at = packed.Next(d.deadlines, at)
-		cell.SetElementDeadline(name, int64(binary.LittleEndian.Uint64(d.deadlines[at:])))
+		visit(name, int64(binary.LittleEndian.Uint64(d.deadlines[at:])))
 	}
+}
+
+func (d *Decoder) storeElementDeadlines(cell *shard.Cell) {
+	if d.manyDeadlines != nil {
+		shard.AdoptDeadlines(cell, d.manyDeadlines)
+		d.manyDeadlines = nil
+		return
+	}
+	d.eachListedDeadline(cell.SetElementDeadline)
 }

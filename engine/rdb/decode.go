@@ -42,6 +42,8 @@ type Decoder struct {
 	sorted zset.Loader
 	// deadlines has the elements that expire, each packed and followed by its deadline, unless the draft can hold them.
 	deadlines []byte
+	// manyDeadlines takes over from a long list, if the kind keeps an index of deadlines.
+	manyDeadlines shard.Deadlines
 
 	packScratch, scratch scratch
 }
@@ -74,7 +76,7 @@ func (d *Decoder) openAt(t Type, in *Cursor) {
 func (d *Decoder) load(t Type) error {
 	d.Discard()
 	d.count = 0
-	d.deadlines = d.deadlines[:0]
+	d.deadlines, d.manyDeadlines = d.deadlines[:0], nil
 	d.draft.Reset()
 	if d.codec.Load(d, t) == 0 && !d.codec.kind.MayBeEmpty() {
 		return ErrEmpty

@@ -3,10 +3,13 @@ package rdb
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"io"
+	"math"
 	"os"
+	"slices"
 	"strconv"
 
 	"github.com/darterdb/darter/resp"
@@ -93,12 +96,8 @@ func (d *Decoder) readGroup(t Type, s *stream.Stream) *stream.Group {
 // readConsumers reads a group's pending entries, then its consumers, each with the
 // IDs that it owns, and then the released IDs. It appends the consumers.
 func (d *Decoder) readConsumers(t Type, g *stream.Group, all []*stream.Consumer) []*stream.Consumer {
-	in, unowned := d.in, map[stream.ID]stream.Pending{}
-	count := in.Length()
-	for range count {
-		p := stream.Pending{ID: rawID(in.Take(streamIDBytes)), DeliveredAt: in.Int(8), Deliveries: min(in.Length(), stream.MaxDeliveries)}
-		unowned[p.ID] = p
-	}
+	in := d.in
+	unowned := readPending(in)
 	for range in.Length() {
 		name := in.string(&d.scratch)
 		owner := g.AddConsumer(name, in.Int(8))
@@ -108,11 +107,10 @@ func (d *Decoder) readConsumers(t Type, g *stream.Group, all []*stream.Consumer)
 			owner.ActiveAt = in.Int(8)
 		}
 		for range in.Length() {
-			p, found := unowned[rawID(in.Take(streamIDBytes))]
+			p, found := unowned.take(rawID(in.Take(streamIDBytes)))
 			if !found {
 				Failf("a consumer owns an entry that is not pending, or is another's")
 			}
-			delete(unowned, p.ID)
 			p.Owner = owner
 			g.Assign(p)
 		}
@@ -120,18 +118,51 @@ func (d *Decoder) readConsumers(t Type, g *stream.Group, all []*stream.Consumer)
 	}
 	if t == typeStream5 {
 		for range in.Length() {
-			p, found := unowned[rawID(in.Take(streamIDBytes))]
+			p, found := unowned.take(rawID(in.Take(streamIDBytes)))
 			if !found {
 				Failf("a released entry is not pending, or has a consumer")
 			}
-			delete(unowned, p.ID)
 			g.Release(p.ID, p.Deliveries)
 		}
 	}
-	if uint64(g.PendingCount()) != count {
+	if g.PendingCount() != len(unowned) {
 		Failf("a pending entry comes twice, or has no consumer")
 	}
 	return all
+}
+
+// pendingList has a group's pending entries, in the order of their IDs, until their owners are known.
+type pendingList []pendingEntry
+
+type pendingEntry struct {
+	id          stream.ID
+	deliveredAt int64
+	deliveries  uint64 // or taken
+}
+
+const taken = math.MaxUint64
+
+func (p pendingEntry) compare(id stream.ID) int {
+	return cmp.Or(cmp.Compare(p.id.Ms, id.Ms), cmp.Compare(p.id.Seq, id.Seq))
+}
+
+func readPending(in *Cursor) (list pendingList) {
+	for range in.Length() {
+		list = append(list, pendingEntry{rawID(in.Take(streamIDBytes)), in.Int(8), min(in.Length(), stream.MaxDeliveries)})
+	}
+	slices.SortFunc(list, func(a, b pendingEntry) int { return a.compare(b.id) })
+	return list
+}
+
+// take returns an entry only once.
+func (l pendingList) take(id stream.ID) (p stream.Pending, found bool) {
+	at, found := slices.BinarySearchFunc(l, id, pendingEntry.compare)
+	if !found || l[at].deliveries == taken {
+		return p, false
+	}
+	p = stream.Pending{ID: id, DeliveredAt: l[at].deliveredAt, Deliveries: l[at].deliveries}
+	l[at].deliveries = taken
+	return p, true
 }
 
 // readProducers reads the window, each producer with its messages, and two counters.
