@@ -29,7 +29,7 @@ func (l List) Fill(each func(visit func(element []byte))) {
 		return
 	}
 	value := l.cell.Splice(0, 0, headerBytes+used)
-	s := small{run{buf: value[headerBytes:]}, !l.limits.allow(count, used)}
+	s := small{run: run{buf: value[headerBytes:]}, quicklist: !l.limits.allow(count, used)}
 	each(func(element []byte) { s.push(Tail, element, entrySize(len(element))) })
 	s.putHeader(value)
 }

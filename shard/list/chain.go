@@ -137,10 +137,9 @@ func (c *chain) extend(end End, size int) *page {
 	return next
 }
 
-// shrink gives back the room of an outer page, unless that would soon have to grow again.
+// shrink gives back the room of an outer page, unless one more entry would make it grow again.
 func (c *chain) shrink(p *page) {
-	margin := max(c.step(), p.used()/p.count)
-	if pagepool.Fit(p.used()+margin) < len(p.buf) {
+	if pagepool.Fit(p.used()+p.used()/p.count) < len(p.buf) {
 		c.resize(p, p.used())
 	}
 }
@@ -155,7 +154,7 @@ func (c *chain) drop(end End, n int) {
 		n -= count
 		if p.count == 0 {
 			c.unlink(p)
-		} else if p.free() > c.step() {
+		} else if step := c.step(); p.free() > step && pagepool.Fit(p.used()+step) < len(p.buf) {
 			c.shrink(p)
 		}
 	}

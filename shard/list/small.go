@@ -23,6 +23,7 @@ const (
 // small is a view of the list in a record.
 type small struct {
 	run
+	header    []byte
 	quicklist bool
 }
 
@@ -41,6 +42,7 @@ func (s *small) load(cell *shard.Cell) {
 		return
 	}
 	count := binary.LittleEndian.Uint16(value[4:])
+	s.header = value[:headerBytes]
 	s.buf = value[headerBytes:]
 	s.head = int(binary.LittleEndian.Uint16(value))
 	s.tail = int(binary.LittleEndian.Uint16(value[2:]))
@@ -66,34 +68,35 @@ func (s *small) grow(cell *shard.Cell, size int) {
 		// The bound matters under a very long key, whose block may have much room.
 		cell.Splice(headerBytes+size, 0, min(cell.Room(), size/32))
 	}
-	s.buf = cell.Bytes()[headerBytes:]
+	value := cell.Bytes()
+	s.header = value[:headerBytes]
+	s.buf = value[headerBytes:]
 }
 
 // store records a change to the run, and gives surplus space back.
 func (s *small) store(cell *shard.Cell) {
 	cell.Touch()
-	value, used := cell.Bytes(), s.used()
-	switch {
+	switch used := s.used(); {
 	case s.count == 0:
-		cell.Splice(0, len(value), 0)
+		cell.Splice(0, headerBytes+len(s.buf), 0)
 	case s.free() > used/4+tightBytes:
 		s.shrink(cell, used+slack(used))
 	default:
-		s.putHeader(value)
+		s.putHeader(s.header)
 	}
 }
 
 // shrink cuts the run's buffer down to a size. The view is then no longer valid.
 func (s *small) shrink(cell *shard.Cell, size int) {
 	s.moveTo(s.buf, 0)
-	s.putHeader(cell.Bytes())
+	s.putHeader(s.header)
 	cell.Splice(headerBytes+size, len(s.buf)-size, 0)
 }
 
 // pack replaces a cell's chain with a small list of the same elements.
 func pack(cell *shard.Cell, c *chain) {
 	value := make([]byte, headerBytes, headerBytes+c.used)
-	s := small{run{tail: c.used, count: c.count}, c.quicklist}
+	s := small{run: run{tail: c.used, count: c.count}, quicklist: c.quicklist}
 	s.putHeader(value)
 	for p := c.ends[Head]; p != nil; p = p.toward[Tail] {
 		value = append(value, p.entries()...)
