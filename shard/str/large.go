@@ -108,7 +108,7 @@ func (l *Large) Freeze(pieces *frozen.Value) {
 		pieces.Add(l.mem[at:min(at+pieceBytes, l.length)])
 	}
 	l.holders.Add(1)
-	pieces.WhenUnshared(l.block.release)
+	pieces.WhenUnshared(l.release)
 }
 
 // isFrozen reports whether a snapshot may still read the block.
