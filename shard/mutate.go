@@ -179,7 +179,9 @@ func moveObject(to, from *Cell) {
 // unless its kind may be empty, and reports that.
 func (c *Cell) Commit() (emptied bool) {
 	emptied = c.settle()
-	unmap(c.shard)
+	if s := c.shard; s.arena.HasRetired() || s.objects.dropped != nil {
+		unmap(s)
+	}
 	return emptied
 }
 
@@ -272,7 +274,9 @@ func (c *Cell) reshape(flags record.Flags, head []byte, gap int, tail []byte, de
 		}
 		c.rec.Init(flags, c.rec.Clock(), len(c.key), length, deadline)
 		value := c.rec.Value()
-		copy(value[len(head)+gap:], tail)
+		if len(tail) > 0 {
+			copy(value[len(head)+gap:], tail)
+		}
 		return value
 	}
 
@@ -282,8 +286,10 @@ func (c *Cell) reshape(flags record.Flags, head []byte, gap int, tail []byte, de
 	rec.Init(flags, s.clock, len(c.key), length, deadline)
 	copy(rec.Key(), c.key)
 	value := rec.Value()
-	copy(value, head)
-	copy(value[len(head)+gap:], tail)
+	if length > gap {
+		copy(value, head)
+		copy(value[len(head)+gap:], tail)
+	}
 	if c.ref == 0 {
 		c.db.Insert(c.hash, ref, deadline)
 	} else {

@@ -78,15 +78,12 @@ func (a *Arena) retire(index int) {
 	a.chunks[index], a.bases[index] = nil, nil
 }
 
+// HasRetired reports whether Unmap has anything to do.
+func (a *Arena) HasRetired() bool { return len(a.retired) > 0 }
+
 // Unmap drops the mappings that have been freed. No slice into a freed block
 // may be used afterwards.
 func (a *Arena) Unmap() {
-	if len(a.retired) > 0 {
-		a.unmapRetired()
-	}
-}
-
-func (a *Arena) unmapRetired() {
 	for _, mapping := range a.retired {
 		if err := unix.Munmap(mapping); err != nil {
 			panic(fmt.Errorf("arena: munmap: %w", err))
