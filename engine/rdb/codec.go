@@ -24,7 +24,7 @@ type Codec struct {
 	Save func(e *Encoder, cell *shard.Cell) (rest Steps)
 	// Freeze is Save for a large value in a snapshot. It lists the value's pieces, and returns a function that
 	// another goroutine calls to append the value. That may read nothing of the cell or its object, only the pieces.
-	// It must end if they do, however early.
+	// It must end if they do, however early. A type whose values are never Objects sets [NeverFrozen].
 	Freeze func(cell *shard.Cell, pieces *frozen.Value, f Format) (write func(e *Encoder))
 	// Skip finds the end of a value without expanding anything. Each turn of a loop must
 	// take a byte at least, so that a false count runs into the end of the input.
@@ -44,6 +44,11 @@ type Codec struct {
 // Always returns the Writes of a codec that writes one layout only.
 func Always(t Type) func(*shard.Cell, Format) Type {
 	return func(*shard.Cell, Format) Type { return t }
+}
+
+// NeverFrozen is the Freeze of a type whose values are always bytes in their records.
+func NeverFrozen(cell *shard.Cell, _ *frozen.Value, _ Format) func(*Encoder) {
+	panic(fmt.Sprintf("rdb: a value of type %s is an Object, so its codec needs a Freeze of its own", cell.Kind()))
 }
 
 type registeredCodec struct {
@@ -69,6 +74,7 @@ func (c *Codec) Check() error {
 	require(len(c.Reads) > 0 || c.Module != "", "its codec lacks Reads or Module")
 	require(c.Writes != nil, "its codec lacks Writes")
 	require(c.Save != nil, "its codec lacks Save")
+	require(c.Freeze != nil, "its codec lacks Freeze")
 	require(c.Skip != nil, "its codec lacks Skip")
 	require(c.Load != nil, "its codec lacks Load")
 	require(c.Store != nil, "its codec lacks Store")

@@ -20,7 +20,7 @@ type Frozen struct {
 // It returns nil if the value has to be appended by Key.
 func (e *Encoder) Freeze(db int, cell *shard.Cell, keeper frozen.Keeper) *Frozen {
 	codec := codecOf(cell.Kind())
-	if codec.Freeze == nil || cell.Object() == nil {
+	if cell.Object() == nil {
 		return nil
 	}
 	head := Encoder{Format: e.Format, Usage: e.Usage}

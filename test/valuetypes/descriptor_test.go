@@ -39,8 +39,8 @@ func TestADescriptorThatLacksAnyFieldIsRefused(t *testing.T) {
 		fields := reflect.TypeOf(part(new(command.ValueType))).Elem()
 		for i := range fields.NumField() {
 			name := fields.Field(i).Name
-			if slices.Contains([]string{"Kind", "Features", "Elements", "Codec", "Reads"}, name) {
-				continue // The first three are optional, Codec has its own turn, and Module stands in for Reads.
+			if slices.Contains([]string{"Kind", "Features", "Elements", "Rewrite", "Codec", "Reads"}, name) {
+				continue // The first four are optional, Codec has its own turn, and Module stands in for Reads.
 			}
 			descriptor := unclaimed()
 			reflect.ValueOf(part(&descriptor)).Elem().Field(i).SetZero()

@@ -11,6 +11,7 @@ import (
 	"github.com/darterdb/darter/engine/rdb"
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/draft"
+	"github.com/darterdb/darter/shard/frozen"
 )
 
 // A tape is a run of bytes that may be empty. A short one is packed in its record,
@@ -45,7 +46,7 @@ func tapeType() command.ValueType {
 		Limits:   func(settings *config.Table) any { return settings.IntValue(tapeSetting) },
 		Codec: rdb.Codec{
 			Module: tapeModule, Writes: rdb.Always(rdb.TypeModule),
-			Save: saveTape, Skip: skipTape, Load: loadTape, Store: rdb.StoreDraft, Digest: digestTape,
+			Save: saveTape, Freeze: freezeTape, Skip: skipTape, Load: loadTape, Store: rdb.StoreDraft, Digest: digestTape,
 		},
 	}
 }
@@ -86,6 +87,22 @@ func saveTape(e *rdb.Encoder, cell *shard.Cell) rdb.Steps {
 		e.String(rest[:n])
 		rest = rest[n:]
 		return len(rest) == 0
+	}
+}
+
+// freezeTape has nothing to preserve later, since a reel only grows at its end.
+func freezeTape(cell *shard.Cell, value *frozen.Value, _ rdb.Format) func(*rdb.Encoder) {
+	count := 0
+	for piece := range slices.Chunk(contents(cell), pieceBytes) {
+		value.Add(piece)
+		count++
+	}
+	return func(e *rdb.Encoder) {
+		e.Length(rdb.ModuleID(tapeModule, 1))
+		e.Count(count)
+		for piece, found := value.Next(); found; piece, found = value.Next() {
+			e.String(piece)
+		}
 	}
 }
 
