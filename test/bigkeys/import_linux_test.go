@@ -79,5 +79,6 @@ func TestAListOver512MBIsImportedWithTheDefaultLimits(t *testing.T) {
 	requireLean(t, target)
 	kilobytes := importer.ProcessState.SysUsage().(*syscall.Rusage).Maxrss
 	t.Logf("the importer has held at most %d MB", kilobytes>>10)
-	require.Less(t, kilobytes>>10, int64(100))
+	// The collector lets the heap reach twice the 128 MB buffer for the stream, whatever the size of the value.
+	require.Less(t, kilobytes>>10, int64(400))
 }
