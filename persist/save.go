@@ -139,27 +139,7 @@ func (s *Store) refuseIfUnsaved() {
 
 // rewriteAOF needs the job lock. atCut may be nil.
 func (s *Store) rewriteAOF(ctx context.Context, atCut func()) error {
-	started := time.Now()
-	s.aofStarted = true
-	err := s.lockAOF()
-	if err == nil {
-		err = s.setAsideIfDue()
-	}
-	if err != nil {
-		s.aof.RewriteFailed(err)
-	} else {
-		err = againIfFlushed(func() error { return s.aof.Rewrite(s.baseWriter(ctx, atCut)) })
-	}
-	if err == nil {
-		slog.Info("rewrote the AOF", "path", s.folder.ManifestPath(), "took", since(started))
-	} else if ctx.Err() == nil {
-		slog.Error("cannot rewrite the AOF", "cause", err)
-	}
-	return err
-}
-
-func (s *Store) baseWriter(ctx context.Context, atCut func()) aof.WriteBase {
-	return func(w io.Writer, cut func(*engine.Exclusive)) error {
+	writeBase := func(w io.Writer, cut func(*engine.Exclusive)) error {
 		summary, err := s.snapshots.Write(ctx, w, s.writeOptions(ctx, true, func(c *engine.Exclusive) [][2]string {
 			cut(c)
 			if atCut != nil {
@@ -175,6 +155,23 @@ func (s *Store) baseWriter(ctx context.Context, atCut func()) aof.WriteBase {
 		}
 		return err
 	}
+	started := time.Now()
+	s.aofStarted = true
+	err := s.lockAOF()
+	if err == nil {
+		err = s.setAsideIfDue()
+	}
+	if err != nil {
+		s.aof.RewriteFailed(err)
+	} else {
+		err = againIfFlushed(func() error { return s.aof.Rewrite(writeBase) })
+	}
+	if err == nil {
+		slog.Info("rewrote the AOF", "path", s.folder.ManifestPath(), "took", since(started))
+	} else if ctx.Err() == nil {
+		slog.Error("cannot rewrite the AOF", "cause", err)
+	}
+	return err
 }
 
 // againIfFlushed starts a job afresh, at a new cut, for as long as a flush has it given up.

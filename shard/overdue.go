@@ -108,9 +108,9 @@ func (c *Cell) expireElements(db, limit int, active bool) (removed int) {
 	c.Upgrade()
 	e.reset()
 	if c.Object() != nil {
-		removed = c.removeOverdueLarge(limit)
+		removed = e.removeLarge(c, limit)
 	} else {
-		removed = c.removeOverduePacked()
+		removed = e.removePacked(c)
 	}
 	c.settle()
 	if c.Timed() {
@@ -123,8 +123,8 @@ func (c *Cell) expireElements(db, limit int, active bool) (removed int) {
 	return removed
 }
 
-func (c *Cell) removeOverdueLarge(limit int) (removed int) {
-	t, collection, e := c.timetable(), c.Object().(Collection), &c.shard.elements
+func (e *elementExpiry) removeLarge(c *Cell, limit int) (removed int) {
+	t, collection := c.timetable(), c.Object().(Collection)
 	length := collection.Len()
 	if t.Timed() == length && t.Latest() < c.shard.now && !c.shard.options.WantsNames() {
 		c.Delete()
@@ -148,8 +148,7 @@ func (c *Cell) removeOverdueLarge(limit int) (removed int) {
 	return len(e.report.Names)
 }
 
-func (c *Cell) removeOverduePacked() (removed int) {
-	e := &c.shard.elements
+func (e *elementExpiry) removePacked(c *Cell) (removed int) {
 	for name, deadline := range c.ElementDeadlines(0) {
 		if deadline < c.shard.now {
 			e.addName(name)

@@ -130,11 +130,11 @@ func (s *Shard) record(ref arena.Ref) record.Record { return record.At(s.arena.P
 func handleOf(rec record.Record) uint32 { return binary.LittleEndian.Uint32(rec.Value()) }
 
 // disown releases what a record's value holds outside the record.
-func (s *Shard) disown(rec record.Record) {
+func (o *objects) disown(rec record.Record) {
 	if rec.Flags()&record.Object != 0 {
-		s.objects.remove(handleOf(rec))
+		o.remove(handleOf(rec))
 		if rec.Timed() {
-			s.objects.remove(timetableHandle(rec))
+			o.remove(timetableHandle(rec))
 		}
 	}
 }
@@ -144,6 +144,6 @@ func (s *Shard) free(ref arena.Ref, rec record.Record) {
 	if rec.Flags()&record.Heavy != 0 {
 		s.Heavy.add(s.options.Seed.Hash(rec.Key()), -1)
 	}
-	s.disown(rec)
+	s.objects.disown(rec)
 	s.arena.Free(ref, rec.Size())
 }

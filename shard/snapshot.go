@@ -120,7 +120,7 @@ func (s *Shard) SnapshotSlice() (done bool) {
 				return false
 			}
 			budget -= rec.Size()
-			s.save(d, ref)
+			snap.save(s, d, ref)
 			if object := snap.cell.Object(); object != nil {
 				budget -= object.Bytes()
 			}
@@ -130,8 +130,8 @@ func (s *Shard) SnapshotSlice() (done bool) {
 	return false
 }
 
-func (s *Shard) save(d *database, ref arena.Ref) {
-	snap, rec := s.snapshot, s.record(ref)
+func (snap *snapshot) save(s *Shard, d *database, ref arena.Ref) {
+	rec := s.record(ref)
 	rec.Toggle(record.Mark)
 	snap.cell = Cell{rec: rec, ref: ref, kind: Kind(rec.Kind()), existed: true, key: rec.Key(), db: d, shard: s}
 	if deadline := rec.Deadline(); snap.saver == nil || deadline != 0 && deadline < snap.oldest {
@@ -146,7 +146,7 @@ func (s *Shard) save(d *database, ref arena.Ref) {
 // preserve sees to it that the running snapshot has a key that may change.
 func (s *Shard) preserve(d *database, ref arena.Ref) {
 	if s.record(ref).Flags()&record.Mark != s.mark {
-		s.save(d, ref)
+		s.snapshot.save(s, d, ref)
 	}
 }
 

@@ -202,7 +202,8 @@ func (w *writing) drain(out io.Writer) error {
 	}
 	for more := true; more; {
 		var err error
-		if more, err = w.writePart(out); err != nil {
+		more, err = w.writePart(out)
+		if err != nil {
 			return err
 		}
 	}
