@@ -38,7 +38,7 @@ func (p *pair) arrays() error {
 		}
 	}
 	for next := uint64(0); next <= array.MaxIndex; next++ {
-		page, err := p.same("ARSCAN", p.key, fmt.Sprint(next), fmt.Sprint(uint64(array.MaxIndex)), "LIMIT", p.countText())
+		page, err := p.same("ARSCAN", p.key, fmt.Sprint(next), fmt.Sprint(array.MaxIndex), "LIMIT", p.countText())
 		if err != nil || len(page.Elems) == 0 {
 			return err
 		}
