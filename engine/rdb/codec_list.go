@@ -77,7 +77,9 @@ func loadList(d *Decoder, t Type) int {
 		case len(d.queued)+len(element) <= maxQueuedBytes:
 			d.queued = packed.Append(d.queued, element)
 		default:
-			d.eachQueued(long.Push)
+			for queued := range packed.All(d.queued) {
+				long.Push(queued)
+			}
 			long.Push(element)
 			d.draft.SetObject(long.Object())
 		}
@@ -115,21 +117,13 @@ func (d *Decoder) walkListNode(visit func(element []byte)) {
 	}
 }
 
-func (d *Decoder) eachQueued(visit func(element []byte)) {
-	for at := 0; at < len(d.queued); {
-		var element []byte
-		element, at = packed.Next(d.queued, at)
-		visit(element)
-	}
-}
-
 func storeList(d *Decoder, cell *shard.Cell, deadline int64) {
 	if d.draft.Object() != nil {
 		StoreDraft(d, cell, deadline)
 		return
 	}
 	cell.Reset(shard.List)
-	list.Of(cell, LimitsOf[list.Limits](d)).Fill(d.eachQueued)
+	list.Of(cell, LimitsOf[list.Limits](d)).Fill(d.queued)
 	setDeadline(cell, deadline)
 }
 

@@ -1,6 +1,9 @@
 package list
 
-import "github.com/darterdb/darter/shard"
+import (
+	"github.com/darterdb/darter/shard"
+	"github.com/darterdb/darter/shard/packed"
+)
 
 // Builder builds a list apart from any key. It is for one that is too long for its record,
 // whatever the limits. The zero value is an empty list.
@@ -17,19 +20,23 @@ func (b *Builder) Push(element []byte) {
 // Object returns the list, which must have an element, for a cell of kind shard.List.
 func (b *Builder) Object() shard.Object { return b.chain }
 
-// Fill gives an empty list its elements, with less copying than Push. It calls each twice, to visit them all.
-func (l List) Fill(each func(visit func(element []byte))) {
+// Fill gives an empty list its elements, which are packed entries, with less copying than Push.
+func (l List) Fill(elements []byte) {
 	count, used := 0, 0
-	each(func(element []byte) {
+	for element := range packed.All(elements) {
 		count++
 		used += entrySize(len(element))
-	})
+	}
 	if count == 0 || used > smallBytes {
-		each(func(element []byte) { l.Push(Tail, element) })
+		for element := range packed.All(elements) {
+			l.Push(Tail, element)
+		}
 		return
 	}
 	value := l.cell.Splice(0, 0, headerBytes+used)
 	s := small{run: run{buf: value[headerBytes:]}, quicklist: !l.limits.allow(count, used)}
-	each(func(element []byte) { s.push(Tail, element, entrySize(len(element))) })
+	for element := range packed.All(elements) {
+		s.push(Tail, element, entrySize(len(element)))
+	}
 	s.putHeader(value)
 }

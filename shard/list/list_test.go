@@ -15,6 +15,7 @@ import (
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/frozen"
 	"github.com/darterdb/darter/shard/frozen/frozentest"
+	"github.com/darterdb/darter/shard/packed"
 	"github.com/darterdb/darter/shard/shardtest"
 )
 
@@ -172,11 +173,11 @@ func TestListMatchesASlice(t *testing.T) {
 				twin.cell.CopyFrom(l.cell)
 				requireElements(t, m, twin.Walk(Head, 0))
 				twin.cell.Reset(shard.List)
-				twin.Fill(func(visit func([]byte)) {
-					for _, element := range m {
-						visit(element)
-					}
-				})
+				var entries []byte
+				for _, element := range m {
+					entries = packed.Append(entries, element)
+				}
+				twin.Fill(entries)
 				requireElements(t, m, twin.Walk(Head, 0))
 				twin.cell.CopyFrom(l.cell)
 				twin.Set(0, []byte("only in the copy"))

@@ -4,6 +4,7 @@ package packed
 
 import (
 	"encoding/binary"
+	"iter"
 	"math"
 	"math/bits"
 	"unsafe"
@@ -32,6 +33,19 @@ func Next(entries []byte, at int) (data []byte, next int) {
 		at++
 	}
 	return entries[at : at+n], at + n
+}
+
+// All yields the entries in turn, in place.
+func All(entries []byte) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for at := 0; at < len(entries); {
+			var data []byte
+			data, at = Next(entries, at)
+			if !yield(data) {
+				return
+			}
+		}
+	}
 }
 
 // EndsWith reports whether target lies in entries just before an offset, which is

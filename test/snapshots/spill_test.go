@@ -80,6 +80,8 @@ func TestAStalledReaderThatCannotBeSpilledIsGivenUpForASave(t *testing.T) {
 	s.Must("CONFIG", "SET", "snapshot-spill-limit", "1mb")
 	w := s.stall(t.Context(), remote)
 	saved := s.save(t, usual)
-	require.ErrorIs(t, w.resume(nil), snapshot.ErrTooSlow)
+	err := w.resume(nil)
+	require.ErrorIs(t, err, snapshot.ErrTooSlow)
+	require.ErrorContains(t, err, "snapshot-spill-limit")
 	require.EqualValues(t, ballastKeys, s.load(t, saved).Int("DBSIZE"))
 }

@@ -188,9 +188,7 @@ func TestAStreamThatMustNotHoldWritersFailsInstead(t *testing.T) {
 	s.Must("CONFIG", "SET", "snapshot-spill-limit", "2mb")
 	w := s.stall(t.Context(), snapshot.WriteOptions{FailAtBytes: 6 << 20})
 	times(t, s.Client, ballastKeys, "", "SET ballast%i new")
-	err := w.resume(nil)
-	require.ErrorIs(t, err, snapshot.ErrTooSlow)
-	require.ErrorContains(t, err, "snapshot-spill-limit")
+	require.ErrorIs(t, w.resume(nil), snapshot.ErrTooSlow)
 	require.Zero(t, s.Spilled())
 }
 
