@@ -1,7 +1,6 @@
 package dict
 
 import (
-	"math/rand/v2"
 	"unsafe"
 
 	"github.com/zeebo/xxh3"
@@ -34,7 +33,7 @@ type Dict struct {
 
 // New returns an empty dictionary.
 func New() *Dict {
-	d := &Dict{seed: rand.Uint64(), pages: pages{head: noPage}}
+	d := &Dict{seed: newSeed(), pages: pages{head: noPage}}
 	d.index.init()
 	return d
 }

@@ -12,8 +12,8 @@
 // splits in two, and two sparse buddies merge. So a change moves one segment's slots at most,
 // and copies the directory when its depth changes.
 //
-// Slots are in hash order whatever the shape of the index. So a scan's cursor is simply the next
-// hash to visit, and stays true across any change.
+// Slots are in hash order whatever the shape of the index. So a scan's cursor has the next
+// hash to visit, and stays true across any change (cursor.go).
 //
 // Deadlines are indexed by page, not by entry: a tree has the soonest of each page (deadlines.go).
 // The pages alone hold all the contents, so they are all that a snapshot freezes (frozen.go).

@@ -24,15 +24,27 @@ func (d *Dict) All() iter.Seq2[[]byte, []byte] {
 // Scan visits about count entries from a cursor on, and returns the next
 // cursor. The first cursor is 0, and so is the one after the last. An entry that
 // is there throughout a scan is visited exactly once, however the dictionary
-// changes between the calls.
+// changes between the calls. The cursor of another dictionary starts the scan again.
 func (d *Dict) Scan(cursor uint64, count int, visit func(key, value []byte)) uint64 {
-	for from := uint32(cursor); ; {
+	at := parseCursor(cursor)
+	if cursor != 0 && at.stamp != stampOf(d.seed) && at.restarts < maxRestarts {
+		at = position{restarts: at.restarts + 1}
+		count = max(count, restartCount)
+	}
+	at.stamp = stampOf(d.seed)
+	at.hash = d.scanFrom(at.hash, count, visit)
+	return at.cursor()
+}
+
+// scanFrom visits about count entries from a hash on, and returns the next hash, or 0 at the end.
+func (d *Dict) scanFrom(from uint32, count int, visit func(key, value []byte)) uint32 {
+	for {
 		seg := d.index.segmentOf(from)
 		first, rest := seg.tagOf(from), ^uint32(0)>>seg.depth
 		for i, previous := seg.seek(first), first; i < seg.len(); i++ {
 			s := seg.slot(i)
 			if count <= 0 && s.tag() != previous {
-				return uint64(from&^rest | uint32(s.tag())<<(hashBits-tagBits)>>seg.depth)
+				return from&^rest | uint32(s.tag())<<(hashBits-tagBits)>>seg.depth
 			}
 			previous = s.tag()
 			// A cursor from a deeper segment may lie among the hashes of one tag.
@@ -43,7 +55,7 @@ func (d *Dict) Scan(cursor uint64, count int, visit func(key, value []byte)) uin
 		}
 		from = (from | rest) + 1
 		if from == 0 || count <= 0 {
-			return uint64(from)
+			return from
 		}
 	}
 }

@@ -62,3 +62,46 @@ func TestScanReturnsEveryLastingKeyWhileTheTableResizes(t *testing.T) {
 		require.Zero(t, extra, "the scan ended before the table had shrunk")
 	})
 }
+
+func TestAScanReturnsEveryLastingElementThoughItsCollectionIsPackedAndGrowsAgain(t *testing.T) {
+	const lasting, extra = 20, 600
+	elements := func(prefix string, count int, before, after []string) (args []string) {
+		for i := range count {
+			args = append(args, before...)
+			args = append(args, fmt.Sprint(prefix, i))
+			args = append(args, after...)
+		}
+		return args
+	}
+	kinds := []struct {
+		add, remove, scan string
+		before, after     []string
+	}{
+		{"HSET", "HDEL", "HSCAN", nil, []string{"1"}},
+		{"SADD", "SREM", "SSCAN", nil, nil},
+		{"ZADD", "ZREM", "ZSCAN", []string{"1"}, nil},
+	}
+	eachServer(t, func(t *testing.T, server *harness.Server) {
+		client := server.Dial(t)
+		for _, kind := range kinds {
+			key, extras := kind.scan, elements("extra:", extra, kind.before, kind.after)
+			client.Must(kind.add, key, elements("lasting:", lasting, kind.before, kind.after), extras)
+
+			seen := map[string]bool{}
+			for cursor, calls := "0", 0; calls == 0 || cursor != "0"; calls++ {
+				if calls == 1 {
+					client.Must(kind.remove, key, elements("extra:", extra, nil, nil))
+					client.Must(kind.add, key, extras)
+				}
+				page := client.Must(kind.scan, key, cursor, "COUNT", extra/2)
+				for _, element := range page.Elems[1].Strings() {
+					seen[element] = true
+				}
+				cursor = page.Elems[0].Text
+			}
+			for _, element := range elements("lasting:", lasting, nil, nil) {
+				require.True(t, seen[element], "%s missed %s", kind.scan, element)
+			}
+		}
+	})
+}
