@@ -275,3 +275,22 @@ func FuzzDecode(f *testing.F) {
 		}
 	})
 }
+
+func TestAListpackMayHaveEitherFormOfASizeThatFillsItsBytes(t *testing.T) {
+	const headBytes = 5
+	for size, forms := range map[int][]string{
+		1<<14 - 1: {"\x00\xff\xff", "\x7f\xff"},
+		1<<21 - 1: {"\x00\xff\xff\xff", "\x7f\xff\xff"},
+	} {
+		for _, form := range forms {
+			var p packer
+			p.start()
+			p.text(make([]byte, size-headBytes))
+			p.data = append(p.data[:listpackHeaderBytes+size], form...)
+			p.text([]byte("next"))
+			var lengths []int
+			walkListpack(p.finish(), new(scratch), func(element []byte) { lengths = append(lengths, len(element)) })
+			require.Equal(t, []int{size - headBytes, len("next")}, lengths)
+		}
+	}
+}

@@ -168,9 +168,19 @@ func (p *listpack) entry() (text []byte, n int64) {
 	default:
 		Failf("no listpack entry starts with the byte %#x", first)
 	}
-	p.Take(uint64(backSize(p.at - start)))
+	p.skipBackSize(p.at - start)
 	p.count++
 	return text, n
+}
+
+// skipBackSize passes over what follows an entry of a size. Redis 7.2 puts a needless zero
+// before a size of 2^14-1, 2^21-1 or 2^28-1, as backSize does. Redis 8.8 and Valkey 9.1 leave it out.
+func (p *listpack) skipBackSize(size int) {
+	n := backSize(size)
+	if size == 1<<(7*(n-1))-1 && p.peek() != 0 {
+		n--
+	}
+	p.Take(uint64(n))
 }
 
 func (p *listpack) text(r *scratch) []byte {
