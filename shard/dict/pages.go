@@ -18,7 +18,7 @@ const (
 	// Until a dictionary has steppedBytes, its last page grows in steps, so that little of it is unused.
 	steppedBytes = 256 << 10
 	minStep      = 256
-	maxStep      = 2 << 10
+	maxStep      = 4 << 10
 
 	noPage = -1
 )
@@ -52,6 +52,7 @@ type pages struct {
 	// freedLately counts the bytes that were freed since the last attempt to give up a page.
 	freedLately int32
 	lastFreed   int32 // the size of the last record that was erased
+	lastGrown   int32 // the size of the last record that needed new memory
 }
 
 func (p *pages) bytes() int {
@@ -177,10 +178,23 @@ func (p *pages) step() int {
 	return min(max(p.heldBytes/8, minStep), maxStep)
 }
 
+// stepTo returns the next size of a last page. Large steps end on whole ones: the fewer the
+// size classes in use, the fewer of the allocator's spans are left half empty.
+func (p *pages) stepTo(used, size, full int) int {
+	if step := p.step(); step != maxStep {
+		return min(used+max(size, step), full)
+	}
+	return min((used+size+maxStep-1)/maxStep*maxStep, full)
+}
+
 // fullPageBytes returns a size of page that records of a size fill well. Each is a size class of Go's allocator.
-func fullPageBytes(size int) int {
+// Records of mixed sizes get the largest, which shares its span with no other, and so leaves no gap when it goes.
+func (p *pages) fullPageBytes(size int) int {
 	if size <= shortRecord {
 		return shortPageBytes
+	}
+	if size != int(p.lastGrown) {
+		return maxPageBytes
 	}
 	best := maxPageBytes
 	for bytes := maxPageBytes; bytes > shortPageBytes && best%size > best/64; bytes -= 2 << 10 {
@@ -193,7 +207,8 @@ func fullPageBytes(size int) int {
 
 // grow takes so many bytes from new memory.
 func (p *pages) grow(size int) address {
-	full, last := fullPageBytes(size), len(p.table)-1
+	full, last := p.fullPageBytes(size), len(p.table)-1
+	p.lastGrown = int32(size)
 	if last >= 0 && p.heldBytes < steppedBytes && !p.table[last].sole && len(p.table[last].records) < full {
 		if p.head != last {
 			p.setHead(last)
@@ -202,14 +217,14 @@ func (p *pages) grow(size int) address {
 			return at
 		}
 		if used := int(p.cursor); used+size <= full {
-			p.reallocate(last, used, min(used+max(size, p.step()), full))
+			p.reallocate(last, used, p.stepTo(used, size, full))
 			at, _ := p.takeHole(size)
 			return at
 		}
 	}
 	p.table = append(p.table, page{})
 	p.setHead(last + 1)
-	p.reallocate(last+1, 0, min(max(size, p.step()), full))
+	p.reallocate(last+1, 0, p.stepTo(0, size, full))
 	at, _ := p.takeHole(size)
 	return at
 }
