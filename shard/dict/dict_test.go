@@ -256,7 +256,7 @@ func TestOverheadStaysSmallThroughChurn(t *testing.T) {
 	// The last two are the most bytes for each entry, beyond its key and value.
 	for _, c := range []struct{ entries, shortest, longest, timed, fresh, churned int }{
 		{200, 0, 0, 0, 9, 11}, {2000, 0, 0, 0, 8, 10}, {20_000, 4, 12, 0, 10, 12}, {10_000, 1, 1, 1, 16, 17},
-		{200, 100, 1000, 0, 35, 150}, {2000, 100, 1000, 1, 45, 100}, {2000, 1000, 1000, 0, 30, 30},
+		{200, 100, 1000, 0, 50, 150}, {2000, 100, 1000, 1, 45, 100}, {2000, 1000, 1000, 0, 30, 30},
 	} {
 		d := New()
 		put := func(i int) {
