@@ -25,7 +25,7 @@ func (g *Gate) CheckMemory() {
 	g.short = short
 	g.Set(memoryShort, short)
 	if short {
-		slog.Warn("the process is nearly out of memory, and refuses writes that need more; set maxmemory to evict instead")
+		slog.Warn("the process is nearly out of memory, and refuses writes that need more; set maxmemory, or lower it, to evict instead")
 	} else {
 		slog.Info("there is memory for writes again")
 	}

@@ -20,16 +20,20 @@ func Available() int64 { return min(physical(), mappable(usage())) }
 func Resident() int64 { return usage().resident }
 
 // pages is the process's memory in bytes: its address space, the part of that which can be written, and the part in use.
-type pages struct{ virtual, mapped, resident int64 }
+type pages struct {
+	virtual, mapped, resident int64
+	// ofFiles is the part of resident that is page cache, mostly of the program. The kernel can take that back.
+	ofFiles int64
+}
 
 func usage() (p pages) {
 	text, _ := os.ReadFile("/proc/self/statm")
 	var other int64
-	if _, err := fmt.Sscan(string(text), &p.virtual, &p.resident, &other, &other, &other, &p.mapped); err != nil {
+	if _, err := fmt.Sscan(string(text), &p.virtual, &p.resident, &p.ofFiles, &other, &other, &p.mapped); err != nil {
 		return pages{}
 	}
 	size := int64(os.Getpagesize())
-	return pages{p.virtual * size, p.mapped * size, p.resident * size}
+	return pages{p.virtual * size, p.mapped * size, p.resident * size, p.ofFiles * size}
 }
 
 // lastPhysical spares most looks the reading of the cgroup's files.
@@ -73,7 +77,7 @@ func mappable(p pages) int64 {
 // free returns what is left under the tightest of the limits.
 func free() int64 {
 	p := usage()
-	left, limit := physical()-p.resident, mappable(p)
+	left, limit := physical()-(p.resident-p.ofFiles), mappable(p)
 	if limit-p.mapped >= left {
 		return left
 	}

@@ -16,6 +16,10 @@ const (
 	minReserve  = 32 << 20
 	heapDivisor = 16
 	tinyDivisor = 8
+	// It is at most one part in gapDivisor of what maxmemory leaves, if that is at least minGap.
+	// Less would not hold even the idle server, so such a limit protects nothing.
+	gapDivisor = 8
+	minGap     = 16 << 20
 	// The next look comes after one part in creditDivisor of the spare memory has been
 	// counted. That allows for requests that take several times their size.
 	creditDivisor = 16
@@ -31,8 +35,21 @@ var credit atomic.Int64
 
 var leastReserve = sync.OnceValue(func() int64 { return min(minReserve, Available()/tinyDivisor) })
 
+var maxmemory atomic.Int64
+
+// SetMaxmemory says what that setting is, in bytes, or 0 for no limit.
+func SetMaxmemory(bytes int64) { maxmemory.Store(bytes) }
+
 // reserve is what the server keeps for garbage, for its connections, and for the commands that free memory.
-func reserve() int64 { return max(leastReserve(), heapInUse()/heapDivisor) }
+// It yields to maxmemory. A cache that met the reserve before its limit would refuse writes for good, and never evict.
+func reserve() int64 {
+	kept := max(leastReserve(), heapInUse()/heapDivisor)
+	limit := maxmemory.Load()
+	if gap := physical() - limit; limit > 0 && gap >= minGap {
+		return min(kept, gap/gapDivisor)
+	}
+	return kept
+}
 
 // margin is what a command leaves. It is well above the reserve, so that one which fails does not get writes refused.
 func margin() int64 { return reserve() * 3 / 2 }

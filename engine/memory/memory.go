@@ -5,6 +5,7 @@ import (
 
 	"github.com/darterdb/darter/engine"
 	"github.com/darterdb/darter/engine/command"
+	"github.com/darterdb/darter/engine/headroom"
 )
 
 // service is the package's state for one engine.
@@ -45,6 +46,7 @@ func (m *service) apply() {
 	r, counting := m.settings.rules(m.startup), m.settings.counting()
 	m.rules.Store(r)
 	m.engine.Overhead.SetLimit(r.limit)
+	headroom.SetMaxmemory(r.limit)
 	m.engine.Sessions.LimitWaiting(r.maxWaiting)
 	if r.limit > 0 || r.clientLimit > 0 {
 		m.engine.Keyspace.Observe(&m.observer, true)
