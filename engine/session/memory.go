@@ -58,9 +58,9 @@ func (s *Session) countMemory() {
 	buffers += s.PushBytes.Load()
 	var waiting int64
 	switch input := s.input.heldBytes(); {
-	case s.batch == nil && s.input.needsInput, s.blockedBy != nil, s.output.full():
+	case s.batch == nil && s.input.needsInput, s.blockedBy != nil:
 		buffers += input
-	case s.heldBack():
+	case s.heldBack(), s.output.full():
 		waiting = input &^ (bufferGrain - 1)
 	default:
 		waiting = input &^ (runningGrain - 1)
@@ -95,7 +95,7 @@ func (s *Session) publishMemory(held, waiting int64) {
 type ClientMemory struct {
 	// Held is their requests, transactions, watched keys, blocked commands and unsent replies, and what layers Keep for them.
 	Held int64
-	// Waiting is the part of Held that is whole requests, which wait for the server.
+	// Waiting is the part of Held that is whole requests, which wait their turn.
 	Waiting int64
 }
 

@@ -183,6 +183,18 @@ func TestAPipelineThatIsSentBeforeAnyReplyIsReadStillGetsThrough(t *testing.T) {
 	}
 }
 
+func TestRequestsBehindUnreadRepliesHaveTheAllowanceOfThoseThatWait(t *testing.T) {
+	t.Parallel()
+	c := start(t, 1, "--maxmemory", "64mb")
+	c.Must("SET", "key", strings.Repeat("v", mb))
+	client := c.server.Dial(t)
+	client.Write(strings.Repeat(string(harness.Encode("GET", "key")), 64))
+	client.Write(strings.Repeat(string(harness.Encode("EXISTS", strings.Repeat("k", 10_000))), 1000))
+	harness.Eventually(t, "they evict nothing", func() bool {
+		return c.figure("mem_clients_normal") > 24*mb && c.figure("mem_not_counted_for_evict") > 8*mb
+	})
+}
+
 func TestIdleConnectionsAreCounted(t *testing.T) {
 	t.Parallel()
 	connections := harness.Rounds(200, 9000)
