@@ -96,6 +96,15 @@ func TestScriptsTrackedKeysAndLeasesLeaveTheLimitToTheKeys(t *testing.T) {
 	c.Expect("+OK", "SET", "key", 1)
 }
 
+func TestALoadedScriptLargerThanItsShareOutlastsAnEval(t *testing.T) {
+	t.Parallel()
+	c := start(t, 1, "--maxmemory", "16mb")
+	large := c.Must("SCRIPT", "LOAD", "return 1 --"+strings.Repeat("x", 3*mb)).Text
+	c.Must("EVAL", "return 2", 0)
+	harness.Eventually(t, "the cache is trimmed", func() bool { return c.figure("evicted_scripts") > 0 })
+	c.Expect(":1", "EVALSHA", large, 0)
+}
+
 func TestALibraryThatKeepsTooMuchIsRefusedUntilItIsLoadedAgain(t *testing.T) {
 	t.Parallel()
 	const library = "#!lua name=keeper\nlocal kept = {} " +

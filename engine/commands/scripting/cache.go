@@ -137,9 +137,7 @@ func (c *cache) add(entry *cached) {
 func (c *cache) trim() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if len(c.all) > 1 {
-		c.makeRoom(0, 0, true)
-	}
+	c.makeRoom(0, 0, true)
 }
 
 // makeRoom drops scripts that have not been used lately. Those of SCRIPT LOAD go last, if at all. It needs c.mu.
@@ -147,7 +145,7 @@ func (c *cache) makeRoom(bytes, weight int64, dropsLoaded bool) {
 	most := c.overhead.Share(cacheShare, maxCacheBytes) - bytes
 	mostEvaluated := c.overhead.Share(evalShare, maxCacheBytes) - bytes
 	// Scripts in constant use must not keep the queues going round.
-	for spared := len(c.all); ; spared-- {
+	for spared := len(c.all); bytes > 0 || len(c.all) > 1; spared-- {
 		full := c.evaluated.bytes+c.loaded.bytes > most || c.evaluated.weight+c.loaded.weight+weight > maxCacheBytes
 		var from *queue
 		switch evaluated := len(c.evaluated.scripts); {
