@@ -57,6 +57,12 @@ func (q *queue) hurry() {
 	q.leave()
 }
 
+func (q *queue) isHurried() bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.hurried
+}
+
 func (q *queue) wantsSpill() bool {
 	return q.writing && q.failure == nil && q.spillFailure == nil && (q.hurried || q.forced+q.kept >= spillBytes)
 }
@@ -110,10 +116,10 @@ func (q *queue) spillPieces() (moved bool) {
 	k := q.spillable[0]
 	q.spillable = q.spillable[1:]
 	k.listed = false
-	hurried := q.hurried
 	q.mu.Unlock()
 	more, err := k.Value.Spill(chunkBytes)
-	if hurried {
+	// The snapshot may have been hurried meanwhile.
+	if q.isHurried() {
 		q.detachIfSpilled(k)
 	}
 	q.mu.Lock()
