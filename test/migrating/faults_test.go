@@ -301,3 +301,21 @@ func TestALargeKeyThatIsAlwaysWrittenMovesThroughASmallBuffer(t *testing.T) {
 	i.cutOver()
 	harness.CompareMoved(t, servers{source}, servers{target})
 }
+
+func TestAMarkThatWasLoadedFromAFileHasNoPosition(t *testing.T) {
+	t.Parallel()
+	target := startTarget(t)
+	claim := func(c *harness.Client, want string) {
+		c.Expect(want, "IMPORT", "CLAIM", "run", "source", "0-16383")
+	}
+	c := target.Dial(t)
+	claim(c, `*1 $""`)
+	c.Must("IMPORT", "APPLY", "", "somewhere", "0")
+	claim(c, `*1 $"somewhere"`)
+	c.Must("SAVE")
+	target.Kill()
+	target.Restart()
+	c = target.Dial(t)
+	c.Expect(":1", "DBSIZE")
+	claim(c, `*1 $""`)
+}

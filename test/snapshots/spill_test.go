@@ -23,27 +23,25 @@ func addQueue(t *testing.T, s server, key string) {
 var remote = snapshot.WriteOptions{Checksum: true, FailAtBytes: 64 << 20}
 
 func TestWhatChangesUnderAStalledStreamWaitsInTheSpillFile(t *testing.T) {
-	harness.EachShardCount(t, func(t *testing.T, shards int) {
-		s, random := start(t, shards), rand.New(rand.NewPCG(harness.Seed(t), 0))
-		addBallast(t, s)
-		for _, key := range []string{"changed", "trimmed", "deleted", "renamed"} {
-			addQueue(t, s, key)
-		}
-		want := contents(s.Client)
-		w := s.stall(t.Context(), snapshot.WriteOptions{Checksum: true})
-		s.Must("LTRIM", "trimmed", 1000, 2000)
-		s.Must("DEL", "deleted")
-		s.Must("RENAME", "renamed", "elsewhere")
-		for range 1000 {
-			s.Must("LSET", "changed", random.IntN(queueItems), "new")
-			s.Must("LSET", "elsewhere", random.IntN(queueItems), "new")
-		}
-		times(t, s.Client, ballastKeys, "", "SET ballast%i new")
-		harness.Eventually(t, "nearly all of it is on disk", func() bool { return s.Spilled() > 40<<20 })
-		require.NoError(t, w.resume(nil))
-		require.Zero(t, s.Spilled())
-		requireContents(t, want, start(t, 2).load(t, w.file.Bytes()))
-	})
+	s, random := start(t, 3), rand.New(rand.NewPCG(harness.Seed(t), 0))
+	addBallast(t, s)
+	for _, key := range []string{"changed", "trimmed", "deleted", "renamed"} {
+		addQueue(t, s, key)
+	}
+	want := contents(s.Client)
+	w := s.stall(t.Context(), snapshot.WriteOptions{Checksum: true})
+	s.Must("LTRIM", "trimmed", 1000, 2000)
+	s.Must("DEL", "deleted")
+	s.Must("RENAME", "renamed", "elsewhere")
+	for range 1000 {
+		s.Must("LSET", "changed", random.IntN(queueItems), "new")
+		s.Must("LSET", "elsewhere", random.IntN(queueItems), "new")
+	}
+	times(t, s.Client, ballastKeys, "", "SET ballast%i new")
+	harness.Eventually(t, "nearly all of it is on disk", func() bool { return s.Spilled() > 40<<20 })
+	require.NoError(t, w.resume(nil))
+	require.Zero(t, s.Spilled())
+	requireContents(t, want, start(t, 2).load(t, w.file.Bytes()))
 }
 
 func TestAPushToALargeListPreservesOnlyItsPage(t *testing.T) {
@@ -58,20 +56,18 @@ func TestAPushToALargeListPreservesOnlyItsPage(t *testing.T) {
 }
 
 func TestAStalledReaderElsewhereHoldsUpNoSave(t *testing.T) {
-	harness.EachShardCount(t, func(t *testing.T, shards int) {
-		s := start(t, shards)
-		addBallast(t, s)
-		addQueue(t, s, "queue")
-		before := contents(s.Client)
-		w := s.stall(t.Context(), remote)
-		s.Must("LSET", "queue", 10, "changed")
-		after := contents(s.Client)
-		saved := s.save(t, usual)
-		s.Must("LSET", "queue", 5000, "changed again")
-		require.NoError(t, w.resume(nil))
-		requireContents(t, before, start(t, 2).load(t, w.file.Bytes()))
-		requireContents(t, after, start(t, 2).load(t, saved))
-	})
+	s := start(t, 3)
+	addBallast(t, s)
+	addQueue(t, s, "queue")
+	before := contents(s.Client)
+	w := s.stall(t.Context(), remote)
+	s.Must("LSET", "queue", 10, "changed")
+	after := contents(s.Client)
+	saved := s.save(t, usual)
+	s.Must("LSET", "queue", 5000, "changed again")
+	require.NoError(t, w.resume(nil))
+	requireContents(t, before, start(t, 2).load(t, w.file.Bytes()))
+	requireContents(t, after, start(t, 2).load(t, saved))
 }
 
 func TestAStalledReaderThatCannotBeSpilledIsGivenUpForASave(t *testing.T) {

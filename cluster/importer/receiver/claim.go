@@ -74,7 +74,8 @@ func (r *receiver) claim(c *engine.Exclusive) error {
 		m, _ := readMark(c, name)
 		// A mark that is older than the process may have come from its files. Keys whose
 		// time was up were then left out, though the source may have extended them.
-		if m.source != held.source || m.setAt < r.startedAt {
+		// On a node that has loaded no mark, it came with a slot.
+		if m.source != held.source || r.mayHaveLoadedMarks && m.setAt < r.startedAt {
 			m.position = ""
 			useless.Add(s)
 		}

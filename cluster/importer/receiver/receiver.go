@@ -15,6 +15,8 @@ type receiver struct {
 	engine *engine.Engine
 	// startedAt is in Unix milliseconds.
 	startedAt int64
+	// mayHaveLoadedMarks says that there were marks at the end of a load, or at a change of role.
+	mayHaveLoadedMarks bool
 	// claims are by session. Their slots never overlap, which bounds them.
 	claims map[int64]*claim
 	// runs names the latest importers, with the present one last.
@@ -56,6 +58,7 @@ func (r *receiver) roleSet(c *engine.Exclusive) {
 	clear(r.claims)
 	// A node is promoted before it is given its slots, so any slot's mark counts.
 	_, found := anyMark(c, slot.All())
+	r.mayHaveLoadedMarks = r.mayHaveLoadedMarks || found
 	r.setImporting(c, found)
 }
 
