@@ -71,7 +71,8 @@ func TestAReplicaThatKeepsFailingToLoadHasToWait(t *testing.T) {
 	run(c, sampleNamed("fields that expire").writes)
 	replica.Dial(t).Must("REPLICAOF", "127.0.0.1", primary.Port)
 	awaitLog(t, replica, "it did not load a snapshot of RDB version 12")
-	require.Equal(t, "2", c.Info("stats")["sync_full"])
+	// The replica may ask again before the primary has seen its last link close.
+	require.Contains(t, []string{"2", "3", "4"}, c.Info("stats")["sync_full"])
 }
 
 func TestAReplicaGetsItsOwnDialectWhateverTheSetting(t *testing.T) {

@@ -87,6 +87,7 @@ func FuzzCommands(f *testing.F) {
 
 		run(t, primary, preparation(steps, text), steps)
 		horizon := time.Now().Add(time.Minute)
+		dropShortLived(inspector, horizon)
 		require.NoError(t, replica.Sessions.NewReplayer(0).Apply(log.soFar(primary)))
 		want, got := readKeyspace(inspector, horizon, true), readKeyspace(follower, horizon, false)
 		require.ElementsMatch(t, slices.Collect(maps.Keys(want)), slices.Collect(maps.Keys(got)), "after a replay")

@@ -59,6 +59,39 @@ func readKeyspace(c *client, horizon time.Time, restored bool) keyspace {
 	return all
 }
 
+// timedKinds have the commands that list a key's elements, ask for their deadlines, and remove them.
+var timedKinds = map[string]struct{ list, ask, keyword, remove string }{
+	"hash": {"HKEYS", "HPEXPIRETIME", "FIELDS", "HDEL"},
+	"set":  {"SMEMBERS", "SPEXPIRETIME", "MEMBERS", "SREM"},
+	"zset": {"ZRANGE 0 -1", "ZPEXPIRETIME", "MEMBERS", "ZREM"},
+}
+
+// dropShortLived removes the elements that expire before the horizon, since they might do so between two readings.
+func dropShortLived(c *client, horizon time.Time) {
+	for _, line := range strings.Fields(c.must([]string{"INFO", "keyspace"})[0].Text) {
+		db, counts, _ := strings.Cut(strings.TrimPrefix(line, "db"), ":")
+		if !strings.Contains(counts, "subexpiry=") {
+			continue
+		}
+		for _, key := range c.must([]string{"SELECT", db}, []string{"KEYS", "*"})[1].Strings() {
+			kind, mayBeTimed := timedKinds[c.must([]string{"TYPE", key})[0].Text]
+			if !mayBeTimed {
+				continue
+			}
+			names := c.must(slices.Insert(strings.Fields(kind.list), 1, key))[0].Strings()
+			if len(names) == 0 {
+				continue
+			}
+			ask := append([]string{kind.ask, key, kind.keyword, strconv.Itoa(len(names))}, names...)
+			for i, deadline := range c.must(ask)[0].Elems {
+				if at := deadline.Number(); at > 0 && at <= horizon.UnixMilli() {
+					c.must([]string{kind.remove, key, names[i]})
+				}
+			}
+		}
+	}
+}
+
 func reading(kind, key string) []string {
 	switch kind {
 	case "list":
