@@ -1,11 +1,8 @@
 package rdb
 
 import (
-	"encoding/binary"
-
 	"github.com/darterdb/darter/shard"
 	"github.com/darterdb/darter/shard/frozen"
-	"github.com/darterdb/darter/shard/packed"
 	"github.com/darterdb/darter/shard/set"
 )
 
@@ -63,34 +60,6 @@ func freezeSet(cell *shard.Cell, pieces *frozen.Value, _ Format) func(*Encoder) 
 		}
 		deadlines.flush()
 	}
-}
-
-// deadlineFields gathers members into the fields that carry their deadlines.
-type deadlineFields struct {
-	e       *Encoder
-	list    []byte
-	members int
-}
-
-// add leaves out a member whose deadline is 0.
-func (f *deadlineFields) add(member []byte, deadline int64) {
-	f.e.read += len(member)
-	if deadline == 0 {
-		return
-	}
-	f.list = binary.LittleEndian.AppendUint64(packed.Append(f.list, member), uint64(deadline))
-	f.members++
-	if f.members == membersPerField || len(f.list) > SliceBytes {
-		f.flush()
-	}
-}
-
-func (f *deadlineFields) flush() {
-	if f.members > 0 {
-		f.e.Buf = append(f.e.Buf, memberDeadlinesField...)
-		f.e.String(f.list)
-	}
-	f.list, f.members = f.list[:0], 0
 }
 
 func skipSet(c *Cursor, t Type) {

@@ -14,29 +14,51 @@ const memberDeadlinesField = "\xfa\x17darter-member-deadlines"
 // membersPerField is the most members that one such field names. It is a step's worth, which compresses well.
 const membersPerField = 4 * stepElements
 
+// deadlineFields gathers members into the fields that carry their deadlines.
+type deadlineFields struct {
+	e       *Encoder
+	list    []byte
+	members int
+}
+
+// add leaves out a member whose deadline is 0.
+func (f *deadlineFields) add(member []byte, deadline int64) {
+	f.e.read += len(member)
+	if deadline == 0 {
+		return
+	}
+	f.list = binary.LittleEndian.AppendUint64(packed.Append(f.list, member), uint64(deadline))
+	f.members++
+	if f.members == membersPerField || len(f.list) > SliceBytes {
+		f.flush()
+	}
+}
+
+func (f *deadlineFields) flush() {
+	if f.members > 0 {
+		f.e.Buf = append(f.e.Buf, memberDeadlinesField...)
+		f.e.String(f.list)
+	}
+	f.list, f.members = f.list[:0], 0
+}
+
 // withMemberDeadlines returns the steps that append the rest of a value, and then the deadlines of its members.
 func (e *Encoder) withMemberDeadlines(cell *shard.Cell, rest Steps) Steps {
 	if !cell.Timed() {
 		return rest
 	}
-	var list []byte
-	saved := 0
+	fields, saved := deadlineFields{e: e}, 0
+	// Each step appends one field.
 	deadlines := Steps(func() (done bool) {
-		list, done = list[:0], true
-		first := saved
-		for member, deadline := range cell.ElementDeadlines(first) {
-			if saved-first == membersPerField || len(list) > SliceBytes {
-				done = false
-				break
-			}
-			list = binary.LittleEndian.AppendUint64(packed.Append(list, member), uint64(deadline))
+		for member, deadline := range cell.ElementDeadlines(saved) {
 			saved++
+			fields.add(member, deadline)
+			if fields.members == 0 {
+				return false
+			}
 		}
-		if len(list) > 0 {
-			e.Buf = append(e.Buf, memberDeadlinesField...)
-			e.String(list)
-		}
-		return done
+		fields.flush()
+		return true
 	})
 	if rest == nil {
 		deadlines.Finish()
